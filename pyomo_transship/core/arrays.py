@@ -1,0 +1,26 @@
+"""Array types, and the few array idioms that every part uses."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# The names document the kind of number. Widths vary, so they are not enforced.
+Floats = NDArray[Any]
+Ints = NDArray[Any]
+Bools = NDArray[np.bool_]
+
+NO_HUB = -1
+"""The hub index of a direct route."""
+
+
+def sum_by(index: Ints, values: Floats, size: int) -> Floats:
+    """Sum ``values`` into ``size`` bins."""
+    return np.bincount(index, values, size).astype(np.float64, copy=False)
+
+
+def spans(count: int, step: int) -> Iterator[slice]:
+    """Cut ``range(count)`` into slices of ``step`` items, and of at least one."""
+    step = max(step, 1)
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))

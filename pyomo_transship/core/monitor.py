@@ -1,0 +1,111 @@
+"""The record of a running solve, and the reasons to stop it early."""
+
+from __future__ import annotations
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Literal, NamedTuple
+
+Stage = Literal["prices", "blocks", "vertex"]
+StopReason = Literal["gap", "time_limit", "interrupt"]
+
+
+class Iteration(NamedTuple):
+    """One row of the history. ``objective`` is NaN before the first plan, and ``bound`` -inf before the first bound."""
+
+    stage: Stage
+    seconds: float
+    objective: float
+    bound: float
+    hub_prices: tuple[float, ...] = ()
+
+
+class Stop(Exception):
+    """Unwinds a method when its monitor says to stop. It never reaches a user."""
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    """(objective - bound) / |objective|, and infinite while either is unknown."""
+    if not (math.isfinite(objective) and math.isfinite(bound)):
+        return math.inf
+    if objective <= bound:
+        return 0.0
+    return (objective - bound) / abs(objective) if objective else math.inf
+
+
+class Monitor:
+    """Keeps the history, passes it to a listener, and knows when time is up or Ctrl-C was pressed."""
+
+    def __init__(
+        self,
+        gap: float = 0.0,
+        time_limit: float | None = None,
+        listener: Callable[[Iteration], None] | None = None,
+        offset: float = 0.0,
+    ) -> None:
+        """``offset`` is a constant in the user's objective, which the relative gap counts."""
+        self.gap = gap
+        self.offset = offset
+        self.history: list[Iteration] = []
+        self.reason: StopReason | None = None
+        self._listener = listener
+        self._started = time.perf_counter()
+        self._time_limit = math.inf if time_limit is None else time_limit
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self._time_limit - self.seconds, 0.0)
+
+    @property
+    def block_iterations(self) -> int:
+        return sum(row.stage == "blocks" for row in self.history)
+
+    def should_stop(self) -> bool:
+        if self.reason is None and self.seconds >= self._time_limit:
+            self.reason = "time_limit"
+        return self.reason is not None
+
+    def check(self) -> None:
+        """Raise ``Stop`` when the solve should end."""
+        if self.should_stop():
+            raise Stop
+
+    def record(self, stage: Stage, objective: float, bound: float, hub_prices: tuple[float, ...] = ()) -> None:
+        """Add a row with the best plan's cost and the best true bound so far. A small enough gap sets ``reason``."""
+        row = Iteration(stage, self.seconds, objective, bound, hub_prices)
+        self.history.append(row)
+        if self._listener is not None:
+            self._listener(row)
+        if self.gap > 0 and relative_gap(objective + self.offset, bound + self.offset) <= self.gap:
+            self.reason = self.reason or "gap"
+
+    @contextmanager
+    def catching_interrupts(self) -> Iterator[None]:
+        """Turn the first Ctrl-C into a request to stop, and leave a second one to Python.
+
+        An exception raised inside a HiGHS callback corrupts that model, so the first only sets a flag. A program's own
+        handler is left in place.
+        """
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+
+        def request_stop(*_: object) -> None:
+            if self.reason == "interrupt":
+                raise KeyboardInterrupt
+            self.reason = "interrupt"
+
+        signal.signal(signal.SIGINT, request_stop)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,65 @@
+"""An answer as arrays: what a method returns and the certificate checks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from pyomo_transship.core.arrays import NO_HUB, Floats, sum_by
+from pyomo_transship.core.costs import Routes
+from pyomo_transship.core.network import Network
+
+Status = Literal["optimal", "infeasible", "stopped"]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The routes in use, what each carries, and the demand left unmet."""
+
+    routes: Routes
+    quantity: Floats  # one per route, positive
+    unmet: Floats  # [n, s]
+
+    def cost_terms(self, network: Network) -> Floats:
+        short = self.unmet > 0
+        return np.concatenate([self.routes.cost * self.quantity, self.unmet[short] * network.penalty[short]])
+
+    def cost(self, network: Network) -> float:
+        return float(self.cost_terms(network).sum())
+
+    def supply_used(self, network: Network) -> Floats:
+        """[m, n]"""
+        m, n = network.supply.shape
+        return sum_by(self.routes.plant.astype(np.intp) * n + self.routes.product, self.quantity, m * n).reshape(m, n)
+
+    def capacity_used(self, network: Network) -> Floats:
+        """[r], in units of capacity."""
+        load = self.quantity * network.weight[self.routes.product]
+        return sum_by(self.routes.hub - NO_HUB, load, len(network.capacity) + 1)[1:]
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """The change in total cost per extra unit. All are finite, and those of supply and hubs are at most zero."""
+
+    supply: Floats  # [m, n]
+    hub: Floats  # [r]
+    demand: Floats  # [n, s]; zero where there is neither demand nor a way to serve any
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """What a solve found.
+
+    ``optimal`` has a plan and prices. ``stopped`` has a true bound, and may have a feasible plan and the prices of
+    that bound. ``infeasible`` has ``shortfall``: the optimum of ``Network.shortfall()``, whose prices are the proof.
+    """
+
+    status: Status
+    bound: float
+    plan: Plan | None = None
+    prices: Prices | None = None
+    shortfall: Solution | None = None
+    verified: Literal["certificate", "monolithic"] | None = None

@@ -1,0 +1,169 @@
+"""The one module that talks to highspy. HiGHS reports errors by return value, so every call here is checked."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, Literal, NamedTuple
+
+import highspy
+import numpy as np
+
+from pyomo_transship.core.arrays import Bools, Floats, Ints
+from pyomo_transship.core.errors import SolveError
+from pyomo_transship.core.monitor import Monitor, Stop
+
+Outcome = Literal["optimal", "infeasible", "unbounded"]
+
+TOLERANCE = 1e-9
+"""HiGHS's primal and dual tolerance. It is absolute, so callers scale quantities and costs to about one."""
+
+_INTERRUPTIBLE_SIZE = 20_000
+"""From this many rows and columns a run may be long enough to pay for a Python callback in every iteration."""
+
+_Model = highspy.HighsModelStatus
+_OUTCOMES: dict[Any, Outcome] = {
+    _Model.kOptimal: "optimal",
+    _Model.kInfeasible: "infeasible",
+    _Model.kUnbounded: "unbounded",
+}
+_BASIS = np.array([highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic], dtype=object)
+_ROW_BASIS = np.array([highspy.HighsBasisStatus.kUpper, highspy.HighsBasisStatus.kBasic], dtype=object)
+_NO_INDEX = np.empty(0, np.int32)
+
+
+class Columns(NamedTuple):
+    """A matrix in compressed-column form, as in ``scipy.sparse.csc_array``."""
+
+    indptr: Ints
+    indices: Ints
+    data: Floats
+
+    @staticmethod
+    def from_table(rows: Ints, values: Floats) -> Columns:
+        """From two arrays [columns, entries]. Zero values are left out, whatever their row."""
+        kept = values != 0
+        indptr = np.zeros(len(rows) + 1, np.int32)
+        np.cumsum(kept.sum(axis=1), out=indptr[1:])
+        return Columns(indptr, rows[kept], values[kept])
+
+
+class LinearProgram:
+    """A minimisation that can grow, and is re-solved from its last basis. Keywords are HiGHS options."""
+
+    def __init__(self, **options: bool | int | float | str) -> None:
+        self._highs = highspy.Highs()
+        self.row_count = 0
+        self.column_count = 0
+        defaults: dict[str, bool | float | str] = {
+            "output_flag": False,
+            "presolve": "off",
+            "primal_feasibility_tolerance": TOLERANCE,
+            "dual_feasibility_tolerance": TOLERANCE,
+            "small_matrix_value": 1e-12,
+        }
+        self.configure(**{**defaults, **options})
+
+    def configure(self, **options: bool | int | float | str) -> None:
+        for name, value in options.items():
+            _require(self._highs.setOptionValue(name, value), f"set {name} to {value!r}")
+
+    def add_rows(self, lower: Floats, upper: Floats) -> None:
+        """Add empty rows, for later columns to fill."""
+        count = len(lower)
+        _require(
+            self._highs.addRows(count, lower, upper, 0, np.zeros(count, np.int32), _NO_INDEX, upper[:0]), "add rows"
+        )
+        self.row_count += count
+
+    def add_columns(
+        self, cost: Floats, matrix: Columns, lower: Floats | None = None, upper: Floats | None = None
+    ) -> None:
+        """Add columns, by default from zero to infinity."""
+        count = len(cost)
+        lower = np.zeros(count) if lower is None else lower
+        upper = np.full(count, np.inf) if upper is None else upper
+        starts, rows = matrix.indptr[:-1].astype(np.int32, copy=False), matrix.indices.astype(np.int32, copy=False)
+        _require(self._highs.addCols(count, cost, lower, upper, len(rows), starts, rows, matrix.data), "add columns")
+        self.column_count += count
+
+    def set_costs(self, cost: Floats) -> None:
+        """Change the costs of the first ``len(cost)`` columns."""
+        _require(self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost), "change costs")
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        _require(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper), "change bounds")
+
+    def basis(self) -> tuple[Bools, Bools]:
+        """Which columns and which rows are basic."""
+        status, basic = self._highs.getBasicVariables()
+        _require(status, "report its basis")
+        columns, rows = np.zeros(self.column_count, bool), np.zeros(self.row_count, bool)
+        columns[basic[basic >= 0]] = True
+        rows[-1 - basic[basic < 0]] = True
+        return columns, rows
+
+    def set_basis(self, columns: Bools, rows: Bools) -> None:
+        """Start from this basis, with the other columns at their lower bounds and the other rows at their upper."""
+        basis = highspy.HighsBasis()
+        basis.col_status = _BASIS[columns.view(np.int8)].tolist()
+        basis.row_status = _ROW_BASIS[rows.view(np.int8)].tolist()
+        basis.alien = False
+        _require(self._highs.setBasis(basis), "take a basis")
+
+    def solve(self, monitor: Monitor | None = None) -> Outcome:
+        """Run HiGHS, and once more from scratch if it cannot finish from its basis.
+
+        Raises:
+            Stop: when the monitor's time is up or Ctrl-C is pressed.
+            SolveError: when HiGHS fails twice.
+        """
+        status = self._run(monitor)
+        if status not in _OUTCOMES:
+            self._highs.clearSolver()
+            status = self._run(monitor)
+        if status not in _OUTCOMES:
+            raise SolveError(f"HiGHS ended with '{self._highs.modelStatusToString(status)}'; check the data's scale")
+        return _OUTCOMES[status]
+
+    def solution(self) -> tuple[Floats, Floats]:
+        """The columns' values and the rows' duals."""
+        solution = self._highs.getSolution()
+        return np.array(solution.col_value, dtype=np.float64), np.array(solution.row_dual, dtype=np.float64)
+
+    @property
+    def iterations(self) -> int:
+        """The simplex iterations of the last run."""
+        return int(self._highs.getInfoValue("simplex_iteration_count")[1])
+
+    def _run(self, monitor: Monitor | None) -> Any:
+        highs = self._highs
+        if monitor is None:
+            highs.run()
+            return highs.getModelStatus()
+        monitor.check()
+        if math.isfinite(monitor.seconds_left):
+            # HiGHS counts all runs of one model against its limit.
+            self.configure(time_limit=highs.getRunTime() + monitor.seconds_left)
+
+        def poll(event: Any) -> None:
+            event.interrupt(monitor.should_stop())
+
+        is_large = self.row_count + self.column_count >= _INTERRUPTIBLE_SIZE
+        hooks = (highs.cbSimplexInterrupt, highs.cbIpmInterrupt) if is_large else ()
+        for hook in hooks:
+            hook.subscribe(poll)
+        try:
+            highs.run()
+        finally:
+            for hook in hooks:
+                hook.unsubscribe(poll)
+        status = highs.getModelStatus()
+        if status in (_Model.kTimeLimit, _Model.kInterrupt):
+            monitor.reason = monitor.reason or "time_limit"
+            raise Stop
+        return status
+
+
+def _require(status: Any, action: str) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolveError(f"HiGHS could not {action}; check the data for numbers of extreme size")

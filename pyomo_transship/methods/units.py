@@ -1,0 +1,51 @@
+"""Units and limits that make a network's numbers safe for HiGHS, whose tolerances are absolute."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pyomo_transship.core.arrays import Floats
+from pyomo_transship.core.network import Network
+
+_LARGEST_QUANTITY = 2.0**20
+"""Sums of this size still round to less than HiGHS's tolerance."""
+
+
+def power_of_two(value: float) -> float:
+    """The power of two next below ``value``; one for zero. Scaling by it is exact."""
+    return 2.0 ** math.floor(math.log2(value)) if 0 < value < math.inf else 1.0
+
+
+def quantity_unit(demand: Floats) -> float:
+    """A unit in which the smallest demand is about one, unless that would make the total too large."""
+    positive = demand[demand > 0]
+    return power_of_two(max(positive.min(), positive.sum() / _LARGEST_QUANTITY)) if positive.size else 1.0
+
+
+def weight_unit(network: Network) -> float:
+    """About the capacity that an average unit of demand uses."""
+    totals = network.demand.sum(axis=1) * (network.weight > 0)
+    return power_of_two(float(totals @ network.weight / totals.sum())) if totals.any() else 1.0
+
+
+def typical_size(costs: Floats) -> float:
+    """The size of an ordinary cost, unmoved by zeros and by numbers such as 99999999 that stand for no lane."""
+    sizes = np.abs(costs[np.isfinite(costs) & (costs != 0)])
+    if not sizes.size:
+        return 1.0
+    low = np.partition(sizes, sizes.size // 50)[sizes.size // 50]
+    ordinary = sizes[sizes <= 1e4 * low]
+    return float(np.partition(ordinary, ordinary.size // 2)[ordinary.size // 2])
+
+
+def finite_supply(network: Network) -> Floats:
+    """Supply [m, n], cut to twice each product's demand. No plan reaches the cut, so it never has a price."""
+    totals = network.demand.sum(axis=1)
+    return np.minimum(network.supply, 2 * np.where(totals > 0, totals, totals.max() or 1.0))
+
+
+def finite_capacity(network: Network) -> Floats:
+    """Capacity [r], cut in the same way."""
+    return np.minimum(network.capacity, 2 * float(network.demand.sum(axis=1) @ network.weight) or 1.0)
