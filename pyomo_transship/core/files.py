@@ -1,0 +1,51 @@
+"""Write a file whole or not at all."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from pyomo_transship.core.errors import InputError
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a temporary path beside ``path``, and move what was written there into place if nothing was raised.
+
+    Missing folders are made. A symbolic link is followed, and a file that is replaced keeps its permissions.
+
+    Raises:
+        InputError: when the path cannot be written.
+    """
+    target = Path(os.path.realpath(path))
+    temporary = beside(target)
+    with refusing_os_errors(path):
+        if target.exists() and not target.is_file():
+            raise InputError(f"{path} is {'a folder' if target.is_dir() else 'not a regular file'}; name a file")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield temporary
+            if target.exists():
+                shutil.copymode(target, temporary)
+            os.replace(temporary, target)
+        finally:
+            with suppress(OSError):
+                temporary.unlink()
+
+
+def beside(path: Path) -> Path:
+    """An unused hidden name in the same folder, so that moving it to ``path`` is one step."""
+    return path.parent / f".{secrets.token_hex(6)}.partial{path.suffix}"
+
+
+@contextmanager
+def refusing_os_errors(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Report a failure to write under the user's own path, not the temporary one."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
