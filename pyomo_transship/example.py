@@ -1,1 +1,100 @@
-"""The network that ships with the package."""
+"""The network that ships with the package. The places are real; the firm and its figures are made up."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from pyomo_transship.core.arrays import Floats
+from pyomo_transship.core.problem import Problem
+
+__all__ = ["example"]
+
+# Pallet places per tonne, and the freight rate relative to water's.
+_PRODUCTS = {"Water": (1.0, 1.0), "Juice": (1.0, 1.2), "Cereal": (2.5, 1.8), "Coffee": (1.5, 1.4)}
+
+# Latitude, longitude, tonnes a week of each product, and euros to make a tonne of it.
+_PLANTS = {
+    "Clermont-Ferrand": (45.78, 3.09, (1500, 0, 260, 0), (42, 0, 310, 0)),
+    "Bremen": (53.08, 8.80, (0, 520, 330, 210), (0, 205, 295, 640)),
+    "Parma": (44.80, 10.33, (1100, 430, 0, 160), (45, 190, 0, 655)),
+    "Wroclaw": (51.11, 17.04, (900, 480, 240, 0), (36, 175, 270, 0)),
+}
+
+# Latitude, longitude, pallet places a week, and euros to handle one.
+_HUBS = {
+    "Orleans": (47.90, 1.90, 1300, 9),
+    "Venlo": (51.37, 6.17, 1200, 10),
+    "Kassel": (51.31, 9.48, 1600, 11),
+    "Novara": (45.45, 8.62, 1100, 8),
+    "Linz": (48.31, 14.29, 1500, 9),
+    "Poznan": (52.41, 16.93, 800, 6),
+}
+
+# Latitude, longitude, and tonnes a week of each product.
+_CUSTOMERS = {
+    "Paris": (48.86, 2.35, (380, 130, 75, 36)),
+    "Nantes": (47.22, -1.55, (90, 35, 20, 8)),
+    "Bordeaux": (44.84, -0.58, (110, 35, 20, 10)),
+    "Toulouse": (43.60, 1.44, (115, 40, 20, 9)),
+    "Marseille": (43.30, 5.37, (170, 50, 25, 12)),
+    "Lille": (50.63, 3.06, (100, 40, 25, 11)),
+    "Brussels": (50.85, 4.35, (130, 55, 35, 16)),
+    "Amsterdam": (52.37, 4.90, (95, 75, 45, 22)),
+    "Hamburg": (53.55, 9.99, (140, 80, 45, 20)),
+    "Berlin": (52.52, 13.40, (230, 110, 65, 28)),
+    "Frankfurt": (50.11, 8.68, (150, 70, 40, 17)),
+    "Stuttgart": (48.78, 9.18, (125, 55, 35, 13)),
+    "Munich": (48.14, 11.58, (165, 70, 40, 18)),
+    "Zurich": (47.38, 8.54, (85, 45, 35, 14)),
+    "Genoa": (44.41, 8.93, (105, 25, 10, 9)),
+    "Venice": (45.44, 12.32, (120, 30, 10, 11)),
+    "Florence": (43.77, 11.26, (135, 30, 15, 12)),
+    "Vienna": (48.21, 16.37, (150, 70, 35, 21)),
+    "Prague": (50.08, 14.44, (115, 50, 30, 12)),
+    "Budapest": (47.50, 19.04, (140, 50, 25, 13)),
+    "Krakow": (50.06, 19.94, (95, 45, 20, 8)),
+    "Warsaw": (52.23, 21.01, (165, 75, 40, 15)),
+}
+
+_TRUNK_RATE, _DELIVERY_RATE = 0.06, 0.11  # euros per tonne of water and kilometre
+_LONGEST_DELIVERY = 1000  # kilometres
+
+
+def example() -> Problem:
+    """A week at a made-up European grocery supplier: 4 plants, 4 products, 6 hubs and 22 cities.
+
+    Quantities are tonnes, capacities are pallet places and costs are euros per tonne, given per leg. No plant makes
+    every product, bulky products take more room in a hub, and the best placed hubs are full.
+    """
+    weight, rate = np.array(list(_PRODUCTS.values())).T
+    supply, making = (np.array([row[column] for row in _PLANTS.values()], dtype=float) for column in (2, 3))
+    capacity, handling = np.array([row[2:] for row in _HUBS.values()], dtype=float).T
+    demand = np.array([row[2] for row in _CUSTOMERS.values()], dtype=float).T
+
+    haul = _TRUNK_RATE * rate[:, None] * _road_kilometres(_PLANTS, _HUBS)[:, None, :]
+    inbound = np.where(supply[..., None] > 0, making[..., None] + haul + weight[:, None] * handling, np.inf)
+    delivery = _road_kilometres(_HUBS, _CUSTOMERS)
+    outbound = np.where(delivery <= _LONGEST_DELIVERY, _DELIVERY_RATE * rate[:, None, None] * delivery, np.inf)
+    places = [(name, row[0], row[1]) for table in (_PLANTS, _HUBS, _CUSTOMERS) for name, row in table.items()]
+    return Problem.from_legs(
+        supply,
+        capacity,
+        demand,
+        inbound.round(2),
+        outbound.round(2),
+        weight=weight,
+        plants=_PLANTS,
+        products=_PRODUCTS,
+        hubs=_HUBS,
+        customers=_CUSTOMERS,
+        sites=pd.DataFrame(places, columns=["name", "lat", "lon"]),
+    )
+
+
+def _road_kilometres(origins: dict, destinations: dict) -> Floats:
+    """[origins, destinations]: the great-circle distance, and a quarter more for the bends."""
+    lat, lon = np.radians([row[:2] for row in origins.values()]).T[..., None]
+    to_lat, to_lon = np.radians([row[:2] for row in destinations.values()]).T
+    cosine = np.sin(lat) * np.sin(to_lat) + np.cos(lat) * np.cos(to_lat) * np.cos(lon - to_lon)
+    return 1.25 * 6371 * np.arccos(cosine)
