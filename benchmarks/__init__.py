@@ -1,0 +1,1 @@
+"""Benchmarks against other solvers. Run ``python -m benchmarks --help`` in a clone."""

@@ -1,0 +1,196 @@
+"""The benchmark harness, on tiny problems and on made-up rows."""
+
+import shutil
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pyomo_transship as pt
+from benchmarks import cases, command, race, solvers, targets
+from benchmarks.measure import measure
+from benchmarks.records import COLUMNS, merge_rows, read_rows
+from benchmarks.summary import summarise
+from benchmarks.tables import COMPANIONS, fill_page, make_tables
+from tests.support import random_problem, reference_optimum
+
+TINY = cases.generated("sizes", "routes", (3, 2, 3, 8))
+
+
+def answer_of(solver, problem):
+    run = next(solver.runs(problem))
+    return run.read(run.solve())
+
+
+def made_up(problem, solver, seconds, status="optimal", **more):
+    size = {"group": "sizes", "variables": 10**6, "routes": 10**6, "formulation": "routes", "objective": 5.0}
+    return {"problem": problem, "solver": solver, "seconds": seconds, "status": status, **size, **more}
+
+
+def verdict_on(problem, rows):
+    results = summarise(pd.DataFrame(rows, columns=COLUMNS))
+    return next(verdict[2:] for verdict in targets.verdicts(results) if verdict.problem.startswith(problem))
+
+
+@pytest.mark.parametrize("solver", solvers.peers("legs", 1), ids=lambda solver: f"{solver.name} {solver.formulation}")
+def test_each_peer_finds_the_optimum(solver):
+    """Every peer is given the problem that we solve."""
+    if solver.name.startswith("OR-Tools"):
+        pytest.importorskip("ortools.graph.python.min_cost_flow", exc_type=ImportError)
+    problem = pt.generate("legs", 3, 1, 4, 9)
+    answer = answer_of(solver, problem)
+    assert (answer["status"], answer["objective"]) == ("optimal", pytest.approx(reference_optimum(problem)))
+
+
+@pytest.mark.parametrize("formulation", ["routes", "legs"])
+def test_the_matrix_has_every_option(formulation):
+    """Weights, penalties, direct routes and missing legs reach the peers."""
+    for seed in range(15):
+        problem = random_problem(seed, "legs")
+        answer = answer_of(solvers.highs_settings(formulation)[0], problem)
+        if (optimum := reference_optimum(problem)) is not None:
+            assert answer["objective"] == pytest.approx(optimum)
+
+
+def test_targets_name_problems_of_the_full_set():
+    """A renamed problem cannot leave its target unmeasured, and no two problems share a name."""
+    names = [case.name for case in cases.all_cases(None)] + [f"mauri-{name}" for name in cases.MAURI_OPTIMA]
+    wanted = {*targets.SPEEDUPS, targets.DENSE_GIANT, targets.LEG_GIANT, targets.RE_SOLVE}
+    assert wanted | {name for pair in targets.TENFOLD_PAIRS for name in pair[1:]} <= set(names)
+    assert len(set(names)) == len(names)
+
+
+def test_derived_problems():
+    """Expanding legs keeps the optimum, a cut hub raises it, and a sparse problem has its stated routes."""
+    legs = partial(pt.generate, "legs", 3, 2, 3, 8)
+    assert reference_optimum(cases.expanded(legs)) == pytest.approx(reference_optimum(legs()))
+    assert reference_optimum(cases.hub_cut(TINY.build)) > reference_optimum(TINY.build())
+    assert cases.sparse((4, 2, 5, 6))._network.costs.count_routes() == 2 * 6 * 10
+
+
+def test_a_run_over_its_limit_is_a_time_out():
+    """The process is ended, and the limit stands as the time."""
+    answer = measure(cases.generated("sizes", "routes", (10, 5, 10, 200)), solvers.highs_settings("routes")[1], 0.0)
+    assert (answer["status"], answer["seconds"], answer["variables"]) == ("time-out", 0.0, 100_000)
+
+
+def test_a_failing_process_is_a_fault():
+    """An exception in a solver's process comes back with its message."""
+    case = replace(TINY, build=partial(pt.generate, "nonsense", 1, 1, 1, 1))
+    (fault,) = race.faults(case, list(race.race(case)))
+    assert "InputError: family is 'nonsense'" in fault
+
+
+def test_later_peers_get_just_over_the_best_time(monkeypatch):
+    """The likely winner goes first, and each better time tightens the limit."""
+    times, limits = iter([0.1, 9.0, 2.0, 5.0, 1.0, 5.0, 5.0]), []
+
+    def pretend(case, solver, limit):
+        limits.append((solver.name, limit))
+        seconds = next(times)
+        size = {"form": "routes", "products": 2, "variables": 200_000}
+        return size | {"status": "optimal" if seconds < limit else "time-out", "seconds": min(seconds, limit)}
+
+    monkeypatch.setattr(race, "measure", pretend)
+    rows = list(race.race(replace(TINY, first_peer="HiGHS interior point")))
+    assert limits[2][0] == "HiGHS interior point"
+    assert [limit for _, limit in limits[2:]] == pytest.approx([3, 2.2, 2.2, 1.1, 1.1])
+    assert [row["solver"] for row in rows if row["status"] == "skipped"] == ["Pyomo highs"]
+
+
+def test_disagreement_is_a_fault():
+    """So is a known optimum missed by all; a peer's time-out is none."""
+    rows = [made_up("p", "accelerated", 1), made_up("p", "HiGHS simplex", 3, "time-out", objective=np.nan)]
+    assert race.faults(TINY, rows) == []
+    assert len(race.faults(TINY, [*rows, made_up("p", "OR-Tools GLOP", 1, objective=5.001)])) == 1
+    assert len(race.faults(replace(TINY, optimum=6), rows)) == 1
+
+
+@pytest.mark.parametrize(
+    ("seconds", "status", "expected"),
+    [
+        (30, "optimal", ("300×", "met")),
+        (10, "optimal", ("100×", "**missed**")),
+        (30, "time-out", ("> 300×", "met")),
+        (10, "time-out", ("> 100×", "**undecided**")),
+    ],
+)
+def test_a_speedup_is_against_the_fastest_highs(seconds, status, expected):
+    """A time-out gives a lower limit, which can meet a target and cannot miss one."""
+    name = "routes-20x10x20x250"
+    rows = [made_up(name, "accelerated", 0.1), made_up(name, "HiGHS simplex", 33, "time-out")]
+    assert verdict_on(name, [*rows, made_up(name, "HiGHS interior point", seconds, status)]) == expected
+
+
+def test_other_targets_can_be_missed():
+    """Scaling, memory, the re-solve and a single loss are each judged from their own rows."""
+    rows = [
+        made_up("routes-25x50x20x400", "accelerated", 1),
+        made_up("routes-25x50x20x400", "HiGHS simplex", 0.5),
+        made_up(targets.DENSE_GIANT, "accelerated", 14, cost_mib=763, extra_mib=800),
+        made_up(targets.LEG_GIANT, "accelerated", 20, peak_mib=900),
+        made_up(targets.RE_SOLVE, "accelerated", 1),
+        made_up(targets.RE_SOLVE, "accelerated, warm", 0.25),
+    ]
+    assert verdict_on("routes-25x50x20x400, ten", rows) == ("14×", "**missed**")
+    assert verdict_on("every", rows) == ("slower on 1 of 1; least speed-up 0.5×", "**missed**")
+    assert verdict_on(targets.DENSE_GIANT, rows)[1] == "**missed**"
+    assert verdict_on(targets.LEG_GIANT, rows)[1] == "met"
+    assert verdict_on(targets.RE_SOLVE, rows) == ("4×", "met")
+
+
+def test_rows_are_merged_by_problem(tmp_path):
+    """Running a problem again replaces all of its rows, in their place, and no others."""
+    path = tmp_path / "results.csv"
+    merge_rows(path, [made_up("a", "accelerated", 1), made_up("a", "paper", 2)])
+    merge_rows(path, [made_up("b", "accelerated", 3)])
+    merge_rows(path, [made_up("a", "accelerated", 4)])
+    assert read_rows(path)[["problem", "seconds"]].values.tolist() == [["a", 4], ["b", 3]]
+
+
+def test_only_marked_text_is_rewritten():
+    """Filling twice changes nothing more, and a marker without a table keeps what it has."""
+    page = "one\n<!-- a -->\nold\n<!-- /a -->\ntwo\n<!-- b -->\nkept\n<!-- /b -->\n"
+    filled = fill_page(page, {"a": r"new \1"})
+    assert filled == page.replace("old", "\nnew \\1\n") == fill_page(filled, {"a": r"new \1"})
+
+
+def test_the_command_writes_results_tables_and_charts(tmp_path, monkeypatch):
+    """One real problem goes through every solver; the docs then get each table without another run."""
+    out, docs = tmp_path / "out", tmp_path / "docs"
+    assert command.main(["--only", "^routes-5x2x4x25$", "--out", str(out)]) == 0
+    rows = read_rows(out / "results.csv")
+    solved = rows[rows.status == "optimal"]
+    assert {"accelerated", "paper", "HiGHS simplex, no presolve"} <= set(solved.solver)
+    assert solved.objective.tolist() == pytest.approx(
+        [reference_optimum(pt.generate("routes", 5, 2, 4, 25))] * len(solved)
+    )
+
+    for name in COMPANIONS:
+        (out / f"{name}.csv").write_text(f"case,our_seconds\n{name},0.12345\n")
+    docs.mkdir()
+    shutil.copy(command.ROOT / "docs" / "benchmarks.md", docs)
+    monkeypatch.setattr(command, "ROOT", tmp_path)
+    assert command.main(["--no-run", "--docs", "--out", str(out)]) == 0
+    page = (docs / "benchmarks.md").read_text(encoding="utf-8")
+    assert all(table in page for table in make_tables(rows, out).values())
+    assert "| reading | 0.123 |" in page
+    assert "fastest HiGHS" in (docs / "img" / "sizes.svg").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--only", "nothing"], "no problem's name matches"),
+        (["--only", "("], "not a regular expression"),
+        (["--data", "absent"], "absent has no japan"),
+        (["--no-run"], "holds no results"),
+    ],
+)
+def test_bad_arguments_are_refused(arguments, message, tmp_path, capsys):
+    """Each is named before anything runs."""
+    with pytest.raises(SystemExit):
+        command.main([*arguments, "--out", str(tmp_path)])
+    assert message in capsys.readouterr().err
