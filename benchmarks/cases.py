@@ -38,7 +38,8 @@ class Case:
     group: str
     build: Callable[[], pt.Problem]  # picklable, since each solver's process builds its own copy
     quick: bool = False  # also in the quick set
-    limit: float = 3.0  # seconds for the first peer, and for the paper's method
+    limit: float = 3.0  # seconds for the first peer
+    paper_limit: float = 4.0
     first_peer: str = "HiGHS simplex, no presolve"  # the likely winner, whose time then limits the rest
     optimum: float | None = None
     earlier: Callable[[], pt.Problem] | None = None  # the problem whose result starts a warm re-solve
@@ -59,6 +60,7 @@ def all_cases(data: Path | None) -> list[Case]:
     cases = [generated("sizes", family, shape) for family in ("routes", "uniform", "legs") for shape in SIZES]
     with_targets = ("routes-20x10x20x250", "uniform-20x10x20x250", "legs-25x50x20x400")
     cases = [replace(case, limit=LONG_LIMIT) if case.name in with_targets else case for case in cases]
+    cases = [replace(case, paper_limit=LONG_LIMIT) if case.name == with_targets[0] else case for case in cases]
     cases += [
         generated("scale", "routes", (20, 10, 20, 2500)),
         generated("scale", "legs", (25, 50, 20, 4000)),

@@ -32,7 +32,8 @@ _SIZE = ("form", "plants", "products", "hubs", "customers", "routes", "variables
 def race(case: Case) -> Iterator[Answer]:
     """A row for each solver, as it finishes."""
     first = measure(case, Solver(OURS, ours), OUR_LIMIT)
-    facts = {"problem": case.name, "group": case.group} | {name: first[name] for name in _SIZE if name in first}
+    facts: Answer = {"problem": case.name, "group": case.group}
+    facts |= {name: first[name] for name in _SIZE if name in first}
     yield facts | first | {"solver": OURS}
     if "form" not in facts:
         return
@@ -45,7 +46,7 @@ def race(case: Case) -> Iterator[Answer]:
         return facts | answer | {"solver": solver.name, "formulation": solver.formulation}
 
     too_large = f"over {PAPER_COLUMNS:,} variables" if facts["variables"] > PAPER_COLUMNS else None
-    yield row(Solver(PAPER, partial(ours, method="paper")), case.limit, too_large)
+    yield row(Solver(PAPER, partial(ours, method="paper")), case.paper_limit, too_large)
 
     limit = max(case.limit, MARGIN * first["seconds"]) if first["status"] == "optimal" else case.limit
     field = peers(facts["form"], facts["products"])

@@ -23,7 +23,7 @@ COLUMNS = [
 
 
 def read_rows(path: Path) -> pd.DataFrame:
-    return pd.read_csv(path, float_precision="round_trip") if path.exists() else pd.DataFrame(columns=COLUMNS)
+    return pd.read_csv(path) if path.exists() else pd.DataFrame(columns=COLUMNS)
 
 
 def merge_rows(path: Path, rows: list[Answer]) -> None:

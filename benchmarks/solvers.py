@@ -102,7 +102,7 @@ def glop(problem: pt.Problem, formulation: str) -> Iterator[Run]:
         return {"status": solver.status().name.lower(), "objective": solver.objective_value()}
 
     cost, matrix, lower, upper = linear_program(problem, formulation)
-    model = ortools.ModelBuilderHelper()
+    model: Any = ortools.ModelBuilderHelper()
     model.fill_model_from_sparse_data(
         np.zeros(len(cost)), np.full(len(cost), np.inf), cost, lower, upper, matrix.tocsr()
     )
