@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from pyomo_transship.core.arrays import Floats, Ints
+from pyomo_transship.core.explanation import LabelNames, explain
 from pyomo_transship.core.monitor import Monitor, relative_gap
 from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.solution import Solution
+from pyomo_transship.core.summary import as_html, as_text, headline
 
 
 class Result:
@@ -105,6 +107,27 @@ class Result:
         unknown = (np.nan,) * len(self.problem.capacity)
         rows = [row.hub_prices or unknown for row in self._iterations]
         return pd.DataFrame(rows, columns=pd.Index(self.problem.hubs, tupleize_cols=False), dtype=float)
+
+    @cached_property
+    def explanation(self) -> str | None:
+        """Who is short of what, by how much, and the least that would mend it. None unless infeasible."""
+        shortfall = self._solution.shortfall
+        if self.status != "infeasible" or shortfall is None:
+            return None
+        return explain(self.problem._network, shortfall, LabelNames(self.problem._labels))
+
+    def summary(self) -> str:
+        """The outcome, its checks and the hubs' use and prices, as plain text. ``str(result)`` is the same."""
+        return as_text(self)
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def __repr__(self) -> str:
+        return f"<Result: {headline(self)}>"
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
 
     def _by_product(self, axis: str, **columns: Floats | None) -> pd.DataFrame:
         """A row per site and product, from arrays [sites, n]."""

@@ -1,0 +1,149 @@
+"""One line that shows how a long job is going, in a terminal or a notebook, and goes away at the end."""
+
+from __future__ import annotations
+
+import math
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from pyomo_transship.core.monitor import Iteration, relative_gap
+from pyomo_transship.core.text import number
+
+PATIENCE = 1.0
+"""The seconds that a job must last before its progress is shown unasked."""
+
+_REFRESH = 0.1
+_STAGES = {"prices": "starting prices", "blocks": "block iterations", "vertex": "vertex"}
+
+_SCREEN = threading.Lock()
+"""Held by the one job that is drawing. Jobs on other threads stay quiet until it ends."""
+
+
+@contextmanager
+def live_progress(show: bool | None) -> Iterator[Callable[[Iteration], None] | None]:
+    """A listener for a ``Monitor`` that shows the stage, the bound and the gap; None when nothing would be shown."""
+    with status_line(show) as line:
+        yield None if line is None else lambda row: line.update(lambda: _describe(row), row.stage)
+
+
+@contextmanager
+def status_line(show: bool | None) -> Iterator[StatusLine | None]:
+    """True shows the line from the start, in a pipe too. None shows it only to a person, and only for a long job."""
+    if show is False or (show is None and not (_in_terminal() or _in_notebook())):
+        yield None
+        return
+    line = StatusLine(0.0 if show else PATIENCE)
+    try:
+        yield line
+    finally:
+        line.close()
+
+
+class StatusLine:
+    """Draws on the caller's thread and starts none of its own, so it costs a short job next to nothing."""
+
+    def __init__(self, delay: float) -> None:
+        self._due = time.perf_counter() + delay
+        self._phase: object = None
+        self._display: _Terminal | _Notebook | _Pipe | None = None
+
+    def update(self, text: Callable[[], str], phase: object) -> None:
+        """Show ``text()`` if it is time to. Once the line is up, a new phase is shown at once."""
+        now = time.perf_counter()
+        if now < self._due and (self._display is None or phase == self._phase):
+            return
+        if self._display is None:
+            kind = _Notebook if _in_notebook() else _Terminal if _in_terminal() else _Pipe
+            display = kind()
+            if not _SCREEN.acquire(blocking=False):
+                return
+            self._display = display
+        self._due, self._phase = now + self._display.refresh, phase
+        with suppress(OSError, ValueError):  # a closed stream must not cost the solve
+            self._display.show(text())
+
+    def close(self) -> None:
+        if self._display is not None:
+            try:
+                with suppress(OSError, ValueError):
+                    self._display.clear()
+            finally:
+                _SCREEN.release()
+
+
+class _Terminal:
+    refresh = _REFRESH
+
+    def __init__(self) -> None:
+        from rich.console import Console
+        from rich.live import Live
+
+        console = Console(stderr=True)
+        self._live = Live(
+            console=console, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False
+        )
+
+    def show(self, text: str) -> None:
+        from rich.text import Text
+
+        self._live.start()
+        self._live.update(Text(text, no_wrap=True, overflow="ellipsis"), refresh=True)
+
+    def clear(self) -> None:
+        self._live.stop()
+
+
+class _Notebook:
+    """IPython's own display handle, since Rich would need ipywidgets."""
+
+    refresh = _REFRESH
+
+    def __init__(self) -> None:
+        self._handle: Any = sys.modules["IPython"].display.DisplayHandle()
+        self._send = self._handle.display
+
+    def show(self, text: str) -> None:
+        self._send({"text/plain": text}, raw=True)
+        self._send = self._handle.update
+
+    def clear(self) -> None:
+        self._handle.update({"text/plain": ""}, raw=True)
+
+
+class _Pipe:
+    """Whole lines, and few of them, for a log."""
+
+    refresh = 5.0
+
+    def show(self, text: str) -> None:
+        print(text, file=sys.stderr, flush=True)
+
+    def clear(self) -> None:
+        """What is logged stays."""
+
+
+def _describe(row: Iteration) -> str:
+    parts = [f"{row.seconds:.1f} s", _STAGES[row.stage]]
+    if math.isfinite(row.bound):
+        parts.append(f"bound {number(row.bound)}")
+    if math.isfinite(row.objective):
+        parts.append(f"best plan {number(row.objective)}")
+    if math.isfinite(gap := relative_gap(row.objective, row.bound)):
+        parts.append(f"gap {100 * gap:.2g}%")
+    return "Solving: " + ", ".join(parts)
+
+
+def _in_terminal() -> bool:
+    try:
+        return sys.stderr.isatty()
+    except (AttributeError, ValueError):  # there is no stderr, or it is closed
+        return False
+
+
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
