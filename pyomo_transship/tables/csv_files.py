@@ -1,0 +1,160 @@
+"""CSV files in and out."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Mapping
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyomo_transship.core.memory import require_memory
+from pyomo_transship.tables.encodings import to_utf8
+from pyomo_transship.tables.findings import Findings
+from pyomo_transship.tables.schema import SCHEMAS, Schema
+from pyomo_transship.tables.sheet import Cells, Sheet, distinct
+
+SUFFIXES = (".csv", ".tsv", ".txt")
+_SEPARATORS = "\t;|,"  # the comma last: it loses a tie, since it also stands in numbers
+_SNIFFED_ROWS = 30
+_SAMPLED_ROWS = 2_000
+_MEMORY_PER_BYTE = 10
+"""Bytes of memory per byte of a file, from its text to a problem's arrays."""
+
+_FORMULA = re.compile(r"'*\s*[=+\-@＝＋－＠]|'*[\t\r]")
+"""Text that a spreadsheet would run. It is stored behind one more apostrophe, which reading takes off again."""
+
+
+def read_csv_files(paths: Mapping[str, Path], encoding: str | None, findings: Findings) -> dict[str, Sheet]:
+    """The sheet of each table whose file can be read."""
+    files: dict[str, bytes] = {}
+    for path in paths.values():
+        try:
+            size = path.stat().st_size
+            require_memory(
+                _MEMORY_PER_BYTE * (size + sum(map(len, files.values()))),
+                f"Reading {path} ({size / 2**20:,.0f} MiB)",
+                "Give the costs as inbound and outbound legs, or pass arrays to pt.Problem.",
+            )
+            files[path.name] = path.read_bytes()
+        except OSError as error:
+            findings.fault(path.name, f"cannot be read: {error.strerror}")
+    files = to_utf8(files, encoding, findings)
+    sheets = {
+        table: _parse(path.name, files[path.name], SCHEMAS[table], findings)
+        for table, path in paths.items()
+        if path.name in files
+    }
+    return {table: sheet for table, sheet in sheets.items() if sheet is not None}
+
+
+def _parse(source: str, data: bytes, schema: Schema, findings: Findings) -> Sheet | None:
+    if b"\0" in data:
+        line = data.count(b"\n", 0, data.index(b"\0")) + 1
+        findings.fault(f"{source}, row {line}", "holds a zero byte, so this is not plain text; save it again as CSV")
+        return None
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    separator = _separator(data, schema)
+    sample = list(islice(_records(data, separator), _SAMPLED_ROWS))
+    try:
+        try:
+            columns = _columns(data, separator, sample, max(map(len, sample), default=0))
+        except pd.errors.ParserError:
+            columns = _columns(data, separator, sample, max(map(len, _records(data, separator)), default=0))
+    except pd.errors.ParserError as error:
+        if opened := re.search(r"inside string starting at row (\d+)", str(error)):
+            findings.fault(f"{source}, row {int(opened[1]) + 1}", "a quotation mark is opened and never closed")
+        else:
+            findings.fault(source, f"cannot be read as CSV: {str(error).strip()}")
+        return None
+    if b"'" in data:
+        columns = [_unescaped(cells) for cells in columns]
+    rows = range(1, len(columns[0]) + 1 if columns else 1)
+    return Sheet(source, separator, columns, rows, [_letter(i) for i in range(len(columns))])
+
+
+def _records(data: bytes, separator: str) -> Iterator[list[str]]:
+    """The rows, as far as they are well formed."""
+    lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
+    try:
+        yield from csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    except csv.Error:
+        return
+
+
+def _separator(data: bytes, schema: Schema) -> str:
+    """The one that the file states, or else that shows the most known headers and then splits the most rows."""
+    if stated := re.match(rb'"?sep=([\t;|,])', data, re.IGNORECASE):
+        return stated[1].decode()
+
+    def fit(separator: str) -> tuple[int, int]:
+        split = [row for row in islice(_records(data, separator), _SNIFFED_ROWS) if len(row) > 1]
+        known = (len({schema.column_for(cell) for cell in row[:_SNIFFED_ROWS]} - {None}) for row in split)
+        return max(known, default=0), len(split)
+
+    return max(_SEPARATORS, key=fit)
+
+
+def _columns(data: bytes, separator: str, sample: list[list[str]], width: int) -> list[Cells]:
+    """Every cell as text. A column whose sample repeats itself is read as categories, which is several times faster."""
+    if not width:
+        return []
+    kinds = {
+        i: "category" if 2 * len({*(r[i] for r in sample if i < len(r))}) < len(sample) else object
+        for i in range(width)
+    }
+    # The first line fixes the width: pandas would otherwise refuse, or shift, rows that are longer than a title.
+    first_line = separator.join(map(str, range(width))).encode() + b"\n"
+    frame = pd.read_csv(
+        io.BytesIO(first_line + data),
+        sep=separator,
+        dtype=kinds,
+        na_filter=False,
+        skip_blank_lines=False,
+        skipinitialspace=True,
+    )
+    return [
+        column.array if kinds[i] == "category" else column.to_numpy() for i, (_, column) in enumerate(frame.items())
+    ]
+
+
+def _letter(position: int) -> str:
+    before, last = divmod(position, 26)
+    return (_letter(before - 1) if before else "") + chr(ord("A") + last)
+
+
+def _unescaped(cells: Cells) -> Cells:
+    def is_escaped(text: str) -> bool:
+        return text[:1] == "'" and _FORMULA.match(text) is not None
+
+    if not any(map(is_escaped, cells.categories if isinstance(cells, pd.Categorical) else cells)):
+        return cells
+    codes, texts = distinct(cells)
+    return np.array([text[1:] if is_escaped(text) else text for text in texts], dtype=object)[codes]
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """UTF-8, with the byte-order mark that Excel needs if any name is beyond ASCII. A NaN is an empty cell."""
+    columns: dict[str, Any] = {}
+    is_ascii = True
+    for name, column in frame.items():
+        if column.dtype.kind in "if":
+            columns[name] = column
+            continue
+        codes, values = distinct(column)
+        texts = ["'" + v if isinstance(v, str) and _FORMULA.match(v) else str(v) for v in values]
+        is_ascii = is_ascii and all(map(str.isascii, texts))
+        columns[name] = np.array([*texts, ""], dtype=object)[codes]
+    encoding = "utf-8" if is_ascii else "utf-8-sig"
+    # With this line end the writer quotes a name that holds either of its two characters.
+    pd.DataFrame(columns).to_csv(path, index=False, encoding=encoding, lineterminator="\r\n", float_format=_shortest)
+
+
+def _shortest(number: float) -> str:
+    return repr(float(number)).removesuffix(".0")

@@ -1,0 +1,125 @@
+"""Cells as they were found in a CSV file, a worksheet or a DataFrame, each with a place that a message can name."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, time
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyomo_transship.core.arrays import Bools, Ints
+from pyomo_transship.core.errors import InputError
+from pyomo_transship.tables.findings import quoted
+
+Cells = Any
+"""One column: a NumPy array, or a ``pandas.Categorical`` where few values repeat often."""
+
+WORKBOOK, FRAME = "workbook", "frame"
+"""The dialects besides those of CSV files, which are named by their separator."""
+
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff"))
+
+
+@dataclass(frozen=True)
+class Unusable:
+    """A cell that shows something but holds no value."""
+
+    cause: str
+
+
+@dataclass(frozen=True)
+class Merged:
+    """A cell covered by another. It repeats that cell's name, but a number could be meant for each or for all."""
+
+    value: Hashable
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    source: str
+    dialect: str
+    columns: list[Cells]
+    rows: Sequence[Any]  # what the user calls each row
+    letters: Sequence[str] = ()  # what a spreadsheet calls each column
+    header: list[Any] | None = None  # a DataFrame's; in a file it is one of the rows
+
+    def place(self, row: int, column: int, header: object) -> str:
+        letter = self.letters[column] if self.letters else ""
+        if is_blank(header):
+            name = f"column {letter}" if letter else "the index"
+        else:
+            name = f"column {quoted(header)}" + (f" ({letter})" if letter else "")
+        return f"{self.source}, {self.row_name(row)}, {name}"
+
+    def row_name(self, row: int) -> str:
+        label = self.rows[row]
+        return f"row {label if isinstance(label, int | np.integer) else quoted(label)}"
+
+
+def frame_sheet(name: str, frame: object, value: str) -> Sheet:
+    """A DataFrame as a sheet, its index first. A Series without a name holds the column ``value``."""
+    if isinstance(frame, pd.Series):
+        frame = frame.to_frame(value if frame.name is None else frame.name)
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"{name} must be a pandas DataFrame, not {type(frame).__name__}; pt.read takes files")
+    table: Any = frame
+    header = list(table.columns)
+    levels = [i for i, level in enumerate(table.index.names) if level is None or level not in header]
+    columns = [table.index.get_level_values(i) for i in levels] + [table.iloc[:, i] for i in range(len(header))]
+    header = [*(table.index.names[i] for i in levels), *header]
+    return Sheet(name, FRAME, [_cells(column) for column in columns], table.index, header=header)
+
+
+def _cells(column: Any) -> Cells:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.array
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+        return column.to_numpy()
+    return np.asarray(column.array, dtype=object)
+
+
+def is_blank(value: object) -> bool:
+    if isinstance(value, str):
+        return not value.translate(_INVISIBLE).strip()
+    return (
+        value is None
+        or value is pd.NA
+        or value is pd.NaT
+        or (isinstance(value, float | np.floating) and value != value)
+    )
+
+
+def distinct(cells: Cells) -> tuple[Ints, list[Any]]:
+    """The different values in the order of their first use, and each cell's position among them; -1 for a null."""
+    try:
+        codes, values = pd.factorize(cells)
+    except TypeError:
+        codes, values = pd.factorize(np.array([str(cell) for cell in cells], dtype=object))
+    return codes, values.tolist()
+
+
+def blanks(cells: Cells) -> Bools:
+    codes, values = distinct(cells)
+    return np.array([*map(is_blank, values), True])[codes]
+
+
+def name_text(value: object) -> str:
+    """A name as text without padding. The number 7, 7.0 too, is the text 7."""
+    if isinstance(value, Merged):
+        value = value.value
+    if is_blank(value):
+        return ""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        value = int(value)
+    elif isinstance(value, datetime) and value.time() == time():
+        value = value.date()
+    return str(value).strip()
+
+
+def name_key(value: object) -> str:
+    """What is compared when two names are: spellings that look the same on a screen are the same."""
+    return " ".join(unicodedata.normalize("NFC", name_text(value).translate(_INVISIBLE)).split())

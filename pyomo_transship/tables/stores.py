@@ -1,0 +1,91 @@
+"""Where tables are kept, a folder or a workbook, and the small table that says what was stored and in which format."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from pyomo_transship.core.errors import InputError
+from pyomo_transship.tables import csv_files, workbooks
+from pyomo_transship.tables.findings import Findings, nearest, quoted
+from pyomo_transship.tables.schema import SCHEMAS, plain
+from pyomo_transship.tables.sheet import Sheet
+
+VERSION = 1
+"""Of the stored format. Every release reads all earlier versions; a column or table may be added without a new one."""
+
+PROBLEM, RESULT = "transship problem", "transship result"
+STAMP = "format"
+_MISSPELLING = 0.7
+"""A file or sheet at least this much like an absent table's name may be meant as that table."""
+
+
+def stamp(content: str) -> pd.DataFrame:
+    return pd.DataFrame({"content": [content], "version": [VERSION]})
+
+
+def is_workbook(path: Path) -> bool:
+    return path.suffix.lower() in workbooks.SUFFIXES and not path.is_dir()
+
+
+@dataclass(frozen=True)
+class Store:
+    """A folder or a workbook that exists."""
+
+    path: Path
+    parts: dict[str, str]  # each file or sheet that could be a table, with its title in plain form
+
+    @classmethod
+    def at(cls, path: Path) -> Store:
+        if is_workbook(path):
+            return cls(path, {title: plain(title) for title in workbooks.sheet_titles(path)})
+        files = [file for file in sorted(path.iterdir()) if not file.name.startswith((".", "~$")) and not file.is_dir()]
+        return cls(path, {file.name: plain(file.stem) for file in files if file.suffix.lower() in csv_files.SUFFIXES})
+
+    def stamp(self) -> tuple[str, int] | None:
+        """What the package stored here and the format's version, or None if the tables come from elsewhere."""
+        for part in (part for part, title in self.parts.items() if title == STAMP):
+            if is_workbook(self.path):
+                columns = workbooks.read_sheets(self.path, {STAMP: part})[STAMP].columns
+                text = " ".join(str(cell) for row in zip(*columns, strict=True) for cell in row)
+            else:
+                text = (self.path / part).read_bytes().replace(b"\0", b"").decode("latin-1")
+            if found := re.search(rf"({PROBLEM}|{RESULT})\W+(\d+)", text):
+                return found[1], int(found[2])
+        return None
+
+    def choose(self, findings: Findings) -> dict[str, str]:
+        """The part that holds each table. Those left over are noted."""
+        chosen, used = {}, set()
+        for table, schema in SCHEMAS.items():
+            parts = [part for part, title in self.parts.items() if title == table]
+            parts = parts or [part for part, title in self.parts.items() if title in schema.titles]
+            used.update(parts)
+            if len(parts) > 1:
+                findings.fault(str(self.path), f"{' and '.join(map(quoted, parts))} each give {table}; keep one")
+            if parts:
+                chosen[table] = parts[0]
+        absent = [table for table in SCHEMAS if table not in chosen]
+        for part, title in self.parts.items():
+            meant = nearest(title, absent, _MISSPELLING) or next((table for table in absent if table in title), None)
+            if part not in used and title != STAMP and (meant or not part.lower().endswith(".txt")):
+                hint = f"; if it is the table {meant}, name it so" if meant else ""
+                findings.note(str(self.path), f"{quoted(part)} is not read{hint}")
+        return chosen
+
+    def read(self, chosen: dict[str, str], encoding: str | None, findings: Findings) -> dict[str, Sheet]:
+        if is_workbook(self.path):
+            return workbooks.read_sheets(self.path, chosen)
+        return csv_files.read_csv_files({table: self.path / part for table, part in chosen.items()}, encoding, findings)
+
+
+def as_path(path: object) -> Path:
+    try:
+        if path == "" or "\0" in str(path):
+            raise TypeError
+        return Path(path).expanduser()  # type: ignore[arg-type]
+    except (TypeError, RuntimeError):
+        raise InputError(f"the path is {quoted(path)}; give the name of a folder or of a file") from None
