@@ -2,18 +2,32 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from numbers import Integral, Real
+from typing import Any
 
-from pyomo_transship.core.errors import InputError
+import numpy as np
+
+from pyomo_transship.core.errors import InputError, VerificationError
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.result import Result
 from pyomo_transship.core.solution import Prices, Solution
+from pyomo_transship.core.tolerances import AGREEMENT
+from pyomo_transship.methods.accelerated import solve_accelerated
 from pyomo_transship.methods.monolithic import solve_monolithic
+from pyomo_transship.methods.runner import Method, Runner
+from pyomo_transship.methods.team import Team, local_team
+from pyomo_transship.report.progress import live_progress
 
-METHODS = ("accelerated", "paper", "monolithic")
+_METHODS: dict[str, Method] = {
+    "accelerated": solve_accelerated,
+    "paper": solve_monolithic,
+    "monolithic": solve_monolithic,
+}
+METHODS = tuple(_METHODS)
 CHECKS = ("auto", "certificate", "monolithic")
 AUTO_CHECK_LIMIT = 5_000
 """``verify="auto"`` adds the monolithic solve up to this many variables."""
@@ -28,11 +42,40 @@ def solve(
     threads: int | None = None,
     start: Result | None = None,
     *,
+    client: Any = None,
     progress: bool | None = None,
 ) -> Result:
-    """Solve a problem."""
-    monitor = Monitor(gap, time_limit)
-    return Result(problem, solve_network(problem._network, method, monitor, threads), "monolithic", monitor)
+    """Find the cheapest plan and prove it, or prove that there is none.
+
+    Args:
+        method: "accelerated", "paper" (the algorithm as published) or "monolithic" (the whole LP in HiGHS).
+        verify: "certificate" proves the answer from its prices. "monolithic" does that, and also solves the whole LP and
+            compares. "auto" is "monolithic" up to 5,000 variables and "certificate" beyond.
+        gap: stop at a plan whose cost is within this share of the bound.
+        time_limit: stop after this many seconds. Ctrl-C stops in the same way.
+        threads: the most threads to use; by default one per core. The answer does not depend on it.
+        start: an earlier result of a problem with the same labels, whose prices the accelerated method starts from.
+        client: a ``dask.distributed.Client``, to keep the products on its workers.
+        progress: whether to show the bound and the gap. By default, long solves show them in a terminal or notebook.
+
+    Raises:
+        InputError: for a wrong option, or a request too large for memory.
+        VerificationError: when an answer fails a check.
+        SolveError: when the numbers defeat the method.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"solve takes a Problem, not {type(problem).__name__}; SolverFactory('verkhovskii') takes models"
+        )
+    check_options(method, verify, gap, time_limit, threads)
+    network, prices = problem._network, _start_prices(problem, start)
+    with live_progress(progress) as listener:
+        monitor = Monitor(gap, time_limit, listener)
+        with monitor.catching_interrupts():
+            solution = solve_network(network, method, monitor, threads, prices, client)
+            if verify == "monolithic" or (verify == "auto" and _is_small(network)):
+                solution = _compared(network, solution, method, monitor)
+    return Result(problem, solution, method, monitor)
 
 
 def check_options(method: str, verify: str, gap: float, time_limit: float | None, threads: int | None) -> None:
@@ -48,10 +91,68 @@ def check_options(method: str, verify: str, gap: float, time_limit: float | None
 
 
 def solve_network(
-    network: Network, method: str, monitor: Monitor, threads: int | None = None, start: Prices | None = None
+    network: Network,
+    method: str,
+    monitor: Monitor,
+    threads: int | None = None,
+    start: Prices | None = None,
+    client: Any = None,
 ) -> Solution:
-    """Run a method and certify its answer."""
-    solution = solve_monolithic(network, monitor)
-    if solution.status == "infeasible":
-        return replace(solution, shortfall=solve_monolithic(network.shortfall(), monitor))
-    return solution
+    """Run a method and certify its answer. ``start`` is only a hint, and is ignored if it does not fit."""
+
+    def open_team(network: Network) -> AbstractContextManager[Team]:
+        if client is None:
+            return local_team(network, monitor, threads)
+        from pyomo_transship.methods.cluster import cluster_team
+
+        return cluster_team(network, monitor, client)
+
+    if start is not None and (start.supply.shape, start.hub.shape) != (network.supply.shape, network.capacity.shape):
+        start = None
+    shortfall_method = solve_monolithic if method == "monolithic" else solve_accelerated
+    return Runner(_METHODS[method], shortfall_method, open_team, monitor).solve(network, start)
+
+
+def _start_prices(problem: Problem, start: Result | None) -> Prices | None:
+    """The earlier result's prices, in the order of this problem's labels."""
+    if start is None:
+        return None
+    if not isinstance(start, Result):
+        raise InputError(f"start must be an earlier Result, not {type(start).__name__}")
+    order = []
+    for axis, now, before in zip(problem._labels._fields, problem._labels, start.problem._labels, strict=True):
+        position = {label: index for index, label in enumerate(before)}
+        for label in position.keys() ^ set(now):
+            raise InputError(f"start is the result of a problem with other labels: only one has the {axis} {label!r}")
+        order.append(np.array([position[label] for label in now], dtype=np.intp))
+    plant, product, hub, customer = order
+    prices = start._solution.prices
+    if prices is None:
+        return None
+    return Prices(prices.supply[plant][:, product], prices.hub[hub], prices.demand[product][:, customer])
+
+
+def _is_small(network: Network) -> bool:
+    # Counting takes a pass over the costs, which only a very sparse large array could repay.
+    return network.size <= 100 * AUTO_CHECK_LIMIT and network.count_variables() <= AUTO_CHECK_LIMIT
+
+
+def _compared(network: Network, solution: Solution, method: str, monitor: Monitor) -> Solution:
+    """Solve the whole LP as well. If time runs out first, the certificate stands alone."""
+    if solution.status == "stopped":
+        return solution
+    if monitor.reason == "gap":
+        monitor.reason = None
+    with monitor.aside():
+        whole = solution if method == "monolithic" else solve_network(network, "monolithic", monitor, threads=1)
+    if whole.status == "stopped":
+        return solution
+    if whole.status != solution.status:
+        raise VerificationError(f"The {method} method says {solution.status}, but the monolithic solve {whole.status}")
+    if solution.plan is not None and whole.plan is not None:
+        ours, theirs = solution.plan.cost_terms(network), whole.plan.cost_terms(network)
+        if not abs(ours.sum() - theirs.sum()) <= AGREEMENT * (np.abs(ours).sum() + np.abs(theirs).sum()) / 2:
+            raise VerificationError(
+                f"The {method} method's optimum is {ours.sum():.15g}, but the monolithic solve's is {theirs.sum():.15g}"
+            )
+    return replace(solution, verified="monolithic")

@@ -53,6 +53,8 @@ class Monitor:
         self.history: list[Iteration] = []
         self.reason: StopReason | None = None
         self._listener = listener
+        self._is_finishing = False
+        self._is_recording = True
         self._started = time.perf_counter()
         self._time_limit = math.inf if time_limit is None else time_limit
 
@@ -69,6 +71,8 @@ class Monitor:
         return sum(row.stage == "blocks" for row in self.history)
 
     def should_stop(self) -> bool:
+        if self._is_finishing:
+            return False
         if self.reason is None and self.seconds >= self._time_limit:
             self.reason = "time_limit"
         return self.reason is not None
@@ -80,12 +84,32 @@ class Monitor:
 
     def record(self, stage: Stage, objective: float, bound: float, hub_prices: tuple[float, ...] = ()) -> None:
         """Add a row with the best plan's cost and the best true bound so far. A small enough gap sets ``reason``."""
+        if not self._is_recording:
+            return
         row = Iteration(stage, self.seconds, objective, bound, hub_prices)
         self.history.append(row)
         if self._listener is not None:
             self._listener(row)
         if self.gap > 0 and relative_gap(objective + self.offset, bound + self.offset) <= self.gap:
             self.reason = self.reason or "gap"
+
+    @contextmanager
+    def finishing(self) -> Iterator[None]:
+        """Let the short work of handing over and checking an answer run, though the solve is to stop."""
+        before, self._is_finishing = self._is_finishing, True
+        try:
+            yield
+        finally:
+            self._is_finishing = before
+
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """Solve another problem under the same clock, without its iterations entering the history."""
+        before, self._is_recording = self._is_recording, False
+        try:
+            yield
+        finally:
+            self._is_recording = before
 
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:

@@ -14,3 +14,6 @@ ROUNDING = 1e-13
 
 AGREEMENT = 1e-7
 """The monolithic optimum may differ by this share of the absolute cost terms. HiGHS promises little more."""
+
+CANCELLATION = 2e-15
+"""What one sum can lose, as a share of the sum of its absolute terms."""

@@ -13,12 +13,14 @@ from pyomo_transship.core.solution import Plan, Prices, Solution
 from pyomo_transship.methods import units
 from pyomo_transship.methods.highs import Columns, LinearProgram
 from pyomo_transship.methods.legs import LegFlows, pair_legs
+from pyomo_transship.methods.team import Team
 
 _BYTES_PER_COLUMN = 500
 
 
-def solve_monolithic(network: Network, monitor: Monitor) -> Solution:
-    """Solve without decomposition. An infeasible answer comes without its proof."""
+def solve_monolithic(team: Team, monitor: Monitor, start: Prices | None, is_known_feasible: bool) -> Solution:
+    """Solve without decomposition. It has no use for ``start``."""
+    network = team.network
     count = network.count_variables()
     require_memory(
         count * _BYTES_PER_COLUMN,

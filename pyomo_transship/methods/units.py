@@ -9,8 +9,11 @@ import numpy as np
 from pyomo_transship.core.arrays import Floats
 from pyomo_transship.core.network import Network
 
-_LARGEST_QUANTITY = 2.0**20
+_LARGEST_TOTAL = 2.0**19
 """Sums of this size still round to less than HiGHS's tolerance."""
+
+_SMALLEST_TOTAL = 2.0**14
+"""From this size on, HiGHS's tolerance is within the certificate's allowance for rounding."""
 
 
 def power_of_two(value: float) -> float:
@@ -19,9 +22,18 @@ def power_of_two(value: float) -> float:
 
 
 def quantity_unit(demand: Floats) -> float:
-    """A unit in which the smallest demand is about one, unless that would make the total too large."""
+    """A unit in which the smallest demand is about one, as far as the total allows."""
     positive = demand[demand > 0]
-    return power_of_two(max(positive.min(), positive.sum() / _LARGEST_QUANTITY)) if positive.size else 1.0
+    if not positive.size:
+        return 1.0
+    total = float(positive.sum())
+    return power_of_two(min(max(positive.min(), total / _LARGEST_TOTAL), total / _SMALLEST_TOTAL))
+
+
+def mean_demand(demand: Floats) -> Floats:
+    """[n], each product's average positive demand. A product without any takes the least of the others'."""
+    means = demand.sum(axis=1) / np.maximum(np.count_nonzero(demand, axis=1), 1)
+    return np.where(means > 0, means, means[means > 0].min() if means.any() else 1.0)
 
 
 def weight_unit(network: Network) -> float:
@@ -40,10 +52,19 @@ def typical_size(costs: Floats) -> float:
     return float(np.partition(ordinary, ordinary.size // 2)[ordinary.size // 2])
 
 
+def cost_scale(levels: Floats, spreads: Floats) -> float:
+    """The ordinary difference between a customer's offers, from samples of least costs and of differences from them."""
+    level = typical_size(levels)
+    ordinary = (
+        spreads[(spreads > 1e-9 * level) & (spreads < 1e5 * level)] if levels.any() else spreads[spreads < np.inf]
+    )
+    return typical_size(ordinary) if ordinary.any() else level
+
+
 def finite_supply(network: Network) -> Floats:
     """Supply [m, n], cut to twice each product's demand. No plan reaches the cut, so it never has a price."""
     totals = network.demand.sum(axis=1)
-    return np.minimum(network.supply, 2 * np.where(totals > 0, totals, totals.max() or 1.0))
+    return np.minimum(network.supply, 2 * np.where(totals > 0, totals, mean_demand(network.demand)))
 
 
 def finite_capacity(network: Network) -> Floats:

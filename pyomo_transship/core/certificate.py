@@ -1,0 +1,190 @@
+"""Prove an answer from the original data, in float64, with code that shares nothing with the methods.
+
+Any prices u, pi <= 0 on supply and hubs give a lower bound on the cost of every plan:
+
+    supply . u + capacity . pi + sum(demand * the least of cost - u - weight * pi over a customer's routes and penalty).
+
+A feasible plan that costs no more than that bound is optimal. Every test is written so that a NaN fails it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pyomo_transship.core import tolerances as tol
+from pyomo_transship.core.arrays import NO_HUB, Bools, Floats, spans
+from pyomo_transship.core.costs import DenseCosts, LegCosts, ListedCosts, Routes
+from pyomo_transship.core.errors import VerificationError
+from pyomo_transship.core.network import Network
+from pyomo_transship.core.solution import Plan, Prices
+
+Inspect = Callable[[Callable[..., Any], Callable[[slice], tuple[Any, ...]]], list[Any]]
+"""Calls function(network.take(products), *arguments_for(products)) for ranges that cover the products, in order."""
+
+_ENTRIES_AT_ONCE = 2**16
+
+
+def certify_optimal(network: Network, plan: Plan, prices: Prices, inspect: Inspect | None = None) -> float:
+    """Return the bound that proves ``plan`` optimal, or raise ``VerificationError`` with the test that failed."""
+    supply_used, capacity_used = certify_feasible(network, plan, inspect)
+    least = _least_reduced_costs(network, prices, inspect)
+    routes, short = plan.routes, plan.unmet > 0
+    at_plant = -prices.supply[routes.plant, routes.product]
+    at_hub = -np.append(prices.hub, 0.0)[routes.hub] * network.weight[routes.product]
+
+    # The totals below could hide a small product beside a large one, so each route and limit is tested at its own size.
+    noise = tol.ROUNDING * max(float(np.abs(part).max(initial=0)) for part in (prices.supply, at_hub, routes.cost))
+    value = least[routes.product, routes.customer]
+    allowed = tol.OPTIMALITY * (np.abs(routes.cost) + at_plant + at_hub) + noise
+    _require(routes.cost + at_plant + at_hub - value <= allowed, "a route in use is dearer than another, in flow")
+    penalty = network.penalty[short]
+    _require(penalty - least[short] <= tol.OPTIMALITY * np.abs(penalty) + noise, "serving is cheaper, in unmet demand")
+    allowed = tol.OPTIMALITY * np.abs(prices.demand) + noise
+    _require(prices.demand - least <= allowed, "a route has a negative reduced cost, at demand")
+    _require((least - prices.demand <= allowed) | (network.demand == 0), "the price is below its value, at demand")
+    supply_margin, capacity_margin = _margins(network)
+    _require((prices.supply == 0) | (supply_used >= network.supply - supply_margin), "a price on spare supply")
+    _require((prices.hub == 0) | (capacity_used >= network.capacity - capacity_margin), "a price on spare capacity")
+
+    costs, terms = plan.cost_terms(network), _bound_terms(network, prices, least)
+    objective, bound = float(costs.sum()), float(terms.sum())
+    size, dual_size = float(np.abs(costs).sum()), float(np.abs(terms).sum())
+    if not objective - bound <= tol.OBJECTIVE * size + tol.CANCELLATION * dual_size:
+        raise VerificationError(f"The certificate failed: the plan costs {objective!r}, but the bound is {bound!r}")
+    if size > 0 and not tol.CANCELLATION * dual_size <= 100 * tol.AGREEMENT * size:
+        raise VerificationError("The certificate failed: the prices are so large that rounding hides the bound")
+    return min(bound, objective)
+
+
+def certify_feasible(network: Network, plan: Plan, inspect: Inspect | None = None) -> tuple[Floats, Floats]:
+    """Check that a plan's routes exist at their stated costs and that it keeps every row. Returns what it uses."""
+    m, n, r, s = network.shape
+    routes, quantity = plan.routes, plan.quantity
+    for index, low, count in zip(routes, (0, 0, NO_HUB, 0), (m, n, r, s), strict=False):
+        _require((index >= low) & (index < count), "a site does not exist, in flow")
+    _require((quantity > 0) & (quantity < np.inf), "the quantity is not positive, in flow")
+    _require((plan.unmet == 0) | ((plan.unmet > 0) & (network.penalty < np.inf)), "it may not be unmet, at demand")
+
+    order = np.argsort(routes.product, kind="stable")
+    ordered = routes.select(order)
+
+    def routes_of(products: slice) -> tuple[Routes]:
+        part = ordered.select(slice(*np.searchsorted(ordered.product, [products.start, products.stop])))
+        return (part._replace(product=part.product - products.start),)
+
+    true_cost = np.empty(len(order))
+    true_cost[order] = np.concatenate((inspect or _in_one_piece(network))(_true_costs, routes_of))
+    _require((true_cost == routes.cost) & (true_cost < np.inf), "no route has the stated cost, in flow")
+
+    product = routes.product.astype(np.intp)
+    served = np.bincount(product * s + routes.customer, quantity, n * s).reshape(n, s) + plan.unmet
+    supply_used = np.bincount(product * m + routes.plant, quantity, n * m).reshape(n, m).T
+    capacity_used = np.bincount(routes.hub + 1, quantity * network.weight[product], r + 1)[1:]
+    supply_margin, capacity_margin = _margins(network)
+    demand_margin = tol.FEASIBILITY * network.demand + _rounding(network.demand.sum(axis=1))[:, None]
+    _require(np.abs(served - network.demand) <= demand_margin, "the flows do not add up, at demand")
+    _require(supply_used <= network.supply + supply_margin, "too much is taken from supply")
+    _require(capacity_used <= network.capacity + capacity_margin, "too much passes through hub")
+    return supply_used, capacity_used
+
+
+def proves_infeasible(shortfall: Network, prices: Prices, stretch: float, inspect: Inspect | None = None) -> bool:
+    """Whether prices of ``Network.shortfall()`` show that demand must go unmet, with all limits ``stretch`` larger."""
+    terms = _bound_terms(shortfall, prices, _least_reduced_costs(shortfall, prices, inspect))
+    return bool(terms.sum() > (stretch / 2 + tol.CANCELLATION) * np.abs(terms).sum())
+
+
+def _rounding(totals: Floats) -> Floats:
+    """What rounding may do to a row of each product. The hubs pass a large product's rounding on to a small one."""
+    return np.minimum(tol.ROUNDING * totals.sum(), tol.AGREEMENT * totals)
+
+
+def _margins(network: Network) -> tuple[Floats, Floats]:
+    """By how much each supply [m, n] and capacity [r] may be missed."""
+    totals = network.demand.sum(axis=1)
+    loads = totals @ network.weight
+    supply = tol.FEASIBILITY * np.minimum(network.supply, totals) + _rounding(totals)
+    return supply, tol.FEASIBILITY * np.minimum(network.capacity, loads) + tol.ROUNDING * loads
+
+
+def _bound_terms(network: Network, prices: Prices, least: Floats) -> Floats:
+    pairs = ((network.supply, prices.supply), (network.capacity, prices.hub), (network.demand, least))
+    counted = [(amount != 0) & (price != 0) for amount, price in pairs]
+    return np.concatenate([amount[kept] * price[kept] for (amount, price), kept in zip(pairs, counted, strict=True)])
+
+
+def _least_reduced_costs(network: Network, prices: Prices, inspect: Inspect | None) -> Floats:
+    _require((prices.supply <= 0) & (prices.supply > -np.inf), "the price has the wrong sign, at supply")
+    _require((prices.hub <= 0) & (prices.hub > -np.inf), "the price has the wrong sign, at hub")
+    _require(np.isfinite(prices.demand), "the price is not a number, at demand")
+    parts = (inspect or _in_one_piece(network))(_price_routes, lambda part: (prices.supply[:, part], prices.hub))
+    return np.concatenate(parts)
+
+
+def _price_routes(network: Network, supply_price: Floats, hub_price: Floats) -> Floats:
+    """[n, s]: the least reduced cost among every customer's routes and penalty."""
+    m, n, r, s = network.shape
+    least = np.array(network.penalty)
+    costs = network.costs
+    at_hub = network.weight[:, None] * hub_price
+    if isinstance(costs, ListedCosts):
+        plant, product, hub, customer, cost = costs.listed
+        reduced = cost - supply_price[plant, product] - network.weight[product] * np.append(hub_price, 0.0)[hub]
+        np.minimum.at(least.reshape(-1), product.astype(np.intp) * s + customer, reduced)
+    elif isinstance(costs, LegCosts) and r:
+        arriving = (costs.inbound - supply_price[:, :, None]).min(axis=0) - at_hub
+        for part in spans(n, _ENTRIES_AT_ONCE // (r * s)):
+            np.minimum(least[part], (costs.outbound[part] + arriving[part, :, None]).min(axis=1), out=least[part])
+    elif isinstance(costs, DenseCosts) and r:
+        for part in spans(n, _ENTRIES_AT_ONCE // (m * r * s)):
+            for plants in spans(m, _ENTRIES_AT_ONCE // (r * s)):
+                price = supply_price[plants, part, None] + at_hub[part]
+                reduced = np.asarray(costs.cost[plants, part]) - price[..., None]
+                np.minimum(least[part], reduced.min(axis=(0, 2)), out=least[part])
+    if network.direct is not None:
+        for part in spans(n, _ENTRIES_AT_ONCE // (m * s)):
+            np.minimum(
+                least[part], (network.direct[:, part] - supply_price[:, part, None]).min(axis=0), out=least[part]
+            )
+    return least
+
+
+def _true_costs(network: Network, routes: Routes) -> Floats:
+    """What the data say that these routes cost; infinite for one that does not exist."""
+    costs, true_cost = network.costs, np.full(len(routes.cost), np.inf)
+    if isinstance(costs, ListedCosts):
+        m, _, r, s = network.shape
+        listed, wanted = (
+            ((own.product.astype(np.int64) * s + own.customer) * m + own.plant) * (r + 1) + own.hub
+            for own in (costs.listed, routes)
+        )
+        position = np.searchsorted(listed, wanted)
+        exists = position < len(listed)
+        exists[exists] = listed[position[exists]] == wanted[exists]
+        true_cost[exists] = costs.listed.cost[position[exists]]
+        return true_cost
+    is_direct = routes.hub == NO_HUB
+    if network.direct is not None:
+        plant, product, _, customer, _ = routes.select(is_direct)
+        true_cost[is_direct] = network.direct[plant, product, customer]
+    plant, product, hub, customer, _ = routes.select(~is_direct)
+    if isinstance(costs, LegCosts):
+        true_cost[~is_direct] = (
+            costs.inbound[plant, product, hub].astype(np.float64) + costs.outbound[product, hub, customer]
+        )
+    elif isinstance(costs, DenseCosts):
+        true_cost[~is_direct] = costs.cost[plant, product, hub, customer]
+    return true_cost
+
+
+def _in_one_piece(network: Network) -> Inspect:
+    return lambda function, arguments_for: [function(network.loaded(), *arguments_for(slice(0, network.shape[1])))]
+
+
+def _require(holds: Bools, fault: str) -> None:
+    if not holds.all():
+        place = [int(i) for i in np.unravel_index(np.argmin(holds), holds.shape)]
+        raise VerificationError(f"The certificate failed: {fault} {place}")

@@ -1,0 +1,212 @@
+"""The soft-min plan of one shard, as float32 matrix products.
+
+At temperature T a customer takes each offer in proportion to exp(-reduced cost / T). A kernel holds those weights at
+one set of prices. At nearby prices they are only rescaled, by a factor per plant and a factor per hub.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_transship.core.arrays import Floats
+from pyomo_transship.methods.offers import DenseOffers, ListedOffers
+from pyomo_transship.methods.pricing import Pricer
+
+_FLOOR = -36.0
+"""The least exponent: the product of two weights is then still a normal float32, which keeps BLAS at full speed."""
+
+_SPARSE_BELOW = 0.04
+"""Listed routes that fill less than this share of customers x (plants + hubs) are multiplied as sparse matrices."""
+
+_TINY = np.float32(1e-30)
+
+
+class Moments(NamedTuple):
+    """The soft plan, summed. Nodes are the m plants and then the r hubs."""
+
+    total: Floats  # [g, s], each customer's sum of weights
+    flow: Floats  # [g, m + r], through each node
+    joint: Floats  # [g, m, r], from each plant through each hub
+    gram: Floats  # [g, m + r, m + r], the sum over customers of demand x share of one node x share of another
+
+
+def _weights(excess: Floats, temperature: float) -> Floats:
+    """exp(-excess / temperature), in place on float32."""
+    excess *= np.float32(-1 / temperature)
+    np.maximum(excess, np.float32(_FLOOR), out=excess)
+    return np.exp(excess, out=excess)
+
+
+def _dense_weights(
+    offers: DenseOffers, markup: Floats, temperature: float, rival: Floats | None, out: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """Weights [g, lines, s] relative to the best offer [g, s], be it one of these or the ``rival``."""
+    g, sources, hubs, s = offers.cost.shape
+    weights = np.empty((g, sources * hubs, s), np.float32) if out is None else out
+    best = np.empty((g, s))
+    for products, customers, tile in offers.tiles(markup):
+        least = tile.min(axis=1, out=best[products, customers])
+        if rival is not None:
+            np.minimum(least, rival[products, customers], out=least)
+        part = weights[products, :, customers]
+        np.subtract(tile, _finite(least)[:, None, :], out=part, casting="same_kind")
+        _weights(part, temperature)
+    return weights, best
+
+
+def _finite(best: Floats) -> Floats:
+    return np.where(best < np.inf, best, 0.0)
+
+
+class Kernel:
+    """The weights of every offer of a shard."""
+
+    def __init__(self, pricer: Pricer) -> None:
+        self._pricer = pricer
+        self._main: Floats | None = None  # routes, or outbound legs
+        self._inbound: Floats | None = None
+        self._direct: Floats | None = None
+        self._unmet: Floats | float = _TINY  # type: ignore[assignment]
+        self._listed = _ListedSums(pricer.routes) if isinstance(pricer.routes, ListedOffers) else None
+
+    def build(self, at_plant: Floats, at_hub: Floats, temperature: float) -> Floats:
+        """Take the weights at these markups. Returns each customer's least reduced cost [g, s], exactly."""
+        pricer = self._pricer
+        best = pricer.unmet
+        if pricer.direct is not None:
+            self._direct, best = _dense_weights(pricer.direct, at_plant[:, :, None], temperature, best)
+        rival = best
+        if isinstance(pricer.routes, DenseOffers):
+            markup = pricer.route_markup(at_plant, at_hub)
+            self._main, best = _dense_weights(pricer.routes, markup, temperature, rival, self._main)
+        elif pricer.routes is not None:
+            cost, best = pricer.routes.marked_up(pricer.route_markup(at_plant, at_hub))
+            best = best if rival is None else np.minimum(best, rival)
+            self._main = _weights((cost - pricer.routes.per_offer(_finite(best))).astype(np.float32), temperature)
+        elif pricer.inbound is not None and pricer.outbound is not None:
+            self._inbound, at_depot = _dense_weights(pricer.inbound, at_plant[:, :, None], temperature, None)
+            markup = (at_depot + at_hub)[:, None, :]
+            self._main, best = _dense_weights(pricer.outbound, markup, temperature, rival, self._main)
+        if best is None:
+            return np.full(pricer.network.demand.shape, np.inf)
+        if self._direct is not None and rival is not None:
+            self._direct *= _weights((rival - _finite(best)).astype(np.float32), temperature)[:, None, :]
+            np.maximum(self._direct, np.float32(np.exp(_FLOOR)), out=self._direct)
+        if pricer.unmet is not None:
+            self._unmet = _weights((pricer.unmet - _finite(best)).astype(np.float32), temperature)
+        return best
+
+    def release(self) -> None:
+        """Free the large array; ``build`` makes it again."""
+        self._main = None
+
+    def moments(self, plant_factor: Floats, hub_factor: Floats, demand: Floats) -> Moments:
+        """The soft plan for ``demand`` [g, s], with the weights rescaled by float32 factors [g, m] and [g, r]."""
+        if self._listed is not None and self._main is not None:
+            return self._listed.moments(self._main, self._unmet, plant_factor, hub_factor, demand)
+        if self._inbound is not None and self._main is not None:
+            return self._leg_moments(self._inbound, self._main, plant_factor, hub_factor, demand)
+        m, g, r, s = self._pricer.network.shape
+        mass = np.zeros((g, m + r, s), np.float32)
+        by_plant, by_hub = mass[:, :m], mass[:, m:]
+        if self._main is not None:
+            np.matmul(hub_factor[:, None, None, :], self._main.reshape(g, m, r, s), out=by_plant[:, :, None, :])
+            summed = plant_factor[:, None, :] @ self._main.reshape(g, m, r * s)
+            np.multiply(summed.reshape(g, r, s), hub_factor[:, :, None], out=by_hub)
+        if self._direct is not None:
+            by_plant += self._direct
+        by_plant *= plant_factor[:, :, None]
+        total = by_plant.sum(axis=1) + self._unmet
+        joint = np.zeros((g, m, r), np.float32)
+        if self._main is not None:
+            joint = (self._main @ (demand / total)[:, :, None]).reshape(g, m, r)
+            joint *= plant_factor[:, :, None] * hub_factor[:, None, :]
+        flow, gram = _flow_and_gram(mass, total, demand)
+        return Moments(total, flow, joint, gram)
+
+    def _leg_moments(
+        self, inbound: Floats, outbound: Floats, plant_factor: Floats, hub_factor: Floats, demand: Floats
+    ) -> Moments:
+        """Each hub draws on the plants in shares that all its customers have in common, so hubs alone are summed."""
+        m, g, r, _ = self._pricer.network.shape
+        share = inbound * plant_factor[:, :, None]
+        at_depot = share.sum(axis=1) + _TINY
+        share /= at_depot[:, None, :]
+        mass = outbound * (at_depot * hub_factor)[:, :, None]
+        if self._direct is not None:
+            mass = np.concatenate([self._direct * plant_factor[:, :, None], mass], axis=1)
+        total = mass.sum(axis=1) + self._unmet
+        own_flow, own_gram = _flow_and_gram(mass, total, demand)
+        first = mass.shape[1] - r
+        flow, gram = np.zeros((g, m + r), np.float32), np.zeros((g, m + r, m + r), np.float32)
+        flow[:, m - first :], gram[:, m - first :, m - first :] = own_flow, own_gram
+        joint = share * flow[:, None, m:]
+        flow[:, :m] += joint.sum(axis=2)
+        gram[:, :m, m - first :] += share @ gram[:, m:, m - first :]
+        gram[:, :m, :m] += gram[:, :m, m:] @ share.swapaxes(1, 2)
+        return Moments(total, flow, joint, gram)
+
+
+def _flow_and_gram(mass: Floats, total: Floats, demand: Floats) -> tuple[Floats, Floats]:
+    """From each node's weight at each customer [g, nodes, s], which is overwritten."""
+    root = np.sqrt(demand)
+    mass *= (root / total)[:, None, :]
+    return (mass @ root[:, :, None])[:, :, 0], mass @ mass.swapaxes(1, 2)
+
+
+class _ListedSums:
+    """The same sums over listed routes, as products of fixed sparsity patterns with the weights."""
+
+    def __init__(self, offers: ListedOffers) -> None:
+        g, m, hubs, s = offers.shape
+        self._offers = offers
+        routes = offers.routes
+        self._nodes = nodes = m + hubs  # the last stands for no hub
+        self._is_sparse = len(routes.cost) < _SPARSE_BELOW * g * s * nodes
+        customer = routes.product.astype(np.intp) * s + routes.customer
+        cell = np.concatenate([customer * nodes + routes.plant, customer * nodes + m + routes.hub % hubs])
+        if self._is_sparse:
+            cells, cell = np.unique(cell, return_inverse=True)
+            self._row, node = np.divmod(cells, nodes)
+            self._column = self._row // s * nodes + node
+            self._starts = np.searchsorted(self._row, np.arange(g * s + 1))
+        count = len(routes.cost)
+        cell_count = len(self._row) if self._is_sparse else g * s * nodes
+        self._to_cells = _summing(cell.reshape(2, count).T, cell_count)
+        self._to_lines = _summing(offers.line[:, None], g * m * hubs)
+
+    def moments(
+        self, weights: Floats, unmet: Floats | float, plant_factor: Floats, hub_factor: Floats, demand: Floats
+    ) -> Moments:
+        offers, nodes = self._offers, self._nodes
+        g, m, hubs, s = offers.shape
+        factor = (
+            plant_factor[:, :, None] * np.concatenate([hub_factor, np.ones((g, 1), np.float32)], axis=1)[:, None, :]
+        )
+        weights = weights * factor.ravel().take(offers.line)
+        total = np.zeros((g, s), np.float32)
+        total.ravel()[offers.served] = np.add.reduceat(weights, offers.starts)
+        total += unmet
+        joint = (self._to_lines @ (weights * offers.per_offer(demand / total))).reshape(g, m, hubs)
+        flow = np.concatenate([joint.sum(axis=2), joint.sum(axis=1)[:, :-1]], axis=1)
+        mass = self._to_cells @ weights
+        if self._is_sparse:
+            mass *= (np.sqrt(demand) / total).ravel()[self._row]
+            matrix = sparse.csr_array((mass, self._column, self._starts), shape=(g * s, g * nodes))
+            product = matrix.T.tocsr() @ matrix
+            folded = (product.data, product.indices % nodes, product.indptr)
+            gram = sparse.csr_array(folded, shape=(g * nodes, nodes)).toarray().reshape(g, nodes, nodes)
+        else:
+            gram = _flow_and_gram(mass.reshape(g, s, nodes).swapaxes(1, 2), total, demand)[1]
+        return Moments(total, flow, joint[:, :, :-1], gram[:, :-1, :-1])
+
+
+def _summing(targets: np.ndarray, size: int) -> sparse.csc_array:
+    """The matrix that adds entry i of a vector to each of ``targets[i]``."""
+    count, width = targets.shape
+    index = np.int32 if max(size, targets.size) < 2**31 else np.int64
+    starts = np.arange(0, targets.size + 1, width, dtype=index)
+    return sparse.csc_array((np.ones(targets.size, np.float32), targets.astype(index).ravel(), starts), (size, count))

@@ -1,0 +1,50 @@
+"""The last stage of both decompositions: from the blocks' bases to an exact vertex with all its prices."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from pyomo_transship.core.arrays import Floats
+from pyomo_transship.core.costs import Routes
+from pyomo_transship.core.errors import SolveError
+from pyomo_transship.core.solution import Solution
+from pyomo_transship.methods import units
+from pyomo_transship.methods.blocks import MAX_ROUNDS, dual_value, shifted
+from pyomo_transship.methods.final_prices import final_prices
+from pyomo_transship.methods.incumbent import Incumbent
+from pyomo_transship.methods.swaps import Basis, Setting, SwapProgram, plan_from_arcs
+from pyomo_transship.methods.team import Shard, Team
+
+
+def _scan(shard: Shard, supply_price: Floats, worth: Floats, hub_price: Floats, window: float) -> tuple[Floats, Routes]:
+    return shard.pricer.scan(*shard.pricer.markups(supply_price, hub_price), window, worth)[:2]
+
+
+def find_vertex(team: Team, incumbent: Incumbent, setting: Setting, basis: Basis, hub_price: Floats) -> Solution:
+    """Solve the shortlisted LP, price every route, add those that gain, and repeat.
+
+    ``basis`` is the blocks' at ``hub_price``. Any prices lead to the optimum, and good ones do so in a round or two.
+    """
+    network = team.network
+    supply, capacity = units.finite_supply(network).T, units.finite_capacity(network)
+    program = SwapProgram(network, setting, basis.arcs, basis.node_price, hub_price, capacity)
+    program.start_from(basis)
+    for _ in range(MAX_ROUNDS):
+        worth = program.solve(incumbent.monitor)
+        if program.is_feasible:
+            arcs, quantity = program.flows(program.values)
+            incumbent.offer_plan(float(arcs.cost @ quantity), partial(plan_from_arcs, network, arcs, quantity))
+        supply_price, hub_price = program.supply_price, program.hub_price
+        scans = team.split(_scan, [supply_price, worth], hub_price, setting.window)
+        best = np.concatenate([least for least, _ in scans])
+        bound = dual_value(network.demand, best) + float(np.vdot(supply, supply_price) + capacity @ hub_price)
+        incumbent.offer_bound(bound)
+        incumbent.record("vertex", hub_price)
+        program.add(Routes.join([shifted(new, part.start) for (_, new), part in zip(scans, team.ranges, strict=True)]))
+        if program.is_done:
+            with incumbent.monitor.finishing():
+                prices = final_prices(team, supply_price, hub_price, best)
+            return Solution("optimal", bound, plan_from_arcs(network, arcs, quantity), prices)
+    raise SolveError(f"The vertex did not settle in {MAX_ROUNDS} rounds")
