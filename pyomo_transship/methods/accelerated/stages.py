@@ -8,12 +8,16 @@ from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.solution import Prices, Solution
 from pyomo_transship.methods import units
 from pyomo_transship.methods.accelerated.master import iterate_blocks
-from pyomo_transship.methods.accelerated.newton import COOLING, Guess, starting_prices
+from pyomo_transship.methods.accelerated.newton import COOLING, starting_prices
 from pyomo_transship.methods.blocks import Blocks
 from pyomo_transship.methods.incumbent import Incumbent, Infeasible
 from pyomo_transship.methods.swaps import Setting
 from pyomo_transship.methods.team import Shard, Team
 from pyomo_transship.methods.vertex import find_vertex
+
+_HOTTEST = 0.25
+_LEVELS = 7
+_WINDOW = 4.0
 
 
 def _sample(shard: Shard) -> tuple:
@@ -31,7 +35,8 @@ def solve_accelerated(
         temperatures = [_HOTTEST * scale / COOLING**level for level in range(_LEVELS)]
         guess = starting_prices(team, incumbent, scale, temperatures, True)
         setting = Setting(
-            scale("WIN", 4) * temperatures[-1],
+            scale,
+            _WINDOW * temperatures[-1],
             units.quantity_unit(network.demand),
             units.weight_unit(network),
             is_known_feasible,
