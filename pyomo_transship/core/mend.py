@@ -18,6 +18,9 @@ MOST_LANES = 30_000
 RELUCTANCE = 1e-5
 """Raising a limit of zero counts this much more, so that a tie goes to a plant or hub that is already at work."""
 
+_MOST_SECONDS = 30.0
+"""An LP of that size takes about a second, so only one that has stalled meets this limit."""
+
 _TOTAL_DEMAND = 2.0**20
 """Quantities are scaled to this total, whose rounding is below the LP's absolute tolerance."""
 
@@ -84,7 +87,8 @@ def _solve(network: Network, products: dict[int, Reach]) -> tuple[Floats, Bools]
         np.minimum(limits, 2 * total) / unit,
         sparse.hstack([sparse.csr_array((equations.shape[0], len(limits))), equations]),
         np.concatenate(wanted) / unit,
-        options={"primal_feasibility_tolerance": FEASIBILITY},
+        method="highs-ipm",
+        options={"primal_feasibility_tolerance": FEASIBILITY, "time_limit": _MOST_SECONDS},
     )
     if not answer.success:
         return None

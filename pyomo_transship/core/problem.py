@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, TypedDict, Unpack
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyomo_transship.core.arrays import Floats
+from pyomo_transship.core.changes import Change, with_change, with_hubs_closed
 from pyomo_transship.core.costs import Costs, DenseCosts, LegCosts
 from pyomo_transship.core.errors import InputError
 from pyomo_transship.core.network import Network
@@ -108,6 +110,42 @@ class Problem:
     def from_tables(cls, **tables: pd.DataFrame | None) -> Problem:
         """A problem from DataFrames: supply, hubs, demand, routes or inbound and outbound, direct, products, sites."""
         return cls._table_reader(**tables)
+
+    def changed(
+        self,
+        what: str | None = None,
+        *,
+        to: float | None = None,
+        times: float | None = None,
+        plus: float | None = None,
+        plant: Any = None,
+        product: Any = None,
+        hub: Any = None,
+        customer: Any = None,
+        close: Any = None,
+    ) -> Problem:
+        """A new problem with one change. It shares every array that the change leaves alone; chain calls for more.
+
+        For example ``changed("demand", product="Coffee", times=1.2)`` or ``changed(close="Kassel")``.
+
+        Args:
+            what: "supply", "capacity", "demand", "penalty", "cost", "direct", or for legs "inbound" or "outbound".
+            to, times, plus: exactly one of a new value, a factor and an amount to add. The last two leave infinite
+                entries as they are.
+            plant, product, hub, customer: a label or a list of labels. The default is all of them.
+            close: a hub or a list of hubs that nothing may pass through. They keep their labels.
+
+        Raises:
+            InputError: for an unknown label, or a change that would make an entry wrong.
+        """
+        where = {"plant": plant, "product": product, "hub": hub, "customer": customer}
+        amounts = {"to": to, "times": times, "plus": plus}
+        problem = copy.copy(self)
+        if close is None or any(value is not None for value in (what, *where.values(), *amounts.values())):
+            problem._network = with_change(self._network, Change.parse(what, amounts, where, self._labels))
+        if close is not None:
+            problem._network = with_hubs_closed(problem._network, close, self._labels)
+        return problem
 
     def _build(
         self,

@@ -1,0 +1,205 @@
+"""Derive one network from another by labels. Only what changes is copied, and only what changes is checked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from pyomo_transship.core.arrays import NO_HUB, Floats, Ints
+from pyomo_transship.core.costs import Costs, DenseCosts, LazyCosts, LegCosts, ListedCosts, LoadedCosts, Routes
+from pyomo_transship.core.errors import InputError
+from pyomo_transship.core.memory import require_memory
+from pyomo_transship.core.network import Network
+from pyomo_transship.core.validation import AXES, KINDS, Labels, first_fault
+
+_QUANTITIES = ("supply", "capacity", "demand", "penalty")
+_COSTS = ("cost", "inbound", "outbound", "direct")
+_BYTES_PER_ROUTE = 100  # a listed route, its copies while it is sorted in, and the sort's keys
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """Set, scale or shift the entries of one array that lie at the chosen positions. An axis left out means all."""
+
+    what: str
+    how: str  # "to", "times" or "plus"
+    amount: float
+    where: Mapping[str, Ints]
+    labels: Labels
+
+    @staticmethod
+    def parse(what: str | None, amounts: Mapping[str, Any], where: Mapping[str, Any], labels: Labels) -> Change:
+        """From the arguments of ``Problem.changed``, in which None means not given."""
+        if not isinstance(what, str) or what not in _QUANTITIES + _COSTS:
+            raise InputError(f"cannot change {what!r}; choose from {', '.join(_QUANTITIES + _COSTS)}, or give close=")
+        given = [(how, amount) for how, amount in amounts.items() if amount is not None]
+        if len(given) != 1:
+            raise InputError(f"to change {what}, give exactly one of to=, times= and plus=")
+        how, amount = given[0]
+        if not isinstance(amount, Real) or not float(amount) > -math.inf or (how != "to" and amount == math.inf):
+            raise InputError(
+                f"{how} is {amount!r}; it must be a {'number, or inf' if how == 'to' else 'finite number'}"
+            )
+        chosen = {axis: names for axis, names in where.items() if names is not None}
+        for axis in chosen.keys() - AXES[what]:
+            raise InputError(f"{what} has no {axis}; choose its entries by {' and '.join(AXES[what])}")
+        return Change(what, how, float(amount), {a: positions(a, names, labels) for a, names in chosen.items()}, labels)
+
+    @property
+    def adds_lanes(self) -> bool:
+        return self.how == "to" and self.amount < math.inf
+
+    def along(self, axis: str) -> Ints:
+        return self.where[axis] if axis in self.where else np.arange(len(getattr(self.labels, axis)))
+
+    def within(self, products: slice) -> Change:
+        """The same change, for arrays that hold only these products."""
+        chosen = self.along("product")
+        inside = chosen[(chosen >= products.start) & (chosen < products.stop)] - products.start
+        labels = self.labels._replace(product=self.labels.product[products])
+        return replace(self, where={**self.where, "product": inside}, labels=labels)
+
+    def of(self, values: Floats, *, only_finite: bool = False) -> Floats:
+        """The new values. A missing route or limit stays missing, unless it is set ``to`` something."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            if self.how == "to":
+                new = np.full_like(values, self.amount)
+                return np.where(values < np.inf, new, values) if only_finite else new
+            return np.where(
+                values < np.inf, values * self.amount if self.how == "times" else values + self.amount, values
+            )
+
+    def on(self, name: str, array: Floats, *, only_finite: bool = False) -> Floats:
+        """A changed, read-only copy of the array called ``name``."""
+        chosen = [self.along(axis) for axis in AXES[name]]
+        if not all(map(len, chosen)):
+            return array
+        require_memory(
+            array.nbytes, f"A changed copy of {name}", "Give the costs as legs, or as a function of the product."
+        )
+        array = np.array(array, order="C")
+        # A four-index array goes plant by plant, so that the temporaries stay small beside it.
+        for first in np.split(chosen[0], len(chosen[0]) if array.ndim == 4 else 1):
+            block = [first, *chosen[1:]]
+            array[np.ix_(*block)] = new = self.of(array[np.ix_(*block)], only_finite=only_finite)
+            if (fault := first_fault(new, KINDS.get(name, "cost"))) is not None:
+                entry = self.labels.entry(name, (along[i] for along, i in zip(block, fault[0], strict=True)))
+                raise InputError(f"after this change, {entry} {fault[1]}")
+        array.flags.writeable = False
+        return array
+
+
+def positions(axis: str, given: Any, labels: Labels) -> Ints:
+    """The sorted positions of a label, or of a collection of labels."""
+    known = {label: position for position, label in enumerate(getattr(labels, axis))}
+    is_one = isinstance(given, str) or not isinstance(given, Iterable) or (isinstance(given, tuple) and given in known)
+    found = set()
+    for label in [given] if is_one else given:
+        if not isinstance(label, Hashable) or label not in known:
+            by_text = {str(name).casefold(): name for name in known}
+            nearest = get_close_matches(str(label).casefold(), by_text, n=1, cutoff=0)
+            hint = f"the nearest is {by_text[nearest[0]]!r}" if nearest else f"the problem has no {axis}s"
+            raise InputError(f"there is no {axis} {label!r}; {hint}")
+        found.add(known[label])
+    return np.array(sorted(found), dtype=np.intp)
+
+
+def with_change(network: Network, change: Change) -> Network:
+    if change.what in _QUANTITIES:
+        arrays: dict[str, Any] = {change.what: change.on(change.what, getattr(network, change.what))}
+        return replace(network, **arrays)
+    direct = network.direct
+    if change.what == "direct" and not isinstance(_sample(network.costs), ListedCosts):
+        if direct is None and not change.adds_lanes:
+            raise InputError("the problem has no direct routes to change; add some with to=")
+        direct = np.broadcast_to(np.inf, change.labels.shape("direct")) if direct is None else direct
+        return replace(network, direct=change.on("direct", direct))
+    if change.what == "cost" and direct is not None and "hub" not in change.where:
+        direct = change.on("direct", direct, only_finite=True)
+    costs = network.costs
+    if not isinstance(costs, LazyCosts):
+        return replace(network, costs=_changed_costs(costs, change), direct=direct)
+    loader = _ChangedLoader(costs, change)
+    loader(slice(0, 1))  # a change that this form of cost cannot take is refused now, not in the solve
+    return replace(network, costs=replace(costs, loader=loader, products=slice(0, network.shape[1])), direct=direct)
+
+
+def with_hubs_closed(network: Network, hubs: Any, labels: Labels) -> Network:
+    """No capacity keeps out every product that uses some. Only the others need their routes removed."""
+    where = {"hub": positions("hub", hubs, labels)}
+    network = with_change(network, Change("capacity", "to", 0.0, where, labels))
+    weightless = np.flatnonzero(network.weight == 0)
+    if weightless.size:
+        network = with_change(network, Change("cost", "to", math.inf, {**where, "product": weightless}, labels))
+    return network
+
+
+@dataclass(frozen=True, eq=False)
+class _ChangedLoader:
+    """Makes the change wherever the costs are loaded."""
+
+    costs: LazyCosts
+    change: Change
+
+    def __call__(self, products: slice) -> LoadedCosts:
+        return _changed_costs(self.costs.take(products).load(), self.change.within(products))
+
+
+def _sample(costs: Costs) -> LoadedCosts:
+    """Costs in memory that have the same form."""
+    return costs.take(slice(0, 1)).load() if isinstance(costs, LazyCosts) else costs
+
+
+def _changed_costs(costs: LoadedCosts, change: Change) -> LoadedCosts:
+    if isinstance(costs, LegCosts):
+        legs = _legs_to_change(change)
+        return replace(costs, **{leg: change.on(leg, getattr(costs, leg)) for leg in legs})
+    if change.what in ("inbound", "outbound"):
+        raise InputError(f"the costs are given per route, so there is no {change.what} leg; change 'cost' instead")
+    if isinstance(costs, DenseCosts):
+        return DenseCosts(change.on("cost", costs.cost))
+    return _changed_list(costs.listed, change)
+
+
+def _legs_to_change(change: Change) -> list[str]:
+    """The legs that carry a change exactly. One to the cost of whole routes may have none."""
+    if change.what != "cost":
+        return [change.what]
+    able = [leg for leg in ("inbound", "outbound") if change.where.keys() <= set(AXES[leg])]
+    if change.how == "times" and len(able) == 2:
+        return able
+    if change.how != "times" and able and not change.adds_lanes:
+        return able[:1]
+    raise InputError(
+        "the costs are given per leg, and this change to whole routes cannot be split between their legs; "
+        "change 'inbound' or 'outbound' instead"
+    )
+
+
+def _changed_list(routes: Routes, change: Change) -> ListedCosts:
+    is_direct = routes.hub == NO_HUB
+    chosen = is_direct.copy() if change.what == "direct" else np.ones(len(is_direct), bool)
+    for axis, along in change.where.items():
+        chosen &= np.isin(getattr(routes, axis), along)
+    cost = routes.cost.copy()
+    cost[chosen] = change.of(cost[chosen])
+    if (fault := first_fault(cost, "cost")) is not None:
+        entry = change.labels.entry("cost", (column[fault[0]] for column in routes[:4]))
+        raise InputError(f"after this change, {entry} {fault[1]}")
+    routes = routes._replace(cost=cost)
+    if not change.adds_lanes:
+        return ListedCosts(routes if cost.max(initial=0) < np.inf else routes.select(cost < np.inf))
+
+    axes = [change.along(axis) if axis in AXES[change.what] else np.array([NO_HUB]) for axis in AXES["cost"]]
+    count = math.prod(map(len, axes))
+    require_memory(count * _BYTES_PER_ROUTE, f"Listing {count:,} routes", "Choose fewer, or use times= or plus=.")
+    grid = np.meshgrid(*(along.astype(np.int32) for along in axes), indexing="ij")
+    added = Routes._make([*(column.ravel() for column in grid), np.full(count, change.amount)])
+    routes = Routes.join([routes.select(~chosen | (is_direct & (change.what == "cost"))), added])
+    return ListedCosts(routes.select(np.lexsort((routes.hub, routes.plant, routes.customer, routes.product))))
