@@ -18,13 +18,14 @@ from pyomo_transship.core.solution import Prices, Solution
 from pyomo_transship.core.tolerances import AGREEMENT
 from pyomo_transship.methods.accelerated import solve_accelerated
 from pyomo_transship.methods.monolithic import solve_monolithic
+from pyomo_transship.methods.paper import solve_paper
 from pyomo_transship.methods.runner import Method, Runner
 from pyomo_transship.methods.team import Team, local_team
 from pyomo_transship.report.progress import live_progress
 
 _METHODS: dict[str, Method] = {
     "accelerated": solve_accelerated,
-    "paper": solve_monolithic,
+    "paper": solve_paper,
     "monolithic": solve_monolithic,
 }
 METHODS = tuple(_METHODS)

@@ -1,0 +1,65 @@
+"""The inverse of a basis in product form."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pyomo_transship.core.arrays import Floats
+
+
+class ProductForm:
+    """B⁻¹ as a product of factors, each of which differs from the identity in one column. It starts as the identity."""
+
+    def __init__(self, size: int) -> None:
+        self._factors: list[tuple[int, Floats]] = []  # the position of that column, and the column
+        self._rows = np.arange(size)  # the row on which each column of B was pivoted
+        self.updates = 0
+
+    @classmethod
+    def of(cls, matrix: Floats) -> ProductForm:
+        """Factorise by Gauss-Jordan elimination with partial pivoting. Raises ``LinAlgError`` for a singular matrix."""
+        inverse = cls(len(matrix))
+        work, unused = matrix.astype(np.float64), np.ones(len(matrix), bool)
+        for position, column in enumerate(work.T):
+            row = int(np.argmax(np.where(unused, np.abs(column), -1)))
+            if not abs(column[row]) > np.finfo(float).eps * np.abs(matrix[:, position]).max():
+                raise np.linalg.LinAlgError("the basis is singular")
+            inverse._add_factor(row, column)
+            _apply(*inverse._factors[-1], work[:, position + 1 :])
+            inverse._rows[position], unused[row] = row, False
+        return inverse
+
+    def solve(self, columns: Floats) -> Floats:
+        """B⁻¹ · columns, for a vector or a matrix."""
+        result = columns.astype(np.float64)
+        for row, column in self._factors:
+            _apply(row, column, result)
+        return result[self._rows]
+
+    def solve_transposed(self, vector: Floats) -> Floats:
+        """vector · B⁻¹"""
+        result = np.empty(len(vector))
+        result[self._rows] = vector
+        for row, column in reversed(self._factors):
+            result[row] = result.dot(column)
+        return result
+
+    def replace(self, position: int, direction: Floats) -> None:
+        """Follow a change of one column of B. ``direction`` is ``solve`` of the new column."""
+        column = np.empty(len(direction))
+        column[self._rows] = direction
+        self._add_factor(int(self._rows[position]), column)
+        self.updates += 1
+
+    def _add_factor(self, row: int, column: Floats) -> None:
+        """Append the factor that turns ``column`` into the unit vector of ``row``."""
+        factor = -column / column[row]
+        factor[row] = 1 / column[row]
+        self._factors.append((row, factor))
+
+
+def _apply(row: int, factor: Floats, columns: Floats) -> None:
+    """Multiply by one factor from the left, in place."""
+    change = factor * columns[row] if columns.ndim == 1 else np.outer(factor, columns[row])
+    columns[row] = 0
+    columns += change

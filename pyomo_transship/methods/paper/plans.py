@@ -1,0 +1,28 @@
+"""Put plans together: side by side for different products, and as the convex combination of equation (4)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyomo_transship.core.arrays import Floats, sum_by
+from pyomo_transship.core.costs import Routes
+from pyomo_transship.core.solution import Plan
+
+
+def side_by_side(plans: Sequence[Plan]) -> Plan:
+    """One plan from those of the single products, in order."""
+    routes = Routes.join([plan.routes._replace(product=plan.routes.product + j) for j, plan in enumerate(plans)])
+    return Plan(routes, np.concatenate([plan.quantity for plan in plans]), np.vstack([plan.unmet for plan in plans]))
+
+
+def mixed(plans: Sequence[Plan], weights: Floats) -> Plan:
+    """The weighted sum, with each route listed once."""
+    routes = Routes.join([plan.routes for plan in plans])
+    quantity = np.concatenate([weight * plan.quantity for plan, weight in zip(plans, weights, strict=True)])
+    indices = [index.astype(np.int64) + 1 for index in routes[:4]]
+    keys = np.ravel_multi_index(indices, [index.max(initial=0) + 1 for index in indices])
+    _, first, route = np.unique(keys, return_index=True, return_inverse=True)
+    unmet = np.tensordot(weights, [plan.unmet for plan in plans], 1)
+    return Plan(routes.select(first), sum_by(route, quantity, len(first)), unmet)

@@ -1,0 +1,55 @@
+"""Run the paper's block iterations to their optimum, and then move from that mixture of plans to a vertex."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pyomo_transship.core.monitor import Monitor, Stop
+from pyomo_transship.core.solution import Prices, Solution
+from pyomo_transship.methods import units
+from pyomo_transship.methods.blocks import Blocks
+from pyomo_transship.methods.incumbent import Incumbent, Infeasible
+from pyomo_transship.methods.paper.decomposition import Decomposition
+from pyomo_transship.methods.swaps import Setting
+from pyomo_transship.methods.team import Shard, Team
+from pyomo_transship.methods.vertex import find_vertex
+
+_WINDOW = 1e-3
+"""The vertex stage lists routes within this share of an ordinary cost difference: at optimal prices, only ties."""
+
+
+def _sample(shard: Shard) -> tuple:
+    return shard.pricer.sample()
+
+
+def cost_scale(team: Team) -> float:
+    return units.cost_scale(*(np.concatenate(parts) for parts in zip(*team.each(_sample), strict=True)))
+
+
+def solve_paper(team: Team, monitor: Monitor, start: Prices | None = None, is_known_feasible: bool = False) -> Solution:
+    """The paper has its own starting point, so ``start`` is not used."""
+    network, incumbent = team.network, Incumbent(monitor)
+    m, n, r, _ = network.shape
+    supply_price, hub_price = np.zeros((n, m)), np.zeros(r)
+    try:
+        scale = cost_scale(team)
+        try:
+            decomposition = Decomposition(team, incumbent, scale)
+            for _ in decomposition.steps():
+                pass
+            # A limit of zero leaves its price free to be huge, which would drown the others.
+            supply_price = decomposition.supply_price * (network.supply.T > 0)
+            hub_price = decomposition.hub_price * (network.capacity > 0)
+        except Infeasible:
+            if not is_known_feasible:
+                raise
+        setting = Setting(
+            scale, _WINDOW * scale, units.quantity_unit(network.demand), units.weight_unit(network), is_known_feasible
+        )
+        blocks = Blocks(team, setting, supply_price, hub_price)
+        blocks.propose(hub_price)
+        return find_vertex(team, incumbent, setting, blocks.basis(), hub_price)
+    except Infeasible:
+        return Solution("infeasible", np.inf)
+    except Stop:
+        return incumbent.stopped()
