@@ -1,0 +1,115 @@
+"""What a solve found, in terms of the user's model, and the loader that writes it there."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from pyomo.common.collections import ComponentMap
+from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
+from pyomo.contrib.solver.common.solution_loader import SolutionLoader
+from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, NoSolutionError
+from pyomo.core.staleflag import StaleFlagManager
+
+from pyomo_transship.core.arrays import Floats
+
+
+@dataclass(eq=False)
+class Answer:
+    """Objectives, duals and reduced costs are in the user's own sense. What a solve did not find is None."""
+
+    method: str
+    termination: TerminationCondition
+    variables: list[Any]
+    constraints: list[Any]
+    status: SolutionStatus = SolutionStatus.noSolution
+    objective: float | None = None
+    bound: float | None = None
+    values: Floats | None = None
+    duals: Floats | None = None
+    reduced_costs: Floats | None = None
+    room: Callable[[], tuple[Floats, Floats]] | None = None  # each body's distance to its lower and upper side
+    notes: dict[str, Any] = field(
+        default_factory=lambda: {"block_iterations": 0, "verified": None, "explanation": None}
+    )
+
+
+class Loader(SolutionLoader):
+    """Holds its own copy of the answer, so it stays valid after the solver has moved on."""
+
+    def __init__(self, model: Any, answer: Answer) -> None:
+        self._pyomo_model = model
+        self._answer = answer
+
+    def get_number_of_solutions(self) -> int:
+        return int(self._answer.values is not None)
+
+    def load_vars(self, vars_to_load: Sequence[Any] | None = None) -> None:
+        values = self._answer.values
+        if vars_to_load is not None or values is None:
+            super().load_vars(vars_to_load)
+            return
+        # This is ``set_value`` without its call. Most values are zero, and those share one float.
+        StaleFlagManager.mark_all_as_stale()
+        fresh, variables = StaleFlagManager.get_flag(0), self._answer.variables
+        for variable in variables:
+            if not variable._fixed:
+                variable._value = 0.0
+                variable._stale = fresh
+        used = np.flatnonzero(values)
+        for column, value in zip(used.tolist(), values[used].tolist(), strict=True):
+            if not variables[column]._fixed:
+                variables[column]._value = value
+        StaleFlagManager.mark_all_as_stale(delayed=True)
+
+    def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
+        if self._answer.values is None:
+            raise NoSolutionError
+        return self._by_variable(self._answer.values, vars_to_load, lambda fixed: fixed.value)
+
+    def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
+        if self._answer.reduced_costs is None:
+            raise NoReducedCostsError
+        return self._by_variable(self._answer.reduced_costs, vars_to_load, lambda fixed: 0.0)
+
+    def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
+        if self._answer.duals is None:
+            raise NoDualsError
+        return self._by_constraint(self._answer.duals, cons_to_load)
+
+    def get_slacks(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
+        """Right-hand side less body, as Pyomo's solvers report it. A range counts from its further side."""
+        if self._answer.room is None:
+            raise NoSolutionError
+        below, above = self._answer.room()
+        from_above = np.isinf(below) | (np.isfinite(above) & (above > below))
+        return self._by_constraint(np.where(from_above, above, -below) + 0.0, cons_to_load)
+
+    def load_import_suffixes(self) -> None:
+        """Fill ``dual``, ``rc`` and ``slack``. One that the solve has no numbers for is left empty."""
+        suffixes = self._collect_and_clear_import_suffixes()
+        for name, numbers in self.suffix_values(suffixes).items():
+            suffixes[name].update(numbers)
+
+    def suffix_values(self, names: Iterable[str]) -> dict[str, Mapping[Any, float]]:
+        """The numbers that there are for suffixes of these names."""
+        answer = self._answer
+        sources: dict[str, tuple[Any, Callable[[], Mapping[Any, float]]]] = {
+            "dual": (answer.duals, self.get_duals),
+            "rc": (answer.reduced_costs, self.get_reduced_costs),
+            "slack": (answer.room, self.get_slacks),
+        }
+        return {name: get() for name, (found, get) in sources.items() if name in names and found is not None}
+
+    def _by_variable(self, numbers: Floats, wanted: Sequence[Any] | None, if_fixed: Callable[[Any], float]) -> Any:
+        """A fixed variable that only multiplies others has no column, but may still be asked for."""
+        found = ComponentMap(zip(self._answer.variables, numbers.tolist(), strict=True))
+        if wanted is None:
+            return found
+        return ComponentMap((one, if_fixed(one) if one.fixed and one not in found else found[one]) for one in wanted)
+
+    def _by_constraint(self, numbers: Floats, wanted: Sequence[Any] | None) -> dict[Any, float]:
+        found = dict(zip(self._answer.constraints, numbers.tolist(), strict=True))
+        return found if wanted is None else {constraint: found[constraint] for constraint in wanted}

@@ -1,0 +1,151 @@
+"""A Pyomo model as a matrix: all that recognition and the checks see of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyomo.core import Block, Constraint, Objective, Suffix
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ActiveComponent
+from scipy import sparse
+
+from pyomo_transship.core.arrays import Floats, Ints
+from pyomo_transship.core.errors import InputError, StructureError
+from pyomo_transship.core.tolerances import ROUNDING
+from pyomo_transship.modeling.terms import Terms
+
+_NO_LIMIT = 1e20
+"""HiGHS reads a bound of this size as infinite, so a model written for it means that."""
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Minimise ``cost @ x + offset`` with ``row_lower <= entries @ x <= row_upper`` and ``lower <= x <= upper``."""
+
+    entries: sparse.csr_array  # [constraints, variables]
+    row_lower: Floats
+    row_upper: Floats
+    cost: Floats
+    offset: float
+    lower: Floats  # a fixed variable has its value as both bounds
+    upper: Floats
+    sign: int  # -1 when the user maximises: their objective is sign times this one
+    constraints: list[Any]
+    variables: list[Any]
+
+    def rows_of(self, column: int) -> Ints:
+        return np.searchsorted(self.entries.indptr, np.flatnonzero(self.entries.indices == column), side="right") - 1
+
+
+def active_objective(model: Any) -> Any:
+    """The model's one active objective, or None. Raises ``InputError`` for something that cannot be solved."""
+    if not isinstance(model, BlockData):
+        raise InputError(f"a Pyomo ConcreteModel or Block is needed, not {type(model).__name__}")
+    if not model.parent_component().is_constructed():
+        raise InputError(f"model {model.name} is abstract; pass the result of its create_instance()")
+    objectives = list(model.component_data_objects(Objective, active=True))
+    if len(objectives) > 1:
+        raise InputError(f"{objectives[0].name} and {objectives[1].name} are both active objectives; deactivate one")
+    return objectives[0] if objectives else None
+
+
+def read_matrix(model: BlockData) -> Matrix:
+    """Read the active part of a model as it stands now.
+
+    Raises:
+        StructureError: when it is not a linear program.
+        InputError: when it holds a NaN, or a fixed variable without a value.
+    """
+    objective = active_objective(model)
+    _refuse_other_components(model)
+    constraints = list(model.component_data_objects(Constraint, active=True))
+    terms = Terms()
+    offset = 0.0 if objective is None else terms.add(objective.expr, objective)
+    starts, sides = [len(terms.variables)], []
+    for constraint in constraints:
+        lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+        constant = terms.add(body, constraint)
+        sides.append((-np.inf if lower is None else lower, np.inf if upper is None else upper, constant))
+        starts.append(len(terms.variables))
+
+    columns, variables = _number(terms.variables)
+    coefficients = terms.coefficients()
+    row_lower, row_upper, constants = np.array(sides, dtype=np.float64).reshape(-1, 3).T
+    owners = [objective, *constraints]
+    for position in np.flatnonzero(~np.isfinite(coefficients))[:1]:
+        owner = owners[np.searchsorted(starts, position, side="right")]
+        _refuse_number(coefficients[position], f"the coefficient of {terms.variables[position].name} in {owner.name}")
+    for position in np.flatnonzero(~np.isfinite(np.append(offset, constants)))[:1]:
+        _refuse_number(np.append(offset, constants)[position], f"the constant in {owners[position].name}")
+
+    first = starts[0]
+    sign = 1 if objective is None else int(objective.sense)
+    pointers = np.array(starts, dtype=columns.dtype) - first
+    entries = sparse.csr_array((coefficients[first:], columns[first:], pointers), (len(constraints), len(variables)))
+    entries.sum_duplicates()
+    entries.eliminate_zeros()
+    cost = sign * np.bincount(columns[:first], coefficients[:first], len(variables)).astype(np.float64, copy=False)
+    row_lower, row_upper = (less(_widened(side), constants) for side in (row_lower, row_upper))
+    return Matrix(entries, row_lower, row_upper, cost, sign * offset, *_bounds(variables), sign, constraints, variables)
+
+
+def less(limit: Floats, used: Floats) -> Floats:
+    """``limit - used``, and exactly zero where the two differ only by rounding."""
+    left = limit - used
+    return np.where(np.abs(left) <= ROUNDING * np.abs(used), 0.0, left)
+
+
+def _refuse_other_components(model: BlockData) -> None:
+    for kind in model.collect_ctypes(active=True) - {Block, Constraint, Objective, Suffix}:
+        if issubclass(kind, ActiveComponent):
+            for component in model.component_data_objects(kind, active=True):
+                raise StructureError(f"{component.name} is a {kind.__name__}, not a linear constraint")
+
+
+def _refuse_number(number: float, place: str) -> None:
+    if np.isnan(number):
+        raise InputError(f"{place} is NaN")
+    raise StructureError(f"{place} is infinite")
+
+
+def _number(mentions: list[Any]) -> tuple[Ints, list[Any]]:
+    """The column of each mention of a variable, and the variables in the order of their first mention."""
+    columns, distinct = pd.factorize(np.fromiter(map(id, mentions), np.intp, len(mentions)))
+    columns = columns.astype(np.int32 if len(mentions) < 2**31 else np.int64)
+    count = len(distinct)
+    if not count or np.array_equal(columns[:count], np.arange(count)):
+        return columns, mentions[:count]
+    mention = np.empty(count, np.intp)
+    mention[columns] = np.arange(len(columns))
+    return columns, list(map(mentions.__getitem__, mention.tolist()))
+
+
+def _bounds(variables: list[Any]) -> tuple[Floats, Floats]:
+    """Neighbours mostly share their domain and bounds, so Pyomo is asked only where those objects change."""
+    starts, bounds = [], []
+    domain = lower = upper = None
+    for position, variable in enumerate(variables):
+        if variable._fixed:
+            if variable.value is None or not np.isfinite(variable.value):
+                raise InputError(f"variable {variable.name} is fixed at {variable.value}; give it a number")
+            domain = None
+            bounds.append((variable.value, variable.value))
+        elif variable._domain is not domain or variable._lb is not lower or variable._ub is not upper:
+            domain, lower, upper = variable._domain, variable._lb, variable._ub
+            if not variable.is_continuous():
+                raise StructureError(f"variable {variable.name} is integer, and not fixed")
+            least, most = variable.bounds
+            bounds.append((-np.inf if least is None else least, np.inf if most is None else most))
+        else:
+            continue
+        starts.append(position)
+    lengths = np.diff(np.array([*starts, len(variables)]))
+    least, most = _widened(np.array(bounds, dtype=np.float64).reshape(-1, 2)).T
+    return np.repeat(least, lengths), np.repeat(most, lengths)
+
+
+def _widened(bounds: Floats) -> Floats:
+    return np.where(np.abs(bounds) >= _NO_LIMIT, np.copysign(np.inf, bounds), bounds)

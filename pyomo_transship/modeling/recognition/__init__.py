@@ -1,0 +1,52 @@
+"""Find a transshipment problem in a matrix, by exact rewritings only. The modules are its steps, in this order:
+reduction, unit_form, depots, customers, limits, roles, lanes, storage, structure.
+"""
+
+from __future__ import annotations
+
+from pyomo_transship.core.arrays import Bools
+from pyomo_transship.core.errors import StructureError
+from pyomo_transship.modeling.matrix import Matrix
+from pyomo_transship.modeling.recognition.customers import demand_choices
+from pyomo_transship.modeling.recognition.depots import Depots
+from pyomo_transship.modeling.recognition.lanes import Layout
+from pyomo_transship.modeling.recognition.limits import LimitFinder, Limits
+from pyomo_transship.modeling.recognition.reduction import Reduction
+from pyomo_transship.modeling.recognition.roles import capacity_rows
+from pyomo_transship.modeling.recognition.structure import Structure
+from pyomo_transship.modeling.recognition.unit_form import UnitForm
+
+__all__ = ["Structure", "find_structure"]
+
+
+def find_structure(matrix: Matrix) -> Structure:
+    """Raises ``StructureError``, naming what is in the way of the likeliest reading, when no reading fits."""
+    reduction = Reduction(matrix)
+    form = UnitForm(reduction)
+    depots = Depots(form)
+    obstacles = []
+    for is_demand in demand_choices(form, depots):
+        try:
+            return Structure(reduction, _lay_out(LimitFinder(form, depots, is_demand)))
+        except StructureError as obstacle:
+            obstacles.append(str(obstacle))
+    raise StructureError(obstacles[0])
+
+
+def _lay_out(finder: LimitFinder) -> Layout:
+    """Loose limits are dropped only when they are in the way, so that a roomy hub is still a hub."""
+    try:
+        limits, is_capacity = _split(finder, thorough=False)
+    except StructureError:
+        limits, is_capacity = _split(finder, thorough=True)
+    try:
+        return Layout(finder, limits, is_capacity)
+    except StructureError:
+        if not (is_capacity & finder.is_exact).any():
+            raise
+    return Layout(finder, limits, capacity_rows(finder, limits, exact_is_supply=True))
+
+
+def _split(finder: LimitFinder, thorough: bool) -> tuple[Limits, Bools]:
+    limits = finder.limits(thorough)
+    return limits, capacity_rows(finder, limits, exact_is_supply=False)

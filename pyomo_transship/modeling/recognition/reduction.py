@@ -1,0 +1,110 @@
+"""Step 1: take out what is already decided, and leave variables that start at zero."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pyomo_transship.core.arrays import Bools, Floats
+from pyomo_transship.core.errors import StructureError
+from pyomo_transship.modeling.matrix import Matrix, less
+from pyomo_transship.modeling.recognition.graphs import entry_rows, least_by, with_data
+
+_ROUNDS = 10
+"""A closed hub stops its inflow and then its outflow, so a transshipment model needs three or four."""
+
+
+class Reduction:
+    """The part of a matrix that is left to solve, and how to price the rest.
+
+    Fixed variables move to the right-hand sides. A sum that may not exceed zero, such as a closed hub's, holds its
+    variables at zero. Rows that cannot bind go.
+
+    Attributes:
+        base: the value of each decided variable, and zero for the others.
+        direction: per variable: 1 when it runs up from zero, -1 when it runs down, and 0 when it is decided.
+        room: how far each variable may run.
+        row_sign: 1 or -1, to make the coefficients of a sum positive.
+        row_lower, row_upper: what is left of each row's sides, after ``row_sign``.
+        is_sum, is_balance: the rows that remain, with coefficients of one sign and of both.
+    """
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix = matrix
+        self._closings: list[tuple[Bools, Floats, Floats]] = []
+        self._direct_variables()
+        entries = matrix.entries
+        used = entries @ self.base if self.base.any() else np.zeros(entries.shape[0])
+        lower, upper = less(matrix.row_lower, used), less(matrix.row_upper, used)
+        signs = with_data(entries, np.sign(entries.data))
+        for _ in range(_ROUNDS):
+            count = np.diff(entries.indptr) if self.direction.all() else abs(signs) @ np.abs(self.direction)
+            net = signs @ self.direction
+            flip = np.where(count > 0, net == -count, upper < 0)
+            self.row_sign = np.where(flip, -1.0, 1.0)
+            self.row_lower, self.row_upper = np.where(flip, -upper, lower), np.where(flip, -lower, upper)
+            one_signed = np.abs(net) == count
+            closing = one_signed & (count > 0) & (self.row_upper == 0) & (self.row_lower <= 0)
+            if not closing.any():
+                break
+            self._closings.append((closing, self.row_sign, self.direction))
+            self.direction = np.where(closing @ abs(signs) > 0, 0.0, self.direction)
+        else:
+            raise StructureError(f"{self._name(closing)} is part of a chain of constraints that hold flows at zero")
+
+        impossible = (one_signed & (self.row_upper < 0)) | (self.row_lower > self.row_upper)
+        if impossible.any():
+            raise StructureError(f"{self._name(impossible)} cannot hold, whatever the flows")
+        self.is_sum = one_signed & ((self.row_lower > 0) | ((self.row_upper < np.inf) & (count > 0)))
+        self.is_balance = ~one_signed & (np.isfinite(lower) | np.isfinite(upper))
+
+    def complete_duals(self, duals: Floats, cost: Floats) -> None:
+        """Fill in, from the duals of the rows that remained, those of the rows that were taken out."""
+        entries = self.matrix.entries
+        for closing, row_sign, direction in reversed(self._closings):
+            reduced = cost - duals @ entries
+            part = entries[closing]
+            was_open = direction[part.indices] != 0
+            rows = entry_rows(part)[was_open]
+            ratios = reduced[part.indices[was_open]] / (part.data[was_open] * row_sign[closing][rows])
+            duals[closing] = row_sign[closing] * np.minimum(least_by(rows, ratios, part.shape[0]), 0)
+        if len(self._sign_rows):
+            position = entries.indptr[self._sign_rows]
+            duals[self._sign_rows] += (cost - duals @ entries)[entries.indices[position]] / entries.data[position]
+
+    def _direct_variables(self) -> None:
+        matrix = self.matrix
+        lower, upper = self._bounds_with_sign_rows()
+        is_alone = np.ones(len(lower), bool)
+        is_alone[matrix.entries.indices] = False
+        decided = lower == upper
+        self.base = np.where(decided, lower, 0.0)
+        if is_alone.any():
+            best = np.select([matrix.cost > 0, matrix.cost < 0], [lower, upper], np.clip(0, lower, upper))
+            is_alone &= np.isfinite(best) & (lower <= upper)
+            self.base[is_alone] = best[is_alone]
+            decided |= is_alone
+        self.direction = np.where(decided, 0.0, np.where(lower == 0, 1.0, -1.0))
+        self.room = upper - lower
+        for column in np.flatnonzero(~decided & (((lower != 0) & (upper != 0)) | (lower > upper)))[:1]:
+            raise StructureError(
+                f"variable {matrix.variables[column].name} runs from {lower[column]:g} to {upper[column]:g}, "
+                "and a flow starts at 0"
+            )
+
+    def _bounds_with_sign_rows(self) -> tuple[Floats, Floats]:
+        """Read a constraint ``x >= 0`` or ``x <= 0`` as a bound, for a variable that could take either sign."""
+        matrix, entries = self.matrix, self.matrix.entries
+        lower, upper = matrix.lower, matrix.upper
+        rows = np.flatnonzero((np.diff(entries.indptr) == 1) & ((matrix.row_lower == 0) | (matrix.row_upper == 0)))
+        columns = entries.indices[entries.indptr[rows]]
+        either_sign = (lower[columns] < 0) & (upper[columns] > 0)
+        columns, first = np.unique(columns[either_sign], return_index=True)
+        self._sign_rows = rows = rows[either_sign][first]
+        if len(rows):
+            rises = (matrix.row_lower[rows] == 0) == (entries.data[entries.indptr[rows]] > 0)
+            lower, upper = lower.copy(), upper.copy()
+            lower[columns[rises]] = upper[columns[~rises]] = 0
+        return lower, upper
+
+    def _name(self, rows: Bools) -> str:
+        return f"constraint {self.matrix.constraints[np.argmax(rows)].name}"

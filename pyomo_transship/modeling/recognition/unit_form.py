@@ -1,0 +1,129 @@
+"""Step 2: scale rows and variables until every coefficient is 1 or -1.
+
+A weight per product is only a change of that product's unit, so every transshipment matrix has this form, and finding
+it needs no knowledge of what the rows stand for.
+"""
+
+from __future__ import annotations
+
+from typing import NoReturn
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from pyomo_transship.core.arrays import Bools, Floats, Ints, sum_by
+from pyomo_transship.core.errors import StructureError
+from pyomo_transship.modeling.recognition.graphs import entry_rows, with_data
+from pyomo_transship.modeling.recognition.reduction import Reduction
+
+_SAME = 1e-12
+"""Coefficients that differ by this share are equal: a scale is a product of ratios, and each rounds a little."""
+
+_NAMES_SHOWN = 6
+
+
+class UnitForm:
+    """What a reduction leaves, with coefficients of size one. The sums come first among the rows, then the balances.
+
+    Attributes:
+        sums: [sums, columns], all ones.
+        balances: [balances, columns], ones of both signs.
+        lower, upper: the sides of the sums.
+        balance_lower, balance_upper: the sides of the balances.
+        cost, room: per column, which runs from zero to ``room``.
+        rows, columns: where each is in the user's matrix.
+        row_factor: the user's row is this times the row here.
+        column_factor: the variable here is this times the user's.
+    """
+
+    def __init__(self, reduction: Reduction) -> None:
+        self.matrix = matrix = reduction.matrix
+        self.rows = rows = np.concatenate([np.flatnonzero(reduction.is_sum), np.flatnonzero(reduction.is_balance)])
+        self.columns = columns = np.flatnonzero(reduction.direction)
+        entries = matrix.entries
+        if not np.array_equal(rows, np.arange(entries.shape[0])):
+            entries = entries[rows]
+        if len(columns) < entries.shape[1]:
+            entries = entries[:, columns]
+        row_scale, column_scale = self._scales(entries)
+        self.row_factor = reduction.row_sign[rows] * row_scale
+        self.column_factor = reduction.direction[columns] * column_scale
+        self.cost = matrix.cost[columns] / self.column_factor
+        self.room = reduction.room[columns] * column_scale
+
+        count = int(reduction.is_sum.sum())
+        sums, balances = (entries[:count], entries[count:]) if count < len(rows) else (entries, entries[:0])
+        self.sums = with_data(sums, np.ones(sums.nnz))
+        self.balances = with_data(balances, np.sign(balances.data * self.column_factor[balances.indices]))
+        self.lower, self.balance_lower = np.split(reduction.row_lower[rows] / row_scale, [count])
+        self.upper, self.balance_upper = np.split(reduction.row_upper[rows] / row_scale, [count])
+        self._by_column = self.sums.T
+
+    def total_by_column(self, per_sum: Floats | Bools) -> Floats:
+        """For each column, the total over the sums that it is in."""
+        return self._by_column @ per_sum.astype(np.float64, copy=False)
+
+    def sums_with(self, columns: Bools) -> Bools:
+        """Which sums hold any of these columns."""
+        return self.sums @ columns.astype(np.float64) > 0 if columns.any() else np.zeros(len(self.lower), bool)
+
+    def row_name(self, row: int | np.integer) -> str:
+        return self.matrix.constraints[self.rows[row]].name
+
+    def refuse_row(self, row: int | np.integer, fault: str) -> NoReturn:
+        raise StructureError(f"constraint {self.row_name(row)} {fault}")
+
+    def refuse_column(self, column: int | np.integer, fault: str) -> NoReturn:
+        """Name the variable and its constraints, since any of them may be the odd one."""
+        original = self.columns[column]
+        rows = self.matrix.rows_of(original)
+        names = [self.matrix.constraints[row].name for row in rows[:_NAMES_SHOWN]]
+        more = f" and {len(rows) - len(names)} more" if len(rows) > len(names) else ""
+        where = f" (in {', '.join(names)}{more})" if names else ""
+        raise StructureError(f"variable {self.matrix.variables[original].name}{where} {fault}")
+
+    def _scales(self, entries: sparse.csr_array) -> tuple[Floats, Floats]:
+        sizes = np.abs(entries.data)
+        if (sizes == 1).all():
+            return np.ones(entries.shape[0]), np.ones(entries.shape[1])
+        rows, columns = entry_rows(entries), entries.indices
+        row_scale, column_scale = _scales_along_tree(entries, rows, sizes)
+        misfit = ~(np.abs(row_scale[rows] * column_scale[columns] - sizes) <= _SAME * sizes)
+        if misfit.any():
+            # An extra constraint shows as a column in too many rows, and a wrong scale as a row that mostly misfits.
+            row_misfit = sum_by(rows, misfit, entries.shape[0]) / np.maximum(np.diff(entries.indptr), 1)
+            suspicion = 2 * np.bincount(columns)[columns[misfit]] + row_misfit[rows[misfit]]
+            self.refuse_column(
+                columns[misfit][np.argmax(suspicion)],
+                "has coefficients that no choice of units or of a weight per product explains",
+            )
+        return row_scale, column_scale
+
+
+def _scales_along_tree(entries: sparse.csr_array, rows: Ints, sizes: Floats) -> tuple[Floats, Floats]:
+    """Scales whose products match the entries on a spanning forest of rows and columns."""
+    row_count, column_count = entries.shape
+    size = row_count + column_count
+    columns = entries.indices + row_count
+    pointers = np.concatenate([entries.indptr, np.full(column_count, entries.nnz, entries.indptr.dtype)])
+    labels = csgraph.connected_components(sparse.csr_array((sizes, columns, pointers), (size, size)), directed=False)[1]
+    roots = np.empty(labels.max() + 1, columns.dtype)
+    roots[labels] = np.arange(size)
+    # One more node joins a root of every component, so that one search reaches them all.
+    joined = sparse.csr_array(
+        (np.ones(entries.nnz + len(roots)), np.append(columns, roots), np.append(pointers, entries.nnz + len(roots))),
+        (size + 1, size + 1),
+    )
+    parent = csgraph.breadth_first_order(joined, size, directed=False)[1]
+    parent[size] = size
+
+    # A column's potential is its scale, and a row's is one over its scale. Each is its parent's times a ratio.
+    potential = np.ones(size + 1)
+    under_row, under_column = parent[columns] == rows, parent[rows] == columns
+    potential[columns[under_row]] = sizes[under_row]
+    potential[rows[under_column]] = 1 / sizes[under_column]
+    with np.errstate(over="ignore", divide="ignore"):
+        while (parent != size).any():
+            potential, parent = potential * potential[parent], parent[parent]
+        return 1 / potential[:row_count], potential[row_count:size]
