@@ -157,21 +157,21 @@ class _Writer:
 
     def demands(self, which: Ints, amounts: Floats | None = None) -> str:
         s = self._network.shape[3]
-        return self._list(which, lambda at: self._names.demand(*divmod(at, s)), self._required, amounts)
+        return self._list(which, lambda at: self._names.demand(*divmod(at, s)), "demand", self._required, amounts)
 
     def _supplies(self, which: Ints, amounts: Floats | None = None) -> str:
         n = self._network.shape[1]
-        return self._list(which, lambda at: self._names.supply(*divmod(at, n)), self._network.supply, amounts)
+        return self._list(which, lambda at: self._names.supply(*divmod(at, n)), "source", self._network.supply, amounts)
 
     def _hubs(self, which: Ints, amounts: Floats | None = None) -> str:
-        return self._list(which, self._names.hub, self._network.capacity, amounts)
+        return self._list(which, self._names.hub, "hub", self._network.capacity, amounts)
 
-    def _list(self, which: Ints, name: Callable[[int], str], size: Floats, amounts: Floats | None) -> str:
+    def _list(self, which: Ints, name: Callable[[int], str], noun: str, size: Floats, amounts: Floats | None) -> str:
         """Name the entries at some flat positions, each with its amount if there are amounts, the largest first."""
         size = (size if amounts is None else amounts).ravel()
         order = which[np.argsort(-size[which], kind="stable")]
         entries = [(plain(name(int(at))), size[at]) for at in order[:MOST_LISTED]]
         if len(order) > MOST_LISTED:
-            entries.append((f"{len(order) - MOST_LISTED:,} more", size[order[MOST_LISTED:]].sum()))
+            entries.append((counted(len(order) - MOST_LISTED, f"more {noun}"), size[order[MOST_LISTED:]].sum()))
         *others, last = (text if amounts is None else f"{text} ({self.amount(value)})" for text, value in entries)
         return f"{', '.join(others)} and {last}" if others else last

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 MOST_HUBS = 12
 """With more hubs than this, a summary lists only those with the highest prices and the fullest."""
 
+STAGES = {"prices": "starting prices", "blocks": "block iterations", "vertex": "vertex"}
 _STOPS = {"gap": "at the gap asked for", "time_limit": "at the time limit", "interrupt": "by Ctrl-C"}
 _CHECKS = {"certificate": "by its certificate", "monolithic": "by its certificate and by the monolithic solve"}
 

@@ -11,13 +11,13 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from pyomo_transship.core.monitor import Iteration, relative_gap
+from pyomo_transship.core.summary import STAGES
 from pyomo_transship.core.text import number
 
 PATIENCE = 1.0
 """The seconds that a job must last before its progress is shown unasked."""
 
 _REFRESH = 0.1
-_STAGES = {"prices": "starting prices", "blocks": "block iterations", "vertex": "vertex"}
 
 _SCREEN = threading.Lock()
 """Held by the one job that is drawing. Jobs on other threads stay quiet until it ends."""
@@ -127,7 +127,7 @@ class _Pipe:
 
 
 def _describe(row: Iteration) -> str:
-    parts = [f"{row.seconds:.1f} s", _STAGES[row.stage]]
+    parts = [f"{row.seconds:.1f} s", STAGES[row.stage]]
     if math.isfinite(row.bound):
         parts.append(f"bound {number(row.bound)}")
     if math.isfinite(row.objective):

@@ -1,0 +1,9 @@
+"""All that needs Matplotlib, which is an extra. ``report.plots`` imports it when a plot is asked for."""
+
+try:
+    import matplotlib  # noqa: F401
+except ImportError as error:
+    raise ImportError(
+        'Plots and the report need Matplotlib. Install the "plot" extra: in a clone, pip install ".[plot]"',
+        name="matplotlib",
+    ) from error

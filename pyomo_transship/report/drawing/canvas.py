@@ -1,0 +1,103 @@
+"""What the plots share: their figure, their colours, and the way they write a user's labels."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Hashable, Iterable
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+
+import matplotlib
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ft2font import FT2Font
+from matplotlib.ticker import FuncFormatter
+
+from pyomo_transship.core.result import Result
+from pyomo_transship.core.text import number, plain
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+BLUE, SKY, GREEN, ORANGE, RED, PURPLE = "#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#cc79a7"
+INK, GREY, PALE = "#222222", "#777777", "#e4e7eb"
+
+WIDTH = 9.0  # inches
+_LONGEST_LABEL = 28
+_FONT = "DejaVu Sans"
+
+
+class Plot(Figure):
+    """A figure that shows in a notebook without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
+def canvas(figure: Figure | None, height: float) -> Figure:
+    return Plot(figsize=(WIDTH, height), dpi=100, layout="constrained") if figure is None else figure
+
+
+def message(figure: Figure | None, text: str) -> Figure:
+    """A figure that says why there is nothing to draw."""
+    figure = canvas(figure, 0.8)
+    figure.text(0.5, 0.5, text, ha="center", va="center", color=GREY)
+    return figure
+
+
+def why_no_plan(result: Result) -> str:
+    return "No plan meets all demand" if result.status == "infeasible" else "Stopped before a plan was found"
+
+
+def tidy(axes: Axes, title: str) -> None:
+    axes.set_title(title, loc="left", fontsize=10, **literal([title]))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(GREY)
+    axes.tick_params(labelsize=8, color=GREY)
+    axes.set_axisbelow(True)
+
+
+def separators() -> FuncFormatter:
+    """Ticks in full, where Matplotlib would use an offset and a power of ten."""
+    return FuncFormatter(_tick)
+
+
+def _tick(value: float, _: object) -> str:
+    return number(value, 10)
+
+
+def short(label: Hashable) -> str:
+    """A long label loses its middle, since similar names tend to differ at their ends."""
+    text, half = plain(label), _LONGEST_LABEL // 2
+    return text if len(text) <= _LONGEST_LABEL else f"{text[:half]}\u2026{text[1 - half :]}"
+
+
+def literal(texts: Iterable[str]) -> dict[str, Any]:
+    """Text properties under which these are shown as they are: never as mathematics, and in fonts that have them."""
+    rare = frozenset(ord(character) for text in texts if not text.isascii() for character in text)
+    return {"parse_math": False, "usetex": False, "fontfamily": _families(rare)}
+
+
+@lru_cache(maxsize=32)
+def _families(characters: frozenset[int]) -> list[str]:
+    """Matplotlib's own font, then installed ones for the characters that it lacks."""
+    families, missing = [_FONT], set(characters)
+    regular = (font for font in font_manager.fontManager.ttflist if font.style == "normal" and font.weight == 400)
+    for font in sorted(regular, key=lambda font: (font.name != _FONT, "Sans" not in font.name, font.name)):
+        if missing and not font.name.startswith("Last Resort"):
+            with suppress(OSError, RuntimeError):
+                has = FT2Font(font.fname).get_char_index
+                if found := {code for code in missing if has(code)}:
+                    missing -= found
+                    families += [] if font.name in families else [font.name]
+    return families
+
+
+def as_svg(figure: Figure) -> bytes:
+    """With its text kept as text, so that a browser can use fonts which Matplotlib lacks."""
+    image = io.BytesIO()
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        figure.savefig(image, format="svg", dpi=200, metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
+    return image.getvalue()
