@@ -34,10 +34,14 @@ def memory_limit() -> float:
     return min(limits)
 
 
+def fits_in_memory(needed: float) -> bool:
+    return needed <= _ALWAYS_FITS or needed <= memory_limit()
+
+
 def require_memory(needed: float, what: str, alternative: str) -> None:
     """Raise ``InputError`` when ``what`` needs more bytes than there are."""
-    if needed > _ALWAYS_FITS and needed > (limit := memory_limit()):
+    if not fits_in_memory(needed):
         raise InputError(
-            f"{what} needs about {needed / 2**30:,.1f} GiB of memory, and {limit / 2**30:,.1f} GiB is available. "
+            f"{what} needs about {needed / 2**30:,.1f} GiB of memory, and {memory_limit() / 2**30:,.1f} GiB is available. "
             f"{alternative}"
         )

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_transship.core.arrays import NO_HUB, Floats, spans, sum_by
-from pyomo_transship.core.costs import Routes
 from pyomo_transship.core.errors import SolveError
 from pyomo_transship.core.solution import Plan
 from pyomo_transship.methods import units
+from pyomo_transship.methods.arcs import FEEDER, Arcs, plan_from_arcs
 from pyomo_transship.methods.incumbent import Infeasible
-from pyomo_transship.methods.pricing import FEEDER
-from pyomo_transship.methods.swaps import Basis, Setting, SwapProgram, plan_from_arcs
+from pyomo_transship.methods.pricing import dual_value
+from pyomo_transship.methods.swaps import Basis, Setting, SwapProgram
 from pyomo_transship.methods.team import Shard, Team
 
 MAX_ROUNDS = 2_000
@@ -31,15 +31,6 @@ class Proposal(NamedTuple):
     bound: float  # a true bound on the cost with the hub prices; add capacity . prices to bound the whole problem
 
 
-def dual_value(demand: Floats, best: Floats) -> float:
-    """The demands at their least reduced costs."""
-    return float(np.vdot(demand, np.where(demand > 0, best, 0.0)))
-
-
-def shifted(arcs: Routes, products: int) -> Routes:
-    return arcs._replace(product=arcs.product + products)
-
-
 class _ShardBlocks:
     def __init__(self, shard: Shard, supply_price: Floats, hub_price: Floats, setting: Setting) -> None:
         network, pricer = shard.network, shard.pricer
@@ -50,8 +41,8 @@ class _ShardBlocks:
         scan = pricer.scan(*pricer.markups(supply_price, hub_price), setting.window, self.worth)
         if dual_value(network.demand, scan.best) == np.inf:
             raise Infeasible
-        rows = m + pricer.depots + min(s, (len(scan.arcs.cost) - np.count_nonzero(network.demand)) // g)
-        self.groups = list(spans(g, _ROWS_PER_MODEL // int(rows)))
+        rows = m + pricer.depots + min(s, (len(scan.arcs.cost) - int(np.count_nonzero(network.demand))) // g)
+        self.groups = list(spans(g, _ROWS_PER_MODEL // rows))
         node_price = np.concatenate([supply_price, scan.depot_price], axis=1)
         self.programs = [
             SwapProgram(network.take(group), setting, arcs, node_price[group], hub_price)
@@ -59,16 +50,19 @@ class _ShardBlocks:
         ]
         self.solutions: list[list[tuple[np.ndarray, Floats]]] = []  # per proposal and program, the nonzero values
 
-    def by_group(self, arcs: Routes) -> list[Routes]:
+    def by_group(self, arcs: Arcs) -> list[Arcs]:
         arcs = arcs.select(np.argsort(arcs.product, kind="stable"))
         edges = np.searchsorted(arcs.product, [group.start for group in self.groups] + [self.groups[-1].stop]).tolist()
         parts = (arcs.select(slice(start, stop)) for start, stop in zip(edges, edges[1:], strict=False))
-        return [shifted(part, -group.start) for part, group in zip(parts, self.groups, strict=True)]
+        return [part.shifted(-group.start) for part, group in zip(parts, self.groups, strict=True)]
 
-    def flows(self, values: list[Floats]) -> tuple[Routes, Floats]:
+    def flows(self, values: list[Floats]) -> tuple[Arcs, Floats]:
         parts = [program.flows(own) for program, own in zip(self.programs, values, strict=True)]
-        arcs = [shifted(part, group.start) for (part, _), group in zip(parts, self.groups, strict=True)]
-        return Routes.join(arcs), np.concatenate([quantity for _, quantity in parts])
+        return _joined_flows(parts, self.groups)
+
+
+def _joined_flows(parts: list[tuple[Arcs, Floats]], ranges: list[slice]) -> tuple[Arcs, Floats]:
+    return Arcs.join([arcs for arcs, _ in parts], ranges), np.concatenate([quantity for _, quantity in parts])
 
 
 def _open(shard: Shard, supply_price: Floats, hub_price: Floats, setting: Setting) -> None:
@@ -103,7 +97,7 @@ def _propose(shard: Shard, hub_price: Floats) -> Proposal:
     return Proposal(sum_by(arcs.product, quantity * arcs.cost, g), load * shard.network.weight[:, None], bound)
 
 
-def _mix(shard: Shard, weights: Floats) -> tuple[Routes, Floats]:
+def _mix(shard: Shard, weights: Floats) -> tuple[Arcs, Floats]:
     blocks: _ShardBlocks = shard.stage
     values = []
     for index, (program, group) in enumerate(zip(blocks.programs, blocks.groups, strict=True)):
@@ -121,7 +115,7 @@ def _basis(shard: Shard) -> Basis:
 
 
 def _join(parts: list[Basis], ranges: list[slice]) -> Basis:
-    arcs = Routes.join([shifted(part.arcs, products.start) for part, products in zip(parts, ranges, strict=True)])
+    arcs = Arcs.join([part.arcs for part in parts], ranges)
     return Basis(arcs, *(np.concatenate(column) for column in list(zip(*parts, strict=True))[1:]))
 
 
@@ -140,9 +134,7 @@ class Blocks:
 
     def mix(self, weights: Floats) -> Plan:
         """The plan that takes ``weights`` [n, proposals] of each product's first proposals. Each row sums to one."""
-        parts = self._team.split(_mix, [weights])
-        arcs = [shifted(part, products.start) for (part, _), products in zip(parts, self._team.ranges, strict=True)]
-        return plan_from_arcs(self._team.network, Routes.join(arcs), np.concatenate([flow for _, flow in parts]))
+        return plan_from_arcs(self._team.network, *_joined_flows(self._team.split(_mix, [weights]), self._team.ranges))
 
     def basis(self) -> Basis:
         """The bases of the last proposal."""

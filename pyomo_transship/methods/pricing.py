@@ -1,8 +1,4 @@
-"""Price every route of some products, in any form of cost, and shortlist the best.
-
-A shortlist is a ``Routes`` of *arcs*, with a wider meaning for two fields. ``plant`` is the arc's source: a plant, hub k's
-depot m + k on an outbound leg, or ``NOWHERE`` for unmet demand. ``customer`` is ``FEEDER`` on an inbound leg.
-"""
+"""Price every route of some products, in any form of cost, and shortlist the best."""
 
 from __future__ import annotations
 
@@ -10,33 +6,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.core.arrays import NO_HUB, Floats
-from pyomo_transship.core.costs import DenseCosts, LegCosts, ListedCosts, Routes
+from pyomo_transship.core.arrays import NO_HUB, Floats, Ints
+from pyomo_transship.core.costs import DenseCosts, LegCosts, ListedCosts
 from pyomo_transship.core.network import Network
-from pyomo_transship.methods.offers import (
-    SHORTLIST_LENGTH,
-    DenseOffers,
-    Found,
-    ListedOffers,
-    listing_limit,
-    no_offers,
-    scatter,
-)
-
-NOWHERE = -1
-FEEDER = -1
+from pyomo_transship.methods.arcs import FEEDER, NO_ARCS, NOWHERE, Arcs
+from pyomo_transship.methods.offers import SHORTLIST_LENGTH, DenseOffers, Found, ListedOffers
 
 _SAMPLE_SIZE = 4_000
 
 
 class Scan(NamedTuple):
     best: Floats  # [g, s], each customer's least reduced cost; infinite where nothing reaches it
-    arcs: Routes  # deliveries by product and customer with each one's best first, then feeders
+    arcs: Arcs  # deliveries by product and customer with each one's best first, then feeders
     depot_price: Floats  # [g, depots], minus the least reduced cost of reaching each hub
 
 
+def dual_value(demand: Floats, best: Floats) -> float:
+    """The demands at their least reduced costs."""
+    return float(np.vdot(demand, np.where(demand > 0, best, 0.0)))
+
+
 class Pricer:
-    """The offers of one shard: through hubs (``routes`` or ``outbound``), ``direct``, and ``unmet``."""
+    """The offers of one shard: through hubs (``routes``, or ``inbound`` and ``outbound``), ``direct``, ``unmet``."""
 
     def __init__(self, network: Network) -> None:
         m, g, r, s = network.shape
@@ -53,11 +44,23 @@ class Pricer:
             self.inbound = DenseOffers(costs.inbound.swapaxes(0, 1)[:, :, None, :])
             self.outbound = DenseOffers(costs.outbound[:, None])
         self.direct = None if network.direct is None else DenseOffers(network.direct.swapaxes(0, 1)[:, :, None, :])
-        self.unmet = network.penalty if network.penalty.min() < np.inf else None
+        self.unmet = DenseOffers(network.penalty[:, None, None, :]) if network.penalty.min() < np.inf else None
+        self._tables = [own for own in (self.routes, self.inbound, self.outbound, self.direct, self.unmet) if own]
         self.depots = 0 if self.inbound is None else r
         # A plant or hub with nothing to give has no finite price to look for, so it is shut out until the end.
         self.shut_plants = np.where(network.supply.T > 0, 0.0, np.inf)
         self.shut_hubs = np.where((network.capacity > 0) | (network.weight[:, None] == 0), 0.0, np.inf)
+
+    def nudge(self, size: float, seed: int) -> None:
+        """Break ties by lowering each cost a little, at random; a ``size`` of zero restores the costs.
+
+        With Gumbel noise a customer's best offer is a draw from the soft-min plan at temperature ``size``, so prices
+        that balance that plan stay good. Costs only fall, so bounds stay true.
+        """
+        if size:
+            rng = np.random.default_rng(seed)
+        for offers in self._tables:
+            offers.nudge((lambda count: -size * np.maximum(rng.gumbel(2.0, size=count), 0.0)) if size else None)
 
     def markups(self, supply_price: Floats, hub_price: Floats, shut: bool = True) -> tuple[Floats, Floats]:
         """What prices [g, m] and [r] add to a unit's cost at each plant [g, m] and hub [g, r]."""
@@ -74,39 +77,34 @@ class Pricer:
         return self.scan(at_plant, at_hub, 0.0, np.full(self.network.demand.shape, -np.inf)).best
 
     def scan(self, at_plant: Floats, at_hub: Floats, window: float, below: Floats) -> Scan:
-        """Price every route. For customers whose best beats ``below`` [g, s], list the arcs within ``window`` of it."""
+        """Price every route. Where a customer's best beats ``below`` [g, s], list the arcs within ``window`` of it."""
         m, g, r, s = self.network.shape
         best = np.full((g, s), np.inf)
         found: list[Found] = []
+        feeders: list[Found] = []
+        at_depot = np.empty((g, 0))
         if self.routes is not None:
             best, found = self.routes.scan(self.route_markup(at_plant, at_hub), window, below)
-        at_depot, feeders = np.empty((g, 0)), []
         if self.inbound is not None and self.outbound is not None:
             at_depot, feeders = self.inbound.scan(at_plant[:, :, None], window, np.full((g, r), np.inf))
             best, legs = self.outbound.scan((at_depot + at_hub)[:, None, :], window, below)
-            found = [(arcs._replace(plant=m + arcs.hub), cost) for arcs, cost in legs]
-        if self.direct is not None:
-            least, direct = self.direct.scan(at_plant[:, :, None], window, below)
-            best = np.minimum(best, least)
-            found += [(arcs._replace(hub=arcs.hub + NO_HUB), cost) for arcs, cost in direct]
-        if self.unmet is not None:
-            best = np.minimum(best, self.unmet)
-            product, customer = np.nonzero(self.unmet <= listing_limit(best, window, below))
-            cost = self.unmet[product, customer]
-            found.append(
-                (Routes(np.full(len(cost), NOWHERE), product, np.full(len(cost), NO_HUB), customer, cost), cost)
-            )
+            found = [(arcs._replace(source=m + arcs.hub), cost) for arcs, cost in legs]
+        for offers, markup, first in ((self.direct, at_plant, 0), (self.unmet, np.zeros((g, 1)), NOWHERE)):
+            if offers is not None:
+                least, others = offers.scan(markup[:, :, None], window, np.minimum(below, best + 2 * window))
+                best = np.minimum(best, least)
+                found += [(own._replace(source=own.source + first, hub=own.hub + NO_HUB), cost) for own, cost in others]
         arcs = _shortlist(found, best, window)
         if feeders and len(arcs.cost):
             legs_in = _shortlist(feeders, at_depot, window)
             legs_in = legs_in._replace(hub=legs_in.customer, customer=np.full(len(legs_in.cost), FEEDER))
             is_used = np.zeros((g, r + 1), bool)
             is_used[arcs.product, arcs.hub] = True
-            arcs = Routes.join([arcs, legs_in.select(is_used[legs_in.product, legs_in.hub])])
+            arcs = Arcs.join([arcs, legs_in.select(is_used[legs_in.product, legs_in.hub])])
         return Scan(best, arcs, np.where(at_depot < np.inf, -at_depot, 0.0))
 
     def least_margins(self, value: Floats) -> Floats:
-        """[g, m, r + 1]: the least of cost - ``value`` [g, s] from each plant through each hub, and lastly through none."""
+        """[g, m, r + 1]: the least of cost - ``value`` [g, s] from each plant, through each hub and then none."""
         m, g, r, _ = self.network.shape
         least = np.full((g, m, r + 1), np.inf)
         if self.routes is not None:
@@ -120,14 +118,10 @@ class Pricer:
 
     def sample(self) -> tuple[Floats, Floats]:
         """From a few customers: their least costs, and how much dearer their other offers are."""
-        m, g, r, s = self.network.shape
-        step = max(self.network.size // _SAMPLE_SIZE, 1)
-        tables = [offers for offers in (self.routes, self.inbound, self.outbound, self.direct) if offers is not None]
-        samples = [offers.sample(slice(None, None, step)) for offers in tables]
-        if self.unmet is not None:
-            samples.append(self.unmet.reshape(-1, 1)[::step])
+        step = min(self.network.size // _SAMPLE_SIZE, self.network.demand.size // 8) | 1
         levels, spreads = [np.empty(0)], [np.empty(0)]
-        for sample in samples:
+        for offers in self._tables:
+            sample = offers.sample(step)
             least = sample.min(axis=1)
             levels.append(least[least < np.inf])
             spread = (sample[least < np.inf] - levels[-1][:, None]).ravel()
@@ -135,21 +129,28 @@ class Pricer:
         return np.concatenate(levels), np.concatenate(spreads)
 
 
-def _shortlist(found: list[Found], best: Floats, window: float) -> Routes:
+def _shortlist(found: list[Found], best: Floats, window: float) -> Arcs:
     """Sort offers by product, customer and merit, and keep the first few of each customer."""
     if not found:
-        return no_offers()[0]
-    arcs, cost = (
-        found[0] if len(found) == 1 else (Routes.join([a for a, _ in found]), np.concatenate([c for _, c in found]))
-    )
+        return NO_ARCS
+    arcs, cost = Arcs.join([arcs for arcs, _ in found]), np.concatenate([cost for _, cost in found])
     group = arcs.product.astype(np.intp) * best.shape[1] + arcs.customer
-    excess = (cost - best.ravel()[group]) / (window or 1.0)
+    least = best.ravel()[group]
     # Exact ties come first, in a scattered order, and then the rest by their excess.
-    luck = scatter(group, arcs.plant, arcs.hub)
-    merit = np.where(excess > 0, 0.3 + 0.6 * np.minimum(excess, 1) + 0.05 * luck, 0.25 * luck)
-    near = np.flatnonzero(cost <= best.ravel()[group] + window)
+    luck = _scatter(group, arcs.source, arcs.hub)
+    merit = np.where(cost > least, 0.3 + 0.6 * np.minimum((cost - least) / window, 1) + 0.05 * luck, 0.25 * luck)
+    near = np.flatnonzero(cost <= least + window)
     order = near[np.argsort((group + merit)[near])]
     group = group[order]
     keep = np.ones(len(order), bool)
     keep[SHORTLIST_LENGTH:] = group[SHORTLIST_LENGTH:] != group[:-SHORTLIST_LENGTH]
     return arcs.select(order[keep])
+
+
+def _scatter(*indices: Ints) -> Floats:
+    """A fixed pseudo-random number in [0, 1) per offer. Ties broken by it spread evenly over plants and hubs."""
+    mixed = np.ones(1, np.uint32)
+    for index in indices:
+        mixed = (mixed + index.astype(np.uint32)) * np.uint32(2654435761)
+        mixed ^= mixed >> np.uint32(15)
+    return mixed * 2.0**-32

@@ -15,16 +15,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_transship.core.arrays import NO_HUB, Bools, Floats, Ints, sum_by
-from pyomo_transship.core.costs import Routes
 from pyomo_transship.core.errors import SolveError
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.network import Network
-from pyomo_transship.core.solution import Plan
 from pyomo_transship.methods import units
+from pyomo_transship.methods.arcs import FEEDER, NOWHERE, Arcs
 from pyomo_transship.methods.highs import TOLERANCE, Columns, LinearProgram
 from pyomo_transship.methods.incumbent import Infeasible
-from pyomo_transship.methods.legs import LegFlows, pair_legs
-from pyomo_transship.methods.pricing import FEEDER, NOWHERE
 
 BOX_GROWTH = 4.0
 
@@ -63,7 +60,7 @@ class Setting(NamedTuple):
 class Basis(NamedTuple):
     """A block's last basis, from which the vertex problem starts."""
 
-    arcs: Routes  # deliveries by product and customer with a basic one first, then feeders
+    arcs: Arcs  # deliveries by product and customer with a basic one first, then feeders
     is_basic: Bools  # per arc
     node_price: Floats  # [g, plants + depots]
     node_is_basic: Bools  # [g, plants + depots], the row itself
@@ -92,7 +89,7 @@ class SwapProgram:
         self,
         network: Network,
         setting: Setting,
-        arcs: Routes,
+        arcs: Arcs,
         node_price: Floats,
         hub_price: Floats,
         capacity: Floats | None = None,
@@ -109,10 +106,8 @@ class SwapProgram:
         self.is_settled = False  # the last solution is a plan, and the box does not bind
         self.is_current = False  # no arcs or prices have changed since the last solve
 
-        limit = np.zeros((g, nodes))
-        limit[:, :m] = units.finite_supply(network).T
+        limit = np.concatenate([units.finite_supply(network).T, np.zeros((g, nodes - m))], axis=1).ravel()
         self._limits = np.flatnonzero(np.arange(g * nodes) % nodes < m)
-        limit = limit.ravel()
         if capacity is not None:
             limit = np.concatenate([limit, capacity / setting.weight_unit])
             self._limits = np.concatenate([self._limits, self._first_hub + np.arange(r)])
@@ -142,25 +137,28 @@ class SwapProgram:
         self._keys: Ints | None = None
         self.values = np.zeros(0)  # of the swaps and feeders, in quantity units
 
-    def _customer_of(self, arcs: Routes) -> Ints:
+    def _customer_of(self, arcs: Arcs) -> Ints:
         return np.where(
             arcs.customer == FEEDER, FEEDER, arcs.product.astype(np.intp) * self._network.shape[3] + arcs.customer
         )
 
-    def _ends_of(self, arcs: Routes) -> _Ends:
+    def _ends_of(self, arcs: Arcs) -> _Ends:
         first = arcs.product.astype(np.intp) * self._nodes
         is_feeder, has_hub = arcs.customer == FEEDER, arcs.hub != NO_HUB
         other = np.where(is_feeder, first + len(self._network.supply), self._first_hub) + arcs.hub
         factor = np.where(is_feeder, -1.0, self._weight[arcs.product] * has_hub)
         return _Ends(
-            arcs.cost, np.where(arcs.plant == NOWHERE, -1, first + arcs.plant), np.where(has_hub, other, -1), factor
+            arcs.cost + arcs.nudge,
+            np.where(arcs.source == NOWHERE, -1, first + arcs.source),
+            np.where(has_hub, other, -1),
+            factor,
         )
 
     def _use(self, ends: _Ends, flow: Floats) -> Floats:
         size = len(self._price)
         return sum_by(ends.tail % size, flow, size) + sum_by(ends.other % size, flow * ends.factor, size)
 
-    def _append(self, arcs: Routes) -> tuple[_Ends, Ints]:
+    def _append(self, arcs: Arcs) -> tuple[_Ends, Ints]:
         ends, customer = self._ends_of(arcs), self._customer_of(arcs)
         new = np.unique(customer[(self._row[customer] < 0) & (customer != FEEDER)])
         self._row[new] = self._lp.row_count + np.arange(len(new))
@@ -176,12 +174,12 @@ class SwapProgram:
         self._lp.add_columns(np.zeros(len(customer)), Columns.from_table(rows.T, values.T))
         return ends, customer
 
-    def _key(self, arcs: Routes) -> Ints:
+    def _key(self, arcs: Arcs) -> Ints:
         _, _, r, s = self._network.shape
         pair = arcs.product.astype(np.int64) * (s + 1) + arcs.customer
-        return (pair * (self._nodes + 1) + arcs.plant) * (r + 1) + arcs.hub
+        return (pair * (self._nodes + 1) + arcs.source) * (r + 1) + arcs.hub
 
-    def add(self, arcs: Routes) -> None:
+    def add(self, arcs: Arcs) -> None:
         """Add those of these arcs that are new."""
         if not len(arcs.cost):
             return
@@ -194,10 +192,17 @@ class SwapProgram:
             arcs = arcs.select(is_new)
             ends, customer = self._append(arcs)
             self._keys = np.concatenate([self._keys, keys[is_new]])
-            self._arcs = Routes.join([self._arcs, arcs])
+            self._arcs = Arcs.join([self._arcs, arcs])
             self._ends = _Ends._make(np.concatenate(pair) for pair in zip(self._ends, ends, strict=True))
             self._customer = np.concatenate([self._customer, customer])
             self.is_current = False
+
+    def drop_nudges(self) -> None:
+        """Go back to the true costs."""
+        self._base.cost[self._base_customer] = self._bases.cost
+        self._ends = self._ends._replace(cost=self._arcs.cost)
+        self._box = max(self._box, -2 * self._bases.nudge.min(initial=0))
+        self.is_current = False
 
     @property
     def is_done(self) -> bool:
@@ -252,7 +257,7 @@ class SwapProgram:
         worth -= _NOISE * unit + 1e-14 * np.abs(worth)
         return np.where(self._demand > 0, worth, -np.inf)[:-1].reshape(self._network.demand.shape)
 
-    def flows(self, values: Floats) -> tuple[Routes, Floats]:
+    def flows(self, values: Floats) -> tuple[Arcs, Floats]:
         """The arcs in use and their quantities, for these values of the first swaps and feeders.
 
         Flows that are only rounding are dropped, and each customer's others make up for them.
@@ -265,7 +270,7 @@ class SwapProgram:
         real = flow > np.minimum(TOLERANCE / 4, 1e-7 * demand)
         customer, flow, demand = customer[real], flow[real], demand[real]
         flow = np.where(demand > 0, flow * (demand / sum_by(customer, flow, len(self._demand))[customer]), flow)
-        return Routes.join([self._bases, self._arcs.select(used)]).select(real), flow * self._setting.quantity_unit
+        return Arcs.join([self._bases, self._arcs.select(used)]).select(real), flow * self._setting.quantity_unit
 
     def product_of_columns(self) -> Ints:
         return self._arcs.product
@@ -289,7 +294,7 @@ class SwapProgram:
         order = kept[np.argsort(2 * customer[kept] + ~is_basic[kept], kind="stable")]
         shape = self.node_price.shape
         slack_is_basic = (columns[:count] | columns[count : 2 * count]).reshape(shape[0], -1)
-        arcs = Routes.join([self._bases, self._arcs]).select(order)
+        arcs = Arcs.join([self._bases, self._arcs]).select(order)
         return Basis(arcs, is_basic[order], self.node_price, rows[: self._first_hub].reshape(shape), slack_is_basic)
 
     def start_from(self, basis: Basis) -> None:
@@ -299,20 +304,3 @@ class SwapProgram:
         columns[2 * len(self._limits) :] = basis.is_basic[~self._is_base]
         rows[: self._first_hub] = basis.node_is_basic.ravel()
         self._lp.set_basis(columns, rows)
-
-
-def plan_from_arcs(network: Network, arcs: Routes, quantity: Floats) -> Plan:
-    m, _, r, _ = network.shape
-    unmet = np.zeros(network.demand.shape)
-    short = arcs.plant == NOWHERE
-    unmet[arcs.product[short], arcs.customer[short]] = quantity[short]
-    is_inbound, is_outbound = arcs.customer == FEEDER, arcs.plant >= m
-    whole = ~(short | is_inbound | is_outbound)
-    if not is_outbound.any():
-        return Plan(arcs.select(whole), quantity[whole], unmet)
-    inbound, outbound = (
-        LegFlows(arcs.product[leg], arcs.hub[leg], site[leg], arcs.cost[leg], quantity[leg])
-        for leg, site in ((is_inbound, arcs.plant), (is_outbound, arcs.customer))
-    )
-    routes, paired = pair_legs(inbound, outbound, r)
-    return Plan(Routes.join([arcs.select(whole), routes]), np.concatenate([quantity[whole], paired]), unmet)

@@ -16,6 +16,7 @@ from threadpoolctl import ThreadpoolController
 
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.network import Network
+from pyomo_transship.methods import units
 from pyomo_transship.methods.pricing import Pricer
 
 T = TypeVar("T")
@@ -65,9 +66,26 @@ class Team(ABC):
         """Give each shard its rows of the arrays ``by_product``, and then the common arguments."""
         return self.run(function, [(*(array[part] for array in by_product), *arguments) for part in self.ranges])
 
+    def cost_scale(self) -> float:
+        """An ordinary difference between a customer's offers, from a sample."""
+        levels, spreads = zip(*self.each(_sample), strict=True)
+        return units.cost_scale(np.concatenate(levels), np.concatenate(spreads))
+
+    def nudge(self, size: float) -> None:
+        """See ``Pricer.nudge``."""
+        self.run(_nudge, [(size, part.start) for part in self.ranges])
+
     def inspect(self, function: Callable[..., T], arguments_for: Callable[[slice], tuple[Any, ...]]) -> list[T]:
         """Call ``function(network, *arguments)`` on each shard's original data."""
         return self.run(_on_network, [(function, *arguments_for(part)) for part in self.ranges])
+
+
+def _sample(shard: Shard) -> tuple[np.ndarray, np.ndarray]:
+    return shard.pricer.sample()
+
+
+def _nudge(shard: Shard, size: float, seed: int) -> None:
+    shard.pricer.nudge(size, seed)
 
 
 def _on_network(shard: Shard, function: Callable[..., T], *arguments: Any) -> T:

@@ -7,18 +7,19 @@ from functools import partial
 import numpy as np
 
 from pyomo_transship.core.arrays import Floats
-from pyomo_transship.core.costs import Routes
 from pyomo_transship.core.errors import SolveError
 from pyomo_transship.core.solution import Solution
 from pyomo_transship.methods import units
-from pyomo_transship.methods.blocks import MAX_ROUNDS, dual_value, shifted
+from pyomo_transship.methods.arcs import Arcs, plan_from_arcs
+from pyomo_transship.methods.blocks import MAX_ROUNDS
 from pyomo_transship.methods.final_prices import final_prices
 from pyomo_transship.methods.incumbent import Incumbent
-from pyomo_transship.methods.swaps import Basis, Setting, SwapProgram, plan_from_arcs
+from pyomo_transship.methods.pricing import dual_value
+from pyomo_transship.methods.swaps import Basis, Setting, SwapProgram
 from pyomo_transship.methods.team import Shard, Team
 
 
-def _scan(shard: Shard, supply_price: Floats, worth: Floats, hub_price: Floats, window: float) -> tuple[Floats, Routes]:
+def _scan(shard: Shard, supply_price: Floats, worth: Floats, hub_price: Floats, window: float) -> tuple[Floats, Arcs]:
     return shard.pricer.scan(*shard.pricer.markups(supply_price, hub_price), window, worth)[:2]
 
 
@@ -31,6 +32,10 @@ def find_vertex(team: Team, incumbent: Incumbent, setting: Setting, basis: Basis
     supply, capacity = units.finite_supply(network).T, units.finite_capacity(network)
     program = SwapProgram(network, setting, basis.arcs, basis.node_price, hub_price, capacity)
     program.start_from(basis)
+    if basis.arcs.nudge.any():
+        program.solve(incumbent.monitor)
+        program.drop_nudges()
+        team.nudge(0.0)
     for _ in range(MAX_ROUNDS):
         worth = program.solve(incumbent.monitor)
         if program.is_feasible:
@@ -42,7 +47,7 @@ def find_vertex(team: Team, incumbent: Incumbent, setting: Setting, basis: Basis
         bound = dual_value(network.demand, best) + float(np.vdot(supply, supply_price) + capacity @ hub_price)
         incumbent.offer_bound(bound)
         incumbent.record("vertex", hub_price)
-        program.add(Routes.join([shifted(new, part.start) for (_, new), part in zip(scans, team.ranges, strict=True)]))
+        program.add(Arcs.join([new for _, new in scans], team.ranges))
         if program.is_done:
             with incumbent.monitor.finishing():
                 prices = final_prices(team, supply_price, hub_price, best)

@@ -31,6 +31,7 @@ class Moments(NamedTuple):
     flow: Floats  # [g, m + r], through each node
     joint: Floats  # [g, m, r], from each plant through each hub
     gram: Floats  # [g, m + r, m + r], the sum over customers of demand x share of one node x share of another
+    split: float  # about the number of average customers who are torn between offers
 
 
 def _weights(excess: Floats, temperature: float) -> Floats:
@@ -75,7 +76,10 @@ class Kernel:
     def build(self, at_plant: Floats, at_hub: Floats, temperature: float) -> Floats:
         """Take the weights at these markups. Returns each customer's least reduced cost [g, s], exactly."""
         pricer = self._pricer
-        best = pricer.unmet
+        best = least_penalty = None
+        if pricer.unmet is not None:
+            nothing = np.zeros((len(at_plant), 1, 1))
+            best = least_penalty = _dense_weights(pricer.unmet, nothing, temperature, None)[1]
         if pricer.direct is not None:
             self._direct, best = _dense_weights(pricer.direct, at_plant[:, :, None], temperature, best)
         rival = best
@@ -95,8 +99,8 @@ class Kernel:
         if self._direct is not None and rival is not None:
             self._direct *= _weights((rival - _finite(best)).astype(np.float32), temperature)[:, None, :]
             np.maximum(self._direct, np.float32(np.exp(_FLOOR)), out=self._direct)
-        if pricer.unmet is not None:
-            self._unmet = _weights((pricer.unmet - _finite(best)).astype(np.float32), temperature)
+        if least_penalty is not None:
+            self._unmet = _weights((least_penalty - _finite(best)).astype(np.float32), temperature)
         return best
 
     def release(self) -> None:
@@ -125,7 +129,7 @@ class Kernel:
             joint = (self._main @ (demand / total)[:, :, None]).reshape(g, m, r)
             joint *= plant_factor[:, :, None] * hub_factor[:, None, :]
         flow, gram = _flow_and_gram(mass, total, demand)
-        return Moments(total, flow, joint, gram)
+        return Moments(total, flow, joint, gram, _split(flow, gram))
 
     def _leg_moments(
         self, inbound: Floats, outbound: Floats, plant_factor: Floats, hub_factor: Floats, demand: Floats
@@ -147,7 +151,7 @@ class Kernel:
         flow[:, :m] += joint.sum(axis=2)
         gram[:, :m, m - first :] += share @ gram[:, m:, m - first :]
         gram[:, :m, :m] += gram[:, :m, m:] @ share.swapaxes(1, 2)
-        return Moments(total, flow, joint, gram)
+        return Moments(total, flow, joint, gram, _split(own_flow, own_gram))
 
 
 def _flow_and_gram(mass: Floats, total: Floats, demand: Floats) -> tuple[Floats, Floats]:
@@ -155,6 +159,10 @@ def _flow_and_gram(mass: Floats, total: Floats, demand: Floats) -> tuple[Floats,
     root = np.sqrt(demand)
     mass *= (root / total)[:, None, :]
     return (mass @ root[:, :, None])[:, :, 0], mass @ mass.swapaxes(1, 2)
+
+
+def _split(flow: Floats, gram: Floats) -> float:
+    return float((flow - np.einsum("gii->gi", gram)).sum())
 
 
 class _ListedSums:
@@ -201,7 +209,8 @@ class _ListedSums:
             gram = sparse.csr_array(folded, shape=(g * nodes, nodes)).toarray().reshape(g, nodes, nodes)
         else:
             gram = _flow_and_gram(mass.reshape(g, s, nodes).swapaxes(1, 2), total, demand)[1]
-        return Moments(total, flow, joint[:, :, :-1], gram[:, :-1, :-1])
+        gram = gram[:, :-1, :-1]
+        return Moments(total, flow, joint[:, :, :-1], gram, _split(flow, gram))
 
 
 def _summing(targets: np.ndarray, size: int) -> sparse.csc_array:

@@ -35,7 +35,7 @@ class _Mix(NamedTuple):
     value: float  # the master's optimum, which bounds the dual within the box from above
     cost: float  # of the mixed plan
     overuse: float  # as a share of all demand
-    misfit: float  # overuse, and room in hubs that the box keeps priced
+    is_free: bool  # of the box: no hub is overused, and none with room keeps a price
 
 
 class _Master:
@@ -90,21 +90,21 @@ class _Master:
             float(reduced.min(axis=0) @ self._size + self._capacity @ centre + cost @ values),
             float((weights * self._costs).sum(axis=0) @ self._size),
             float(overuse),
-            float(overuse + values[:r][slack_cost >= box].sum() / self._size.sum()),
+            bool(overuse + values[:r][slack_cost >= box].sum() / self._size.sum() <= _OVERUSE),
         )
 
 
 def iterate_blocks(
-    network: Network, blocks: Blocks, incumbent: Incumbent, setting: Setting, hub_price: Floats, handover: float
+    network: Network, blocks: Blocks, incumbent: Incumbent, setting: Setting, hub_price: Floats, is_near: bool
 ) -> Floats:
     """Iterate from ``hub_price``, and return the prices at which the blocks were last solved.
 
-    If the first proposals miss the capacities by less than ``handover``, as a share of all demand, the prices were good
-    and a few pivots of the vertex stage will finish sooner than any more iterations. Otherwise these run to the optimum.
+    From prices that are known to be near the optimum, one iteration does all the products' work, and a few pivots of the
+    vertex stage mend the hubs sooner than more iterations would. From any others, these run to the optimum.
     """
     master, capacity = _Master(network, setting), units.finite_capacity(network)
     centre, best, box = hub_price, -np.inf, setting.window
-    last_gap, waited, iteration = np.inf, 0, 0
+    last_gap, waited = np.inf, 0
     while True:
         proposal = blocks.propose(hub_price)
         bound = proposal.bound + float(capacity @ hub_price)
@@ -120,17 +120,11 @@ def iterate_blocks(
 
         gap = mix.value - best
         is_closed = gap <= _CLOSED * float(np.abs(proposal.cost).sum() + abs(capacity @ centre))
-        is_free = mix.misfit <= _OVERUSE
-        last_gap, waited = (gap, 0) if is_free and gap <= last_gap / 2 else (last_gap, waited + 1)
-        if (
-            (iteration == 0 and mix.misfit <= handover)
-            or (is_closed and is_free)
-            or waited > _PATIENCE + 2 * len(centre)
-        ):
+        last_gap, waited = (gap, 0) if mix.is_free and gap <= last_gap / 2 else (last_gap, waited + 1)
+        if is_near or (is_closed and mix.is_free) or waited > _PATIENCE + 2 * len(centre):
             return hub_price
-        if not is_free and (has_improved or is_closed):
+        if not mix.is_free and (has_improved or is_closed):
             box *= 2
             if mix.overuse > _OVERUSE:
                 setting.check_box(box)
         hub_price = _SMOOTHING * centre + (1 - _SMOOTHING) * mix.hub_price
-        iteration += 1
