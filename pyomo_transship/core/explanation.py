@@ -15,7 +15,7 @@ from pyomo_transship.core.network import Network
 from pyomo_transship.core.reach import required_demand
 from pyomo_transship.core.solution import Prices, Solution
 from pyomo_transship.core.text import counted, decimals, number, plain
-from pyomo_transship.core.tolerances import FEASIBILITY, OPTIMALITY
+from pyomo_transship.core.tolerances import OPTIMALITY, ROUNDING
 from pyomo_transship.core.validation import Labels
 
 MOST_LISTED = 8
@@ -70,6 +70,7 @@ def explain(network: Network, shortfall: Solution, names: Names) -> str:
     unreached, bottlenecks = find_bottlenecks(network, *scarce)
     writer = _Writer(network, names)
 
+    undelivered = writer.amount(unmet.sum(), required[unmet > 0].sum())
     causes = []
     if unreached.any():
         causes.append(f"No route delivers {writer.demands(np.flatnonzero(unreached), required)}.")
@@ -88,10 +89,10 @@ def explain(network: Network, shortfall: Solution, names: Names) -> str:
     cut = np.flatnonzero(unmet > NOISE * required)
     if cut.size:
         routes = "add routes from plants and hubs that have room, or " if unreached.ravel()[cut].all() else ""
-        mends.append(f"{routes}cut the demand by {writer.amount(unmet.sum())}: {writer.demands(cut, unmet)}")
+        mends.append(f"{routes}cut the demand by {undelivered}: {writer.demands(cut, unmet)}")
     return "\n".join(
         [
-            f"No plan meets all demand: at best, {writer.amount(unmet.sum())} of the "
+            f"No plan meets all demand: at best, {undelivered} of the "
             f"{number(required.sum())} units required go undelivered.",
             *(f"- {cause}" for cause in causes),
             *(["The least that would mend it:"] if mends else []),
@@ -109,15 +110,15 @@ class _Writer:
         self._required = required_demand(network)
 
     @staticmethod
-    def amount(value: float) -> str:
-        """Rounded up, so that adding the amount as printed is enough; but not for the rounding error in it."""
+    def amount(value: float, whole: float) -> str:
+        """Rounded up so that it is enough as printed, but not for the rounding error of the ``whole`` it came from."""
         step = 10.0 ** -decimals(value, _DIGITS)
-        return number(math.ceil((value - min(FEASIBILITY * value, step) / 2) / step) * step, _DIGITS)
+        return number(math.ceil((value - min(ROUNDING * max(value, whole), step / 2)) / step) * step, _DIGITS)
 
     def bottleneck(self, found: Bottleneck) -> str:
         digits = max(_DIGITS + 1, int(math.log10(found.needed / found.short)) + 3)  # enough to tell the two apart
         needed, available = number(found.needed, digits), number(found.available, digits)
-        short = f"{self.amount(found.short)} short"
+        short = f"{self.amount(found.short, found.needed)} short"
         if found.sites is None and found.product is not None:
             name = plain(self._names.product(found.product))
             return f"Supply of {name} is too low: {needed} required, {available} available, {short}."
@@ -142,17 +143,19 @@ class _Writer:
             return []
         return [
             f"{self.demands(np.flatnonzero(priced))} can be served only {', or '.join(ways)}: "
-            f"together these limits leave {self.amount(short)} short."
+            f"together these limits leave {self.amount(short, self._required[priced].sum())} short."
         ]
 
     def additions(self, mend: Mend, some_unreached: bool) -> str:
         parts = ["drop the demand that has no route"] if some_unreached else []
         if mend.supply.any():
             supplies = self._supplies(np.flatnonzero(mend.supply), mend.supply)
-            parts.append(f"add {self.amount(mend.supply.sum())} of supply: {supplies}")
+            total = self.amount(mend.supply.sum(), self._network.supply[mend.supply > 0].sum())
+            parts.append(f"add {total} of supply: {supplies}")
         if mend.capacity.any():
             hubs = self._hubs(np.flatnonzero(mend.capacity), mend.capacity)
-            parts.append(f"add {self.amount(mend.capacity.sum())} of hub capacity: {hubs}")
+            total = self.amount(mend.capacity.sum(), self._network.capacity[mend.capacity > 0].sum())
+            parts.append(f"add {total} of hub capacity: {hubs}")
         return "; and ".join(parts)
 
     def demands(self, which: Ints, amounts: Floats | None = None) -> str:
@@ -168,10 +171,14 @@ class _Writer:
 
     def _list(self, which: Ints, name: Callable[[int], str], noun: str, size: Floats, amounts: Floats | None) -> str:
         """Name the entries at some flat positions, each with its amount if there are amounts, the largest first."""
-        size = (size if amounts is None else amounts).ravel()
-        order = which[np.argsort(-size[which], kind="stable")]
-        entries = [(plain(name(int(at))), size[at]) for at in order[:MOST_LISTED]]
+        size = size.ravel()
+        values = size if amounts is None else amounts.ravel()
+        order = which[np.argsort(-values[which], kind="stable")]
+        entries = [(plain(name(int(at))), at) for at in order[:MOST_LISTED]]
         if len(order) > MOST_LISTED:
-            entries.append((counted(len(order) - MOST_LISTED, f"more {noun}"), size[order[MOST_LISTED:]].sum()))
-        *others, last = (text if amounts is None else f"{text} ({self.amount(value)})" for text, value in entries)
+            entries.append((counted(len(order) - MOST_LISTED, f"more {noun}"), order[MOST_LISTED:]))
+        *others, last = (
+            text if amounts is None else f"{text} ({self.amount(values[at].sum(), size[at].sum())})"
+            for text, at in entries
+        )
         return f"{', '.join(others)} and {last}" if others else last

@@ -114,6 +114,13 @@ def test_amounts_to_add_are_rounded_up(unit):
     assert unit / 3 <= added < unit / 3 * 1.00001
 
 
+@pytest.mark.parametrize(("supply", "demand", "cut"), [(1e6, 1e6 + 0.1, "0.1"), (10, 4e9 + 10.04, "4,000,000,001")])
+def test_rounding_error_is_not_rounded_up_but_a_real_fraction_is(supply, demand, cut):
+    """Even a tiny fraction of a large cut, since what remains of the demand may be small."""
+    problem = pt.Problem([[supply]], [np.inf], [[demand]], np.ones((1, 1, 1, 1)))
+    assert f"cut the demand by {cut}: customer 0 ({cut})." in pt.solve(problem).explanation
+
+
 class Positions:
     """Names that a test can read back."""
 
