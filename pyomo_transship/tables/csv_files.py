@@ -6,8 +6,9 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Mapping
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ import pandas as pd
 from pyomo_transship.core.memory import require_memory
 from pyomo_transship.tables.encodings import to_utf8
 from pyomo_transship.tables.findings import Findings
+from pyomo_transship.tables.numbers import shown_mark
 from pyomo_transship.tables.schema import SCHEMAS, Schema
 from pyomo_transship.tables.sheet import Cells, Sheet, distinct
 
@@ -23,6 +25,12 @@ SUFFIXES = (".csv", ".tsv", ".txt")
 _SEPARATORS = "\t;|,"  # the comma last: it loses a tie, since it also stands in numbers
 _SNIFFED_ROWS = 30
 _SAMPLED_ROWS = 2_000
+_REPETITIVE = 0.9
+"""A sample with fewer distinct cells than this share comes from a column with at most some ten thousand."""
+
+_EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
+"""From pandas 3.1 the parser is always exact to the last digit, and the option is deprecated."""
+
 _MEMORY_PER_BYTE = 10
 """Bytes of memory per byte of a file, from its text to a problem's arrays."""
 
@@ -30,7 +38,9 @@ _FORMULA = re.compile(r"'*\s*[=+\-@＝＋－＠]|'*[\t\r]")
 """Text that a spreadsheet would run. It is stored behind one more apostrophe, which reading takes off again."""
 
 
-def read_csv_files(paths: Mapping[str, Path], encoding: str | None, findings: Findings) -> dict[str, Sheet]:
+def read_csv_files(
+    paths: Mapping[str, Path], decimal: str | None, encoding: str | None, findings: Findings
+) -> dict[str, Sheet]:
     """The sheet of each table whose file can be read."""
     files: dict[str, bytes] = {}
     for path in paths.values():
@@ -46,14 +56,14 @@ def read_csv_files(paths: Mapping[str, Path], encoding: str | None, findings: Fi
             findings.fault(path.name, f"cannot be read: {error.strerror}")
     files = to_utf8(files, encoding, findings)
     sheets = {
-        table: _parse(path.name, files[path.name], SCHEMAS[table], findings)
+        table: _parse(path.name, files[path.name], SCHEMAS[table], decimal, findings)
         for table, path in paths.items()
         if path.name in files
     }
     return {table: sheet for table, sheet in sheets.items() if sheet is not None}
 
 
-def _parse(source: str, data: bytes, schema: Schema, findings: Findings) -> Sheet | None:
+def _parse(source: str, data: bytes, schema: Schema, decimal: str | None, findings: Findings) -> Sheet | None:
     if b"\0" in data:
         line = data.count(b"\n", 0, data.index(b"\0")) + 1
         findings.fault(f"{source}, row {line}", "holds a zero byte, so this is not plain text; save it again as CSV")
@@ -62,6 +72,9 @@ def _parse(source: str, data: bytes, schema: Schema, findings: Findings) -> Shee
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     separator = _separator(data, schema)
     sample = list(islice(_records(data, separator), _SAMPLED_ROWS))
+    sheet = _parse_regular(source, data, separator, sample, schema)
+    if sheet is not None and decimal in (None, sheet.mark):
+        return sheet
     try:
         try:
             columns = _columns(data, separator, sample, max(map(len, sample), default=0))
@@ -69,14 +82,33 @@ def _parse(source: str, data: bytes, schema: Schema, findings: Findings) -> Shee
             columns = _columns(data, separator, sample, max(map(len, _records(data, separator)), default=0))
     except pd.errors.ParserError as error:
         if opened := re.search(r"inside string starting at row (\d+)", str(error)):
-            findings.fault(f"{source}, row {int(opened[1]) + 1}", "a quotation mark is opened and never closed")
+            findings.fault(f"{source}, row {int(opened[1]) - 1}", "a quotation mark is opened and never closed")
         else:
             findings.fault(source, f"cannot be read as CSV: {str(error).strip()}")
         return None
-    if b"'" in data:
-        columns = [_unescaped(cells) for cells in columns]
     rows = range(1, len(columns[0]) + 1 if columns else 1)
-    return Sheet(source, separator, columns, rows, [_letter(i) for i in range(len(columns))])
+    return Sheet(source, separator, columns, rows, _letters(len(columns)))
+
+
+def _parse_regular(source: str, data: bytes, separator: str, sample: list[list[str]], schema: Schema) -> Sheet | None:
+    """A long list with its header on top, whose numbers pandas can parse directly, once a sample has shown their mark.
+
+    None for any other file. This is only a short cut: what it reads, reading every cell as text would read the same.
+    """
+    meanings = [schema.column_for(cell) for cell in sample[0]] if len(sample) == _SAMPLED_ROWS else []
+    if not set(schema.required) <= set(meanings) or meanings.count(schema.value) > 1:
+        return None
+    position = meanings.index(schema.value)
+    mark = shown_mark("\n".join(row[position] for row in sample[1:] if position < len(row)))
+    if mark is None or mark == separator or any("\n" in cell for cell in sample[0]):
+        return None
+    try:
+        columns = _columns(data.partition(b"\n")[2], separator, sample[1:], len(meanings), (position, mark))
+    except ValueError:
+        return None
+    if np.isinf(columns[position]).any():
+        return None
+    return Sheet(source, separator, columns, range(2, len(columns[0]) + 2), _letters(len(columns)), sample[0], mark)
 
 
 def _records(data: bytes, separator: str) -> Iterator[list[str]]:
@@ -101,32 +133,41 @@ def _separator(data: bytes, schema: Schema) -> str:
     return max(_SEPARATORS, key=fit)
 
 
-def _columns(data: bytes, separator: str, sample: list[list[str]], width: int) -> list[Cells]:
-    """Every cell as text. A column whose sample repeats itself is read as categories, which is several times faster."""
+def _columns(
+    data: bytes, separator: str, sample: list[list[str]], width: int, numbers: tuple[int, str] | None = None
+) -> list[Cells]:
+    """Every cell as text, but for ``numbers``: a column and its decimal mark.
+
+    A column whose sample repeats itself is read as categories, which is several times faster.
+    """
     if not width:
         return []
-    kinds = {
-        i: "category" if 2 * len({*(r[i] for r in sample if i < len(r))}) < len(sample) else object
-        for i in range(width)
-    }
-    # The first line fixes the width: pandas would otherwise refuse, or shift, rows that are longer than a title.
-    first_line = separator.join(map(str, range(width))).encode() + b"\n"
+    repeats = (len({row[i] for row in sample if i < len(row)}) < _REPETITIVE * len(sample) for i in range(width))
+    kinds = ["category" if is_repetitive else "object" for is_repetitive in repeats]
+    options: dict[str, Any] = {"na_filter": False}
+    if numbers is not None:
+        kinds[numbers[0]] = "float64"
+        options = {"decimal": numbers[1], "keep_default_na": False, "na_values": {numbers[0]: [""]}, **_EXACT}
+    # Two first lines fix the width: pandas would take it from a title, or make an index of a longer row's first cell.
+    top = f"{separator.join(map(str, range(width)))}\n".encode() * 2
     frame = pd.read_csv(
-        io.BytesIO(first_line + data),
+        io.BytesIO(top + data),
         sep=separator,
-        dtype=kinds,
-        na_filter=False,
+        dtype=dict(enumerate(kinds)),
         skip_blank_lines=False,
         skipinitialspace=True,
+        low_memory=False,
+        **options,
     )
-    return [
-        column.array if kinds[i] == "category" else column.to_numpy() for i, (_, column) in enumerate(frame.items())
-    ]
+    columns = (frame.iloc[1:, i] for i in range(width))
+    cells = [column.array if column.dtype == "category" else column.to_numpy() for column in columns]
+    return [_unescaped(column) if b"'" in data and column.dtype != float else column for column in cells]
 
 
-def _letter(position: int) -> str:
-    before, last = divmod(position, 26)
-    return (_letter(before - 1) if before else "") + chr(ord("A") + last)
+def _letters(count: int) -> list[str]:
+    """A, B, ..., Z, AA, AB, ..."""
+    names = ("".join(name) for length in range(1, 6) for name in product(ascii_uppercase, repeat=length))
+    return list(islice(names, count))
 
 
 def _unescaped(cells: Cells) -> Cells:

@@ -13,7 +13,7 @@ from pyomo_transship.core.arrays import Floats, Ints
 from pyomo_transship.tables.findings import Findings, nearest, quoted
 from pyomo_transship.tables.layout import Column, Table
 from pyomo_transship.tables.numbers import REFUSED
-from pyomo_transship.tables.schema import AXES, LANE_TABLES
+from pyomo_transship.tables.schema import AXES, LANE_TABLES, plain
 from pyomo_transship.tables.sheet import FRAME, Merged, Unusable, name_text
 
 BLANK, UNKNOWN = -1, -2
@@ -107,7 +107,7 @@ def collect_axes(tables: Mapping[str, Table], findings: Findings) -> dict[str, A
         axis.is_known = all(home in tables for home in _HOMES[name][:2])
         for table in (tables[home] for home in _HOMES[name][:2] if home in tables and name in tables[home].columns):
             axis.add(table.columns[name], table.sheet.dialect == FRAME)
-            _refuse_sums(table, name, tables, findings)
+            _question_laneless(table, name, tables, findings)
     products = axes["product"]
     named = [table for table in tables.values() if "product" in table.columns and any(table.columns["product"].keys)]
     for table in named:
@@ -126,12 +126,18 @@ def _first_entry(column: Column, value: int) -> int:
     return int(np.argmax(column.distinct[0] == value))
 
 
-def _refuse_sums(table: Table, axis: str, tables: Mapping[str, Table], findings: Findings) -> None:
-    """A row or column of totals would pass for one more plant, product, hub or customer."""
+def _question_laneless(table: Table, axis: str, tables: Mapping[str, Table], findings: Findings) -> None:
+    """A name in no lane is allowed, but it may be a row of totals, or another name spelled a second way."""
     column = table.columns[axis]
     lanes = [tables[name].columns[axis] for name in LANE_TABLES if name in tables and axis in tables[name].columns]
-    for value, key in enumerate(column.keys):
-        if _SUM.fullmatch(key) and not any(key in lane.keys for lane in lanes):
+    in_lanes = set().union(*(lane.keys for lane in lanes))
+    laneless = [(value, key) for value, key in enumerate(column.keys) if key and key not in in_lanes]
+    spellings = {plain(key): key for key in column.keys if key in in_lanes} if laneless else {}
+    for value, key in laneless:
+        if plain(key) and plain(key) in spellings:
+            remark = f"the {axis} {quoted(key)} has no lane, and counts as other than {quoted(spellings[plain(key)])}"
+            findings.note(column.place(_first_entry(column, value)), remark)
+        elif _SUM.fullmatch(key):
             numbers = table.numbers["capacity" if axis == "hub" else "quantity"]
             numbers, is_sum = np.where(np.isfinite(numbers), numbers, 0), column.distinct[0] == value
             if numbers.any() and math.isclose(numbers[is_sum].sum(), numbers[~is_sum].sum(), rel_tol=_SUM_ROUNDING):
@@ -200,15 +206,11 @@ def refuse_repeats(
     table: Table, at: Mapping[str, Ints], entry: Ints, axes: Mapping[str, Axis], findings: Findings
 ) -> None:
     """Refuse what is given twice. ``entry`` is the table's entry behind each position in ``at``."""
-    key, size = np.zeros(len(entry), dtype=np.int64), 1
+    key = np.zeros(len(entry), dtype=np.int64)
     for name, positions in at.items():
-        count = len(axes[name].labels) - UNKNOWN
-        key, size = key * count + (positions - UNKNOWN), size * count
-    if size <= 8 * len(key):  # marking a table of every key is then quicker than sorting
-        seen = np.zeros(size, dtype=bool)
-        seen[key] = True
-        if np.count_nonzero(seen) == len(key):
-            return
+        key = key * (len(axes[name].labels) - UNKNOWN) + (positions - UNKNOWN)
+    if np.diff(np.sort(key)).all():
+        return
     sound = np.flatnonzero(np.all([positions != UNKNOWN for positions in at.values()], axis=0))
     order = sound[np.argsort(key[sound], kind="stable")]
     pairs = np.flatnonzero(np.diff(key[order]) == 0)

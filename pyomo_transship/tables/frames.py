@@ -93,7 +93,7 @@ def _texts(axis: str, labels: Sequence[Hashable]) -> list[str]:
 
 
 def _site_frame(sites: pd.DataFrame) -> pd.DataFrame:
-    sites = sites.assign(name=[name_text(name) for name in sites["name"]], lat=sites["lat"], lon=sites["lon"])
+    sites = sites.assign(name=[name_text(name) for name in sites["name"]])
     keys = sites.assign(name=[name_key(name) for name in sites["name"]]).drop_duplicates()
     is_wrong = keys["name"].duplicated() | (keys["name"] == "") | np.isinf(keys["lat"]) | np.isinf(keys["lon"])
     for name in keys["name"][is_wrong]:
@@ -107,10 +107,7 @@ def _emptied(numbers: Floats) -> Floats:
 
 def result_summary(result: Result) -> dict[str, Any]:
     """The result's single values, with None for what is unknown or infinite."""
-    summary = {name: getattr(result, name) for name in _SUMMARY}
-    explanation = getattr(result, "explanation", None)
-    summary["explanation"] = str(explanation) if explanation else None
-    return {name: _plain(value) for name, value in summary.items()}
+    return {name: _plain(getattr(result, name)) for name in (*_SUMMARY, "explanation")}
 
 
 def _plain(value: Any) -> Any:

@@ -142,9 +142,10 @@ class _Finder:
     def side(self) -> int:
         """The first column that is neither empty nor an index beside names."""
         for position, cells in enumerate(self.body[:-1]):
-            beside = self.body[position + 1][:_HEADER_ROWS]
-            has_names = SCHEMAS[self.name].column_for(self.header[position + 1]) in SCHEMAS[self.name].names
-            has_names = has_names or not any(re.match(r"\W*\d|inf", name_key(cell)) for cell in beside)
+            names = SCHEMAS[self.name].names
+            beside = {name_key(cell) for cell in self.body[position + 1][:_HEADER_ROWS]} - {""}
+            has_names = bool(beside) and not any(re.match(r"\W*\d|inf$", key) for key in beside)
+            has_names = has_names or SCHEMAS[self.name].column_for(self.header[position + 1]) in names
             is_index = plain(self.header[position]) in ("", "index") and not _is_number(self.header[position])
             if not (is_index and _is_counter(cells) and (has_names or blanks(cells).all())):
                 return position
@@ -153,7 +154,8 @@ class _Finder:
     def as_list(self, candidates: dict[str, list[int]]) -> Table | None:
         chosen = {}
         for column, positions in candidates.items():
-            exact = [position for position in positions if plain(self.header[position]) == column] or positions
+            claims = {position: SCHEMAS[self.name].claim(self.header[position], column) for position in positions}
+            exact = [position for position in positions if claims[position] == max(claims.values())]
             if len(exact) > 1:
                 rivals = " and ".join(quoted(self.header[position]) for position in exact)
                 self.findings.fault(self.sheet.source, f"the columns {rivals} each give the {column}; keep one")
@@ -171,7 +173,7 @@ class _Finder:
         schema, start = SCHEMAS[self.name], self.side()
         chosen: dict[str, int] = {}
         position = start
-        while position < len(self.header) and len(set(schema.matrix) - set(chosen)) > 1 or self._is_product(position):
+        while position < len(self.header) and (len(set(schema.matrix) - set(chosen)) > 1 or self._is_product(position)):
             column = schema.column_for(self.header[position])
             if column is None or column not in schema.names or column in chosen:
                 break

@@ -26,6 +26,9 @@ REFUSED = -np.inf
 _TYPED = {0xFF01 + i: 0x21 + i for i in range(94)} | str.maketrans("\u2212\u00a0\u202f\u2009\u2019", "-   '")
 _INFINITE = frozenset(["inf", "+inf", "infinity", "∞", "unlimited"])
 _CURRENCY = re.compile(r"(-?) *([$€£¥￥₹₩₽]) *(.*)|(.*?) *([$€£¥￥₹₩₽])")
+_ACCOUNTED = re.compile(r"\((.+)\)|(.*\d)-")
+"""A negative number in brackets, or with its sign behind it."""
+
 _SPELLINGS = {
     mark: re.compile(
         rf"[+-]?(?:[1-9]\d{{0,2}}([{other} '])(?:\d{{3}}\1)*\d{{3}}{lakhs}|\d+|(?=[{mark}]\d))"
@@ -67,7 +70,7 @@ def read_numbers(tables: Iterable[Table], decimal: str | None, findings: Finding
         for name, column in table.columns.items()
         if name in SCHEMAS[table.name].numbers
     ]
-    evidence = [(table, readings.evidence) for table, _, readings in read]
+    evidence = [(table, readings.evidence.union(table.sheet.mark or ())) for table, _, readings in read]
     for table, name, readings in read:
         point, comma = (readings.under[mark] for mark in MARKS)
         two_ways = (point != comma) & (point > REFUSED) & (comma > REFUSED)
@@ -137,11 +140,9 @@ def _readings(column: Column, is_money: bool) -> _Readings:
     currencies: dict[int, str] = {}
     for position, cell in enumerate(cells):
         if isinstance(cell, str):
-            cell = cell.translate(_TYPED).strip()
-            if is_money and (money := _CURRENCY.fullmatch(cell)):
-                currencies[position] = money[2] or money[5]
-                cell = money[1] + money[3] if money[2] else money[4]
-                cell = cell or currencies[position]
+            cell, currency = _undressed(cell, is_money)
+            if currency:
+                currencies[position] = currency
         point, comma = _read_cell(cell)
         readings.under["."][position], readings.under[","][position] = point, comma
         if point == comma == REFUSED:
@@ -153,18 +154,36 @@ def _readings(column: Column, is_money: bool) -> _Readings:
     return readings
 
 
+def _undressed(text: str, is_money: bool) -> tuple[str, str]:
+    """Text without the formats that spreadsheets show numbers in, and its currency sign if it may have one."""
+    text, currency = text.translate(_TYPED).strip(), ""
+    if negative := _ACCOUNTED.fullmatch(text):
+        text = "-" + (negative[1] or negative[2])
+    if is_money and (money := _CURRENCY.fullmatch(text)):
+        text, currency = (money[1] + money[3], money[2]) if money[2] else (money[4], money[5])
+    return text or currency, currency
+
+
+def shown_mark(text: str) -> str | None:
+    """The decimal mark of lines that hold only bare numbers, if one of them cannot have it between thousands."""
+    mark = "," if "," in text else "."
+    return mark if _is_bare(text, mark) and re.search(rf"[{mark}](?!\d{{3}}$)", text, re.MULTILINE) else None
+
+
+def _is_bare(text: str, mark: str) -> bool:
+    return not text.encode(errors="replace").translate(None, b"0123456789eE+-\n" + mark.encode())
+
+
 def _read_plain_text(cells: np.ndarray) -> dict[str, Floats] | None:
     """Read a whole column at once if it has only bare numbers, and one of them shows which mark is decimal."""
     try:
         text = "\n".join(cells.tolist())
     except TypeError:
         return None
-    mark = "," if "," in text else "."
-    if text.encode(errors="replace").translate(None, b"0123456789eE+-\n" + mark.encode()):
+    shown = shown_mark(text)
+    if shown is None and not _is_bare(text, ""):
         return None
-    has_mark = mark in text
-    if has_mark and not re.search(rf"[{mark}](?!\d{{3}}$)", text, re.MULTILINE):
-        return None
+    mark = shown or "."
     try:
         texts = cells if mark == "." else np.array(text.replace(",", ".").split("\n"), dtype=object)
         numbers = texts.astype(np.float64)
@@ -172,7 +191,7 @@ def _read_plain_text(cells: np.ndarray) -> dict[str, Floats] | None:
         return None
     if len(numbers) != len(cells) or not np.isfinite(numbers).all():
         return None
-    return {mark: numbers, _other(mark): np.full(len(cells), REFUSED) if has_mark else numbers}
+    return {mark: numbers, _other(mark): np.full(len(cells), REFUSED) if shown else numbers}
 
 
 def _read_cell(cell: object) -> tuple[float, ...]:

@@ -38,7 +38,7 @@ def read(path: str | os.PathLike[str], *, decimal: str | None = None, encoding: 
         chosen = store.choose(findings)
         if not chosen and (books := _workbooks_in(path)):
             raise InputError(f"{path} holds no CSV tables; to read the workbook in it, give {books[0]}")
-        problem = assemble(store.read(chosen, encoding, findings), chosen, str(path), decimal, findings)
+        problem = assemble(store.read(chosen, decimal, encoding, findings), chosen, str(path), decimal, findings)
     except OSError as error:
         raise InputError(f"{error.filename or path} cannot be read: {error.strerror or error}") from error
     except MemoryError:
@@ -76,7 +76,7 @@ def _open(path: Path) -> Store:
         advice = "a problem is several tables, so give their folder" if is_table else "save it as .xlsx"
         raise InputError(f"{path} is neither a folder of CSV files nor an .xlsx workbook; {advice}")
     store = Store.at(path)
-    content, version = store.stamp() or (None, VERSION)
+    content, version = store.stamp
     if content == RESULT:
         raise InputError(f"{path} holds a result, not a problem; its tables open in pandas or a spreadsheet")
     if version > VERSION:

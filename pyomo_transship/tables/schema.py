@@ -22,9 +22,12 @@ _PRODUCT = _words("product prod sku item commodity commodities article material 
 _HUB = _words("hub warehouse wh dc depot distributioncenter distributioncentre crossdock terminal")
 _CUSTOMER = _words("customer cust client store market retailer shop")
 _QUANTITY = _words("quantity quantities qty amount volume unit")
-_LIMIT = _words("capacity capacities cap max maximum limit")
-_COST = _words("cost unitcost costperunit variablecost")
+_LIMIT = _words("capacity capacities cap max maximum limit maxcapacity maxquantity")
+_COST = _words("cost unitcost costunit costperunit variablecost")
 _FREIGHT = _COST | _words("rate price freight tariff freightcost freightrate transportcost shippingcost")
+_PREFIX = re.compile(r"^(from|to)(?!to$|from$)")
+_SUFFIX = re.compile(r"(s|name|id|code|no|number|node)$")
+_VAGUE = _FROM | _TO | _OWN | _words("unit volume amount price rate market material")
 
 
 @dataclass(frozen=True)
@@ -52,11 +55,16 @@ class Schema:
     def column_for(self, header: object) -> str | None:
         """The column that a header means, if any."""
         word = plain(header)
-        for form in (word, re.sub(r"(s|name|id|code|no|number|node)$", "", word)):
+        for form in (word, _SUFFIX.sub("", word), _PREFIX.sub("", word)):
             for column, synonyms in self.columns.items():
                 if form in synonyms:
                     return column
         return None
+
+    def claim(self, header: object, column: str) -> int:
+        """How surely a header means its column: the column's own name beats a synonym, which beats a vague word."""
+        word = plain(header)
+        return 2 if word == column else int(word in self.columns[column] - _VAGUE)
 
 
 SCHEMAS: Mapping[str, Schema] = {

@@ -45,7 +45,8 @@ class Sheet:
     columns: list[Cells]
     rows: Sequence[Any]  # what the user calls each row
     letters: Sequence[str] = ()  # what a spreadsheet calls each column
-    header: list[Any] | None = None  # a DataFrame's; in a file it is one of the rows
+    header: list[Any] | None = None  # when it is known; else it is one of the rows
+    mark: str | None = None  # the decimal mark of numbers that are already parsed
 
     def place(self, row: int, column: int, header: object) -> str:
         letter = self.letters[column] if self.letters else ""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
@@ -45,8 +46,13 @@ class Store:
         files = [file for file in sorted(path.iterdir()) if not file.name.startswith((".", "~$")) and not file.is_dir()]
         return cls(path, {file.name: plain(file.stem) for file in files if file.suffix.lower() in csv_files.SUFFIXES})
 
-    def stamp(self) -> tuple[str, int] | None:
-        """What the package stored here and the format's version, or None if the tables come from elsewhere."""
+    @property
+    def content(self) -> str | None:
+        return self.stamp[0]
+
+    @cached_property
+    def stamp(self) -> tuple[str | None, int]:
+        """What the package stored here, None for tables from elsewhere, and the format's version."""
         for part in (part for part, title in self.parts.items() if title == STAMP):
             if is_workbook(self.path):
                 columns = workbooks.read_sheets(self.path, {STAMP: part})[STAMP].columns
@@ -55,7 +61,7 @@ class Store:
                 text = (self.path / part).read_bytes().replace(b"\0", b"").decode("latin-1")
             if found := re.search(rf"({PROBLEM}|{RESULT})\W+(\d+)", text):
                 return found[1], int(found[2])
-        return None
+        return None, VERSION
 
     def choose(self, findings: Findings) -> dict[str, str]:
         """The part that holds each table. Those left over are noted."""
@@ -76,10 +82,14 @@ class Store:
                 findings.note(str(self.path), f"{quoted(part)} is not read{hint}")
         return chosen
 
-    def read(self, chosen: dict[str, str], encoding: str | None, findings: Findings) -> dict[str, Sheet]:
+    def read(
+        self, chosen: dict[str, str], decimal: str | None, encoding: str | None, findings: Findings
+    ) -> dict[str, Sheet]:
         if is_workbook(self.path):
             return workbooks.read_sheets(self.path, chosen)
-        return csv_files.read_csv_files({table: self.path / part for table, part in chosen.items()}, encoding, findings)
+        return csv_files.read_csv_files(
+            {table: self.path / part for table, part in chosen.items()}, decimal, encoding, findings
+        )
 
 
 def as_path(path: object) -> Path:

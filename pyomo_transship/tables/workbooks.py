@@ -8,6 +8,7 @@ import zipfile
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,10 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _MEMORY_PER_BYTE = 6
 """Bytes of memory per byte of a workbook's unpacked XML."""
 
-_USE_CSV = "Save the tables as CSV files in one folder, which take far less."
+_MOST_BYTES = 2**30
+"""Of unpacked XML: room for every table of lanes to fill its sheet. More would take many minutes to read."""
+
+_USE_CSV = "Save the tables as CSV files in one folder, which are read in far less memory and time."
 _UNSAVED = Unusable("the formula has no saved value; open the workbook in a spreadsheet program and save it")
 
 Grid = dict[int, dict[int, Any]]
@@ -45,7 +49,10 @@ def _opened(path: Path, *, formulas: bool = False) -> Iterator[Any]:
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read
             with zipfile.ZipFile(file) as archive:
                 size = sum(part.file_size for part in archive.infolist() if part.filename.endswith(".xml"))
-            require_memory(_MEMORY_PER_BYTE * size, f"Reading {path} ({size / 2**20:,.0f} MiB unpacked)", _USE_CSV)
+            what = f"{path} ({size / 2**20:,.0f} MiB unpacked)"
+            if size > _MOST_BYTES:
+                raise InputError(f"{what} is over the limit of {_MOST_BYTES // 2**20:,} MiB for a workbook. {_USE_CSV}")
+            require_memory(_MEMORY_PER_BYTE * size, f"Reading {what}", _USE_CSV)
             with closing(
                 openpyxl.load_workbook(file, read_only=True, data_only=not formulas, keep_links=False)
             ) as book:
@@ -160,6 +167,8 @@ def write_workbook(frames: Mapping[str, pd.DataFrame], path: Path) -> None:
         for table, frame in frames.items():
             sheet = book.create_sheet(table)
             sheet.freeze_panes = "A2"
+            # A streamed sheet states its size only if given this method; without one, opening it parses every row.
+            sheet.calculate_dimension = partial(str, f"A1:{get_column_letter(frame.shape[1])}{len(frame) + 1}")
             for position, width in enumerate(widths[table], 1):
                 sheet.column_dimensions[get_column_letter(position)].width = width
             header = [openpyxl.cell.WriteOnlyCell(sheet, name) for name in frame.columns]

@@ -1,0 +1,103 @@
+"""A small network as clean tables, ways to save it, and a comparison of problems."""
+
+import csv
+import io
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import pyomo_transship as pt
+
+CLEAN = {
+    "supply": "plant,product,quantity\nLyon,bolts,15000\nLyon,nuts,2500.5\nGenoa,bolts,\n",
+    "hubs": "hub,capacity\nBasel,7000\nMetz,\nUlm,1200.25\n",
+    "demand": "customer,product,quantity\nKiel,bolts,5000\nKiel,nuts,1200.25\nGraz,bolts,3100\n",
+    "inbound": "plant,hub,cost\nLyon,Basel,1.5\nLyon,Metz,2.125\nGenoa,Ulm,-1\n",
+    "outbound": "hub,customer,cost\nBasel,Kiel,4\nBasel,Graz,2.5\nMetz,Kiel,1003.75\nUlm,Graz,2\n",
+}
+
+
+def clean_problem():
+    """What ``CLEAN`` says, typed as arrays."""
+    inbound = np.array([[1.5, 2.125, np.inf], [np.inf, np.inf, -1]])
+    outbound = np.array([[4, 2.5], [1003.75, np.inf], [np.inf, 2]])
+    return pt.Problem.from_legs(
+        supply=[[15000, 2500.5], [np.inf, 0]],
+        capacity=[7000, np.inf, 1200.25],
+        demand=[[5000, 3100], [1200.25, 0]],
+        inbound=np.stack([inbound, inbound], axis=1),
+        outbound=[outbound, outbound],
+        plants=["Lyon", "Genoa"],
+        products=["bolts", "nuts"],
+        hubs=["Basel", "Metz", "Ulm"],
+        customers=["Kiel", "Graz"],
+    )
+
+
+def changed(**tables):
+    """The clean tables with some replaced, or with None left out."""
+    return {name: text for name, text in (CLEAN | tables).items() if text is not None}
+
+
+def renamed(old, new, tables=CLEAN):
+    return {name: text.replace(old, new) for name, text in tables.items()}
+
+
+def rows_of(text):
+    """CSV text as a spreadsheet would hold it: numbers as numbers, and None for an empty cell."""
+
+    def cell(text):
+        is_number = text.lstrip("-").replace(".", "", 1).isdigit() and not (text[0] == "0" and text[1:2].isdigit())
+        return float(text) if is_number else text or None
+
+    return [[cell(text) for text in row] for row in csv.reader(io.StringIO(text))]
+
+
+def save_folder(tmp_path, tables, encoding="utf-8"):
+    folder = tmp_path / "network"
+    folder.mkdir(exist_ok=True)
+    for name, text in tables.items():
+        (folder / f"{name}.csv").write_bytes(text if isinstance(text, bytes) else text.encode(encoding))
+    return folder
+
+
+def save_workbook(tmp_path, tables, edit=lambda book: None):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, text in tables.items():
+        sheet = book.create_sheet(name)
+        for row in rows_of(text) if isinstance(text, str) else text:
+            sheet.append(row)
+    edit(book)
+    book.save(tmp_path / "network.xlsx")
+    return tmp_path / "network.xlsx"
+
+
+def frames_of(tables):
+    return {name: pd.read_csv(io.StringIO(text)) for name, text in tables.items()}
+
+
+def refusal(path, **options):
+    with pytest.raises(pt.InputError) as caught:
+        pt.read(path, **options)
+    return str(caught.value)
+
+
+def snapshot(folder):
+    """Every path under a folder, with its bytes."""
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+def assert_same(problem, expected):
+    """The labels as text, every number to its last digit, and the sites. Legs must be legs in both or in neither."""
+    for axis in ("plants", "products", "hubs", "customers"):
+        assert getattr(problem, axis) == [str(label) for label in getattr(expected, axis)]
+    for name in ("supply", "capacity", "demand", "weight", "penalty", "inbound", "outbound"):
+        np.testing.assert_array_equal(getattr(problem, name), getattr(expected, name), err_msg=name)
+    routes, expected_routes = (sorted(zip(*p._network.routes(), strict=True)) for p in (problem, expected))
+    assert routes == expected_routes
+    assert (problem.sites is None) == (expected.sites is None)
+    if expected.sites is not None:
+        assert problem.sites.to_numpy().tolist() == expected.sites.astype({"name": str}).to_numpy().tolist()
