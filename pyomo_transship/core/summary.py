@@ -90,7 +90,8 @@ def as_html(result: Result) -> str:
     parts = [f"<p><strong>{escape(headline(result))}</strong></p>", facts_html(result), explanation_html(result)]
     if rows:
         parts += [table_html(rows[0], rows[1:], text_columns=1), f"<p><small>{escape(' '.join(notes))}</small></p>"]
-    return f"<div>{''.join(parts)}</div>"
+    # The classes keep a notebook from reading dollar signs in labels as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
 def facts_html(result: Result) -> str:

@@ -127,13 +127,14 @@ class _Pipe:
 
 
 def _describe(row: Iteration) -> str:
+    """What matters most comes first, since a narrow terminal cuts the line."""
     parts = [f"{row.seconds:.1f} s", STAGES[row.stage]]
+    if math.isfinite(gap := relative_gap(row.objective, row.bound)):
+        parts.append(f"gap {100 * gap:.3g}%")
     if math.isfinite(row.bound):
         parts.append(f"bound {number(row.bound)}")
     if math.isfinite(row.objective):
-        parts.append(f"best plan {number(row.objective)}")
-    if math.isfinite(gap := relative_gap(row.objective, row.bound)):
-        parts.append(f"gap {100 * gap:.2g}%")
+        parts.append(f"plan {number(row.objective)}")
     return "Solving: " + ", ".join(parts)
 
 

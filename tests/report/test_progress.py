@@ -37,7 +37,7 @@ def test_progress_asked_for_in_a_pipe_is_plain_lines(capsys):
             listener(row)
     assert capsys.readouterr() == (
         "",
-        "Solving: 0.5 s, starting prices\nSolving: 2.0 s, block iterations, bound 1,900, best plan 2,000, gap 5%\n",
+        "Solving: 0.5 s, starting prices\nSolving: 2.0 s, block iterations, gap 5%, bound 1,900, plan 2,000\n",
     )
 
 

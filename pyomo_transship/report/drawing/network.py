@@ -157,6 +157,8 @@ def _name_places(axes: Axes, sites: pd.DataFrame) -> None:
     """
     root: Any = axes.figure
     root.figure.draw_without_rendering()  # settles the layout, so that names can be measured
+    if (sites.role == "customer").sum() > 10 * MOST_NAMES:  # a name could not be matched to its dot
+        sites = sites[sites.role != "customer"]
     rank = sites.kind.map({"plant": 0, "full hub": 1, "closed hub": 1, "hub": 2, "short customer": 3}).fillna(4)
     chosen = sites.iloc[np.lexsort((-sites.volume, rank))].drop_duplicates(["name", "x", "y"]).head(MOST_NAMES)
     radius, font = 4 * root.dpi / 72, canvas.literal(chosen.name)
