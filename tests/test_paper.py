@@ -88,7 +88,7 @@ def test_the_corner_survives_rounding_zeros_and_no_limits():
     assert_keeps_every_row(paper.witness(*unlimited), *unlimited, 1e-12)
 
 
-def test_the_perturbation_removes_degeneracy_within_a_product():
+def test_the_perturbation_removes_degeneracy():
     """The corner of a degenerate problem gains flows until it has as many as the rank."""
     given = np.full((3, 1), 2), np.full(3, 2), np.full((1, 3), 2)
     perturbed = paper.perturb(*given, Fraction(1, 10))
