@@ -20,7 +20,7 @@ from pyomo_transship.methods import units
 from pyomo_transship.methods.highs import Columns, LinearProgram
 from pyomo_transship.methods.incumbent import Infeasible
 from pyomo_transship.methods.legs import LegFlows, pair_legs
-from pyomo_transship.methods.paper.arcs import Arcs
+from pyomo_transship.methods.paper.pairs import Pairs
 
 _COST_RANGE = 2.0**20
 """HiGHS sees no cost above this many units. When it uses an arc whose cost was cut to this, the unit grows."""
@@ -38,7 +38,7 @@ class Transportation:
     """One product. Spare supply stays at its plant, as the slack of the plant's row."""
 
     def __init__(self, product: Network) -> None:
-        self._arcs = arcs = Arcs(product)
+        self._arcs = arcs = Pairs(product)
         self.can_skip_hubs = bool((arcs.through(len(product.capacity)) < np.inf).any())
         self._hub_count = len(product.capacity)
         self._weight = float(product.weight[0])

@@ -9,7 +9,7 @@ from pyomo_transship.core.costs import DenseCosts, LegCosts, ListedCosts
 from pyomo_transship.core.network import Network
 
 
-class Arcs:
+class Pairs:
     """The pairs of a plant and a customer with demand that some route joins.
 
     Hub r, the bypass, stands for using no hub. Direct routes pass through it, and so does unmet demand, from plant m.
