@@ -22,7 +22,6 @@ from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.tolerances import FEASIBILITY, ROUNDING
 from pyomo_transship.methods.incumbent import Incumbent, Infeasible
 from pyomo_transship.methods.paper.decomposition import Decomposition, Step
-from pyomo_transship.methods.paper.stages import cost_scale
 from pyomo_transship.methods.team import local_team
 
 __all__ = ["Step", "is_feasible", "max_flows", "northwest_corner", "perturb", "steps", "witness"]
@@ -112,7 +111,7 @@ def steps(problem: Problem) -> list[Step]:
         raise InputError(f"steps takes a Problem, not {type(problem).__name__}")
     monitor, found = Monitor(), []
     with local_team(problem._network, monitor) as team, suppress(Infeasible):
-        for step in Decomposition(team, Incumbent(monitor), cost_scale(team)).steps():
+        for step in Decomposition(team, Incumbent(monitor), team.cost_scale()).steps():
             found.append(step)
     return found
 

@@ -11,28 +11,23 @@ from pyomo_transship.methods.blocks import Blocks
 from pyomo_transship.methods.incumbent import Incumbent, Infeasible
 from pyomo_transship.methods.paper.decomposition import Decomposition
 from pyomo_transship.methods.swaps import Setting
-from pyomo_transship.methods.team import Shard, Team
+from pyomo_transship.methods.team import Team
 from pyomo_transship.methods.vertex import find_vertex
 
 _WINDOW = 1e-3
 """The vertex stage lists routes within this share of an ordinary cost difference: at optimal prices, only ties."""
 
 
-def _sample(shard: Shard) -> tuple:
-    return shard.pricer.sample()
+def solve_paper(team: Team, monitor: Monitor, start: Prices | None, is_known_feasible: bool) -> Solution:
+    """The paper has its own starting point, so ``start`` is not used.
 
-
-def cost_scale(team: Team) -> float:
-    return units.cost_scale(*(np.concatenate(parts) for parts in zip(*team.each(_sample), strict=True)))
-
-
-def solve_paper(team: Team, monitor: Monitor, start: Prices | None = None, is_known_feasible: bool = False) -> Solution:
-    """The paper has its own starting point, so ``start`` is not used."""
+    When a plan is known to exist and the master sees none, rounding has misled it, and the vertex stage works alone.
+    """
     network, incumbent = team.network, Incumbent(monitor)
     m, n, r, _ = network.shape
     supply_price, hub_price = np.zeros((n, m)), np.zeros(r)
     try:
-        scale = cost_scale(team)
+        scale = team.cost_scale()
         try:
             decomposition = Decomposition(team, incumbent, scale)
             for _ in decomposition.steps():

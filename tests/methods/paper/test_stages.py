@@ -3,6 +3,7 @@
 import signal
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 import pyomo_transship as pt
@@ -54,6 +55,15 @@ def test_every_option(form):
     """Missing routes, direct routes, weights, penalties and unlimited sites; the infeasible are found out."""
     statuses = {check(make_problem(random_arrays(seed, form), form)).status for seed in range(40)}
     assert statuses == {"optimal", "infeasible"}
+
+
+def test_through_the_plugin():
+    """The option reaches the paper's method, with the fallback off."""
+    problem = pt.generate("routes", 3, 2, 3, 6)
+    model = pt.build_model(problem)
+    results = pyo.SolverFactory("verkhovskii").solve(model, options={"method": "paper", "fallback": False})
+    assert results.solver.method == "paper"
+    assert pyo.value(next(model.component_data_objects(pyo.Objective))) == pytest.approx(reference_optimum(problem))
 
 
 def test_no_hubs():
