@@ -23,7 +23,7 @@ _NOISE = 10 * ROUNDING
 """The certificate lets a small number be off by a large one's rounding, and mapping it back rounds again."""
 
 _OUT_OF_REACH = 1e15
-"""With total demand scaled to under a million, no plan gets near a limit of this size, and HiGHS does better without."""
+"""With total demand scaled to under a million, no plan nears a limit of this size, and HiGHS does better without."""
 
 _BYTES_PER_COLUMN = 500
 
@@ -65,7 +65,7 @@ class Audit:
         sides = np.where(duals > 0, matrix.row_lower, matrix.row_upper)
         # A dual of the wrong sign proves nothing. If it is more than rounding, the test of its columns fails.
         duals, sides = (np.where(np.isinf(sides), 0.0, part) for part in (duals, sides))
-        reduced, size = cost - duals @ matrix.entries, np.abs(duals) @ self._sizes
+        reduced, size = matrix.reduced_costs(cost, duals), np.abs(duals) @ self._sizes
         noise = _NOISE * (size / self._scale).max(initial=0) * self._scale
         priced = ~(np.abs(reduced) <= AGREEMENT * (np.abs(cost) + size) + noise)
         best = np.where(priced, np.where(reduced > 0, matrix.lower, matrix.upper), values)

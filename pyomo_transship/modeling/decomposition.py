@@ -71,4 +71,4 @@ def _map_back(structure: Structure, solution: Solution, answer: Answer) -> None:
         audit.require_optimal(values, duals)
         answer.status, answer.bound = SolutionStatus.optimal, answer.objective
         answer.duals = matrix.sign * duals + 0.0
-        answer.reduced_costs = matrix.sign * (matrix.cost - duals @ matrix.entries) + 0.0
+        answer.reduced_costs = matrix.sign * matrix.reduced_costs(matrix.cost, duals) + 0.0

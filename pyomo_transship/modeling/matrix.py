@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,13 @@ class Matrix:
     sign: int  # -1 when the user maximises: their objective is sign times this one
     constraints: list[Any]
     variables: list[Any]
+
+    @cached_property
+    def by_column(self) -> sparse.csc_array:
+        return self.entries.T
+
+    def reduced_costs(self, cost: Floats, duals: Floats) -> Floats:
+        return cost - self.by_column @ duals
 
     def rows_of(self, column: int) -> Ints:
         return np.searchsorted(self.entries.indptr, np.flatnonzero(self.entries.indices == column), side="right") - 1
@@ -113,7 +121,9 @@ def _refuse_number(number: float, place: str) -> None:
 
 def _number(mentions: list[Any]) -> tuple[Ints, list[Any]]:
     """The column of each mention of a variable, and the variables in the order of their first mention."""
-    columns, distinct = pd.factorize(np.fromiter(map(id, mentions), np.intp, len(mentions)))
+    # An array of objects holds their addresses, which tell them apart as ``id`` does, in half its time.
+    addresses = np.frombuffer(np.fromiter(mentions, object, len(mentions)).tobytes(), np.intp)
+    columns, distinct = pd.factorize(addresses, size_hint=len(mentions) // 4 + 1)
     columns = columns.astype(np.int32 if len(mentions) < 2**31 else np.int64)
     count = len(distinct)
     if not count or np.array_equal(columns[:count], np.arange(count)):

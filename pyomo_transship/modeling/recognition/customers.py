@@ -35,8 +35,8 @@ def demand_choices(form: UnitForm, depots: Depots) -> Iterator[Bools]:
     if form.total_by_column(possible).max(initial=0) <= 1:
         yield possible
         return
-    # A demand row tends to be shorter than a supply or capacity row.
-    preference = sizes / (sizes.max() + 1.0)
+    # A demand row tends to be shorter than a supply or capacity row, and to have a smaller side.
+    preference = np.argsort(np.lexsort((form.upper, sizes))) / len(sizes)
     random = np.random.default_rng(0)
     for _ in range(_ATTEMPTS):
         chosen, guessed = _cover(form, depots, certain, possible, preference)
@@ -59,6 +59,7 @@ def _cover(form: UnitForm, depots: Depots, certain: Bools, possible: Bools, pref
     chosen, guessed = certain.copy(), False
     # A column in a single sum may be unmet demand or unused supply, so it forces nothing.
     is_lane = depots.is_outbound | (form.total_by_column(np.ones(len(chosen))) > 1)
+    unlikeliness = (form.lower <= 0) * (1 + (np.diff(form.sums.indptr) == 1))
     for _ in range(_ROUNDS):
         is_covered = form.total_by_column(chosen) > 0
         possible = possible & ~chosen & ~form.sums_with(is_covered)
@@ -69,7 +70,7 @@ def _cover(form: UnitForm, depots: Depots, certain: Bools, possible: Bools, pref
         # Forced rows that share a column contradict each other; a guess settles it, and the loser is a limit.
         forced &= ~form.sums_with(form.total_by_column(forced) > 1)
         if not forced.any():
-            order = preference + ~form.sums_with(options == 2) + 2 * ~depots.is_partial + 4 * (form.lower <= 0)
+            order = preference + ~form.sums_with(options == 2) + 2 * ~depots.is_partial + 4 * unlikeliness
             forced, guessed = _best_of_each_part(form, possible, order), True
         chosen |= forced
     return chosen, guessed

@@ -82,7 +82,7 @@ class Depots:
         links[keys[1:][np.diff(keys) == 0] // count] = False
         on_link = links[rows]
         is_direct = self.depot == NONE
-        start, end = column_pairs(form.sums, links | (np.bincount(rows, minlength=len(links)) == 0), is_direct)
+        start, end = column_pairs(form.by_column, links | (np.bincount(rows, minlength=len(links)) == 0), is_direct)
         first = np.concatenate([row_sides[on_link] // 2, count + start])
         second = count + np.concatenate([rows[on_link], end])
         differ = np.concatenate([row_sides[on_link] % 2 == 1, np.ones(len(start), bool)])
@@ -95,11 +95,11 @@ class Depots:
         return np.where(is_bounded_below != is_bounded_above, is_bounded_below, np.where(torn, vote >= 0, joint))
 
 
-def column_pairs(sums: sparse.csr_array, rows: Bools, columns: Bools) -> tuple[Ints, Ints]:
+def column_pairs(by_column: sparse.csc_array, rows: Bools, columns: Bools) -> tuple[Ints, Ints]:
     """For each of ``columns`` that is in exactly two of ``rows``, those two."""
     if not columns.any():
         return np.zeros(0, np.intp), np.zeros(0, np.intp)
-    by_column, number = sums.T, np.arange(len(rows), dtype=np.float64) * rows
+    number = np.arange(len(rows), dtype=np.float64) * rows
     paired = columns & (by_column @ rows.astype(np.float64) == 2)
     # Two whole numbers follow from their sum and the sum of their squares, and both are one quick product away.
     total, squares = (by_column @ number)[paired], (by_column @ number**2)[paired]

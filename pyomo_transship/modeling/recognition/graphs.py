@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from pyomo_transship.core.arrays import Bools, Floats, Ints
 
@@ -13,7 +12,7 @@ NONE = -1
 
 
 def distinct(keys: Ints, size: int) -> Ints:
-    """The sorted values that occur among ``keys``, all below ``size``. A table is quicker than a sort when it is small."""
+    """The sorted values among ``keys``, all below ``size``. A small table is quicker than a sort."""
     if size > 8 * len(keys) + 4096:
         return np.unique(keys)
     occurs = np.zeros(size, bool)
@@ -28,18 +27,22 @@ def distinct_pairs(first: Ints, second: Ints) -> tuple[Ints, Ints]:
     return np.divmod(distinct(keys, (int(first.max(initial=0)) + 1) * width), width)
 
 
-def graph(first: Ints, second: Ints, size: int) -> sparse.csr_array:
-    """The graph on ``size`` nodes with an edge from each ``first`` to its ``second``."""
-    first, second = distinct_pairs(first, second)
-    pointers = np.searchsorted(first, np.arange(size + 1)).astype(np.int32)
-    return sparse.csr_array((np.ones(len(first)), second.astype(np.int32), pointers), (size, size))
-
-
 def components(first: Ints, second: Ints, size: int) -> Ints:
-    """A label for each node, counted in the order of their first nodes."""
-    if not len(first):
-        return np.arange(size)
-    return csgraph.connected_components(graph(first, second, size), directed=False)[1]
+    """A label for each node, counted in the order of their first nodes, with an edge from each first to its second.
+
+    SciPy's search spends longer checking its input than a small model takes to recognise, so trees are merged here:
+    each round hangs every root under its lowest neighbouring root, and flattens the trees.
+    """
+    if len(first) > size:
+        first, second = distinct_pairs(first, second)
+    root = np.arange(size)
+    while len(first):
+        np.minimum.at(root, np.maximum(first, second), np.minimum(first, second))
+        while ((above := root[root]) != root).any():
+            root = above
+        first, second = root[first], root[second]
+        first, second = first[first != second], second[first != second]
+    return (np.cumsum(root == np.arange(size)) - 1)[root]
 
 
 def two_colour(first: Ints, second: Ints, differ: Bools | bool, size: int) -> tuple[Ints, Bools, Bools]:

@@ -59,9 +59,8 @@ class Layout:
         self.first_depot = count = len(is_capacity)
         depot_nodes = count + np.arange(depots.count)
         fixed_nodes = depot_nodes + depots.count
-        numbers, by_column = np.arange(1.0, count + 1), limits.sums.T
         is_supply = limits.is_limit & ~is_capacity
-        plant, hub = ((by_column @ (rows * numbers)).astype(np.intp) - 1 for rows in (is_supply, is_capacity))
+        plant, hub = limits.row_by_column(is_supply), limits.row_by_column(is_capacity)
         self.depot_hub = np.full(depots.count, NONE)
         self.depot_hub[depots.depot[depots.is_inbound]] = hub[depots.is_inbound]
         source, sink = plant, finder.customer

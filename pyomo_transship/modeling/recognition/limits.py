@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +24,17 @@ class Limits:
     amount: Floats
     multiple: Floats  # the user's row is this times the limit: two when it adds inflow and outflow
     was_on_outflow: Bools
+
+    @cached_property
+    def by_column(self) -> sparse.csc_array:
+        return self.sums.T
+
+    def count_by_column(self, rows: Bools) -> Floats:
+        return self.by_column @ rows.astype(np.float64)
+
+    def row_by_column(self, rows: Bools) -> Ints:
+        """For each column, the one of ``rows`` that it is in, or ``NONE``."""
+        return (self.by_column @ (rows * np.arange(1.0, len(rows) + 1))).astype(np.intp) - 1
 
 
 class LimitFinder:
@@ -64,6 +76,9 @@ class LimitFinder:
         part = form.sums[is_limit]
         reach = least_by(part.indices, form.upper[is_limit][entry_rows(part)], part.shape[1])
         reach = np.where(depots.is_inbound, reach, np.minimum(reach, self._most_taken[self.customer]))
+        is_unmet = (form.total_by_column(np.ones(len(is_limit))) == 1) & (depots.depot == NONE) & (form.cost > 0)
+        least_taken = np.append(np.where(form.lower > 0, form.lower, form.upper), np.inf)
+        reach[is_unmet] = np.minimum(reach, least_taken[self.customer])[is_unmet]
         rows, depot, is_outbound = depots.touching
         whole = is_limit[rows] & ~depots.is_partial[rows]
         inflow, outflow = (

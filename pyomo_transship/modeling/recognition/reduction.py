@@ -28,6 +28,8 @@ class Reduction:
         is_sum, is_balance: the rows that remain, with coefficients of one sign and of both.
     """
 
+    direction: Floats
+
     def __init__(self, matrix: Matrix) -> None:
         self.matrix = matrix
         self._closings: list[tuple[Bools, Floats, Floats]] = []
@@ -61,7 +63,7 @@ class Reduction:
         """Fill in, from the duals of the rows that remained, those of the rows that were taken out."""
         entries = self.matrix.entries
         for closing, row_sign, direction in reversed(self._closings):
-            reduced = cost - duals @ entries
+            reduced = self.matrix.reduced_costs(cost, duals)
             part = entries[closing]
             was_open = direction[part.indices] != 0
             rows = entry_rows(part)[was_open]
@@ -69,7 +71,8 @@ class Reduction:
             duals[closing] = row_sign[closing] * np.minimum(least_by(rows, ratios, part.shape[0]), 0)
         if len(self._sign_rows):
             position = entries.indptr[self._sign_rows]
-            duals[self._sign_rows] += (cost - duals @ entries)[entries.indices[position]] / entries.data[position]
+            reduced = self.matrix.reduced_costs(cost, duals)
+            duals[self._sign_rows] += reduced[entries.indices[position]] / entries.data[position]
 
     def _direct_variables(self) -> None:
         matrix = self.matrix

@@ -19,10 +19,10 @@ _MOST_LANE_HUBS = 100
 def capacity_rows(finder: LimitFinder, limits: Limits, exact_is_supply: bool) -> Bools:
     """Which limits are hubs' capacities. With ``exact_is_supply``, equalities are read as supply where they can be."""
     form, depots, is_limit = finder.form, finder.depots, limits.is_limit
-    by_column, size = limits.sums.T, len(is_limit)
-    for column in np.flatnonzero(by_column @ is_limit.astype(np.float64) > 2)[:1]:
+    size = len(is_limit)
+    for column in np.flatnonzero(limits.count_by_column(is_limit) > 2)[:1]:
         form.refuse_column(column, "is in more constraints than one supply, one capacity and one demand")
-    first, second = distinct_pairs(*column_pairs(limits.sums, is_limit, np.ones(by_column.shape[0], bool)))
+    first, second = distinct_pairs(*column_pairs(limits.by_column, is_limit, np.ones(len(form.cost), bool)))
     group, colour, torn = two_colour(first, second, True, size)
     sense = np.where(colour, -1.0, 1.0) * is_limit
 
@@ -72,10 +72,10 @@ def _unlike_hubs(finder: LimitFinder, limits: Limits, market: Ints) -> Bools:
 
 def _product_starts(limits: Limits, market: Ints, group: Ints, colour: Bools) -> Bools:
     """One row for each product that its group would have, were that row's colour supply."""
-    size, by_column = len(group), limits.sums.T
+    size = len(group)
     starts = np.zeros(size, bool)
     for side in (limits.is_limit & colour, limits.is_limit & ~colour):
-        plant = (by_column @ (side * np.arange(1.0, size + 1))).astype(np.intp) - 1
+        plant = limits.row_by_column(side)
         serving = (plant != NONE) & (market != NONE)
         plant, served = distinct_pairs(plant[serving], market[serving])
         outlets = np.unique(served * 2 * size + group[plant], return_inverse=True)[1]
@@ -87,9 +87,9 @@ def _product_starts(limits: Limits, market: Ints, group: Ints, colour: Bools) ->
 
 def _refuse_clash(finder: LimitFinder, limits: Limits, suspects: Bools, must_supply: Bools) -> None:
     """Name a column that is in two plants' rows, or else one in the shortest of the rows that cannot be split."""
-    columns = np.flatnonzero(limits.sums.T @ must_supply.astype(np.float64) > 1)
+    columns = np.flatnonzero(limits.count_by_column(must_supply) > 1)
     if not len(columns):
         rows = np.flatnonzero(suspects)
         held = limits.sums[[rows[np.argmin(np.diff(limits.sums.indptr)[rows])]]].indices
-        columns = held[np.argsort(-(limits.sums.T @ limits.is_limit.astype(np.float64))[held])]
+        columns = held[np.argsort(-limits.count_by_column(limits.is_limit)[held])]
     finder.form.refuse_column(columns[0], "has limits that do not split into supply at plants and capacity at hubs")

@@ -22,7 +22,7 @@ Shape = tuple[int, int, int, int]
 
 
 class Placed(NamedTuple):
-    """Lanes by their positions in a network. An inbound leg has no use for ``customer``, nor an outbound for ``plant``."""
+    """Lanes by their positions in a network. An inbound leg ignores ``customer``, and an outbound leg ``plant``."""
 
     routes: Routes
     columns: list[Ints]  # one array, or two for routes that were joined from legs

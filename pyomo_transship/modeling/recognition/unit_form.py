@@ -27,7 +27,7 @@ class UnitForm:
     """What a reduction leaves, with coefficients of size one. The sums come first among the rows, then the balances.
 
     Attributes:
-        sums: [sums, columns], all ones.
+        sums: [sums, columns], all ones; ``by_column`` is its transpose.
         balances: [balances, columns], ones of both signs.
         lower, upper: the sides of the sums.
         balance_lower, balance_upper: the sides of the balances.
@@ -58,11 +58,11 @@ class UnitForm:
         self.balances = with_data(balances, np.sign(balances.data * self.column_factor[balances.indices]))
         self.lower, self.balance_lower = np.split(reduction.row_lower[rows] / row_scale, [count])
         self.upper, self.balance_upper = np.split(reduction.row_upper[rows] / row_scale, [count])
-        self._by_column = self.sums.T
+        self.by_column = self.sums.T
 
     def total_by_column(self, per_sum: Floats | Bools) -> Floats:
         """For each column, the total over the sums that it is in."""
-        return self._by_column @ per_sum.astype(np.float64, copy=False)
+        return self.by_column @ per_sum.astype(np.float64, copy=False)
 
     def sums_with(self, columns: Bools) -> Bools:
         """Which sums hold any of these columns."""
