@@ -18,7 +18,7 @@ def solve(model, **options):
     results = pyo.SolverFactory("verkhovskii").solve(
         model, load_solutions=False, options={"fallback": False, "verify": "certificate", **options}
     )
-    if len(results.solution):
+    if pyo.check_optimal_termination(results):
         model.solutions.load_from(results)
     return results
 

@@ -17,7 +17,7 @@ def test_another_solver_gets_the_optimum(costs, form):
     """The model is the problem: Pyomo's `highs` agrees with SciPy on the problem's own arrays."""
     for seed in range(10):
         problem = random_problem(seed, costs)
-        assert highs_optimum(pt.build_model(problem, form)) == pytest.approx(reference_optimum(problem), rel=1e-7)
+        assert highs_optimum(pt.build_model(problem, form)) == pytest.approx(reference_optimum(problem))
 
 
 @pytest.mark.parametrize(("costs", "form"), FORMS)

@@ -53,12 +53,6 @@ def ranged_demand(m):
     return order.name
 
 
-def full_hub(m):
-    m.room[1].set_value(m.room[1].body == 0.95 * m.room[1].ub)
-    m.stock["w0", "g0"].deactivate()
-    return "room[1]"
-
-
 def profitable_surplus(m):
     for order in m.order.values():
         order.set_value(order.body >= order.lb)
@@ -81,7 +75,6 @@ OBSTACLES = [
     lane_constraint,
     free_binary,
     ranged_demand,
-    full_hub,
     profitable_surplus,
     quadratic_objective,
 ]
@@ -114,6 +107,22 @@ def test_a_lane_between_hubs():
     assert (results.solver.method, results.solver.block_iterations, results.solver.verified) == ("fallback", 0, None)
     assert pyo.value(m.goal) == pytest.approx(highs_optimum(m))
     assert_proven_optimal(m)
+
+
+def test_a_hub_that_must_run_full():
+    """Capacity written as an equality is not a limit when the demand leaves room to spare."""
+    m = handwritten(flows="legs")
+    m.room[1].set_value(m.room[1].body == 0.95 * m.room[1].ub)
+    (warning,) = assert_right(m)
+    assert "room[1] makes a hub run full" in warning
+
+
+def test_fixed_flows_beyond_a_limit():
+    """A constraint that the fixed variables already break is named, and the model is infeasible."""
+    m = handwritten()
+    m.x["s0", "d0", "g0", "w0"].fix(1000)
+    (warning,) = assert_right(m)
+    assert "cannot hold" in warning
 
 
 def test_an_unbounded_model():

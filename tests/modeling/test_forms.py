@@ -79,8 +79,9 @@ def test_fixed_flows(capacity, balance, leg):
 
 def test_a_fixed_route():
     """A route fixed above zero uses up supply, capacity and demand, and its cost stays in the objective."""
-    m = handwritten()
+    m = handwritten(spare=2)
     m.x["s0", "d0", "g0", "w0"].fix(m.order["s0", "g0"].ub)
+    m.x["s1", "d1", "g1", "w2"].fix(2.5)
     assert pyo.check_optimal_termination(assert_decomposed(m))
 
 

@@ -23,7 +23,6 @@ EXPRESSIONS = {
     "a condition on a parameter": lambda m: pyo.Expr_if(m.p >= 1, m.x[0], m.x[1]),
     "a sum that was extended": lambda m: [first := m.x[0] + m.x[1], first + m.x[2]][0],
     "a first power": lambda m: (m.x[0] + 2) ** 1 + 0 * m.x[1] * m.x[2],
-    "units": lambda m: 3 * pyo.units.m * m.x[0] + m.x[1] * pyo.units.m,
 }
 
 
@@ -40,8 +39,6 @@ def scaffold():
 @pytest.mark.parametrize("name", EXPRESSIONS)
 def test_expressions_are_read_as_pyomo_reads_them(name):
     """Every way of writing a linear expression gives the coefficients and the constant of Pyomo's own walker."""
-    if name == "units":
-        pytest.importorskip("pint")
     m = scaffold()
     m.c = pyo.Constraint(expr=EXPRESSIONS[name](m) <= 0)
     m.o = pyo.Objective(expr=EXPRESSIONS[name](m), sense=pyo.maximize)

@@ -180,7 +180,7 @@ def test_infeasibility_is_explained_in_the_users_names(flows):
 @pytest.mark.parametrize(
     ("style", "change", "names"),
     [
-        ({}, lambda m: [room.set_value(room.body <= 5) for room in m.room.values()], "room[1]"),
+        ({}, lambda m: [room.set_value(room.body <= 5) for room in m.room.values()], "of hub capacity: room["),
         ({}, lambda m: [x.fix(0) for x in m.x["s3", :, "g0", :]], "No route delivers order[s3,g0]"),
         ({"supply": "="}, lambda m: None, "surplus forced out by equalities such as stock[w0,g"),
     ],
@@ -211,7 +211,7 @@ def test_a_second_solve_starts_warm_and_sees_every_change(monkeypatch):
         lambda: model.supply_limit.deactivate(),
         lambda: model.meet_demand[0, 0].set_value(model.meet_demand[0, 0].body >= 1),
         lambda: model.hub_limit.deactivate(),
-        lambda: model.add_component("new", pyo.Constraint(expr=sum(model.inbound[:, :, 1]) <= 1)),
+        lambda: model.add_component("new", pyo.Constraint(expr=sum(model.inbound[:, :, 2]) <= 1)),
     ]
     for change in changes:
         change()

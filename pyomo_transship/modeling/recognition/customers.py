@@ -27,7 +27,7 @@ def demand_choices(form: UnitForm, depots: Depots) -> Iterator[Bools]:
     is_upstream = form.sums_with(depots.is_inbound)
     certain = is_needed & ((form.upper == np.inf) | (sizes == 0))
     for row in np.flatnonzero(certain & is_upstream)[:1]:
-        form.refuse_row(row, "sets a least flow into hubs")
+        depots.refuse_row(form, row, "sets a least flow into hubs")
 
     possible = is_needed & ~is_upstream
     if _sells_without_need(form, depots, possible):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NoReturn
+
 import numpy as np
 from scipy import sparse
 
@@ -62,6 +64,12 @@ class Depots:
 
     def least(self, values: Floats, side: Bools) -> Floats:
         return least_by(self.depot[side], values[side], self.count)
+
+    def refuse_row(self, form: UnitForm, row: int | np.integer, fault: str) -> NoReturn:
+        """Name a balance beside the sum, since a side constraint with both signs passes for one."""
+        rows, depot, _ = self.touching
+        balance = form.row_name(len(form.lower) + depot[rows == row][0])
+        form.refuse_row(row, f"{fault}, with {balance} read as a hub's balance")
 
     def _orient(self, form: UnitForm, sides: Ints, side_size: Ints, rows: Ints, row_sides: Ints) -> Bools:
         """Whether each depot's positive columns are its inflow.

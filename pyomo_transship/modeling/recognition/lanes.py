@@ -164,7 +164,7 @@ class Layout:
         leaking = depots.may_leak & has_dump[product[self.is_depot]]
         rows, depot, is_outbound = depots.touching
         for row in rows[is_outbound & leaking[depot] & self.limits.was_on_outflow[rows]][:1]:
-            self.form.refuse_row(row, "limits the outflow of a hub that may have to take in more than it sends on")
+            depots.refuse_row(self.form, row, "limits the outflow of a hub that may have to keep a surplus")
         free = np.concatenate([np.flatnonzero(may_keep), self.first_depot + np.flatnonzero(leaking)])
         beyond = lanes.select(self._takes_more[lanes.sink] & has_dump[product[lanes.source]])
         return [Lanes.implied(free, self.dump[product[free]]), beyond._replace(sink=self.dump[product[beyond.source]])]

@@ -108,7 +108,7 @@ class LimitFinder:
         moving = limits.is_limit[rows] & is_outbound
         rows, depot, count = rows[moving], depot[moving], len(form.upper)
         for row in rows[depots.is_partial[rows]][:1]:
-            form.refuse_row(row, "limits only some of the lanes of a hub, and is no customer's demand")
+            depots.refuse_row(form, row, "limits only some of the lanes out of a hub")
         sums = keep_entries(form.sums, limits.is_limit[entry_rows(form.sums)] & ~depots.is_outbound[form.sums.indices])
         if not len(rows):
             return replace(limits, sums=sums)
@@ -119,7 +119,7 @@ class LimitFinder:
         owners, multiple = entry_rows(sums), np.ones(count)
         multiple[owners] = sums.data
         for row in owners[sums.data != multiple[owners]][:1]:
-            form.refuse_row(row, "counts some flows both into and out of a hub, and others once")
+            depots.refuse_row(form, row, "counts some flows both into and out of a hub, and others once")
         sums.data[:] = 1
         amount = (form.upper + sum_by(rows, depots.draw[depot], count)) / multiple
         return Limits(sums, limits.is_limit, amount, multiple, np.bincount(rows, minlength=count) > 0)
