@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from typing import Any
 
 from pyomo.common.config import ConfigDict
 from pyomo.contrib.solver.common.base import LegacySolverWrapper
-from pyomo.core import SymbolMap
+from pyomo.core import SymbolMap, Var
 from pyomo.core.base.label import NumericLabeler
 from pyomo.core.base.PyomoModel import ModelSolution
 from pyomo.core.base.suffix import active_import_suffix_generator
@@ -42,9 +43,12 @@ class LegacyVerkhovskii(LegacySolverWrapper, Verkhovskii):
         keywords.pop("solver_io", None)
         super().__init__(**keywords)
         self.options.__class__ = _Options
+        self._runs_as_command = False
 
     def set_options(self, options: str | Mapping[str, Any]) -> None:
         """Set options for every later solve, from a mapping or from text such as ``"gap=0.01 threads=1"``."""
+        # ``pyomo solve`` always passes its own configuration block.
+        self._runs_as_command |= isinstance(options, ConfigDict)
         self.options.update({name: value for name, value in _as_dict(options).items() if value is not None})
 
     def solve(
@@ -102,6 +106,8 @@ class LegacyVerkhovskii(LegacySolverWrapper, Verkhovskii):
             _record_in_model(model, solution, results.solution_loader, wanted)
         elif results.solution_loader.get_number_of_solutions():
             _record_in_results(legacy, solution, results.solution_loader, wanted)
+        if load and self._runs_as_command:
+            _value_unused(model)
         if report_timing:
             print(results.timing_info.timer)
         return legacy
@@ -111,6 +117,15 @@ def _as_dict(options: str | Mapping[str, Any] | None) -> dict[str, Any]:
     if isinstance(options, str):
         return OptSolver._options_string_to_dict(options)
     return dict((options or {}).items())
+
+
+def _value_unused(model: Any) -> None:
+    """``pyomo solve`` fails to write its results when a variable that the model never uses has no value."""
+    for variable in model.component_data_objects(Var):
+        if variable.value is None:
+            lower, upper = variable.bounds
+            variable.set_value(min(max(0, lower or 0), math.inf if upper is None else upper), skip_validation=True)
+            variable.stale = True
 
 
 def _record_in_results(legacy: SolverResults, solution: Any, loader: Loader, suffixes: set[str]) -> None:

@@ -9,7 +9,7 @@ from tests.modeling.support import assert_decomposed
 
 NO = None
 
-# Each case: its optimum, the hubs' capacities, and per product its supply, demand, and inbound, outbound and direct costs.
+# Each case: its optimum, the capacities, and per product: supply, demand, and inbound, outbound and direct costs.
 CASES = {
     # H.P. Williams, Model Building in Mathematical Programming, Distribution 1, as in Gurobi's modeling-examples.
     "williams": (

@@ -69,7 +69,7 @@ def test_bounds_are_read_as_pyomo_reads_them():
 
 
 def test_loading_does_what_set_value_does():
-    """The values are Python floats and fresh; a fixed or unused variable is untouched; a later change marks all stale."""
+    """Values are floats and fresh; a fixed or unused variable is untouched; a later change marks the rest stale."""
     m = handwritten()
     m.unused = pyo.Var(initialize=3)
     fixed, changed, *others = m.x.values()

@@ -230,8 +230,10 @@ import pyomo.environ as pyo
 model = pyo.AbstractModel()
 model.N, model.A = pyo.Set(), pyo.Set(dimen=2)
 model.net, model.cost = pyo.Param(model.N, default=0), pyo.Param(model.A)
-model.x = pyo.Var(model.A, domain=pyo.NonNegativeReals)
-model.node = pyo.Constraint(model.N, rule=lambda m, n: sum(((a == n) - (b == n)) * m.x[a, b] for a, b in m.A) <= m.net[n])
+model.x = pyo.Var(model.N, model.N, domain=pyo.NonNegativeReals)
+@model.Constraint(model.N)
+def node(m, n):
+    return sum(m.x[a, b] for a, b in m.A if a == n) - sum(m.x[a, b] for a, b in m.A if b == n) <= m.net[n]
 model.total = pyo.Objective(rule=lambda m: sum(m.cost[a] * m.x[a] for a in m.A))
 """
 DATA = """
