@@ -14,6 +14,7 @@ from pyomo_transship.core.arrays import Floats
 from pyomo_transship.core.changes import Change, with_change, with_hubs_closed
 from pyomo_transship.core.costs import Costs, DenseCosts, LegCosts
 from pyomo_transship.core.errors import InputError
+from pyomo_transship.core.lazy import route_costs
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.validation import AXES, Labels, as_floats, as_labels, checked, checked_routes
 
@@ -42,7 +43,8 @@ class Problem:
         capacity: [r], the most that each hub can handle. Infinite means no limit.
         demand: [n, s].
         cost: [m, n, r, s], per unit on each route. Infinite means no such route. A float32 or float64 array is used
-            in place, memory-mapped or not, so leave it unchanged while the problem is in use.
+            in place, memory-mapped or not, so leave it unchanged while the problem is in use. It may also be a Dask
+            array chunked by product, or a function that takes a product's label and always gives the same [m, r, s].
         direct: [m, n, s], per unit on routes that use no hub.
         weight: [n], the capacity that one unit uses. The default is 1.
         penalty: [n, s], per unit left unmet. The default, infinite, means that the demand must be met.
@@ -61,7 +63,7 @@ class Problem:
     def __init__(
         self, supply: ArrayLike, capacity: ArrayLike, demand: ArrayLike, cost: Any, **extras: Unpack[Extras]
     ) -> None:
-        self._build(supply, capacity, demand, lambda labels: DenseCosts(checked("cost", cost, labels)), extras)
+        self._build(supply, capacity, demand, lambda labels: route_costs(cost, labels), extras)
 
     @classmethod
     def from_legs(

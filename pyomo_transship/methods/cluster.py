@@ -6,12 +6,14 @@ calls travel. Calls are deterministic, so a lost shard is rebuilt on another wor
 
 from __future__ import annotations
 
-import itertools
 import pickle
 import threading
+import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from typing import Any, TypeVar
 
 from pyomo_transship.core.errors import InputError, SolveError
@@ -24,6 +26,11 @@ T = TypeVar("T")
 _POLL_SECONDS = 0.1
 """How long to wait for the workers before looking at the clock again."""
 
+_PATIENCE_SECONDS = 60
+
+_SHARD_SIZE = 2**24
+"""Cost entries in a shard: enough work to dwarf a task's trip through the scheduler."""
+
 _REBUILDS = 5
 """A call that finds its shard gone this many times in a row is what kills the workers."""
 
@@ -35,16 +42,18 @@ class _Held:
     """A shard on a worker, and how many of its calls it has served."""
 
     def __init__(self, network: Network) -> None:
-        self.shard = Shard(network)
+        self.network = network
         self.served = 0
         self.reply: Any = None
         self.lock = threading.Lock()
 
+    @cached_property
+    def shard(self) -> Shard:
+        return Shard(self.network)
 
-def _serve(key: tuple[str, int], network: Network | None, first: int, calls: list[bytes]) -> tuple[str, Any] | None:
-    """Run the calls numbered from ``first``. Returns this worker and the last reply, or None if the shard is not here."""
-    from distributed import get_worker
 
+def _serve(key: tuple[str, int], network: Network | None, first: int, calls: list[bytes]) -> tuple[Any] | None:
+    """Run the calls numbered from ``first``. Returns the last reply in a tuple, or None if the shard is not here."""
     if network is not None:
         _HELD[key] = _Held(network)
     held = _HELD.get(key)
@@ -58,7 +67,7 @@ def _serve(key: tuple[str, int], network: Network | None, first: int, calls: lis
             except Exception as error:  # it is the caller's to raise, and no fault of this worker
                 held.reply = error
             held.served += 1
-        return get_worker().address, held.reply
+        return (held.reply,)
 
 
 def _forget(solve: str) -> None:
@@ -72,12 +81,12 @@ class ClusterTeam(Team):
         self.name = uuid.uuid4().hex
         self._monitor = monitor
         self._client = client
-        self._turn = itertools.count()
-        threads = sum(self._workers().values())
-        self.ranges = split_products(network, at_least=threads, size=2**24)
+        workers = self._workers()
+        self.share_per_process = 1 / len(workers)
+        self.ranges = split_products(network, at_least=sum(workers.values()), size=_SHARD_SIZE)
         self._calls: list[list[bytes]] = [[] for _ in self.ranges]
         self._served = [0] * len(self.ranges)
-        self._homes: list[str | None] = [None] * len(self.ranges)
+        self._homes = [""] * len(self.ranges)
 
     def run(self, function: Callable[..., T], arguments: Sequence[tuple[Any, ...]]) -> list[T]:
         self._monitor.check()
@@ -85,14 +94,16 @@ class ClusterTeam(Team):
             calls.append(pickle.dumps((function, own), pickle.HIGHEST_PROTOCOL))
         replies: dict[int, Any] = {}
         for _ in range(_REBUILDS):
-            waiting = [index for index in range(len(self.ranges)) if index not in replies]
-            workers = sorted(self._workers()) if any(self._homes[index] is None for index in waiting) else []
-            answers = self._gather([self._submit(index, workers) for index in waiting])
-            for index, answer in zip(waiting, answers, strict=True):
-                self._homes[index] = None
-                if answer is not None:
-                    self._homes[index], replies[index] = answer
-                    self._served[index] = len(self._calls[index])
+            futures = {index: self._submit(index) for index in range(len(self.ranges)) if index not in replies}
+            try:
+                for index, future in futures.items():
+                    if (answer := self._wait(future, self._homes[index])) is None:
+                        self._homes[index], self._served[index] = "", 0
+                    else:
+                        replies[index], self._served[index] = answer[0], len(self._calls[index])
+            except Stop:
+                self._client.cancel(list(futures.values()))
+                raise
             if len(replies) == len(self.ranges):
                 break
         else:
@@ -105,35 +116,41 @@ class ClusterTeam(Team):
 
     def _workers(self) -> dict[str, int]:
         """The workers' thread counts, as soon as there is a worker."""
-        try:
-            self._client.wait_for_workers(1, timeout=60)
-        except TimeoutError:
-            raise SolveError("The Dask cluster has had no worker for a minute") from None
-        return dict(self._client.nthreads())
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        while not (workers := self._client.nthreads()):
+            self._monitor.check()
+            if time.monotonic() > deadline:
+                raise SolveError(f"The Dask cluster has had no worker for {_PATIENCE_SECONDS} seconds")
+            time.sleep(_POLL_SECONDS)
+        return dict(workers)
 
-    def _submit(self, index: int, workers: list[str]) -> Any:
-        home, network, first = self._homes[index], None, self._served[index]
-        if home is None:
-            home, first = workers[next(self._turn) % len(workers)], 0
-            network = self.network.take(self.ranges[index])
-        # A loose restriction lets the task go elsewhere, and report its shard missing, when its worker has died.
+    def _submit(self, index: int) -> Any:
+        """Send a shard the calls that it has not served. One without a home goes to the least busy worker."""
+        if not self._homes[index]:
+            workers = self._workers()
+            self._homes[index] = min(sorted(workers), key=lambda worker: self._homes.count(worker) / workers[worker])
+        first = self._served[index]
+        network = None if first else self.network.take(self.ranges[index])
         task = _Task((self.name, index), network, first, self._calls[index][first:])
-        return self._client.submit(task, key=f"transship-{uuid.uuid4().hex}", workers=[home], allow_other_workers=True)
+        return self._client.submit(task, key=f"transship-{uuid.uuid4().hex}", workers=[self._homes[index]])
 
-    def _gather(self, futures: list[Any]) -> list[Any]:
-        from distributed import KilledWorker, wait
+    def _wait(self, future: Any, home: str) -> tuple[Any] | None:
+        """A task's answer, or None if its worker is lost. Dask itself would wait for that worker for ever."""
+        from distributed import KilledWorker
 
-        try:
-            while True:
-                with suppress(TimeoutError):
-                    wait(futures, timeout=_POLL_SECONDS)
-                    return list(self._client.gather(futures))
+        seconds = _POLL_SECONDS
+        while True:
+            try:
+                return future.result(timeout=seconds)
+            except (KilledWorker, CancelledError):
+                return None
+            except TimeoutError:
                 self._monitor.check()
-        except KilledWorker:
-            return [None if future.status == "error" else future.result() for future in futures]
-        except Stop:
-            self._client.cancel(futures)
-            raise
+            if home not in self._client.nthreads():
+                future.cancel()
+                return None
+            if future.done():
+                seconds *= 2  # a long reply is on its way
 
 
 class _Task:

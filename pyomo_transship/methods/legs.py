@@ -29,32 +29,32 @@ def pair_legs(inbound: LegFlows, outbound: LegFlows, hub_count: int) -> tuple[Ro
     in_depot = inbound.product.astype(np.intp) * hub_count + inbound.hub
     out_depot = outbound.product.astype(np.intp) * hub_count + outbound.hub
     in_order = np.lexsort((inbound.quantity, in_depot))
-    out_order = np.lexsort((outbound.quantity, out_depot))
-    first = np.searchsorted(in_depot[in_order], out_depot[out_order], side="left")
-    last = np.searchsorted(in_depot[in_order], out_depot[out_order], side="right") - 1
+    out_order = np.argsort(out_depot, kind="stable")
+    in_depot, out_depot = in_depot[in_order], out_depot[out_order]
+    stop = np.searchsorted(in_depot, out_depot, side="right")
+    is_fed = stop > np.searchsorted(in_depot, out_depot)
 
-    single = first == last
-    feeders, deliveries, amounts = [], [], []
-    left = inbound.quantity[in_order].tolist()
+    # The smaller inflows of a hub fill its outflows in turn, and the largest takes whatever is left.
+    left = outbound.quantity[out_order].tolist()
+    pieces: list[tuple[int, int, float]] = []
+    smaller = np.flatnonzero(in_depot[:-1] == in_depot[1:])
+    starts, ends = (np.searchsorted(out_depot, in_depot[smaller], side).tolist() for side in ("left", "right"))
     position = 0
-    shared = first < last
-    columns = (out_order[shared], outbound.quantity[out_order[shared]], first[shared], last[shared])
-    for delivery, wanted, start, stop in zip(*(column.tolist() for column in columns), strict=True):
-        position = max(position, start)
-        noise = ROUNDING * wanted
-        while wanted > 0:
-            amount = wanted if position == stop or left[position] >= wanted - noise else left[position]
-            if amount > noise or amount == wanted:
-                feeders.append(position)
-                deliveries.append(delivery)
-                amounts.append(amount)
-                wanted -= amount
-                left[position] -= amount
-            if wanted > 0:
-                position += 1
+    for inflow, rest, start, end in zip(
+        smaller.tolist(), inbound.quantity[in_order[smaller]].tolist(), starts, ends, strict=True
+    ):
+        position, noise = max(position, start), ROUNDING * rest
+        while rest > noise and position < end:
+            amount = left[position] if left[position] <= rest + noise else rest
+            pieces.append((inflow, position, amount))
+            rest -= amount
+            left[position] -= amount
+            position += left[position] == 0
 
-    feeder = in_order[np.concatenate([first[single], np.array(feeders, dtype=np.intp)])]
-    delivery = np.concatenate([out_order[single], np.array(deliveries, dtype=np.intp)])
+    columns = np.array(pieces).reshape(-1, 3).T
+    remaining = np.flatnonzero(is_fed & (np.array(left) > 0))
+    feeder = in_order[np.concatenate([columns[0].astype(np.intp), stop[remaining] - 1])]
+    delivery = out_order[np.concatenate([columns[1].astype(np.intp), remaining])]
     routes = Routes(
         inbound.site[feeder],
         outbound.product[delivery],
@@ -62,4 +62,4 @@ def pair_legs(inbound: LegFlows, outbound: LegFlows, hub_count: int) -> tuple[Ro
         outbound.site[delivery],
         inbound.cost[feeder].astype(np.float64) + outbound.cost[delivery],
     )
-    return routes, np.concatenate([outbound.quantity[out_order[single]], amounts])
+    return routes, np.concatenate([columns[2], np.array(left)[remaining]])

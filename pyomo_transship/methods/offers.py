@@ -15,9 +15,6 @@ from pyomo_transship.core.arrays import Bools, Floats, spans
 from pyomo_transship.core.costs import Routes
 from pyomo_transship.methods.arcs import Arcs
 
-SHORTLIST_LENGTH = 6
-"""The most offers that one scan lists for a customer. Small integer costs tie by the thousand."""
-
 _TILE = 2**16
 """Entries priced at once: 512 KiB of float64 stay in the cache between the passes over them."""
 
@@ -31,6 +28,14 @@ Draw = Callable[[int], Floats]
 """Gives that many nudges."""
 
 
+def shortlist_length(rows: int, customers: int) -> int:
+    """The most offers that one scan lists for a customer, as small integer costs tie by the thousand.
+
+    A vertex uses about an arc per row, so few customers need longer lists. A few hundred arcs cost nothing.
+    """
+    return max(6, (4 * rows + 300) // customers)
+
+
 def listing_limit(best: Floats, window: float, below: Floats) -> Floats:
     """The dearest marked-up cost worth listing: near the best, and under ``below``."""
     return np.where(best < below, np.minimum(best + window, below), -np.inf)
@@ -39,8 +44,9 @@ def listing_limit(best: Floats, window: float, below: Floats) -> Floats:
 class DenseOffers:
     """Offers as an array [g, sources, hubs, s], which is read in tiles and never copied whole."""
 
-    def __init__(self, cost: Floats) -> None:
+    def __init__(self, cost: Floats, length: int) -> None:
         self.cost = cost
+        self.length = length  # of a shortlist
         self._nudges: Floats | None = None  # [g, sources * hubs, s]
 
     def nudge(self, draw: Draw | None) -> None:
@@ -76,8 +82,8 @@ class DenseOffers:
             if not (least < below[products, customers]).any():
                 continue
             near = tile <= listing_limit(least, window, below[products, customers])[:, None, :]
-            if np.count_nonzero(near) > 2 * SHORTLIST_LENGTH * least.size:
-                _thin(near, tile, least, products.start * below.shape[1] + customers.start)
+            if np.count_nonzero(near) > 2 * self.length * least.size:
+                _thin(near, tile, least, 2 * self.length, products.start * below.shape[1] + customers.start)
             flat = np.flatnonzero(near)
             product, line, customer = np.unravel_index(flat, tile.shape)
             found.append((product + products.start, line, customer + customers.start, tile.ravel()[flat]))
@@ -101,12 +107,12 @@ class DenseOffers:
         return self.cost[product, :, :, customer].reshape(len(product), -1).astype(np.float64, copy=False)
 
 
-def _thin(near: Bools, tile: Floats, least: Floats, seed: int) -> None:
-    """Keep in ``near`` one of each customer's best offers, and a random few of the others."""
+def _thin(near: Bools, tile: Floats, least: Floats, count: int, seed: int) -> None:
+    """Keep in ``near`` one of each customer's best offers, and about ``count`` others at random."""
     products, _, customers = tile.shape
     counts = near.sum(axis=1, dtype=np.int32)
     luck = np.random.default_rng(seed).random(tile.shape, np.float32)
-    near &= luck < (2 * SHORTLIST_LENGTH / np.maximum(counts, 1)).astype(np.float32)[:, None, :]
+    near &= luck < (count / np.maximum(counts, 1)).astype(np.float32)[:, None, :]
     luck += tile != least[:, None, :]
     near[np.arange(products)[:, None], luck.argmin(axis=1), np.arange(customers)] = counts > 0
 

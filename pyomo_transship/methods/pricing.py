@@ -10,7 +10,7 @@ from pyomo_transship.core.arrays import NO_HUB, Floats, Ints
 from pyomo_transship.core.costs import DenseCosts, LegCosts, ListedCosts
 from pyomo_transship.core.network import Network
 from pyomo_transship.methods.arcs import FEEDER, NO_ARCS, NOWHERE, Arcs
-from pyomo_transship.methods.offers import SHORTLIST_LENGTH, DenseOffers, Found, ListedOffers
+from pyomo_transship.methods.offers import DenseOffers, Found, ListedOffers, shortlist_length
 
 _SAMPLE_SIZE = 4_000
 
@@ -32,6 +32,7 @@ class Pricer:
     def __init__(self, network: Network) -> None:
         m, g, r, s = network.shape
         self.network = network
+        self._length = length = shortlist_length(g * m + r, g * s)
         costs = network.costs
         self.routes: DenseOffers | ListedOffers | None = None
         self.inbound: DenseOffers | None = None  # the hubs stand where customers do
@@ -39,12 +40,14 @@ class Pricer:
         if isinstance(costs, ListedCosts) and costs.size:
             self.routes = ListedOffers(costs.listed, (g, m, r + 1, s))
         elif isinstance(costs, DenseCosts) and r:
-            self.routes = DenseOffers(np.asarray(costs.cost).swapaxes(0, 1))
+            self.routes = DenseOffers(np.asarray(costs.cost).swapaxes(0, 1), length)
         elif isinstance(costs, LegCosts) and r:
-            self.inbound = DenseOffers(costs.inbound.swapaxes(0, 1)[:, :, None, :])
-            self.outbound = DenseOffers(costs.outbound[:, None])
-        self.direct = None if network.direct is None else DenseOffers(network.direct.swapaxes(0, 1)[:, :, None, :])
-        self.unmet = DenseOffers(network.penalty[:, None, None, :]) if network.penalty.min() < np.inf else None
+            self.inbound = DenseOffers(costs.inbound.swapaxes(0, 1)[:, :, None, :], shortlist_length(g * m, g * r))
+            self.outbound = DenseOffers(costs.outbound[:, None], length)
+        self.direct = (
+            None if network.direct is None else DenseOffers(network.direct.swapaxes(0, 1)[:, :, None, :], length)
+        )
+        self.unmet = DenseOffers(network.penalty[:, None, None, :], 1) if network.penalty.min() < np.inf else None
         self._tables = [own for own in (self.routes, self.inbound, self.outbound, self.direct, self.unmet) if own]
         self.depots = 0 if self.inbound is None else r
         # A plant or hub with nothing to give has no finite price to look for, so it is shut out until the end.
@@ -94,9 +97,9 @@ class Pricer:
                 least, others = offers.scan(markup[:, :, None], window, np.minimum(below, best + 2 * window))
                 best = np.minimum(best, least)
                 found += [(own._replace(source=own.source + first, hub=own.hub + NO_HUB), cost) for own, cost in others]
-        arcs = _shortlist(found, best, window)
-        if feeders and len(arcs.cost):
-            legs_in = _shortlist(feeders, at_depot, window)
+        arcs = _shortlist(found, best, window, self._length)
+        if self.inbound is not None and len(arcs.cost):
+            legs_in = _shortlist(feeders, at_depot, window, self.inbound.length)
             legs_in = legs_in._replace(hub=legs_in.customer, customer=np.full(len(legs_in.cost), FEEDER))
             is_used = np.zeros((g, r + 1), bool)
             is_used[arcs.product, arcs.hub] = True
@@ -129,7 +132,7 @@ class Pricer:
         return np.concatenate(levels), np.concatenate(spreads)
 
 
-def _shortlist(found: list[Found], best: Floats, window: float) -> Arcs:
+def _shortlist(found: list[Found], best: Floats, window: float, length: int) -> Arcs:
     """Sort offers by product, customer and merit, and keep the first few of each customer."""
     if not found:
         return NO_ARCS
@@ -143,7 +146,7 @@ def _shortlist(found: list[Found], best: Floats, window: float) -> Arcs:
     order = near[np.argsort((group + merit)[near])]
     group = group[order]
     keep = np.ones(len(order), bool)
-    keep[SHORTLIST_LENGTH:] = group[SHORTLIST_LENGTH:] != group[:-SHORTLIST_LENGTH]
+    keep[length:] = group[length:] != group[:-length]
     return arcs.select(order[keep])
 
 

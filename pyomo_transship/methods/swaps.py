@@ -23,7 +23,8 @@ from pyomo_transship.methods.arcs import FEEDER, NOWHERE, Arcs
 from pyomo_transship.methods.highs import TOLERANCE, Columns, LinearProgram
 from pyomo_transship.methods.incumbent import Infeasible
 
-BOX_GROWTH = 4.0
+_FIRST_BOX = 4.0  # windows
+_BOX_GROWTH = 4.0
 
 _COST_RANGE = 2.0**20
 """The largest price is this many cost units, which puts HiGHS's tolerance just above that price's rounding."""
@@ -101,10 +102,10 @@ class SwapProgram:
         self._first_hub = g * nodes
         self._weight = network.weight / setting.weight_unit
         self._price = np.concatenate([node_price.ravel(), hub_price * setting.weight_unit, [0.0]])
-        self._box = setting.window
-        self._unit = 0.0
-        self.is_settled = False  # the last solution is a plan, and the box does not bind
-        self.is_current = False  # no arcs or prices have changed since the last solve
+        self._box = _FIRST_BOX * setting.window
+        self.is_feasible = True  # the last solution overused nothing
+        self._is_boxed_in = False
+        self._is_current = False  # no arcs or prices have changed since the last solve
 
         limit = np.concatenate([units.finite_supply(network).T, np.zeros((g, nodes - m))], axis=1).ravel()
         self._limits = np.flatnonzero(np.arange(g * nodes) % nodes < m)
@@ -195,18 +196,18 @@ class SwapProgram:
             self._arcs = Arcs.join([self._arcs, arcs])
             self._ends = _Ends._make(np.concatenate(pair) for pair in zip(self._ends, ends, strict=True))
             self._customer = np.concatenate([self._customer, customer])
-            self.is_current = False
+            self._is_current = False
 
     def drop_nudges(self) -> None:
         """Go back to the true costs."""
         self._base.cost[self._base_customer] = self._bases.cost
         self._ends = self._ends._replace(cost=self._arcs.cost)
         self._box = max(self._box, -2 * self._bases.nudge.min(initial=0))
-        self.is_current = False
+        self._is_current = False
 
     @property
     def is_done(self) -> bool:
-        return self.is_current and self.is_settled
+        return self._is_current and not self._is_boxed_in
 
     @property
     def node_price(self) -> Floats:
@@ -225,16 +226,22 @@ class SwapProgram:
         """Give a block new hub prices. Its own prices may have to move as far as those did."""
         price = hub_price * self._setting.weight_unit
         change = np.abs(price - self._price[self._first_hub : -1]).max(initial=0) * self._weight.max()
-        self._box = max(self._setting.window, 2 * change)
+        self._box = max(_FIRST_BOX * self._setting.window, 2 * change)
         self._price[self._first_hub : -1] = price
-        self.is_current = False
+        self._is_current = False
 
     def solve(self, monitor: Monitor | None) -> Floats:
         """Solve and move the prices. Returns [g, s]: the reduced cost that a new arc must beat to be of use."""
+        if self._is_current:  # nothing is new, so only the box can be in the way
+            self._box *= _BOX_GROWTH
+        elif self._is_boxed_in:
+            self._box *= _BOX_GROWTH**0.25
+        if not self.is_feasible:
+            self._setting.check_box(self._box)
         price, limits, box = self._price, self._limits, self._box
         swap_cost = self._ends.reduced(price) - self._base.reduced(price)[self._customer]
         largest = max(self._setting.scale, box, np.abs(price).max(), -swap_cost.min(initial=0))
-        self._unit = unit = units.power_of_two(largest / _COST_RANGE)
+        unit = units.power_of_two(largest / _COST_RANGE)
         is_boxed = -price[limits] > box
         cost = np.concatenate([np.minimum(-price[limits], box), np.full(len(limits), box), swap_cost])
         self._lp.set_costs(np.minimum(cost / unit, _COST_RANGE**2))
@@ -247,12 +254,8 @@ class SwapProgram:
         price[: self._slot_rows] += duals[: self._slot_rows] * unit
         price[limits[price[limits] > -_NOISE * unit]] = 0.0
         self.is_feasible = bool(overuse.max() <= TOLERANCE)
-        self.is_settled = self.is_feasible and not (slack[is_boxed] > TOLERANCE).any()
-        self.is_current = True
-        if not self.is_settled:
-            self._box *= BOX_GROWTH
-            if not self.is_feasible:
-                self._setting.check_box(self._box)
+        self._is_boxed_in = not self.is_feasible or bool((slack[is_boxed] > TOLERANCE).any())
+        self._is_current = True
         worth = self._base.reduced(price) + np.where(self._row >= 0, duals[self._row] * unit, 0.0)
         worth -= _NOISE * unit + 1e-14 * np.abs(worth)
         return np.where(self._demand > 0, worth, -np.inf)[:-1].reshape(self._network.demand.shape)

@@ -14,6 +14,8 @@ from typing import Any, TypeVar
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from pyomo_transship.core.costs import LazyCosts
+from pyomo_transship.core.memory import require_memory
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.network import Network
 from pyomo_transship.methods import units
@@ -53,6 +55,7 @@ class Team(ABC):
 
     network: Network
     ranges: list[slice]
+    share_per_process = 1.0  # of the products
 
     @abstractmethod
     def run(self, function: Callable[..., T], arguments: Sequence[tuple[Any, ...]]) -> list[T]:
@@ -99,6 +102,10 @@ class LocalTeam(Team):
         self._monitor = monitor
         self._pool = pool
         self._helpers = helpers
+        if isinstance(network.costs, LazyCosts):
+            require_memory(
+                8 * network.size, f"Loading {network.size:,} costs", "Spread them over a cluster with client=."
+            )
         self._shards = [Shard(network.take(part), monitor) for part in self.ranges]
 
     def run(self, function: Callable[..., T], arguments: Sequence[tuple[Any, ...]]) -> list[T]:

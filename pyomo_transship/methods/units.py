@@ -30,9 +30,12 @@ def quantity_unit(demand: Floats) -> float:
     return power_of_two(min(max(positive.min(), total / _LARGEST_TOTAL), total / _SMALLEST_TOTAL))
 
 
-def mean_demand(demand: Floats) -> Floats:
-    """[n], each product's average positive demand. A product without any takes the least of the others'."""
-    means = demand.sum(axis=1) / np.maximum(np.count_nonzero(demand, axis=1), 1)
+def mean_demand(demand: Floats, pieces: int = 1) -> Floats:
+    """[n], each product's average positive demand, or its total cut into ``pieces`` if that is less.
+
+    A product without any demand takes the least of the others'.
+    """
+    means = demand.sum(axis=1) / np.maximum(np.count_nonzero(demand, axis=1), pieces)
     return np.where(means > 0, means, means[means > 0].min() if means.any() else 1.0)
 
 

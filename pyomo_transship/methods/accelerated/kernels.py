@@ -37,7 +37,7 @@ class Moments(NamedTuple):
 def _weights(excess: Floats, temperature: float) -> Floats:
     """exp(-excess / temperature), in place on float32."""
     excess *= np.float32(-1 / temperature)
-    np.maximum(excess, np.float32(_FLOOR), out=excess)
+    excess.clip(np.float32(_FLOOR), np.float32(0), out=excess)
     return np.exp(excess, out=excess)
 
 

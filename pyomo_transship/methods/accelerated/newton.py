@@ -6,6 +6,7 @@ result is only a guess: the later stages reach the optimum from any prices.
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,26 +14,30 @@ import numpy as np
 from pyomo_transship.core.arrays import Floats
 from pyomo_transship.core.costs import DenseCosts
 from pyomo_transship.core.memory import fits_in_memory
-from pyomo_transship.core.network import Network
 from pyomo_transship.methods import units
 from pyomo_transship.methods.accelerated import smooth
 from pyomo_transship.methods.accelerated.smooth import Barrier, Path, Reply
 from pyomo_transship.methods.incumbent import Incumbent
+from pyomo_transship.methods.offers import shortlist_length
 from pyomo_transship.methods.team import Team
 
 # Temperatures are multiples of the cost scale.
 _FIRST = 0.25
 _FIRST_WHEN_WARM = 0.004
 _HOTTEST = 1e8  # prices that must go further than this can reach suggest that there is no plan
+_COLD_ENOUGH_TO_NUDGE = 2e-3
 _COLDEST = 1e-7
-_COOLING = 2.5
+_COOLING = 3.0
 _LEAP = 16.0  # for heating, and for cooling while nothing changes
 
-_SETTLED = 0.1
-"""A temperature is done when a step promises less than this per row, in average demands times the temperature."""
+_SETTLED = 0.2
+"""A temperature is done when a step promises less than this per row, in average demands times the temperature.
+
+The bar rises by as much with every step: what lingers is a fraction of a customer, which one pivot mends.
+"""
 
 _STEPS_BEFORE_HEATING = 8
-_STEPS = 30
+_STEPS = 20
 
 _SPLIT_PER_TIGHT_ROW = 1.5
 """A vertex splits about a customer per tight row. Cooling much beyond that makes the shortlists miss arcs."""
@@ -47,7 +52,6 @@ class Guess(NamedTuple):
     supply_price: Floats  # [n, m]
     hub_price: Floats  # [r]
     temperature: float  # the last at which Newton's method settled; infinite if there was none
-    is_settled: bool
 
 
 class _Newton:
@@ -59,25 +63,28 @@ class _Newton:
         self.unit = units.weight_unit(network)
         self.capacity = units.finite_capacity(network) / self.unit
         self.is_open = self.capacity > 0
-        sizes = units.mean_demand(network.demand)
+        m, n, r, _ = network.shape
+        self.pieces = max(m, r // n)
+        sizes = units.mean_demand(network.demand, self.pieces)
+        self.lots = float(network.demand.sum(axis=1) @ (1 / sizes)) or 1.0  # all demand, in those average demands
         self.size = float(sizes.mean())
         self.row_sizes = float((network.supply > 0).sum(axis=0) @ sizes) + self.size * (len(markup) or 1)
         self.path = Path(markup * self.unit)
         self.step = np.zeros(len(markup))  # in temperatures
         self.is_settled = False
         self.steps_taken = 0
-        team.split(smooth.begin, [supply_markup], self.unit, _keeps_kernels(network))
+        team.split(smooth.begin, [supply_markup], self.unit, _keeps_kernels(team), self.pieces)
 
     def settle(self, temperature: float, trend: float, steps: int) -> Reply:
-        """Move to a temperature and take steps until little is left to gain. Returns the last reply."""
+        """Move to a temperature and take steps until little is left to gain. In the reply, ``choice`` is a mean."""
         path, barrier = self.path, Barrier(temperature, self.scale)
         path.change_temperature(self.step * path.temperature * self.is_settled, temperature, trend)
         replies = self.team.each(smooth.change_temperature, barrier, path.markup, self.step, trend, self.is_settled)
         reply, self.step = self._direction(path.markup, replies, barrier)
         self.incumbent.offer_bound(reply.bound - float(self.capacity @ path.markup))
         self.incumbent.record("prices", -path.markup / self.unit)
-        fraction, self.steps_taken = 1.0, 0
-        while reply.promise > _SETTLED and self.steps_taken < steps:
+        fraction, choice, self.steps_taken = 1.0, reply.choice, 0
+        while reply.promise > _SETTLED * (1 + self.steps_taken) and self.steps_taken < steps:
             self.steps_taken += 1
             markup = path.stepped(fraction * temperature * self.step)
             replies = self.team.each(smooth.try_step, barrier, markup, self.step, fraction)
@@ -86,10 +93,10 @@ class _Newton:
                 path.markup, reply, self.step, fraction = markup, trial, step, 1.0
             else:
                 fraction /= 3
-        self.is_settled = reply.promise <= _SETTLED
+        self.is_settled = reply.promise <= _SETTLED * (1 + self.steps_taken)
         if not self.is_settled and fraction == 1:
             self.team.each(smooth.accept)
-        return reply
+        return reply._replace(choice=choice / self.lots)
 
     def _direction(self, markup: Floats, replies: list[Reply], barrier: Barrier) -> tuple[Reply, Floats]:
         """The whole dual's reply, with ``promise`` relative to ``_SETTLED``'s unit, and the hubs' Newton step."""
@@ -119,7 +126,7 @@ def starting_prices(
     until few customers are torn between offers. If ties keep them torn, it nudges the team's costs apart.
     """
     network = team.network
-    m, n, r, _ = network.shape
+    m, n, r, s = network.shape
     temperature = scale * (_FIRST if start is None else _FIRST_WHEN_WARM)
     if start is None:
         markups = np.full((n, m), temperature), np.full(r, temperature / units.weight_unit(network))
@@ -133,37 +140,37 @@ def starting_prices(
     while not newton.is_settled:
         temperature *= _LEAP
         if temperature > _HOTTEST * scale:
-            return Guess(*newton.prices(), np.inf, False)
+            return Guess(*newton.prices(), np.inf)
         reply = newton.settle(temperature, 0.0, _STEPS_BEFORE_HEATING)
 
     customers = int(np.count_nonzero(network.demand))
-    enough = max(_FEW_SPLIT, min(network.size / _ENTRIES_PER_SPLIT, 0.2 * customers))
-    warmer, stalls, is_nudged = 0.0, 0, False
+    enough = max(_FEW_SPLIT, min(max(network.size / _ENTRIES_PER_SPLIT, 0.5 * (m * n + r)), 0.2 * customers))
+    room = shortlist_length(m * n + r, n * s)
+    warmer, has_stalled, is_nudged = 0.0, False, False
     while temperature > _COLDEST * scale:
         is_cool = temperature <= _FIRST * scale
-        if is_cool and reply.split <= max(enough, min(_SPLIT_PER_TIGHT_ROW * reply.tight, 0.5 * customers)):
+        offers = math.exp(min(reply.choice, 50))
+        is_sharp = reply.split <= max(enough, min(_SPLIT_PER_TIGHT_ROW * reply.tight, 0.5 * customers))
+        if is_cool and ((is_sharp and offers <= room) or (offers - 1) * customers <= reply.tight):
             break
-        if stalls == 2:
+        if has_stalled and temperature <= _COLD_ENOUGH_TO_NUDGE * scale:
             if is_nudged:
                 break
             team.nudge(temperature)
-            warmer, stalls, is_nudged = 0.0, 0, True
-        may_leap = stalls or (temperature > _LEAP * scale and newton.steps_taken <= 1)
+            warmer, has_stalled, is_nudged = 0.0, False, True
+        may_leap = has_stalled or (temperature > _LEAP * scale and newton.steps_taken <= 1)
         colder = temperature / (_LEAP if may_leap else _COOLING)
         trend = (temperature - colder) / (warmer - temperature) if warmer else 0.0
         before, reply = reply, newton.settle(colder, trend, _STEPS)
         if not newton.is_settled:
             break
         warmer, temperature = temperature, colder
-        has_stalled = reply.split > 0.85 * before.split and before.choice - reply.choice < 0.15 * customers
-        stalls = stalls + 1 if has_stalled and is_cool else 0
-    if is_nudged and not newton.is_settled:
-        team.nudge(0.0)
-    return Guess(*newton.prices(), temperature, newton.is_settled)
+        has_stalled = is_cool and reply.split > 0.8 * before.split and before.choice - reply.choice < 0.2
+    return Guess(*newton.prices(), temperature)
 
 
-def _keeps_kernels(network: Network) -> bool:
+def _keeps_kernels(team: Team) -> bool:
     """Whether to store the float32 kernels between steps. Rebuilding them takes no memory, and about twice the time."""
-    costs, needed = network.costs, 4 * network.size
+    costs, needed = team.network.costs, 4 * team.network.size * team.share_per_process
     is_second_copy = isinstance(costs, DenseCosts) and costs.cost.dtype == np.float32 and needed > 2**27
     return not is_second_copy and fits_in_memory(4 * needed)

@@ -95,13 +95,13 @@ class Path:
 
 
 class _SmoothShard:
-    def __init__(self, shard: Shard, markup: Floats, weight_unit: float, keeps_kernel: bool) -> None:
+    def __init__(self, shard: Shard, markup: Floats, weight_unit: float, keeps_kernel: bool, pieces: int) -> None:
         network = shard.network
         self.pricer = shard.pricer
         self.kernel = Kernel(shard.pricer)
         self.keeps_kernel = keeps_kernel
         self.weight = (network.weight / weight_unit)[:, None]
-        self.size = units.mean_demand(network.demand)[:, None]  # each product's flows are counted in these
+        self.size = units.mean_demand(network.demand, pieces)[:, None]  # each product's flows are counted in these
         self.demand = (network.demand / self.size).astype(np.float32)
         self.supply = units.finite_supply(network).T
         self.is_open = self.supply > 0
@@ -180,8 +180,8 @@ class _SmoothShard:
         )
 
 
-def begin(shard: Shard, markup: Floats, weight_unit: float, keeps_kernel: bool) -> None:
-    shard.stage = _SmoothShard(shard, markup, weight_unit, keeps_kernel)
+def begin(shard: Shard, markup: Floats, weight_unit: float, keeps_kernel: bool, pieces: int) -> None:
+    shard.stage = _SmoothShard(shard, markup, weight_unit, keeps_kernel, pieces)
 
 
 def change_temperature(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from pyomo_transship.core.monitor import Monitor, Stop
@@ -16,14 +18,12 @@ from pyomo_transship.methods.swaps import Setting
 from pyomo_transship.methods.team import Team
 from pyomo_transship.methods.vertex import find_vertex
 
-_WINDOW = 4.0
+_WINDOW = 5.0
 """Arcs within this many of the last temperatures of a customer's best are shortlisted."""
 
-_WINDOW_WITHOUT_PRICES = 0.1
-"""The same as a share of the cost scale, when there are no starting prices."""
-
-_NEWTON_FLOPS_PER_ENTRY = 2e4
-"""Newton's method is skipped when its dense systems dwarf the problem, as with thousands of plants."""
+# Without a temperature, windows are multiples of the cost scale.
+_WINDOW_WITHOUT_NEWTON = 10.0
+_WINDOW_AFTER_FAILURE = 0.1
 
 
 def solve_accelerated(team: Team, monitor: Monitor, start: Prices | None, is_known_feasible: bool) -> Solution:
@@ -33,13 +33,12 @@ def solve_accelerated(team: Team, monitor: Monitor, start: Prices | None, is_kno
         if not is_known_feasible and _lacks_totals(network):
             raise Infeasible
         scale = team.cost_scale()
-        guess = _guess(team, incumbent, scale, start, is_known_feasible)
-        window = min(_WINDOW * guess.temperature, scale if guess.is_settled else _WINDOW_WITHOUT_PRICES * scale)
+        guess, window, is_near = _start(team, incumbent, scale, start, is_known_feasible)
         setting = Setting(
             scale, window, units.quantity_unit(network.demand), units.weight_unit(network), is_known_feasible
         )
         blocks = Blocks(team, setting, guess.supply_price, guess.hub_price)
-        hub_price = iterate_blocks(network, blocks, incumbent, setting, guess.hub_price, guess.is_settled)
+        hub_price = iterate_blocks(network, blocks, incumbent, setting, guess.hub_price, is_near)
         return find_vertex(team, incumbent, setting, blocks.basis(), hub_price)
     except Infeasible:
         return Solution("infeasible", np.inf)
@@ -47,23 +46,23 @@ def solve_accelerated(team: Team, monitor: Monitor, start: Prices | None, is_kno
         return incumbent.stopped()
 
 
-def _guess(team: Team, incumbent: Incumbent, scale: float, start: Prices | None, is_known_feasible: bool) -> Guess:
-    """Newton's prices, or zeros where it is too dear or fails."""
+def _start(
+    team: Team, incumbent: Incumbent, scale: float, start: Prices | None, is_known_feasible: bool
+) -> tuple[Guess, float, bool]:
+    """Starting prices, the shortlists' window, and whether one block iteration will do."""
     m, n, r, _ = team.network.shape
-    nothing = Guess(np.zeros((n, m)), np.zeros(r), np.inf, is_settled=False)
-    if n * m**2 * (m + r) + r**3 > _NEWTON_FLOPS_PER_ENTRY * max(team.network.size, 10_000):
-        return nothing
-    try:
+    zeros = Guess(np.zeros((n, m)), np.zeros(r), np.inf)
+    if n * (m + r) * (m**2 + 30 * r) + r**3 > 20 * max(team.network.size, 10_000) ** 1.5:
+        # Newton's dense systems, and the master's, would dwarf the problem. Long shortlists do better.
+        return zeros, _WINDOW_WITHOUT_NEWTON * scale, True
+    with suppress(np.linalg.LinAlgError):
         guess = starting_prices(team, incumbent, scale, None if start is None else (start.supply.T, start.hub))
-    except np.linalg.LinAlgError:
-        team.nudge(0.0)
-        return nothing
-    if guess.temperature == np.inf and not is_known_feasible:
-        raise Infeasible
-    if guess.temperature < np.inf and np.isfinite(guess.supply_price).all() and np.isfinite(guess.hub_price).all():
-        return guess
+        if guess.temperature == np.inf and not is_known_feasible:
+            raise Infeasible
+        if guess.temperature <= scale and np.isfinite(guess.supply_price).all() and np.isfinite(guess.hub_price).all():
+            return guess, _WINDOW * guess.temperature, True
     team.nudge(0.0)
-    return nothing
+    return zeros, _WINDOW_AFTER_FAILURE * scale, False
 
 
 def _lacks_totals(network: Network) -> bool:
