@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Mapping
+from itertools import pairwise
 
 from pyomo_transship.core.errors import InputError
 from pyomo_transship.tables.findings import Findings, quoted
@@ -20,6 +22,7 @@ _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1254", "cp1255", "cp1256"),
     *("cp1257", "cp874", "mac_roman", "cp850"),
 )
+_PUNCTUATION = "\u00a0–—‘’“”„«»€£°²³·×½§©®™´…№\u3000・、。（）－０１２３４５６７８９"
 _SAMPLE = 2**16
 """Bytes of each file's non-ASCII lines that a code page is judged on."""
 
@@ -110,20 +113,34 @@ def _foreign_cells(text: str) -> set[str]:
 
 
 def _code_page(sample: bytes, known: set[str]) -> str | None:
-    """The page that spells names as the Unicode files do, else Western European if plausible, else the likeliest."""
+    """The page that spells names as the Unicode files do, else a common one if plausible, else the likeliest."""
     from charset_normalizer import from_bytes
 
     cells = {page: _foreign_cells(text) for page in _CODE_PAGES if (text := _try_decoding(sample, page)) is not None}
     best = max(cells, key=lambda page: len(cells[page] & known))
     if cells[best] & known:
         return best
-    if "cp1252" in cells and all(map(_looks_western, cells["cp1252"])):
-        return "cp1252"
+    plausible = [page for page in cells if all(map(_is_plausible, cells[page]))]
+    for common in ("cp1252", "cp1251"):
+        if common in plausible:
+            return common
     names = b" ".join(dict.fromkeys(cell for cell in re.split(rb'[,;\t"\n]', sample) if not cell.isascii()))
-    match = from_bytes(names, cp_isolation=list(cells)).best()
+    match = from_bytes(names, cp_isolation=plausible or list(cells)).best()
     return None if match is None else match.encoding
 
 
-def _looks_western(cell: str) -> bool:
-    """Accents come one or two at a time, and no symbol or capital stands inside a word."""
-    return not re.search(r"[À-ÿ]{3}|[a-zß-ÿ][À-ÞŠŽŸŒ]|[£¥¹³¼½¾±¶¿¯ƒ„†‡ˆ‰‹›˜][^\W\d]|[^\W\d][£¥¹¼¾±¶¿¯ƒ„†‡ˆ‰‹›˜]", cell)
+def _is_plausible(cell: str) -> bool:
+    """A wrong page shows as odd symbols, runs of accents, mixed scripts, or capitals inside a word."""
+    for char in cell:
+        if not (char.isascii() or char.isalpha() or char in _PUNCTUATION) or char in "Ÿƒˆˇ":
+            return False
+    for word in re.findall(r"[^\W\d_]+", cell):
+        scripts = {unicodedata.name(char, "").partition(" ")[0] for char in word}
+        is_cased = not any(a.islower() and b.isupper() and not b.isascii() for a, b in pairwise(word))
+
+        is_mixed = len(scripts & {"LATIN", "CYRILLIC", "GREEK", "HEBREW", "ARABIC", "THAI"}) > 1
+        if not word.isascii() and (
+            is_mixed or not is_cased or ("LATIN" in scripts and re.search("[^A-Za-z]{3}", word))
+        ):
+            return False
+    return not re.search(r"[²³£][^\W\d]", cell)

@@ -13,7 +13,7 @@ from pyomo_transship.core.arrays import Floats, Ints
 from pyomo_transship.tables.findings import Findings, nearest, quoted
 from pyomo_transship.tables.layout import Column, Table
 from pyomo_transship.tables.numbers import REFUSED
-from pyomo_transship.tables.schema import AXES, LANE_TABLES, plain
+from pyomo_transship.tables.schema import AXES, LANE_TABLES, letters
 from pyomo_transship.tables.sheet import FRAME, Merged, Unusable, name_text
 
 BLANK, UNKNOWN = -1, -2
@@ -132,10 +132,10 @@ def _question_laneless(table: Table, axis: str, tables: Mapping[str, Table], fin
     lanes = [tables[name].columns[axis] for name in LANE_TABLES if name in tables and axis in tables[name].columns]
     in_lanes = set().union(*(lane.keys for lane in lanes))
     laneless = [(value, key) for value, key in enumerate(column.keys) if key and key not in in_lanes]
-    spellings = {plain(key): key for key in column.keys if key in in_lanes} if laneless else {}
+    spellings = {letters(key): key for key in column.keys if key in in_lanes} if laneless else {}
     for value, key in laneless:
-        if plain(key) and plain(key) in spellings:
-            remark = f"the {axis} {quoted(key)} has no lane, and counts as other than {quoted(spellings[plain(key)])}"
+        if letters(key) and letters(key) in spellings:
+            remark = f"the {axis} {quoted(key)} has no lane, and counts as other than {quoted(spellings[letters(key)])}"
             findings.note(column.place(_first_entry(column, value)), remark)
         elif _SUM.fullmatch(key):
             numbers = table.numbers["capacity" if axis == "hub" else "quantity"]

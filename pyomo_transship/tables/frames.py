@@ -83,12 +83,12 @@ def _texts(axis: str, labels: Sequence[Hashable]) -> list[str]:
     seen: dict[str, Hashable] = {}
     for label in labels:
         key = name_key(label)
-        if not key or key in seen:
-            clash = f"the same name as {seen[key]!r}" if key else "an empty cell"
+        if not key or key in seen or "\0" in key:
+            clash = f"the same name as {seen[key]!r}" if key in seen else "a zero byte" if key else "an empty cell"
             raise InputError(f"the {axis} {label!r} cannot be stored: in a table it would be {clash}; rename it")
         seen[key] = label
-    if padded := [label for label in labels if isinstance(label, str) and label != label.strip()]:
-        warnings.warn(f"the {axis} {padded[0]!r} is stored without the spaces around it", stacklevel=5)
+    if loose := [label for label in labels if isinstance(label, str) and (label != label.strip() or "\r" in label)]:
+        warnings.warn(f"the {axis} {loose[0]!r} will be read back without padding or carriage returns", stacklevel=5)
     return [name_text(label) for label in labels]
 
 

@@ -136,5 +136,9 @@ def plain(header: object) -> str:
     """A header or a table's title without case, padding, punctuation, or a unit in brackets at its end."""
     if not isinstance(header, str):
         return ""
-    text = unicodedata.normalize("NFKC", header).casefold()
-    return re.sub(r"[\W_]", "", re.sub(r"(?<=\S)\s*(\([^()]*\)|\[[^\[\]]*\])\s*$", "", text))
+    return letters(re.sub(r"(?<=\S)\s*(\([^()]*\)|\[[^\[\]]*\])\s*$", "", unicodedata.normalize("NFKC", header)))
+
+
+def letters(text: str) -> str:
+    """Only the letters and digits, in one case and width."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())

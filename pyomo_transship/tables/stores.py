@@ -20,6 +20,7 @@ VERSION = 1
 
 PROBLEM, RESULT = "transship problem", "transship result"
 STAMP = "format"
+_SPREADSHEETS = (*workbooks.SUFFIXES, ".xls", ".ods", ".numbers")
 _MISSPELLING = 0.7
 """A file or sheet at least this much like an absent table's name may be meant as that table."""
 
@@ -80,6 +81,9 @@ class Store:
             if part not in used and title != STAMP and (meant or not part.lower().endswith(".txt")):
                 hint = f"; if it is the table {meant}, name it so" if meant else ""
                 findings.note(str(self.path), f"{quoted(part)} is not read{hint}")
+        for file in sorted(self.path.iterdir()) if self.path.is_dir() else ():
+            if plain(file.stem) in absent and file.suffix.lower() in _SPREADSHEETS:
+                findings.note(str(self.path), f"{quoted(file.name)} is not read; in a folder each table is a CSV file")
         return chosen
 
     def read(

@@ -109,8 +109,11 @@ def test_unicode(tmp_path, encoding):
         ("cp1252", ["Århus", "L’Haÿ – Sud"]),
         ("cp1250", ["Łódź", "Wrocław"]),
         ("cp1251", ["Москва", "Новосибирск"]),
+        ("cp1251", ["Уфа", "Склад 1"]),
+        ("cp1250", ["Białystok", "Gdańsk"]),
+        ("cp1252", ["MünchenDC", "Halle 500 m³"]),
         ("cp932", ["東京", "さいたま"]),
-        ("gbk", ["北京", "上海"]),
+        ("gbk", ["北京市东城区", "上海市浦东新区"]),
         ("cp949", ["서울", "부산"]),
     ],
 )
@@ -148,6 +151,14 @@ def test_extras_are_remarked_on(tmp_path, save):
     assert re.search("dircet.* is not read; if it is the table direct", text)
     assert "'unit' is not read" in text
     assert "'penalti' is not read; if it gives the penalty" in text
+
+
+def test_workbook_among_csv_files(tmp_path):
+    """A table saved as a workbook in a folder of CSV files is not passed over in silence."""
+    folder = save_folder(tmp_path, CLEAN)
+    (folder / "direct.xlsx").touch()
+    with pytest.warns(UserWarning, match="'direct.xlsx' is not read"):
+        pt.read(folder)
 
 
 def test_names_stay_text(tmp_path):

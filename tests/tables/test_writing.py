@@ -88,7 +88,7 @@ def test_names_that_cannot_survive(tmp_path):
         with pytest.raises(pt.InputError, match=cause):
             pt.write(named(names), tmp_path / target)
     assert not snapshot(tmp_path)
-    with pytest.warns(UserWarning, match="without the spaces"):
+    with pytest.warns(UserWarning, match="without padding"):
         assert round_trip(named([" a"]), tmp_path / "a").customers == ["a"]
 
 
