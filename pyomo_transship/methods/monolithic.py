@@ -96,6 +96,11 @@ class _WholeProgram:
     def plan(self, values: Floats) -> Plan:
         sizes = np.cumsum([len(self.routes.cost), len(self.unmet), len(self.inbound.cost), len(self.outbound.cost)])
         on_routes, on_unmet, on_inbound, on_outbound, _ = np.split(np.maximum(values, 0) * self.unit, sizes)
+        # Rounding can leave dust on the way to a customer who wants nothing.
+        wants = self.network.demand > 0
+        on_routes *= wants[self.routes.product, self.routes.customer]
+        on_unmet *= wants.ravel()[self.unmet]
+        on_outbound *= wants[self.outbound.product, self.outbound.site]
         inbound, outbound = (
             LegFlows(*(column[flow > 0] for column in legs._replace(quantity=flow)))
             for legs, flow in ((self.inbound, on_inbound), (self.outbound, on_outbound))

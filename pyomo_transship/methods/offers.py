@@ -33,7 +33,7 @@ def shortlist_length(rows: int, customers: int) -> int:
 
     A vertex uses about an arc per row, so few customers need longer lists. A few hundred arcs cost nothing.
     """
-    return max(6, (4 * rows + 300) // customers)
+    return max(6, (4 * rows + 300) // customers, (rows // customers) ** 2)
 
 
 def listing_limit(best: Floats, window: float, below: Floats) -> Floats:

@@ -26,6 +26,8 @@ from pyomo_transship.methods.incumbent import Infeasible
 _FIRST_BOX = 4.0  # windows
 _BOX_GROWTH = 4.0
 
+_REFINEMENTS = 2
+
 _COST_RANGE = 2.0**20
 """The largest price is this many cost units, which puts HiGHS's tolerance just above that price's rounding."""
 
@@ -105,6 +107,7 @@ class SwapProgram:
         self._box = _FIRST_BOX * setting.window
         self.is_feasible = True  # the last solution overused nothing
         self._is_boxed_in = False
+        self._refinements = 0
         self._is_current = False  # no arcs or prices have changed since the last solve
 
         limit = np.concatenate([units.finite_supply(network).T, np.zeros((g, nodes - m))], axis=1).ravel()
@@ -240,8 +243,7 @@ class SwapProgram:
             self._setting.check_box(self._box)
         price, limits, box = self._price, self._limits, self._box
         swap_cost = self._ends.reduced(price) - self._base.reduced(price)[self._customer]
-        largest = max(self._setting.scale, box, np.abs(price).max(), -swap_cost.min(initial=0))
-        unit = units.power_of_two(largest / _COST_RANGE)
+        unit = self._cost_unit(-swap_cost.min(initial=0))
         is_boxed = -price[limits] > box
         cost = np.concatenate([np.minimum(-price[limits], box), np.full(len(limits), box), swap_cost])
         self._lp.set_costs(np.minimum(cost / unit, _COST_RANGE**2))
@@ -255,10 +257,19 @@ class SwapProgram:
         price[limits[price[limits] > -_NOISE * unit]] = 0.0
         self.is_feasible = bool(overuse.max() <= TOLERANCE)
         self._is_boxed_in = not self.is_feasible or bool((slack[is_boxed] > TOLERANCE).any())
-        self._is_current = True
         worth = self._base.reduced(price) + np.where(self._row >= 0, duals[self._row] * unit, 0.0)
-        worth -= _NOISE * unit + 1e-14 * np.abs(worth)
+        # A long step leaves its rounding in the prices. Solving again from them takes no pivot and removes it.
+        noise = _NOISE * self._cost_unit()
+        error = np.abs(self._ends.reduced(price) - worth[self._customer])[self.values > 0].max(initial=0)
+        self._refinements = self._refinements + 1 if error > noise else 0
+        self._is_current = not 0 < self._refinements <= _REFINEMENTS
+        worth -= noise + 1e-14 * np.abs(worth)
         return np.where(self._demand > 0, worth, -np.inf)[:-1].reshape(self._network.demand.shape)
+
+    def _cost_unit(self, largest_cost: float = 0.0) -> float:
+        at_hub = -self._price[self._first_hub :].min() * self._weight.max()
+        largest = max(self._setting.scale, self._box, np.abs(self._price).max(), at_hub, largest_cost)
+        return units.power_of_two(largest / _COST_RANGE)
 
     def flows(self, values: Floats) -> tuple[Arcs, Floats]:
         """The arcs in use and their quantities, for these values of the first swaps and feeders.
