@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.collections import ComponentMap
+from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, NoSolutionError
@@ -105,7 +106,8 @@ class Loader(SolutionLoader):
 
     def _by_variable(self, numbers: Floats, wanted: Sequence[Any] | None, if_fixed: Callable[[Any], float]) -> Any:
         """A fixed variable that only multiplies others has no column, but may still be asked for."""
-        found = ComponentMap(zip(self._answer.variables, numbers.tolist(), strict=True))
+        with PauseGC():
+            found = ComponentMap(zip(self._answer.variables, numbers.tolist(), strict=True))
         if wanted is None:
             return found
         return ComponentMap((one, if_fixed(one) if one.fixed and one not in found else found[one]) for one in wanted)

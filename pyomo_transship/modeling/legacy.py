@@ -101,11 +101,13 @@ class LegacyVerkhovskii(LegacySolverWrapper, Verkhovskii):
             legacy.solver.termination_message = notes.explanation
         legacy.timing_info = results.timing_info.value()
         legacy._smap_id = None
-        wanted |= {name for name, _ in active_import_suffix_generator(model)}
+        declared = {name for name, _ in active_import_suffix_generator(model)}
         if load:
-            _record_in_model(model, solution, results.solution_loader, wanted)
+            # A second copy of every reduced cost would cost as much as the solve, so it is made only on request.
+            recorded = declared if self._runs_as_command else declared - {"rc"}
+            _record_in_model(model, solution, results.solution_loader, wanted | recorded)
         elif results.solution_loader.get_number_of_solutions():
-            _record_in_results(legacy, solution, results.solution_loader, wanted)
+            _record_in_results(legacy, solution, results.solution_loader, wanted | declared)
         if load and self._runs_as_command:
             _value_unused(model)
         if report_timing:

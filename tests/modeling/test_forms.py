@@ -35,6 +35,7 @@ ANY_FORM = {
 LEGS_ALONE = {
     "outflow <= inflow": {"balance": "<="},
     "surplus left at hubs": {"balance": "<=", "supply": "="},
+    "surplus left before the capacity": {"balance": "<=", "supply": "=", "capacity": "out", "weights": True},
     "capacity on outflow": {"capacity": "out", "weights": True},
     "capacity on outflow <= inflow": {"capacity": "out", "balance": "<=", "demand": ">="},
     "capacity on both": {"capacity": "both", "weights": True, "direct": True},
@@ -71,7 +72,7 @@ def test_fixed_flows(capacity, balance, leg):
     first, second, *_ = m.component(leg).values()
     first.fix(4)
     second.fix(0)
-    if (leg, balance) == ("x", "<=") and capacity != "in":
+    if (leg, balance, capacity) == ("x", "<=", "both"):
         assert "outflow" in pt.recognize(m).obstacle
     else:
         assert pyo.check_optimal_termination(assert_decomposed(m))

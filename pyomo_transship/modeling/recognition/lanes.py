@@ -162,12 +162,24 @@ class Layout:
         self.is_customer[dumps] = True
 
         leaking = depots.may_leak & has_dump[product[self.is_depot]]
-        rows, depot, is_outbound = depots.touching
-        for row in rows[is_outbound & leaking[depot] & self.limits.was_on_outflow[rows]][:1]:
-            depots.refuse_row(self.form, row, "limits the outflow of a hub that may have to keep a surplus")
-        free = np.concatenate([np.flatnonzero(may_keep), self.first_depot + np.flatnonzero(leaking)])
+        is_past_hub = self._leaks_before_capacity(leaking)
+        free = np.concatenate([np.flatnonzero(may_keep), self.first_depot + np.flatnonzero(leaking & ~is_past_hub)])
         beyond = lanes.select(self._takes_more[lanes.sink] & has_dump[product[lanes.source]])
-        return [Lanes.implied(free, self.dump[product[free]]), beyond._replace(sink=self.dump[product[beyond.source]])]
+        stored = lanes.select(np.isin(lanes.sink, self.first_depot + np.flatnonzero(is_past_hub)))
+        stored = stored._replace(hub=np.full(len(stored.hub), NONE))
+        to_dumps = (part._replace(sink=self.dump[product[part.source]]) for part in (beyond, stored))
+        return [Lanes.implied(free, self.dump[product[free]]), *to_dumps]
+
+    def _leaks_before_capacity(self, leaking: Bools) -> Bools:
+        """The depots whose surplus uses no capacity, since only their outflow is limited."""
+        depots = self.depots
+        rows, depot, is_outbound = depots.touching
+        on_outflow = is_outbound & leaking[depot] & self.limits.is_limit[rows]
+        limits_inflow = np.zeros(depots.count, bool)
+        limits_inflow[depot[~is_outbound & ~depots.is_partial[rows] & ~self._is_plant[rows]]] = True
+        for row in rows[on_outflow & (limits_inflow[depot] | self._is_plant[rows])][:1]:
+            depots.refuse_row(self.form, row, "limits the outflow of a hub that may have to keep a surplus")
+        return np.bincount(depot[on_outflow], minlength=depots.count) > 0
 
     def _require_full(self, must_fill: Bools) -> None:
         """A capacity written as an equality is a limit only when the demand alone fills it and its neighbours."""

@@ -125,14 +125,14 @@ class LimitFinder:
         return Limits(sums, limits.is_limit, amount, multiple, np.bincount(rows, minlength=count) > 0)
 
     def _without_twins(self, limits: Limits) -> Limits:
-        """Of the limits on the same columns keep the tightest, and an equality before an inequality."""
+        """Of the limits on the same columns keep the tightest. A tie goes to an equality, and then to inflow."""
         rows = np.flatnonzero(limits.is_limit)
         # Sums of random whole numbers this small are exact, and two of them tell sets of columns apart.
         marks = np.random.default_rng(0).integers(2**28, size=(limits.sums.shape[1], 2)).astype(np.float64)
         prints = (limits.sums @ marks)[rows]
         amount, is_exact = limits.amount[rows], self.is_exact[rows]
-        tightness = np.where(is_exact, amount - ROUNDING * np.abs(amount), amount)
-        order = np.lexsort((limits.was_on_outflow[rows], tightness, *prints.T))
+        tightness = amount + ROUNDING * np.abs(amount) * (limits.was_on_outflow[rows] / 2 - is_exact)
+        order = np.lexsort((tightness, *prints.T))
         is_first = np.diff(prints[order], axis=0, prepend=NONE).any(axis=1)
         kept = order[is_first][np.cumsum(is_first) - 1]
         for place in np.flatnonzero(is_exact[order] & ~(is_exact[kept] & _within(amount[order], amount[kept])))[:1]:
