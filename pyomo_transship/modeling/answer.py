@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -84,25 +84,29 @@ class Loader(SolutionLoader):
         """Right-hand side less body, as Pyomo's solvers report it. A range counts from its further side."""
         if self._answer.room is None:
             raise NoSolutionError
-        below, above = self._answer.room()
-        from_above = np.isinf(below) | (np.isfinite(above) & (above > below))
-        return self._by_constraint(np.where(from_above, above, -below) + 0.0, cons_to_load)
+        return self._by_constraint(_slacks(*self._answer.room()), cons_to_load)
 
     def load_import_suffixes(self) -> None:
         """Fill ``dual``, ``rc`` and ``slack``. One that the solve has no numbers for is left empty."""
         suffixes = self._collect_and_clear_import_suffixes()
-        for name, numbers in self.suffix_values(suffixes).items():
-            suffixes[name].update(numbers)
+        with PauseGC():
+            for name, pairs in self.suffix_values(suffixes).items():
+                suffixes[name].update(pairs)
 
-    def suffix_values(self, names: Iterable[str]) -> dict[str, Mapping[Any, float]]:
-        """The numbers that there are for suffixes of these names."""
+    def suffix_values(self, names: Container[str]) -> dict[str, Iterable[tuple[Any, float]]]:
+        """Each component with its number, for those of the named suffixes that have numbers."""
         answer = self._answer
-        sources: dict[str, tuple[Any, Callable[[], Mapping[Any, float]]]] = {
-            "dual": (answer.duals, self.get_duals),
-            "rc": (answer.reduced_costs, self.get_reduced_costs),
-            "slack": (answer.room, self.get_slacks),
+        slacks = _slacks(*answer.room()) if "slack" in names and answer.room is not None else None
+        sources = {
+            "dual": (answer.constraints, answer.duals),
+            "rc": (answer.variables, answer.reduced_costs),
+            "slack": (answer.constraints, slacks),
         }
-        return {name: get() for name, (found, get) in sources.items() if name in names and found is not None}
+        return {
+            name: zip(components, numbers.tolist(), strict=True)
+            for name, (components, numbers) in sources.items()
+            if name in names and numbers is not None
+        }
 
     def _by_variable(self, numbers: Floats, wanted: Sequence[Any] | None, if_fixed: Callable[[Any], float]) -> Any:
         """A fixed variable that only multiplies others has no column, but may still be asked for."""
@@ -115,3 +119,7 @@ class Loader(SolutionLoader):
     def _by_constraint(self, numbers: Floats, wanted: Sequence[Any] | None) -> dict[Any, float]:
         found = dict(zip(self._answer.constraints, numbers.tolist(), strict=True))
         return found if wanted is None else {constraint: found[constraint] for constraint in wanted}
+
+
+def _slacks(below: Floats, above: Floats) -> Floats:
+    return np.where(np.isinf(below) | (np.isfinite(above) & (above > below)), above, -below) + 0.0

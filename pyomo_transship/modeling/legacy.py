@@ -135,9 +135,9 @@ def _record_in_results(legacy: SolverResults, solution: Any, loader: Loader, suf
     solution.symbol_map = symbols = SymbolMap(NumericLabeler("x"))
     for variable, value in loader.get_vars().items():
         solution.variable[symbols.getSymbol(variable)] = {"Value": value}
-    for name, numbers in loader.suffix_values(suffixes).items():
+    for name, pairs in loader.suffix_values(suffixes).items():
         entries = getattr(solution, _SUFFIXES[name])
-        for component, number in numbers.items():
+        for component, number in pairs:
             entries.setdefault(symbols.getSymbol(component), {})[name.capitalize()] = number
     legacy.solution.insert(solution)
     legacy._smap_id, legacy._smap = id(symbols), symbols
@@ -152,9 +152,9 @@ def _record_in_model(model: Any, solution: Any, loader: Loader, suffixes: set[st
         return
     record = ModelSolution()
     record.status, record.gap = solution.status, solution.gap
-    for name, numbers in loader.suffix_values(suffixes).items():
+    for name, pairs in loader.suffix_values(suffixes).items():
         entries = record._entry[_SUFFIXES[name]]
-        for component, number in numbers.items():
+        for component, number in pairs:
             entry = entries.setdefault(id(component), (component, {"Value": component.value} if name == "rc" else {}))
             entry[1][name.capitalize()] = number
     model.solutions.clear(clear_symbol_maps=False)

@@ -78,6 +78,14 @@ def test_fixed_flows(capacity, balance, leg):
         assert pyo.check_optimal_termination(assert_decomposed(m))
 
 
+@pytest.mark.parametrize("capacity", ["both", "sum"])
+def test_a_dead_end(capacity):
+    """A product may enter a hub that sends none of it on, though the hub's inflow and outflow then differ in kind."""
+    m = handwritten(flows="legs", balance="<=", capacity=capacity)
+    m.y[:, "g0", "d0"].fix(0)
+    assert pyo.check_optimal_termination(assert_decomposed(m))
+
+
 def test_a_fixed_route():
     """A route fixed above zero uses up supply, capacity and demand, and its cost stays in the objective."""
     m = handwritten(spare=2)

@@ -17,7 +17,7 @@ class Reduction:
     """The part of a matrix that is left to solve, and how to price the rest.
 
     Fixed variables move to the right-hand sides. A sum that may not exceed zero, such as a closed hub's, holds its
-    variables at zero. Rows that cannot bind go.
+    variables at zero. Rows that cannot bind go, and so does a lane into a dead end that nothing needs or gains by.
 
     Attributes:
         base: the value of each decided variable, and zero for the others.
@@ -46,12 +46,21 @@ class Reduction:
             self.row_lower, self.row_upper = np.where(flip, -upper, lower), np.where(flip, -lower, upper)
             one_signed = np.abs(net) == count
             closing = one_signed & (count > 0) & (self.row_upper == 0) & (self.row_lower <= 0)
-            if not closing.any():
+            vacuous = one_signed & (count > 0) & (self.row_lower <= 0) & (self.row_upper == np.inf)
+            if not (closing.any() or vacuous.any()):
+                break
+            in_closing, in_vacuous, in_need = np.array([closing, vacuous, ~one_signed | (self.row_lower > 0)]) @ abs(
+                signs
+            )
+            is_dead_end = (in_vacuous > 0) & (in_need == 0) & (matrix.cost * self.direction >= 0)
+            stopped = ((in_closing > 0) | is_dead_end) & (self.direction != 0)
+            if not stopped.any():
                 break
             self._closings.append((closing, self.row_sign, self.direction))
-            self.direction = np.where(closing @ abs(signs) > 0, 0.0, self.direction)
+            self.direction = np.where(stopped, 0.0, self.direction)
         else:
-            raise StructureError(f"{self._name(closing)} is part of a chain of constraints that hold flows at zero")
+            name = matrix.variables[np.argmax(stopped)].name
+            raise StructureError(f"variable {name} is held at zero by a longer chain of constraints than a hub makes")
 
         impossible = (one_signed & (self.row_upper < 0)) | (self.row_lower > self.row_upper)
         if impossible.any():
