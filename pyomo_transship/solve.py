@@ -50,8 +50,8 @@ def solve(
 
     Args:
         method: "accelerated", "paper" (the algorithm as published) or "monolithic" (the whole LP in HiGHS).
-        verify: "certificate" proves the answer from its prices. "monolithic" does that, and also solves the whole LP and
-            compares. "auto" is "monolithic" up to 5,000 variables and "certificate" beyond.
+        verify: "certificate" proves the answer from its prices. "monolithic" does that, and also solves the whole LP
+            and compares. "auto" is "monolithic" up to 5,000 variables and "certificate" beyond.
         gap: stop at a plan whose cost is within this share of the bound.
         time_limit: stop after this many seconds. Ctrl-C stops in the same way.
         threads: the most threads to use; by default one per core. The answer does not depend on it.

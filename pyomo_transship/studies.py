@@ -20,8 +20,6 @@ from pyomo_transship.core.result import Result
 from pyomo_transship.report.progress import status_line
 from pyomo_transship.solve import check_options, solve
 
-__all__ = ["Scenarios", "Unsolved", "solve_many"]
-
 _POLL_SECONDS = 0.25
 """How long a wait may keep the progress line, and on Windows Ctrl-C, waiting."""
 

@@ -40,7 +40,7 @@ class _FromFunction:
     def __call__(self, products: slice) -> DenseCosts:
         m, _, r, s = self.labels.shape("cost")
         names = self.labels.product[products]
-        cost = np.empty((m, len(names), r, s), np.float32)
+        cost: Floats = np.empty((m, len(names), r, s), np.float32)
         for position, name in enumerate(names):
             own = as_floats(f"cost({name!r})", self.function(name), in_place=True)
             if own.shape != (m, r, s):

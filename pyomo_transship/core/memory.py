@@ -42,6 +42,6 @@ def require_memory(needed: float, what: str, alternative: str) -> None:
     """Raise ``InputError`` when ``what`` needs more bytes than there are."""
     if not fits_in_memory(needed):
         raise InputError(
-            f"{what} needs about {needed / 2**30:,.1f} GiB of memory, and {memory_limit() / 2**30:,.1f} GiB is available. "
-            f"{alternative}"
+            f"{what} needs about {needed / 2**30:,.1f} GiB of memory, and {memory_limit() / 2**30:,.1f} GiB is "
+            f"available. {alternative}"
         )

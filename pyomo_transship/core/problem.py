@@ -109,9 +109,9 @@ class Problem:
         return problem
 
     @classmethod
-    def from_tables(cls, **tables: pd.DataFrame | None) -> Problem:
+    def from_tables(cls, *, decimal: str | None = None, **tables: pd.DataFrame | None) -> Problem:
         """A problem from DataFrames: supply, hubs, demand, routes or inbound and outbound, direct, products, sites."""
-        return cls._table_reader(**tables)
+        return cls._table_reader(decimal=decimal, **tables)
 
     def changed(
         self,

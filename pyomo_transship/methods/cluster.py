@@ -159,7 +159,7 @@ class _Task:
     def __init__(self, *arguments: Any) -> None:
         self.arguments = arguments
 
-    def __call__(self) -> tuple[str, Any] | None:
+    def __call__(self) -> tuple[Any] | None:
         return _serve(*self.arguments)
 
 

@@ -17,7 +17,7 @@ from pyomo_transship.core.tolerances import FEASIBILITY
 from pyomo_transship.methods.team import Team
 
 Method = Callable[[Team, Monitor, Prices | None, bool], Solution]
-"""Takes the team, the monitor, prices to start from, and whether a plan is known to exist. Its "infeasible" is a claim."""
+"""Takes prices to start from, and whether a plan is known to exist. Its "infeasible" is only a claim."""
 
 _STRETCH = FEASIBILITY / 4
 """Limits that fall short by less than this share, as rounded data do, are stretched by twice as much."""

@@ -45,10 +45,16 @@ class Setting(NamedTuple):
     """What all the LPs of one solve have in common."""
 
     scale: float  # an ordinary difference between costs
-    window: float  # arcs this close to a customer's best are shortlisted; also the first box
+    window: float  # arcs this close to a customer's best are shortlisted
     quantity_unit: float
     weight_unit: float
     is_known_feasible: bool
+
+    @staticmethod
+    def of(network: Network, scale: float, window: float, is_known_feasible: bool) -> Setting:
+        return Setting(
+            scale, window, units.quantity_unit(network.demand), units.weight_unit(network), is_known_feasible
+        )
 
     def check_box(self, box: float) -> None:
         """Prices that must go this far beyond the costs suggest that no plan exists."""

@@ -149,7 +149,7 @@ def _blas() -> ThreadpoolController:
 
 
 class _SerialBlas:
-    """Holds BLAS to one thread while any solve runs, so that its threads and ours do not fight. The setting is global."""
+    """Holds BLAS to one thread in the whole process while any solve runs, so that its threads and ours do not fight."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

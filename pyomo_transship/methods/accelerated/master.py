@@ -99,8 +99,8 @@ def iterate_blocks(
 ) -> Floats:
     """Iterate from ``hub_price``, and return the prices at which the blocks were last solved.
 
-    From prices that are known to be near the optimum, one iteration does all the products' work, and a few pivots of the
-    vertex stage mend the hubs sooner than more iterations would. From any others, these run to the optimum.
+    From prices that are known to be near the optimum, one iteration does all the products' work, and a few pivots of
+    the vertex stage mend the hubs sooner than more iterations would. From any others, these run to the optimum.
     """
     master, capacity = _Master(network, setting), units.finite_capacity(network)
     centre, best, box = hub_price, -np.inf, setting.window

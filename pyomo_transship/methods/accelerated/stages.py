@@ -9,7 +9,6 @@ import numpy as np
 from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.solution import Prices, Solution
-from pyomo_transship.methods import units
 from pyomo_transship.methods.accelerated.master import iterate_blocks
 from pyomo_transship.methods.accelerated.newton import Guess, starting_prices
 from pyomo_transship.methods.blocks import Blocks
@@ -34,9 +33,7 @@ def solve_accelerated(team: Team, monitor: Monitor, start: Prices | None, is_kno
             raise Infeasible
         scale = team.cost_scale()
         guess, window, is_near = _start(team, incumbent, scale, start, is_known_feasible)
-        setting = Setting(
-            scale, window, units.quantity_unit(network.demand), units.weight_unit(network), is_known_feasible
-        )
+        setting = Setting.of(network, scale, window, is_known_feasible)
         blocks = Blocks(team, setting, guess.supply_price, guess.hub_price)
         hub_price = iterate_blocks(network, blocks, incumbent, setting, guess.hub_price, is_near)
         return find_vertex(team, incumbent, setting, blocks.basis(), hub_price)

@@ -6,7 +6,6 @@ import numpy as np
 
 from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.solution import Prices, Solution
-from pyomo_transship.methods import units
 from pyomo_transship.methods.blocks import Blocks
 from pyomo_transship.methods.incumbent import Incumbent, Infeasible
 from pyomo_transship.methods.paper.decomposition import Decomposition
@@ -38,9 +37,7 @@ def solve_paper(team: Team, monitor: Monitor, start: Prices | None, is_known_fea
         except Infeasible:
             if not is_known_feasible:
                 raise
-        setting = Setting(
-            scale, _WINDOW * scale, units.quantity_unit(network.demand), units.weight_unit(network), is_known_feasible
-        )
+        setting = Setting.of(network, scale, _WINDOW * scale, is_known_feasible)
         blocks = Blocks(team, setting, supply_price, hub_price)
         blocks.propose(hub_price)
         return find_vertex(team, incumbent, setting, blocks.basis(), hub_price)
