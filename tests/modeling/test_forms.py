@@ -162,6 +162,15 @@ def test_a_block_per_product(shared_hubs):
     assert pt.recognize(m).shape[1] == 3
 
 
+def test_a_long_chain_of_equalities():
+    """Plants and customers that alternate along a road are told apart, however long it is."""
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(300), domain=pyo.NonNegativeReals)
+    m.site = pyo.Constraint(range(300), rule=lambda m, i: m.x[i] + m.x[(i + 1) % 300] == 2)
+    m.goal = pyo.Objective(expr=sum((1 + i % 7) * x for i, x in m.x.items()))
+    assert pyo.check_optimal_termination(assert_decomposed(m))
+
+
 def test_uneven_products_are_not_padded():
     """One large product beside many tiny ones takes memory by its lanes, not by the largest times their number."""
     m = pyo.ConcreteModel()

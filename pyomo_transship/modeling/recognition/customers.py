@@ -5,17 +5,21 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import sparse
 
-from pyomo_transship.core.arrays import Bools, Floats
-from pyomo_transship.modeling.recognition.depots import Depots
-from pyomo_transship.modeling.recognition.graphs import components, entry_rows
+from pyomo_transship.core.arrays import Bools, Floats, Ints
+from pyomo_transship.modeling.recognition.depots import Depots, column_pairs
+from pyomo_transship.modeling.recognition.graphs import components, entry_rows, two_colour
 from pyomo_transship.modeling.recognition.unit_form import UnitForm
 
 _ATTEMPTS = 8
 """With supply, capacity and demand all alike, the choice is a graph colouring, and a first guess can be wrong."""
 
-_ROUNDS = 500
-"""Each round reaches one lane further. A network is a few lanes across; this ends the search in any other model."""
+_MOST_OPTIONS = 6
+"""A route has a supply, a capacity and a demand, and perhaps a loose twin of each. Beyond that, no search is begun."""
+
+_ROUNDS = 50
+"""A few rounds settle the hubs, and then one settles the rest. This ends the search in any other kind of model."""
 
 
 def demand_choices(form: UnitForm, depots: Depots) -> Iterator[Bools]:
@@ -32,9 +36,12 @@ def demand_choices(form: UnitForm, depots: Depots) -> Iterator[Bools]:
     possible = is_needed & ~is_upstream
     if _sells_without_need(form, depots, possible):
         possible = ~is_upstream
-    if form.total_by_column(possible).max(initial=0) <= 1:
+    options = form.total_by_column(possible)
+    if options.max(initial=0) <= 1:
         yield possible
         return
+    if options.max() > _MOST_OPTIONS:
+        form.refuse_column(np.argmax(options), "is in more constraints than one supply, one capacity and one demand")
     # A demand row tends to be shorter than a supply or capacity row, and to have a smaller side.
     preference = np.argsort(np.lexsort((form.upper, sizes))) / len(sizes)
     random = np.random.default_rng(0)
@@ -55,7 +62,10 @@ def _sells_without_need(form: UnitForm, depots: Depots, needs: Bools) -> bool:
 
 
 def _cover(form: UnitForm, depots: Depots, certain: Bools, possible: Bools, preference: Floats) -> tuple[Bools, bool]:
-    """Choose rows that are forced, rule out their neighbours, and guess only when nothing is forced."""
+    """Choose rows that are forced, rule out their neighbours, and guess only when nothing is forced.
+
+    Also returns whether another preference could give another choice.
+    """
     chosen, guessed = certain.copy(), False
     # A column in a single sum may be unmet demand or unused supply, so it forces nothing.
     is_lane = depots.is_outbound | (form.total_by_column(np.ones(len(chosen))) > 1)
@@ -64,27 +74,34 @@ def _cover(form: UnitForm, depots: Depots, certain: Bools, possible: Bools, pref
         is_covered = form.total_by_column(chosen) > 0
         possible = possible & ~chosen & ~form.sums_with(is_covered)
         if not possible.any():
-            break
+            return chosen, guessed
         options = form.total_by_column(possible)
         forced = possible & form.sums_with(is_lane & (options == 1))
         # Forced rows that share a column contradict each other; a guess settles it, and the loser is a limit.
         forced &= ~form.sums_with(form.total_by_column(forced) > 1)
+        order = preference + ~form.sums_with(options == 2) + 2 * ~depots.is_partial + 4 * unlikeliness + 16 * ~forced
+        if options.max() <= 2 and np.count_nonzero(forced) != np.count_nonzero(possible):
+            # Rows now alternate along the lanes, so one row settles all that it is connected to.
+            group, colour, torn = two_colour(*column_pairs(form.by_column, possible, options == 2), True, len(chosen))
+            if not torn.any():
+                leader = _first_of_each(group, order)
+                return chosen | (possible & (colour == colour[leader])), guessed or not forced[leader[possible]].all()
         if not forced.any():
-            order = preference + ~form.sums_with(options == 2) + 2 * ~depots.is_partial + 4 * unlikeliness
-            forced, guessed = _best_of_each_part(form, possible, order), True
+            rows = np.flatnonzero(possible)
+            forced[rows[_first_of_each(_connected(form.sums[rows]), order[rows])]] = guessed = True
         chosen |= forced
-    return chosen, guessed
+    return chosen, False
 
 
-def _best_of_each_part(form: UnitForm, possible: Bools, order: Floats) -> Bools:
-    """The first row, by ``order``, in each group of possible rows that shared columns connect."""
-    rows = np.flatnonzero(possible)
-    part = form.sums[rows]
-    owners = entry_rows(part)
-    some_owner = np.empty(part.shape[1], owners.dtype)
-    some_owner[part.indices] = owners
-    group = components(owners, some_owner[part.indices], len(rows))
-    ranked = np.lexsort((order[rows], group))
-    best = np.zeros(len(possible), bool)
-    best[rows[ranked[np.diff(group[ranked], prepend=-1) > 0]]] = True
-    return best
+def _connected(rows: sparse.csr_array) -> Ints:
+    """A label per row, the same for rows that shared columns connect."""
+    owners = entry_rows(rows)
+    some_owner = np.empty(rows.shape[1], owners.dtype)
+    some_owner[rows.indices] = owners
+    return components(owners, some_owner[rows.indices], rows.shape[0])
+
+
+def _first_of_each(group: Ints, order: Floats) -> Ints:
+    """For each item, the item of its group that comes first by ``order``."""
+    ranked = np.lexsort((order, group))
+    return ranked[np.searchsorted(group[ranked], group)]
