@@ -92,7 +92,7 @@ def _time(case: Case, solver: Solver, tell: Callable[[Answer], None]) -> Answer:
         outcome = run.solve()
         seconds = time.perf_counter() - started
         if not answers:
-            peak = _memory("VmHWM")
+            peak = memory("VmHWM")
             tell({"peak_mib": peak, "extra_mib": peak - resident})
         answers.append({"seconds": seconds, **run.read(outcome)})
         del run, outcome
@@ -110,10 +110,10 @@ def _restart_peak() -> float:
         ctypes.CDLL(None).malloc_trim(0)
     with suppress(OSError):
         Path("/proc/self/clear_refs").write_text("5")
-    return _memory("VmRSS")
+    return memory("VmRSS")
 
 
-def _memory(field: str) -> float:
+def memory(field: str) -> float:
     """MiB, from Linux's account of this process; NaN on other systems."""
     with suppress(OSError):
         for line in Path("/proc/self/status").read_text().splitlines():

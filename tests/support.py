@@ -54,6 +54,12 @@ def make_problem(arrays, form="dense"):
     return pt.Problem.from_routes(routes=(*np.nonzero(exists), cost[exists]), **rest)
 
 
+def in_form(legs, form):
+    """A plain problem on legs, in any form of cost."""
+    names = ("supply", "capacity", "demand", "inbound", "outbound")
+    return make_problem({name: getattr(legs, name) for name in names}, form)
+
+
 def random_problem(seed, form="dense", largest=(5, 4, 5, 8)):
     return make_problem(random_arrays(seed, form, largest), form)
 

@@ -67,11 +67,11 @@ def _compute(array: Any) -> Floats:
         from distributed import futures_of, get_worker, worker_client
     except ImportError:
         return array.compute(scheduler="synchronous")
-    if not futures_of(array):
+    if not (futures := futures_of(array)):
         return array.compute(scheduler="synchronous")
     try:
         get_worker()
     except ValueError:
-        return array.compute()
+        return futures[0].client.compute(array).result()
     with worker_client() as client:
         return client.compute(array).result()

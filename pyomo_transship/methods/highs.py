@@ -17,8 +17,8 @@ Outcome = Literal["optimal", "infeasible", "unbounded"]
 TOLERANCE = 1e-9
 """HiGHS's primal and dual tolerance. It is absolute, so callers scale quantities and costs to about one."""
 
-_INTERRUPTIBLE_SIZE = 20_000
-"""From this many rows and columns a run may be long enough to pay for a Python callback in every iteration."""
+_INTERRUPTIBLE_SIZE = 5_000
+"""From this many rows and columns a run may be long enough to pay for a Python callback that listens for Ctrl-C."""
 
 _Model = highspy.HighsModelStatus
 _OUTCOMES: dict[Any, Outcome] = {
