@@ -14,6 +14,7 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.base import Availability, SolverBase
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
@@ -115,7 +116,7 @@ class Verkhovskii(SolverBase):
     def _answer(self, model: Any, options: Options, monitor: Monitor, log: SolveLog, timer: Any) -> Answer:
         log.write(f"{NAME} {'.'.join(map(str, self.version()))}")
         try:
-            with _timed(timer, "read model"):
+            with _timed(timer, "read model"), PauseGC():
                 matrix = read_matrix(model)
             with _timed(timer, "recognize"):
                 structure = find_structure(matrix)

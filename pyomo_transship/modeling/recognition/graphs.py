@@ -10,11 +10,14 @@ from pyomo_transship.core.arrays import Bools, Floats, Ints
 NONE = -1
 """The index of something that is absent. Lookup tables keep a spare last entry for it."""
 
+_CELLS_PER_KEY = 16
+
 
 def distinct(keys: Ints, size: int) -> Ints:
     """The sorted values among ``keys``, all below ``size``. A small table is quicker than a sort."""
-    if size > 8 * len(keys) + 4096:
-        return np.unique(keys)
+    if size > _CELLS_PER_KEY * len(keys):
+        keys = np.sort(keys)  # ``np.unique`` hashes, which takes many times as long
+        return keys[np.diff(keys, prepend=NONE) > 0]
     occurs = np.zeros(size, bool)
     occurs[keys] = True
     return np.flatnonzero(occurs)
@@ -33,7 +36,7 @@ def components(first: Ints, second: Ints, size: int) -> Ints:
     SciPy's search spends longer checking its input than a small model takes to recognise, so trees are merged here:
     each round hangs every root under its lowest neighbouring root, and flattens the trees.
     """
-    if len(first) > size:
+    if size * size <= _CELLS_PER_KEY * len(first):
         first, second = distinct_pairs(first, second)
     root = np.arange(size)
     while len(first):
