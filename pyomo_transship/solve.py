@@ -17,7 +17,7 @@ from pyomo_transship.core.result import Result
 from pyomo_transship.core.solution import Prices, Solution
 from pyomo_transship.core.tolerances import AGREEMENT
 from pyomo_transship.methods.accelerated import solve_accelerated
-from pyomo_transship.methods.monolithic import solve_monolithic
+from pyomo_transship.methods.monolithic import require_room, solve_monolithic
 from pyomo_transship.methods.paper import solve_paper
 from pyomo_transship.methods.runner import Method, Runner
 from pyomo_transship.methods.team import Team, local_team
@@ -70,6 +70,8 @@ def solve(
         )
     check_options(method, verify, gap, time_limit, threads)
     network, prices = problem._network, _start_prices(problem, start)
+    if verify == "monolithic":
+        require_room(network)
     with live_progress(progress) as listener:
         monitor = Monitor(gap, time_limit, listener)
         with monitor.catching_interrupts():

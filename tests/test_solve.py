@@ -2,7 +2,10 @@
 
 import gc
 import importlib
+import re
 import signal
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -221,3 +224,31 @@ def test_a_thousand_solves_leave_nothing_behind():
 
     before = footprint(50)
     assert (footprint(1000) - before < [10e6, 500, 1]).all()
+
+
+CAPPED = """
+import resource, psutil, pyomo_transship as pt
+problem = pt.generate("legs", 50, 100, 100, 2000)
+cap = psutil.Process().memory_info().vms + 2**30
+resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
+lazy = pt.Problem(problem.supply, problem.capacity, problem.demand, lambda product: None)
+for what, options in [(problem, {"method": "monolithic"}), (problem, {"verify": "monolithic"}),
+                      (problem, {"method": "paper"}), (lazy, {})]:
+    try:
+        pt.solve(what, **options)
+    except pt.InputError as error:
+        print(error)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on the address space")
+def test_requests_beyond_a_memory_cap_are_refused():
+    """Each gives its size and an alternative."""
+    lines = subprocess.run(
+        [sys.executable, "-c", CAPPED], capture_output=True, text=True, check=True
+    ).stdout.splitlines()
+    expected = ["20,500,000 variables.*accelerated"] * 2 + [
+        "paper's method.*accelerated",
+        "1,000,000,000 costs.*client=",
+    ]
+    assert [bool(re.search(pattern, line)) for pattern, line in zip(expected, lines, strict=True)] == [True] * 4

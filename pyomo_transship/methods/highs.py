@@ -17,6 +17,9 @@ Outcome = Literal["optimal", "infeasible", "unbounded"]
 TOLERANCE = 1e-9
 """HiGHS's primal and dual tolerance. It is absolute, so callers scale quantities and costs to about one."""
 
+BYTES_PER_COLUMN = 500
+"""About what HiGHS and the arrays that feed it take for a transshipment LP."""
+
 _INTERRUPTIBLE_SIZE = 5_000
 """From this many rows and columns a run may be long enough to pay for a Python callback that listens for Ctrl-C."""
 

@@ -11,22 +11,22 @@ from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.solution import Plan, Prices, Solution
 from pyomo_transship.methods import units
-from pyomo_transship.methods.highs import Columns, LinearProgram
+from pyomo_transship.methods.highs import BYTES_PER_COLUMN, Columns, LinearProgram
 from pyomo_transship.methods.legs import LegFlows, pair_legs
 from pyomo_transship.methods.team import Team
 
-_BYTES_PER_COLUMN = 500
+
+def require_room(network: Network) -> None:
+    """Raise ``InputError`` if the whole LP cannot fit in memory."""
+    count = network.count_variables()
+    advice = "Use method='accelerated' with verify='certificate'."
+    require_memory(count * BYTES_PER_COLUMN, f"A monolithic LP of {count:,} variables", advice)
 
 
 def solve_monolithic(team: Team, monitor: Monitor, start: Prices | None, is_known_feasible: bool) -> Solution:
     """Solve without decomposition. It has no use for ``start``."""
     network = team.network
-    count = network.count_variables()
-    require_memory(
-        count * _BYTES_PER_COLUMN,
-        f"A monolithic LP of {count:,} variables",
-        "Use method='accelerated' with verify='certificate'.",
-    )
+    require_room(network)
     whole = _WholeProgram(network.loaded())
     try:
         outcome = whole.program.solve(monitor)

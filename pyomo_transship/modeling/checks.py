@@ -16,7 +16,7 @@ from pyomo_transship.core.memory import require_memory
 from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.tolerances import AGREEMENT, FEASIBILITY, ROUNDING
 from pyomo_transship.methods import units
-from pyomo_transship.methods.highs import Columns, LinearProgram
+from pyomo_transship.methods.highs import BYTES_PER_COLUMN, Columns, LinearProgram
 from pyomo_transship.modeling.matrix import Matrix, less
 
 _NOISE = 10 * ROUNDING
@@ -24,8 +24,6 @@ _NOISE = 10 * ROUNDING
 
 _OUT_OF_REACH = 1e15
 """With total demand scaled to under a million, no plan nears a limit of this size, and HiGHS does better without."""
-
-_BYTES_PER_COLUMN = 500
 
 
 class Audit:
@@ -82,7 +80,7 @@ def compare_monolithic(matrix: Matrix, scale: Floats, values: Floats | None, mon
     Returns False when time ran out first, and raises ``VerificationError`` for a disagreement.
     """
     count = len(matrix.cost)
-    require_memory(count * _BYTES_PER_COLUMN, f"A monolithic LP of {count:,} variables", "Use verify='certificate'.")
+    require_memory(count * BYTES_PER_COLUMN, f"A monolithic LP of {count:,} variables", "Use verify='certificate'.")
     try:
         outcome, whole = _solve_whole(matrix, scale, 0.0, monitor)
         if outcome == "infeasible" and values is not None:
