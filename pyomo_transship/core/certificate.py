@@ -140,10 +140,10 @@ def _price_routes(network: Network, supply_price: Floats, hub_price: Floats) -> 
             np.minimum(least[part], (costs.outbound[part] + arriving[part, :, None]).min(axis=1), out=least[part])
     elif isinstance(costs, DenseCosts) and r:
         for part in spans(n, _ENTRIES_AT_ONCE // (m * r * s)):
-            for plants in spans(m, _ENTRIES_AT_ONCE // (r * s)):
-                price = supply_price[plants, part, None] + at_hub[part]
-                reduced = np.asarray(costs.cost[plants, part]) - price[..., None]
-                np.minimum(least[part], reduced.min(axis=(0, 2)), out=least[part])
+            for customers in spans(s, max(_ENTRIES_AT_ONCE // (m * r), 512)):
+                arriving = (np.asarray(costs.cost[:, part, :, customers]) - supply_price[:, part, None, None]).min(axis=0)
+                own = least[part, customers]
+                np.minimum(own, (arriving - at_hub[part, :, None]).min(axis=1), out=own)
     if network.direct is not None:
         for part in spans(n, _ENTRIES_AT_ONCE // (m * s)):
             np.minimum(

@@ -19,7 +19,7 @@ from pyomo_transship.methods.team import Shard, Team
 MAX_ROUNDS = 2_000
 """Of solving and pricing. Each round adds an arc or grows the box, and a few are usual."""
 
-_ROWS_PER_MODEL = 600
+_ROWS_PER_MODEL = 1500
 """Products too small to pay for a HiGHS model of their own share one, side by side, up to about this many rows."""
 
 

@@ -1,17 +1,18 @@
 """The ways to serve each customer, stored densely or as a list, behind one interface.
 
-An offer comes from a source, may pass a hub, and reaches a customer. Prices enter as a markup [g, sources, hubs] that
-is added to its cost, where g counts the products of one shard.
+An offer comes from a source, may pass a hub, and reaches a customer. Prices enter as markups on its cost, one per source
+[g, sources] and one per hub [g, hubs], where g counts the products of one shard.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from pyomo_transship.core.arrays import Bools, Floats, spans
+from pyomo_transship.core.arrays import Bools, Floats, Ints, spans
 from pyomo_transship.core.costs import Routes
 from pyomo_transship.methods.arcs import Arcs
 
@@ -22,7 +23,7 @@ _MIN_TILE_WIDTH = 256
 """With fewer customers in a tile, NumPy spends its time on starting its inner loops."""
 
 Found = tuple[Arcs, Floats]
-"""Offers, with positions along the markup's axes as source and hub, and their marked-up costs."""
+"""Offers, with positions along the markups' axes as source and hub, and their marked-up costs."""
 
 Draw = Callable[[int], Floats]
 """Gives that many nudges."""
@@ -41,13 +42,23 @@ def listing_limit(best: Floats, window: float, below: Floats) -> Floats:
     return np.where(best < below, np.minimum(best + window, below), -np.inf)
 
 
+class Tile(NamedTuple):
+    """Some products and customers, priced. Sources are reduced first, which gives NumPy the longest inner loops."""
+
+    products: slice
+    customers: slice
+    cost: Floats  # [products, sources, hubs, customers], lacking only ``rest``; in a reused buffer
+    rest: Floats  # [products, hubs, 1]
+    by_hub: Floats  # [products, hubs, customers], the least marked-up cost through each hub
+
+
 class DenseOffers:
     """Offers as an array [g, sources, hubs, s], which is read in tiles and never copied whole."""
 
     def __init__(self, cost: Floats, length: int) -> None:
         self.cost = cost
         self.length = length  # of a shortlist
-        self._nudges: Floats | None = None  # [g, sources * hubs, s]
+        self._nudges: Floats | None = None  # shaped as the costs
 
     def nudge(self, draw: Draw | None) -> None:
         """Each offer's nudge is a cell of one short table, seen through overlapping strides."""
@@ -55,45 +66,52 @@ class DenseOffers:
         if draw is not None:
             g, sources, hubs, s = self.cost.shape
             table = draw(g * s + 7 * sources * hubs)
-            self._nudges = as_strided(table, (g, sources * hubs, s), (8 * s, 8 * 7, 8), writeable=False)
+            self._nudges = as_strided(table, self.cost.shape, (8 * s, 56 * hubs, 56, 8), writeable=False)
 
-    def tiles(self, markup: Floats) -> Iterator[tuple[slice, slice, Floats]]:
-        """Products, customers, and their marked-up costs [products, sources * hubs, customers] in a reused buffer."""
+    def tiles(self, at_source: Floats, at_hub: Floats) -> Iterator[Tile]:
         g, sources, hubs, s = self.cost.shape
         lines = sources * hubs
         width = -(-s // max(s // max(_TILE // lines, _MIN_TILE_WIDTH), 1))
         depth = min(max(_TILE // (lines * width), 1), g)
         buffer = np.empty(depth * lines * width)
+        markup, rest = at_source[:, :, None, None], at_hub[:, :, None]
+        if sources == 1:
+            markup, rest = markup + rest[:, None], np.zeros(rest.shape)
         for products in spans(g, depth):
             for customers in spans(s, width):
                 cost = self.cost[products, :, :, customers]
-                tile = np.add(cost, markup[products, :, :, None], out=buffer[: cost.size].reshape(cost.shape))
-                tile = tile.reshape(len(cost), lines, -1)
+                cost = np.add(cost, markup[products], out=buffer[: cost.size].reshape(cost.shape))
                 if self._nudges is not None:
-                    tile += self._nudges[products, :, customers]
-                yield products, customers, tile
+                    cost += self._nudges[products, :, :, customers]
+                by_hub = cost[:, 0] if sources == 1 else cost.min(axis=1) + rest[products]
+                yield Tile(products, customers, cost, rest[products], by_hub)
 
-    def scan(self, markup: Floats, window: float, below: Floats) -> tuple[Floats, list[Found]]:
+    def scan(self, at_source: Floats, at_hub: Floats, window: float, below: Floats) -> tuple[Floats, list[Found]]:
         """Each customer's least marked-up cost [g, s], and the offers near it for those who can beat ``below``."""
         best = np.empty(below.shape)
         found = []
-        for products, customers, tile in self.tiles(markup):
-            least = tile.min(axis=1, out=best[products, customers])
-            if not (least < below[products, customers]).any():
-                continue
-            near = tile <= listing_limit(least, window, below[products, customers])[:, None, :]
-            if np.count_nonzero(near) > 2 * self.length * least.size:
-                _thin(near, tile, least, 2 * self.length, products.start * below.shape[1] + customers.start)
-            flat = np.flatnonzero(near)
-            product, line, customer = np.unravel_index(flat, tile.shape)
-            found.append((product + products.start, line, customer + customers.start, tile.ravel()[flat]))
+        for tile in self.tiles(at_source, at_hub):
+            part = tile.products, tile.customers
+            least = tile.by_hub.min(axis=1, out=best[part])
+            if (least < below[part]).any():
+                found.append(self._near(tile, listing_limit(least, window, below[part])))
         if not found:
             return best, []
-        product, line, customer, marked_up = (np.concatenate(column) for column in zip(*found, strict=True))
-        source, hub = np.divmod(line, self.cost.shape[2])
+        product, source, hub, customer, marked_up = (np.concatenate(column) for column in zip(*found, strict=True))
         cost = self.cost[product, source, hub, customer].astype(np.float64, copy=False)
-        nudge = np.zeros(len(cost)) if self._nudges is None else self._nudges[product, line, customer]
+        nudge = np.zeros(len(cost)) if self._nudges is None else self._nudges[product, source, hub, customer]
         return best, [(Arcs(source, product, hub, customer, cost, nudge), marked_up)]
+
+    def _near(self, tile: Tile, limit: Floats) -> tuple[Ints, Ints, Ints, Ints, Floats]:
+        """The offers within each customer's limit: first their hubs, and then the sources behind each of those."""
+        room = 2 * self.length * limit.size
+        seed = tile.products.start * self.cost.shape[3] + tile.customers.start
+        near = _thinned(tile.by_hub <= limit[:, None, :], tile.by_hub, room, seed)
+        product, hub, customer = np.unravel_index(np.flatnonzero(near), near.shape)
+        cost = tile.cost[product, :, hub, customer] + tile.rest[product, hub]
+        near = _thinned(cost <= limit[product, customer, None], cost, room, seed)
+        cell, source = np.divmod(np.flatnonzero(near), cost.shape[1])
+        return product[cell] + tile.products.start, source, hub[cell], customer[cell] + tile.customers.start, cost[cell, source]
 
     def least_over_customers(self, value: Floats) -> Floats:
         """[g, sources, hubs]: the least of cost - ``value`` [g, s]."""
@@ -107,18 +125,20 @@ class DenseOffers:
         return self.cost[product, :, :, customer].reshape(len(product), -1).astype(np.float64, copy=False)
 
 
-def _thin(near: Bools, tile: Floats, least: Floats, count: int, seed: int) -> None:
-    """Keep in ``near`` one of each customer's best offers, and about ``count`` others at random."""
-    products, _, customers = tile.shape
-    counts = near.sum(axis=1, dtype=np.int32)
-    luck = np.random.default_rng(seed).random(tile.shape, np.float32)
-    near &= luck < (count / np.maximum(counts, 1)).astype(np.float32)[:, None, :]
-    luck += tile != least[:, None, :]
-    near[np.arange(products)[:, None], luck.argmin(axis=1), np.arange(customers)] = counts > 0
+def _thinned(near: Bools, cost: Floats, room: int, seed: int) -> Bools:
+    """If more than ``room`` are near, keep a best one along the second axis, and others at random."""
+    if np.count_nonzero(near) <= room or near.shape[1] == 1:
+        return near
+    counts = near.sum(axis=1, dtype=np.int32, keepdims=True)
+    luck = np.random.default_rng(seed).random(near.shape, np.float32)
+    near &= luck < (room / counts.size / np.maximum(counts, 1)).astype(np.float32)
+    luck += cost != cost.min(axis=1, keepdims=True)
+    np.put_along_axis(near, luck.argmin(axis=1, keepdims=True), counts > 0, axis=1)
+    return near
 
 
 class ListedOffers:
-    """Offers as routes sorted by product and customer. Hub -1 takes the last markup along the hubs' axis."""
+    """Offers as routes sorted by product and customer. One more hub than there are stands for none."""
 
     def __init__(self, routes: Routes, shape: tuple[int, int, int, int]) -> None:
         self.routes = routes
@@ -139,9 +159,10 @@ class ListedOffers:
         """Spread [g, s] over the offers."""
         return np.repeat(values.ravel()[self.served], self._counts)
 
-    def marked_up(self, markup: Floats) -> tuple[Floats, Floats]:
+    def marked_up(self, at_source: Floats, at_hub: Floats) -> tuple[Floats, Floats]:
         """Each offer's marked-up cost, and each customer's least [g, s]."""
-        marked_up = markup.ravel().take(self.line)
+        at_hub = np.concatenate([at_hub, np.zeros((len(at_hub), 1))], axis=1)
+        marked_up = (at_source[:, :, None] + at_hub[:, None, :]).ravel().take(self.line)
         marked_up += self.routes.cost
         if self._nudges is not None:
             marked_up += self._nudges
@@ -149,8 +170,8 @@ class ListedOffers:
         best.ravel()[self.served] = np.minimum.reduceat(marked_up, self.starts)
         return marked_up, best
 
-    def scan(self, markup: Floats, window: float, below: Floats) -> tuple[Floats, list[Found]]:
-        marked_up, best = self.marked_up(markup)
+    def scan(self, at_source: Floats, at_hub: Floats, window: float, below: Floats) -> tuple[Floats, list[Found]]:
+        marked_up, best = self.marked_up(at_source, at_hub)
         if not (best < below).any():
             return best, []
         near = np.flatnonzero(marked_up <= self.per_offer(listing_limit(best, window, below)))

@@ -49,6 +49,7 @@ class Pricer:
         )
         self.unmet = DenseOffers(network.penalty[:, None, None, :], 1) if network.penalty.min() < np.inf else None
         self._tables = [own for own in (self.routes, self.inbound, self.outbound, self.direct, self.unmet) if own]
+        self.free = np.zeros((g, 1))  # the markup along an axis that an offer lacks
         self.depots = 0 if self.inbound is None else r
         # A plant or hub with nothing to give has no finite price to look for, so it is shut out until the end.
         self.shut_plants = np.where(network.supply.T > 0, 0.0, np.inf)
@@ -70,11 +71,6 @@ class Pricer:
         at_hub = self.network.weight[:, None] * -hub_price
         return (self.shut_plants - supply_price, self.shut_hubs + at_hub) if shut else (-supply_price, at_hub)
 
-    def route_markup(self, at_plant: Floats, at_hub: Floats) -> Floats:
-        if isinstance(self.routes, ListedOffers):
-            at_hub = np.concatenate([at_hub, np.zeros((len(at_hub), 1))], axis=1)
-        return at_plant[:, :, None] + at_hub[:, None, :]
-
     def cheapest(self, at_plant: Floats, at_hub: Floats) -> Floats:
         """Each customer's least reduced cost [g, s]."""
         return self.scan(at_plant, at_hub, 0.0, np.full(self.network.demand.shape, -np.inf)).best
@@ -87,14 +83,14 @@ class Pricer:
         feeders: list[Found] = []
         at_depot = np.empty((g, 0))
         if self.routes is not None:
-            best, found = self.routes.scan(self.route_markup(at_plant, at_hub), window, below)
+            best, found = self.routes.scan(at_plant, at_hub, window, below)
         if self.inbound is not None and self.outbound is not None:
-            at_depot, feeders = self.inbound.scan(at_plant[:, :, None], window, np.full((g, r), np.inf))
-            best, legs = self.outbound.scan((at_depot + at_hub)[:, None, :], window, below)
+            at_depot, feeders = self.inbound.scan(at_plant, self.free, window, np.full((g, r), np.inf))
+            best, legs = self.outbound.scan(self.free, at_depot + at_hub, window, below)
             found = [(arcs._replace(source=m + arcs.hub), cost) for arcs, cost in legs]
-        for offers, markup, first in ((self.direct, at_plant, 0), (self.unmet, np.zeros((g, 1)), NOWHERE)):
+        for offers, markup, first in ((self.direct, at_plant, 0), (self.unmet, self.free, NOWHERE)):
             if offers is not None:
-                least, others = offers.scan(markup[:, :, None], window, np.minimum(below, best + 2 * window))
+                least, others = offers.scan(markup, self.free, window, np.minimum(below, best + 2 * window))
                 best = np.minimum(best, least)
                 found += [(own._replace(source=own.source + first, hub=own.hub + NO_HUB), cost) for own, cost in others]
         arcs = _shortlist(found, best, window, self._length)

@@ -23,7 +23,7 @@ from pyomo_transship.methods.pricing import Pricer
 
 T = TypeVar("T")
 
-SHARD_SIZE = 2**20
+SHARD_SIZE = 2**21
 """Cost entries in a shard: enough to dwarf Python's overhead per call, few enough to stay in the cache."""
 
 _WORTH_TWO_SHARDS = 2**18

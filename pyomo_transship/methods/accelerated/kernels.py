@@ -42,18 +42,19 @@ def _weights(excess: Floats, temperature: float) -> Floats:
 
 
 def _dense_weights(
-    offers: DenseOffers, markup: Floats, temperature: float, rival: Floats | None, out: Floats | None = None
+    offers: DenseOffers, markups: tuple[Floats, Floats], temperature: float, rival: Floats | None, out: Floats | None = None
 ) -> tuple[Floats, Floats]:
-    """Weights [g, lines, s] relative to the best offer [g, s], be it one of these or the ``rival``."""
+    """Weights [g, sources * hubs, s] relative to the best offer [g, s], be it one of these or the ``rival``."""
     g, sources, hubs, s = offers.cost.shape
     weights = np.empty((g, sources * hubs, s), np.float32) if out is None else out
     best = np.empty((g, s))
-    for products, customers, tile in offers.tiles(markup):
-        least = tile.min(axis=1, out=best[products, customers])
+    for products, customers, cost, rest, by_hub in offers.tiles(*markups):
+        least = by_hub.min(axis=1, out=best[products, customers])
         if rival is not None:
             np.minimum(least, rival[products, customers], out=least)
-        part = weights[products, :, customers]
-        np.subtract(tile, _finite(least)[:, None, :], out=part, casting="same_kind")
+        level = _finite(least)[:, None, :] if sources == 1 else _finite(least)[:, None, :] - rest
+        part = weights.reshape(offers.cost.shape)[products, :, :, customers]
+        np.subtract(cost, level[:, None], out=part, casting="same_kind")
         _weights(part, temperature)
     return weights, best
 
@@ -78,22 +79,20 @@ class Kernel:
         pricer = self._pricer
         best = least_penalty = None
         if pricer.unmet is not None:
-            nothing = np.zeros((len(at_plant), 1, 1))
-            best = least_penalty = _dense_weights(pricer.unmet, nothing, temperature, None)[1]
+            best = least_penalty = _dense_weights(pricer.unmet, (pricer.free, pricer.free), temperature, None)[1]
         if pricer.direct is not None:
-            self._direct, best = _dense_weights(pricer.direct, at_plant[:, :, None], temperature, best)
+            self._direct, best = _dense_weights(pricer.direct, (at_plant, pricer.free), temperature, best)
         rival = best
         if isinstance(pricer.routes, DenseOffers):
-            markup = pricer.route_markup(at_plant, at_hub)
-            self._main, best = _dense_weights(pricer.routes, markup, temperature, rival, self._main)
+            self._main, best = _dense_weights(pricer.routes, (at_plant, at_hub), temperature, rival, self._main)
         elif pricer.routes is not None:
-            cost, best = pricer.routes.marked_up(pricer.route_markup(at_plant, at_hub))
+            cost, best = pricer.routes.marked_up(at_plant, at_hub)
             best = best if rival is None else np.minimum(best, rival)
             self._main = _weights((cost - pricer.routes.per_offer(_finite(best))).astype(np.float32), temperature)
         elif pricer.inbound is not None and pricer.outbound is not None:
-            self._inbound, at_depot = _dense_weights(pricer.inbound, at_plant[:, :, None], temperature, None)
-            markup = (at_depot + at_hub)[:, None, :]
-            self._main, best = _dense_weights(pricer.outbound, markup, temperature, rival, self._main)
+            self._inbound, at_depot = _dense_weights(pricer.inbound, (at_plant, pricer.free), temperature, None)
+            markups = pricer.free, at_depot + at_hub
+            self._main, best = _dense_weights(pricer.outbound, markups, temperature, rival, self._main)
         if best is None:
             return np.full(pricer.network.demand.shape, np.inf)
         if self._direct is not None and rival is not None:
