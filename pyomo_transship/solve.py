@@ -132,7 +132,8 @@ def _start_prices(problem: Problem, start: Result | None) -> Prices | None:
     prices = start._solution.prices
     if prices is None:
         return None
-    return Prices(prices.supply[plant][:, product], prices.hub[hub], prices.demand[product][:, customer])
+    supply, demand = prices.supply[plant][:, product], prices.demand[product][:, customer]
+    return replace(prices, supply=supply, hub=prices.hub[hub], demand=demand)
 
 
 def _is_small(network: Network) -> bool:

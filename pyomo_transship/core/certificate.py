@@ -141,7 +141,9 @@ def _price_routes(network: Network, supply_price: Floats, hub_price: Floats) -> 
     elif isinstance(costs, DenseCosts) and r:
         for part in spans(n, _ENTRIES_AT_ONCE // (m * r * s)):
             for customers in spans(s, max(_ENTRIES_AT_ONCE // (m * r), 512)):
-                arriving = (np.asarray(costs.cost[:, part, :, customers]) - supply_price[:, part, None, None]).min(axis=0)
+                arriving = (np.asarray(costs.cost[:, part, :, customers]) - supply_price[:, part, None, None]).min(
+                    axis=0
+                )
                 own = least[part, customers]
                 np.minimum(own, (arriving - at_hub[part, :, None]).min(axis=1), out=own)
     if network.direct is not None:

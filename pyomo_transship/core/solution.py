@@ -47,6 +47,7 @@ class Prices:
     supply: Floats  # [m, n]
     hub: Floats  # [r]
     demand: Floats  # [n, s]; zero where there is neither demand nor a way to serve any
+    temperature: float = 0.0  # the last of the Newton stage that led here, if any: a hint for a warm start
 
 
 @dataclass(frozen=True, eq=False)

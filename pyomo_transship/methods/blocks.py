@@ -48,6 +48,8 @@ class _ShardBlocks:
             SwapProgram(network.take(group), setting, arcs, node_price[group], hub_price)
             for group, arcs in zip(self.groups, self.by_group(scan.arcs), strict=True)
         ]
+        for program in self.programs:
+            program.start_afresh()
         self.solutions: list[list[tuple[np.ndarray, Floats]]] = []  # per proposal and program, the nonzero values
 
     def by_group(self, arcs: Arcs) -> list[Arcs]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from pyomo_transship.core.arrays import Floats
 from pyomo_transship.core.monitor import Monitor, Stage
@@ -19,14 +20,24 @@ class Incumbent:
         self.monitor = monitor
         self.bound = -math.inf
         self.objective = math.nan
+        self._takes_bounds = True
         self._make_plan: Callable[[], Plan] | None = None
 
     def offer_bound(self, bound: float) -> None:
         """``bound`` must come from pricing every route. It is infinite when some demand has none."""
         if bound == math.inf:
             raise Infeasible
-        if bound > self.bound:
+        if self._takes_bounds and bound > self.bound:
             self.bound = bound
+
+    @contextmanager
+    def ignoring_bounds(self) -> Iterator[None]:
+        """For work on some of the routes, whose plans are plans but whose bounds are no bounds."""
+        self._takes_bounds = False
+        try:
+            yield
+        finally:
+            self._takes_bounds = True
 
     def offer_plan(self, objective: float, make_plan: Callable[[], Plan]) -> None:
         """``make_plan`` is called only if the solve stops with this as its best plan."""

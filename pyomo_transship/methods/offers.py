@@ -1,7 +1,7 @@
 """The ways to serve each customer, stored densely or as a list, behind one interface.
 
-An offer comes from a source, may pass a hub, and reaches a customer. Prices enter as markups on its cost, one per source
-[g, sources] and one per hub [g, hubs], where g counts the products of one shard.
+An offer comes from a source, may pass a hub, and reaches a customer. Prices enter as markups on its cost, one per
+source [g, sources] and one per hub [g, hubs], where g counts the products of one shard.
 """
 
 from __future__ import annotations
@@ -111,7 +111,13 @@ class DenseOffers:
         cost = tile.cost[product, :, hub, customer] + tile.rest[product, hub]
         near = _thinned(cost <= limit[product, customer, None], cost, room, seed)
         cell, source = np.divmod(np.flatnonzero(near), cost.shape[1])
-        return product[cell] + tile.products.start, source, hub[cell], customer[cell] + tile.customers.start, cost[cell, source]
+        return (
+            product[cell] + tile.products.start,
+            source,
+            hub[cell],
+            customer[cell] + tile.customers.start,
+            cost[cell, source],
+        )
 
     def least_over_customers(self, value: Floats) -> Floats:
         """[g, sources, hubs]: the least of cost - ``value`` [g, s]."""

@@ -29,10 +29,11 @@ def dual_value(demand: Floats, best: Floats) -> float:
 class Pricer:
     """The offers of one shard: through hubs (``routes``, or ``inbound`` and ``outbound``), ``direct``, ``unmet``."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, length: int = 0) -> None:
+        """``length`` asks for shortlists that may be longer than usual."""
         m, g, r, s = network.shape
         self.network = network
-        self._length = length = shortlist_length(g * m + r, g * s)
+        self._length = length = max(length, shortlist_length(g * m + r, g * s))
         costs = network.costs
         self.routes: DenseOffers | ListedOffers | None = None
         self.inbound: DenseOffers | None = None  # the hubs stand where customers do

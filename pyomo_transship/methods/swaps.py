@@ -317,6 +317,18 @@ class SwapProgram:
         arcs = Arcs.join([self._bases, self._arcs]).select(order)
         return Basis(arcs, is_basic[order], self.node_price, rows[: self._first_hub].reshape(shape), slack_is_basic)
 
+    def start_afresh(self) -> None:
+        """Make the obvious pivots: the slack of each limit without a price, and each depot's best feeder."""
+        columns, rows = np.zeros(self._lp.column_count, bool), np.ones(self._lp.row_count, bool)
+        is_spare = self._price[self._limits] == 0
+        columns[: len(is_spare)] = is_spare
+        rows[self._limits[is_spare]] = False
+        feeders = np.flatnonzero(self._customer == FEEDER)
+        depots, first = np.unique(self._ends.other[feeders], return_index=True)
+        columns[2 * len(is_spare) + feeders[first]] = True
+        rows[depots] = False
+        self._lp.set_basis(columns, rows)
+
     def start_from(self, basis: Basis) -> None:
         """Take the blocks' bases, with the hubs' rows basic. That is dual feasible: only the hubs are left to mend."""
         columns, rows = np.zeros(self._lp.column_count, bool), np.ones(self._lp.row_count, bool)

@@ -96,7 +96,9 @@ def _on_network(shard: Shard, function: Callable[..., T], *arguments: Any) -> T:
 
 
 class LocalTeam(Team):
-    def __init__(self, network: Network, monitor: Monitor, pool: ThreadPoolExecutor | None, helpers: int) -> None:
+    def __init__(
+        self, network: Network, monitor: Monitor, pool: ThreadPoolExecutor | None = None, helpers: int = 0
+    ) -> None:
         self.network = network
         self.ranges = split_products(network)
         self._monitor = monitor
@@ -133,7 +135,7 @@ def local_team(network: Network, monitor: Monitor, threads: int | None = None) -
     helpers = min(threads or core_count(), len(split_products(network))) - 1
     with serial_blas():
         if not helpers:
-            yield LocalTeam(network, monitor, None, 0)
+            yield LocalTeam(network, monitor)
             return
         with ThreadPoolExecutor(helpers, "transship") as pool:
             yield LocalTeam(network, monitor, pool, helpers)

@@ -42,7 +42,11 @@ def _weights(excess: Floats, temperature: float) -> Floats:
 
 
 def _dense_weights(
-    offers: DenseOffers, markups: tuple[Floats, Floats], temperature: float, rival: Floats | None, out: Floats | None = None
+    offers: DenseOffers,
+    markups: tuple[Floats, Floats],
+    temperature: float,
+    rival: Floats | None,
+    out: Floats | None = None,
 ) -> tuple[Floats, Floats]:
     """Weights [g, sources * hubs, s] relative to the best offer [g, s], be it one of these or the ``rival``."""
     g, sources, hubs, s = offers.cost.shape

@@ -14,6 +14,7 @@ import numpy as np
 from pyomo_transship.core.arrays import Floats
 from pyomo_transship.core.costs import DenseCosts
 from pyomo_transship.core.memory import fits_in_memory
+from pyomo_transship.core.solution import Prices
 from pyomo_transship.methods import units
 from pyomo_transship.methods.accelerated import smooth
 from pyomo_transship.methods.accelerated.smooth import Barrier, Path, Reply
@@ -23,7 +24,7 @@ from pyomo_transship.methods.team import Team
 
 # Temperatures are multiples of the cost scale.
 _FIRST = 0.25
-_FIRST_WHEN_WARM = 0.004
+_FIRST_WHEN_WARM = 0.002
 _HOTTEST = 1e8  # prices that must go further than this can reach suggest that there is no plan
 _COLD_ENOUGH_TO_NUDGE = 2e-3
 _COLDEST = 1e-7
@@ -36,16 +37,19 @@ _SETTLED = 0.2
 The bar rises by as much with every step: what lingers is a fraction of a customer, which one pivot mends.
 """
 
+_HUB_SHARE = 0.2
+
 _STEPS_BEFORE_HEATING = 8
 _STEPS = 20
 
-_SPLIT_PER_TIGHT_ROW = 1.5
+_SPLIT_PER_TIGHT_ROW = 1.0
 """A vertex splits about a customer per tight row. Cooling much beyond that makes the shortlists miss arcs."""
 
 _ENTRIES_PER_SPLIT = 10_000
 """A split customer costs the LPs about as much as pricing this many entries at one more temperature does."""
 
 _FEW_SPLIT = 60
+_SPARE = 0.3
 
 
 class Guess(NamedTuple):
@@ -108,38 +112,40 @@ class _Newton:
             gradient = (self.size * (excess + barrier.weight / markup) - whole.correction) * self.is_open
             added = self.size * barrier.stiffness(markup, excess, whole.curvature / self.size) - whole.curvature
             step = np.linalg.solve(whole.schur + np.diag(added), gradient) / barrier.temperature
-            promise = (whole.promise / barrier.temperature + float(gradient @ step)) / self.row_sizes
+            at_hubs = float(gradient @ step)
+        # A misplaced customer costs far more pivots at a hub than at a plant, so the hubs must settle too.
+        overall = (whole.promise / barrier.temperature + at_hubs) / self.row_sizes
+        promise = max(abs(overall), _HUB_SHARE * abs(at_hubs) / (self.size * (len(markup) or 1)))
         tight = whole.tight + int(np.count_nonzero(markup > barrier.temperature))
-        return whole._replace(value=value, promise=abs(promise), tight=tight), step
+        return whole._replace(value=value, promise=promise, tight=tight), step
 
     def prices(self) -> tuple[Floats, Floats]:
         supply_price = np.concatenate(self.team.each(smooth.finish, self.step, self.is_settled))
+        # The barrier keeps even a spare supply's price a little below zero.
+        supply_price[supply_price > -_SPARE * self.path.temperature] = 0.0
         return supply_price, -self.path.stepped(self.step * self.path.temperature * self.is_settled) / self.unit
 
 
-def starting_prices(
-    team: Team, incumbent: Incumbent, scale: float, start: tuple[Floats, Floats] | None = None
-) -> Guess:
-    """Prices near the optimal ones, from nothing or from the prices ``start``, [n, m] and [r].
+def starting_prices(team: Team, incumbent: Incumbent, scale: float, start: Prices | None, may_heat: bool) -> Guess:
+    """Prices near the optimal ones, from nothing or from ``start``.
 
     It heats until the prices are within reach, as those of a high penalty or a stale start may not be. It then cools
     until few customers are torn between offers. If ties keep them torn, it nudges the team's costs apart.
     """
     network = team.network
     m, n, r, s = network.shape
-    temperature = scale * (_FIRST if start is None else _FIRST_WHEN_WARM)
     if start is None:
-        markups = np.full((n, m), temperature), np.full(r, temperature / units.weight_unit(network))
+        temperature = least = scale * _FIRST
+        start = Prices(np.zeros((m, n)), np.zeros(r), network.demand)
     else:
-        markups = (
-            np.maximum(-start[0], 0.01 * temperature),
-            np.maximum(-start[1], 0.01 * temperature / units.weight_unit(network)),
-        )
+        temperature = min(max(_COOLING * start.temperature, scale * _FIRST_WHEN_WARM), scale * _FIRST)
+        least = 0.01 * temperature
+    markups = np.maximum(-start.supply.T, least), np.maximum(-start.hub, least / units.weight_unit(network))
     newton = _Newton(team, incumbent, scale, *markups)
     reply = newton.settle(temperature, 0.0, _STEPS_BEFORE_HEATING)
     while not newton.is_settled:
         temperature *= _LEAP
-        if temperature > _HOTTEST * scale:
+        if temperature > _HOTTEST * scale or not may_heat:
             return Guess(*newton.prices(), np.inf)
         reply = newton.settle(temperature, 0.0, _STEPS_BEFORE_HEATING)
 

@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from pyomo_transship.core.arrays import Floats
 from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.solution import Prices, Solution
+from pyomo_transship.core.tolerances import ROUNDING
 from pyomo_transship.methods.accelerated.master import iterate_blocks
+from pyomo_transship.methods.accelerated.narrowing import can_narrow, has_strayed, narrowed
 from pyomo_transship.methods.accelerated.newton import Guess, starting_prices
 from pyomo_transship.methods.blocks import Blocks
 from pyomo_transship.methods.incumbent import Incumbent, Infeasible
-from pyomo_transship.methods.swaps import Setting
+from pyomo_transship.methods.swaps import Basis, Setting
 from pyomo_transship.methods.team import Team
 from pyomo_transship.methods.vertex import find_vertex
 
-_WINDOW = 5.0
+_WINDOW = 4.0
 """Arcs within this many of the last temperatures of a customer's best are shortlisted."""
 
 # Without a temperature, windows are multiples of the cost scale.
@@ -26,43 +31,73 @@ _WINDOW_AFTER_FAILURE = 0.1
 
 
 def solve_accelerated(team: Team, monitor: Monitor, start: Prices | None, is_known_feasible: bool) -> Solution:
-    network = team.network
     incumbent = Incumbent(monitor)
     try:
-        if not is_known_feasible and _lacks_totals(network):
+        if not is_known_feasible and _lacks_supply(team.network):
             raise Infeasible
-        scale = team.cost_scale()
-        guess, window, is_near = _start(team, incumbent, scale, start, is_known_feasible)
-        setting = Setting.of(network, scale, window, is_known_feasible)
-        blocks = Blocks(team, setting, guess.supply_price, guess.hub_price)
-        hub_price = iterate_blocks(network, blocks, incumbent, setting, guess.hub_price, is_near)
-        return find_vertex(team, incumbent, setting, blocks.basis(), hub_price)
+        stages = _FirstStages(team, incumbent, team.cost_scale(), is_known_feasible)
+        setting, basis, hub_price, temperature = stages.run(start)
+        solution = find_vertex(team, incumbent, setting, basis, hub_price)
+        return replace(solution, prices=solution.prices and replace(solution.prices, temperature=temperature))
     except Infeasible:
         return Solution("infeasible", np.inf)
     except Stop:
         return incumbent.stopped()
 
 
-def _start(
-    team: Team, incumbent: Incumbent, scale: float, start: Prices | None, is_known_feasible: bool
-) -> tuple[Guess, float, bool]:
-    """Starting prices, the shortlists' window, and whether one block iteration will do."""
-    m, n, r, _ = team.network.shape
-    zeros = Guess(np.zeros((n, m)), np.zeros(r), np.inf)
-    if n * (m + r) * (m**2 + 30 * r) + r**3 > 20 * max(team.network.size, 10_000) ** 1.5:
-        # Newton's dense systems, and the master's, would dwarf the problem. Long shortlists do better.
-        return zeros, _WINDOW_WITHOUT_NEWTON * scale, True
-    with suppress(np.linalg.LinAlgError):
-        guess = starting_prices(team, incumbent, scale, None if start is None else (start.supply.T, start.hub))
-        if guess.temperature == np.inf and not is_known_feasible:
-            raise Infeasible
-        if guess.temperature <= scale and np.isfinite(guess.supply_price).all() and np.isfinite(guess.hub_price).all():
-            return guess, _WINDOW * guess.temperature, True
-    team.nudge(0.0)
-    return zeros, _WINDOW_AFTER_FAILURE * scale, False
+class _Handover(NamedTuple):
+    setting: Setting
+    basis: Basis
+    hub_price: Floats
+    temperature: float  # zero when Newton's method gave nothing
 
 
-def _lacks_totals(network: Network) -> bool:
+@dataclass
+class _FirstStages:
+    """The starting prices and the block iterations."""
+
+    team: Team
+    incumbent: Incumbent
+    scale: float
+    is_known_feasible: bool
+
+    def run(self, start: Prices | None) -> _Handover:
+        network = self.team.network
+        m, n, r, _ = network.shape
+        zeros = Guess(np.zeros((n, m)), np.zeros(r), 0.0)
+        if n * (m + r) * (m**2 + 30 * r) + r**3 > 20 * max(network.size, 10_000) ** 1.5:
+            # Newton's dense systems, and the master's, would dwarf the problem. Long shortlists do better.
+            return self._blocks(zeros, _WINDOW_WITHOUT_NEWTON * self.scale, is_near=True)
+        if start is not None and can_narrow(network, start):
+            narrow = replace(self, team=narrowed(self.team, self.incumbent, start))
+            with self.incumbent.ignoring_bounds(), suppress(Infeasible):
+                guess = narrow._newton(start, may_heat=False)
+                if guess is not None and not has_strayed(network, start, guess.supply_price, guess.hub_price):
+                    return narrow._blocks(guess, _WINDOW * guess.temperature, is_near=True)
+        guess = self._newton(start, may_heat=True)
+        if guess is not None:
+            return self._blocks(guess, _WINDOW * guess.temperature, is_near=True)
+        return self._blocks(zeros, _WINDOW_AFTER_FAILURE * self.scale, is_near=False)
+
+    def _newton(self, start: Prices | None, may_heat: bool) -> Guess | None:
+        with suppress(np.linalg.LinAlgError):
+            guess = starting_prices(self.team, self.incumbent, self.scale, start, may_heat)
+            if guess.temperature == np.inf and not self.is_known_feasible:
+                raise Infeasible
+            if guess.temperature <= self.scale and all(np.isfinite(part).all() for part in guess):
+                return guess
+        self.team.nudge(0.0)
+        return None
+
+    def _blocks(self, guess: Guess, window: float, is_near: bool) -> _Handover:
+        network = self.team.network
+        setting = Setting.of(network, self.scale, window, self.is_known_feasible)
+        blocks = Blocks(self.team, setting, guess.supply_price, guess.hub_price)
+        hub_price = iterate_blocks(network, blocks, self.incumbent, setting, guess.hub_price, is_near)
+        return _Handover(setting, blocks.basis(), hub_price, guess.temperature)
+
+
+def _lacks_supply(network: Network) -> bool:
     """Whether some product's supply is less than the demand that must be met."""
     required = np.where(network.penalty == np.inf, network.demand, 0.0).sum(axis=1)
-    return bool((network.supply.sum(axis=0) < required * (1 - 1e-12)).any())
+    return bool((network.supply.sum(axis=0) < required * (1 - ROUNDING)).any())
