@@ -13,7 +13,8 @@ from pyomo_transship.methods import units
 from pyomo_transship.methods.arcs import FEEDER, Arcs, plan_from_arcs
 from pyomo_transship.methods.incumbent import Infeasible
 from pyomo_transship.methods.pricing import dual_value
-from pyomo_transship.methods.swaps import Basis, Setting, SwapProgram
+from pyomo_transship.methods.setting import Setting
+from pyomo_transship.methods.swaps import Basis, SwapProgram
 from pyomo_transship.methods.team import Shard, Team
 
 MAX_ROUNDS = 2_000

@@ -21,12 +21,12 @@ from pyomo_transship.core.network import Network
 from pyomo_transship.methods import units
 from pyomo_transship.methods.arcs import FEEDER, NOWHERE, Arcs
 from pyomo_transship.methods.highs import TOLERANCE, Columns, LinearProgram
-from pyomo_transship.methods.incumbent import Infeasible
+from pyomo_transship.methods.setting import Setting
 
 _FIRST_BOX = 4.0  # windows
 _BOX_GROWTH = 4.0
 
-_REFINEMENTS = 2
+_REFINEMENTS = 2  # solves in a row that only remove rounding
 
 _COST_RANGE = 2.0**20
 """The largest price is this many cost units, which puts HiGHS's tolerance just above that price's rounding."""
@@ -34,36 +34,8 @@ _COST_RANGE = 2.0**20
 _NOISE = 16 * TOLERANCE
 """Prices below this many cost units are zero, and an arc must gain more than this to count as better."""
 
-_OPTIONS: dict[str, float] = {
-    "simplex_scale_strategy": 0,
-    "simplex_dual_edge_weight_strategy": 1,
-    "simplex_strategy": 0,
-}
-
-
-class Setting(NamedTuple):
-    """What all the LPs of one solve have in common."""
-
-    scale: float  # an ordinary difference between costs
-    window: float  # arcs this close to a customer's best are shortlisted
-    quantity_unit: float
-    weight_unit: float
-    is_known_feasible: bool
-
-    @staticmethod
-    def of(network: Network, scale: float, window: float, is_known_feasible: bool) -> Setting:
-        return Setting(
-            scale, window, units.quantity_unit(network.demand), units.weight_unit(network), is_known_feasible
-        )
-
-    def check_box(self, box: float) -> None:
-        """Prices that must go this far beyond the costs suggest that no plan exists."""
-        if box > 1e4 * self.scale and not self.is_known_feasible:
-            raise Infeasible
-        if box > 1e40 * self.scale:
-            raise SolveError(
-                "Prices grew without end on a feasible problem; check the data for numbers of extreme size"
-            )
+_OPTIONS = {"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1, "simplex_strategy": 0}
+"""No scaling, as the entries are about one; Devex, which starts cheaply from a basis; primal simplex where it fits."""
 
 
 class Basis(NamedTuple):

@@ -15,7 +15,8 @@ from pyomo_transship.methods.blocks import MAX_ROUNDS
 from pyomo_transship.methods.final_prices import final_prices
 from pyomo_transship.methods.incumbent import Incumbent
 from pyomo_transship.methods.pricing import dual_value
-from pyomo_transship.methods.swaps import Basis, Setting, SwapProgram
+from pyomo_transship.methods.setting import Setting
+from pyomo_transship.methods.swaps import Basis, SwapProgram
 from pyomo_transship.methods.team import Shard, Team
 
 

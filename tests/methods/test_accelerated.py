@@ -8,7 +8,7 @@ import pytest
 import pyomo_transship as pt
 from benchmarks.datasets import mauri
 from pyomo_transship.methods.accelerated import newton, stages
-from pyomo_transship.methods.accelerated.newton import Guess
+from pyomo_transship.methods.accelerated.cooling import Guess
 from pyomo_transship.methods.team import Team
 from tests.support import FORMS, assert_feasible, assert_optimal, in_form, random_problem, reference_optimum
 

@@ -14,7 +14,7 @@ from pyomo_transship.methods import units
 from pyomo_transship.methods.blocks import Blocks, Proposal
 from pyomo_transship.methods.highs import Columns, LinearProgram
 from pyomo_transship.methods.incumbent import Incumbent
-from pyomo_transship.methods.swaps import Setting
+from pyomo_transship.methods.setting import Setting
 
 _SMOOTHING = 0.5
 """The blocks are priced this far from the master's prices towards the best so far."""

@@ -207,10 +207,10 @@ def accept(shard: Shard) -> None:
     smooth.path.markup, smooth.steps = smooth.trial
 
 
-def finish(shard: Shard, hub_step: Floats, accept: bool) -> Floats:
-    """The supply prices [g, m]. The kernel is let go."""
+def finish(shard: Shard, hub_step: Floats, trend: float, accept: bool) -> Floats:
+    """The supply markups [g, m] at zero temperature. The kernel is let go."""
     smooth: _SmoothShard = shard.stage
     shard.stage = None
     with np.errstate(all="ignore"):
-        step = smooth.step(hub_step, accept) * accept
-        return -smooth.path.stepped(step)
+        smooth.path.change_temperature(smooth.step(hub_step, accept) * accept, 0.0, trend)
+    return smooth.path.markup

@@ -13,12 +13,13 @@ from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.solution import Prices, Solution
 from pyomo_transship.core.tolerances import ROUNDING
+from pyomo_transship.methods.accelerated.cooling import Guess, starting_prices
 from pyomo_transship.methods.accelerated.master import iterate_blocks
 from pyomo_transship.methods.accelerated.narrowing import can_narrow, has_strayed, narrowed
-from pyomo_transship.methods.accelerated.newton import Guess, starting_prices
 from pyomo_transship.methods.blocks import Blocks
 from pyomo_transship.methods.incumbent import Incumbent, Infeasible
-from pyomo_transship.methods.swaps import Basis, Setting
+from pyomo_transship.methods.setting import Setting
+from pyomo_transship.methods.swaps import Basis
 from pyomo_transship.methods.team import Team
 from pyomo_transship.methods.vertex import find_vertex
 

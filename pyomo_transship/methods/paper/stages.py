@@ -9,7 +9,7 @@ from pyomo_transship.core.solution import Prices, Solution
 from pyomo_transship.methods.blocks import Blocks
 from pyomo_transship.methods.incumbent import Incumbent, Infeasible
 from pyomo_transship.methods.paper.decomposition import Decomposition
-from pyomo_transship.methods.swaps import Setting
+from pyomo_transship.methods.setting import Setting
 from pyomo_transship.methods.team import Team
 from pyomo_transship.methods.vertex import find_vertex
 
