@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from pyomo_transship.core.errors import InputError, VerificationError
+from pyomo_transship.core.errors import InputError, SolveError, VerificationError
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.problem import Problem
@@ -20,7 +20,7 @@ from pyomo_transship.methods.accelerated import solve_accelerated
 from pyomo_transship.methods.monolithic import require_room, solve_monolithic
 from pyomo_transship.methods.paper import solve_paper
 from pyomo_transship.methods.runner import Method, Runner
-from pyomo_transship.methods.team import Team, local_team
+from pyomo_transship.methods.team import LocalTeam, Team, local_team
 from pyomo_transship.report.progress import live_progress
 
 _METHODS: dict[str, Method] = {
@@ -145,18 +145,29 @@ def _compared(network: Network, solution: Solution, method: str, monitor: Monito
     """Solve the whole LP as well. If time runs out first, the certificate stands alone."""
     if solution.status == "stopped":
         return solution
+    if method == "monolithic":
+        return replace(solution, verified="monolithic")
     if monitor.reason == "gap":
         monitor.reason = None
     with monitor.aside():
-        whole = solution if method == "monolithic" else solve_network(network, "monolithic", monitor, threads=1)
+        whole = None
+        with suppress(SolveError):
+            whole = solve_monolithic(LocalTeam(network, monitor), monitor, None, False)
+        if whole is None or _disagreement(network, solution, whole):
+            # On hard numbers HiGHS's first word may be the wrong one, so it has to prove its answer too.
+            whole = solve_network(network, "monolithic", monitor, threads=1)
     if whole.status == "stopped":
         return solution
-    if whole.status != solution.status:
-        raise VerificationError(f"The {method} method says {solution.status}, but the monolithic solve {whole.status}")
-    if solution.plan is not None and whole.plan is not None:
-        ours, theirs = solution.plan.cost_terms(network), whole.plan.cost_terms(network)
-        if not abs(ours.sum() - theirs.sum()) <= AGREEMENT * (np.abs(ours).sum() + np.abs(theirs).sum()) / 2:
-            raise VerificationError(
-                f"The {method} method's optimum is {ours.sum():.15g}, but the monolithic solve's is {theirs.sum():.15g}"
-            )
+    if difference := _disagreement(network, solution, whole):
+        raise VerificationError(f"The {method} method's {difference}")
     return replace(solution, verified="monolithic")
+
+
+def _disagreement(network: Network, solution: Solution, whole: Solution) -> str | None:
+    if solution.plan is None or whole.plan is None:
+        is_same = whole.status == solution.status
+        return None if is_same else f"status is {solution.status}, but the monolithic solve's is {whole.status}"
+    ours, theirs = solution.plan.cost_terms(network), whole.plan.cost_terms(network)
+    if abs(ours.sum() - theirs.sum()) <= AGREEMENT * (np.abs(ours).sum() + np.abs(theirs).sum()) / 2:
+        return None
+    return f"optimum is {ours.sum():.15g}, but the monolithic solve's is {theirs.sum():.15g}"

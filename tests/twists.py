@@ -23,6 +23,15 @@ def mapped(arrays, names, function):
     return {name: function(value) if name in names else value for name, value in arrays.items()}
 
 
+def by_product(arrays, rate):
+    """Each product's costs times its own rate."""
+    depths = dict(zip(COSTS, (2, 1, 2, 1, 1), strict=True))  # axes after the product's
+    return {
+        name: value * rate.reshape(-1, *[1] * depths[name]) if name in depths else value
+        for name, value in arrays.items()
+    }
+
+
 def times(value, factor):
     return None if value is None else value * factor
 
@@ -94,12 +103,17 @@ def one_huge_product(arrays, rng):
     hard = {**arrays, "supply": arrays["supply"] * size, "demand": arrays["demand"] * size[:, None]}
     if rng.random() < 0.5:
         hard["weight"] = arrays["weight"] / size
-        dearer = {name: size.reshape(-1, *[1] * depth) for name, depth in zip(COSTS, (2, 1, 2, 1, 1), strict=True)}
-        same = {name: value * dearer.get(name, 1) / (1000 if name in dearer else 1) for name, value in arrays.items()}
-        return hard, times(optimum(same), 1000)
+        return hard, times(optimum(by_product(arrays, size / 1000)), 1000)
     loads = (own["demand"].sum(axis=1) @ arrays["weight"] + 1 for own in (hard, arrays))
     hard["capacity"] = arrays["capacity"] * 1.001 * np.divide(*loads)
     return hard, times(optimum(mapped(hard, QUANTITIES, lambda amount: amount / 100)), 100)
+
+
+def unlike_products(arrays, rng):
+    """One huge and light product, with costs that differ by product, and a high penalty for the others."""
+    rate = 10 ** rng.uniform(-2, 2, len(arrays["weight"]))
+    arrays = {**arrays, "penalty": np.full(arrays["demand"].shape, 1e4)}
+    return one_huge_product(by_product(arrays, rate), rng)
 
 
 def on_the_edge(arrays, rng):
@@ -137,6 +151,7 @@ TWISTS = {
         exactly_balanced,
         other_units,
         one_huge_product,
+        unlike_products,
         on_the_edge,
     )
 }

@@ -36,7 +36,8 @@ def certify_optimal(network: Network, plan: Plan, prices: Prices, inspect: Inspe
     at_hub = -np.append(prices.hub, 0.0)[routes.hub] * network.weight[routes.product]
 
     # The totals below could hide a small product beside a large one, so each route and limit is tested at its own size.
-    noise = tol.ROUNDING * max(float(np.abs(part).max(initial=0)) for part in (prices.supply, at_hub, routes.cost))
+    largest = (prices.supply, prices.hub * network.weight.max(), routes.cost)
+    noise = tol.ROUNDING * max(float(np.abs(part).max(initial=0)) for part in largest)
     value = least[routes.product, routes.customer]
     allowed = tol.OPTIMALITY * (np.abs(routes.cost) + at_plant + at_hub) + noise
     _require(routes.cost + at_plant + at_hub - value <= allowed, "a route in use is dearer than another, in flow")

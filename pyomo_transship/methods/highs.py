@@ -23,6 +23,12 @@ BYTES_PER_COLUMN = 500
 _INTERRUPTIBLE_SIZE = 5_000
 """From this many rows and columns a run may be long enough to pay for a Python callback that listens for Ctrl-C."""
 
+_REMEDIES: tuple[dict[str, int | float], ...] = (
+    {},
+    {"simplex_scale_strategy": 2, "simplex_strategy": 1, "dual_feasibility_tolerance": 1e-7},
+)
+"""Options for a run that failed: the same ones, and then HiGHS's usual. The certificate judges the outcome."""
+
 _Model = highspy.HighsModelStatus
 _OUTCOMES: dict[Any, Outcome] = {
     _Model.kOptimal: "optimal",
@@ -114,16 +120,18 @@ class LinearProgram:
         _require(self._highs.setBasis(basis), "take a basis")
 
     def solve(self, monitor: Monitor | None = None) -> Outcome:
-        """Run HiGHS, and once more from scratch if it cannot finish from its basis.
+        """Run HiGHS, and again from scratch if it cannot finish.
 
         Raises:
             Stop: when the monitor's time is up or Ctrl-C is pressed.
-            SolveError: when HiGHS fails twice.
+            SolveError: when no remedy helps.
         """
         status = self._run(monitor)
-        if status not in _OUTCOMES:
-            self._highs.clearSolver()
-            status = self._run(monitor)
+        for remedy in _REMEDIES:
+            if status not in _OUTCOMES:
+                self.configure(**remedy)
+                self._highs.clearSolver()
+                status = self._run(monitor)
         if status not in _OUTCOMES:
             raise SolveError(f"HiGHS ended with '{self._highs.modelStatusToString(status)}'; check the data's scale")
         return _OUTCOMES[status]

@@ -15,6 +15,9 @@ from pyomo_transship.methods.highs import BYTES_PER_COLUMN, Columns, LinearProgr
 from pyomo_transship.methods.legs import LegFlows, pair_legs
 from pyomo_transship.methods.team import Team
 
+_FINER = 2.0**-14
+"""The cost unit of a second attempt. The first may have missed differences far below an ordinary cost."""
+
 
 def require_room(network: Network) -> None:
     """Raise ``InputError`` if the whole LP cannot fit in memory."""
@@ -27,7 +30,7 @@ def solve_monolithic(team: Team, monitor: Monitor, start: Prices | None, is_know
     """Solve without decomposition. It has no use for ``start``."""
     network = team.network
     require_room(network)
-    whole = _WholeProgram(network.loaded())
+    whole = _WholeProgram(network.loaded(), _FINER if is_known_feasible else 1.0)
     try:
         outcome = whole.program.solve(monitor)
     except Stop:
@@ -42,7 +45,7 @@ def solve_monolithic(team: Team, monitor: Monitor, start: Prices | None, is_know
 class _WholeProgram:
     """Rows: supply, capacity, demand, hub balances. Columns: routes, unmet demand, inbound legs, outbound legs."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, fineness: float = 1.0) -> None:
         m, n, r, s = network.shape
         self.network = network
         costs = network.costs
@@ -55,7 +58,7 @@ class _WholeProgram:
         self.outbound = outbound = LegFlows(product, hub, customer, legs.outbound[product, hub, customer], np.empty(0))
 
         cost = np.concatenate([routes.cost, network.penalty.ravel()[self.unmet], inbound.cost, outbound.cost])
-        self.cost_unit = units.power_of_two(units.typical_size(cost))
+        self.cost_unit = units.power_of_two(units.typical_size(cost)) * fineness
         self.unit = units.quantity_unit(network.demand)
         self.weight_unit = units.weight_unit(network)
         weight = network.weight / self.weight_unit

@@ -232,7 +232,8 @@ class SwapProgram:
         self.values = values[2 * len(limits) :]
 
         price[: self._slot_rows] += duals[: self._slot_rows] * unit
-        price[limits[price[limits] > -_NOISE * unit]] = 0.0
+        reach = np.where(limits < self._first_hub, 1.0, max(self._weight.max(), 1.0))
+        price[limits[price[limits] * reach > -_NOISE * unit]] = 0.0
         self.is_feasible = bool(overuse.max() <= TOLERANCE)
         self._is_boxed_in = not self.is_feasible or bool((slack[is_boxed] > TOLERANCE).any())
         worth = self._base.reduced(price) + np.where(self._row >= 0, duals[self._row] * unit, 0.0)
@@ -245,8 +246,7 @@ class SwapProgram:
         return np.where(self._demand > 0, worth, -np.inf)[:-1].reshape(self._network.demand.shape)
 
     def _cost_unit(self, largest_cost: float = 0.0) -> float:
-        at_hub = -self._price[self._first_hub :].min() * self._weight.max()
-        largest = max(self._setting.scale, self._box, np.abs(self._price).max(), at_hub, largest_cost)
+        largest = max(self._setting.scale, self._box, np.abs(self._price).max(), largest_cost)
         return units.power_of_two(largest / _COST_RANGE)
 
     def flows(self, values: Floats) -> tuple[Arcs, Floats]:
@@ -259,7 +259,7 @@ class SwapProgram:
         left = self._demand - sum_by(customer[len(self._base_customer) :], values[used], len(self._demand))
         flow = np.concatenate([left[self._base_customer], values[used]])
         demand = self._demand[customer]
-        real = flow > np.minimum(TOLERANCE / 4, 1e-7 * demand)
+        real = flow > np.minimum(TOLERANCE / 4, 1e-3 * demand)
         customer, flow, demand = customer[real], flow[real], demand[real]
         flow = np.where(demand > 0, flow * (demand / sum_by(customer, flow, len(self._demand))[customer]), flow)
         return Arcs.join([self._bases, self._arcs.select(used)]).select(real), flow * self._setting.quantity_unit

@@ -40,9 +40,14 @@ def mean_demand(demand: Floats, pieces: int = 1) -> Floats:
 
 
 def weight_unit(network: Network) -> float:
-    """About the capacity that an average unit of demand uses."""
+    """A unit of capacity halfway, by ratio, between what an average unit of demand uses and what the heaviest does.
+
+    A small unit lets a heavy product magnify the error in a hub's price, and a large one blurs the hub's load.
+    """
     totals = network.demand.sum(axis=1) * (network.weight > 0)
-    return power_of_two(float(totals @ network.weight / totals.sum())) if totals.any() else 1.0
+    if not totals.any():
+        return 1.0
+    return power_of_two(math.sqrt(totals @ network.weight / totals.sum() * network.weight[totals > 0].max()))
 
 
 def typical_size(costs: Floats) -> float:
