@@ -25,7 +25,8 @@ from pyomo_transship.tables.entries import (
     refuse_repeats,
 )
 from pyomo_transship.tables.findings import Findings, quoted
-from pyomo_transship.tables.layout import Table, find_table, orient_matrices
+from pyomo_transship.tables.layout import Table, find_table
+from pyomo_transship.tables.matrices import settle_matrices
 from pyomo_transship.tables.numbers import read_numbers
 from pyomo_transship.tables.schema import AXES, LANE_TABLES, SCHEMAS
 from pyomo_transship.tables.sheet import FRAME, Sheet
@@ -52,7 +53,7 @@ def assemble(
     for name in ("supply", "demand"):
         if name in tables and not len(tables[name].rows):
             findings.fault(tables.pop(name).sheet.source, "has no rows below its header")
-    orient_matrices(tables, findings)
+    settle_matrices(tables, findings)
     read_numbers(tables.values(), decimal, findings)
     for table in tables.values():
         check_numbers(table, findings)

@@ -23,7 +23,7 @@ ONLY_PRODUCT = "product"
 """The label of the product when no table names one."""
 
 _HOMES = {"plant": ("supply",), "product": ("supply", "demand", "products"), "hub": ("hubs",), "customer": ("demand",)}
-_SUM = re.compile(r"(grand |sub)?totals?:?|sum:?", re.IGNORECASE)
+_SUM = re.compile(r"(grand |sub)?totals?:?|sum:?|all", re.IGNORECASE)
 _SUM_ROUNDING = 1e-3
 """A total that a spreadsheet shows rounded is within this share of the true sum."""
 

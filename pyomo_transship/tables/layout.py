@@ -40,6 +40,9 @@ class Column:
         """The distinct values as names; empty for a blank."""
         return [name_key(value) for value in self.distinct[1]]
 
+    def only(self, entries: Ints) -> Column:
+        return Column(self.cells[entries], lambda entry: self.place(entries[entry]))
+
 
 @dataclass(eq=False)
 class Table:
@@ -51,6 +54,7 @@ class Table:
     columns: dict[str, Column]
     across: str | None = None  # the names in a matrix's header
     down: str | None = None  # the names down its side, while they may yet prove to be the other way round
+    is_stated: bool = False  # whether the corner says what the rows are
     complaint: str = ""  # the fault to report if what was taken for a matrix is none
     numbers: dict[str, Any] = field(default_factory=dict)
 
@@ -77,7 +81,8 @@ def find_table(name: str, sheet: Sheet, findings: Findings) -> Table | None:
     found = ", ".join(quoted(cell) for cell in [cell for cell in header if cell is not None][:12])
     where = "the columns are" if sheet.header is not None else f"{sheet.row_name(first - 1)} has"
     complaint = f"has no column {' and no column '.join(map(repr, missing))}; {where} {found or 'none'}"
-    table = finder.as_matrix(complaint) if schema.value in missing and schema.matrix else None
+    may_be_matrix = schema.matrix and candidates.get(schema.value, [side]) == [side]  # the corner may read "Cost"
+    table = finder.as_matrix(complaint) if may_be_matrix else None
     if table is None:
         findings.fault(sheet.source, complaint)
     return table
@@ -180,8 +185,11 @@ class _Finder:
             chosen[column] = position
             position += 1
         free = [axis for axis in schema.matrix if axis not in chosen]
-        down = free.pop(0) if len(free) == 2 and position < len(self.header) else None
-        if down is not None:
+        stated = [axis for axis in schema.matrix if axis in chosen]
+        down = stated[0] if len(stated) == len(free) == 1 else None
+        if len(free) == 2 and position < len(self.header):
+            halves = [schema.column_for(half) for half in re.split(r"[\\/]", str(self.header[position]))]
+            down = free.pop(1 if halves == free[::-1] else 0)  # a corner such as "to \ from" names the rows first
             chosen[down] = position
             position += 1
         across = []
@@ -210,7 +218,7 @@ class _Finder:
         cells = np.stack([np.asarray(self.body[position][used], dtype=object) for position in across], axis=1)
         columns[free[0]] = Column(names[positions], header_place)
         columns[schema.value] = Column(cells.ravel(), lambda entry: place(rows[entry] + self.first, entry))
-        return Table(self.name, self.sheet, rows + self.first, columns, free[0], down, complaint)
+        return Table(self.name, self.sheet, rows + self.first, columns, free[0], down, down in stated, complaint)
 
     def _is_product(self, position: int) -> bool:
         """Whether a matrix of lanes has a column of products here."""
@@ -253,39 +261,3 @@ class _Finder:
                 )
             elif len(column.cells):
                 self.findings.note(column.place(0), "this column has no header and is not read")
-
-
-def orient_matrices(tables: dict[str, Table], findings: Findings) -> None:
-    """Turn each matrix the way in which its names match those of the other tables, and drop any that is no matrix."""
-
-    def elsewhere(table: Table, axis: str) -> set[str]:
-        names: set[str] = set()
-        for other in tables.values():
-            if other is not table and axis in other.columns:
-                undecided = (other.down, other.across) if other.down and axis in (other.down, other.across) else ()
-                names.update(*(other.columns[str(column)].keys for column in undecided or [axis]))
-        return names - {""}
-
-    for table in list(tables.values()):
-        if table.across is None:
-            continue
-        if table.down is not None:
-            side, top = (set(table.columns[axis].keys) for axis in (table.down, table.across))
-            known_down, known_across = elsewhere(table, table.down), elsewhere(table, table.across)
-            straight = len(side & known_down) + len(top & known_across)
-            turned = len(top & known_down) + len(side & known_across)
-            if turned > straight:
-                columns = table.columns
-                columns[table.down], columns[table.across] = columns[table.across], columns[table.down]
-                table.across = table.down
-            elif turned == straight > 0:
-                findings.note(
-                    table.sheet.source,
-                    f"read with a row per {table.down}, though the names fit either way; "
-                    f"write {table.down!r} or {table.across!r} in the corner to say what the rows are",
-                )
-            table.down = None
-        known, top = elsewhere(table, table.across), set(table.columns[table.across].keys)
-        if not top & known and (known or len(top) == 1):
-            findings.fault(table.sheet.source, table.complaint)
-            del tables[table.name]

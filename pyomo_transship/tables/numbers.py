@@ -216,6 +216,11 @@ def _read_text(text: str, mark: str) -> float:
     return number if number < np.inf else REFUSED
 
 
+def is_words(cell: object) -> bool:
+    """Whether a cell is text that nobody could mean as a number."""
+    return isinstance(cell, str) and not any(map(str.isdigit, cell)) and cell.strip().casefold() not in _INFINITE
+
+
 def _why_not(cell: object) -> str:
     if isinstance(cell, Unusable):
         return cell.cause

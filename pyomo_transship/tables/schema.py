@@ -71,7 +71,7 @@ SCHEMAS: Mapping[str, Schema] = {
     "supply": Schema(
         {"plant": _PLANT | _FROM | _OWN, "product": _PRODUCT},
         {
-            "quantity": _QUANTITY | _LIMIT | _words("supply available production"),
+            "quantity": _QUANTITY | _LIMIT | _words("supply supplyqty supplyquantity available production"),
             "cost": _COST | _words("productioncost"),
         },
         _words("product cost"),
@@ -80,14 +80,17 @@ SCHEMAS: Mapping[str, Schema] = {
     ),
     "hubs": Schema(
         {"hub": _HUB | _OWN},
-        {"capacity": _LIMIT | _QUANTITY | _words("throughput"), "cost": _COST | _words("handling handlingcost")},
+        {
+            "capacity": _LIMIT | _QUANTITY | _words("throughput maxthroughput"),
+            "cost": _COST | _words("handling handlingcost"),
+        },
         _words("cost"),
         titles=_words("hub warehouse warehouses depot depots dc dcs"),
     ),
     "demand": Schema(
         {"customer": _CUSTOMER | _TO | _OWN, "product": _PRODUCT},
         {
-            "quantity": _QUANTITY | _words("demand required requirement"),
+            "quantity": _QUANTITY | _words("demand demandqty demandquantity required requirement"),
             "penalty": _words("penalty penalties penaltycost shortagecost"),
         },
         _words("product penalty"),

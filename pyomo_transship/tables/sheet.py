@@ -68,6 +68,8 @@ def frame_sheet(name: str, frame: object, value: str) -> Sheet:
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"{name} must be a pandas DataFrame, not {type(frame).__name__}; pt.read takes files")
     table: Any = frame
+    if table.columns.nlevels == 2 and len(table.columns.unique(0)) == 1 and table.columns.names[1] is not None:
+        table = table.droplevel(0, axis="columns")  # a pivot, with the name of its values above every column
     header = list(table.columns)
     levels = [i for i, level in enumerate(table.index.names) if level is None or level not in header]
     columns = [table.index.get_level_values(i) for i in levels] + [table.iloc[:, i] for i in range(len(header))]

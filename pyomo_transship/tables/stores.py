@@ -64,6 +64,13 @@ class Store:
                 return found[1], int(found[2])
         return None, VERSION
 
+    @cached_property
+    def _idle(self) -> set[str]:
+        """The parts that nobody would miss: empty sheets, and text files."""
+        if is_workbook(self.path):
+            return workbooks.empty_titles(self.path)
+        return {part for part in self.parts if part.lower().endswith(".txt")}
+
     def choose(self, findings: Findings) -> dict[str, str]:
         """The part that holds each table. Those left over are noted."""
         chosen, used = {}, set()
@@ -78,7 +85,7 @@ class Store:
         absent = [table for table in SCHEMAS if table not in chosen]
         for part, title in self.parts.items():
             meant = nearest(title, absent, _MISSPELLING) or next((table for table in absent if table in title), None)
-            if part not in used and title != STAMP and (meant or not part.lower().endswith(".txt")):
+            if part not in used and title != STAMP and (meant or part not in self._idle):
                 hint = f"; if it is the table {meant}, name it so" if meant else ""
                 findings.note(str(self.path), f"{quoted(part)} is not read{hint}")
         for file in sorted(self.path.iterdir()) if self.path.is_dir() else ():

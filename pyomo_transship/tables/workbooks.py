@@ -73,6 +73,11 @@ def sheet_titles(path: Path) -> list[str]:
         return [sheet.title for sheet in book.worksheets]
 
 
+def empty_titles(path: Path) -> set[str]:
+    with _opened(path) as book:
+        return {sheet.title for sheet in book.worksheets if all(cell.value is None for cell in _cells(sheet))}
+
+
 def read_sheets(path: Path, titles: Mapping[str, str]) -> dict[str, Sheet]:
     """The sheet of each table, given its title."""
     sheets = {}

@@ -149,3 +149,13 @@ def test_mauri():
 def test_benchmark_files(style):
     """The reading benchmark's files are read to their last digit."""
     assert reading.measure(style, customers=1, repeats=1)["same_costs"]
+
+
+def test_pivots():
+    """A pivot is a matrix, also with the name of its values above the columns. Its margins are refused as totals."""
+    frames = frames_of(CLEAN)
+    inbound = frames["inbound"].pivot(index="plant", columns="hub")
+    assert_same(pt.Problem.from_tables(**frames | {"inbound": inbound}), clean_problem())
+    demand = frames["demand"].pivot_table("quantity", "customer", "product", aggfunc="sum", margins=True)
+    with pytest.raises(pt.InputError, match="'All' holds the sum of the others"):
+        pt.Problem.from_tables(**frames | {"demand": demand})

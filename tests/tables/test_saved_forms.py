@@ -191,6 +191,34 @@ def test_matrices(tmp_path, save, turn, top):
     assert_same(pt.read(save(tmp_path, changed(**tables))), clean_problem())
 
 
+@pytest.mark.parametrize("save", [save_folder, save_workbook])
+@pytest.mark.parametrize("corners", ["Supply,Demand,Cost,Rate (EUR)", "product,product,hub,customer"])
+def test_a_corner_that_names_the_numbers_or_the_header(tmp_path, save, corners):
+    """The corner may say what the cells hold, or what runs across the top."""
+    tables = {name: corner + text for corner, (name, text) in zip(corners.split(","), MATRICES.items(), strict=True)}
+    assert_same(pt.read(save(tmp_path, changed(**tables))), clean_problem())
+
+
+def test_a_column_of_words_beside_a_matrix(tmp_path):
+    """It is an extra column, unless its name is a known one or it holds what may be numbers."""
+    demand = "customer,Region,bolts,nuts\nKiel,north,5000,1200.25\nGraz,,3100,\n"
+    with pytest.warns(UserWarning, match="the column 'Region' is not read"):
+        assert_same(pt.read(save_folder(tmp_path, changed(demand=demand))), clean_problem())
+    message = refusal(save_folder(tmp_path, changed(demand=demand.replace("1200.25", "lots"))))
+    assert "row 2, column 'nuts' (D): 'lots' is not a number" in message
+    for cost in ("EUR 4", "unlimited"):
+        inbound = f"plant,Basel,Mets\nLyon,1,{cost}\n"
+        assert "unknown hub 'Mets'" in refusal(save_folder(tmp_path, changed(inbound=inbound)))
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_empty_sheet_needs_no_remark(tmp_path):
+    """A new workbook comes with one. A sheet that holds something is still reported."""
+    assert_same(pt.read(save_workbook(tmp_path, changed(Sheet1=""))), clean_problem())
+    with pytest.warns(UserWarning, match="'Sheet1' is not read"):
+        pt.read(save_workbook(tmp_path, changed(Sheet1="\n,a remark")))
+
+
 def test_matrix_per_product(tmp_path):
     """A matrix of lanes may have a column of products, and an index."""
     inbound = indexed("plant,product,Basel,Metz,Ulm\nLyon,bolts,1.5,2.125,\nLyon,nuts,1.5,2.125,\nGenoa,,,,-1\n")
@@ -206,6 +234,9 @@ def test_matrix_between_places_of_the_same_names(tmp_path):
     with pytest.warns(UserWarning, match="a row per plant, though the names fit either way"):
         problem = pt.read(save_folder(tmp_path, tables | {"direct": ",A,B\nA,1,2\nB,3,4\n"}))
     assert problem.direct[:, 0].tolist() == [[1, 2], [3, 4]]
+    with pytest.warns(UserWarning, match="a row per customer"):
+        problem = pt.read(save_folder(tmp_path, tables | {"direct": "to \\ from,A,B\nA,1,2\nB,3,4\n"}))
+    assert problem.direct[:, 0].tolist() == [[1, 3], [2, 4]]
 
 
 def test_what_pandas_saves(tmp_path):
