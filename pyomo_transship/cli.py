@@ -18,6 +18,7 @@ from typing import NoReturn, TextIO
 import pyomo_transship as pt
 from pyomo_transship.core.files import refusing_os_errors
 from pyomo_transship.core.text import counted, number, plain
+from pyomo_transship.report.page import check_report_name
 from pyomo_transship.solve import CHECKS, METHODS, check_options
 from pyomo_transship.tables.numbers import MARKS
 from pyomo_transship.tables.stores import RESULT, as_path
@@ -25,8 +26,8 @@ from pyomo_transship.tables.targets import check_target, check_writable
 from pyomo_transship.tables.writing import result_json
 
 DONE, NO_PLAN, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
-_REPORT = re.compile(rb"<title>(Optimal plan: |Stopped |Infeasible<)")
-"""How an earlier report is told from someone's own page."""
+_REPORT = re.compile(rb"\A\Z|<title>(Optimal plan: |Stopped |Infeasible<)")
+"""How an empty file or an earlier report is told from someone's own page."""
 
 _DEBUG = "TRANSSHIP_DEBUG"
 """The environment variable that lets an unforeseen error show its traceback."""
@@ -158,8 +159,7 @@ def _is_same(one: Path, other: Path) -> bool:
 def _check_report(report: Path, out: Path | None, overwrite: bool) -> None:
     """Refuse before the solve what would go wrong after it."""
     with refusing_os_errors(report):
-        if Path(os.path.realpath(report)).suffix.lower() not in (".html", ".htm") or report.is_dir():
-            raise pt.InputError(f"cannot write {report}: the report needs a file whose name ends in .html")
+        check_report_name(report)
         if out is not None and _is_same(report, out):
             raise pt.InputError(f"--out and --report both name {report}")
         check_writable(report)

@@ -202,3 +202,14 @@ def test_broken_pipe(tmp_path):
     done = in_a_process("solve", save_folder(tmp_path, CLEAN), "--out", tmp_path / "plan.json", stdout=writer)
     os.close(writer)
     assert (done.returncode, done.stderr.decode().strip()) == (0, f"Wrote {tmp_path / 'plan.json'}")
+
+
+def test_empty_files_are_replaced(run, tmp_path):
+    """A script may make its temporary files first, and nothing is lost with them."""
+    pytest.importorskip("matplotlib")
+    out, report = tmp_path / "plan.xlsx", tmp_path / "plan.html"
+    out.touch()
+    report.touch()
+    assert run("solve", save_folder(tmp_path, CLEAN), "--out", out, "--report", report)[0] == 0
+    assert out.stat().st_size > 0
+    assert "Optimal plan" in report.read_text(encoding="utf-8")

@@ -131,6 +131,8 @@ def _hub_table(result: Result) -> tuple[list[tuple[str, ...]], list[str]]:
         use = f"{used / capacity:.0%}" if 0 < capacity < math.inf else ""
         rows.append((plain(hub), cell(capacity), cell(used), use, cell(price)))
     hidden = len(result.hubs) - len(shown)
+    if shown.price.isna().all():
+        return [row[:-1] for row in rows], [f"And {counted(hidden, 'more hub')}, none fuller."] if hidden else []
     notes = [f"And {counted(hidden, 'more hub')}, none with a higher price."] if hidden else []
     return rows, [*notes, "A hub's price is the change in total cost per extra unit of its capacity."]
 

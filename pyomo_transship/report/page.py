@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from pyomo_transship.core.errors import InputError
 from pyomo_transship.core.files import replacing
 from pyomo_transship.core.result import Result
 from pyomo_transship.core.summary import cell, explanation_html, facts_html, headline, table_html
@@ -50,10 +51,11 @@ def write_report(result: Result, path: str | os.PathLike[str]) -> None:
     """Write the summary, the plots and the tables as one self-contained HTML page, whole or not at all.
 
     Raises:
-        InputError: when the path cannot be written.
+        InputError: when the path does not end in .html, or cannot be written.
         ImportError: without the "plot" extra.
     """
     title = escape(headline(checked_result(result)))
+    check_report_name(path)
     page = f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -71,6 +73,12 @@ def write_report(result: Result, path: str | os.PathLike[str]) -> None:
 """
     with replacing(path) as temporary:
         temporary.write_text(page, encoding="utf-8")
+
+
+def check_report_name(path: str | os.PathLike[str]) -> None:
+    """Only a page may be replaced by a page, so that a slip cannot cost a workbook or a table."""
+    if not os.path.realpath(path).lower().endswith((".html", ".htm")) or os.path.isdir(path):
+        raise InputError(f"cannot write {path}: the report needs a file whose name ends in .html")
 
 
 def _sections(result: Result) -> Iterator[str]:

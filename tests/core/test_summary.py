@@ -44,6 +44,13 @@ def test_a_stopped_result_gives_its_bound_and_gap():
     assert stopped_result(with_plan=False).summary().startswith("Stopped at the time limit, without a plan")
 
 
+def test_a_plan_without_prices_shows_none():
+    """Neither an empty column nor a note about it."""
+    summary = stopped_result(with_plan=True).summary()
+    assert "Orleans" in summary
+    assert "price" not in summary.lower()
+
+
 @pytest.mark.parametrize("supply", [1, 100])
 def test_results_pickle(supply):
     """So they can come back from another process, infeasible ones too."""

@@ -78,3 +78,13 @@ def test_a_failure_leaves_the_old_report(tmp_path, monkeypatch):
     with pytest.raises(ZeroDivisionError):
         Page(stopped_result(with_plan=False), tmp_path)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_report_never_replaces_tables(tmp_path):
+    """Given the path of the input by a slip, it refuses."""
+    book = tmp_path / "network.xlsx"
+    pt.write(pt.example(), book)
+    before = book.read_bytes()
+    with pytest.raises(pt.InputError, match=r"ends in \.html"):
+        pt.write_report(pt.solve(pt.read(book)), book)
+    assert book.read_bytes() == before
