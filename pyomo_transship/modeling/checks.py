@@ -17,7 +17,7 @@ from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.tolerances import AGREEMENT, FEASIBILITY, ROUNDING
 from pyomo_transship.methods import units
 from pyomo_transship.methods.highs import BYTES_PER_COLUMN, Columns, LinearProgram
-from pyomo_transship.modeling.matrix import Matrix, less
+from pyomo_transship.modeling.matrix import Matrix
 
 _NOISE = 10 * ROUNDING
 """The certificate lets a small number be off by a large one's rounding, and mapping it back rounds again."""
@@ -106,13 +106,13 @@ def _solve_whole(matrix: Matrix, scale: Floats, stretch: float, monitor: Monitor
     # A fixed variable may be a switch with a huge coefficient, so it goes to the sides, not to HiGHS.
     is_open = matrix.lower != matrix.upper
     values = np.where(is_open, 0.0, matrix.lower)
-    used, scale = matrix.entries @ values, scale[is_open]
+    scale = scale[is_open]
     entries = matrix.entries.tocsc()[:, is_open]
     coefficients = entries.data / np.repeat(scale, np.diff(entries.indptr))
     largest = np.zeros(entries.shape[0])
     np.maximum.at(largest, entries.indices, np.abs(coefficients))
     row_scale = np.where(largest > 0, largest, 1.0)
-    lower, upper = less(matrix.row_lower, used) / row_scale, less(matrix.row_upper, used) / row_scale
+    lower, upper = (side / row_scale for side in matrix.sides_less(values))
     required = np.maximum(np.maximum(lower, -upper), 0)
     unit = units.quantity_unit(required if required.any() else np.array([units.typical_size(np.append(lower, upper))]))
 

@@ -14,8 +14,9 @@ from pyomo_transship.core.solution import Solution
 from pyomo_transship.modeling.answer import Answer
 from pyomo_transship.modeling.checks import Audit, compare_monolithic
 from pyomo_transship.modeling.description import ConstraintNames
+from pyomo_transship.modeling.matrix import Matrix
 from pyomo_transship.modeling.options import Options
-from pyomo_transship.modeling.recognition import Structure
+from pyomo_transship.modeling.recognition import BrokenRow, Structure
 from pyomo_transship.solve import AUTO_CHECK_LIMIT, solve_network
 
 _TERMINATIONS = {
@@ -37,16 +38,30 @@ def solve_structure(structure: Structure, options: Options, monitor: Monitor, st
         answer = Answer(options.method, termination, matrix.variables, matrix.constraints)
         answer.notes.update(block_iterations=monitor.block_iterations, verified=solution.verified)
         _map_back(structure, solution, answer)
-
-        is_small = len(matrix.variables) <= AUTO_CHECK_LIMIT
-        if solution.status != "stopped" and (options.verify == "monolithic" or (options.verify == "auto" and is_small)):
-            if monitor.reason == "gap":
-                monitor.reason = None
-            if compare_monolithic(matrix, structure.column_scale, answer.values, monitor):
-                answer.notes["verified"] = "monolithic"
+        if solution.status != "stopped":
+            _compare(matrix, structure.column_scale, answer, options, monitor)
     if solution.shortfall is not None:
         answer.notes["explanation"] = explain(structure.network, solution.shortfall, ConstraintNames(structure))
     return answer
+
+
+def report_broken_row(broken: BrokenRow, options: Options, monitor: Monitor) -> Answer:
+    """The answer for a model that one constraint makes infeasible. It is checked like any other."""
+    matrix, scale = broken.matrix, np.ones(len(broken.matrix.cost))
+    Audit(matrix, scale).require_infeasible(broken.duals)
+    answer = Answer(options.method, TerminationCondition.provenInfeasible, matrix.variables, matrix.constraints)
+    answer.notes.update(verified="certificate", explanation=f"There is no plan, since {broken}.")
+    with monitor.catching_interrupts():
+        _compare(matrix, scale, answer, options, monitor)
+    return answer
+
+
+def _compare(matrix: Matrix, scale: Floats, answer: Answer, options: Options, monitor: Monitor) -> None:
+    if options.verify == "monolithic" or (options.verify == "auto" and len(matrix.variables) <= AUTO_CHECK_LIMIT):
+        if monitor.reason == "gap":
+            monitor.reason = None
+        if compare_monolithic(matrix, scale, answer.values, monitor):
+            answer.notes["verified"] = "monolithic"
 
 
 def _map_back(structure: Structure, solution: Solution, answer: Answer) -> None:

@@ -15,11 +15,14 @@ from scipy import sparse
 
 from pyomo_transship.core.arrays import Floats, Ints
 from pyomo_transship.core.errors import InputError, StructureError
-from pyomo_transship.core.tolerances import ROUNDING
+from pyomo_transship.core.tolerances import FEASIBILITY, ROUNDING
 from pyomo_transship.modeling.terms import Terms
 
 _NO_LIMIT = 1e20
 """HiGHS reads a bound of this size as infinite, so a model written for it means that."""
+
+_HIGHS_TOLERANCE = 1e-7
+"""HiGHS passes a row that is missed by this amount, so flows fixed at a rounded plan must pass here too."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,17 @@ class Matrix:
 
     def reduced_costs(self, cost: Floats, duals: Floats) -> Floats:
         return cost - self.by_column @ duals
+
+    def sides_less(self, fixed: Floats) -> tuple[Floats, Floats]:
+        """What these values leave of each row's sides, and exactly zero where only their rounding is left."""
+        if not fixed.any():
+            return self.row_lower, self.row_upper
+        used, size = self.entries @ fixed, abs(self.entries) @ np.abs(fixed)
+        noise = np.maximum(ROUNDING * size, np.minimum(FEASIBILITY * size, _HIGHS_TOLERANCE))
+        lower, upper = (
+            np.where(np.abs(side - used) <= noise, 0.0, side - used) for side in (self.row_lower, self.row_upper)
+        )
+        return lower, upper
 
     def rows_of(self, column: int) -> Ints:
         return np.searchsorted(self.entries.indptr, np.flatnonzero(self.entries.indices == column), side="right") - 1

@@ -25,12 +25,12 @@ from pyomo_transship.core.arrays import Floats
 from pyomo_transship.core.errors import StructureError
 from pyomo_transship.core.monitor import Iteration, Monitor
 from pyomo_transship.modeling.answer import Answer, Loader
-from pyomo_transship.modeling.decomposition import solve_structure
+from pyomo_transship.modeling.decomposition import report_broken_row, solve_structure
 from pyomo_transship.modeling.description import describe
 from pyomo_transship.modeling.fallback import FallbackWarning, solve_whole
 from pyomo_transship.modeling.matrix import active_objective, read_matrix
 from pyomo_transship.modeling.options import Config, Options, resolve_options
-from pyomo_transship.modeling.recognition import find_structure
+from pyomo_transship.modeling.recognition import BrokenRow, find_structure
 from pyomo_transship.report.log import SolveLog
 
 NAME = "verkhovskii"
@@ -120,6 +120,8 @@ class Verkhovskii(SolverBase):
                 matrix = read_matrix(model)
             with _timed(timer, "recognize"):
                 structure = find_structure(matrix)
+        except BrokenRow as broken:
+            return report_broken_row(broken, options, monitor)
         except StructureError as error:
             obstacle = f"The model is not a transshipment problem: {error}."
         else:

@@ -117,12 +117,12 @@ def test_a_hub_that_must_run_full():
     assert "room[1] makes a hub run full" in warning
 
 
-def test_fixed_flows_beyond_a_limit():
-    """A constraint that the fixed variables already break is named, and the model is infeasible."""
-    m = handwritten()
-    m.x["s0", "d0", "g0", "w0"].fix(1000)
+def test_fixed_flows_barely_beyond_a_limit():
+    """Whether a constraint that is missed by very little still holds is for HiGHS to say."""
+    m = handwritten(spare=3)
+    m.x["s0", "d0", "g0", "w0"].fix(m.order["s0", "g0"].ub + 9e-8)
     (warning,) = assert_right(m)
-    assert "cannot hold" in warning
+    assert "order[s0,g0] cannot hold" in warning
 
 
 def test_an_unbounded_model():

@@ -1,5 +1,5 @@
 """Find a transshipment problem in a matrix, by exact rewritings only. The modules are its steps, in this order:
-reduction, unit_form, depots, customers, limits, roles, lanes, storage, structure.
+definitions, reduction, unit_form, depots, customers, limits, roles, lanes, storage, structure.
 """
 
 from __future__ import annotations
@@ -8,26 +8,45 @@ from pyomo_transship.core.arrays import Bools
 from pyomo_transship.core.errors import StructureError
 from pyomo_transship.modeling.matrix import Matrix
 from pyomo_transship.modeling.recognition.customers import demand_choices
+from pyomo_transship.modeling.recognition.definitions import Substitution, duals_before, next_substitution
 from pyomo_transship.modeling.recognition.depots import Depots
 from pyomo_transship.modeling.recognition.lanes import Layout
 from pyomo_transship.modeling.recognition.limits import LimitFinder, Limits
-from pyomo_transship.modeling.recognition.reduction import Reduction
+from pyomo_transship.modeling.recognition.reduction import BrokenRow, Reduction
 from pyomo_transship.modeling.recognition.roles import capacity_rows
 from pyomo_transship.modeling.recognition.structure import Structure
 from pyomo_transship.modeling.recognition.unit_form import UnitForm
 
-__all__ = ["Structure", "find_structure"]
+__all__ = ["BrokenRow", "Structure", "find_structure"]
+
+_SUBSTITUTIONS = 5
+"""Rounds enough for totals of costs, outputs and throughputs that are defined in terms of each other."""
 
 
 def find_structure(matrix: Matrix) -> Structure:
     """Raises ``StructureError``, naming what is in the way of the likeliest reading, when no reading fits."""
-    reduction = Reduction(matrix)
-    form = UnitForm(reduction)
-    depots = Depots(form)
+    steps: list[Substitution] = []
+    while True:
+        try:
+            reduction = Reduction(steps[-1].after if steps else matrix)
+            return Structure(reduction, _read(UnitForm(reduction)), steps)
+        except BrokenRow as broken:
+            raise BrokenRow(str(broken), matrix, duals_before(steps, broken.duals, 0 * matrix.cost)) from None
+        except StructureError as error:
+            if all(step.is_plain for step in steps):
+                obstacle = str(error)
+        step = next_substitution(steps[-1].after if steps else matrix) if len(steps) < _SUBSTITUTIONS else None
+        if step is None:
+            raise StructureError(obstacle)
+        steps.append(step)
+
+
+def _read(form: UnitForm) -> Layout:
     obstacles = []
+    depots = Depots(form)
     for is_demand in demand_choices(form, depots):
         try:
-            return Structure(reduction, _lay_out(LimitFinder(form, depots, is_demand)))
+            return _lay_out(LimitFinder(form, depots, is_demand))
         except StructureError as obstacle:
             obstacles.append(str(obstacle))
     raise StructureError(obstacles[0])

@@ -45,8 +45,8 @@ def demand_choices(form: UnitForm, depots: Depots) -> Iterator[Bools]:
     # A demand row tends to be shorter than a supply or capacity row, and to have a smaller side.
     preference = np.argsort(np.lexsort((form.upper, sizes))) / len(sizes)
     random = np.random.default_rng(0)
-    for _ in range(_ATTEMPTS):
-        chosen, guessed = _cover(form, depots, certain, possible, preference)
+    for attempt in range(_ATTEMPTS):
+        chosen, guessed = _cover(form, depots, certain, possible, preference, lone_lanes=attempt % 2 == 1)
         yield chosen
         if not guessed:
             return
@@ -61,15 +61,20 @@ def _sells_without_need(form: UnitForm, depots: Depots, needs: Bools) -> bool:
     return bool(((cost < 0) & ~depots.is_inbound & (form.total_by_column(needs) == 0)).any())
 
 
-def _cover(form: UnitForm, depots: Depots, certain: Bools, possible: Bools, preference: Floats) -> tuple[Bools, bool]:
+def _cover(
+    form: UnitForm, depots: Depots, certain: Bools, possible: Bools, preference: Floats, lone_lanes: bool
+) -> tuple[Bools, bool]:
     """Choose rows that are forced, rule out their neighbours, and guess only when nothing is forced.
 
+    A limit on one lane is seldom a customer's, unless ``lone_lanes`` says that customers may have only one.
     Also returns whether another preference could give another choice.
     """
     chosen, guessed = certain.copy(), False
     # A column in a single sum may be unmet demand or unused supply, so it forces nothing.
     is_lane = depots.is_outbound | (form.total_by_column(np.ones(len(chosen))) > 1)
-    unlikeliness = (form.lower <= 0) * (1 + (np.diff(form.sums.indptr) == 1))
+    # But a gain that no required sum holds is a sale, and its one limit is the customer's.
+    is_lane |= (form.cost < 0) & (form.total_by_column(form.lower > 0) == 0)
+    unlikeliness = (form.lower <= 0) * (1 + (np.diff(form.sums.indptr) == 1) * (not lone_lanes))
     for _ in range(_ROUNDS):
         is_covered = form.total_by_column(chosen) > 0
         possible = possible & ~chosen & ~form.sums_with(is_covered)

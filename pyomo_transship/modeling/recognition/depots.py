@@ -82,6 +82,8 @@ class Depots:
         is_open_ended = is_needed & (form.upper == np.inf)
         downstream = np.minimum(form.total_by_column(is_needed), 1) + 100 * form.total_by_column(is_open_ended)
         evidence = sum_by(sides, downstream[legs], 2 * count) / side_size + 1e-3 * side_size / len(legs)
+        # Where nothing must be reached, revenue marks the way: it is earned on the lanes to customers.
+        evidence += 0.1 * (sum_by(sides, form.cost[legs] < 0, 2 * count) > 0)
         vote = evidence[1::2] - evidence[::2]
 
         # A hub's row links nothing, unless it must be met, and then only when it is on one side.

@@ -135,10 +135,10 @@ class LimitFinder:
         order = np.lexsort((tightness, *prints.T))
         is_first = np.diff(prints[order], axis=0, prepend=NONE).any(axis=1)
         kept = order[is_first][np.cumsum(is_first) - 1]
-        for place in np.flatnonzero(is_exact[order] & ~(is_exact[kept] & _within(amount[order], amount[kept])))[:1]:
-            self.form.refuse_row(rows[order[place]], f"contradicts {self.form.row_name(rows[kept[place]])}")
+        # An equality that its twin contradicts stays too, so that the solve can explain why there is no plan.
+        contradicts = is_exact[order] & ~(is_exact[kept] & _within(amount[order], amount[kept]))
         is_limit = limits.is_limit.copy()
-        is_limit[rows[order[~is_first]]] = False
+        is_limit[rows[order[~is_first & ~contradicts]]] = False
         return replace(limits, is_limit=is_limit)
 
 

@@ -6,11 +6,24 @@ import numpy as np
 
 from pyomo_transship.core.arrays import Bools, Floats
 from pyomo_transship.core.errors import StructureError
-from pyomo_transship.modeling.matrix import Matrix, less
+from pyomo_transship.modeling.matrix import Matrix
 from pyomo_transship.modeling.recognition.graphs import entry_rows, least_by, with_data
 
 _ROUNDS = 10
 """A closed hub stops its inflow and then its outflow, so a transshipment model needs three or four."""
+
+_NAMES_SHOWN = 3
+
+_CLEAR_BREACH = 1e-5
+"""A row missed by less, both outright and as a share of its numbers, is left to HiGHS, whose tolerance may pass it."""
+
+
+class BrokenRow(StructureError):
+    """A constraint that no values can keep. ``duals``, one for each row of ``matrix``, prove that."""
+
+    def __init__(self, message: str, matrix: Matrix, duals: Floats) -> None:
+        super().__init__(message)
+        self.matrix, self.duals = matrix, duals
 
 
 class Reduction:
@@ -35,8 +48,7 @@ class Reduction:
         self._closings: list[tuple[Bools, Floats, Floats]] = []
         self._direct_variables()
         entries = matrix.entries
-        used = entries @ self.base if self.base.any() else np.zeros(entries.shape[0])
-        lower, upper = less(matrix.row_lower, used), less(matrix.row_upper, used)
+        lower, upper = matrix.sides_less(self.base)
         signs = with_data(entries, np.sign(entries.data))
         for _ in range(_ROUNDS):
             count = np.diff(entries.indptr) if self.direction.all() else abs(signs) @ np.abs(self.direction)
@@ -62,6 +74,8 @@ class Reduction:
             name = matrix.variables[np.argmax(stopped)].name
             raise StructureError(f"variable {name} is held at zero by a longer chain of constraints than a hub makes")
 
+        if (one_signed & (self.row_upper < 0)).any():
+            self._refuse_breach(np.where(one_signed, -self.row_upper, 0.0))
         impossible = (one_signed & (self.row_upper < 0)) | (self.row_lower > self.row_upper)
         if impossible.any():
             raise StructureError(f"{self._name(impossible)} cannot hold, whatever the flows")
@@ -82,6 +96,20 @@ class Reduction:
             position = entries.indptr[self._sign_rows]
             reduced = self.matrix.reduced_costs(cost, duals)
             duals[self._sign_rows] += reduced[entries.indices[position]] / entries.data[position]
+
+    def _refuse_breach(self, excess: Floats) -> None:
+        """Raise ``BrokenRow`` for the first row that is clearly past its side before any flow is added."""
+        matrix = self.matrix
+        size = abs(matrix.entries) @ np.maximum(np.abs(self.base), self.base == 0)
+        for row in np.flatnonzero(excess > _CLEAR_BREACH * np.maximum(size, 1))[:1]:
+            duals = np.zeros(len(excess))
+            duals[row] = -self.row_sign[row]
+            self.complete_duals(duals, np.zeros(len(matrix.cost)))
+            columns = matrix.entries[[row]].indices
+            fixed = [matrix.variables[column].name for column in columns[self.base[columns] != 0][:_NAMES_SHOWN]]
+            cause = f" with {' and '.join(fixed)} fixed" if fixed else ""
+            fault = f"cannot hold, whatever the flows:{cause} it is missed by {excess[row]:.6g} or more"
+            raise BrokenRow(f"constraint {matrix.constraints[row].name} {fault}", matrix, duals)
 
     def _direct_variables(self) -> None:
         matrix = self.matrix

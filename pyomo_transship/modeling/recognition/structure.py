@@ -11,6 +11,7 @@ from pyomo_transship.core.costs import Routes
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.solution import Plan, Prices
 from pyomo_transship.core.tolerances import ROUNDING
+from pyomo_transship.modeling.recognition.definitions import Substitution, duals_before
 from pyomo_transship.modeling.recognition.graphs import NONE, distinct, ranks
 from pyomo_transship.modeling.recognition.lanes import Lanes, Layout
 from pyomo_transship.modeling.recognition.reduction import Reduction
@@ -29,8 +30,10 @@ class Structure:
         form: how the network stores its costs.
     """
 
-    def __init__(self, reduction: Reduction, layout: Layout) -> None:
-        self.matrix = matrix = reduction.matrix
+    def __init__(self, reduction: Reduction, layout: Layout, steps: list[Substitution]) -> None:
+        """``steps`` lead from the user's matrix to the reduction's."""
+        matrix, self._steps = reduction.matrix, steps
+        self.matrix = steps[0].before if steps else matrix
         self.offset = matrix.offset + float(matrix.cost @ reduction.base)
         self._reduction, self._layout, self._form = reduction, layout, layout.form
         lanes = layout.lanes
@@ -59,6 +62,8 @@ class Structure:
             own = lanes.select(lanes.column != NONE)
             unit[product[own.sink]] = factor[own.column]
             self.column_scale[self._form.columns[own.column]] = factor[own.column] / unit[product[own.sink]]
+        for step in reversed(steps):
+            step.complete_scale(self.column_scale)
         self._hub_unit = abs(self._form.row_factor[hubs[0]]) if len(hubs) else 1 / unit.max()
         supply, demand, capacity = np.zeros((m, n)), np.zeros((n, s)), np.full(r, np.inf)
         supply[position[plants], product[plants]] = layout.amount[plants]
@@ -86,10 +91,18 @@ class Structure:
         columns, amounts = map(np.concatenate, zip(*carried, strict=True))
         values = self._reduction.base.copy()
         values[form.columns] = sum_by(columns + 1, amounts, len(form.columns) + 1)[1:] / form.column_factor + 0.0
+        for step in reversed(self._steps):
+            step.complete_values(values)
         return values
 
     def duals(self, prices: Prices, cost: Floats) -> Floats:
         """A dual for each of the user's rows. ``cost`` is what the prices were found for: the matrix's own, or zero."""
+        last_cost = cost
+        for step in self._steps:
+            last_cost = step.cost(last_cost)
+        return duals_before(self._steps, self._last_duals(prices, last_cost), cost)
+
+    def _last_duals(self, prices: Prices, cost: Floats) -> Floats:
         form, layout, depots = self._form, self._layout, self._layout.depots
         plants, customers, product, position = self._plants, self._customers, self._product, self._position
         price = np.zeros(len(product))
@@ -116,6 +129,8 @@ class Structure:
 
     def prices(self, duals: Floats) -> Prices:
         """Prices to start from, out of a dual for each of the user's rows."""
+        for step in self._steps:
+            duals = duals - step.dual_shift(duals, step.before.cost)
         form, network, count = self._form, self.network, self._layout.first_depot
         plants, customers, product, position = self._plants, self._customers, self._product, self._position
         price = np.zeros(len(product))
