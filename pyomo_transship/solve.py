@@ -126,7 +126,8 @@ def _start_prices(problem: Problem, start: Result | None) -> Prices | None:
     for axis, now, before in zip(problem._labels._fields, problem._labels, start.problem._labels, strict=True):
         position = {label: index for index, label in enumerate(before)}
         for label in position.keys() ^ set(now):
-            raise InputError(f"start is the result of a problem with other labels: only one has the {axis} {label!r}")
+            owner = "its problem" if label in position else "this problem"
+            raise InputError(f"start has other labels: only {owner} has the {axis} {label!r} ({type(label).__name__})")
         order.append(np.array([position[label] for label in now], dtype=np.intp))
     plant, product, hub, customer = order
     prices = start._solution.prices

@@ -42,6 +42,9 @@ def test_hard_numbers(twist, seed, form, method, largest):
         pytest.param(("many_zeros", 1771, "dense", "accelerated", TINY), id="dust on a product without demand"),
         pytest.param(("one_huge_product", 1558, "dense", "accelerated", TINY), id="rounding left by a long price step"),
         pytest.param(("one_huge_product", 910, "dense", "accelerated", TINY), id="HiGHS ends without a status"),
+        pytest.param(("unlike_products", 224, "listed", "accelerated", TINY), id="a heavy product magnifies an error"),
+        pytest.param(("unlike_products", 372, "dense", "accelerated", TINY), id="a hub's price taken for rounding"),
+        pytest.param(("unlike_products", 558, "dense", "accelerated", TINY), id="rounding prices a spare supply"),
     ],
 )
 def test_hard_cases_that_need_their_own_care(case):

@@ -168,7 +168,7 @@ def test_a_start_is_matched_by_label():
     problem = pt.Problem(base.supply, base.capacity[::-1], base.demand, base.cost[:, :, ::-1], hubs=base.hubs[::-1])
     first = pt.solve(problem, start=start).price_history.iloc[0]
     assert first[base.hubs].tolist() == pytest.approx(start.hubs.price.tolist(), abs=0.1)
-    with pytest.raises(pt.InputError, match="only one has the hub 5"):
+    with pytest.raises(pt.InputError, match="only its problem has the hub 5"):
         pt.solve(pt.generate("routes", 5, 3, 5, 200), start=start)
 
 

@@ -16,6 +16,7 @@ from pyomo_transship.core.costs import Costs, DenseCosts, LegCosts
 from pyomo_transship.core.errors import InputError
 from pyomo_transship.core.lazy import route_costs
 from pyomo_transship.core.network import Network
+from pyomo_transship.core.text import counted
 from pyomo_transship.core.validation import AXES, Labels, as_floats, as_labels, checked, checked_routes
 
 if TYPE_CHECKING:
@@ -245,8 +246,7 @@ class Problem:
         return None if self._sites is None else self._sites.copy()
 
     def __repr__(self) -> str:
-        m, n, r, s = self.shape
-        return f"<Problem: {m} plants x {n} products x {r} hubs x {s} customers>"
+        return f"<Problem: {' x '.join(map(counted, self.shape, Labels._fields))}>"
 
 
 def _labels_for(arrays: dict[str, Floats], extras: Extras) -> Labels:

@@ -233,7 +233,8 @@ class SwapProgram:
 
         price[: self._slot_rows] += duals[: self._slot_rows] * unit
         reach = np.where(limits < self._first_hub, 1.0, max(self._weight.max(), 1.0))
-        price[limits[price[limits] * reach > -_NOISE * unit]] = 0.0
+        is_spare = (slack > TOLERANCE) & ~is_boxed
+        price[limits[is_spare | (price[limits] * reach > -_NOISE * unit)]] = 0.0
         self.is_feasible = bool(overuse.max() <= TOLERANCE)
         self._is_boxed_in = not self.is_feasible or bool((slack[is_boxed] > TOLERANCE).any())
         worth = self._base.reduced(price) + np.where(self._row >= 0, duals[self._row] * unit, 0.0)

@@ -195,7 +195,7 @@ def infeasible_cases(form, seeds):
 
 def degenerate(network, shortfall):
     """Other optimal prices: a limit of zero may have any price."""
-    supply, hub, demand = vars(shortfall.prices).values()
+    supply, hub, demand = shortfall.prices.supply, shortfall.prices.hub, shortfall.prices.demand
     return replace(shortfall, prices=Prices(supply - (network.supply == 0), hub - (network.capacity == 0), demand))
 
 
