@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from pyomo_transship.core.costs import LazyCosts
 from pyomo_transship.core.errors import InputError, SolveError, VerificationError
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.network import Network
@@ -138,8 +139,11 @@ def _start_prices(problem: Problem, start: Result | None) -> Prices | None:
 
 
 def _is_small(network: Network) -> bool:
-    # Counting takes a pass over the costs, which only a very sparse large array could repay.
-    return network.size <= 100 * AUTO_CHECK_LIMIT and network.count_variables() <= AUTO_CHECK_LIMIT
+    """Counting takes a pass over the costs, which is not worth it for large arrays, nor for costs not yet made."""
+    if network.size + np.count_nonzero(network.penalty < np.inf) <= AUTO_CHECK_LIMIT:
+        return True
+    is_countable = network.size <= 100 * AUTO_CHECK_LIMIT and not isinstance(network.costs, LazyCosts)
+    return is_countable and network.count_variables() <= AUTO_CHECK_LIMIT
 
 
 def _compared(network: Network, solution: Solution, method: str, monitor: Monitor) -> Solution:

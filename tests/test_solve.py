@@ -20,6 +20,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import pyomo_transship as pt
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.methods import runner, team
+from pyomo_transship.methods.accelerated import narrowing, stages
 from tests.support import FORMS, assert_feasible, assert_optimal, in_form, reference_optimum
 
 wiring = importlib.import_module("pyomo_transship.solve")
@@ -159,6 +160,20 @@ def test_warm_and_cold_solves_agree(change, form):
         warm, cold = (pt.solve(problem, verify="certificate", start=start) for start in (pt.solve(base), None))
         assert_optimal(problem, warm)
         assert warm.bound == pytest.approx(cold.bound, rel=1e-10)
+
+
+@pytest.mark.parametrize("change", CHANGES)
+@pytest.mark.parametrize("form", ["dense", "listed"])
+def test_a_warm_start_on_a_list_of_routes_keeps_its_bounds_true(change, form, monkeypatch):
+    """With many routes per customer it works on the few that were nearly best, here far too few."""
+    monkeypatch.setattr(narrowing, "_WINDOW", 3.0)
+    monkeypatch.setattr(stages, "has_strayed", lambda *_: False)
+    base = in_form(pt.generate("legs", 8, 2, 8, 100, capacity_ratio=1.3), form)
+    problem, start = CHANGES[change](base), pt.solve(base)
+    assert narrowing.can_narrow(problem._network, start._solution.prices)
+    result = pt.solve(problem, start=start)
+    assert_optimal(problem, result)
+    assert (result.history.bound <= result.bound * (1 + 1e-12)).all()
 
 
 def test_a_start_is_matched_by_label():

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.core.arrays import Floats
+from pyomo_transship.core.arrays import NO_HUB, Floats
+from pyomo_transship.core.costs import ListedCosts
 from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.solution import Prices, Solution
@@ -34,7 +35,7 @@ _WINDOW_AFTER_FAILURE = 0.1
 def solve_accelerated(team: Team, monitor: Monitor, start: Prices | None, is_known_feasible: bool) -> Solution:
     incumbent = Incumbent(monitor)
     try:
-        if not is_known_feasible and _lacks_supply(team.network):
+        if not is_known_feasible and _lacks_totals(team.network):
             raise Infeasible
         stages = _FirstStages(team, incumbent, team.cost_scale(), is_known_feasible)
         setting, basis, hub_price, temperature = stages.run(start)
@@ -98,7 +99,11 @@ class _FirstStages:
         return _Handover(setting, blocks.basis(), hub_price, guess.temperature)
 
 
-def _lacks_supply(network: Network) -> bool:
-    """Whether some product's supply is less than the demand that must be met."""
-    required = np.where(network.penalty == np.inf, network.demand, 0.0).sum(axis=1)
-    return bool((network.supply.sum(axis=0) < required * (1 - ROUNDING)).any())
+def _lacks_totals(network: Network) -> bool:
+    """Whether a product's supply, or all the hubs where there is no way around them, fall short of what is required."""
+    required = np.where(network.penalty == np.inf, network.demand, 0.0).sum(axis=1) * (1 - ROUNDING)
+    if (network.supply.sum(axis=0) < required).any():
+        return True
+    if network.direct is not None or network.capacity.sum() >= required @ network.weight:
+        return False
+    return not (isinstance(network.costs, ListedCosts) and (network.costs.listed.hub == NO_HUB).any())
