@@ -52,3 +52,9 @@ def test_supply_that_its_only_hub_cannot_take():
 def test_selling_over_few_lanes(flows, shape, supply, capacity):
     """With demand as <=, only revenue tells customers from plants, and a customer may have a single lane."""
     assert_decomposed(handwritten(shape=shape, flows=flows, supply=supply, capacity=capacity, demand="<=", price=50))
+
+
+def test_selling_through_the_one_open_hub():
+    """A customer's only lane has two limits, its demand and a big-M row, and the tighter one is the demand."""
+    m = handwritten(shape=(2, 2, 1, 4), flows="legs", capacity="out", opening="lanes", demand="<=", price=50)
+    assert_decomposed(m)

@@ -50,7 +50,8 @@ def demand_choices(form: UnitForm, depots: Depots) -> Iterator[Bools]:
         yield chosen
         if not guessed:
             return
-        preference = random.random(len(sizes))
+        if attempt:
+            preference = random.random(len(sizes))
 
 
 def _sells_without_need(form: UnitForm, depots: Depots, needs: Bools) -> bool:
