@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from pyomo_transship.core.arrays import NO_HUB, Floats, spans, sum_by
 from pyomo_transship.core.errors import SolveError
@@ -28,7 +29,7 @@ class Proposal(NamedTuple):
     """Each product's best plan at one set of hub prices, summed up."""
 
     cost: Floats  # [n], without the hub prices
-    load: Floats  # [n, r], in units of capacity
+    load: sparse.csr_array  # [n, r], in units of capacity
     bound: float  # a true bound on the cost with the hub prices; add capacity . prices to bound the whole problem
 
 
@@ -94,10 +95,11 @@ def _propose(shard: Shard, hub_price: Floats) -> Proposal:
     values = [program.values for program in blocks.programs]
     blocks.solutions.append([(np.flatnonzero(own), own[own != 0]) for own in values])
     arcs, quantity = blocks.flows(values)
-    delivered = quantity * (arcs.customer != FEEDER)
-    load = sum_by(arcs.product * (r + 1) + arcs.hub - NO_HUB, delivered, g * (r + 1)).reshape(g, r + 1)[:, 1:]
+    used = (arcs.customer != FEEDER) & (arcs.hub != NO_HUB)
+    load = quantity[used] * shard.network.weight[arcs.product[used]]
+    loads = sparse.coo_array((load, (arcs.product[used], arcs.hub[used])), shape=(g, r)).tocsr()
     bound = dual_value(shard.network.demand, scan.best) + float(np.vdot(blocks.supply, supply_price))
-    return Proposal(sum_by(arcs.product, quantity * arcs.cost, g), load * shard.network.weight[:, None], bound)
+    return Proposal(sum_by(arcs.product, quantity * arcs.cost, g), loads, bound)
 
 
 def _mix(shard: Shard, weights: Floats) -> tuple[Arcs, Floats]:
@@ -133,7 +135,7 @@ class Blocks:
     def propose(self, hub_price: Floats) -> Proposal:
         """Solve every block to its true optimum."""
         cost, load, bound = zip(*self._team.each(_propose, hub_price), strict=True)
-        return Proposal(np.concatenate(cost), np.concatenate(load), sum(bound))
+        return Proposal(np.concatenate(cost), sparse.vstack(load, "csr") if len(load) > 1 else load[0], sum(bound))
 
     def mix(self, weights: Floats) -> Plan:
         """The plan that takes ``weights`` [n, proposals] of each product's first proposals. Each row sums to one."""

@@ -7,6 +7,7 @@ source [g, sources] and one per hub [g, hubs], where g counts the products of on
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -151,15 +152,21 @@ class ListedOffers:
         self.shape = shape  # g, sources, hubs, s
         _, sources, hubs, s = shape
         product = routes.product.astype(np.intp)
-        self.line = (product * sources + routes.plant) * hubs + np.where(routes.hub < 0, hubs - 1, routes.hub)
+        self._source = product * sources + routes.plant
+        self._hub = product * hubs + np.where(routes.hub < 0, hubs - 1, routes.hub)
         order = product * s + routes.customer
         self.starts = np.flatnonzero(np.diff(order, prepend=-1))
         self.served = order[self.starts]  # flat positions in [g, s] of the customers that have offers
         self._counts = np.diff(self.starts, append=len(order))
         self._nudges: Floats | None = None
 
+    @cached_property
+    def line(self) -> Ints:
+        """Each offer's flat position in [g, sources, hubs]."""
+        return self._source * self.shape[2] + self._hub % self.shape[2]
+
     def nudge(self, draw: Draw | None) -> None:
-        self._nudges = None if draw is None else draw(len(self.line))
+        self._nudges = None if draw is None else draw(len(self._source))
 
     def per_offer(self, values: Floats) -> Floats:
         """Spread [g, s] over the offers."""
@@ -168,7 +175,8 @@ class ListedOffers:
     def marked_up(self, at_source: Floats, at_hub: Floats) -> tuple[Floats, Floats]:
         """Each offer's marked-up cost, and each customer's least [g, s]."""
         at_hub = np.concatenate([at_hub, np.zeros((len(at_hub), 1))], axis=1)
-        marked_up = (at_source[:, :, None] + at_hub[:, None, :]).ravel().take(self.line)
+        marked_up = at_source.ravel().take(self._source)
+        marked_up += at_hub.ravel().take(self._hub)
         marked_up += self.routes.cost
         if self._nudges is not None:
             marked_up += self._nudges

@@ -54,7 +54,9 @@ class Pricer:
         self.depots = 0 if self.inbound is None else r
         # A plant or hub with nothing to give has no finite price to look for, so it is shut out until the end.
         self.shut_plants = np.where(network.supply.T > 0, 0.0, np.inf)
-        self.shut_hubs = np.where((network.capacity > 0) | (network.weight[:, None] == 0), 0.0, np.inf)
+        shut_hubs = np.where(network.capacity > 0, 0.0, np.inf)
+        weighs = network.weight[:, None] > 0
+        self.shut_hubs = np.broadcast_to(shut_hubs, (g, r)) if weighs.all() else np.where(weighs, shut_hubs, 0.0)
 
     def nudge(self, size: float, seed: int) -> None:
         """Break ties by lowering each cost a little, at random; a ``size`` of zero restores the costs.

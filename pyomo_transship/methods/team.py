@@ -44,8 +44,9 @@ class Shard:
 
 def split_products(network: Network, at_least: int = 1, size: int = SHARD_SIZE) -> list[slice]:
     """Ranges of products. They do not depend on the thread count, so neither does any sum, nor the answer."""
-    n = network.shape[1]
-    count = 2 * -(-network.size // (2 * size)) if network.size >= _WORTH_TWO_SHARDS else 1
+    m, n, r, _ = network.shape
+    work = max(network.size, n * m * r)  # few routes among many sites still need arrays over the sites
+    count = 2 * -(-work // (2 * size)) if work >= _WORTH_TWO_SHARDS else 1
     edges = np.linspace(0, n, min(max(count, at_least), n) + 1).round().astype(int).tolist()
     return [slice(start, stop) for start, stop in zip(edges, edges[1:], strict=False)]
 

@@ -60,7 +60,7 @@ class _Master:
 
     def add(self, proposal: Proposal) -> None:
         n, r = proposal.load.shape
-        load = proposal.load / self._size[:, None]
+        load = proposal.load.toarray() / self._size[:, None]
         self._costs = np.concatenate([self._costs, [proposal.cost / self._size]])
         self._loads = np.concatenate([self._loads, [load]])
         rows = np.column_stack([np.tile(np.arange(r), (n, 1)), r + np.arange(n)])
@@ -94,14 +94,22 @@ class _Master:
         )
 
 
-def iterate_blocks(
-    network: Network, blocks: Blocks, incumbent: Incumbent, setting: Setting, hub_price: Floats, is_near: bool
-) -> Floats:
-    """Iterate from ``hub_price``, and return the prices at which the blocks were last solved.
+def iterate_once(network: Network, blocks: Blocks, incumbent: Incumbent, hub_price: Floats) -> None:
+    """Solve the blocks at prices near the optimal ones. The master, with one column per product, has nothing to mix.
 
-    From prices that are known to be near the optimum, one iteration does all the products' work, and a few pivots of
-    the vertex stage mend the hubs sooner than more iterations would. From any others, these run to the optimum.
+    A few pivots of the vertex stage then mend the hubs sooner than more iterations would.
     """
+    proposal, capacity = blocks.propose(hub_price), units.finite_capacity(network)
+    incumbent.offer_bound(proposal.bound + float(capacity @ hub_price))
+    if (proposal.load.sum(axis=0) <= capacity).all():
+        incumbent.offer_plan(float(proposal.cost.sum()), partial(blocks.mix, np.ones((len(proposal.cost), 1))))
+    incumbent.record("blocks", hub_price)
+
+
+def iterate_blocks(
+    network: Network, blocks: Blocks, incumbent: Incumbent, setting: Setting, hub_price: Floats
+) -> Floats:
+    """Iterate from any prices to the optimum, and return those at which the blocks were last solved."""
     master, capacity = _Master(network, setting), units.finite_capacity(network)
     centre, best, box = hub_price, -np.inf, setting.window
     last_gap, waited = np.inf, 0
@@ -121,7 +129,7 @@ def iterate_blocks(
         gap = mix.value - best
         is_closed = gap <= _CLOSED * float(np.abs(proposal.cost).sum() + abs(capacity @ centre))
         last_gap, waited = (gap, 0) if mix.is_free and gap <= last_gap / 2 else (last_gap, waited + 1)
-        if is_near or (is_closed and mix.is_free) or waited > _PATIENCE + 2 * len(centre):
+        if (is_closed and mix.is_free) or waited > _PATIENCE + 2 * len(centre):
             return hub_price
         if not mix.is_free and (has_improved or is_closed):
             box *= 2

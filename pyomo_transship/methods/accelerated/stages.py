@@ -15,7 +15,7 @@ from pyomo_transship.core.network import Network
 from pyomo_transship.core.solution import Prices, Solution
 from pyomo_transship.core.tolerances import ROUNDING
 from pyomo_transship.methods.accelerated.cooling import Guess, starting_prices
-from pyomo_transship.methods.accelerated.master import iterate_blocks
+from pyomo_transship.methods.accelerated.master import iterate_blocks, iterate_once
 from pyomo_transship.methods.accelerated.narrowing import can_narrow, has_strayed, narrowed
 from pyomo_transship.methods.blocks import Blocks
 from pyomo_transship.methods.incumbent import Incumbent, Infeasible
@@ -95,7 +95,11 @@ class _FirstStages:
         network = self.team.network
         setting = Setting.of(network, self.scale, window, self.is_known_feasible)
         blocks = Blocks(self.team, setting, guess.supply_price, guess.hub_price)
-        hub_price = iterate_blocks(network, blocks, self.incumbent, setting, guess.hub_price, is_near)
+        hub_price = guess.hub_price
+        if is_near:
+            iterate_once(network, blocks, self.incumbent, hub_price)
+        else:
+            hub_price = iterate_blocks(network, blocks, self.incumbent, setting, hub_price)
         return _Handover(setting, blocks.basis(), hub_price, guess.temperature)
 
 
