@@ -77,6 +77,9 @@ def all_cases(data: Path | None) -> list[Case]:
         generated("shapes", "legs", (2, 2, 2, 2500)),
         generated("shapes", "legs", (20, 1, 20, 500)),
         generated("shapes", "legs", (50, 1, 100, 2000)),
+        generated("shapes", "legs", (500, 2, 20, 10)),
+        generated("shapes", "uniform", (100, 1, 1, 100)),
+        generated("shapes", "uniform", (5, 1, 400, 5)),
         Case("listed-10x5x10x200", "sparse", partial(sparse, (10, 5, 10, 200)), quick=True),
         Case("listed-25x50x20x400", "sparse", partial(sparse, (25, 50, 20, 400))),
     ]

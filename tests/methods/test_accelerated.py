@@ -87,7 +87,7 @@ def test_ties_are_nudged_apart_without_changing_the_answer(form, levels, monkeyp
     assert nudges[0] > 0 == nudges[-1]
 
 
-@pytest.mark.parametrize("shape", [(400, 1, 1, 8), (3, 1, 500, 4), (2, 300, 2, 3), (1, 1, 1, 2000)])
+@pytest.mark.parametrize("shape", [(400, 1, 1, 8), (1200, 1, 1, 3), (3, 1, 500, 4), (2, 300, 2, 3), (1, 1, 1, 2000)])
 @pytest.mark.parametrize("family", ["legs", "uniform"])
 def test_lopsided_shapes(family, shape):
     problem = pt.generate(family, *shape)
@@ -150,6 +150,20 @@ def test_memory_follows_the_data_and_not_the_routes(form):
     tracemalloc.stop()
     assert result.status == "optimal"
     assert peak < 40e6
+
+
+def test_products_with_hubs_of_their_own_take_no_array_over_all_hubs():
+    """An array of products x plants x hubs would take 380 MB."""
+    n, rng = 2000, np.random.default_rng(0)
+    plant, product, hub, customer = np.nonzero(rng.random((3, n, 4, 5)) < 0.4)
+    routes = (plant, product, 4 * product + hub, customer, rng.uniform(1, 20, len(hub)))
+    problem = pt.Problem.from_routes(np.full((3, n), 47), np.full(4 * n, 33), np.full((n, 5), 20), routes, penalty=200)
+    tracemalloc.start()
+    result = pt.solve(problem, threads=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result.objective == pytest.approx(reference_optimum(problem), rel=1e-9)
+    assert peak < 60e6
 
 
 @pytest.mark.skipif("TRANSSHIP_DATA" not in os.environ, reason="TRANSSHIP_DATA does not name the public data's folder")
