@@ -50,7 +50,7 @@ def generated(group: str, family: str, shape: Shape, capacity_ratio: float | Non
     name, build = f"{family}-{m}x{n}x{r}x{s}", partial(pt.generate, family, *shape)
     if capacity_ratio is not None:
         name, build = f"{name}-capacity-{capacity_ratio:g}", partial(build, capacity_ratio=capacity_ratio)
-    case = Case(name, group, build, quick=m * n * r * s <= 100_000)
+    case = Case(name, group, build, quick=m * n * r * s <= 100_000 and group != "shapes")
     variables = n * r * (m + s) if family == "legs" else m * n * r * s
     return replace(case, first_peer="HiGHS interior point, no presolve") if variables >= 100_000 else case
 

@@ -8,14 +8,15 @@ from hypothesis.extra.numpy import arrays as drawn_arrays
 
 import pyomo_transship as pt
 from pyomo_transship.core.validation import AXES
+from pyomo_transship.methods.accelerated import stages
 from tests.support import FORMS, assert_optimal, make_problem, random_arrays
 from tests.twists import COSTS, QUANTITIES, TWISTS, mapped
 
-TINY, MEDIUM = (5, 4, 5, 8), (8, 5, 8, 80)
+TINY, SMALL, MEDIUM = (5, 4, 5, 8), (6, 4, 6, 25), (8, 5, 8, 80)
 seeds = st.integers(0, 2**32 - 1)
 forms = st.sampled_from(FORMS)
 methods = st.sampled_from(["accelerated", "paper"])
-sizes = st.sampled_from([TINY, TINY, MEDIUM])
+sizes = st.sampled_from([TINY, SMALL, MEDIUM])
 
 
 def assert_hard_case(twist, seed, form, method, largest):
@@ -47,7 +48,10 @@ def test_hard_numbers(twist, seed, form, method, largest):
         pytest.param(("unlike_products", 558, "dense", "accelerated", TINY), id="rounding prices a spare supply"),
     ],
 )
-def test_hard_cases_that_need_their_own_care(case):
+def test_hard_cases_that_need_their_own_care(case, monkeypatch):
+    """With and without the starting prices that a tiny problem skips."""
+    assert_hard_case(*case)
+    monkeypatch.setattr(stages, "_TINY", 0)
     assert_hard_case(*case)
 
 

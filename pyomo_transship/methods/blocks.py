@@ -5,9 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from pyomo_transship.core.arrays import NO_HUB, Floats, spans, sum_by
+from pyomo_transship.core.arrays import NO_HUB, Floats, Ints, spans, sum_by
 from pyomo_transship.core.errors import SolveError
 from pyomo_transship.core.solution import Plan
 from pyomo_transship.methods import units
@@ -29,7 +28,10 @@ class Proposal(NamedTuple):
     """Each product's best plan at one set of hub prices, summed up."""
 
     cost: Floats  # [n], without the hub prices
-    load: sparse.csr_array  # [n, r], in units of capacity
+    # The capacity that each arc through a hub uses, and whose it is:
+    load: Floats
+    product: Ints
+    hub: Ints
     bound: float  # a true bound on the cost with the hub prices; add capacity . prices to bound the whole problem
 
 
@@ -76,7 +78,7 @@ def _open(shard: Shard, supply_price: Floats, hub_price: Floats, setting: Settin
 def _propose(shard: Shard, hub_price: Floats) -> Proposal:
     blocks: _ShardBlocks = shard.stage
     pricer = shard.pricer
-    _, g, r, _ = shard.network.shape
+    g = shard.network.shape[1]
     for program in blocks.programs:
         program.reprice(hub_price)
     for _ in range(MAX_ROUNDS):
@@ -97,9 +99,8 @@ def _propose(shard: Shard, hub_price: Floats) -> Proposal:
     arcs, quantity = blocks.flows(values)
     used = (arcs.customer != FEEDER) & (arcs.hub != NO_HUB)
     load = quantity[used] * shard.network.weight[arcs.product[used]]
-    loads = sparse.coo_array((load, (arcs.product[used], arcs.hub[used])), shape=(g, r)).tocsr()
     bound = dual_value(shard.network.demand, scan.best) + float(np.vdot(blocks.supply, supply_price))
-    return Proposal(sum_by(arcs.product, quantity * arcs.cost, g), loads, bound)
+    return Proposal(sum_by(arcs.product, quantity * arcs.cost, g), load, arcs.product[used], arcs.hub[used], bound)
 
 
 def _mix(shard: Shard, weights: Floats) -> tuple[Arcs, Floats]:
@@ -134,8 +135,9 @@ class Blocks:
 
     def propose(self, hub_price: Floats) -> Proposal:
         """Solve every block to its true optimum."""
-        cost, load, bound = zip(*self._team.each(_propose, hub_price), strict=True)
-        return Proposal(np.concatenate(cost), sparse.vstack(load, "csr") if len(load) > 1 else load[0], sum(bound))
+        parts = zip(self._team.each(_propose, hub_price), self._team.ranges, strict=True)
+        *arrays, bound = zip(*(part._replace(product=part.product + own.start) for part, own in parts), strict=True)
+        return Proposal._make([*map(np.concatenate, arrays), sum(bound)])
 
     def mix(self, weights: Floats) -> Plan:
         """The plan that takes ``weights`` [n, proposals] of each product's first proposals. Each row sums to one."""

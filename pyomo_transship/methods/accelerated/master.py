@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.core.arrays import Floats
+from pyomo_transship.core.arrays import Floats, sum_by
 from pyomo_transship.core.errors import SolveError
 from pyomo_transship.core.network import Network
 from pyomo_transship.methods import units
@@ -59,8 +59,8 @@ class _Master:
         self._lp.add_columns(np.zeros(2 * r), Columns(np.arange(2 * r + 1), np.tile(np.arange(r), 2), signs))
 
     def add(self, proposal: Proposal) -> None:
-        n, r = proposal.load.shape
-        load = proposal.load.toarray() / self._size[:, None]
+        _, n, r = self._loads.shape
+        load = sum_by(proposal.product * r + proposal.hub, proposal.load, n * r).reshape(n, r) / self._size[:, None]
         self._costs = np.concatenate([self._costs, [proposal.cost / self._size]])
         self._loads = np.concatenate([self._loads, [load]])
         rows = np.column_stack([np.tile(np.arange(r), (n, 1)), r + np.arange(n)])
@@ -101,7 +101,7 @@ def iterate_once(network: Network, blocks: Blocks, incumbent: Incumbent, hub_pri
     """
     proposal, capacity = blocks.propose(hub_price), units.finite_capacity(network)
     incumbent.offer_bound(proposal.bound + float(capacity @ hub_price))
-    if (proposal.load.sum(axis=0) <= capacity).all():
+    if (sum_by(proposal.hub, proposal.load, len(capacity)) <= capacity).all():
         incumbent.offer_plan(float(proposal.cost.sum()), partial(blocks.mix, np.ones((len(proposal.cost), 1))))
     incumbent.record("blocks", hub_price)
 

@@ -27,6 +27,9 @@ from pyomo_transship.methods.vertex import find_vertex
 _WINDOW = 4.0
 """Arcs within this many of the last temperatures of a customer's best are shortlisted."""
 
+_TINY = 150
+"""Up to this many cost entries, the first shortlist can hold them all."""
+
 _NEWTON_BUDGET = 600
 """The operations that a Newton step may take, per entries ** 1.5: about how HiGHS's own time grows."""
 
@@ -70,8 +73,10 @@ class _FirstStages:
         network = self.team.network
         m, n, r, _ = network.shape
         zeros = Guess(np.zeros((n, m)), np.zeros(r), 0.0)
-        if n * (m + r) * (m**2 + 30 * r) + 12 * r**3 > _NEWTON_BUDGET * max(network.size, 10_000) ** 1.5:
-            # Newton's dense systems, and the master's, would dwarf the problem. Long shortlists do better.
+        step = n * (m + r) * (m**2 + 30 * r) + 12 * r**3
+        if network.size <= _TINY or step > _NEWTON_BUDGET * max(network.size, 10_000) ** 1.5:
+            # Newton's method would cost more than it saves. Long shortlists at zero prices do better.
+            self.incumbent.record("prices", zeros.hub_price)
             return self._blocks(zeros, _WINDOW_WITHOUT_NEWTON * self.scale, is_near=True)
         if start is not None and can_narrow(network, start):
             narrow = replace(self, team=narrowed(self.team, self.incumbent, start))
