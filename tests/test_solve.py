@@ -267,3 +267,17 @@ def test_requests_beyond_a_memory_cap_are_refused():
         "1,000,000,000 costs.*client=",
     ]
     assert [bool(re.search(pattern, line)) for pattern, line in zip(expected, lines, strict=True)] == [True] * 4
+
+
+def test_bounds_stay_true_at_huge_starting_prices():
+    """With supply equal to demand, prices of 1e19 cancel in the bound, and what is left is their rounding."""
+    for seed in range(10):
+        base = pt.generate("routes", 4, 2, 4, 30, seed=seed)
+        supply = base.supply / base.supply.sum(axis=0) * base.demand.sum(axis=1)
+        problem = pt.Problem(supply, base.capacity, base.demand, base.cost)
+        start = pt.solve(problem)
+        prices = start._solution.prices
+        start._solution = replace(start._solution, prices=replace(prices, supply=prices.supply - 1.2345e19))
+        result = pt.solve(problem, start=start)
+        assert_optimal(problem, result)
+        assert result.history.bound.max() <= result.objective * (1 + 1e-12)

@@ -12,7 +12,7 @@ from pyomo_transship.core.solution import Plan
 from pyomo_transship.methods import units
 from pyomo_transship.methods.arcs import FEEDER, Arcs, plan_from_arcs
 from pyomo_transship.methods.incumbent import Infeasible
-from pyomo_transship.methods.pricing import dual_value
+from pyomo_transship.methods.pricing import dual_value, limit_value
 from pyomo_transship.methods.setting import Setting
 from pyomo_transship.methods.swaps import Basis, SwapProgram
 from pyomo_transship.methods.team import Shard, Team
@@ -99,7 +99,7 @@ def _propose(shard: Shard, hub_price: Floats) -> Proposal:
     arcs, quantity = blocks.flows(values)
     used = (arcs.customer != FEEDER) & (arcs.hub != NO_HUB)
     load = quantity[used] * shard.network.weight[arcs.product[used]]
-    bound = dual_value(shard.network.demand, scan.best) + float(np.vdot(blocks.supply, supply_price))
+    bound = dual_value(shard.network.demand, scan.best) + limit_value(blocks.supply, supply_price)
     return Proposal(sum_by(arcs.product, quantity * arcs.cost, g), load, arcs.product[used], arcs.hub[used], bound)
 
 

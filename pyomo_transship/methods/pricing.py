@@ -9,6 +9,7 @@ import numpy as np
 from pyomo_transship.core.arrays import NO_HUB, Floats, Ints
 from pyomo_transship.core.costs import DenseCosts, LegCosts, ListedCosts
 from pyomo_transship.core.network import Network
+from pyomo_transship.core.tolerances import CANCELLATION
 from pyomo_transship.methods.arcs import FEEDER, NO_ARCS, NOWHERE, Arcs
 from pyomo_transship.methods.offers import DenseOffers, Found, ListedOffers, shortlist_length
 
@@ -24,6 +25,11 @@ class Scan(NamedTuple):
 def dual_value(demand: Floats, best: Floats) -> float:
     """The demands at their least reduced costs."""
     return float(np.vdot(demand, np.where(demand > 0, best, 0.0)))
+
+
+def limit_value(limit: Floats, price: Floats) -> float:
+    """The limits at their prices, rounded down. Huge prices cancel in a bound, and their rounding must not raise it."""
+    return float(np.vdot(limit, price)) * (1 + 10 * CANCELLATION)
 
 
 class Pricer:

@@ -98,13 +98,13 @@ def _on_network(shard: Shard, function: Callable[..., T], *arguments: Any) -> T:
 
 class LocalTeam(Team):
     def __init__(
-        self, network: Network, monitor: Monitor, pool: ThreadPoolExecutor | None = None, helpers: int = 0
+        self, network: Network, monitor: Monitor, pool: ThreadPoolExecutor | None = None, others: int = 0
     ) -> None:
         self.network = network
         self.ranges = split_products(network)
         self._monitor = monitor
         self._pool = pool
-        self._helpers = helpers
+        self._others = others
         if isinstance(network.costs, LazyCosts):
             require_memory(
                 8 * network.size, f"Loading {network.size:,} costs", "Spread them over a cluster with client=."
@@ -120,7 +120,7 @@ class LocalTeam(Team):
                 self._monitor.check()
                 replies[index] = function(self._shards[index], *arguments[index])
 
-        futures = [self._pool.submit(work) for _ in range(self._helpers)] if self._pool else []
+        futures = [self._pool.submit(work) for _ in range(self._others)] if self._pool else []
         try:
             work()
         finally:
@@ -133,13 +133,13 @@ class LocalTeam(Team):
 @contextmanager
 def local_team(network: Network, monitor: Monitor, threads: int | None = None) -> Iterator[Team]:
     """A team of this thread and up to ``threads`` - 1 more. No thread outlives it."""
-    helpers = min(threads or core_count(), len(split_products(network))) - 1
+    others = min(threads or core_count(), len(split_products(network))) - 1
     with serial_blas():
-        if not helpers:
+        if not others:
             yield LocalTeam(network, monitor)
             return
-        with ThreadPoolExecutor(helpers, "transship") as pool:
-            yield LocalTeam(network, monitor, pool, helpers)
+        with ThreadPoolExecutor(others, "transship") as pool:
+            yield LocalTeam(network, monitor, pool, others)
 
 
 def core_count() -> int:

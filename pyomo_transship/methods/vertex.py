@@ -14,7 +14,7 @@ from pyomo_transship.methods.arcs import Arcs, plan_from_arcs
 from pyomo_transship.methods.blocks import MAX_ROUNDS
 from pyomo_transship.methods.final_prices import final_prices
 from pyomo_transship.methods.incumbent import Incumbent
-from pyomo_transship.methods.pricing import dual_value
+from pyomo_transship.methods.pricing import dual_value, limit_value
 from pyomo_transship.methods.setting import Setting
 from pyomo_transship.methods.swaps import Basis, SwapProgram
 from pyomo_transship.methods.team import Shard, Team
@@ -45,7 +45,7 @@ def find_vertex(team: Team, incumbent: Incumbent, setting: Setting, basis: Basis
         supply_price, hub_price = program.supply_price, program.hub_price
         scans = team.split(_scan, [supply_price, worth], hub_price, setting.window)
         best = np.concatenate([least for least, _ in scans])
-        bound = dual_value(network.demand, best) + float(np.vdot(supply, supply_price) + capacity @ hub_price)
+        bound = dual_value(network.demand, best) + limit_value(supply, supply_price) + limit_value(capacity, hub_price)
         incumbent.offer_bound(bound)
         incumbent.record("vertex", hub_price)
         program.add(Arcs.join([new for _, new in scans], team.ranges))

@@ -14,6 +14,7 @@ from pyomo_transship.methods import units
 from pyomo_transship.methods.blocks import Blocks, Proposal
 from pyomo_transship.methods.highs import Columns, LinearProgram
 from pyomo_transship.methods.incumbent import Incumbent
+from pyomo_transship.methods.pricing import limit_value
 from pyomo_transship.methods.setting import Setting
 
 _SMOOTHING = 0.5
@@ -100,7 +101,7 @@ def iterate_once(network: Network, blocks: Blocks, incumbent: Incumbent, hub_pri
     A few pivots of the vertex stage then mend the hubs sooner than more iterations would.
     """
     proposal, capacity = blocks.propose(hub_price), units.finite_capacity(network)
-    incumbent.offer_bound(proposal.bound + float(capacity @ hub_price))
+    incumbent.offer_bound(proposal.bound + limit_value(capacity, hub_price))
     if (sum_by(proposal.hub, proposal.load, len(capacity)) <= capacity).all():
         incumbent.offer_plan(float(proposal.cost.sum()), partial(blocks.mix, np.ones((len(proposal.cost), 1))))
     incumbent.record("blocks", hub_price)
@@ -115,7 +116,7 @@ def iterate_blocks(
     last_gap, waited = np.inf, 0
     while True:
         proposal = blocks.propose(hub_price)
-        bound = proposal.bound + float(capacity @ hub_price)
+        bound = proposal.bound + limit_value(capacity, hub_price)
         incumbent.offer_bound(bound)
         has_improved = bound > best
         if has_improved:

@@ -18,7 +18,7 @@ from pyomo_transship.core.solution import Prices
 from pyomo_transship.methods import units
 from pyomo_transship.methods.arcs import NOWHERE, Arcs
 from pyomo_transship.methods.incumbent import Incumbent
-from pyomo_transship.methods.pricing import Pricer, dual_value
+from pyomo_transship.methods.pricing import Pricer, dual_value, limit_value
 from pyomo_transship.methods.team import LocalTeam, Shard, Team
 
 _WINDOW = 40.0
@@ -45,7 +45,7 @@ def has_strayed(network: Network, start: Prices, supply_price: Floats, hub_price
 def narrowed(team: Team, incumbent: Incumbent, start: Prices) -> Team:
     """A team, in this thread, for the network of the listed routes. Its bounds are none for the whole."""
     bounds, parts = zip(*team.split(_list, [start.supply.T], start.hub, _WINDOW * start.temperature), strict=True)
-    incumbent.offer_bound(sum(bounds) + float(units.finite_capacity(team.network) @ start.hub))
+    incumbent.offer_bound(sum(bounds) + limit_value(units.finite_capacity(team.network), start.hub))
     arcs = Arcs.join(list(parts), team.ranges)
     routes = Routes._make(arcs[:5]).select(arcs.source != NOWHERE)
     return LocalTeam(replace(team.network, costs=ListedCosts(routes), direct=None), incumbent.monitor)
@@ -55,6 +55,5 @@ def _list(shard: Shard, supply_price: Floats, hub_price: Floats, window: float) 
     network = shard.network
     pricer = Pricer(network, _LENGTH)
     scan = pricer.scan(*pricer.markups(supply_price, hub_price), window, np.where(network.demand > 0, np.inf, -np.inf))
-    return dual_value(network.demand, scan.best) + float(
-        np.vdot(units.finite_supply(network).T, supply_price)
-    ), scan.arcs
+    bound = dual_value(network.demand, scan.best) + limit_value(units.finite_supply(network).T, supply_price)
+    return bound, scan.arcs

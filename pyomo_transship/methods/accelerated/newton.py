@@ -14,6 +14,7 @@ from pyomo_transship.methods import units
 from pyomo_transship.methods.accelerated import smooth
 from pyomo_transship.methods.accelerated.smooth import Barrier, Path, Reply
 from pyomo_transship.methods.incumbent import Incumbent
+from pyomo_transship.methods.pricing import limit_value
 from pyomo_transship.methods.team import Team
 
 _SETTLED = 0.2
@@ -56,7 +57,7 @@ class Newton:
         path.change_temperature(self.step * path.temperature * self.is_settled, temperature, trend)
         replies = self.team.each(smooth.change_temperature, barrier, path.markup, self.step, trend, self.is_settled)
         reply, self.step = self._direction(path.markup, replies, barrier)
-        self.incumbent.offer_bound(reply.bound - float(self.capacity @ path.markup))
+        self.incumbent.offer_bound(reply.bound - limit_value(self.capacity, path.markup))
         self.incumbent.record("prices", -path.markup / self.unit)
         fraction, choice, self.steps_taken = 1.0, reply.choice, 0
         while reply.promise > _SETTLED * (1 + self.steps_taken) and self.steps_taken < steps:

@@ -15,7 +15,7 @@ from scipy.linalg import lapack
 from pyomo_transship.core.arrays import Floats
 from pyomo_transship.methods import units
 from pyomo_transship.methods.accelerated.kernels import Kernel, Moments
-from pyomo_transship.methods.pricing import dual_value
+from pyomo_transship.methods.pricing import dual_value, limit_value
 from pyomo_transship.methods.team import Shard
 
 BARRIER = 0.2
@@ -132,7 +132,7 @@ class _SmoothShard:
                 markup + pricer.shut_plants, self.weight * hub_markup + pricer.shut_hubs, temperature
             )
             self.base_value = dual_value(pricer.network.demand, best)
-            bound = self.base_value - float(np.vdot(self.supply, markup))
+            bound = self.base_value - limit_value(self.supply, markup)
             factors = self.is_open, self.has_hub
         else:
             factors = np.exp(at_plant) * self.is_open, np.exp(at_hub) * self.has_hub
