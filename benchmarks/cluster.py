@@ -26,17 +26,15 @@ QUICK: list[Shape] = [(20, 10, 20, 250)]
 WORKERS = 2
 
 
-def product_cost(legs: pt.Problem, product: int) -> np.ndarray:
-    """One product of the routes family."""
-    assert legs.inbound is not None
-    assert legs.outbound is not None
-    cost = legs.inbound[:, product, :, None] + legs.outbound[product]
-    return cost * np.random.default_rng(product).uniform(0.9, 1.1, cost.shape)
+def product_cost(shape: Shape, product: int) -> np.ndarray:
+    """One product of the uniform family, made where it is needed."""
+    m, _, r, s = shape
+    return np.random.default_rng(product).uniform(1, 100, (m, r, s))
 
 
 def lazy_problem(shape: Shape) -> pt.Problem:
-    legs = pt.generate("legs", *shape)
-    return pt.Problem(legs.supply, legs.capacity, legs.demand, partial(product_cost, legs))
+    limits = pt.generate("legs", *shape)
+    return pt.Problem(limits.supply, limits.capacity, limits.demand, partial(product_cost, shape))
 
 
 def on_one_machine(shape: Shape) -> dict[str, Any]:
@@ -106,7 +104,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--quick", action="store_true")
     parser.add_argument("--out", type=Path, default=Path(__file__).parent / "results")
     options = parser.parse_args(argv)
-    columns = {"routes " + "x".join(map(str, shape)): measure(shape) for shape in (QUICK if options.quick else FULL)}
+    columns = {"uniform " + "x".join(map(str, shape)): measure(shape) for shape in (QUICK if options.quick else FULL)}
     table = pd.DataFrame(columns).rename_axis("figure").reset_index()
     options.out.mkdir(parents=True, exist_ok=True)
     table.to_csv(options.out / "cluster.csv", index=False)

@@ -28,7 +28,7 @@ class Proposal(NamedTuple):
     """Each product's best plan at one set of hub prices, summed up."""
 
     cost: Floats  # [n], without the hub prices
-    # The capacity that each arc through a hub uses, and whose it is:
+    # The capacity that a product uses at a hub, for those pairs that use any:
     load: Floats
     product: Ints
     hub: Ints
@@ -78,7 +78,7 @@ def _open(shard: Shard, supply_price: Floats, hub_price: Floats, setting: Settin
 def _propose(shard: Shard, hub_price: Floats) -> Proposal:
     blocks: _ShardBlocks = shard.stage
     pricer = shard.pricer
-    g = shard.network.shape[1]
+    _, g, r, _ = shard.network.shape
     for program in blocks.programs:
         program.reprice(hub_price)
     for _ in range(MAX_ROUNDS):
@@ -98,9 +98,11 @@ def _propose(shard: Shard, hub_price: Floats) -> Proposal:
     blocks.solutions.append([(np.flatnonzero(own), own[own != 0]) for own in values])
     arcs, quantity = blocks.flows(values)
     used = (arcs.customer != FEEDER) & (arcs.hub != NO_HUB)
-    load = quantity[used] * shard.network.weight[arcs.product[used]]
+    load = sum_by(arcs.product[used] * r + arcs.hub[used], quantity[used], g * r).reshape(g, r)
+    product, hub = np.nonzero(load)
+    load = load[product, hub] * shard.network.weight[product]
     bound = dual_value(shard.network.demand, scan.best) + limit_value(blocks.supply, supply_price)
-    return Proposal(sum_by(arcs.product, quantity * arcs.cost, g), load, arcs.product[used], arcs.hub[used], bound)
+    return Proposal(sum_by(arcs.product, quantity * arcs.cost, g), load, product, hub, bound)
 
 
 def _mix(shard: Shard, weights: Floats) -> tuple[Arcs, Floats]:

@@ -202,6 +202,15 @@ def find_names(column: Column, name: str, axis: Axis, may_be_blank: bool, findin
     return positions
 
 
+def _all_differ(key: Ints) -> bool:
+    """Keys that fill much of their range are ticked off, which is many times faster than sorting them."""
+    if len(key) and key.min() >= 0 and key.max() < 32 * len(key):
+        is_seen = np.zeros(key.max() + 1, dtype=bool)
+        is_seen[key] = True
+        return bool(np.count_nonzero(is_seen) == len(key))
+    return bool(np.diff(np.sort(key)).all())
+
+
 def refuse_repeats(
     table: Table, at: Mapping[str, Ints], entry: Ints, axes: Mapping[str, Axis], findings: Findings
 ) -> None:
@@ -209,7 +218,7 @@ def refuse_repeats(
     key = np.zeros(len(entry), dtype=np.int64)
     for name, positions in at.items():
         key = key * (len(axes[name].labels) - UNKNOWN) + (positions - UNKNOWN)
-    if np.diff(np.sort(key)).all():
+    if _all_differ(key):
         return
     sound = np.flatnonzero(np.all([positions != UNKNOWN for positions in at.values()], axis=0))
     order = sound[np.argsort(key[sound], kind="stable")]

@@ -21,8 +21,8 @@ from pyomo_transship.methods.incumbent import Incumbent
 from pyomo_transship.methods.pricing import Pricer, dual_value, limit_value
 from pyomo_transship.methods.team import LocalTeam, Shard, Team
 
-_WINDOW = 40.0
-"""Routes within this many of the earlier solve's last temperatures are listed: about three per customer."""
+_WINDOW = 28.0
+"""Routes within this many of the earlier solve's last temperatures are listed: two or three per customer."""
 
 _LENGTH = 16
 
@@ -39,7 +39,7 @@ def has_strayed(network: Network, start: Prices, supply_price: Floats, hub_price
     """Whether these prices, [n, m] and [r], are so far from the start that many unlisted routes would gain."""
     at_plant = np.abs(supply_price - start.supply.T).max(where=network.supply.T > 0, initial=0)
     at_hub = np.abs(hub_price - start.hub).max(where=network.capacity > 0, initial=0) * network.weight.max()
-    return not max(at_plant, at_hub) <= 1.5 * _WINDOW * start.temperature
+    return not max(at_plant, at_hub) <= 2 * _WINDOW * start.temperature
 
 
 def narrowed(team: Team, incumbent: Incumbent, start: Prices) -> Team:

@@ -24,7 +24,7 @@ from pyomo_transship.methods.swaps import Basis
 from pyomo_transship.methods.team import Team
 from pyomo_transship.methods.vertex import find_vertex
 
-_WINDOW = 4.0
+_WINDOW = 3.5
 """Arcs within this many of the last temperatures of a customer's best are shortlisted."""
 
 _TINY = 150
