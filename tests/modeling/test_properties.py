@@ -50,3 +50,11 @@ def test_every_mix_of_styles_is_right(style):
 def test_a_spoiled_model_is_still_right(style, seed):
     """With one coefficient, bound, side or sense changed, the answer is that of `highs`, by one path or the other."""
     assert_right(spoiled(handwritten(**style), seed))
+
+
+def test_limits_in_an_odd_cycle_fall_back():
+    """Three limits that overlap in pairs cannot be split into supply and capacity."""
+    style = {"flows": "routes", "missing": 0.3, "capacity": "in", "weights": False, "direct": True, "supply": "<="}
+    rest = {"balance": "=", "demand": "=", "unmet": False, "opening": None, "spare": 1.3, "price": 0.0}
+    (warning,) = assert_right(spoiled(handwritten(seed=0, shape=(3, 2, 1, 2), **style, **rest), 397873))
+    assert "do not split into supply at plants and capacity at hubs" in warning

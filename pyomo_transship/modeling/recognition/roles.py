@@ -36,7 +36,8 @@ def capacity_rows(finder: LimitFinder, limits: Limits, exact_is_supply: bool) ->
     if depots.count:
         is_alone = np.bincount(group, minlength=2 * size)[group] == 1
         score += 4 * lead(_unlike_hubs(finder, limits, market)) - 2 * is_alone
-    if len(first) and not must_supply[np.concatenate([first, second])].reshape(2, -1).any(axis=0).all():
+    is_open = not must_supply[np.concatenate([first, second])].reshape(2, -1).any(axis=0).all()
+    if is_open and not torn.any():  # a torn group has a column in two rows of one colour, and is refused below
         score += lead(_product_starts(limits, market, group, colour))
     is_capacity = is_limit & (colour == (score >= 0))
 
