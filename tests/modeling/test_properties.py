@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import pyomo_transship as pt
 from tests.modeling.models import STYLES, disguised, handwritten, spoiled
-from tests.modeling.support import assert_proven_optimal, assert_right, highs_optimum, solve
+from tests.modeling.support import assert_decomposed, assert_proven_optimal, assert_right, highs_optimum, solve
 from tests.support import random_problem, reference_optimum
 
 seeds = st.integers(0, 2**32 - 1)
@@ -52,9 +52,8 @@ def test_a_spoiled_model_is_still_right(style, seed):
     assert_right(spoiled(handwritten(**style), seed))
 
 
-def test_limits_in_an_odd_cycle_fall_back():
-    """Three limits that overlap in pairs cannot be split into supply and capacity."""
+def test_limits_in_an_odd_cycle():
+    """Three limits that overlap in pairs cannot be split into supply and capacity, until a loose one is dropped."""
     style = {"flows": "routes", "missing": 0.3, "capacity": "in", "weights": False, "direct": True, "supply": "<="}
     rest = {"balance": "=", "demand": "=", "unmet": False, "opening": None, "spare": 1.3, "price": 0.0}
-    (warning,) = assert_right(spoiled(handwritten(seed=0, shape=(3, 2, 1, 2), **style, **rest), 397873))
-    assert "do not split into supply at plants and capacity at hubs" in warning
+    assert_decomposed(spoiled(handwritten(seed=0, shape=(3, 2, 1, 2), **style, **rest), 397873))
