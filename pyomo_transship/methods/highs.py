@@ -99,9 +99,6 @@ class LinearProgram:
         """Change the costs of the first ``len(cost)`` columns."""
         _require(self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost), "change costs")
 
-    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
-        _require(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper), "change bounds")
-
     def basis(self) -> tuple[Bools, Bools]:
         """Which columns and which rows are basic."""
         status, basic = self._highs.getBasicVariables()
@@ -140,11 +137,6 @@ class LinearProgram:
         """The columns' values and the rows' duals."""
         solution = self._highs.getSolution()
         return np.array(solution.col_value, dtype=np.float64), np.array(solution.row_dual, dtype=np.float64)
-
-    @property
-    def iterations(self) -> int:
-        """The simplex iterations of the last run."""
-        return int(self._highs.getInfoValue("simplex_iteration_count")[1])
 
     def _run(self, monitor: Monitor | None) -> Any:
         highs = self._highs
