@@ -2,26 +2,27 @@
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
+from pyomo_transship.core.certificate import plan_cost
 from pyomo_transship.core.costs import LazyCosts
-from pyomo_transship.core.errors import InputError, SolveError, VerificationError
+from pyomo_transship.core.errors import InputError
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.result import Result
 from pyomo_transship.core.solution import Prices, Solution
-from pyomo_transship.core.tolerances import AGREEMENT
 from pyomo_transship.methods.accelerated import solve_accelerated
-from pyomo_transship.methods.monolithic import require_room, solve_monolithic
+from pyomo_transship.methods.comparison import AUTO_CHECK_LIMIT, CHECKS, compare_monolithic, require_room
+from pyomo_transship.methods.monolithic import solve_monolithic, whole_program
 from pyomo_transship.methods.paper import solve_paper
-from pyomo_transship.methods.runner import Method, Runner
-from pyomo_transship.methods.team import LocalTeam, Team, local_team
+from pyomo_transship.methods.runner import Check, Method, Runner
+from pyomo_transship.methods.team import Team, local_team
 from pyomo_transship.report.progress import live_progress
 
 _METHODS: dict[str, Method] = {
@@ -30,9 +31,6 @@ _METHODS: dict[str, Method] = {
     "monolithic": solve_monolithic,
 }
 METHODS = tuple(_METHODS)
-CHECKS = ("auto", "certificate", "monolithic")
-AUTO_CHECK_LIMIT = 5_000
-"""``verify="auto"`` adds the monolithic solve up to this many variables."""
 
 
 def solve(
@@ -72,14 +70,14 @@ def solve(
     check_options(method, verify, gap, time_limit, threads)
     network, prices = problem._network, _start_prices(problem, start)
     if verify == "monolithic":
-        require_room(network)
+        require_room(network.count_variables())
     with live_progress(progress) as listener:
         monitor = Monitor(gap, time_limit, listener)
         with monitor.catching_interrupts():
             solution = solve_network(network, method, monitor, threads, prices, client)
             if verify == "monolithic" or (verify == "auto" and _is_small(network)):
                 solution = _compared(network, solution, method, monitor)
-    return Result(problem, solution, method, monitor)
+    return Result(problem, unless_interrupted(solution, monitor), method, monitor)
 
 
 def check_options(method: str, verify: str, gap: float, time_limit: float | None, threads: int | None) -> None:
@@ -101,8 +99,12 @@ def solve_network(
     threads: int | None = None,
     start: Prices | None = None,
     client: Any = None,
+    check: Check | None = None,
 ) -> Solution:
-    """Run a method and certify its answer. ``start`` is only a hint, and is ignored if it does not fit."""
+    """Run a method and certify its answer. ``start`` is only a hint, and is ignored if it does not fit.
+
+    An optimum that fails the further ``check`` is treated like one that fails the certificate.
+    """
 
     def open_team(network: Network) -> AbstractContextManager[Team]:
         if client is None:
@@ -114,7 +116,17 @@ def solve_network(
     if start is not None and (start.supply.shape, start.hub.shape) != (network.supply.shape, network.capacity.shape):
         start = None
     shortfall_method = solve_monolithic if method == "monolithic" else solve_accelerated
-    return Runner(_METHODS[method], shortfall_method, open_team, monitor).solve(network, start)
+    return Runner(_METHODS[method], shortfall_method, open_team, monitor, check).solve(network, start)
+
+
+def unless_interrupted(solution: Solution, monitor: Monitor) -> Solution:
+    """A Ctrl-C that came too late to cut the work short is still reported, lest a loop of solves run on.
+
+    The plan, its bound and its prices are kept.
+    """
+    if monitor.reason != "interrupt" or solution.status == "stopped":
+        return solution
+    return replace(solution, status="stopped", verified=None)
 
 
 def _start_prices(problem: Problem, start: Result | None) -> Prices | None:
@@ -152,27 +164,7 @@ def _compared(network: Network, solution: Solution, method: str, monitor: Monito
         return solution
     if method == "monolithic":
         return replace(solution, verified="monolithic")
-    if monitor.reason == "gap":
-        monitor.reason = None
-    with monitor.aside():
-        whole = None
-        with suppress(SolveError):
-            whole = solve_monolithic(LocalTeam(network, monitor), monitor, None, False)
-        if whole is None or _disagreement(network, solution, whole):
-            # On hard numbers HiGHS's first word may be the wrong one, so it has to prove its answer too.
-            whole = solve_network(network, "monolithic", monitor, threads=1)
-    if whole.status == "stopped":
-        return solution
-    if difference := _disagreement(network, solution, whole):
-        raise VerificationError(f"The {method} method's {difference}")
-    return replace(solution, verified="monolithic")
-
-
-def _disagreement(network: Network, solution: Solution, whole: Solution) -> str | None:
-    if solution.plan is None or whole.plan is None:
-        is_same = whole.status == solution.status
-        return None if is_same else f"status is {solution.status}, but the monolithic solve's is {whole.status}"
-    ours, theirs = solution.plan.cost_terms(network), whole.plan.cost_terms(network)
-    if abs(ours.sum() - theirs.sum()) <= AGREEMENT * (np.abs(ours).sum() + np.abs(theirs).sum()) / 2:
-        return None
-    return f"optimum is {ours.sum():.15g}, but the monolithic solve's is {theirs.sum():.15g}"
+    cost = solution.plan and plan_cost(network, solution.plan)
+    if compare_monolithic(whole_program(network), solution.status, cost, monitor):
+        return replace(solution, verified="monolithic")
+    return solution

@@ -117,7 +117,7 @@ def _solve_here(
     for name, problem in problems.items():
         try:
             ended[name] = result = solve(problem, **options)
-            if result._was_interrupted:
+            if result.stopped_by == "interrupt":
                 return
         except Exception as error:
             ended[name] = Unsolved("failed", error)

@@ -10,6 +10,7 @@ A feasible plan that costs no more than that bound is optimal. Every test is wri
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,34 +31,44 @@ _ENTRIES_AT_ONCE = 2**16
 def certify_optimal(network: Network, plan: Plan, prices: Prices, inspect: Inspect | None = None) -> float:
     """Return the bound that proves ``plan`` optimal, or raise ``VerificationError`` with the test that failed."""
     supply_used, capacity_used = certify_feasible(network, plan, inspect)
-    least = _least_reduced_costs(network, prices, inspect)
+    # A route that is not in use gets its margin from its own prices, which may cancel a huge revenue.
+    lenient = replace(prices, supply=prices.supply * (1 + tol.PRICE_ERROR), hub=prices.hub * (1 + tol.PRICE_ERROR))
+    least = _least_reduced_costs(network, lenient, inspect)
     routes, short = plan.routes, plan.unmet > 0
-    at_plant = -prices.supply[routes.plant, routes.product]
-    at_hub = -np.append(prices.hub, 0.0)[routes.hub] * network.weight[routes.product]
+    hub_price = np.append(prices.hub, 0.0)[routes.hub] * network.weight[routes.product]
+    markup = -prices.supply[routes.plant, routes.product] - hub_price
 
     # The totals below could hide a small product beside a large one, so each route and limit is tested at its own size.
-    largest = (prices.supply, prices.hub * network.weight.max(), routes.cost)
-    noise = tol.ROUNDING * max(float(np.abs(part).max(initial=0)) for part in largest)
-    value = least[routes.product, routes.customer]
-    allowed = tol.OPTIMALITY * (np.abs(routes.cost) + at_plant + at_hub) + noise
-    _require(routes.cost + at_plant + at_hub - value <= allowed, "a route in use is dearer than another, in flow")
-    penalty = network.penalty[short]
-    _require(penalty - least[short] <= tol.OPTIMALITY * np.abs(penalty) + noise, "serving is cheaper, in unmet demand")
-    allowed = tol.OPTIMALITY * np.abs(prices.demand) + noise
-    _require(prices.demand - least <= allowed, "a route has a negative reduced cost, at demand")
-    _require((least - prices.demand <= allowed) | (network.demand == 0), "the price is below its value, at demand")
-    supply_margin, capacity_margin = _margins(network)
-    _require((prices.supply == 0) | (supply_used >= network.supply - supply_margin), "a price on spare supply")
-    _require((prices.hub == 0) | (capacity_used >= network.capacity - capacity_margin), "a price on spare capacity")
+    customer = routes.product, routes.customer
+    reduced, value = routes.cost + markup, prices.demand[customer]
+    margin = tol.reduced_cost_margin(routes.cost, markup + np.abs(value))
+    _require(reduced <= least[customer] + margin, "a route in use is dearer than another, in flow")
+    _require(reduced <= value + margin, "a route in use is dearer than its customer's price, in flow")
+    of_routes = np.zeros(least.shape)
+    np.maximum.at(of_routes, customer, margin)
+    margin = of_routes + tol.reduced_cost_margin(np.where(short, network.penalty, 0.0), np.abs(prices.demand))
+    _require(~short | (network.penalty <= prices.demand + margin), "the price is below the penalty, at unmet demand")
+    _require(prices.demand <= least + margin, "a route has a negative reduced cost, at demand")
+    supply_is_tight = supply_used + tol.row_margin(supply_used) >= network.supply
+    _require((prices.supply == 0) | supply_is_tight, "a price on spare supply")
+    hub_is_tight = capacity_used + tol.row_margin(capacity_used) >= network.capacity
+    _require((prices.hub == 0) | hub_is_tight, "a price on spare capacity")
 
-    costs, terms = plan.cost_terms(network), _bound_terms(network, prices, least)
-    objective, bound = float(costs.sum()), float(terms.sum())
-    size, dual_size = float(np.abs(costs).sum()), float(np.abs(terms).sum())
-    if not objective - bound <= tol.OBJECTIVE * size + tol.CANCELLATION * dual_size:
-        raise VerificationError(f"The certificate failed: the plan costs {objective!r}, but the bound is {bound!r}")
-    if size > 0 and not tol.CANCELLATION * dual_size <= 100 * tol.AGREEMENT * size:
-        raise VerificationError("The certificate failed: the prices are so large that rounding hides the bound")
-    return min(bound, objective)
+    # Unmet demand costs its penalty in the plan and in the bound alike. Left in, a huge one would drown the rest.
+    served = np.where(short, _served(network, plan), network.demand)
+    terms, cost = _bound_terms(network, prices, np.minimum(least, prices.demand), served), plan_cost(network, plan)
+    gap = float(routes.cost @ plan.quantity - terms.sum())
+    tol.require_no_gap(cost, gap, float(np.abs(terms).sum()))
+    return cost.total - max(gap, 0.0)
+
+
+def plan_cost(network: Network, plan: Plan) -> tol.Cost:
+    """Unmet demand moves nothing, so it adds to the margins no more than what its customer does get."""
+    short = plan.unmet > 0
+    on_routes, penalty = plan.routes.cost * plan.quantity, network.penalty[short]
+    of_routes, unmet = float(np.abs(on_routes).sum()), plan.unmet[short]
+    moved = of_routes + float(np.abs(penalty) @ np.minimum(unmet, _served(network, plan)[short]))
+    return tol.Cost(plan.cost(network), moved, of_routes + float(np.abs(penalty) @ unmet))
 
 
 def certify_feasible(network: Network, plan: Plan, inspect: Inspect | None = None) -> tuple[Floats, Floats]:
@@ -81,38 +92,32 @@ def certify_feasible(network: Network, plan: Plan, inspect: Inspect | None = Non
     _require((true_cost == routes.cost) & (true_cost < np.inf), "no route has the stated cost, in flow")
 
     product = routes.product.astype(np.intp)
-    served = np.bincount(product * s + routes.customer, quantity, n * s).reshape(n, s) + plan.unmet
+    served = _served(network, plan)
     supply_used = np.bincount(product * m + routes.plant, quantity, n * m).reshape(n, m).T
     capacity_used = np.bincount(routes.hub + 1, quantity * network.weight[product], r + 1)[1:]
-    supply_margin, capacity_margin = _margins(network)
-    demand_margin = tol.FEASIBILITY * network.demand + _rounding(network.demand.sum(axis=1))[:, None]
-    _require(np.abs(served - network.demand) <= demand_margin, "the flows do not add up, at demand")
-    _require(supply_used <= network.supply + supply_margin, "too much is taken from supply")
-    _require(capacity_used <= network.capacity + capacity_margin, "too much passes through hub")
+    demand_margin = tol.row_margin(served) + tol.ROUNDING * plan.unmet
+    _require(np.abs(served + plan.unmet - network.demand) <= demand_margin, "the flows do not add up, at demand")
+    _require(supply_used - tol.row_margin(supply_used) <= network.supply, "too much is taken from supply")
+    _require(capacity_used - tol.row_margin(capacity_used) <= network.capacity, "too much passes through hub")
     return supply_used, capacity_used
 
 
 def proves_infeasible(shortfall: Network, prices: Prices, stretch: float, inspect: Inspect | None = None) -> bool:
     """Whether prices of ``Network.shortfall()`` show that demand must go unmet, with all limits ``stretch`` larger."""
-    terms = _bound_terms(shortfall, prices, _least_reduced_costs(shortfall, prices, inspect))
-    return bool(terms.sum() > (stretch / 2 + tol.CANCELLATION) * np.abs(terms).sum())
+    least = _least_reduced_costs(shortfall, prices, inspect)
+    terms = _bound_terms(shortfall.stretched(stretch, stretch), prices, least, shortfall.demand)
+    return bool(terms.sum() > tol.CANCELLATION * np.abs(terms).sum())
 
 
-def _rounding(totals: Floats) -> Floats:
-    """What rounding may do to a row of each product. The hubs pass a large product's rounding on to a small one."""
-    return np.minimum(tol.ROUNDING * totals.sum(), tol.AGREEMENT * totals)
+def _served(network: Network, plan: Plan) -> Floats:
+    """[n, s]"""
+    n, s = network.demand.shape
+    customer = plan.routes.product.astype(np.intp) * s + plan.routes.customer
+    return np.bincount(customer, plan.quantity, n * s).reshape(n, s)
 
 
-def _margins(network: Network) -> tuple[Floats, Floats]:
-    """By how much each supply [m, n] and capacity [r] may be missed."""
-    totals = network.demand.sum(axis=1)
-    loads = totals @ network.weight
-    supply = tol.FEASIBILITY * np.minimum(network.supply, totals) + _rounding(totals)
-    return supply, tol.FEASIBILITY * np.minimum(network.capacity, loads) + tol.ROUNDING * loads
-
-
-def _bound_terms(network: Network, prices: Prices, least: Floats) -> Floats:
-    pairs = ((network.supply, prices.supply), (network.capacity, prices.hub), (network.demand, least))
+def _bound_terms(network: Network, prices: Prices, least: Floats, demand: Floats) -> Floats:
+    pairs = ((network.supply, prices.supply), (network.capacity, prices.hub), (demand, least))
     counted = [(amount != 0) & (price != 0) for amount, price in pairs]
     return np.concatenate([amount[kept] * price[kept] for (amount, price), kept in zip(pairs, counted, strict=True)])
 

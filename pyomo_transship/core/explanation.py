@@ -68,28 +68,28 @@ def explain(network: Network, shortfall: Solution, names: Names) -> str:
     mend = least_mend(network)
     scarce = (prices.supply < 0, prices.hub < 0) if mend is None else (mend.scarce_supply, mend.scarce_hubs)
     unreached, bottlenecks = find_bottlenecks(network, *scarce)
-    writer = _Writer(network, names)
+    wording = Wording(network, names)
 
-    undelivered = writer.amount(unmet.sum(), required[unmet > 0].sum())
+    undelivered = wording.amount(unmet.sum(), required[unmet > 0].sum())
     causes = []
     if unreached.any():
-        causes.append(f"No route delivers {writer.demands(np.flatnonzero(unreached), required)}.")
+        causes.append(f"No route delivers {wording.demands(np.flatnonzero(unreached), required)}.")
     bottlenecks.sort(key=lambda bottleneck: (bottleneck.product is not None, -bottleneck.short))
-    causes += [writer.bottleneck(bottleneck) for bottleneck in bottlenecks[:MOST_LISTED]]
+    causes += [wording.bottleneck(bottleneck) for bottleneck in bottlenecks[:MOST_LISTED]]
     if bottlenecks[MOST_LISTED:]:
         causes.append(f"And {counted(len(bottlenecks) - MOST_LISTED, 'more shortage')} like these.")
     short = float(unmet[~unreached].sum())
     to_account_for = short * network.weight[network.weight > 0].min(initial=1.0) if mend is None else mend.total
     if sum(bottleneck.short for bottleneck in bottlenecks) < (1 - 10 * RELUCTANCE) * to_account_for:
-        causes += writer.joint_limits(prices, unreached, short, is_only_cause=not bottlenecks)
+        causes += wording.joint_limits(prices, unreached, short, is_only_cause=not bottlenecks)
 
     mends = []
     if mend is not None and mend.total > 0:
-        mends.append(writer.additions(mend, bool(unreached.any())))
+        mends.append(wording.additions(mend, bool(unreached.any())))
     cut = np.flatnonzero(unmet > NOISE * required)
     if cut.size:
         routes = "add routes from plants and hubs that have room, or " if unreached.ravel()[cut].all() else ""
-        mends.append(f"{routes}cut the demand by {undelivered}: {writer.demands(cut, unmet)}")
+        mends.append(f"{routes}cut the demand by {undelivered}: {wording.demands(cut, unmet)}")
     return "\n".join(
         [
             f"No plan meets all demand: at best, {undelivered} of the "
@@ -101,7 +101,7 @@ def explain(network: Network, shortfall: Solution, names: Names) -> str:
     )
 
 
-class _Writer:
+class Wording:
     """The sentences of an explanation."""
 
     def __init__(self, network: Network, names: Names) -> None:
@@ -130,7 +130,7 @@ class _Writer:
                 f"{demands} can be served only through {self._hubs(found.sites)}: "
                 f"{needed} of capacity required, {available} available, {short}."
             )
-        supplies = self._supplies(found.sites * self._network.shape[1] + found.product)
+        supplies = self.supplies(found.sites * self._network.shape[1] + found.product)
         return f"{demands} can be served only from {supplies}: {needed} required, {available} available, {short}."
 
     def joint_limits(self, prices: Prices, unreached: Bools, short: float, is_only_cause: bool) -> list[str]:
@@ -138,7 +138,7 @@ class _Writer:
         priced = (prices.demand > OPTIMALITY) & (self._required > 0) & ~unreached
         hubs, supplies = np.flatnonzero(prices.hub < 0), np.flatnonzero((prices.supply < 0) & priced.any(axis=1))
         ways = [f"through {self._hubs(hubs)}"] if hubs.size else []
-        ways += [f"from {self._supplies(supplies)}"] if supplies.size else []
+        ways += [f"from {self.supplies(supplies)}"] if supplies.size else []
         if not priced.any() or len(ways) < (1 if is_only_cause else 2):
             return []
         return [
@@ -149,7 +149,7 @@ class _Writer:
     def additions(self, mend: Mend, some_unreached: bool) -> str:
         parts = ["drop the demand that has no route"] if some_unreached else []
         if mend.supply.any():
-            supplies = self._supplies(np.flatnonzero(mend.supply), mend.supply)
+            supplies = self.supplies(np.flatnonzero(mend.supply), mend.supply)
             total = self.amount(mend.supply.sum(), self._network.supply[mend.supply > 0].sum())
             parts.append(f"add {total} of supply: {supplies}")
         if mend.capacity.any():
@@ -162,7 +162,7 @@ class _Writer:
         s = self._network.shape[3]
         return self._list(which, lambda at: self._names.demand(*divmod(at, s)), "demand", self._required, amounts)
 
-    def _supplies(self, which: Ints, amounts: Floats | None = None) -> str:
+    def supplies(self, which: Ints, amounts: Floats | None = None) -> str:
         n = self._network.shape[1]
         return self._list(which, lambda at: self._names.supply(*divmod(at, n)), "source", self._network.supply, amounts)
 

@@ -55,6 +55,7 @@ class Monitor:
         self._listener = listener
         self._is_finishing = False
         self._is_recording = True
+        self._constant = 0.0
         self._started = time.perf_counter()
         self._time_limit = math.inf if time_limit is None else time_limit
 
@@ -86,12 +87,27 @@ class Monitor:
         """Add a row with the best plan's cost and the best true bound so far. A small enough gap sets ``reason``."""
         if not self._is_recording:
             return
+        objective, bound = objective + self._constant, bound + self._constant
         row = Iteration(stage, self.seconds, objective, bound, hub_prices)
         self.history.append(row)
         if self._listener is not None:
             self._listener(row)
         if self.gap > 0 and relative_gap(objective + self.offset, bound + self.offset) <= self.gap:
             self.reason = self.reason or "gap"
+
+    def forget_gap(self) -> None:
+        """An optimum is within every gap, and that must not cut its checks short."""
+        if self.reason == "gap":
+            self.reason = None
+
+    @contextmanager
+    def adding(self, constant: float) -> Iterator[None]:
+        """Record the iterations of a problem whose costs all lack this constant."""
+        before, self._constant = self._constant, constant
+        try:
+            yield
+        finally:
+            self._constant = before
 
     @contextmanager
     def finishing(self) -> Iterator[None]:

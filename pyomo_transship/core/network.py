@@ -57,6 +57,10 @@ class Network:
             direct=None if self.direct is None else zero_where_finite(self.direct),
         )
 
+    def stretched(self, supply_share: Floats | float, capacity_share: Floats | float) -> Network:
+        """The same network with its limits larger by these shares."""
+        return replace(self, supply=self.supply * (1 + supply_share), capacity=self.capacity * (1 + capacity_share))
+
     def count_variables(self) -> int:
         """The number of columns in the monolithic LP, which keeps legs as legs."""
         costs = self.costs

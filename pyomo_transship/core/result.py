@@ -43,7 +43,6 @@ class Result:
         self.seconds = monitor.seconds
         self._solution = solution
         self._iterations = monitor.history
-        self._was_interrupted = monitor.reason == "interrupt"  # even if too late to keep it from finishing
 
     @property
     def gap(self) -> float:

@@ -43,6 +43,24 @@ class Arcs(NamedTuple):
         return parts[0] if len(parts) == 1 else Arcs._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
+class ArcSet:
+    """Remembers which arcs of a network of this shape have been listed."""
+
+    def __init__(self, shape: tuple[int, int, int, int]) -> None:
+        self._shape = shape
+        self._keys = np.array([np.iinfo(np.int64).max])
+
+    def add(self, arcs: Arcs) -> Arcs:
+        """List these arcs, and return those that are new."""
+        m, _, r, s = self._shape
+        pair = arcs.product.astype(np.int64) * (s + 1) + arcs.customer
+        keys = (pair * (m + r + 1) + arcs.source) * (r + 1) + arcs.hub
+        self._keys.sort(kind="stable")
+        is_new = self._keys[np.searchsorted(self._keys, keys)] != keys
+        self._keys = np.concatenate([self._keys, keys[is_new]])
+        return arcs if is_new.all() else arcs.select(is_new)
+
+
 _NO_INDEX, _NO_VALUE = np.empty(0, np.intp), np.empty(0)
 NO_ARCS = Arcs(_NO_INDEX, _NO_INDEX, _NO_INDEX, _NO_INDEX, _NO_VALUE, _NO_VALUE)
 

@@ -13,8 +13,7 @@ from pyomo_transship.methods.team import Shard, Team
 def final_prices(team: Team, supply_price: Floats, hub_price: Floats, best: Floats) -> Prices:
     """Complete optimal prices [n, m] and [r], at which customers' least reduced costs are ``best``.
 
-    Where limits add up to exactly the demand, their prices can all shift together: the highest goes to zero. Plants and
-    hubs with nothing to give took no part in the solve: each gets the price at which it would just attract no flow.
+    Where limits add up to exactly the demand, their prices can all shift together: the highest goes to zero.
     """
     network = team.network
     has_supply, has_capacity = network.supply.T > 0, network.capacity > 0
@@ -25,17 +24,23 @@ def final_prices(team: Team, supply_price: Floats, hub_price: Floats, best: Floa
     hub_price = (hub_price - hub_shift) * has_capacity
     if supply_shift.any() or hub_shift:
         best = np.concatenate(team.split(_cheapest, [supply_price], hub_price, True))
-    if not (has_supply.all() and has_capacity.all()):
-        value = np.where(network.demand > 0, best, -np.inf)
-        if not has_capacity.all():
-            gains = np.min(team.split(_hub_gains, [supply_price, value]), axis=0)
-            hub_price = np.where(has_capacity, hub_price, gains)
-        if not has_supply.all():
-            supply_price = np.where(
-                has_supply, supply_price, np.concatenate(team.split(_plant_gains, [value], hub_price))
-            )
-        if not network.demand.all():
-            best = np.concatenate(team.split(_cheapest, [supply_price], hub_price, False))
+    return completed_prices(team, supply_price, hub_price, best)
+
+
+def completed_prices(team: Team, supply_price: Floats, hub_price: Floats, best: Floats) -> Prices:
+    """Price the plants and hubs that had nothing to give, and so took no part: each would just attract no flow."""
+    network = team.network
+    has_supply, has_capacity = network.supply.T > 0, network.capacity > 0
+    value = np.where(network.demand > 0, best, -np.inf)
+    if not has_capacity.all():
+        gains = np.min(team.split(_hub_gains, [supply_price, value]), axis=0)
+        hub_price = np.where(has_capacity, hub_price, gains)
+    if not has_supply.all():
+        gains = np.concatenate(team.split(_plant_gains, [value], hub_price))
+        supply_price = np.where(has_supply, supply_price, gains)
+    if not (network.demand.all() or (has_supply.all() and has_capacity.all())):
+        cheapest = np.concatenate(team.split(_cheapest, [supply_price], hub_price, False))
+        best = np.where(network.demand > 0, best, cheapest)
     return Prices(supply_price.T, hub_price, np.where(best < np.inf, best, 0.0))
 
 

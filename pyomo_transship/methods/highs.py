@@ -99,6 +99,21 @@ class LinearProgram:
         """Change the costs of the first ``len(cost)`` columns."""
         _require(self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost), "change costs")
 
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        """Change the bounds of the first ``len(lower)`` columns."""
+        columns = np.arange(len(lower), dtype=np.int32)
+        _require(self._highs.changeColsBounds(len(lower), columns, lower, upper), "change bounds")
+
+    def set_sides(self, lower: Floats, upper: Floats) -> None:
+        """Change the sides of the first ``len(lower)`` rows."""
+        rows = np.arange(len(lower), dtype=np.int32)
+        _require(self._highs.changeRowsBounds(len(lower), rows, lower, upper), "change sides")
+
+    def dual_ray(self) -> Floats:
+        """After "infeasible", a dual per row that proves it; zeros if HiGHS has none."""
+        _, has_ray, ray = self._highs.getDualRay()
+        return np.array(ray, dtype=np.float64) if has_ray else np.zeros(self.row_count)
+
     def basis(self) -> tuple[Bools, Bools]:
         """Which columns and which rows are basic."""
         status, basic = self._highs.getBasicVariables()

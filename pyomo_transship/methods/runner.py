@@ -10,17 +10,27 @@ import numpy as np
 
 from pyomo_transship.core.certificate import certify_feasible, certify_optimal, proves_infeasible
 from pyomo_transship.core.errors import SolveError, VerificationError
-from pyomo_transship.core.monitor import Monitor
+from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.solution import Prices, Solution
-from pyomo_transship.core.tolerances import FEASIBILITY
+from pyomo_transship.core.tolerances import FEASIBILITY, MOST_STRETCH, SHORTFALL
+from pyomo_transship.methods.cutting import Cut
+from pyomo_transship.methods.setting import Effort
 from pyomo_transship.methods.team import Team
 
-Method = Callable[[Team, Monitor, Prices | None, bool], Solution]
-"""Takes prices to start from, and whether a plan is known to exist. Its "infeasible" is only a claim."""
+Method = Callable[[Team, Monitor, Prices | None, Effort], Solution]
+"""Takes prices to start from. Its "infeasible" is only a claim."""
 
-_STRETCH = FEASIBILITY / 4
-"""Limits that fall short by less than this share, as rounded data do, are stretched by twice as much."""
+Check = Callable[[Solution], None]
+"""A further test of a certified optimum, which raises ``VerificationError``."""
+
+_ROOM = (0.0, 1e-12, FEASIBILITY)
+"""The careful attempts stretch every limit by these shares, in turn. A limit that is tight to its last digit can have
+any price up to the highest penalty, which drowns the proof, or can leave no plan at all."""
+
+_LEAST_STRETCH = 1e-13
+_STRETCH_ROUNDS = 20
+"""Each round stretches at least four times as far, until the most that is allowed, or finds more short limits."""
 
 
 class Runner:
@@ -30,70 +40,119 @@ class Runner:
         shortfall_method: Method,
         open_team: Callable[[Network], AbstractContextManager[Team]],
         monitor: Monitor,
+        check: Check | None = None,
     ) -> None:
         self._method = method
         self._shortfall_method = shortfall_method
         self._open_team = open_team
         self._monitor = monitor
+        self._check = check
 
     def solve(self, network: Network, start: Prices | None) -> Solution:
         """A proven answer, or a stopped one.
 
         A first attempt that fails, for any reason, is followed by the question whether a plan exists. If one does, the
-        same method runs again from scratch, knowing so. If that fails too, its ``SolveError`` is raised.
+        same method runs again from scratch, knowing so, and then with all its care. If that fails too, its
+        ``SolveError`` is raised.
         """
-        failure = None
+        attempts = _Attempts(self._method, self._open_team, self._monitor, self._check)
         try:
-            solution = self._attempt(network, network, start, is_known_feasible=False)
-            if solution.status != "infeasible":
-                return solution
-        except SolveError as error:
-            failure = error
-        stretched = replace(
-            network, supply=network.supply * (1 + 2 * _STRETCH), capacity=network.capacity * (1 + 2 * _STRETCH)
-        )
-        for limits, stretch in ((network, _STRETCH), (stretched, 0.0)):
-            verdict = self._infeasibility(limits, stretch)
-            if isinstance(verdict, Solution):
-                return verdict
-            if not verdict and limits is network:
-                continue
-            try:
-                solution = self._attempt(limits, network, None, is_known_feasible=True)
-                if solution.status != "infeasible":
-                    return solution
-            except SolveError as error:
-                failure = error
-        raise failure or SolveError("The method found no plan, though one exists; check the data's scale")
-
-    def _attempt(self, network: Network, original: Network, start: Prices | None, is_known_feasible: bool) -> Solution:
-        with self._open_team(network) as team:
-            solution = self._method(team, self._monitor, start, is_known_feasible)
-            with self._monitor.finishing():
-                if solution.status == "optimal" and solution.plan is not None and solution.prices is not None:
-                    bound = certify_optimal(original, solution.plan, solution.prices, team.inspect)
-                    return replace(solution, bound=bound, verified="certificate")
-                if solution.status == "optimal":
-                    raise VerificationError("The method claimed an optimum without a plan and prices")
-                if solution.plan is not None:
-                    try:
-                        certify_feasible(original, solution.plan, team.inspect)
-                    except VerificationError:
-                        return replace(solution, plan=None)
-                    return replace(solution, bound=min(solution.bound, solution.plan.cost(original)))
+            solution = attempts.run(network, Effort.FIRST, start)
+            if solution is None:
+                enough = self._enough_limits(network)
+                solution = enough if isinstance(enough, Solution) else attempts.insist(enough)
+        except Stop:
+            return Solution("stopped", max((row.bound for row in self._monitor.history), default=-np.inf))
         return solution
 
-    def _infeasibility(self, network: Network, stretch: float) -> Solution | bool:
-        """The final answer if the network is infeasible or time ran out; else whether all demand can be met exactly."""
+    def _enough_limits(self, network: Network) -> Network | Solution:
+        """The network with any limits that fall short only by rounding stretched, or else the proof that none do."""
+        first = shortfall = self._least_unmet(network)
+        stretch, limits = 0.0, network
+        short_supply, short_hubs = np.zeros(network.supply.shape, bool), np.zeros(network.capacity.shape, bool)
+        for _ in range(_STRETCH_ROUNDS):
+            assert shortfall.plan is not None and shortfall.prices is not None
+            prices, unmet = shortfall.prices, shortfall.plan.unmet.sum()
+            if not unmet:
+                break
+            if self._proves_infeasible(network, prices):
+                return Solution("infeasible", np.inf, shortfall=replace(first, prices=prices), verified="certificate")
+            is_supply, is_hub = prices.supply < 0, prices.hub < 0
+            worth = -(
+                network.supply[is_supply] @ prices.supply[is_supply] + network.capacity[is_hub] @ prices.hub[is_hub]
+            )
+            needed = stretch + 2 * unmet / worth if worth > 0 else MOST_STRETCH
+            stretch = min(max(needed, 4 * stretch, _LEAST_STRETCH), MOST_STRETCH)
+            short_supply, short_hubs = short_supply | is_supply, short_hubs | is_hub
+            limits = network.stretched(stretch * short_supply, stretch * short_hubs)
+            shortfall = self._least_unmet(limits)
+        return limits
+
+    def _least_unmet(self, network: Network) -> Solution:
+        with self._monitor.aside():
+            solution = _Attempts(self._shortfall_method, self._open_team, self._monitor).insist(network.shortfall())
+        if solution.status == "stopped":
+            raise Stop
+        return solution
+
+    def _proves_infeasible(self, network: Network, prices: Prices) -> bool:
         shortfall = network.shortfall()
-        with self._open_team(shortfall) as team, self._monitor.aside():
-            solution = self._shortfall_method(team, self._monitor, None, True)
-            if solution.status == "stopped":
-                return Solution("stopped", max((row.bound for row in self._monitor.history), default=-np.inf))
+        with self._open_team(shortfall) as team, self._monitor.finishing():
+            return proves_infeasible(shortfall, prices, SHORTFALL, team.inspect)
+
+
+class _Attempts:
+    """Runs of one method, each with its checks. It remembers the last failure, and the last prices reached."""
+
+    def __init__(
+        self,
+        method: Method,
+        open_team: Callable[[Network], AbstractContextManager[Team]],
+        monitor: Monitor,
+        check: Check | None = None,
+    ) -> None:
+        self._method, self._open_team, self._monitor, self._check = method, open_team, monitor, check
+        self._failure = SolveError("The method found no plan, though one exists; check the data's scale")
+        self._prices: Prices | None = None
+
+    def insist(self, network: Network) -> Solution:
+        """Solve a network that has a plan, if only within the certificate's margins, or raise the last failure."""
+        solution = self.run(network, Effort.KNOWN_FEASIBLE, None)
+        for room in _ROOM:
+            solution = solution or self.run(network.stretched(room, room), Effort.CAREFUL, self._prices)
+        if solution is None:
+            raise self._failure
+        return solution
+
+    def run(self, network: Network, effort: Effort, start: Prices | None) -> Solution | None:
+        """A certified optimum or a stopped solution. None when the method failed, or claims that there is no plan."""
+        try:
+            cut = Cut(network, self._open_team)
+            with self._open_team(cut.network) as team:
+                with self._monitor.adding(cut.constant):
+                    solution = cut.restore(self._method(team, self._monitor, start, effort))
+                self._prices = solution.prices or self._prices
+                with self._monitor.finishing():
+                    return self._checked(network, solution, team)
+        except SolveError as error:
+            self._failure = error
+            return None
+
+    def _checked(self, network: Network, solution: Solution, team: Team) -> Solution | None:
+        """The certificate reads only costs and weights through the team, and those are the same in a cut network."""
+        if solution.status == "infeasible":
+            return None
+        if solution.status == "optimal":
             if solution.plan is None or solution.prices is None:
-                raise SolveError("The least unmet demand could not be found; check the data's scale")
-            with self._monitor.finishing():
-                if not proves_infeasible(shortfall, solution.prices, stretch, team.inspect):
-                    return not solution.plan.unmet.any()
-                certify_feasible(shortfall, solution.plan, team.inspect)
-        return Solution("infeasible", np.inf, shortfall=solution, verified="certificate")
+                raise VerificationError("The method claimed an optimum without a plan and prices")
+            bound = certify_optimal(network, solution.plan, solution.prices, team.inspect)
+            solution = replace(solution, bound=bound, verified="certificate")
+            if self._check is not None:
+                self._check(solution)
+        elif solution.plan is not None:
+            try:
+                certify_feasible(network, solution.plan, team.inspect)
+            except VerificationError:
+                return replace(solution, plan=None)
+            return replace(solution, bound=min(solution.bound, solution.plan.cost(network)))
+        return solution

@@ -19,7 +19,7 @@ from pyomo_transship.core.errors import SolveError
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.network import Network
 from pyomo_transship.methods import units
-from pyomo_transship.methods.arcs import FEEDER, NOWHERE, Arcs
+from pyomo_transship.methods.arcs import FEEDER, NOWHERE, Arcs, ArcSet
 from pyomo_transship.methods.highs import TOLERANCE, Columns, LinearProgram
 from pyomo_transship.methods.setting import Setting
 
@@ -116,7 +116,7 @@ class SwapProgram:
         self._lp.add_columns(np.zeros(2 * count), Columns(np.arange(2 * count + 1), np.tile(self._limits, 2), signs))
         self._arcs = arcs.select(~is_base)
         self._ends, self._customer = self._append(self._arcs)
-        self._keys: Ints | None = None
+        self._listed: ArcSet | None = None  # made when first needed
         self.values = np.zeros(0)  # of the swaps and feeders, in quantity units
 
     def _customer_of(self, arcs: Arcs) -> Ints:
@@ -156,24 +156,16 @@ class SwapProgram:
         self._lp.add_columns(np.zeros(len(customer)), Columns.from_table(rows.T, values.T))
         return ends, customer
 
-    def _key(self, arcs: Arcs) -> Ints:
-        _, _, r, s = self._network.shape
-        pair = arcs.product.astype(np.int64) * (s + 1) + arcs.customer
-        return (pair * (self._nodes + 1) + arcs.source) * (r + 1) + arcs.hub
-
     def add(self, arcs: Arcs) -> None:
         """Add those of these arcs that are new."""
         if not len(arcs.cost):
             return
-        if self._keys is None:
-            self._keys = np.concatenate([self._key(self._bases), self._key(self._arcs)])
-        self._keys.sort(kind="stable")
-        keys = self._key(arcs)
-        is_new = self._keys.take(np.searchsorted(self._keys, keys), mode="clip") != keys
-        if is_new.any():
-            arcs = arcs.select(is_new)
+        if self._listed is None:
+            self._listed = ArcSet(self._network.shape)
+            self._listed.add(Arcs.join([self._bases, self._arcs]))
+        arcs = self._listed.add(arcs)
+        if len(arcs.cost):
             ends, customer = self._append(arcs)
-            self._keys = np.concatenate([self._keys, keys[is_new]])
             self._arcs = Arcs.join([self._arcs, arcs])
             self._ends = _Ends._make(np.concatenate(pair) for pair in zip(self._ends, ends, strict=True))
             self._customer = np.concatenate([self._customer, customer])

@@ -24,6 +24,12 @@ def _scan(shard: Shard, supply_price: Floats, worth: Floats, hub_price: Floats, 
     return shard.pricer.scan(*shard.pricer.markups(supply_price, hub_price), window, worth)[:2]
 
 
+def scan_all(team: Team, supply_price: Floats, hub_price: Floats, worth: Floats, window: float) -> tuple[Floats, Arcs]:
+    """Price every route: the least reduced costs [n, s], and the best arcs of the customers who can beat ``worth``."""
+    scans = team.split(_scan, [supply_price, worth], hub_price, window)
+    return np.concatenate([least for least, _ in scans]), Arcs.join([new for _, new in scans], team.ranges)
+
+
 def find_vertex(team: Team, incumbent: Incumbent, setting: Setting, basis: Basis, hub_price: Floats) -> Solution:
     """Solve the shortlisted LP, price every route, add those that gain, and repeat.
 
@@ -43,12 +49,11 @@ def find_vertex(team: Team, incumbent: Incumbent, setting: Setting, basis: Basis
             arcs, quantity = program.flows(program.values)
             incumbent.offer_plan(float(arcs.cost @ quantity), partial(plan_from_arcs, network, arcs, quantity))
         supply_price, hub_price = program.supply_price, program.hub_price
-        scans = team.split(_scan, [supply_price, worth], hub_price, setting.window)
-        best = np.concatenate([least for least, _ in scans])
+        best, gainful = scan_all(team, supply_price, hub_price, worth, setting.window)
         bound = dual_value(network.demand, best) + limit_value(supply, supply_price) + limit_value(capacity, hub_price)
         incumbent.offer_bound(bound)
         incumbent.record("vertex", hub_price)
-        program.add(Arcs.join([new for _, new in scans], team.ranges))
+        program.add(gainful)
         if program.is_done:
             with incumbent.monitor.finishing():
                 prices = final_prices(team, supply_price, hub_price, best)

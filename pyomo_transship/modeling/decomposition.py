@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 
 from pyomo_transship.core.arrays import Floats
-from pyomo_transship.core.explanation import explain
+from pyomo_transship.core.audit import Audit
+from pyomo_transship.core.errors import StructureError, VerificationError
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.solution import Solution
+from pyomo_transship.core.tolerances import MOST_STRETCH
+from pyomo_transship.methods.comparison import AUTO_CHECK_LIMIT, compare_monolithic
 from pyomo_transship.modeling.answer import Answer
-from pyomo_transship.modeling.checks import Audit, compare_monolithic
-from pyomo_transship.modeling.description import ConstraintNames
 from pyomo_transship.modeling.matrix import Matrix
 from pyomo_transship.modeling.options import Options
 from pyomo_transship.modeling.recognition import BrokenRow, Structure
-from pyomo_transship.solve import AUTO_CHECK_LIMIT, solve_network
+from pyomo_transship.modeling.surplus import explain_model
+from pyomo_transship.solve import solve_network
 
 _TERMINATIONS = {
     "optimal": TerminationCondition.convergenceCriteriaSatisfied,
@@ -29,43 +32,73 @@ _TERMINATIONS = {
 
 
 def solve_structure(structure: Structure, options: Options, monitor: Monitor, start: Floats | None) -> Answer:
-    """``start`` has a guess at the dual of each of the user's constraints."""
+    """``start`` has a guess at the dual of each of the user's constraints.
+
+    Raises:
+        StructureError: when the answer fails a check, and rounding in the network's numbers may be why.
+    """
+    try:
+        return _solve(structure, options, monitor, start)
+    except VerificationError as error:
+        if structure.may_round:
+            raise StructureError("its numbers do not survive being rewritten as one") from error
+        raise
+
+
+def _solve(structure: Structure, options: Options, monitor: Monitor, start: Floats | None) -> Answer:
     matrix = structure.matrix
     prices = None if start is None else structure.prices(matrix.sign * start)
+    answer = Answer(options.method, TerminationCondition.unknown, matrix.variables, matrix.constraints)
     with monitor.catching_interrupts():
-        solution = solve_network(structure.network, options.method, monitor, options.threads, prices)
-        termination = _TERMINATIONS[monitor.reason or "interrupt" if solution.status == "stopped" else solution.status]
-        answer = Answer(options.method, termination, matrix.variables, matrix.constraints)
+        # An optimum is taken back as a check of the solve, so that one which is too rough here is sought again.
+        take_back = partial(_take_back, structure, answer)
+        solution = solve_network(structure.network, options.method, monitor, options.threads, prices, None, take_back)
+        if solution.status != "optimal":
+            take_back(solution)
         answer.notes.update(block_iterations=monitor.block_iterations, verified=solution.verified)
-        _map_back(structure, solution, answer)
         if solution.status != "stopped":
-            _compare(matrix, structure.column_scale, answer, options, monitor)
-    if solution.shortfall is not None:
-        answer.notes["explanation"] = explain(structure.network, solution.shortfall, ConstraintNames(structure))
+            _compare(matrix, solution.status, answer, options, monitor)
+    _end(answer, solution.status, monitor)
+    if answer.termination == TerminationCondition.provenInfeasible and solution.shortfall is not None:
+        solve = partial(solve_network, method="accelerated", monitor=Monitor(), threads=options.threads)
+        answer.notes["explanation"] = explain_model(structure, solution.shortfall, solve)
     return answer
 
 
 def report_broken_row(broken: BrokenRow, options: Options, monitor: Monitor) -> Answer:
     """The answer for a model that one constraint makes infeasible. It is checked like any other."""
-    matrix, scale = broken.matrix, np.ones(len(broken.matrix.cost))
-    Audit(matrix, scale).require_infeasible(broken.duals)
-    answer = Answer(options.method, TerminationCondition.provenInfeasible, matrix.variables, matrix.constraints)
+    matrix = broken.matrix
+    Audit(matrix).require_infeasible(broken.duals)
+    answer = Answer(options.method, TerminationCondition.unknown, matrix.variables, matrix.constraints)
     answer.notes.update(verified="certificate", explanation=f"There is no plan, since {broken}.")
     with monitor.catching_interrupts():
-        _compare(matrix, scale, answer, options, monitor)
+        _compare(matrix, "infeasible", answer, options, monitor)
+    _end(answer, "infeasible", monitor)
     return answer
 
 
-def _compare(matrix: Matrix, scale: Floats, answer: Answer, options: Options, monitor: Monitor) -> None:
+def _end(answer: Answer, status: str, monitor: Monitor) -> None:
+    """A Ctrl-C that came too late to cut the work short is still reported, lest a loop of solves run on."""
+    if status == "stopped" or monitor.reason == "interrupt":
+        status = monitor.reason or "interrupt"
+        answer.notes["verified"] = None
+        answer.status = SolutionStatus.noSolution if answer.values is None else SolutionStatus.feasible
+    answer.termination = _TERMINATIONS[status]
+
+
+def _compare(matrix: Matrix, status: str, answer: Answer, options: Options, monitor: Monitor) -> None:
     if options.verify == "monolithic" or (options.verify == "auto" and len(matrix.variables) <= AUTO_CHECK_LIMIT):
-        if monitor.reason == "gap":
-            monitor.reason = None
-        if compare_monolithic(matrix, scale, answer.values, monitor):
+        cost = None if answer.values is None else Audit(matrix).cost(answer.values)
+        if compare_monolithic(matrix, status, cost, monitor):
             answer.notes["verified"] = "monolithic"
 
 
-def _map_back(structure: Structure, solution: Solution, answer: Answer) -> None:
-    matrix, audit = structure.matrix, Audit(structure.matrix, structure.column_scale)
+def _take_back(structure: Structure, answer: Answer, solution: Solution) -> None:
+    """Check a network's solution on the user's matrix, and only then put it into ``answer``.
+
+    Recognition and the solve may each take rounded limits as enough, so the check allows for that.
+    """
+    matrix, audit = structure.matrix, Audit(structure.matrix, MOST_STRETCH)
     if solution.status == "infeasible":
         assert solution.shortfall is not None and solution.shortfall.prices is not None
         proof = solution.shortfall.prices
@@ -75,15 +108,15 @@ def _map_back(structure: Structure, solution: Solution, answer: Answer) -> None:
     answer.bound = matrix.sign * (solution.bound + structure.offset) + 0.0
     if solution.plan is None:
         return
-    answer.values = values = structure.values(solution.plan)
+    values = structure.values(solution.plan)
     audit.require_feasible(values)
-    answer.status = SolutionStatus.feasible
-    answer.objective = matrix.sign * (float(matrix.cost @ values) + matrix.offset) + 0.0
-    answer.room = lambda: (matrix.entries @ values - matrix.row_lower, matrix.row_upper - matrix.entries @ values)
+    objective = matrix.objective(float(matrix.cost @ values))
     if solution.status == "optimal":
         assert solution.prices is not None
         duals = structure.duals(solution.prices, matrix.cost)
         audit.require_optimal(values, duals)
-        answer.status, answer.bound = SolutionStatus.optimal, answer.objective
+        answer.status, answer.bound = SolutionStatus.optimal, objective
         answer.duals = matrix.sign * duals + 0.0
         answer.reduced_costs = matrix.sign * matrix.reduced_costs(matrix.cost, duals) + 0.0
+    answer.values, answer.objective = values, objective
+    answer.room = lambda: (matrix.entries @ values - matrix.row_lower, matrix.row_upper - matrix.entries @ values)

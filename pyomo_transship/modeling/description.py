@@ -6,8 +6,6 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, get_args
 
-import numpy as np
-
 from pyomo_transship.core.arrays import Ints
 from pyomo_transship.core.errors import StructureError
 from pyomo_transship.core.text import counted
@@ -67,17 +65,15 @@ class ConstraintNames:
         self._structure = structure
 
     def supply(self, plant: int, product: int) -> str:
-        return self._first(self._structure.rows("supply", product, plant), "a source without a limit")
+        rows = self._structure.rows("supply", product, plant)
+        name = self._first(rows, "a source without a limit")
+        return f"the fixed flow into {name}" if set(rows) & set(self._structure.rows("balance", product)) else name
 
     def hub(self, hub: int) -> str:
         return self._first(self._structure.rows("capacity", position=hub), "a hub without a limit")
 
     def demand(self, product: int, customer: int) -> str:
-        """The only demand without a constraint is that for surplus supply."""
-        matrix, supplies = self._structure.matrix, self._structure.rows("supply", product)
-        exact = supplies[np.isfinite(matrix.row_lower[supplies]) & np.isfinite(matrix.row_upper[supplies])]
-        surplus = f"the surplus forced out by equalities such as {self._first(exact, 'a fixed flow')}"
-        return self._first(self._structure.rows("demand", product, customer), surplus)
+        return self._first(self._structure.rows("demand", product, customer), "a demand without a constraint")
 
     def product(self, product: int) -> str:
         return f"the product of {self.demand(product, 0)}"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,44 +14,37 @@ from scipy import sparse
 
 from pyomo_transship.core.arrays import Floats, Ints
 from pyomo_transship.core.errors import InputError, StructureError
-from pyomo_transship.core.tolerances import FEASIBILITY, ROUNDING
+from pyomo_transship.core.program import Program
+from pyomo_transship.core.tolerances import ROUNDING, row_margin
 from pyomo_transship.modeling.terms import Terms
 
 _NO_LIMIT = 1e20
 """HiGHS reads a bound of this size as infinite, so a model written for it means that."""
 
-_HIGHS_TOLERANCE = 1e-7
-"""HiGHS passes a row that is missed by this amount, so flows fixed at a rounded plan must pass here too."""
-
 
 @dataclass(frozen=True, eq=False)
-class Matrix:
-    """Minimise ``cost @ x + offset`` with ``row_lower <= entries @ x <= row_upper`` and ``lower <= x <= upper``."""
+class Matrix(Program):
+    """A program with the Pyomo components behind its rows and columns."""
 
-    entries: sparse.csr_array  # [constraints, variables]
-    row_lower: Floats
-    row_upper: Floats
-    cost: Floats
-    offset: float
-    lower: Floats  # a fixed variable has its value as both bounds
-    upper: Floats
     sign: int  # -1 when the user maximises: their objective is sign times this one
     constraints: list[Any]
     variables: list[Any]
 
-    @cached_property
-    def by_column(self) -> sparse.csc_array:
-        return self.entries.T
+    def objective(self, cost: float) -> float:
+        return self.sign * (cost + self.offset) + 0.0
 
-    def reduced_costs(self, cost: Floats, duals: Floats) -> Floats:
-        return cost - self.by_column @ duals
+    def row_name(self, row: int) -> str:
+        return f"constraint {self.constraints[row].name}"
+
+    def column_name(self, column: int) -> str:
+        return f"variable {self.variables[column].name}"
 
     def sides_less(self, fixed: Floats) -> tuple[Floats, Floats]:
         """What these values leave of each row's sides, and exactly zero where only their rounding is left."""
         if not fixed.any():
             return self.row_lower, self.row_upper
         used, size = self.entries @ fixed, abs(self.entries) @ np.abs(fixed)
-        noise = np.maximum(ROUNDING * size, np.minimum(FEASIBILITY * size, _HIGHS_TOLERANCE))
+        noise = row_margin(0 * size, size)
         lower, upper = (
             np.where(np.abs(side - used) <= noise, 0.0, side - used) for side in (self.row_lower, self.row_upper)
         )

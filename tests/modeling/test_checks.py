@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 import pyomo_transship as pt
+from pyomo_transship.core.audit import Audit
 from pyomo_transship.modeling import decomposition, solver
-from pyomo_transship.modeling.checks import Audit
 from tests.modeling.models import handwritten
 from tests.modeling.support import solve
 

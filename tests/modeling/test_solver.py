@@ -182,7 +182,7 @@ def test_infeasibility_is_explained_in_the_users_names(flows):
     [
         ({}, lambda m: [room.set_value(room.body <= 5) for room in m.room.values()], "of hub capacity: room["),
         ({}, lambda m: [x.fix(0) for x in m.x["s3", :, "g0", :]], "No route delivers order[s3,g0]"),
-        ({"supply": "="}, lambda m: None, "surplus forced out by equalities such as stock[w0,g"),
+        ({"supply": "="}, lambda m: None, "force out all of stock[w"),
     ],
 )
 def test_each_kind_of_infeasibility(style, change, names):

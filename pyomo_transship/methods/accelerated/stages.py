@@ -18,8 +18,9 @@ from pyomo_transship.methods.accelerated.cooling import Guess, starting_prices
 from pyomo_transship.methods.accelerated.master import iterate_blocks, iterate_once
 from pyomo_transship.methods.accelerated.narrowing import can_narrow, has_strayed, narrowed
 from pyomo_transship.methods.blocks import Blocks
+from pyomo_transship.methods.careful import solve_carefully
 from pyomo_transship.methods.incumbent import Incumbent, Infeasible
-from pyomo_transship.methods.setting import Setting
+from pyomo_transship.methods.setting import Effort, Setting
 from pyomo_transship.methods.swaps import Basis
 from pyomo_transship.methods.team import Team
 from pyomo_transship.methods.vertex import find_vertex
@@ -38,7 +39,10 @@ _WINDOW_WITHOUT_NEWTON = 10.0
 _WINDOW_AFTER_FAILURE = 0.1
 
 
-def solve_accelerated(team: Team, monitor: Monitor, start: Prices | None, is_known_feasible: bool) -> Solution:
+def solve_accelerated(team: Team, monitor: Monitor, start: Prices | None, effort: Effort) -> Solution:
+    if effort is Effort.CAREFUL:
+        return solve_carefully(team, monitor, start)
+    is_known_feasible = effort is Effort.KNOWN_FEASIBLE
     incumbent = Incumbent(monitor)
     try:
         if not is_known_feasible and _lacks_totals(team.network):

@@ -7,9 +7,10 @@ import numpy as np
 from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.solution import Prices, Solution
 from pyomo_transship.methods.blocks import Blocks
+from pyomo_transship.methods.careful import solve_carefully
 from pyomo_transship.methods.incumbent import Incumbent, Infeasible
 from pyomo_transship.methods.paper.decomposition import Decomposition
-from pyomo_transship.methods.setting import Setting
+from pyomo_transship.methods.setting import Effort, Setting
 from pyomo_transship.methods.team import Team
 from pyomo_transship.methods.vertex import find_vertex
 
@@ -17,11 +18,14 @@ _WINDOW = 1e-3
 """The vertex stage lists routes within this share of an ordinary cost difference: at optimal prices, only ties."""
 
 
-def solve_paper(team: Team, monitor: Monitor, start: Prices | None, is_known_feasible: bool) -> Solution:
-    """The paper has its own starting point, so ``start`` is not used.
+def solve_paper(team: Team, monitor: Monitor, start: Prices | None, effort: Effort) -> Solution:
+    """The paper has its own starting point, so only a careful attempt uses ``start``.
 
     When a plan is known to exist and the master sees none, rounding has misled it, and the vertex stage works alone.
     """
+    if effort is Effort.CAREFUL:
+        return solve_carefully(team, monitor, start)
+    is_known_feasible = effort is Effort.KNOWN_FEASIBLE
     network, incumbent = team.network, Incumbent(monitor)
     m, n, r, _ = network.shape
     supply_price, hub_price = np.zeros((n, m)), np.zeros(r)

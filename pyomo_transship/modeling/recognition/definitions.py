@@ -14,7 +14,7 @@ from scipy import sparse
 from pyomo_transship.core.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.core.tolerances import ROUNDING
 from pyomo_transship.modeling.matrix import Matrix, less
-from pyomo_transship.modeling.recognition.graphs import entry_rows, keep_entries, least_by
+from pyomo_transship.modeling.recognition.graphs import entry_rows, keep_entries
 
 _GROWTH = 3
 """A sum is copied to its variable's other rows: a capacity, a balance. Far more copies mean another kind of model."""
@@ -72,11 +72,6 @@ class Substitution:
     def complete_values(self, values: Floats) -> None:
         values[self._columns] = less(self._sides, self._sums @ values) / self._pivots + 0.0
 
-    def complete_scale(self, scale: Floats) -> None:
-        """A defined variable's unit follows from the largest term of its sum."""
-        terms = np.abs(self._sums.data) / scale[self._sums.indices]
-        scale[self._columns] = np.abs(self._pivots) / -least_by(entry_rows(self._sums), -terms, len(self._rows))
-
     def dual_shift(self, duals: Floats, cost: Floats) -> Floats:
         """Each row's dual before less its dual afterwards. ``duals`` may be either, and ``cost`` is that before."""
         shift = np.zeros(len(duals))
@@ -108,10 +103,10 @@ def next_substitution(matrix: Matrix) -> Substitution | None:
 
     is_equation = (matrix.row_lower == matrix.row_upper)[rows]
     stands_out = (alike == 1) | (np.isinf(matrix.lower) & np.isinf(matrix.upper) & (in_sums == 1))[columns]
-    found = np.flatnonzero((length > 1) & stands_out & (is_equation | _covers(matrix, rows, columns, is_positive)))
+    found = np.flatnonzero(stands_out & (is_equation | ((length > 1) & _covers(matrix, rows, columns, is_positive))))
     if not len(found):
         return None
-    likeness = np.select([in_sums == 1, in_balances > 1], [0, 1], 2)[columns[found]]
+    likeness = np.select([in_sums <= 1, in_balances > 1], [0, 1], 2)[columns[found]]
     found = found[likeness == likeness.min()]
     found = found[np.argsort(in_sums[columns[found]], kind="stable")]
     for owner in (rows, columns):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_transship.core.arrays import Bools, Floats, Ints, sum_by
+from pyomo_transship.core.tolerances import SHORTFALL
 from pyomo_transship.modeling.recognition.graphs import NONE, components, least_by
 from pyomo_transship.modeling.recognition.limits import LimitFinder, Limits
 
@@ -49,7 +50,7 @@ class Layout:
     Attributes:
         amount: per node, its supply, capacity or demand.
         product: per node.
-        is_customer, is_depot: per node.
+        is_customer, is_depot, must_ship: per node.
         dump: per product, its dump's node, or ``NONE``.
         depot_hub: per depot, the row of its capacity, or ``NONE``.
     """
@@ -91,7 +92,7 @@ class Layout:
         self.is_depot = np.zeros(len(self.product), bool)
         self.is_depot[depot_nodes] = True
         self._is_plant = self._per_node(is_supply, gives)
-        self._must_ship = self._per_node(is_supply & finder.is_exact, gives)
+        self.must_ship = self._per_node(is_supply & finder.is_exact, gives)
         self._takes_more = self._per_node(finder.is_demand & (form.upper == np.inf), np.zeros(depots.count, bool))
         self._takes_more[NONE] = True
 
@@ -116,12 +117,12 @@ class Layout:
         is_unlimited = np.zeros(len(demand), bool)
         is_unlimited[product[lanes.sink[lanes.source == NONE]]] = True
         is_unlimited[NONE] = True
-        is_forced = self._total(self._must_ship) > 0
+        is_forced = self._trim_rounded_surplus(demand) > 0
         has_dump = is_forced & (is_unlimited | (self._total(self._is_plant) > demand * (1 + _BALANCED)))
 
         gainful = self._gainful_lanes()
         gainful_product = np.maximum(product[gainful.source], product[gainful.sink])
-        may_gain = is_forced & ~is_unlimited & (self._total(self._is_plant & ~self._must_ship) == 0)
+        may_gain = is_forced & ~is_unlimited & (self._total(self._is_plant & ~self.must_ship) == 0)
         for column in gainful.column[~may_gain[gainful_product]][:1]:
             self.form.refuse_column(column, "is on a profitable route, and no demand caps what it delivers")
         has_dump[gainful_product] = True
@@ -138,6 +139,14 @@ class Layout:
         extra = self._lanes_to_dumps(lanes, has_dump, is_unlimited, demand) if has_dump.any() else []
         self.lanes = lanes.select(lanes.sink != NONE).plus(*extra)
 
+    def _trim_rounded_surplus(self, demand: Floats) -> Floats:
+        """Where what must ship exceeds the demand only by rounding, every plant ships less. Returns the totals."""
+        forced = self._total(self.must_ship)
+        is_rounded = (forced > demand) & (forced <= demand * (1 + SHORTFALL))
+        share = np.divide(demand, forced, out=np.ones(len(forced)), where=is_rounded)
+        self.amount[self.must_ship] *= share[self.product[self.must_ship]]
+        return forced * share
+
     def _gainful_lanes(self) -> Lanes:
         """The last lanes of routes that cost less than nothing and may carry more than the demand."""
         lanes = self.lanes
@@ -153,9 +162,9 @@ class Layout:
     def _lanes_to_dumps(self, lanes: Lanes, has_dump: Bools, is_unlimited: Bools, demand: Floats) -> list[Lanes]:
         product, depots = self.product, self.depots
         self._is_plant[self._first_unlimited + np.flatnonzero(is_unlimited[:NONE])] = True
-        may_keep = self._is_plant & ~self._must_ship & has_dump[product]
+        may_keep = self._is_plant & ~self.must_ship & has_dump[product]
         # No plan needs more of a plant than this, so the cut has no price; it keeps the dump's demand finite.
-        enough = 2 * np.maximum(demand, self._total(self._must_ship))
+        enough = 2 * np.maximum(demand, self._total(self.must_ship))
         self.amount[may_keep] = np.minimum(self.amount, enough[product])[may_keep]
         dumps = self.dump[has_dump]
         self.amount[dumps] = np.maximum(self._total(self._is_plant) - demand, 0)[has_dump]

@@ -6,6 +6,7 @@ import numpy as np
 
 from pyomo_transship.core.arrays import Bools, Floats
 from pyomo_transship.core.errors import StructureError
+from pyomo_transship.core.tolerances import ROUNDING
 from pyomo_transship.modeling.matrix import Matrix
 from pyomo_transship.modeling.recognition.graphs import entry_rows, least_by, with_data
 
@@ -74,6 +75,10 @@ class Reduction:
             name = matrix.variables[np.argmax(stopped)].name
             raise StructureError(f"variable {name} is held at zero by a longer chain of constraints than a hub makes")
 
+        # A row that fixed variables decide, and break, would otherwise pass for a customer whom no route reaches.
+        is_broken_rule = self._are_rules((count == 0) & (self.row_lower > 0))
+        self.row_sign[is_broken_rule] *= -1
+        self.row_lower[is_broken_rule], self.row_upper[is_broken_rule] = -np.inf, -self.row_lower[is_broken_rule]
         if (one_signed & (self.row_upper < 0)).any():
             self._refuse_breach(np.where(one_signed, -self.row_upper, 0.0))
         impossible = (one_signed & (self.row_upper < 0)) | (self.row_lower > self.row_upper)
@@ -86,7 +91,7 @@ class Reduction:
         """Fill in, from the duals of the rows that remained, those of the rows that were taken out."""
         entries = self.matrix.entries
         for closing, row_sign, direction in reversed(self._closings):
-            reduced = self.matrix.reduced_costs(cost, duals)
+            reduced = self._reduced_costs(cost, duals)
             part = entries[closing]
             was_open = direction[part.indices] != 0
             rows = entry_rows(part)[was_open]
@@ -94,22 +99,48 @@ class Reduction:
             duals[closing] = row_sign[closing] * np.minimum(least_by(rows, ratios, part.shape[0]), 0)
         if len(self._sign_rows):
             position = entries.indptr[self._sign_rows]
-            reduced = self.matrix.reduced_costs(cost, duals)
+            reduced = self._reduced_costs(cost, duals)
             duals[self._sign_rows] += reduced[entries.indices[position]] / entries.data[position]
+
+    def _reduced_costs(self, cost: Floats, duals: Floats) -> Floats:
+        """Exactly zero where only rounding is left, so that a row with room gets no dual from it."""
+        reduced = self.matrix.reduced_costs(cost, duals)
+        size = np.abs(cost) + np.abs(duals) @ abs(self.matrix.entries)
+        return np.where(np.abs(reduced) <= ROUNDING * size, 0.0, reduced)
+
+    def _are_rules(self, unreached: Bools) -> Bools:
+        """Which of these rows are about fixed variables alone, other than flows that are all shut."""
+        matrix, is_rule = self.matrix, np.zeros(len(unreached), bool)
+        for row in np.flatnonzero(unreached):
+            columns = matrix.entries.indices[slice(*matrix.entries.indptr[row : row + 2])]
+            are_shut_flows = not self.base[columns].any() and all(matrix.variables[j].is_continuous() for j in columns)
+            is_rule[row] = (matrix.lower[columns] == matrix.upper[columns]).all() and not are_shut_flows
+        return is_rule
 
     def _refuse_breach(self, excess: Floats) -> None:
         """Raise ``BrokenRow`` for the first row that is clearly past its side before any flow is added."""
         matrix = self.matrix
         size = abs(matrix.entries) @ np.maximum(np.abs(self.base), self.base == 0)
-        for row in np.flatnonzero(excess > _CLEAR_BREACH * np.maximum(size, 1))[:1]:
-            duals = np.zeros(len(excess))
-            duals[row] = -self.row_sign[row]
-            self.complete_duals(duals, np.zeros(len(matrix.cost)))
-            columns = matrix.entries[[row]].indices
-            fixed = [matrix.variables[column].name for column in columns[self.base[columns] != 0][:_NAMES_SHOWN]]
-            cause = f" with {' and '.join(fixed)} fixed" if fixed else ""
-            fault = f"cannot hold, whatever the flows:{cause} it is missed by {excess[row]:.6g} or more"
-            raise BrokenRow(f"constraint {matrix.constraints[row].name} {fault}", matrix, duals)
+        is_clear = excess > _CLEAR_BREACH * np.maximum(size, 1)
+        if not is_clear.any():
+            return
+        row = int(np.argmax(is_clear))
+        duals = np.zeros(len(excess))
+        duals[row] = -self.row_sign[row]
+        self.complete_duals(duals, np.zeros(len(matrix.cost)))
+        columns = matrix.entries[[row]].indices
+        fixed = columns[matrix.lower[columns] == matrix.upper[columns]]
+        culprits = fixed[self.base[fixed] != 0] if self.base[fixed].any() else fixed
+        names = [f"{matrix.variables[j].name} at {self.base[j]:g}" for j in culprits[:_NAMES_SHOWN]]
+        names += [f"{len(culprits) - len(names):,} more"] if len(culprits) > len(names) else []
+        cause = f" with {' and '.join(names)} fixed" if names else ""
+        mend = "Change or unfix those values, or loosen" if names else "Loosen"
+        raise BrokenRow(
+            f"{matrix.row_name(row)} cannot hold, whatever the flows:{cause} it is missed by {excess[row]:.6g} or "
+            f"more. {mend} the constraint by at least that much",
+            matrix,
+            duals,
+        )
 
     def _direct_variables(self) -> None:
         matrix = self.matrix

@@ -11,6 +11,7 @@ from pyomo_transship.core.costs import Routes
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.solution import Plan, Prices
 from pyomo_transship.core.tolerances import ROUNDING
+from pyomo_transship.modeling.matrix import less
 from pyomo_transship.modeling.recognition.definitions import Substitution, duals_before
 from pyomo_transship.modeling.recognition.graphs import NONE, distinct, ranks
 from pyomo_transship.modeling.recognition.lanes import Lanes, Layout
@@ -19,6 +20,9 @@ from pyomo_transship.modeling.recognition.storage import Placed, Storage, Table
 
 Role = Literal["supply", "capacity", "demand", "balance"]
 
+_SAFE_SPREAD = 1e6
+"""A sum of numbers no further apart than this keeps all the digits of the smaller that the checks look at."""
+
 
 class Structure:
     """A recognised model.
@@ -26,7 +30,6 @@ class Structure:
     Attributes:
         network: what a method solves.
         offset: the matrix's objective less the network's.
-        column_scale: per variable of the user's, how many of the network's units one of its units is.
         form: how the network stores its costs.
     """
 
@@ -57,13 +60,9 @@ class Structure:
 
         # Quantities go back to the units of the user's variables, and capacity to those of the user's constraints.
         self._unit = unit = np.ones(n)
-        self.column_scale = np.ones(len(matrix.variables))
         if ((factor := np.abs(self._form.column_factor)) != 1).any():
             own = lanes.select(lanes.column != NONE)
             unit[product[own.sink]] = factor[own.column]
-            self.column_scale[self._form.columns[own.column]] = factor[own.column] / unit[product[own.sink]]
-        for step in reversed(steps):
-            step.complete_scale(self.column_scale)
         self._hub_unit = abs(self._form.row_factor[hubs[0]]) if len(hubs) else 1 / unit.max()
         supply, demand, capacity = np.zeros((m, n)), np.zeros((n, s)), np.full(r, np.inf)
         supply[position[plants], product[plants]] = layout.amount[plants]
@@ -81,6 +80,28 @@ class Structure:
             self._storage.costs,
             self._storage.direct,
         )
+
+    @property
+    def must_ship(self) -> Bools:
+        """[m, n], the supplies that are equalities or fixed flows."""
+        forced = np.zeros(self.network.supply.shape, bool)
+        forced[self._position[self._plants], self._product[self._plants]] = self._layout.must_ship[self._plants]
+        return forced
+
+    @property
+    def takes_surplus(self) -> Bools:
+        """[n, s], the customers that were added to take a surplus."""
+        added = np.zeros(self.network.demand.shape, bool)
+        dumps = self._layout.dump[self._layout.dump != NONE]
+        added[self._product[dumps], self._position[dumps]] = True
+        return added
+
+    @property
+    def may_round(self) -> bool:
+        """Whether the rewriting may have lost digits that matter. It adds up costs along routes, and all supply."""
+        matrix = self.matrix
+        limits = np.concatenate([matrix.row_lower, matrix.row_upper, matrix.lower, matrix.upper])
+        return bool(self.takes_surplus.any()) or max(_spread(matrix.cost), _spread(limits)) > _SAFE_SPREAD
 
     def values(self, plan: Plan) -> Floats:
         """The value of each of the user's variables."""
@@ -118,7 +139,7 @@ class Structure:
         # A balance is worth what the cheapest inbound leg lands a unit for; with a fixed inflow, what it is sold for.
         of_balances = np.zeros(0)
         if depots.count:
-            reduced = cost[form.columns] / form.column_factor - form.total_by_column(of_sums)
+            reduced = less(cost[form.columns] / form.column_factor, form.total_by_column(of_sums))
             sold = -depots.least(reduced, depots.is_outbound)
             sold = np.where(depots.may_leak, np.maximum(sold, 0), sold)
             of_balances = depots.inflow_sign * np.where(depots.draw < 0, sold, depots.least(reduced, depots.is_inbound))
@@ -174,6 +195,11 @@ class Structure:
         return Placed(
             Routes(position[source], product, position[hub], position[sink], cost * self._unit[product]), [column]
         )
+
+
+def _spread(numbers: Floats) -> float:
+    sizes = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)])
+    return float(sizes.max() / sizes.min()) if sizes.size else 1.0
 
 
 def _packed_products(part: Ints, plants: Ints, customers: Ints, depots: Ints) -> Ints:

@@ -1,0 +1,201 @@
+"""Solve an LP so that every row and column is exact at its own size, however far apart their sizes are.
+
+HiGHS's tolerances are absolute, so one run resolves about twelve digits below the largest number. Iterative refinement
+(Gleixner, Steffy and Wolter) gets the rest: each round measures what is still wrong, and has HiGHS solve for the
+correction in units that make the worst fault large. The basis is kept, so later rounds take few pivots.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_transship.core.arrays import Floats, Ints, sum_by
+from pyomo_transship.core.errors import SolveError
+from pyomo_transship.core.monitor import Monitor
+from pyomo_transship.core.program import Program
+from pyomo_transship.methods.highs import Columns, LinearProgram, Outcome
+from pyomo_transship.methods.units import power_of_two, typical_size
+
+_EXACT = 2e-14
+"""A sum that is off by less than this share of its absolute terms is right but for rounding."""
+
+_DUST = 1e-11
+"""A correction of fewer units than this is HiGHS's rounding. So is a result that cancels to this share of it."""
+
+_FAULT_IN_FLOW, _FAULT_IN_COST = 2.0**16, 2.0**6
+"""The size of what is wrong, in the units of a round: far above HiGHS's tolerance, and rounding to less than it."""
+
+_FAR = 2.0**22
+"""A round leaves out the bounds that are more units away than this, and cuts costs down to it."""
+
+_ROUNDS = 60
+"""One is usual. Numbers of three very different sizes, in flows and in costs, take about ten."""
+
+_EVEN_ENOUGH = 16.0
+"""Entries within this factor of one need no scaling."""
+
+_SCALING_PASSES = 30
+
+
+class RefinedProgram:
+    """An LP that can gain columns and be solved again.
+
+    Inside, each row's activity is a column too, so that a row's dual can be corrected like any reduced cost. Those
+    columns come first.
+    """
+
+    def __init__(self, row_lower: Floats, row_upper: Floats, row_scale: Floats) -> None:
+        """``row_scale`` has powers of two that bring the entries of each column to about one size."""
+        self._rows = rows = len(row_lower)
+        self._row_scale = row_scale
+        self._entries = sparse.csc_array((rows, 0))
+        self._cost = self._lower = self._upper = self._values = self._column_scale = np.zeros(0)
+        self._duals = np.zeros(rows)
+        self._lp = LinearProgram()
+        self._lp.add_rows(np.zeros(rows), np.zeros(rows))
+        self._has_basis = False
+        activities = sparse.csc_array((-np.ones(rows), np.arange(rows), np.arange(rows + 1)), (rows, rows))
+        self.add_columns(np.zeros(rows), activities, row_lower, row_upper)
+        self.ray = np.zeros(rows)
+        """After "infeasible", duals that prove it."""
+
+    @property
+    def values(self) -> Floats:
+        return (self._values * self._column_scale)[self._rows :]
+
+    @property
+    def duals(self) -> Floats:
+        return self._duals * self._row_scale
+
+    def add_columns(self, cost: Floats, entries: sparse.csc_array, lower: Floats, upper: Floats) -> None:
+        data = entries.data * self._row_scale[entries.indices]
+        column = np.repeat(np.arange(len(cost)), np.diff(entries.indptr))
+        scale = np.exp2(-np.round(_mean_by(column, np.log2(np.abs(data)), len(cost))))
+        scaled = sparse.csc_array((data * scale[column], entries.indices, entries.indptr), entries.shape)
+        self._lp.add_columns(np.zeros(len(cost)), Columns(scaled.indptr, scaled.indices, scaled.data))
+        self._entries = sparse.hstack([self._entries, scaled], format="csc") if len(self._cost) else scaled
+        self._cost = np.append(self._cost, cost * scale)
+        self._lower, self._upper = np.append(self._lower, lower / scale), np.append(self._upper, upper / scale)
+        self._values = np.append(self._values, np.clip(0.0, lower, upper) / scale)
+        self._column_scale = np.append(self._column_scale, scale)
+
+    def solve(self, monitor: Monitor | None) -> Outcome:
+        """Raises ``Stop`` when the monitor says so, and ``SolveError`` when the faults do not die out."""
+        if (self._lower > self._upper).any():
+            return "infeasible"
+        sizes = abs(self._entries)
+        for _ in range(_ROUNDS):
+            residual, flow_fault = self._residuals(sizes)
+            reduced, cost_fault = self._reduced_costs(sizes)
+            if not flow_fault and not cost_fault:
+                return "optimal"
+            outcome = self._correct(residual, flow_fault, reduced, cost_fault, monitor)
+            if outcome == "unbounded" or (outcome == "infeasible" and self._is_infeasible(sizes)):
+                return outcome
+        raise SolveError(f"An LP was not exact after {_ROUNDS} rounds; check the data for numbers of extreme size")
+
+    def _residuals(self, sizes: sparse.csc_array) -> tuple[Floats, float]:
+        """What each row lacks, zero where that is rounding, and the total."""
+        residual = -(self._entries @ self._values)
+        residual[np.abs(residual) <= _EXACT * (sizes @ np.abs(self._values))] = 0.0
+        return residual, float(np.abs(residual).sum())
+
+    def _reduced_costs(self, sizes: sparse.csc_array) -> tuple[Floats, float]:
+        """Each column's reduced cost, zero where that is rounding, and the largest that a column could gain by."""
+        reduced = self._cost - self._duals @ self._entries
+        reduced[np.abs(reduced) <= _EXACT * (np.abs(self._cost) + np.abs(self._duals) @ sizes)] = 0.0
+        can_gain = np.where(reduced > 0, self._values > self._lower, self._values < self._upper)
+        return reduced, float(np.abs(reduced).max(where=can_gain, initial=0))
+
+    def _correct(
+        self, residual: Floats, flow_fault: float, reduced: Floats, cost_fault: float, monitor: Monitor | None
+    ) -> Outcome:
+        """One round. Where it runs off for lack of what was left out or cut, it is repeated in larger units."""
+        down, up = self._values - self._lower, self._upper - self._values
+        distances = np.concatenate([down, up])
+        flow_unit = power_of_two((flow_fault or typical_size(distances)) / _FAULT_IN_FLOW)
+        cost_unit = power_of_two((cost_fault or typical_size(reduced)) / _FAULT_IN_COST)
+        while True:
+            lower, upper = (np.where(room <= _FAR * flow_unit, room / flow_unit, np.inf) for room in (down, up))
+            self._lp.set_bounds(-lower, upper)
+            self._lp.set_sides(residual / flow_unit, residual / flow_unit)
+            self._lp.set_costs(np.clip(reduced / cost_unit, -_FAR, _FAR))
+            self._start_from_activities()
+            outcome = self._lp.solve(monitor)
+            if outcome != "unbounded":
+                break
+            nearest_left_out = distances.min(where=distances > _FAR * flow_unit, initial=np.inf)
+            if nearest_left_out < np.inf:
+                flow_unit = power_of_two(nearest_left_out / _FAULT_IN_FLOW)
+            elif np.abs(reduced).max() > _FAR * cost_unit:
+                cost_unit *= _FAULT_IN_COST
+            else:
+                break
+        if outcome == "optimal":
+            steps, dual_steps = self._lp.solution()
+            self._values = _stepped(self._values, steps, flow_unit, self._lower, self._upper)
+            self._duals = _stepped(self._duals, dual_steps, cost_unit, -np.inf, np.inf)
+        return outcome
+
+    def _start_from_activities(self) -> None:
+        if not self._has_basis and self._rows:
+            self._lp.set_basis(np.arange(len(self._cost)) < self._rows, np.zeros(self._rows, bool))
+        self._has_basis = True
+
+    def _is_infeasible(self, sizes: sparse.csc_array) -> bool:
+        """Whether HiGHS's ray holds for the program itself. If only rounding is in the way, its rows give that much."""
+        ray = self._lp.dual_ray()
+        ray[np.abs(ray) <= _DUST * np.abs(ray).max(initial=0)] = 0.0
+        reduced = -(ray @ self._entries)
+        priced = np.abs(reduced) > _DUST * (np.abs(ray) @ sizes)
+        terms = reduced[priced] * np.where(reduced > 0, self._lower, self._upper)[priced]
+        if terms.sum() > _EXACT * np.abs(terms).sum():
+            self.ray = ray * self._row_scale
+            return True
+        play = 2 * _EXACT * (sizes @ np.abs(self._values)) * (ray != 0)
+        self._lower[: self._rows] -= play
+        self._upper[: self._rows] += play
+        return False
+
+
+def solve_refined(program: Program, monitor: Monitor | None) -> tuple[Outcome, Floats, Floats]:
+    """The outcome, the values and the duals. After "infeasible" the duals are those that prove it."""
+    # A fixed column may be a switch with a huge coefficient, so it goes to the sides.
+    is_open = program.lower != program.upper
+    values = np.where(is_open, 0.0, program.lower)
+    entries, used = program.entries.tocsc(), program.entries @ values
+    if not is_open.all():
+        entries = entries[:, is_open]
+    refined = RefinedProgram(program.row_lower - used, program.row_upper - used, row_scales(entries))
+    refined.add_columns(program.cost[is_open], entries, program.lower[is_open], program.upper[is_open])
+    outcome = refined.solve(monitor)
+    values[is_open] = refined.values
+    return outcome, values, refined.ray if outcome == "infeasible" else refined.duals
+
+
+def row_scales(entries: sparse.csc_array) -> Floats:
+    """Powers of two for the rows that, with others for the columns, bring the entries' logarithms nearest to zero."""
+    rows, columns = entries.shape
+    logs, by_row = np.log2(np.abs(entries.data)), np.zeros(rows)
+    if np.abs(logs).max(initial=0) > np.log2(_EVEN_ENOUGH):
+        column = np.repeat(np.arange(columns), np.diff(entries.indptr))
+        for _ in range(_SCALING_PASSES):
+            by_column = _mean_by(column, logs - by_row[entries.indices], columns)
+            before, by_row = by_row, _mean_by(entries.indices, logs - by_column[column], rows)
+            if np.abs(by_row - before).max() < 0.05:
+                break
+    return np.exp2(-np.round(by_row))
+
+
+def _mean_by(index: Ints, values: Floats, size: int) -> Floats:
+    return sum_by(index, values, size) / np.maximum(np.bincount(index, minlength=size), 1)
+
+
+def _stepped(point: Floats, steps: Floats, unit: float, lower: Floats | float, upper: Floats | float) -> Floats:
+    """``point + steps * unit`` within the bounds, and exactly on a bound or zero where only rounding is left over."""
+    steps = np.where(np.abs(steps) > _DUST, steps * unit, 0.0)
+    point = point + steps
+    for target in (0.0, lower, upper):
+        point = np.where(np.abs(point - target) <= _DUST * np.abs(steps), target, point)
+    return np.clip(point, lower, upper)
