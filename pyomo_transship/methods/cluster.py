@@ -19,7 +19,8 @@ from typing import Any, TypeVar
 from pyomo_transship.core.errors import InputError, SolveError
 from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.network import Network
-from pyomo_transship.methods.team import Shard, Team, serial_blas, split_products
+from pyomo_transship.methods.blas import serial_blas
+from pyomo_transship.methods.team import Shard, Team, split_products
 
 T = TypeVar("T")
 

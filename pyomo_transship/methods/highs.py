@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import threading
+from concurrent.futures import Future
 from typing import Any, Literal, NamedTuple
 
 import highspy
@@ -60,7 +62,7 @@ class LinearProgram:
     """A minimisation that can grow, and is re-solved from its last basis. Keywords are HiGHS options."""
 
     def __init__(self, **options: bool | int | float | str) -> None:
-        self._highs = highspy.Highs()
+        self._highs = _Highs()
         self.row_count = 0
         self.column_count = 0
         defaults: dict[str, bool | float | str] = {
@@ -185,3 +187,43 @@ class LinearProgram:
 def _require(status: Any, action: str) -> None:
     if status == highspy.HighsStatus.kError:
         raise SolveError(f"HiGHS could not {action}; check the data for numbers of extreme size")
+
+
+class _Highs(highspy.Highs):
+    """A HiGHS model whose ``run`` leaves the calling thread's scheduler as it found it.
+
+    The first run on a thread starts a scheduler, which fixes the thread count of every later run there, the user's too.
+    So a run borrows the scheduler that it finds. If there is none, it starts one without workers, and ends it.
+    """
+
+    def run(self) -> Any:
+        if not hasattr(self, "getThreadSchedulerNumThreads"):
+            return self._run_on_new_thread()
+        if not self.getThreadSchedulerNumThreads():
+            return self._run_on_own_scheduler()
+        self.setOptionValue("threads", 0)  # whatever the scheduler has
+        return super().run()
+
+    def _run_on_own_scheduler(self) -> Any:
+        self.setOptionValue("threads", 1)
+        try:
+            return super().run()
+        finally:
+            self.resetGlobalScheduler(True)  # despite its name, only this thread's
+
+    def _run_on_new_thread(self) -> Any:
+        """highspy 1.15 cannot tell whether a thread has a scheduler, but a new thread has none."""
+        status: Future[Any] = Future()
+
+        def work() -> None:
+            try:
+                status.set_result(self._run_on_own_scheduler())
+            except BaseException as error:
+                status.set_exception(error)
+
+        thread = threading.Thread(target=work, name="transship-highs")
+        thread.start()
+        try:
+            return status.result()
+        finally:
+            thread.join()  # after Ctrl-C too, since HiGHS is still at work on this model

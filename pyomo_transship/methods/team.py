@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import os
-import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from pyomo_transship.core.costs import LazyCosts
 from pyomo_transship.core.memory import require_memory
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.network import Network
 from pyomo_transship.methods import units
+from pyomo_transship.methods.blas import libraries as _blas  # noqa: F401
+from pyomo_transship.methods.blas import serial_blas
 from pyomo_transship.methods.pricing import Pricer
 
 T = TypeVar("T")
@@ -120,7 +120,11 @@ class LocalTeam(Team):
                 self._monitor.check()
                 replies[index] = function(self._shards[index], *arguments[index])
 
-        futures = [self._pool.submit(work) for _ in range(self._others)] if self._pool else []
+        def work_in_pool() -> None:
+            with serial_blas():  # some libraries keep a count for each thread
+                work()
+
+        futures = [self._pool.submit(work_in_pool) for _ in range(self._others)] if self._pool else []
         try:
             work()
         finally:
@@ -144,34 +148,3 @@ def local_team(network: Network, monitor: Monitor, threads: int | None = None) -
 
 def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
-
-
-class _SerialBlas:
-    """Holds BLAS to one thread in the whole process while any solve runs, so that its threads and ours do not fight."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._solves = 0
-        self._limit: Any = None
-
-    @contextmanager
-    def __call__(self) -> Iterator[None]:
-        with self._lock:
-            if not self._solves:
-                self._limit = _blas().limit(limits=1)
-            self._solves += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._solves -= 1
-                if not self._solves:
-                    self._limit.restore_original_limits()
-
-
-serial_blas = _SerialBlas()
