@@ -164,7 +164,7 @@ def _compared(network: Network, solution: Solution, method: str, monitor: Monito
         return solution
     if method == "monolithic":
         return replace(solution, verified="monolithic")
-    cost = solution.plan and plan_cost(network, solution.plan)
+    cost = None if solution.plan is None else plan_cost(network, solution.plan)
     if compare_monolithic(whole_program(network), solution.status, cost, monitor):
         return replace(solution, verified="monolithic")
     return solution

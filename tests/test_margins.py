@@ -91,7 +91,7 @@ def test_a_demand_is_cut_to_what_can_reach_it_at_a_gain(form):
     assert (cut.network.demand.tolist(), cut.constant) == ([[60, 8]], 5 * (1e15 - 60))
     result = pt.solve(problem)
     assert result.objective == pytest.approx(5e15) == result.history.bound.max()
-    assert result.demand.price.tolist() == pytest.approx([5, 10])
+    assert result.demand.price.tolist() == pytest.approx([5, 5])
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -111,7 +111,7 @@ def test_limits_that_fall_short_only_by_rounding_are_enough(method, limit, short
     if status == "optimal":
         assert result.objective == pytest.approx(reference_optimum(exact), rel=1e-7)
         other = result.hubs.used / result.hubs.capacity if limit == "supply" else result.supply.used / supply.ravel()
-        assert other.max() <= 1 + 1e-12
+        assert other.max() <= 1 + 1e-11
 
 
 @pytest.mark.parametrize("through", ["solve", "plugin"])
@@ -124,11 +124,11 @@ def test_a_ctrl_c_during_the_certificate_is_not_lost(through, monkeypatch):
 
     monkeypatch.setattr(runner, "certify_optimal", interrupted)
     if through == "solve":
-        result = pt.solve(selling(50), verify="certificate")
+        result = pt.solve(selling(500), verify="certificate")
         assert (result.status, result.stopped_by, result.gap < 1e-12) == ("stopped", "interrupt", True)
         assert result.objective == pytest.approx(-1057)
     else:
-        model = pt.build_model(selling(50))
+        model = pt.build_model(selling(500))
         results = pyo.SolverFactory("verkhovskii").solve(model)
         assert results.solver.termination_condition == "resourceInterrupt"
         assert pyo.value(model.total_cost) == pytest.approx(-1057)

@@ -21,6 +21,7 @@ import pyomo_transship as pt
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.methods import runner, team
 from pyomo_transship.methods.accelerated import narrowing, stages
+from pyomo_transship.methods.blas import libraries
 from tests.support import FORMS, assert_feasible, assert_optimal, in_form, reference_optimum
 
 wiring = importlib.import_module("pyomo_transship.solve")
@@ -194,7 +195,7 @@ def many_shards(monkeypatch):
     scan = team.Pricer.scan
 
     def watched(pricer, *arguments):
-        blas = max(library["num_threads"] for library in team._blas().info())
+        blas = max(library["num_threads"] for library in libraries().info())
         seen.add((threading.get_ident(), blas))
         return scan(pricer, *arguments)
 

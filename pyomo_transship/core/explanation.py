@@ -127,7 +127,7 @@ class Wording:
         demands = self.demands(found.demands)
         if found.product is None:
             return (
-                f"{demands} can be served only through {self._hubs(found.sites)}: "
+                f"{demands} can be served only through {self.hubs(found.sites)}: "
                 f"{needed} of capacity required, {available} available, {short}."
             )
         supplies = self.supplies(found.sites * self._network.shape[1] + found.product)
@@ -137,7 +137,7 @@ class Wording:
         """The cut that the shortfall's prices prove: each route to a priced demand uses a priced limit."""
         priced = (prices.demand > OPTIMALITY) & (self._required > 0) & ~unreached
         hubs, supplies = np.flatnonzero(prices.hub < 0), np.flatnonzero((prices.supply < 0) & priced.any(axis=1))
-        ways = [f"through {self._hubs(hubs)}"] if hubs.size else []
+        ways = [f"through {self.hubs(hubs)}"] if hubs.size else []
         ways += [f"from {self.supplies(supplies)}"] if supplies.size else []
         if not priced.any() or len(ways) < (1 if is_only_cause else 2):
             return []
@@ -153,7 +153,7 @@ class Wording:
             total = self.amount(mend.supply.sum(), self._network.supply[mend.supply > 0].sum())
             parts.append(f"add {total} of supply: {supplies}")
         if mend.capacity.any():
-            hubs = self._hubs(np.flatnonzero(mend.capacity), mend.capacity)
+            hubs = self.hubs(np.flatnonzero(mend.capacity), mend.capacity)
             total = self.amount(mend.capacity.sum(), self._network.capacity[mend.capacity > 0].sum())
             parts.append(f"add {total} of hub capacity: {hubs}")
         return "; and ".join(parts)
@@ -166,7 +166,7 @@ class Wording:
         n = self._network.shape[1]
         return self._list(which, lambda at: self._names.supply(*divmod(at, n)), "source", self._network.supply, amounts)
 
-    def _hubs(self, which: Ints, amounts: Floats | None = None) -> str:
+    def hubs(self, which: Ints, amounts: Floats | None = None) -> str:
         return self._list(which, self._names.hub, "hub", self._network.capacity, amounts)
 
     def _list(self, which: Ints, name: Callable[[int], str], noun: str, size: Floats, amounts: Floats | None) -> str:

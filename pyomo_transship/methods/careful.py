@@ -35,8 +35,8 @@ def solve_carefully(team: Team, monitor: Monitor, start: Prices | None) -> Solut
     m, n, r, _ = network.shape
     try:
         shortlist = _Shortlist(team)
-        prices = (np.zeros((n, m)), np.zeros(r)) if start is None else (start.supply.T, start.hub)
-        shortlist.extend(*prices, np.full(network.demand.shape, np.inf))
+        supply_price, hub_price = (np.zeros((n, m)), np.zeros(r)) if start is None else (start.supply.T, start.hub)
+        shortlist.extend(supply_price, hub_price, np.full(network.demand.shape, np.inf))
         for _ in range(MAX_ROUNDS):
             program = shortlist.program
             is_feasible = program.solve(monitor) == "optimal"

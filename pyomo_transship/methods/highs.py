@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-import threading
-from concurrent.futures import Future
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Literal, NamedTuple
 
 import highspy
@@ -62,7 +62,7 @@ class LinearProgram:
     """A minimisation that can grow, and is re-solved from its last basis. Keywords are HiGHS options."""
 
     def __init__(self, **options: bool | int | float | str) -> None:
-        self._highs = _Highs()
+        self._highs = highspy.Highs()
         self.row_count = 0
         self.column_count = 0
         defaults: dict[str, bool | float | str] = {
@@ -113,7 +113,8 @@ class LinearProgram:
 
     def dual_ray(self) -> Floats:
         """After "infeasible", a dual per row that proves it; zeros if HiGHS has none."""
-        _, has_ray, ray = self._highs.getDualRay()
+        with _borrowed_scheduler(self._highs):  # HiGHS may run again to find it
+            _, has_ray, ray = self._highs.getDualRay()
         return np.array(ray, dtype=np.float64) if has_ray else np.zeros(self.row_count)
 
     def basis(self) -> tuple[Bools, Bools]:
@@ -158,7 +159,8 @@ class LinearProgram:
     def _run(self, monitor: Monitor | None) -> Any:
         highs = self._highs
         if monitor is None:
-            highs.run()
+            with _borrowed_scheduler(highs):
+                highs.run()
             return highs.getModelStatus()
         monitor.check()
         if math.isfinite(monitor.seconds_left):
@@ -173,7 +175,8 @@ class LinearProgram:
         for hook in hooks:
             hook.subscribe(poll)
         try:
-            highs.run()
+            with _borrowed_scheduler(highs):
+                highs.run()
         finally:
             for hook in hooks:
                 hook.unsubscribe(poll)
@@ -189,41 +192,17 @@ def _require(status: Any, action: str) -> None:
         raise SolveError(f"HiGHS could not {action}; check the data for numbers of extreme size")
 
 
-class _Highs(highspy.Highs):
-    """A HiGHS model whose ``run`` leaves the calling thread's scheduler as it found it.
+@contextmanager
+def _borrowed_scheduler(highs: Any) -> Iterator[None]:
+    """Leave the calling thread's scheduler as it was found.
 
     The first run on a thread starts a scheduler, which fixes the thread count of every later run there, the user's too.
     So a run borrows the scheduler that it finds. If there is none, it starts one without workers, and ends it.
     """
-
-    def run(self) -> Any:
-        if not hasattr(self, "getThreadSchedulerNumThreads"):
-            return self._run_on_new_thread()
-        if not self.getThreadSchedulerNumThreads():
-            return self._run_on_own_scheduler()
-        self.setOptionValue("threads", 0)  # whatever the scheduler has
-        return super().run()
-
-    def _run_on_own_scheduler(self) -> Any:
-        self.setOptionValue("threads", 1)
-        try:
-            return super().run()
-        finally:
-            self.resetGlobalScheduler(True)  # despite its name, only this thread's
-
-    def _run_on_new_thread(self) -> Any:
-        """highspy 1.15 cannot tell whether a thread has a scheduler, but a new thread has none."""
-        status: Future[Any] = Future()
-
-        def work() -> None:
-            try:
-                status.set_result(self._run_on_own_scheduler())
-            except BaseException as error:
-                status.set_exception(error)
-
-        thread = threading.Thread(target=work, name="transship-highs")
-        thread.start()
-        try:
-            return status.result()
-        finally:
-            thread.join()  # after Ctrl-C too, since HiGHS is still at work on this model
+    is_borrowed = bool(highs.getThreadSchedulerNumThreads())
+    highs.setOptionValue("threads", 0 if is_borrowed else 1)  # zero takes whatever the scheduler has
+    try:
+        yield
+    finally:
+        if not is_borrowed:
+            highs.resetGlobalScheduler(True)  # despite its name, only this thread's

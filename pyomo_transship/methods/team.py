@@ -17,7 +17,6 @@ from pyomo_transship.core.memory import require_memory
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.network import Network
 from pyomo_transship.methods import units
-from pyomo_transship.methods.blas import libraries as _blas  # noqa: F401
 from pyomo_transship.methods.blas import serial_blas
 from pyomo_transship.methods.pricing import Pricer
 

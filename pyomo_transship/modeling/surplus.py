@@ -24,9 +24,10 @@ def explain_model(structure: Structure, shortfall: Solution, solve: Callable[[Ne
     """Why a recognised model has no plan. ``solve`` runs to the end."""
     network, names = structure.network, ConstraintNames(structure)
     must_ship, is_surplus = structure.must_ship, structure.takes_surplus
-    if not must_ship.any():
-        return explain(network, shortfall, names)
     wording = Wording(network, names)
+    if not must_ship.any():
+        full = np.flatnonzero(structure.must_fill)
+        return explain(network, shortfall, names) + (_loosen_too(wording.hubs(full)) if full.size else "")
     forced = wording.supplies(np.flatnonzero(must_ship))
 
     # Meet the demand that is real, and leave as little surplus as can be.
@@ -49,7 +50,11 @@ def explain_model(structure: Structure, shortfall: Solution, solve: Callable[[Ne
     real = replace(network, demand=np.where(is_surplus, 0.0, network.demand))
     real_shortfall = solve(real).shortfall if is_surplus.any() else shortfall
     assert real_shortfall is not None
+    return explain(real, real_shortfall, names) + _loosen_too(forced)
+
+
+def _loosen_too(limits: str) -> str:
     return (
-        f"{explain(real, real_shortfall, names)}\nEqualities or fixed flows also force out all of {forced}. "
+        f"\nEqualities or fixed flows also use up all of {limits}. "
         "Write those as limits (<=) too, since a mend may leave them a surplus."
     )

@@ -89,6 +89,13 @@ class Structure:
         return forced
 
     @property
+    def must_fill(self) -> Bools:
+        """[r], the capacities that are equalities."""
+        is_exact = np.zeros(len(self.network.capacity), bool)
+        is_exact[: len(self._hubs)] = self._form.lower[self._hubs] > 0
+        return is_exact
+
+    @property
     def takes_surplus(self) -> Bools:
         """[n, s], the customers that were added to take a surplus."""
         added = np.zeros(self.network.demand.shape, bool)
