@@ -45,7 +45,9 @@ class Audit:
         off_bound = values[priced] - bounds[priced]
         gap = float(duals @ slack + reduced[priced] @ off_bound)
         size = float(np.abs(duals) @ (self._sizes @ np.abs(values)) + np.abs(reduced) @ np.abs(values))
-        tol.require_no_gap(self.cost(values), gap, size, self._stretch)
+        cost = self.cost(values)
+        tol.require_no_gap(cost, gap, size, self._stretch)
+        tol.require_sharp_bound(cost, size)
         # The total could hide a small fault beside a large cost.
         is_tight = np.abs(slack) <= self.row_margin(np.abs(values))
         _require(is_tight, lambda row: f"{program.row_name(row)} has room, and yet a price")

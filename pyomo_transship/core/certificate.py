@@ -30,6 +30,19 @@ _ENTRIES_AT_ONCE = 2**16
 
 def certify_optimal(network: Network, plan: Plan, prices: Prices, inspect: Inspect | None = None) -> float:
     """Return the bound that proves ``plan`` optimal, or raise ``VerificationError`` with the test that failed."""
+    cost, gap, priced = _certify(network, plan, prices, inspect)
+    tol.require_sharp_bound(cost, priced)
+    return cost.total - max(gap, 0.0)
+
+
+def certify_least_unmet(shortfall: Network, plan: Plan, prices: Prices, inspect: Inspect | None = None) -> float:
+    """The same for ``Network.shortfall()``, whose optimum may well be as small as the rounding of its bound."""
+    cost, gap, _ = _certify(shortfall, plan, prices, inspect)
+    return cost.total - max(gap, 0.0)
+
+
+def _certify(network: Network, plan: Plan, prices: Prices, inspect: Inspect | None) -> tuple[tol.Cost, float, float]:
+    """The plan's cost, how far that is above the bound, and the sum of the bound's absolute terms."""
     supply_used, capacity_used = certify_feasible(network, plan, inspect)
     # A route that is not in use gets its margin from its own prices, which may cancel a huge revenue.
     lenient = replace(prices, supply=prices.supply * (1 + tol.PRICE_ERROR), hub=prices.hub * (1 + tol.PRICE_ERROR))
@@ -57,9 +70,9 @@ def certify_optimal(network: Network, plan: Plan, prices: Prices, inspect: Inspe
     # Unmet demand costs its penalty in the plan and in the bound alike. Left in, a huge one would drown the rest.
     served = np.where(short, _served(network, plan), network.demand)
     terms, cost = _bound_terms(network, prices, np.minimum(least, prices.demand), served), plan_cost(network, plan)
-    gap = float(routes.cost @ plan.quantity - terms.sum())
-    tol.require_no_gap(cost, gap, float(np.abs(terms).sum()))
-    return cost.total - max(gap, 0.0)
+    gap, priced = float(routes.cost @ plan.quantity - terms.sum()), float(np.abs(terms).sum())
+    tol.require_no_gap(cost, gap, priced)
+    return cost, gap, priced
 
 
 def plan_cost(network: Network, plan: Plan) -> tol.Cost:

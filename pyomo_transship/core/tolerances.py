@@ -76,6 +76,10 @@ def require_no_gap(cost: Cost, gap: float, priced: float, stretch: float = 0.0) 
         raise VerificationError(
             f"The certificate failed: the plan costs {cost.total:.15g}, {fault} {cost.total - gap:.15g}"
         )
+
+
+def require_sharp_bound(cost: Cost, priced: float) -> None:
+    """Raise when the prices are so large that their margins would excuse any plan."""
     if cost.terms > 0 and not CANCELLATION * priced <= _BLUR * cost.terms:
         raise VerificationError("The certificate failed: the prices are so large that rounding hides the bound")
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from pyomo_transship.core.arrays import Floats
-from pyomo_transship.core.solution import Prices
+from pyomo_transship.core.solution import Plan, Prices
 from pyomo_transship.core.tolerances import ROUNDING
 from pyomo_transship.methods.team import Shard, Team
 
 
-def final_prices(team: Team, supply_price: Floats, hub_price: Floats, best: Floats) -> Prices:
+def final_prices(team: Team, plan: Plan, supply_price: Floats, hub_price: Floats, best: Floats) -> Prices:
     """Complete optimal prices [n, m] and [r], at which customers' least reduced costs are ``best``.
 
     Where limits add up to exactly the demand, their prices can all shift together: the highest goes to zero.
@@ -18,8 +18,10 @@ def final_prices(team: Team, supply_price: Floats, hub_price: Floats, best: Floa
     network = team.network
     has_supply, has_capacity = network.supply.T > 0, network.capacity > 0
     totals = network.demand.sum(axis=1) * (1 - ROUNDING)
-    supply_shift = _highest(supply_price, has_supply) * (network.supply.sum(axis=0) >= totals)
-    hub_shift = _highest(hub_price, has_capacity) * (network.capacity.sum() >= totals @ network.weight)
+    is_met = ~plan.unmet.any(axis=1)  # a penalty that is paid pins the prices
+    supply_shift = _highest(supply_price, has_supply) * (is_met & (network.supply.sum(axis=0) >= totals))
+    hubs_suffice = is_met[network.weight > 0].all() and network.capacity.sum() >= totals @ network.weight
+    hub_shift = _highest(hub_price, has_capacity) * hubs_suffice
     supply_price = (supply_price - supply_shift[:, None]) * has_supply
     hub_price = (hub_price - hub_shift) * has_capacity
     if supply_shift.any() or hub_shift:

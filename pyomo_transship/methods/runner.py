@@ -8,11 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_transship.core.certificate import certify_feasible, certify_optimal, proves_infeasible
+from pyomo_transship.core.certificate import (
+    Inspect,
+    certify_feasible,
+    certify_least_unmet,
+    certify_optimal,
+    proves_infeasible,
+)
 from pyomo_transship.core.errors import SolveError, VerificationError
 from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.network import Network
-from pyomo_transship.core.solution import Prices, Solution
+from pyomo_transship.core.solution import Plan, Prices, Solution
 from pyomo_transship.core.tolerances import FEASIBILITY, MOST_STRETCH, SHORTFALL
 from pyomo_transship.methods.cutting import Cut
 from pyomo_transship.methods.setting import Effort
@@ -24,9 +30,9 @@ Method = Callable[[Team, Monitor, Prices | None, Effort], Solution]
 Check = Callable[[Solution], None]
 """A further test of a certified optimum, which raises ``VerificationError``."""
 
-_ROOM = (0.0, 1e-12, FEASIBILITY)
-"""The careful attempts stretch every limit by these shares, in turn. A limit that is tight to its last digit can have
-any price up to the highest penalty, which drowns the proof, or can leave no plan at all."""
+_LITTLE_ROOM = 1e-12
+"""Later attempts stretch every limit by this share. A limit that is tight to its last digit may leave no plan at all,
+or have any price up to the highest penalty, which drowns the proof."""
 
 _LEAST_STRETCH = 1e-13
 _STRETCH_ROUNDS = 20
@@ -55,7 +61,7 @@ class Runner:
         same method runs again from scratch, knowing so, and then with all its care. If that fails too, its
         ``SolveError`` is raised.
         """
-        attempts = _Attempts(self._method, self._open_team, self._monitor, self._check)
+        attempts = _Attempts(self._method, certify_optimal, self._open_team, self._monitor, self._check)
         try:
             solution = attempts.run(network, Effort.FIRST, start)
             if solution is None:
@@ -90,7 +96,8 @@ class Runner:
 
     def _least_unmet(self, network: Network) -> Solution:
         with self._monitor.aside():
-            solution = _Attempts(self._shortfall_method, self._open_team, self._monitor).insist(network.shortfall())
+            attempts = _Attempts(self._shortfall_method, certify_least_unmet, self._open_team, self._monitor)
+            solution = attempts.insist(network.shortfall())
         if solution.status == "stopped":
             raise Stop
         return solution
@@ -107,18 +114,22 @@ class _Attempts:
     def __init__(
         self,
         method: Method,
+        certify: Callable[[Network, Plan, Prices, Inspect], float],
         open_team: Callable[[Network], AbstractContextManager[Team]],
         monitor: Monitor,
         check: Check | None = None,
     ) -> None:
-        self._method, self._open_team, self._monitor, self._check = method, open_team, monitor, check
+        self._method, self._certify, self._check = method, certify, check
+        self._open_team, self._monitor = open_team, monitor
         self._failure = SolveError("The method found no plan, though one exists; check the data's scale")
         self._prices: Prices | None = None
 
     def insist(self, network: Network) -> Solution:
         """Solve a network that has a plan, if only within the certificate's margins, or raise the last failure."""
         solution = self.run(network, Effort.KNOWN_FEASIBLE, None)
-        for room in _ROOM:
+        if solution is None and not isinstance(self._failure, VerificationError):
+            solution = self.run(network.stretched(_LITTLE_ROOM, _LITTLE_ROOM), Effort.KNOWN_FEASIBLE, None)
+        for room in (0.0, _LITTLE_ROOM, FEASIBILITY):
             solution = solution or self.run(network.stretched(room, room), Effort.CAREFUL, self._prices)
         if solution is None:
             raise self._failure
@@ -145,7 +156,7 @@ class _Attempts:
         if solution.status == "optimal":
             if solution.plan is None or solution.prices is None:
                 raise VerificationError("The method claimed an optimum without a plan and prices")
-            bound = certify_optimal(network, solution.plan, solution.prices, team.inspect)
+            bound = self._certify(network, solution.plan, solution.prices, team.inspect)
             solution = replace(solution, bound=bound, verified="certificate")
             if self._check is not None:
                 self._check(solution)

@@ -55,7 +55,7 @@ def find_vertex(team: Team, incumbent: Incumbent, setting: Setting, basis: Basis
         incumbent.record("vertex", hub_price)
         program.add(gainful)
         if program.is_done:
+            plan = plan_from_arcs(network, arcs, quantity)
             with incumbent.monitor.finishing():
-                prices = final_prices(team, supply_price, hub_price, best)
-            return Solution("optimal", bound, plan_from_arcs(network, arcs, quantity), prices)
+                return Solution("optimal", bound, plan, final_prices(team, plan, supply_price, hub_price, best))
     raise SolveError(f"The vertex did not settle in {MAX_ROUNDS} rounds")
