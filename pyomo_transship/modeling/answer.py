@@ -12,9 +12,11 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, NoSolutionError
+from pyomo.core import Suffix, TraversalStrategy
 from pyomo.core.staleflag import StaleFlagManager
 
 from pyomo_transship.core.arrays import Floats
+from pyomo_transship.modeling.shortcuts import WRITE_VALUES
 
 
 @dataclass(eq=False)
@@ -41,7 +43,7 @@ class Loader(SolutionLoader):
     """Holds its own copy of the answer, so it stays valid after the solver has moved on."""
 
     def __init__(self, model: Any, answer: Answer) -> None:
-        self._pyomo_model = model
+        self._model = model
         self._answer = answer
 
     def get_number_of_solutions(self) -> int:
@@ -52,17 +54,8 @@ class Loader(SolutionLoader):
         if vars_to_load is not None or values is None:
             super().load_vars(vars_to_load)
             return
-        # This is ``set_value`` without its call. Most values are zero, and those share one float.
         StaleFlagManager.mark_all_as_stale()
-        fresh, variables = StaleFlagManager.get_flag(0), self._answer.variables
-        for variable in variables:
-            if not variable._fixed:
-                variable._value = 0.0
-                variable._stale = fresh
-        used = np.flatnonzero(values)
-        for column, value in zip(used.tolist(), values[used].tolist(), strict=True):
-            if not variables[column]._fixed:
-                variables[column]._value = value
+        WRITE_VALUES.way(self._answer.variables, values)
         StaleFlagManager.mark_all_as_stale(delayed=True)
 
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
@@ -88,7 +81,10 @@ class Loader(SolutionLoader):
 
     def load_import_suffixes(self) -> None:
         """Fill ``dual``, ``rc`` and ``slack``. One that the solve has no numbers for is left empty."""
-        suffixes = self._collect_and_clear_import_suffixes()
+        suffixes: dict[str, Any] = {}
+        for suffix in import_suffixes(self._model):
+            suffix.clear()
+            suffixes.setdefault(suffix.local_name, suffix)
         with PauseGC():
             for name, pairs in self.suffix_values(suffixes).items():
                 suffixes[name].update(pairs)
@@ -119,6 +115,12 @@ class Loader(SolutionLoader):
     def _by_constraint(self, numbers: Floats, wanted: Sequence[Any] | None) -> dict[Any, float]:
         found = dict(zip(self._answer.constraints, numbers.tolist(), strict=True))
         return found if wanted is None else {constraint: found[constraint] for constraint in wanted}
+
+
+def import_suffixes(model: Any) -> list[Any]:
+    """The suffixes that ask for a solve's numbers, outermost first."""
+    suffixes = model.component_objects(Suffix, active=True, descent_order=TraversalStrategy.BreadthFirstSearch)
+    return [suffix for suffix in suffixes if suffix.import_enabled()]
 
 
 def _slacks(below: Floats, above: Floats) -> Floats:

@@ -2,39 +2,48 @@
 
 from __future__ import annotations
 
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from functools import partial
-from typing import Any, TextIO
+from typing import Any
 
+import highspy
 import numpy as np
 from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError
 from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.core import Constraint
-from pyomo.repn import generate_standard_repn
 
 from pyomo_transship.core.arrays import Floats
+from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.modeling.answer import Answer
 from pyomo_transship.modeling.options import Options
+from pyomo_transship.modeling.shortcuts import UNCAPTURED_HIGHS, WARM_INTEGERS
+from pyomo_transship.modeling.walker import WALKING, linear_form
+from pyomo_transship.report.log import SolveLog
+
+_CAPTURING = threading.Lock()
+"""Pyomo's ``highs`` takes over the process's output while it works, and two that overlap never end."""
+
+_WAKE_SECONDS = 0.1
+"""A wait without an end is deaf to Ctrl-C on some systems."""
+
+_end_scheduler = getattr(highspy.Highs, "resetThreadScheduler", None) or highspy.Highs.resetGlobalScheduler
+"""Under either name it ends the calling thread's workers. On Windows a thread that leaves them can hang."""
 
 
 class FallbackWarning(UserWarning):
     """A model is not a transshipment problem, so HiGHS solves it whole."""
 
 
-def solve_whole(model: Any, options: Options, time_limit: float | None, streams: list[TextIO]) -> Answer:
-    """``threads`` is not passed on: HiGHS fails when asked for another count than its calling thread first used."""
-    results = Highs().solve(
-        model,
-        tee=streams,
-        time_limit=time_limit,
-        rel_gap=options.gap,
-        abs_gap=options.abs_gap,
-        load_solutions=False,
-        raise_exception_on_nonoptimal_result=False,
-    )
+def solve_whole(model: Any, options: Options, monitor: Monitor, log: SolveLog) -> Answer:
+    """Ctrl-C stops HiGHS and raises ``KeyboardInterrupt``."""
+    results = _run_highs(model, options, monitor, log)
     constraints = list(model.component_data_objects(Constraint, active=True))
     answer = Answer("fallback", results.termination_condition, [], constraints, results.solution_status)
     answer.objective, answer.bound = results.incumbent_objective, results.objective_bound
+    answer.notes.update(results.extra_info.items())
     if results.solution_status.name == "noSolution":
         return answer
     loader = results.solution_loader
@@ -47,15 +56,75 @@ def solve_whole(model: Any, options: Options, time_limit: float | None, streams:
     return answer
 
 
+def _run_highs(model: Any, options: Options, monitor: Monitor, log: SolveLog) -> Any:
+    ours = {
+        "time_limit": None if options.time_limit is None else monitor.seconds_left,
+        "mip_rel_gap": options.gap,
+        "mip_abs_gap": options.abs_gap,
+        "threads": options.threads,
+    }
+    settings = {name: value for name, value in {**ours, **options.for_highs}.items() if value is not None}
+    uncaptured = _on_new_thread(lambda: UNCAPTURED_HIGHS.way)
+    if uncaptured is None:
+        with _CAPTURING:
+            return _on_new_thread(_prepared(Highs(tee=log.streams, solver_options=settings), model, options))
+
+    engine = highspy.Highs()
+    if settings.pop("log_to_console", True):
+        engine.cbLogging.subscribe(lambda event: log.relay(event.message))
+    for name, value in {"log_to_console": False, **settings}.items():
+        engine.setOptionValue(name, value)
+    engine.HandleUserInterrupt = True
+    return _on_new_thread(_prepared(uncaptured(engine), model, options), engine.cancelSolve)
+
+
+def _prepared(solver: Any, model: Any, options: Options) -> Callable[[], Any]:
+    """Read the model into the solver, and return the rest of the solve."""
+    if WARM_INTEGERS in solver.config:
+        solver.config[WARM_INTEGERS] = options.warm_integers
+    with WALKING:
+        solver.set_instance(model)
+    no_updates = dict.fromkeys(solver.config.auto_updates, False)
+    return partial(
+        solver.solve, model, auto_updates=no_updates, load_solutions=False, raise_exception_on_nonoptimal_result=False
+    )
+
+
+def _on_new_thread(work: Callable[[], Any], cancel: Callable[[], None] = lambda: None) -> Any:
+    """HiGHS fixes its thread count once for each calling thread, so the caller's thread must not run it."""
+    outcome: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+        finally:
+            _end_scheduler(False)
+
+    thread = threading.Thread(target=run, name="verkhovskii fallback", daemon=True)
+    try:
+        thread.start()
+        while not outcome.done():
+            wait([outcome], _WAKE_SECONDS)
+    except BaseException:
+        cancel()
+        raise
+    finally:
+        if thread.is_alive():
+            thread.join()
+    return outcome.result()
+
+
 def _room(constraints: list[Any], values: Any) -> tuple[Floats, Floats]:
     below, above = np.full((2, len(constraints)), np.inf)
     for row, constraint in enumerate(constraints):
         lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-        linear = generate_standard_repn(body, quadratic=False)
+        linear = linear_form(body)
         terms = zip(linear.linear_coefs, linear.linear_vars, strict=True)
-        level = linear.constant + sum(coefficient * values[variable] for coefficient, variable in terms)
+        level = float(linear.constant) + sum(float(coefficient) * values[variable] for coefficient, variable in terms)
         if lower is not None:
-            below[row] = level - lower
+            below[row] = level - float(lower)
         if upper is not None:
-            above[row] = upper - level
+            above[row] = float(upper) - level
     return below, above

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,6 +17,7 @@ from scipy import sparse
 from pyomo_transship.core.arrays import Floats, Ints
 from pyomo_transship.core.errors import InputError, StructureError
 from pyomo_transship.core.tolerances import FEASIBILITY, ROUNDING
+from pyomo_transship.modeling.shortcuts import BOUND_CHANGES
 from pyomo_transship.modeling.terms import Terms
 
 _NO_LIMIT = 1e20
@@ -88,6 +90,7 @@ def read_matrix(model: BlockData) -> Matrix:
     offset = 0.0 if objective is None else terms.add(objective.expr, objective)
     starts, sides = [len(terms.variables)], []
     for constraint in constraints:
+        _ = constraint.expr  # a templated constraint writes itself out when asked for this
         lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
         constant = terms.add(body, constraint)
         sides.append((-np.inf if lower is None else lower, np.inf if upper is None else upper, constant))
@@ -97,10 +100,10 @@ def read_matrix(model: BlockData) -> Matrix:
     coefficients = terms.coefficients()
     row_lower, row_upper, constants = np.array(sides, dtype=np.float64).reshape(-1, 3).T
     owners = [objective, *constraints]
-    for position in np.flatnonzero(~np.isfinite(coefficients))[:1]:
+    if (position := _first_not_finite(coefficients)) is not None:
         owner = owners[np.searchsorted(starts, position, side="right")]
         _refuse_number(coefficients[position], f"the coefficient of {terms.variables[position].name} in {owner.name}")
-    for position in np.flatnonzero(~np.isfinite(np.append(offset, constants)))[:1]:
+    if (position := _first_not_finite(np.append(offset, constants))) is not None:
         _refuse_number(np.append(offset, constants)[position], f"the constant in {owners[position].name}")
 
     first = starts[0]
@@ -127,6 +130,11 @@ def _refuse_other_components(model: BlockData) -> None:
                 raise StructureError(f"{component.name} is a {kind.__name__}, not a linear constraint")
 
 
+def _first_not_finite(numbers: Floats) -> int | None:
+    is_finite = np.isfinite(numbers)
+    return None if is_finite.all() else int(np.argmin(is_finite))
+
+
 def _refuse_number(number: float, place: str) -> None:
     if np.isnan(number):
         raise InputError(f"{place} is NaN")
@@ -149,26 +157,22 @@ def _number(mentions: list[Any]) -> tuple[Ints, list[Any]]:
 
 def _bounds(variables: list[Any]) -> tuple[Floats, Floats]:
     """Neighbours mostly share their domain and bounds, so Pyomo is asked only where those objects change."""
-    starts, bounds = [], []
-    domain = lower = upper = None
-    for position, variable in enumerate(variables):
-        if variable._fixed:
-            if variable.value is None or not np.isfinite(variable.value):
-                raise InputError(f"variable {variable.name} is fixed at {variable.value}; give it a number")
-            domain = None
-            bounds.append((variable.value, variable.value))
-        elif variable._domain is not domain or variable._lb is not lower or variable._ub is not upper:
-            domain, lower, upper = variable._domain, variable._lb, variable._ub
-            if not variable.is_continuous():
-                raise StructureError(f"variable {variable.name} is integer, and not fixed")
-            least, most = variable.bounds
-            bounds.append((-np.inf if least is None else least, np.inf if most is None else most))
-        else:
-            continue
-        starts.append(position)
+    starts = BOUND_CHANGES.way(variables)
+    bounds = [_bounds_of(variables[position]) for position in starts]
     lengths = np.diff(np.array([*starts, len(variables)]))
     least, most = _widened(np.array(bounds, dtype=np.float64).reshape(-1, 2)).T
     return np.repeat(least, lengths), np.repeat(most, lengths)
+
+
+def _bounds_of(variable: Any) -> tuple[float, float]:
+    if variable.fixed:
+        if variable.value is None or not math.isfinite(variable.value):
+            raise InputError(f"variable {variable.name} is fixed at {variable.value}; give it a number")
+        return variable.value, variable.value
+    least, most = variable.bounds
+    if not variable.is_continuous() and (least is None or least != most or least not in variable.domain):
+        raise StructureError(f"variable {variable.name} is integer, and not fixed")
+    return -np.inf if least is None else least, np.inf if most is None else most
 
 
 def _widened(bounds: Floats) -> Floats:

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 from pyomo.common.timing import HierarchicalTimer
-from pyomo.contrib.solver.common.base import Availability, SolverBase
+from pyomo.contrib.solver.common.base import Availability
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
 from pyomo.core.staleflag import StaleFlagManager
@@ -24,14 +24,17 @@ from pyomo.core.staleflag import StaleFlagManager
 from pyomo_transship.core.arrays import Floats
 from pyomo_transship.core.errors import StructureError
 from pyomo_transship.core.monitor import Iteration, Monitor
-from pyomo_transship.modeling.answer import Answer, Loader
+from pyomo_transship.modeling.answer import Answer, Loader, import_suffixes
+from pyomo_transship.modeling.confirmation import confirm_reading
 from pyomo_transship.modeling.decomposition import report_broken_row, solve_structure
 from pyomo_transship.modeling.description import describe
 from pyomo_transship.modeling.fallback import FallbackWarning, solve_whole
-from pyomo_transship.modeling.matrix import active_objective, read_matrix
-from pyomo_transship.modeling.options import Config, Options, resolve_options
+from pyomo_transship.modeling.matrix import Matrix, active_objective, read_matrix
+from pyomo_transship.modeling.options import Config, Options, OptionWarning, as_config, resolve_options
+from pyomo_transship.modeling.persistence import Persistence
 from pyomo_transship.modeling.recognition import BrokenRow, find_structure
 from pyomo_transship.report.log import SolveLog
+from pyomo_transship.solve import AUTO_CHECK_LIMIT
 
 NAME = "verkhovskii"
 
@@ -42,7 +45,7 @@ _ENDINGS = {
 }
 
 
-class Verkhovskii(SolverBase):
+class Verkhovskii(Persistence):
     """Solves a transshipment model by decomposition, and any other that HiGHS can solve by HiGHS.
 
     Every solve reads the model afresh. All that is kept is the last duals, as a start for the same model.
@@ -50,15 +53,15 @@ class Verkhovskii(SolverBase):
 
     CONFIG = Config()
     name = NAME
-    _CALL_DEPTH = 1  # how many of this class's frames lie between a user's call and ``solve``'s work
+    _CALL_DEPTH = 2  # how many of this class's frames lie between a user's call and ``_solve``
 
     def __init__(self, **keywords: Any) -> None:
-        super().__init__(**keywords)
+        super().__init__(**as_config(keywords))
         self._last: tuple[weakref.ref[Any], dict[int, float]] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy, as sent to another process, starts cold."""
-        return {**self.__dict__, "_last": None}
+        return {**super().__getstate__(), "_last": None}
 
     def available(self) -> Availability:
         return Availability.FullLicense
@@ -66,10 +69,19 @@ class Verkhovskii(SolverBase):
     def version(self) -> tuple[int, ...]:
         return _version()
 
-    def solve(self, model: Any, **keywords: Any) -> Results:
-        """Solve a model. The keywords are those of ``CONFIG``, and hold for this call only."""
+    def solve(self, model: Any = None, **keywords: Any) -> Results:
+        """Solve a model, or the one of ``set_instance``. The keywords are ``CONFIG``'s, and hold for this call only."""
+        keywords = as_config(keywords)
         config = self.config(value=keywords, preserve_implicit=True)
         options = resolve_options(self.config, keywords)
+        if options.ignored:
+            news = f"verkhovskii ignores {', '.join(map(repr, options.ignored))}: neither it nor HiGHS has a use for"
+            warnings.warn(f"{news} {'them' if options.ignored[1:] else 'it'}.", OptionWarning, self._CALL_DEPTH)
+        model = self._model_or_instance(model)
+        with self._edits_applied(model, config.auto_updates):
+            return self._solve(model, config, options)
+
+    def _solve(self, model: Any, config: Any, options: Options) -> Results:
         objective = active_objective(model)
         results, transcript = Results(), io.StringIO()
         results.timing_info.start_timestamp = datetime.now(UTC)
@@ -77,12 +89,15 @@ class Verkhovskii(SolverBase):
         log = SolveLog([transcript, *config.tee])
         StaleFlagManager.mark_all_as_stale()
 
+        wants_duals = options.integer_gaps and any(one.local_name in ("dual", "rc") for one in import_suffixes(model))
+        stops = options.keeping_duals() if wants_duals else options
+
         def listen(row: Iteration) -> None:
             log.iteration(row)
-            if options.abs_gap and row.objective - row.bound <= options.abs_gap:
+            if stops.abs_gap and row.objective - row.bound <= stops.abs_gap:
                 monitor.reason = monitor.reason or "gap"
 
-        monitor = Monitor(options.gap or 0.0, options.time_limit, listen)
+        monitor = Monitor(stops.gap or 0.0, options.time_limit, listen)
         answer = self._answer(model, options, monitor, log, timer)
         if objective is None:
             answer.objective = answer.bound = None
@@ -95,7 +110,8 @@ class Verkhovskii(SolverBase):
         results.solver_name, results.solver_version = self.name, self.version()
         results.solver_config, results.solver_log = config, transcript.getvalue()
         sizes = {"variables": len(answer.variables), "constraints": len(answer.constraints)}
-        for name, note in {"method": answer.method, **answer.notes, **sizes}.items():
+        sense = None if objective is None else objective.sense
+        for name, note in {"method": answer.method, **answer.notes, **sizes, "sense": sense}.items():
             results.extra_info[name] = note
 
         news = f"The solve ended as {ending}. {answer.notes['explanation'] or ''}".strip()
@@ -121,10 +137,12 @@ class Verkhovskii(SolverBase):
             with _timed(timer, "recognize"):
                 structure = find_structure(matrix)
         except BrokenRow as broken:
+            _confirm(model, broken.matrix, options, timer)
             return report_broken_row(broken, options, monitor)
         except StructureError as error:
             obstacle = f"The model is not a transshipment problem: {error}."
         else:
+            _confirm(model, matrix, options, timer)
             start = self._start(model, matrix.constraints)
             summary = f"{len(matrix.variables):,} variables and {len(matrix.constraints):,} constraints"
             log.header(
@@ -145,9 +163,7 @@ class Verkhovskii(SolverBase):
         warnings.warn(f"{obstacle} HiGHS solves it whole.", FallbackWarning, stacklevel=2 + self._CALL_DEPTH)
         log.write(f"{obstacle} HiGHS solves it whole.")
         with _timed(timer, "optimize"):
-            return solve_whole(
-                model, options, None if options.time_limit is None else monitor.seconds_left, log.streams
-            )
+            return solve_whole(model, options, monitor, log)
 
     def _start(self, model: Any, constraints: list[Any]) -> Floats | None:
         """The last duals of this model, and zero for a constraint that is new."""
@@ -155,6 +171,12 @@ class Verkhovskii(SolverBase):
             return None
         last = self._last[1]
         return np.array([last.get(id(constraint), 0.0) for constraint in constraints])
+
+
+def _confirm(model: Any, matrix: Matrix, options: Options, timer: HierarchicalTimer) -> None:
+    whole = options.verify == "monolithic" or (options.verify == "auto" and len(matrix.variables) <= AUTO_CHECK_LIMIT)
+    with _timed(timer, "confirm reading"), PauseGC():
+        confirm_reading(model, matrix, whole)
 
 
 def _ending(answer: Answer) -> str:

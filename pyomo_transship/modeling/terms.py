@@ -1,13 +1,18 @@
-"""Flatten Pyomo expressions into linear terms. Reading is most of a solve's time, so sums are taken in bulk."""
+"""Flatten Pyomo expressions into linear terms. Reading is most of a solve's time, so sums are taken in bulk.
+
+Only the exact classes named here are taken apart. Any other goes to Pyomo's own reader.
+"""
 
 from __future__ import annotations
 
-from numbers import Real
-from operator import attrgetter, methodcaller
+from collections.abc import Sequence
+from numbers import Number, Real
 from typing import Any
 
 import numpy as np
 from pyomo.common.numeric_types import native_numeric_types, value
+from pyomo.core.base.expression import ExpressionData, ScalarExpression
+from pyomo.core.base.objective import ObjectiveData, ScalarObjective
 from pyomo.core.base.param import ParamData
 from pyomo.core.base.var import ScalarVar, VarData
 from pyomo.core.expr import (
@@ -18,19 +23,16 @@ from pyomo.core.expr import (
     ProductExpression,
     SumExpression,
 )
-from pyomo.repn import generate_standard_repn
 
 from pyomo_transship.core.arrays import Floats
 from pyomo_transship.core.errors import StructureError
+from pyomo_transship.modeling.shortcuts import FACTORS, PARTS
+from pyomo_transship.modeling.walker import linear_form
 
 _VARIABLES = frozenset({VarData, ScalarVar})
 _MONOMIALS = frozenset({MonomialTermExpression})
 _TERMS = _VARIABLES | _MONOMIALS
-
-# From Pyomo 6.11 a product keeps its factors in two slots, which are much quicker to read than ``arg``.
-_HAS_SLOTS = hasattr(MonomialTermExpression, "_l_arg")
-_coefficient_of: Any = attrgetter("_l_arg") if _HAS_SLOTS else methodcaller("arg", 0)
-_variable_of: Any = attrgetter("_r_arg") if _HAS_SLOTS else methodcaller("arg", 1)
+_NAMED = frozenset({ExpressionData, ScalarExpression, ObjectiveData, ScalarObjective})
 
 
 class Terms:
@@ -42,6 +44,8 @@ class Terms:
         self._run_lengths: list[int] = []
         self._run_factors: list[float] = []
         self._run_is_written: list[bool] = []
+        self._coefficient_of, self._variable_of = FACTORS.way
+        self._parts_of = PARTS.way
 
     def add(self, expression: Any, owner: Any) -> float:
         """Append an expression's terms and return its constant.
@@ -55,27 +59,27 @@ class Terms:
             node, factor = pending.pop()
             kind = type(node)
             if kind is LinearExpression or kind is SumExpression:
-                pending += [(other, factor) for other in self._add_sum(node.args, factor)]
+                pending += [(other, factor) for other in self._add_sum(self._parts_of(node), factor)]
             elif kind in _TERMS:
                 self._add_sum([node], factor)
             elif _is_constant(node):
-                constant += factor * value(node)
+                constant += factor * _number(node)
             elif kind is NegationExpression:
                 pending.append((node.arg(0), -factor))
             elif kind is ProductExpression and _is_constant(node.arg(0)):
-                pending.append((node.arg(1), factor * value(node.arg(0))))
+                pending.append((node.arg(1), factor * _number(node.arg(0))))
             elif kind is ProductExpression and _is_constant(node.arg(1)):
-                pending.append((node.arg(0), factor * value(node.arg(1))))
+                pending.append((node.arg(0), factor * _number(node.arg(1))))
             elif kind is DivisionExpression and _is_constant(node.arg(1)):
-                pending.append((node.arg(0), factor / value(node.arg(1))))
-            elif node.is_named_expression_type():
+                pending.append((node.arg(0), factor / _number(node.arg(1))))
+            elif kind in _NAMED:
                 pending.append((node.expr, factor))
             else:
-                general = generate_standard_repn(node, quadratic=False)
+                general = linear_form(node)
                 if not general.is_linear() and not general.is_constant():
                     raise StructureError(f"{owner.name} is not linear")
                 self._add_run(general.linear_vars, general.linear_coefs, factor)
-                constant += factor * general.constant
+                constant += factor * float(general.constant)
         return constant
 
     def coefficients(self) -> Floats:
@@ -89,20 +93,20 @@ class Terms:
         coefficients[is_written] *= np.fromiter(written, np.float64, len(written))
         return coefficients
 
-    def _add_sum(self, parts: list[Any], factor: float) -> list[Any]:
+    def _add_sum(self, parts: Sequence[Any], factor: float) -> list[Any]:
         """Take the variables and monomials among ``parts``, and return the rest."""
         kinds = set(map(type, parts))
         if kinds <= _VARIABLES:
             self._add_run(parts, None, factor)
             return []
         if kinds == _MONOMIALS:
-            self._add_run(map(_variable_of, parts), map(_coefficient_of, parts), factor)
+            self._add_run(map(self._variable_of, parts), map(self._coefficient_of, parts), factor)
             return []
         if not kinds.isdisjoint(_VARIABLES):
             self._add_run([part for part in parts if type(part) in _VARIABLES], None, factor)
         if MonomialTermExpression in kinds:
             monomials = [part for part in parts if type(part) is MonomialTermExpression]
-            self._add_run(map(_variable_of, monomials), map(_coefficient_of, monomials), factor)
+            self._add_run(map(self._variable_of, monomials), map(self._coefficient_of, monomials), factor)
         return [] if kinds <= _TERMS else [part for part in parts if type(part) not in _TERMS]
 
     def _add_run(self, variables: Any, coefficients: Any, factor: float) -> None:
@@ -116,4 +120,9 @@ class Terms:
 
 
 def _is_constant(node: Any) -> bool:
-    return type(node) in native_numeric_types or isinstance(node, Real) or not node.is_potentially_variable()
+    return type(node) in native_numeric_types or isinstance(node, Number) or not node.is_potentially_variable()
+
+
+def _number(constant: Any) -> float:
+    """A ``Decimal`` does no arithmetic with floats until it is one."""
+    return float(value(constant))

@@ -22,8 +22,16 @@ class SolveLog:
         self._sign, self._offset = 1, 0.0
 
     def write(self, text: str) -> None:
+        self.relay(f"{text}\n")
+
+    def relay(self, text: str) -> None:
+        """Write text as it is, but with escapes for the letters that a stream's encoding lacks."""
         for stream in self.streams:
-            stream.write(f"{text}\n")
+            try:
+                stream.write(text)
+            except UnicodeEncodeError:
+                encoding = getattr(stream, "encoding", None) or "ascii"
+                stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
             stream.flush()
 
     def header(self, summary: str, method: str, is_warm: bool, sign: int, offset: float) -> None:

@@ -1,4 +1,4 @@
-"""Pyomo's own solver tests, from the installed Pyomo: all that it runs on `highs` and that need no HiGHS option."""
+"""Pyomo's own solver tests, from the installed Pyomo: all that it runs on `highs`."""
 
 import inspect
 import warnings
@@ -13,13 +13,12 @@ with warnings.catch_warnings():
     warnings.simplefilter("ignore", pytest.PytestUnknownMarkWarning)
     from pyomo.contrib.solver.tests.solvers import test_solvers as suite
 
-FOR_HIGHS_ALONE = ("test_node_limit",)
 # `parameterized` has bound each test to each solver. The test itself is in the closure of the one bound to `highs`.
 CASES = [
     pytest.param(group, inspect.getclosurevars(test).nonlocals["func"], id=name.removesuffix("_highs"))
     for group in (suite.TestDualSignConvention, suite.TestSolvers, suite.TestLegacySolverInterface)
     for name, test in vars(group).items()
-    if name.endswith("_highs") and not name.startswith(FOR_HIGHS_ALONE)
+    if name.endswith("_highs")
 ]
 
 

@@ -107,7 +107,7 @@ def test_options_hold_for_one_call():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"presolve": "on"}, "'presolve' is not an option"),
+        ({"methd": "paper"}, "'methd' is not an option of verkhovskii; did you mean 'method'"),
         ({"method": "simplex"}, "method is 'simplex'"),
         ({"gap": "small"}, "gap is 'small'"),
         ({"abs_gap": -1}, "abs_gap is -1"),
@@ -116,7 +116,7 @@ def test_options_hold_for_one_call():
     ],
 )
 def test_wrong_options_are_refused_by_name(options, words):
-    """Both interfaces name an unknown option or a wrong value."""
+    """Both interfaces name a misspelt option or a wrong value."""
     with pytest.raises(pt.InputError, match=words):
         pyo.SolverFactory("verkhovskii").solve(handwritten(), options=options)
     with pytest.raises(pt.InputError, match=words):
