@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import partial
-from operator import is_
+from operator import attrgetter, is_
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
@@ -58,7 +58,9 @@ def confirm_reading(model: Any, matrix: Matrix, whole: bool) -> None:
     Raises:
         VerificationError: naming the constraint, variable or objective that the matrix has wrong.
     """
-    _confirm_components(model, matrix)
+    _confirm_no_other_components(model)
+    if whole or not _has_every_constraint(model, matrix):
+        _confirm_constraints(model, matrix)
     comparison = _Comparison(matrix)
     if whole:
         comparison.confirm_distinct()
@@ -141,15 +143,25 @@ class _Comparison:
         return None
 
 
-def _confirm_components(model: Any, matrix: Matrix) -> None:
+def _has_every_constraint(model: Any, matrix: Matrix) -> bool:
+    """The usual case, known by a count: no constraint of an active component is deactivated, and all were read."""
+    count = sum(map(len, model.component_objects(Constraint, active=True)))
+    return count == len(matrix.constraints) and all(map(attrgetter("active"), matrix.constraints))
+
+
+def _confirm_constraints(model: Any, matrix: Matrix) -> None:
     constraints = list(model.component_data_objects(Constraint, active=True))
-    if len(constraints) != len(matrix.constraints) or not all(map(is_, constraints, matrix.constraints)):
-        read, active = set(map(id, matrix.constraints)), set(map(id, constraints))
-        for constraint in (*constraints, *matrix.constraints):
-            if id(constraint) not in read:
-                _refuse(f"constraint {constraint.name} was left out")
-            if id(constraint) not in active:
-                _refuse(f"constraint {constraint.name} was read, but is not active")
+    if len(constraints) == len(matrix.constraints) and all(map(is_, constraints, matrix.constraints)):
+        return
+    read, active = set(map(id, matrix.constraints)), set(map(id, constraints))
+    for constraint in (*constraints, *matrix.constraints):
+        if id(constraint) not in read:
+            _refuse(f"constraint {constraint.name} was left out")
+        if id(constraint) not in active:
+            _refuse(f"constraint {constraint.name} was read, but is not active")
+
+
+def _confirm_no_other_components(model: Any) -> None:
     for kind in model.collect_ctypes(active=True):
         if issubclass(kind, ActiveComponent) and kind not in (Block, Constraint, Objective, Suffix):
             other = next(model.component_data_objects(kind, active=True), None)

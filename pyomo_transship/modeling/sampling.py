@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
+from contextlib import suppress
 from itertools import pairwise
 from operator import indexOf
 from typing import Any, TypeVar
 
 import numpy as np
-import pandas as pd
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
@@ -27,10 +27,12 @@ _COMPONENTS = 200
 """A model with more components than this, as one with a block for each site has, has only so many sampled."""
 
 _LOOKS = 500
-"""A look at a shape costs half of what reading it does. So of more than this many, only one in thirty more gets one."""
+"""A look at a shape costs half as much as reading it. So this many get a look, and one in a hundred beyond."""
 
 _DEPTH = 8
 """Expressions that differ only below this depth have the same shape."""
+
+_TABLE = 2**18
 
 _PLAIN = frozenset({VarData, MonomialTermExpression, int, float})
 
@@ -60,7 +62,7 @@ def sample_terms(total: Any) -> Sequence[Any]:
     parts = PARTS.way(total)
     if len(parts) <= _TERMS:
         return parts
-    positions, kinds = set(spread(range(len(parts)), _TERMS)), set(map(type, parts))
+    positions, kinds = set(spread(range(len(parts)), _TERMS)), _kinds(total, parts)
     for kind in kinds - {type(parts[position]) for position in positions}:
         positions.add(indexOf(map(type, parts), kind))
     if not kinds <= _PLAIN:
@@ -71,13 +73,17 @@ def sample_terms(total: Any) -> Sequence[Any]:
 
 
 def terms_of(variables: set[int], total: Any) -> Sequence[Any]:
-    """The parts of a sum, less the plain terms of variables whose ``id`` is not given."""
+    """The parts of a sum, less the plain terms of variables whose ``id`` is not given.
+
+    An odd part deep in a long flat sum may be missed. That costs a reading of the whole row, not a false alarm.
+    """
     parts = PARTS.way(total)
-    variable_of, kinds = FACTORS.way[1], set(map(type, parts))
+    variable_of, kinds = FACTORS.way[1], _kinds(total, parts)
     if kinds in ({VarData}, {MonomialTermExpression}):
-        mentions = parts if VarData in kinds else map(variable_of, parts)
-        is_wanted = among(ids_of(mentions, len(parts)), variables)
-        return [parts[position] for position in np.flatnonzero(is_wanted).tolist()]
+        with suppress(AttributeError):  # from a part of another class after all
+            mentions = parts if VarData in kinds else map(variable_of, parts)
+            is_wanted = among(ids_of(mentions, len(parts)), variables)
+            return [parts[position] for position in np.flatnonzero(is_wanted).tolist()]
     return [
         part
         for part in parts
@@ -95,11 +101,24 @@ def ids_of(objects: Iterable[Any], count: int) -> Ints:
 
 
 def among(ids: Ints, wanted: Iterable[int]) -> Bools:
-    return pd.Index(ids, copy=False).isin(np.fromiter(wanted, np.intp))
+    """``np.isin`` for few among very many. A table of the low bits rules most out first."""
+    few = np.fromiter(wanted, np.intp)
+    table = np.zeros(_TABLE, bool)
+    table[few & (_TABLE - 1)] = True
+    found = table[ids & (_TABLE - 1)]
+    found[found] = np.isin(ids[found], few)
+    return found
+
+
+def _kinds(total: Any, parts: Sequence[Any]) -> set[type]:
+    """The classes of a sum's parts. A flat sum has only variables, their multiples and constants, so a look will do."""
+    if type(total) is LinearExpression and len(parts) > 2 * _LOOKS:
+        parts = [*parts[:: len(parts) // _LOOKS], *parts[:_TERMS], *parts[-_TERMS:]]
+    return set(map(type, parts))
 
 
 def _looks(count: int) -> list[int]:
-    return spread(range(count), _LOOKS + count // 30)
+    return spread(range(count), _LOOKS + count // 100)
 
 
 def _components(constraints: list[Any]) -> list[range]:

@@ -180,3 +180,15 @@ def test_sound_readings_pass_and_their_negations_do_not(name, whole):
     is_z = np.array([variable.parent_component() is m.z for variable in found.variables])
     with pytest.raises(pt.VerificationError, match="in o was read"):
         confirm_reading(m, replace(found, cost=np.where(is_z, found.cost, -found.cost)), whole)
+
+
+def test_odd_parts_deep_in_long_sums_raise_no_alarm():
+    """A constant, a multiple and a bare variable that the sample passes over are found before anything is refused."""
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(3000))
+    m.bare = pyo.Constraint(expr=sum(7 if i == 1001 else 2 * m.x[0] if i == 1003 else x for i, x in m.x.items()) <= 9)
+    m.cost = pyo.Objective(expr=sum(7 if i == 1001 else m.x[0] if i == 1003 else 2 * x for i, x in m.x.items()))
+    found = read_matrix(m)
+    confirm_reading(m, found, whole=False)
+    with pytest.raises(pt.VerificationError, match="constant of cost"):
+        confirm_reading(m, replace(found, offset=-7.0), whole=False)
