@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future, wait
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
-import highspy
 import numpy as np
 from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError
 from pyomo.contrib.solver.solvers.highs import Highs
@@ -18,6 +16,7 @@ from pyomo.core import Constraint
 from pyomo_transship.core.arrays import Floats
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.modeling.answer import Answer
+from pyomo_transship.modeling.engine import new_engine, on_new_thread
 from pyomo_transship.modeling.options import Options
 from pyomo_transship.modeling.shortcuts import UNCAPTURED_HIGHS, WARM_INTEGERS
 from pyomo_transship.modeling.walker import WALKING, linear_form
@@ -25,12 +24,6 @@ from pyomo_transship.report.log import SolveLog
 
 _CAPTURING = threading.Lock()
 """Pyomo's ``highs`` takes over the process's output while it works, and two that overlap never end."""
-
-_WAKE_SECONDS = 0.1
-"""A wait without an end is deaf to Ctrl-C on some systems."""
-
-_end_scheduler = getattr(highspy.Highs, "resetThreadScheduler", None) or highspy.Highs.resetGlobalScheduler
-"""Under either name it ends the calling thread's workers. On Windows a thread that leaves them can hang."""
 
 
 class FallbackWarning(UserWarning):
@@ -64,18 +57,13 @@ def _run_highs(model: Any, options: Options, monitor: Monitor, log: SolveLog) ->
         "threads": options.threads,
     }
     settings = {name: value for name, value in {**ours, **options.for_highs}.items() if value is not None}
-    uncaptured = _on_new_thread(lambda: UNCAPTURED_HIGHS.way)
+    uncaptured = on_new_thread(lambda: UNCAPTURED_HIGHS.way)
     if uncaptured is None:
         with _CAPTURING:
-            return _on_new_thread(_prepared(Highs(tee=log.streams, solver_options=settings), model, options))
+            return on_new_thread(_prepared(Highs(tee=log.streams, solver_options=settings), model, options))
 
-    engine = highspy.Highs()
-    if settings.pop("log_to_console", True):
-        engine.cbLogging.subscribe(lambda event: log.relay(event.message))
-    for name, value in {"log_to_console": False, **settings}.items():
-        engine.setOptionValue(name, value)
-    engine.HandleUserInterrupt = True
-    return _on_new_thread(_prepared(uncaptured(engine), model, options), engine.cancelSolve)
+    engine = new_engine(settings, log.relay)
+    return on_new_thread(_prepared(uncaptured(engine), model, options), engine.cancelSolve)
 
 
 def _prepared(solver: Any, model: Any, options: Options) -> Callable[[], Any]:
@@ -88,32 +76,6 @@ def _prepared(solver: Any, model: Any, options: Options) -> Callable[[], Any]:
     return partial(
         solver.solve, model, auto_updates=no_updates, load_solutions=False, raise_exception_on_nonoptimal_result=False
     )
-
-
-def _on_new_thread(work: Callable[[], Any], cancel: Callable[[], None] = lambda: None) -> Any:
-    """HiGHS fixes its thread count once for each calling thread, so the caller's thread must not run it."""
-    outcome: Future[Any] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(work())
-        except BaseException as error:
-            outcome.set_exception(error)
-        finally:
-            _end_scheduler(False)
-
-    thread = threading.Thread(target=run, name="verkhovskii fallback", daemon=True)
-    try:
-        thread.start()
-        while not outcome.done():
-            wait([outcome], _WAKE_SECONDS)
-    except BaseException:
-        cancel()
-        raise
-    finally:
-        if thread.is_alive():
-            thread.join()
-    return outcome.result()
 
 
 def _room(constraints: list[Any], values: Any) -> tuple[Floats, Floats]:

@@ -16,6 +16,7 @@ from pyomo.contrib.solver.common.config import PersistentBranchAndBoundConfig
 
 from pyomo_transship.core.errors import InputError
 from pyomo_transship.modeling import spellings
+from pyomo_transship.modeling.engine import as_highs_option
 from pyomo_transship.solve import check_options
 
 _DECLARED = ("method", "verify", "fallback", "gap", "abs_gap", "time_limit", "threads", "rel_gap")
@@ -106,7 +107,7 @@ def resolve_options(*layers: Mapping[str, Any]) -> Options:
         elif name is not None:
             if value is not None:
                 chosen[name], spelled[name] = _converted(name, given, value), given
-        elif taken := spellings.for_highs(given, value):
+        elif taken := as_highs_option(given, value):
             for_highs |= taken
         elif meant := spellings.near_miss(given):
             raise InputError(f"{given!r} is not an option of verkhovskii; did you mean {meant!r}?")

@@ -13,7 +13,6 @@ from functools import cached_property
 from operator import attrgetter, methodcaller
 from typing import Any, Generic, TypeVar
 
-import highspy
 import numpy as np
 from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.core import Binary, ConcreteModel, Constraint, Objective, SymbolMap, Var
@@ -24,6 +23,7 @@ from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import Solution, SolverResults
 
 from pyomo_transship.core.arrays import Floats
+from pyomo_transship.modeling.engine import new_engine
 
 Way = TypeVar("Way")
 
@@ -232,8 +232,7 @@ class UncapturedHighs(Highs):
 
 def _try_highs(interface: Any) -> bool:
     """It runs HiGHS, so it belongs on a thread whose thread count does not matter."""
-    engine = highspy.Highs()
-    engine.silent()
+    engine = new_engine({"output_flag": False})
     solver = interface(engine)
     if WARM_INTEGERS in solver.config:
         solver.config[WARM_INTEGERS] = True

@@ -3,10 +3,6 @@
 from __future__ import annotations
 
 import re
-from typing import Any
-
-import highspy
-from pyomo.common.config import Bool
 
 _SPELLINGS = {
     "method": "method",
@@ -94,20 +90,3 @@ def _slips(typed: str, meant: str) -> int:
             if i > 1 and j > 1 and (one, typed[i - 2]) == (meant[j - 2], other):
                 cost[i][j] = min(cost[i][j], cost[i - 2][j - 2] + 1)
     return cost[-1][-1]
-
-
-def for_highs(name: str, value: Any) -> dict[str, Any]:
-    """The option as HiGHS takes it. Empty when HiGHS has no such option, or refuses the value."""
-    highs, name = highspy.Highs(), name.lower()
-    highs.silent()
-    status, kind = highs.getOptionType(name)
-    if status != highspy.HighsStatus.kOk or value is None:
-        return {}
-    convert = {"kBool": Bool, "kInt": lambda number: int(float(number)), "kDouble": float}.get(kind.name, str)
-    try:
-        value = convert(value)
-        # Setting log_file would create the file.
-        is_taken = name == "log_file" or highs.setOptionValue(name, value) == highspy.HighsStatus.kOk
-    except (TypeError, ValueError, OverflowError):
-        return {}
-    return {name: value} if is_taken else {}
