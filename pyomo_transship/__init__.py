@@ -11,7 +11,7 @@ from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.result import Result
 from pyomo_transship.example import example
 from pyomo_transship.generator import generate
-from pyomo_transship.modeling import FallbackWarning, Recognition, build_model, recognize
+from pyomo_transship.modeling import FallbackWarning, OptionWarning, Recognition, build_model, recognize
 from pyomo_transship.report import plot_convergence, plot_hubs, plot_network, write_report
 from pyomo_transship.solve import solve
 from pyomo_transship.studies import Scenarios, Unsolved, solve_many
@@ -21,6 +21,7 @@ __version__ = version("pyomo_transship")
 __all__ = [
     "FallbackWarning",
     "InputError",
+    "OptionWarning",
     "Problem",
     "Recognition",
     "Result",

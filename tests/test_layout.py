@@ -37,7 +37,9 @@ def test_a_part_imports_only_those_below_it(part, allowed):
     }
 
 
-@pytest.mark.parametrize(("library", "homes"), [("highspy", {"methods/highs.py"}), ("pyomo", {"modeling", "cli.py"})])
+@pytest.mark.parametrize(
+    ("library", "homes"), [("highspy", {"methods/highs.py", "modeling/engine.py"}), ("pyomo", {"modeling", "cli.py"})]
+)
 def test_a_solver_library_has_its_home(library, homes):
     users = [path for path in PACKAGE.rglob("*.py") if any(name.split(".")[0] == library for name in imports(path))]
     assert users

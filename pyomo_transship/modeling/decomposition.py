@@ -77,6 +77,11 @@ def report_broken_row(broken: BrokenRow, options: Options, monitor: Monitor) -> 
     return answer
 
 
+def checks_whole(matrix: Matrix, options: Options) -> bool:
+    """Whether the model is read again whole by Pyomo, and solved again whole by HiGHS."""
+    return options.verify == "monolithic" or (options.verify == "auto" and len(matrix.variables) <= AUTO_CHECK_LIMIT)
+
+
 def _end(answer: Answer, status: str, monitor: Monitor) -> None:
     """A Ctrl-C that came too late to cut the work short is still reported, lest a loop of solves run on."""
     if status == "stopped" or monitor.reason == "interrupt":
@@ -87,7 +92,7 @@ def _end(answer: Answer, status: str, monitor: Monitor) -> None:
 
 
 def _compare(matrix: Matrix, status: str, answer: Answer, options: Options, monitor: Monitor) -> None:
-    if options.verify == "monolithic" or (options.verify == "auto" and len(matrix.variables) <= AUTO_CHECK_LIMIT):
+    if checks_whole(matrix, options):
         cost = None if answer.values is None else Audit(matrix).cost(answer.values)
         if compare_monolithic(matrix, status, cost, monitor):
             answer.notes["verified"] = "monolithic"
