@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import io
 import re
 import warnings
 import zipfile
+import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
-from functools import partial
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
+from xml.etree.ElementTree import ParseError
 
 import numpy as np
 import pandas as pd
 
 from pyomo_transship.core.errors import InputError
 from pyomo_transship.core.memory import require_memory
+from pyomo_transship.tables import workbook_xml
 from pyomo_transship.tables.findings import quoted
 from pyomo_transship.tables.sheet import WORKBOOK, Merged, Sheet, Unusable, distinct
 
@@ -32,6 +35,9 @@ _MEMORY_PER_BYTE = 6
 _MOST_BYTES = 2**30
 """Of unpacked XML: room for every table of lanes to fill its sheet. More would take many minutes to read."""
 
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ParseError)
+"""The errors which prove that a file is no archive of well-formed XML."""
+
 _USE_CSV = "Save the tables as CSV files in one folder, which are read in far less memory and time."
 _UNSAVED = Unusable("the formula has no saved value; open the workbook in a spreadsheet program and save it")
 
@@ -39,100 +45,141 @@ Grid = dict[int, dict[int, Any]]
 """The cells that hold something, by column and then by row, both counted from 1."""
 
 
-@contextmanager
-def _opened(path: Path, *, formulas: bool = False) -> Iterator[Any]:
-    """The workbook for streaming. Whatever a damaged file makes openpyxl raise becomes an ``InputError``."""
-    import openpyxl
-
-    try:
-        with path.open("rb") as file, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read
-            with zipfile.ZipFile(file) as archive:
-                size = sum(part.file_size for part in archive.infolist() if part.filename.endswith(".xml"))
-            what = f"{path} ({size / 2**20:,.0f} MiB unpacked)"
-            if size > _MOST_BYTES:
-                raise InputError(f"{what} is over the limit of {_MOST_BYTES // 2**20:,} MiB for a workbook. {_USE_CSV}")
-            require_memory(_MEMORY_PER_BYTE * size, f"Reading {what}", _USE_CSV)
-            with closing(
-                openpyxl.load_workbook(file, read_only=True, data_only=not formulas, keep_links=False)
-            ) as book:
-                yield book
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:
-        if isinstance(error, OSError) and error.strerror:
-            raise InputError(f"{path} cannot be read: {error.strerror}") from error
-        raise InputError(
-            f"{path} cannot be read as an Excel workbook ({quoted(error)}). It may be damaged, locked by a password "
-            "or of another kind: save it again as .xlsx"
-        ) from error
-
-
 def sheet_titles(path: Path) -> list[str]:
-    with _opened(path) as book:
-        return [sheet.title for sheet in book.worksheets]
+    with _opened(path) as (sheets, _):
+        return list(sheets)
 
 
 def empty_titles(path: Path) -> set[str]:
-    with _opened(path) as book:
-        return {sheet.title for sheet in book.worksheets if all(cell.value is None for cell in _cells(sheet))}
+    with _opened(path) as (sheets, _):
+        return {title for title, sheet in sheets.items() if all(cell.value is None for cell in _cells(path, sheet))}
 
 
 def read_sheets(path: Path, titles: Mapping[str, str]) -> dict[str, Sheet]:
     """The sheet of each table, given its title."""
-    sheets = {}
-    with _opened(path) as book:
+    tables = {}
+    with _opened(path) as (sheets, archive):
+        # Libraries that cannot calculate save no value, or save a zero and ask for a calculation on opening.
+        placeholders = (None, 0) if workbook_xml.asks_for_calculation(archive) else (None,)
         for table, title in titles.items():
-            grid, empty_texts = _values(book[title])
-            has_formulas, merged = _markup(book[title])
-            if has_formulas:
-                _mark_unsaved_formulas(path, title, grid, empty_texts)
-            sheets[table] = _as_sheet(f"{path.name}, sheet {quoted(title)}", grid, merged)
-    return sheets
+            grid = _saved_values(_cells(path, sheets[title]))
+            xml = workbook_xml.sheet_xml(archive, title)
+            for column, row in workbook_xml.formulas_without_text(xml):
+                if grid[column].get(row) in placeholders:
+                    grid[column][row] = _UNSAVED
+            merged = list(workbook_xml.merged_areas(xml))
+            del xml  # it is as large as all the cells
+            tables[table] = _as_sheet(f"{path.name}, sheet {quoted(title)}", grid, merged)
+    return tables
 
 
-def _cells(sheet: Any) -> Iterator[Any]:
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[dict[str, Any], zipfile.ZipFile]]:
+    """openpyxl's streamed sheets by title, and the archive that they are in."""
+    try:
+        with path.open("rb") as file, _archive(path, file) as archive, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read
+            _check_size(path, archive)
+            with _explaining_openpyxl(path):
+                book = _load(file)
+            with closing(book):
+                yield {sheet.title: sheet for sheet in book.worksheets}, archive
+    except _DAMAGE as error:
+        raise _damaged(path, error) from error
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror or error}") from error
+
+
+def _archive(path: Path, file: BinaryIO) -> zipfile.ZipFile:
+    try:
+        return zipfile.ZipFile(file)
+    except (NotImplementedError, ValueError) as error:  # a garbled version or name in its list of files
+        raise _damaged(path, error) from error
+
+
+def _damaged(path: Path, error: Exception) -> InputError:
+    return InputError(
+        f"{path} cannot be read as an Excel workbook ({quoted(error)}). It may be damaged, locked by a password "
+        "or of another kind: save it again as .xlsx"
+    )
+
+
+def _check_size(path: Path, archive: zipfile.ZipFile) -> None:
+    size = sum(part.file_size for part in archive.infolist() if part.filename.endswith(".xml"))
+    what = f"{path} ({size / 2**20:,.0f} MiB unpacked)"
+    if size > _MOST_BYTES:
+        raise InputError(f"{what} is over the limit of {_MOST_BYTES // 2**20:,} MiB for a workbook. {_USE_CSV}")
+    require_memory(_MEMORY_PER_BYTE * size, f"Reading {what}", _USE_CSV)
+
+
+@contextmanager
+def _explaining_openpyxl(path: Path) -> Iterator[None]:
+    """Around calls of openpyxl alone, which raises errors of every class both for odd files and for its own faults."""
+    import openpyxl
+
+    try:
+        yield
+    except (*_DAMAGE, MemoryError):
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and error.strerror:
+            raise
+        library = f"openpyxl {openpyxl.__version__}"
+        if not _openpyxl_works():
+            raise RuntimeError(
+                f"{library} fails even on a workbook of its own ({error!r}), so {path} is not at fault. "
+                "Install another release of openpyxl, or give the tables as CSV files"
+            ) from error
+        raise InputError(
+            f"{path} cannot be read as an Excel workbook by {library} ({quoted(error)}). The cause may lie in that "
+            "library or in the file: save it again as .xlsx, or give the tables as CSV files"
+        ) from error
+
+
+def _openpyxl_works() -> bool:
+    """Whether the calls that read a user's workbook can read one that is known to be sound."""
+    import openpyxl
+
+    try:
+        book, file = openpyxl.Workbook(), io.BytesIO()
+        book.active.append(["text", 1.5])
+        book.save(file)
+        with closing(_load(file)) as saved:
+            return [cell.value for row in _rows(saved.worksheets[0]) for cell in row] == ["text", 1.5]
+    except Exception:
+        return False
+
+
+def _load(file: BinaryIO) -> Any:
+    import openpyxl
+
+    return openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+
+
+def _rows(sheet: Any) -> Iterator[Any]:
     sheet.reset_dimensions()  # some programs state a wrong size, and openpyxl would stop there
-    return (cell for row in sheet.iter_rows() for cell in row)
+    return sheet.iter_rows()
 
 
-def _values(sheet: Any) -> tuple[Grid, set[tuple[int, int]]]:
-    """The saved values, and the places of the formulas whose saved value is the empty text."""
+def _cells(path: Path, sheet: Any) -> Iterator[Any]:
+    with _explaining_openpyxl(path):
+        for row in _rows(sheet):
+            yield from row
+
+
+def _saved_values(cells: Iterator[Any]) -> Grid:
     grid: Grid = defaultdict(dict)
-    empty_texts = set()
-    for cell in _cells(sheet):
+    for cell in cells:
         if cell.value is not None:
             is_error = cell.data_type == "e"
             value = Unusable(f"the cell shows the error {quoted(cell.value)}") if is_error else cell.value
             grid[cell.column][cell.row] = value
-        elif cell.data_type == "str":
-            empty_texts.add((cell.column, cell.row))
-    return grid, empty_texts
+    return grid
 
 
-def _markup(sheet: Any) -> tuple[bool, list[str]]:
-    """Whether a sheet has formulas, and its merged ranges. A streamed sheet tells neither, so its XML is searched."""
-    with sheet._get_source() as source:
-        xml = source.read()
-    merged = re.findall(rb"mergeCell\s+ref=[\"']([A-Z]+\d+:[A-Z]+\d+)", xml)
-    return re.search(rb"[<:]f[ >/]", xml) is not None, [area.decode() for area in merged]
-
-
-def _mark_unsaved_formulas(path: Path, title: str, grid: Grid, empty_texts: set[tuple[int, int]]) -> None:
-    """Libraries that cannot calculate save no value, or save a zero and ask for a calculation on opening."""
-    with zipfile.ZipFile(path) as archive:
-        settings = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("/workbook.xml"))
-    placeholders = (None, 0) if re.search(rb"fullCalcOnLoad=.(1|true)", settings) else (None,)
-    with _opened(path, formulas=True) as book:
-        for cell in _cells(book[title]):
-            is_formula = cell.data_type == "f" and (cell.column, cell.row) not in empty_texts
-            if is_formula and grid[cell.column].get(cell.row) in placeholders:
-                grid[cell.column][cell.row] = _UNSAVED
-
-
-def _as_sheet(source: str, grid: Grid, merged: list[str]) -> Sheet:
+def _as_sheet(source: str, grid: Grid, merged: list[tuple[int, int, int, int]]) -> Sheet:
     """Only the rows and columns in use, so that a stray cell far away costs nothing."""
-    from openpyxl.utils import get_column_letter, range_boundaries
+    from openpyxl.utils import get_column_letter
 
     columns = np.array(sorted(column for column in grid if grid[column]), dtype=int)
     rows = np.array(sorted(set().union(*grid.values())), dtype=int)
@@ -140,8 +187,7 @@ def _as_sheet(source: str, grid: Grid, merged: list[str]) -> Sheet:
     cells = np.full((len(columns), len(rows)), None, dtype=object)
     for target, column in zip(cells, columns, strict=True):
         target[np.searchsorted(rows, list(grid[column]))] = np.fromiter(grid[column].values(), dtype=object)
-    for area in merged:
-        left, top, right, bottom = range_boundaries(area)
+    for left, top, right, bottom in merged:
         if (value := grid[left].get(top)) is not None:
             covered = cells[slice(*np.searchsorted(columns, [left, right + 1]))]
             covered = covered[:, slice(*np.searchsorted(rows, [top, bottom + 1]))]
@@ -172,8 +218,7 @@ def write_workbook(frames: Mapping[str, pd.DataFrame], path: Path) -> None:
         for table, frame in frames.items():
             sheet = book.create_sheet(table)
             sheet.freeze_panes = "A2"
-            # A streamed sheet states its size only if given this method; without one, opening it parses every row.
-            sheet.calculate_dimension = partial(str, f"A1:{get_column_letter(frame.shape[1])}{len(frame) + 1}")
+            _state_size(sheet, f"A1:{get_column_letter(frame.shape[1])}{len(frame) + 1}")
             for position, width in enumerate(widths[table], 1):
                 sheet.column_dimensions[get_column_letter(position)].width = width
             header = [openpyxl.cell.WriteOnlyCell(sheet, name) for name in frame.columns]
@@ -184,6 +229,16 @@ def write_workbook(frames: Mapping[str, pd.DataFrame], path: Path) -> None:
                 for row in frame.itertuples(index=False, name=None):
                     sheet.append([_cell(sheet, value) for value in row])
         book.save(file)
+
+
+def _state_size(sheet: Any, area: str) -> None:
+    """Only for speed: openpyxl opens a sheet that states no size by parsing every row.
+
+    A streamed sheet states one if it is given this method. Should a release ignore or forbid that, the workbook is
+    as sound without it.
+    """
+    with suppress(AttributeError):
+        sheet.calculate_dimension = lambda *_, **__: area
 
 
 def _width(header: str, column: pd.Series) -> int:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -73,6 +74,25 @@ def save_workbook(tmp_path, tables, edit=lambda book: None):
     edit(book)
     book.save(tmp_path / "network.xlsx")
     return tmp_path / "network.xlsx"
+
+
+def with_capacity(tmp_path, value, edit=lambda book: None):
+    hubs = rows_of(CLEAN["hubs"])
+    hubs[1][1] = value
+    return save_workbook(tmp_path, changed(hubs=hubs), edit)
+
+
+def rewrite(path, old, new):
+    """Change a workbook's XML, to give it what only a spreadsheet program would save."""
+    with zipfile.ZipFile(path) as archive:
+        parts = {
+            name: archive.read(name).replace(b"<v></v>", b"<v/>").replace(b" />", b"/>") for name in archive.namelist()
+        }
+    assert any(old in data for data in parts.values())
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, data in parts.items():
+            archive.writestr(name, data.replace(old, new))
+    return path
 
 
 def frames_of(tables):

@@ -1,12 +1,11 @@
 """What is wrong or ambiguous is refused with its file, row, column and cause."""
 
 import datetime
-import zipfile
 
 import pytest
 
 import pyomo_transship as pt
-from tests.tables.support import CLEAN, changed, refusal, renamed, rows_of, save_folder, save_workbook
+from tests.tables.support import CLEAN, changed, refusal, renamed, rewrite, save_folder, save_workbook, with_capacity
 
 
 def plus(table, row):
@@ -115,25 +114,6 @@ def test_many_faults_of_one_kind_are_counted(tmp_path):
 def test_broken_csv(tmp_path, text, message):
     """A file whose rows cannot be trusted is refused where the damage is."""
     assert message in refusal(save_folder(tmp_path, changed(hubs=text)))
-
-
-def with_capacity(tmp_path, value, edit=lambda book: None):
-    hubs = rows_of(CLEAN["hubs"])
-    hubs[1][1] = value
-    return save_workbook(tmp_path, changed(hubs=hubs), edit)
-
-
-def rewrite(path, old, new):
-    """Change a workbook's XML, to give it what only a spreadsheet program would save."""
-    with zipfile.ZipFile(path) as archive:
-        parts = {
-            name: archive.read(name).replace(b"<v></v>", b"<v/>").replace(b" />", b"/>") for name in archive.namelist()
-        }
-    assert any(old in data for data in parts.values())
-    with zipfile.ZipFile(path, "w") as archive:
-        for name, data in parts.items():
-            archive.writestr(name, data.replace(old, new))
-    return path
 
 
 @pytest.mark.parametrize(

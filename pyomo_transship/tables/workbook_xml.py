@@ -1,0 +1,76 @@
+"""What openpyxl does not tell of a streamed sheet, read from the XML that the file format lays down (ECMA-376)."""
+
+from __future__ import annotations
+
+import io
+import posixpath
+import re
+from collections.abc import Iterator
+from xml.etree import ElementTree
+from zipfile import ZipFile
+
+_USUAL_MAIN_PART = "xl/workbook.xml"
+_RELATION_ID = "{http://schemas.openxmlformats.org/officeDocument/2006/relationships}id"
+_FORMULA = re.compile(rb"[<:]f[ >/]")
+_MERGED = re.compile(rb"mergeCell\s+ref=[\"']([A-Z]+\d+):([A-Z]+\d+)")
+
+
+def sheet_xml(archive: ZipFile, title: str) -> bytes:
+    """The workbook's main part gives each title an id, and its list of relations gives each id a file."""
+    main = _main_part(archive)
+    folder, name = posixpath.split(main)
+    ids = {sheet.get("name"): sheet.get(_RELATION_ID) for sheet in _elements(archive, main, "sheet")}
+    relations = _elements(archive, posixpath.join(folder, "_rels", f"{name}.rels"), "Relationship")
+    targets = {relation.get("Id"): relation.get("Target", "") for relation in relations}
+    return archive.read(posixpath.normpath(posixpath.join(folder, targets[ids[title]])).lstrip("/"))
+
+
+def asks_for_calculation(archive: ZipFile) -> bool:
+    """Whether the workbook tells a spreadsheet program to calculate every formula on opening."""
+    settings = _elements(archive, _main_part(archive), "calcPr")
+    return any(setting.get("fullCalcOnLoad") in ("1", "true") for setting in settings)
+
+
+def merged_areas(xml: bytes) -> Iterator[tuple[int, int, int, int]]:
+    """The left, top, right and bottom of each range of merged cells, counted from 1."""
+    for first, last in _MERGED.findall(xml):
+        columns, rows = zip(_position(first.decode()), _position(last.decode()), strict=True)
+        yield min(columns), min(rows), max(columns), max(rows)
+
+
+def formulas_without_text(xml: bytes) -> Iterator[tuple[int, int]]:
+    """The column and row of each formula, but for those whose saved value is a text, which may be the empty one."""
+    if not _FORMULA.search(xml):
+        return
+    row = 0
+    for _, element in ElementTree.iterparse(io.BytesIO(xml)):
+        if not element.tag.endswith("}row"):
+            continue
+        # A row or a cell that does not state its place follows the one before it.
+        row, column = int(float(element.get("r", row + 1))), 0
+        for cell in element:
+            reference = cell.get("r")
+            column = _position(reference)[0] if reference else column + 1
+            if cell.get("t") != "str" and any(part.tag.endswith("}f") for part in cell):
+                yield column, row
+        element.clear()
+
+
+def _position(reference: str) -> tuple[int, int]:
+    """The column and row of a reference such as AB12."""
+    letters = reference.rstrip("0123456789")
+    column = 0
+    for letter in letters.upper():
+        column = 26 * column + ord(letter) - ord("A") + 1
+    return column, int(reference.removeprefix(letters))
+
+
+def _main_part(archive: ZipFile) -> str:
+    for part in _elements(archive, "[Content_Types].xml", "Override"):
+        if part.get("ContentType", "").endswith(".main+xml"):
+            return part.get("PartName", "").lstrip("/")
+    return _USUAL_MAIN_PART
+
+
+def _elements(archive: ZipFile, part: str, tag: str) -> list[ElementTree.Element]:
+    return ElementTree.fromstring(archive.read(part)).findall(f".//{{*}}{tag}")
