@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import secrets
-import shutil
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,7 +16,8 @@ from pyomo_transship.core.errors import InputError
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a temporary path beside ``path``, and move what was written there into place if nothing was raised.
 
-    Missing folders are made. A symbolic link is followed, and a file that is replaced keeps its permissions.
+    Missing folders are made, and a symbolic link is followed. A new file follows the umask. One that replaces another
+    is open to its owner alone while it is written, and then takes the other's permissions.
 
     Raises:
         InputError: when the path cannot be written.
@@ -28,13 +29,28 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
             raise InputError(f"{path} is {'a folder' if target.is_dir() else 'not a regular file'}; name a file")
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
+            temporary.touch(mode=0o600 if target.exists() else 0o666, exist_ok=False)
             yield temporary
-            if target.exists():
-                shutil.copymode(target, temporary)
+            copy_permissions(target, temporary)
             os.replace(temporary, target)
         finally:
             with suppress(OSError):
                 temporary.unlink()
+
+
+def copy_permissions(old: Path, new: Path) -> None:
+    """Give ``new`` the mode and the group of ``old``, if that exists. No other group inherits that group's rights."""
+    if not old.exists():
+        return
+    status = old.stat()
+    mode = stat.S_IMODE(status.st_mode)
+    if new.stat().st_gid != status.st_gid:
+        try:
+            os.chown(new, -1, status.st_gid)
+        except OSError:
+            rights_of_anyone = mode & stat.S_IRWXO
+            mode = (mode & ~stat.S_IRWXG) | (mode & (rights_of_anyone << 3))
+    new.chmod(mode)
 
 
 def beside(path: Path) -> Path:

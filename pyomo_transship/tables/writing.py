@@ -11,11 +11,12 @@ from pathlib import Path
 import pandas as pd
 
 from pyomo_transship.core.errors import InputError
-from pyomo_transship.core.files import beside, refusing_os_errors, replacing
+from pyomo_transship.core.files import beside, copy_permissions, refusing_os_errors, replacing
 from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.result import Result
 from pyomo_transship.tables.csv_files import write_csv
 from pyomo_transship.tables.frames import count_rows, problem_frames, result_frames, result_records
+from pyomo_transship.tables.schema import SCHEMAS, plain
 from pyomo_transship.tables.stores import PROBLEM, RESULT, STAMP, VERSION, as_path, stamp
 from pyomo_transship.tables.targets import check_target, kind_of
 from pyomo_transship.tables.workbooks import check_rows, write_workbook
@@ -65,11 +66,13 @@ def _write_folder(frames: Mapping[str, pd.DataFrame], folder: Path, replaced: li
     """Write every file aside first. A new folder then appears in one step; in an old one the moves can be undone."""
     is_new = not folder.exists()
     staging = beside(folder if is_new else folder / "tables")
-    staging.mkdir(parents=True)
+    # Files that replace others may be private. On Windows they would keep a private folder's rights when they leave it.
+    staging.mkdir(mode=0o777 if is_new or os.name == "nt" else 0o700, parents=True)
     names = [f"{table}.csv" for table in frames]
     try:
-        for name, frame in zip(names, frames.values(), strict=True):
+        for name, (table, frame) in zip(names, frames.items(), strict=True):
             write_csv(frame, staging / name)
+            copy_permissions(folder / _earlier_name(table, replaced), staging / name)
         if is_new:
             staging.rename(folder)
             return
@@ -82,6 +85,14 @@ def _write_folder(frames: Mapping[str, pd.DataFrame], folder: Path, replaced: li
     finally:
         if not any((staging / "old").glob("*")):  # files that could not be put back must not be deleted
             shutil.rmtree(staging, ignore_errors=True)
+
+
+def _earlier_name(table: str, replaced: list[str]) -> str:
+    """The name of the file that has held a table so far, such as Plants.tsv for supply; else the table's own."""
+    own = f"{table}.csv"
+    titles = {table, *SCHEMAS[table].titles} if table in SCHEMAS else {table}
+    holders = [name for name in replaced if plain(Path(name).stem) in titles]
+    return holders[0] if holders and own not in holders else own
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:
