@@ -20,10 +20,10 @@ from pyomo_transship.core.files import refusing_os_errors
 from pyomo_transship.core.text import counted, number, plain
 from pyomo_transship.report.page import check_report_name
 from pyomo_transship.solve import CHECKS, METHODS, check_options
-from pyomo_transship.tables.numbers import MARKS
-from pyomo_transship.tables.stores import RESULT, as_path
-from pyomo_transship.tables.targets import check_target, check_writable
-from pyomo_transship.tables.writing import result_json
+from pyomo_transship.tables.formats.decimal_marks import MARKS
+from pyomo_transship.tables.formats.stores import RESULT, as_path
+from pyomo_transship.tables.writing.output import result_json
+from pyomo_transship.tables.writing.targets import check_target, check_writable
 
 DONE, NO_PLAN, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 _REPORT = re.compile(rb"\A\Z|<title>(Optimal plan: |Stopped |Infeasible<)")

@@ -18,6 +18,14 @@ def imports(path):
             yield node.module
 
 
+def imports_without_the_exception(path):
+    """``Problem.from_tables`` imports the reader of tables when it is called. Nothing else may look upwards."""
+    names = list(imports(path))
+    if path == PACKAGE / "core" / "problem.py":
+        names.remove("pyomo_transship.tables.reading")
+    return names
+
+
 @pytest.mark.parametrize(
     ("part", "allowed"),
     [
@@ -29,7 +37,7 @@ def imports(path):
     ],
 )
 def test_a_part_imports_only_those_below_it(part, allowed):
-    names = {name for path in (PACKAGE / part).rglob("*.py") for name in imports(path)}
+    names = {name for path in (PACKAGE / part).rglob("*.py") for name in imports_without_the_exception(path)}
     assert {f"{name}.".split(".")[1] for name in names if name.startswith("pyomo_transship")} <= {
         "core",
         part,
@@ -38,8 +46,15 @@ def test_a_part_imports_only_those_below_it(part, allowed):
 
 
 @pytest.mark.parametrize(
-    ("library", "homes"), [("highspy", {"methods/highs.py", "modeling/engine.py"}), ("pyomo", {"modeling", "cli.py"})]
+    ("folder", "allowed"), [("formats", set()), ("parsing", {"formats"}), ("writing", {"formats"})]
 )
+def test_a_folder_of_tables_imports_only_those_below_it(folder, allowed):
+    names = {name for path in (PACKAGE / "tables" / folder).rglob("*.py") for name in imports(path)}
+    used = {f"{name}.".split(".")[2] for name in names if name.startswith("pyomo_transship.tables")}
+    assert used <= {"schema", "findings", folder, *allowed}
+
+
+@pytest.mark.parametrize(("library", "homes"), [("highspy", {"methods/highs.py"}), ("pyomo", {"modeling", "cli.py"})])
 def test_a_solver_library_has_its_home(library, homes):
     users = [path for path in PACKAGE.rglob("*.py") if any(name.split(".")[0] == library for name in imports(path))]
     assert users

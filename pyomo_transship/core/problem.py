@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,7 +56,6 @@ class Problem:
         InputError: naming the entry that is wrong.
     """
 
-    _table_reader: ClassVar[Callable[..., Problem]]  # set by the tables package, which this one does not import
     _network: Network
     _labels: Labels
     _sites: pd.DataFrame | None
@@ -111,8 +110,22 @@ class Problem:
 
     @classmethod
     def from_tables(cls, *, decimal: str | None = None, **tables: pd.DataFrame | None) -> Problem:
-        """A problem from DataFrames: supply, hubs, demand, routes or inbound and outbound, direct, products, sites."""
-        return cls._table_reader(decimal=decimal, **tables)
+        """A problem from DataFrames: supply, hubs, demand, routes or inbound and outbound, direct, products, sites.
+
+        Example:
+            >>> import pandas as pd
+            >>> import pyomo_transship as pt
+            >>> problem = pt.Problem.from_tables(
+            ...     supply=pd.DataFrame({"plant": ["Lyon", "Genoa"], "quantity": [30, 60]}),
+            ...     demand=pd.DataFrame({"customer": ["Graz"], "quantity": [40]}),
+            ...     direct=pd.DataFrame({"plant": ["Lyon", "Genoa"], "customer": "Graz", "cost": [2, 5]}),
+            ... )
+            >>> round(pt.solve(problem).objective)
+            110
+        """
+        from pyomo_transship.tables.reading import from_tables  # not at the top, since that module imports this one
+
+        return from_tables(decimal=decimal, **tables)
 
     def changed(
         self,

@@ -1,12 +1,10 @@
-"""Files and DataFrames in and out.
+"""Problems and results as tables, in files and in DataFrames.
 
-Reading goes one way: a file or a frame becomes a ``Sheet`` of raw cells, ``layout`` finds the table in it, ``numbers``
-and ``entries`` check what it holds, and ``assembly`` makes the ``Problem``.
+``reading`` goes one way: ``formats`` turns bytes into sheets of cells, and ``parsing`` turns those into a ``Problem``.
+``writing`` goes back. They share ``schema``, which names the tables and their columns, and ``findings``.
 """
 
-from pyomo_transship.core.problem import Problem
-from pyomo_transship.tables.reading import from_tables, read
-from pyomo_transship.tables.writing import write
+from pyomo_transship.tables.reading import read
+from pyomo_transship.tables.writing.output import write
 
-Problem._table_reader = staticmethod(from_tables)
 __all__ = ["read", "write"]

@@ -28,7 +28,7 @@ class Findings:
     def note(self, place: str, remark: str) -> None:
         self.notes.append(f"{place}: {remark}")
 
-    def each(self, entries: Ints, place: Callable[[int], str], cause: Callable[[int], str]) -> None:
+    def fault_each(self, entries: Ints, place: Callable[[int], str], cause: Callable[[int], str]) -> None:
         """A fault for each of some entries of a column."""
         for entry in entries[:MOST_OF_A_KIND]:
             self.fault(place(entry), cause(entry))
@@ -59,3 +59,8 @@ def nearest(text: str, known: Iterable[str], likeness: float = 0.0) -> str | Non
     folded = {name.casefold(): name for name in known}
     matches = difflib.get_close_matches(text.casefold(), folded, n=1, cutoff=likeness)
     return folded[matches[0]] if matches else None
+
+
+def meant_as(word: str, absent: list[str], likeness: float) -> str | None:
+    """Which of the absent tables or columns an unknown word may stand for: one that it resembles, or contains."""
+    return nearest(word, absent, likeness) or next((name for name in absent if name in word), None)

@@ -8,14 +8,14 @@ from typing import Any
 
 from pyomo_transship.core.errors import InputError
 from pyomo_transship.core.problem import Problem
-from pyomo_transship.tables import workbooks
-from pyomo_transship.tables.assembly import assemble
-from pyomo_transship.tables.encodings import check_encoding
 from pyomo_transship.tables.findings import Findings, nearest
-from pyomo_transship.tables.numbers import MARKS
+from pyomo_transship.tables.formats import workbooks
+from pyomo_transship.tables.formats.dataframes import frame_sheet
+from pyomo_transship.tables.formats.decimal_marks import MARKS
+from pyomo_transship.tables.formats.encodings import check_encoding
+from pyomo_transship.tables.formats.stores import RESULT, VERSION, Store, as_path, is_workbook
+from pyomo_transship.tables.parsing.assembly import assemble
 from pyomo_transship.tables.schema import SCHEMAS
-from pyomo_transship.tables.sheet import frame_sheet
-from pyomo_transship.tables.stores import RESULT, VERSION, Store, as_path, is_workbook
 
 
 def read(path: str | os.PathLike[str], *, decimal: str | None = None, encoding: str | None = None) -> Problem:
@@ -29,6 +29,12 @@ def read(path: str | os.PathLike[str], *, decimal: str | None = None, encoding: 
 
     Raises:
         InputError: with the file, row, column and cause of every fault.
+
+    Example:
+        >>> import pyomo_transship as pt
+        >>> pt.write(pt.example(), "network.xlsx", overwrite=True)
+        >>> pt.read("network.xlsx").products
+        ['Water', 'Juice', 'Cereal', 'Coffee']
     """
     _check_decimal(decimal)
     check_encoding(encoding)
@@ -38,7 +44,8 @@ def read(path: str | os.PathLike[str], *, decimal: str | None = None, encoding: 
         chosen = store.choose(findings)
         if not chosen and (books := _workbooks_in(path)):
             raise InputError(f"{path} holds no CSV tables; to read the workbook in it, give {books[0]}")
-        problem = assemble(store.read(chosen, decimal, encoding, findings), chosen, str(path), decimal, findings)
+        sheets = store.read(chosen, decimal, encoding, findings)
+        problem = assemble(sheets, chosen, str(path), decimal, findings)
     except OSError as error:
         raise InputError(f"{error.filename or path} cannot be read: {error.strerror or error}") from error
     except MemoryError:
@@ -50,7 +57,8 @@ def read(path: str | os.PathLike[str], *, decimal: str | None = None, encoding: 
 def from_tables(*, decimal: str | None = None, **frames: Any) -> Problem:
     """What ``Problem.from_tables`` does."""
     _check_decimal(decimal)
-    for name in frames.keys() - SCHEMAS.keys():
+    if unknown := [name for name in frames if name not in SCHEMAS]:
+        name = unknown[0]
         raise InputError(
             f"there is no table {name!r}; the nearest of {', '.join(SCHEMAS)} is {nearest(name, SCHEMAS)!r}"
         )
@@ -76,7 +84,7 @@ def _open(path: Path) -> Store:
         advice = "a problem is several tables, so give their folder" if is_table else "save it as .xlsx"
         raise InputError(f"{path} is neither a folder of CSV files nor an .xlsx workbook; {advice}")
     store = Store.at(path)
-    content, version = store.stamp
+    content, version = store.format
     if content == RESULT:
         raise InputError(f"{path} holds a result, not a problem; its tables open in pandas or a spreadsheet")
     if version > VERSION:

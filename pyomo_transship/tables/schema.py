@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 AXES = ("plant", "product", "hub", "customer")
 
@@ -27,6 +27,7 @@ _COST = _words("cost unitcost costunit costperunit variablecost")
 _FREIGHT = _COST | _words("rate price freight tariff freightcost freightrate transportcost shippingcost")
 _PREFIX = re.compile(r"^(from|to)(?!to$|from$)")
 _SUFFIX = re.compile(r"(s|name|id|code|no|number|node)$")
+_UNIT = re.compile(r"(?<=\S)\s*(\([^()]*\)|\[[^\[\]]*\])\s*$")  # "(EUR)" or "[t]" at the end
 _VAGUE = _FROM | _TO | _OWN | _words("unit volume amount price rate market material")
 
 
@@ -38,10 +39,11 @@ class Schema:
     numbers: Mapping[str, frozenset[str]]  # the first is required, and is what the cells of a matrix hold
     optional: frozenset[str] = frozenset()
     matrix: tuple[str, ...] = ()  # what may run down and across a matrix, in the usual order
-    titles: frozenset[str] = field(default_factory=frozenset)  # other names for the file or sheet
+    titles: frozenset[str] = frozenset()  # other names for the file or sheet
 
     @property
     def value(self) -> str:
+        """The main column of numbers."""
         return next(iter(self.numbers))
 
     @property
@@ -54,17 +56,19 @@ class Schema:
 
     def column_for(self, header: object) -> str | None:
         """The column that a header means, if any."""
-        word = plain(header)
+        word = heading_key(header)
         for form in (word, _SUFFIX.sub("", word), _PREFIX.sub("", word)):
             for column, synonyms in self.columns.items():
                 if form in synonyms:
                     return column
         return None
 
-    def claim(self, header: object, column: str) -> int:
-        """How surely a header means its column: the column's own name beats a synonym, which beats a vague word."""
-        word = plain(header)
-        return 2 if word == column else int(word in self.columns[column] - _VAGUE)
+    def surest(self, headers: Mapping[int, object], column: str) -> list[int]:
+        """Of some headers that all mean a column, by position: its own name, else the clear synonyms, else all."""
+        for words in ({column}, self.columns[column] - _VAGUE):
+            if found := [position for position, header in headers.items() if heading_key(header) in words]:
+                return found
+        return list(headers)
 
 
 SCHEMAS: Mapping[str, Schema] = {
@@ -133,15 +137,17 @@ SCHEMAS: Mapping[str, Schema] = {
     ),
 }
 LANE_TABLES = ("routes", "inbound", "outbound", "direct")
+MONEY_COLUMNS = ("cost", "penalty")
+"""Their numbers may have a currency sign."""
 
 
-def plain(header: object) -> str:
+def heading_key(header: object) -> str:
     """A header or a table's title without case, padding, punctuation, or a unit in brackets at its end."""
     if not isinstance(header, str):
         return ""
-    return letters(re.sub(r"(?<=\S)\s*(\([^()]*\)|\[[^\[\]]*\])\s*$", "", unicodedata.normalize("NFKC", header)))
+    return letters_and_digits(_UNIT.sub("", unicodedata.normalize("NFKC", header)))
 
 
-def letters(text: str) -> str:
+def letters_and_digits(text: str) -> str:
     """Only the letters and digits, in one case and width."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())

@@ -1,4 +1,4 @@
-"""CSV files in and out."""
+"""CSV files as sheets."""
 
 from __future__ import annotations
 
@@ -6,20 +6,19 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Mapping
-from itertools import islice, product
+from itertools import islice
 from pathlib import Path
-from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pyomo_transship.core.memory import require_memory
-from pyomo_transship.tables.encodings import to_utf8
 from pyomo_transship.tables.findings import Findings
-from pyomo_transship.tables.numbers import shown_mark
+from pyomo_transship.tables.formats.decimal_marks import shown_mark
+from pyomo_transship.tables.formats.encodings import to_utf8
+from pyomo_transship.tables.formats.sheet import Cells, Sheet, column_letters, distinct
 from pyomo_transship.tables.schema import SCHEMAS, Schema
-from pyomo_transship.tables.sheet import Cells, Sheet, distinct
 
 SUFFIXES = (".csv", ".tsv", ".txt")
 _SEPARATORS = "\t;|,"  # the comma last: it loses a tie, since it also stands in numbers
@@ -28,13 +27,16 @@ _SAMPLED_ROWS = 2_000
 _REPETITIVE = 0.9
 """A sample with fewer distinct cells than this share comes from a column with at most some ten thousand."""
 
+_ADDED_LINES = 2
+"""Put on top to fix the width: pandas would take it from a title, or make an index of a longer row's first cell."""
+
 _EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 """From pandas 3.1 the parser is always exact to the last digit, and the option is deprecated."""
 
 _MEMORY_PER_BYTE = 10
 """Bytes of memory per byte of a file, from its text to a problem's arrays."""
 
-_FORMULA = re.compile(r"'*\s*[=+\-@＝＋－＠]|'*[\t\r]")
+FORMULA = re.compile(r"'*\s*[=+\-@＝＋－＠]|'*[\t\r]")
 """Text that a spreadsheet would run. It is stored behind one more apostrophe, which reading takes off again."""
 
 
@@ -73,21 +75,19 @@ def _parse(source: str, data: bytes, schema: Schema, decimal: str | None, findin
     separator = _separator(data, schema)
     sample = list(islice(_records(data, separator), _SAMPLED_ROWS))
     sheet = _parse_regular(source, data, separator, sample, schema)
-    if sheet is not None and decimal in (None, sheet.mark):
+    if sheet is not None and decimal in (None, sheet.decimal_mark):
         return sheet
     try:
-        try:
-            columns = _columns(data, separator, sample, max(map(len, sample), default=0))
-        except pd.errors.ParserError:
-            columns = _columns(data, separator, sample, max(map(len, _records(data, separator)), default=0))
+        columns = _text_columns(data, separator, sample)
     except pd.errors.ParserError as error:
         if opened := re.search(r"inside string starting at row (\d+)", str(error)):
-            findings.fault(f"{source}, row {int(opened[1]) - 1}", "a quotation mark is opened and never closed")
+            row = int(opened[1]) + 1 - _ADDED_LINES
+            findings.fault(f"{source}, row {row}", "a quotation mark is opened and never closed")
         else:
             findings.fault(source, f"cannot be read as CSV: {str(error).strip()}")
         return None
-    rows = range(1, len(columns[0]) + 1 if columns else 1)
-    return Sheet(source, separator, columns, rows, _letters(len(columns)))
+    height = len(columns[0]) if columns else 0
+    return Sheet(source, separator, columns, range(1, height + 1), _letters(columns))
 
 
 def _parse_regular(source: str, data: bytes, separator: str, sample: list[list[str]], schema: Schema) -> Sheet | None:
@@ -95,20 +95,23 @@ def _parse_regular(source: str, data: bytes, separator: str, sample: list[list[s
 
     None for any other file. This is only a short cut: what it reads, reading every cell as text would read the same.
     """
-    meanings = [schema.column_for(cell) for cell in sample[0]] if len(sample) == _SAMPLED_ROWS else []
+    if len(sample) < _SAMPLED_ROWS:
+        return None
+    header, *body = sample
+    meanings = [schema.column_for(cell) for cell in header]
     if not set(schema.required) <= set(meanings) or meanings.count(schema.value) > 1:
         return None
     position = meanings.index(schema.value)
-    mark = shown_mark("\n".join(row[position] for row in sample[1:] if position < len(row)))
-    if mark is None or mark == separator or any("\n" in cell for cell in sample[0]):
+    mark = shown_mark("\n".join(row[position] for row in body if position < len(row)))
+    if mark is None or mark == separator or any("\n" in cell for cell in header):
         return None
     try:
-        columns = _columns(data.partition(b"\n")[2], separator, sample[1:], len(meanings), (position, mark))
+        columns = _columns(data.partition(b"\n")[2], separator, body, len(meanings), (position, mark))
     except ValueError:
         return None
     if np.isinf(columns[position]).any():
         return None
-    return Sheet(source, separator, columns, range(2, len(columns[0]) + 2), _letters(len(columns)), sample[0], mark)
+    return Sheet(source, separator, columns, range(2, len(columns[0]) + 2), _letters(columns), header, mark)
 
 
 def _records(data: bytes, separator: str) -> Iterator[list[str]]:
@@ -133,6 +136,14 @@ def _separator(data: bytes, schema: Schema) -> str:
     return max(_SEPARATORS, key=fit)
 
 
+def _text_columns(data: bytes, separator: str, sample: list[list[str]]) -> list[Cells]:
+    """Every cell as text. The whole file is searched for its widest row only if the sample lacks it."""
+    try:
+        return _columns(data, separator, sample, max(map(len, sample), default=0))
+    except pd.errors.ParserError:
+        return _columns(data, separator, sample, max(map(len, _records(data, separator)), default=0))
+
+
 def _columns(
     data: bytes, separator: str, sample: list[list[str]], width: int, numbers: tuple[int, str] | None = None
 ) -> list[Cells]:
@@ -148,8 +159,7 @@ def _columns(
     if numbers is not None:
         kinds[numbers[0]] = "float64"
         options = {"decimal": numbers[1], "keep_default_na": False, "na_values": {numbers[0]: [""]}, **_EXACT}
-    # Two first lines fix the width: pandas would take it from a title, or make an index of a longer row's first cell.
-    top = f"{separator.join(map(str, range(width)))}\n".encode() * 2
+    top = f"{separator.join(map(str, range(width)))}\n".encode() * _ADDED_LINES
     frame = pd.read_csv(
         io.BytesIO(top + data),
         sep=separator,
@@ -159,43 +169,22 @@ def _columns(
         low_memory=False,
         **options,
     )
-    columns = (frame.iloc[1:, i] for i in range(width))
+    columns = (frame.iloc[_ADDED_LINES - 1 :, i] for i in range(width))  # the first added line became the header
     cells = [column.array if column.dtype == "category" else column.to_numpy() for column in columns]
     return [_unescaped(column) if b"'" in data and column.dtype != float else column for column in cells]
 
 
-def _letters(count: int) -> list[str]:
-    """A, B, ..., Z, AA, AB, ..."""
-    names = ("".join(name) for length in range(1, 6) for name in product(ascii_uppercase, repeat=length))
-    return list(islice(names, count))
+def _letters(columns: list[Cells]) -> list[str]:
+    return [column_letters(number) for number in range(1, len(columns) + 1)]
 
 
 def _unescaped(cells: Cells) -> Cells:
+    """Without the apostrophe that writing put before a ``FORMULA``."""
+
     def is_escaped(text: str) -> bool:
-        return text[:1] == "'" and _FORMULA.match(text) is not None
+        return text[:1] == "'" and FORMULA.match(text) is not None
 
     if not any(map(is_escaped, cells.categories if isinstance(cells, pd.Categorical) else cells)):
         return cells
     codes, texts = distinct(cells)
     return np.array([text[1:] if is_escaped(text) else text for text in texts], dtype=object)[codes]
-
-
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """UTF-8, with the byte-order mark that Excel needs if any name is beyond ASCII. A NaN is an empty cell."""
-    columns: dict[str, Any] = {}
-    is_ascii = True
-    for name, column in frame.items():
-        if column.dtype.kind in "if":
-            columns[name] = column
-            continue
-        codes, values = distinct(column)
-        texts = ["'" + v if isinstance(v, str) and _FORMULA.match(v) else str(v) for v in values]
-        is_ascii = is_ascii and all(map(str.isascii, texts))
-        columns[name] = np.array([*texts, ""], dtype=object)[codes]
-    encoding = "utf-8" if is_ascii else "utf-8-sig"
-    # With this line end the writer quotes a name that holds either of its two characters.
-    pd.DataFrame(columns).to_csv(path, index=False, encoding=encoding, lineterminator="\r\n", float_format=_shortest)
-
-
-def _shortest(number: float) -> str:
-    return repr(float(number)).removesuffix(".0")

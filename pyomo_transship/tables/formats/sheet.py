@@ -6,13 +6,13 @@ import unicodedata
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, time
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pyomo_transship.core.arrays import Bools, Ints
-from pyomo_transship.core.errors import InputError
 from pyomo_transship.tables.findings import quoted
 
 Cells = Any
@@ -40,15 +40,18 @@ class Merged:
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    source: str
-    dialect: str
+    """The cells of one file, worksheet or DataFrame, by column."""
+
+    source: str  # its name in messages
+    dialect: str  # a CSV file's separator, WORKBOOK or FRAME
     columns: list[Cells]
     rows: Sequence[Any]  # what the user calls each row
     letters: Sequence[str] = ()  # what a spreadsheet calls each column
     header: list[Any] | None = None  # when it is known; else it is one of the rows
-    mark: str | None = None  # the decimal mark of numbers that are already parsed
+    decimal_mark: str | None = None  # that of the numbers that are already parsed
 
     def place(self, row: int, column: int, header: object) -> str:
+        """Where a cell is, in the words of a message."""
         letter = self.letters[column] if self.letters else ""
         if is_blank(header):
             name = f"column {letter}" if letter else "the index"
@@ -61,28 +64,13 @@ class Sheet:
         return f"row {label if isinstance(label, int | np.integer) else quoted(label)}"
 
 
-def frame_sheet(name: str, frame: object, value: str) -> Sheet:
-    """A DataFrame as a sheet, its index first. A Series without a name holds the column ``value``."""
-    if isinstance(frame, pd.Series):
-        frame = frame.to_frame(value if frame.name is None else frame.name)
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"{name} must be a pandas DataFrame, not {type(frame).__name__}; pt.read takes files")
-    table: Any = frame
-    if table.columns.nlevels == 2 and len(table.columns.unique(0)) == 1 and table.columns.names[1] is not None:
-        table = table.droplevel(0, axis="columns")  # a pivot, with the name of its values above every column
-    header = list(table.columns)
-    levels = [i for i, level in enumerate(table.index.names) if level is None or level not in header]
-    columns = [table.index.get_level_values(i) for i in levels] + [table.iloc[:, i] for i in range(len(header))]
-    header = [*(table.index.names[i] for i in levels), *header]
-    return Sheet(name, FRAME, [_cells(column) for column in columns], table.index, header=header)
-
-
-def _cells(column: Any) -> Cells:
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.array
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
-        return column.to_numpy()
-    return np.asarray(column.array, dtype=object)
+def column_letters(number: int) -> str:
+    """A, B, ..., Z, AA, AB, ... for 1, 2, ..."""
+    letters = ""
+    while number:
+        number, last = divmod(number - 1, len(ascii_uppercase))
+        letters = ascii_uppercase[last] + letters
+    return letters
 
 
 def is_blank(value: object) -> bool:
@@ -107,7 +95,7 @@ def distinct(cells: Cells) -> tuple[Ints, list[Any]]:
 
 def blanks(cells: Cells) -> Bools:
     codes, values = distinct(cells)
-    return np.array([*map(is_blank, values), True])[codes]
+    return np.array([*map(is_blank, values), True])[codes]  # a null's -1 picks the last
 
 
 def name_text(value: object) -> str:

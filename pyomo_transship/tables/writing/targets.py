@@ -9,12 +9,12 @@ from pathlib import Path
 from pyomo_transship.core.errors import InputError
 from pyomo_transship.core.files import refusing_os_errors
 from pyomo_transship.tables.findings import Findings
-from pyomo_transship.tables.frames import RESULT_TABLES
+from pyomo_transship.tables.formats.stores import FORMAT_TABLE, PROBLEM, RESULT, Store
 from pyomo_transship.tables.schema import LANE_TABLES, SCHEMAS
-from pyomo_transship.tables.stores import PROBLEM, RESULT, STAMP, Store
+from pyomo_transship.tables.writing.frames import RESULT_TABLES
 
 _NOT_FOLDERS = (".csv", ".tsv", ".txt", ".xls", ".xlsm", ".xlsb", ".ods", ".html", ".parquet", ".pdf", ".zip")
-_RESULT_PARTS = (*RESULT_TABLES, "summary", STAMP)
+_RESULT_PARTS = (*RESULT_TABLES, "summary", FORMAT_TABLE)
 _OVERWRITE = "choose another path, or allow it with --overwrite (overwrite=True in Python)"
 
 
@@ -32,7 +32,8 @@ def check_target(path: Path, content: str, overwrite: bool) -> list[str]:
             return _check_folder(Store.at(path), content, overwrite)
         if kind not in (".xlsx", ".json") or not path.is_file():
             raise InputError(f"cannot write {path}: it is a file, and CSV tables need a folder")
-        if not (content == RESULT and _is_earlier_result(path)) and not overwrite and path.stat().st_size:
+        replaces_a_result = content == RESULT and _is_earlier_result(path)
+        if not (replaces_a_result or overwrite or path.stat().st_size == 0):
             raise InputError(f"{path} already exists; {_OVERWRITE}")
         return [path.name]
 
@@ -77,7 +78,7 @@ def _check_folder(store: Store, content: str, overwrite: bool) -> list[str]:
     else:
         # Every file that reading would take for a table must go, or a stale one would join the new problem.
         chosen = store.choose(Findings()).values()
-        ours = _RESULT_PARTS if store.content == RESULT else (STAMP,)
+        ours = _RESULT_PARTS if store.content == RESULT else (FORMAT_TABLE,)
         taken = [part for part, title in store.parts.items() if title in (*SCHEMAS, *ours) or part in chosen]
     if taken and not overwrite:
         raise InputError(f"{store.path} already holds {', '.join(taken)}; {_OVERWRITE}")

@@ -4,36 +4,49 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pyomo_transship.core.arrays import NO_HUB, Floats, Ints
-from pyomo_transship.core.costs import LegCosts, count_finite
+from pyomo_transship.core.costs import count_finite
 from pyomo_transship.core.errors import InputError
 from pyomo_transship.core.memory import require_memory
 from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.result import Result
 from pyomo_transship.core.validation import AXES as ARRAY_AXES
+from pyomo_transship.tables.formats.sheet import name_key, name_text
 from pyomo_transship.tables.schema import AXES, SCHEMAS
-from pyomo_transship.tables.sheet import name_key, name_text
 
 RESULT_TABLES = ("flows", "hubs", "supply", "demand", "history")
-_SUMMARY = ("status", "objective", "bound", "gap", "method", "verified", "stopped_by", "block_iterations", "seconds")
+_SUMMARY = (
+    "status",
+    "objective",
+    "bound",
+    "gap",
+    "method",
+    "verified",
+    "stopped_by",
+    "block_iterations",
+    "seconds",
+    "explanation",
+)
 _BYTES_PER_ROW = 150
 """The memory that a row takes on its way from the arrays to a file."""
+
+Names = Mapping[str, list[str]]
+"""The labels of each axis, as text."""
 
 
 def count_rows(problem: Problem) -> dict[str, int]:
     """The lengths of a problem's long tables, found without making them."""
-    network, (m, n, _, s) = problem._network, problem.shape
-    costs = network.costs
-    rows = {"supply": m * n, "demand": n * s, "direct": 0 if network.direct is None else count_finite(network.direct)}
-    if isinstance(costs, LegCosts):
-        return rows | {"inbound": count_finite(costs.inbound), "outbound": count_finite(costs.outbound.swapaxes(0, 1))}
-    return rows | {"routes": costs.count_routes()}
+    m, n, _, s = problem.shape
+    rows = {"supply": m * n, "demand": n * s, "direct": 0 if problem.direct is None else count_finite(problem.direct)}
+    if problem.inbound is None or problem.outbound is None:
+        return rows | {"routes": problem._network.costs.count_routes()}
+    return rows | {"inbound": count_finite(problem.inbound), "outbound": count_finite(problem.outbound.swapaxes(0, 1))}
 
 
 def problem_frames(problem: Problem) -> dict[str, pd.DataFrame]:
@@ -42,40 +55,53 @@ def problem_frames(problem: Problem) -> dict[str, pd.DataFrame]:
     require_memory(
         _BYTES_PER_ROW * rows, f"Writing {rows:,} rows", "Keep the costs as legs, or save the arrays with numpy.save."
     )
-    network = problem._network.loaded()
-    names = {axis: _texts(axis, labels) for axis, labels in problem._labels._asdict().items()}
-
-    def frame(table: str, at: dict[str, Ints], **numbers: Floats) -> pd.DataFrame:
-        named = {axis: pd.Categorical.from_codes(at[axis], names[axis]) for axis in SCHEMAS[table].names}
-        return pd.DataFrame(named | {name: _emptied(values.ravel()) for name, values in numbers.items()})
-
-    def every(*axes: str) -> dict[str, Ints]:
-        return dict(zip(axes, (i.ravel() for i in np.indices([len(names[axis]) for axis in axes])), strict=True))
-
-    penalty = {"penalty": network.penalty.T} if (network.penalty < np.inf).any() else {}
+    names = {}
+    for axis, labels in problem._labels._asdict().items():
+        names[axis] = _texts(axis, labels)
+    penalty = {"penalty": problem.penalty.T} if (problem.penalty < np.inf).any() else {}
     frames = {
-        "supply": frame("supply", every("plant", "product"), quantity=network.supply),
-        "hubs": frame("hubs", every("hub"), capacity=network.capacity),
-        "demand": frame("demand", every("customer", "product"), quantity=network.demand.T, **penalty),
+        "supply": _full_frame("supply", names, quantity=problem.supply),
+        "hubs": _full_frame("hubs", names, capacity=problem.capacity),
+        "demand": _full_frame("demand", names, quantity=problem.demand.T, **penalty),
+        **_lane_frames(problem, names),
     }
-    if isinstance(network.costs, LegCosts):
-        for table, costs in (("inbound", network.costs.inbound), ("outbound", network.costs.outbound)):
+    if not names["hub"] and "direct" in frames and "routes" in frames:
+        del frames["hubs"], frames["routes"]
+    if (problem.weight != 1).any():
+        frames["products"] = _full_frame("products", names, weight=problem.weight)
+    if (sites := problem.sites) is not None:
+        frames["sites"] = _site_frame(sites)
+    return frames
+
+
+def _lane_frames(problem: Problem, names: Names) -> dict[str, pd.DataFrame]:
+    """The lanes that exist. Legs stay legs."""
+    network, frames = problem._network.loaded(), {}
+    if problem.inbound is not None and problem.outbound is not None:
+        for table, costs in (("inbound", problem.inbound), ("outbound", problem.outbound)):
             at = np.nonzero(costs < np.inf)
-            frames[table] = frame(table, dict(zip(ARRAY_AXES[table], at, strict=True)), cost=costs[at])
+            frames[table] = _frame(table, names, dict(zip(ARRAY_AXES[table], at, strict=True)), cost=costs[at])
         direct = network.direct_routes()
     else:
         routes = network.routes()
         direct, routes = routes.select(routes.hub == NO_HUB), routes.select(routes.hub != NO_HUB)
-        frames["routes"] = frame("routes", routes._asdict(), cost=routes.cost)
+        frames["routes"] = _frame("routes", names, routes._asdict(), cost=routes.cost)
     if len(direct.cost):
-        frames["direct"] = frame("direct", direct._asdict(), cost=direct.cost)
-        if not names["hub"] and "routes" in frames:
-            del frames["hubs"], frames["routes"]
-    if (network.weight != 1).any():
-        frames["products"] = frame("products", every("product"), weight=network.weight)
-    if (sites := problem.sites) is not None:
-        frames["sites"] = _site_frame(sites)
+        frames["direct"] = _frame("direct", names, direct._asdict(), cost=direct.cost)
     return frames
+
+
+def _full_frame(table: str, names: Names, **numbers: Floats) -> pd.DataFrame:
+    """A row for every combination of the table's names. The arrays have their axes in the order of its columns."""
+    axes = SCHEMAS[table].names
+    grid = np.indices([len(names[axis]) for axis in axes])
+    return _frame(table, names, {axis: at.ravel() for axis, at in zip(axes, grid, strict=True)}, **numbers)
+
+
+def _frame(table: str, names: Names, at: Mapping[str, Ints], **numbers: Floats) -> pd.DataFrame:
+    """``at`` has each row's position along each axis."""
+    named = {axis: pd.Categorical.from_codes(at[axis], names[axis]) for axis in SCHEMAS[table].names}
+    return pd.DataFrame(named | {name: _emptied(values.ravel()) for name, values in numbers.items()})
 
 
 def _texts(axis: str, labels: Sequence[Hashable]) -> list[str]:
@@ -88,7 +114,7 @@ def _texts(axis: str, labels: Sequence[Hashable]) -> list[str]:
             raise InputError(f"the {axis} {label!r} cannot be stored: in a table it would be {clash}; rename it")
         seen[key] = label
     if loose := [label for label in labels if isinstance(label, str) and (label != label.strip() or "\r" in label)]:
-        warnings.warn(f"the {axis} {loose[0]!r} will be read back without padding or carriage returns", stacklevel=5)
+        warnings.warn(f"the {axis} {loose[0]!r} will be read back without padding or carriage returns", stacklevel=4)
     return [name_text(label) for label in labels]
 
 
@@ -96,7 +122,8 @@ def _site_frame(sites: pd.DataFrame) -> pd.DataFrame:
     sites = sites.assign(name=[name_text(name) for name in sites["name"]])
     keys = sites.assign(name=[name_key(name) for name in sites["name"]]).drop_duplicates()
     is_wrong = keys["name"].duplicated() | (keys["name"] == "") | np.isinf(keys["lat"]) | np.isinf(keys["lon"])
-    for name in keys["name"][is_wrong]:
+    if is_wrong.any():
+        name = keys["name"][is_wrong].iloc[0]
         raise InputError(f"the site {name!r} cannot be stored: a site needs a name and one pair of finite coordinates")
     return sites
 
@@ -107,10 +134,11 @@ def _emptied(numbers: Floats) -> Floats:
 
 def result_summary(result: Result) -> dict[str, Any]:
     """The result's single values, with None for what is unknown or infinite."""
-    return {name: _plain(getattr(result, name)) for name in (*_SUMMARY, "explanation")}
+    return {name: _scalar(getattr(result, name)) for name in _SUMMARY}
 
 
-def _plain(value: Any) -> Any:
+def _scalar(value: Any) -> Any:
+    """A value of Python's own types, and None for a number that is not finite."""
     value = value.item() if isinstance(value, np.generic) else value
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
@@ -132,6 +160,6 @@ def result_records(result: Result) -> dict[str, Any]:
     """The summary's values and a list of rows per table, ready for strict JSON."""
     frames = result_frames(result)
     return result_summary(result) | {
-        table: [{name: _plain(value) for name, value in row.items()} for row in frames[table].to_dict("records")]
+        table: [{name: _scalar(value) for name, value in row.items()} for row in frames[table].to_dict("records")]
         for table in RESULT_TABLES
     }

@@ -13,13 +13,13 @@ import pandas as pd
 import pytest
 
 import pyomo_transship as pt
-from pyomo_transship.tables import writing
+from pyomo_transship.tables.writing import csv_folders
 from tests.support import FORMS, random_problem
 from tests.tables.support import CLEAN, assert_same, clean_problem, refusal, save_folder, save_workbook, snapshot
 
 pytestmark = pytest.mark.filterwarnings("error")
 TARGETS = ["tables", "tables.xlsx"]
-STORED = Path(__file__).parent / "version_1"
+STORED = Path(__file__).parents[1] / "version_1"
 NAMES = [
     *("=1+1", "+44", "-x", "@SUM(A1)", "'=1", "''-", "'s-Hertogenbosch", "#N/A", "007", "7", "7.0", "1e3", "NA", "nan"),
     *("None", "TRUE", "a,b", "a;b", 'say "hi"', "two\nlines", "tab\there", "東京", "Total", "cost", "<b>&", "_x0041_"),
@@ -234,7 +234,7 @@ def test_failure_changes_nothing(tmp_path, monkeypatch, target, step, call, erro
     """A full disk or Ctrl-C, while writing or while moving into place, leaves what was there and no litter."""
     pt.write(clean_problem(), tmp_path / "old")
     pt.write(clean_problem(), tmp_path / "old.xlsx")
-    before, owner = snapshot(tmp_path), os if step == "replace" else writing
+    before, owner = snapshot(tmp_path), os if step == "replace" else csv_folders
     calls, work = iter(range(1, 99)), getattr(owner, step)
 
     def failing(*arguments):

@@ -1,34 +1,28 @@
-"""Excel workbooks in and out."""
+"""The worksheets of an Excel workbook as sheets."""
 
 from __future__ import annotations
 
 import io
-import re
 import warnings
 import zipfile
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 from xml.etree.ElementTree import ParseError
 
 import numpy as np
-import pandas as pd
 
 from pyomo_transship.core.errors import InputError
 from pyomo_transship.core.memory import require_memory
-from pyomo_transship.tables import workbook_xml
 from pyomo_transship.tables.findings import quoted
-from pyomo_transship.tables.sheet import WORKBOOK, Merged, Sheet, Unusable, distinct
+from pyomo_transship.tables.formats import workbook_xml
+from pyomo_transship.tables.formats.sheet import WORKBOOK, Merged, Sheet, Unusable, column_letters
 
 SUFFIXES = (".xlsx", ".xlsm")
-MOST_ROWS = 2**20 - 1
-"""What an Excel sheet holds below its header."""
 
-_LONGEST_TEXT = 32_767
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _MEMORY_PER_BYTE = 6
 """Bytes of memory per byte of a workbook's unpacked XML."""
 
@@ -179,8 +173,6 @@ def _saved_values(cells: Iterator[Any]) -> Grid:
 
 def _as_sheet(source: str, grid: Grid, merged: list[tuple[int, int, int, int]]) -> Sheet:
     """Only the rows and columns in use, so that a stray cell far away costs nothing."""
-    from openpyxl.utils import get_column_letter
-
     columns = np.array(sorted(column for column in grid if grid[column]), dtype=int)
     rows = np.array(sorted(set().union(*grid.values())), dtype=int)
     require_memory(8 * len(rows) * len(columns), f"{source} ({len(rows):,} rows by {len(columns):,} columns)", _USE_CSV)
@@ -189,86 +181,9 @@ def _as_sheet(source: str, grid: Grid, merged: list[tuple[int, int, int, int]]) 
         target[np.searchsorted(rows, list(grid[column]))] = np.fromiter(grid[column].values(), dtype=object)
     for left, top, right, bottom in merged:
         if (value := grid[left].get(top)) is not None:
-            covered = cells[slice(*np.searchsorted(columns, [left, right + 1]))]
-            covered = covered[:, slice(*np.searchsorted(rows, [top, bottom + 1]))]
+            across = slice(*np.searchsorted(columns, [left, right + 1]))
+            down = slice(*np.searchsorted(rows, [top, bottom + 1]))
+            covered = cells[across, down]
             covered[:] = value if isinstance(value, Unusable) else Merged(value)
             covered[0, 0] = value
-    return Sheet(source, WORKBOOK, list(cells), rows.tolist(), [get_column_letter(int(i)) for i in columns])
-
-
-def check_rows(table: str, count: int) -> None:
-    if count > MOST_ROWS:
-        raise InputError(
-            f"the table {table} has {count:,} rows, and a workbook's sheet holds {MOST_ROWS:,}. "
-            "Write a folder of CSV files instead: give a path without .xlsx"
-        )
-
-
-def write_workbook(frames: Mapping[str, pd.DataFrame], path: Path) -> None:
-    """A sheet per table, streamed row by row. A NaN is an empty cell."""
-    import openpyxl
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
-
-    for table, frame in frames.items():
-        check_rows(table, len(frame))
-    widths = {table: [_width(name, column) for name, column in frame.items()] for table, frame in frames.items()}
-    book = openpyxl.Workbook(write_only=True)
-    with path.open("wb") as file:
-        for table, frame in frames.items():
-            sheet = book.create_sheet(table)
-            sheet.freeze_panes = "A2"
-            _state_size(sheet, f"A1:{get_column_letter(frame.shape[1])}{len(frame) + 1}")
-            for position, width in enumerate(widths[table], 1):
-                sheet.column_dimensions[get_column_letter(position)].width = width
-            header = [openpyxl.cell.WriteOnlyCell(sheet, name) for name in frame.columns]
-            for cell in header:
-                cell.font = Font(bold=True)
-            with closing(sheet):
-                sheet.append(header)
-                for row in frame.itertuples(index=False, name=None):
-                    sheet.append([_cell(sheet, value) for value in row])
-        book.save(file)
-
-
-def _state_size(sheet: Any, area: str) -> None:
-    """Only for speed: openpyxl opens a sheet that states no size by parsing every row.
-
-    A streamed sheet states one if it is given this method. Should a release ignore or forbid that, the workbook is
-    as sound without it.
-    """
-    with suppress(AttributeError):
-        sheet.calculate_dimension = lambda *_, **__: area
-
-
-def _width(header: str, column: pd.Series) -> int:
-    """A width that shows a column's text, which is first checked to fit a cell."""
-    texts = [] if column.dtype.kind in "if" else [str(value) for value in distinct(column)[1]]
-    for text in texts:
-        if len(text) > _LONGEST_TEXT or _NOT_IN_XML.search(text):
-            raise InputError(
-                f"a workbook cannot hold the {header} {quoted(text)}: it is too long or has a control character. "
-                "Write a folder of CSV files instead"
-            )
-    return min(max(10, *map(len, [header, *texts])), 50) + 3
-
-
-def _cell(sheet: Any, value: Any) -> Any:
-    """Keep openpyxl from making a formula or an error of text, and from rounding a number to 16 digits."""
-    if isinstance(value, str):
-        if not value.startswith(("=", "+", "-", "@", "#", "'")):
-            return value
-        kind = "s"
-    elif value is None or value != value:
-        return None
-    elif float(f"{value:.16g}") == value:
-        return value
-    else:
-        value, kind = repr(float(value)), "n"
-    from openpyxl.cell import WriteOnlyCell
-
-    cell = WriteOnlyCell(sheet, value)
-    cell.data_type = kind
-    if kind == "s":
-        cell.quotePrefix = True  # so that it stays text when someone edits the cell
-    return cell
+    return Sheet(source, WORKBOOK, list(cells), rows.tolist(), [column_letters(int(i)) for i in columns])

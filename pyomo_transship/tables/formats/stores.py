@@ -2,31 +2,28 @@
 
 from __future__ import annotations
 
+import os
 import re
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-import pandas as pd
-
 from pyomo_transship.core.errors import InputError
-from pyomo_transship.tables import csv_files, workbooks
-from pyomo_transship.tables.findings import Findings, nearest, quoted
-from pyomo_transship.tables.schema import SCHEMAS, plain
-from pyomo_transship.tables.sheet import Sheet
+from pyomo_transship.tables.findings import Findings, meant_as, quoted
+from pyomo_transship.tables.formats import csv_files, workbooks
+from pyomo_transship.tables.formats.sheet import Sheet
+from pyomo_transship.tables.schema import SCHEMAS, heading_key
 
 VERSION = 1
 """Of the stored format. Every release reads all earlier versions; a column or table may be added without a new one."""
 
 PROBLEM, RESULT = "transship problem", "transship result"
-STAMP = "format"
+FORMAT_TABLE = "format"
 _SPREADSHEETS = (*workbooks.SUFFIXES, ".xls", ".ods", ".numbers")
 _MISSPELLING = 0.7
 """A file or sheet at least this much like an absent table's name may be meant as that table."""
-
-
-def stamp(content: str) -> pd.DataFrame:
-    return pd.DataFrame({"content": [content], "version": [VERSION]})
 
 
 def is_workbook(path: Path) -> bool:
@@ -38,25 +35,31 @@ class Store:
     """A folder or a workbook that exists."""
 
     path: Path
-    parts: dict[str, str]  # each file or sheet that could be a table, with its title in plain form
+    parts: dict[str, str]  # each file or sheet that could be a table, with the key of its title
 
     @classmethod
     def at(cls, path: Path) -> Store:
         if is_workbook(path):
-            return cls(path, {title: plain(title) for title in workbooks.sheet_titles(path)})
+            return cls(path, {title: heading_key(title) for title in workbooks.sheet_titles(path)})
         files = [file for file in sorted(path.iterdir()) if not file.name.startswith((".", "~$")) and not file.is_dir()]
-        return cls(path, {file.name: plain(file.stem) for file in files if file.suffix.lower() in csv_files.SUFFIXES})
+        return cls(
+            path, {file.name: heading_key(file.stem) for file in files if file.suffix.lower() in csv_files.SUFFIXES}
+        )
+
+    def titled(self, titles: Collection[str]) -> list[str]:
+        """The parts that have one of these titles."""
+        return [part for part, title in self.parts.items() if title in titles]
 
     @property
     def content(self) -> str | None:
-        return self.stamp[0]
+        return self.format[0]
 
     @cached_property
-    def stamp(self) -> tuple[str | None, int]:
+    def format(self) -> tuple[str | None, int]:
         """What the package stored here, None for tables from elsewhere, and the format's version."""
-        for part in (part for part, title in self.parts.items() if title == STAMP):
+        for part in self.titled({FORMAT_TABLE}):
             if is_workbook(self.path):
-                columns = workbooks.read_sheets(self.path, {STAMP: part})[STAMP].columns
+                columns = workbooks.read_sheets(self.path, {FORMAT_TABLE: part})[FORMAT_TABLE].columns
                 text = " ".join(str(cell) for row in zip(*columns, strict=True) for cell in row)
             else:
                 text = (self.path / part).read_bytes().replace(b"\0", b"").decode("latin-1")
@@ -65,7 +68,7 @@ class Store:
         return None, VERSION
 
     @cached_property
-    def _idle(self) -> set[str]:
+    def _unmissed(self) -> set[str]:
         """The parts that nobody would miss: empty sheets, and text files."""
         if is_workbook(self.path):
             return workbooks.empty_titles(self.path)
@@ -75,23 +78,28 @@ class Store:
         """The part that holds each table. Those left over are noted."""
         chosen, used = {}, set()
         for table, schema in SCHEMAS.items():
-            parts = [part for part, title in self.parts.items() if title == table]
-            parts = parts or [part for part, title in self.parts.items() if title in schema.titles]
+            parts = self.titled({table}) or self.titled(schema.titles)
             used.update(parts)
             if len(parts) > 1:
                 findings.fault(str(self.path), f"{' and '.join(map(quoted, parts))} each give {table}; keep one")
             if parts:
                 chosen[table] = parts[0]
-        absent = [table for table in SCHEMAS if table not in chosen]
-        for part, title in self.parts.items():
-            meant = nearest(title, absent, _MISSPELLING) or next((table for table in absent if table in title), None)
-            if part not in used and title != STAMP and (meant or part not in self._idle):
-                hint = f"; if it is the table {meant}, name it so" if meant else ""
-                findings.note(str(self.path), f"{quoted(part)} is not read{hint}")
-        for file in sorted(self.path.iterdir()) if self.path.is_dir() else ():
-            if plain(file.stem) in absent and file.suffix.lower() in _SPREADSHEETS:
-                findings.note(str(self.path), f"{quoted(file.name)} is not read; in a folder each table is a CSV file")
+        self._note_unused(used, [table for table in SCHEMAS if table not in chosen], findings)
         return chosen
+
+    def _note_unused(self, used: set[str], absent: list[str], findings: Findings) -> None:
+        for part, title in self.parts.items():
+            if part in used or title == FORMAT_TABLE:
+                continue
+            if meant := meant_as(title, absent, _MISSPELLING):
+                findings.note(str(self.path), f"{quoted(part)} is not read; if it is the table {meant}, name it so")
+            elif part not in self._unmissed:
+                findings.note(str(self.path), f"{quoted(part)} is not read")
+        if is_workbook(self.path):
+            return
+        for file in sorted(self.path.iterdir()):
+            if heading_key(file.stem) in absent and file.suffix.lower() in _SPREADSHEETS:
+                findings.note(str(self.path), f"{quoted(file.name)} is not read; in a folder each table is a CSV file")
 
     def read(
         self, chosen: dict[str, str], decimal: str | None, encoding: str | None, findings: Findings
@@ -104,9 +112,8 @@ class Store:
 
 
 def as_path(path: object) -> Path:
-    try:
-        if path == "" or "\0" in str(path):
-            raise TypeError
-        return Path(path).expanduser()  # type: ignore[arg-type]
-    except (TypeError, RuntimeError):
-        raise InputError(f"the path is {quoted(path)}; give the name of a folder or of a file") from None
+    """The path that a user gave, with ~ expanded."""
+    if isinstance(path, str | os.PathLike) and path != "" and "\0" not in str(path):
+        with suppress(TypeError, RuntimeError):  # a path of bytes; an unknown user after ~
+            return Path(path).expanduser()
+    raise InputError(f"the path is {quoted(path)}; give the name of a folder or of a file")

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 import pyomo_transship as pt
-from pyomo_transship.tables import workbooks
+from pyomo_transship.tables.formats import workbooks
 from tests.tables.support import CLEAN, assert_same, clean_problem, refusal, rewrite, save_workbook, with_capacity
 
 

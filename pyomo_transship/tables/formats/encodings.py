@@ -11,7 +11,7 @@ from itertools import pairwise
 from pyomo_transship.core.errors import InputError
 from pyomo_transship.tables.findings import Findings, quoted
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -50,13 +50,13 @@ def to_utf8(files: Mapping[str, bytes], encoding: str | None, findings: Findings
             legacy[source] = data
     if not legacy:
         return decoded
-    sample = b"\n".join(map(_foreign_lines, legacy.values()))
-    known = _foreign_cells(b"\n".join(map(_foreign_lines, decoded.values())).decode())
+    sample = b"\n".join(map(_non_ascii_lines, legacy.values()))
+    known = _non_ascii_cells(b"\n".join(map(_non_ascii_lines, decoded.values())).decode())
     page = _code_page(sample, known)
     if page is None:
         findings.fault(", ".join(legacy), f"the text is not UTF-8, and its code page cannot be told; {_ADVICE}")
         return decoded
-    examples = ", ".join(map(quoted, sorted(_foreign_cells(sample.decode(page)))[:3]))
+    examples = ", ".join(map(quoted, sorted(_non_ascii_cells(sample.decode(page)))[:3]))
     findings.note(
         ", ".join(legacy), f"not UTF-8, so read as {page}, which gives {examples}. If that is wrong, {_ADVICE}"
     )
@@ -69,15 +69,20 @@ def _decode(source: str, data: bytes, encoding: str, findings: Findings) -> dict
     try:
         return {source: data.decode(encoding).encode()}
     except UnicodeError as error:
-        read = getattr(error, "object", data)[: getattr(error, "start", 0)]
-        line = (read if isinstance(read, str) else read.decode(encoding, "replace")).count("\n") + 1
+        line = _text_before(error, encoding).count("\n") + 1
         findings.fault(f"{source}, row {line}", f"the text is not valid {encoding.removesuffix('-sig')}; {_ADVICE}")
         return {}
 
 
+def _text_before(error: UnicodeError, encoding: str) -> str:
+    if isinstance(error, UnicodeDecodeError):
+        return error.object[: error.start].decode(encoding, "replace")
+    return error.object[: error.start] if isinstance(error, UnicodeEncodeError) else ""
+
+
 def _marked_encoding(data: bytes) -> str | None:
     """The encoding that a byte-order mark states, or that the zero bytes of UTF-16 betray."""
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     even, odd = data[:200:2].count(0), data[1:200:2].count(0)
@@ -92,7 +97,7 @@ def _is_utf8(data: bytes) -> bool:
 
 def _is_mostly_utf8(data: bytes) -> bool:
     """Whether this is UTF-8 with stray bytes, which any code page would garble."""
-    cells = _foreign_cells(_foreign_lines(data).decode(errors="replace"))
+    cells = _non_ascii_cells(_non_ascii_lines(data).decode(errors="replace"))
     return 2 * sum("\ufffd" in cell for cell in cells) <= len(cells)
 
 
@@ -103,12 +108,13 @@ def _try_decoding(data: bytes, encoding: str) -> str | None:
         return None
 
 
-def _foreign_lines(data: bytes) -> bytes:
+def _non_ascii_lines(data: bytes) -> bytes:
+    """The first of them, up to ``_SAMPLE`` bytes."""
     lines = b"" if data.isascii() else b"\n".join(line for line in data.splitlines() if not line.isascii())
     return lines if len(lines) <= _SAMPLE else lines[:_SAMPLE].rpartition(b"\n")[0]
 
 
-def _foreign_cells(text: str) -> set[str]:
+def _non_ascii_cells(text: str) -> set[str]:
     return {cell.strip(" ") for cell in re.split(r'[,;\t"\n]', text) if not cell.isascii()}
 
 
@@ -116,7 +122,7 @@ def _code_page(sample: bytes, known: set[str]) -> str | None:
     """The page that spells names as the Unicode files do, else a common one if plausible, else the likeliest."""
     from charset_normalizer import from_bytes
 
-    cells = {page: _foreign_cells(text) for page in _CODE_PAGES if (text := _try_decoding(sample, page)) is not None}
+    cells = {page: _non_ascii_cells(text) for page in _CODE_PAGES if (text := _try_decoding(sample, page)) is not None}
     best = max(cells, key=lambda page: len(cells[page] & known))
     if cells[best] & known:
         return best
@@ -134,13 +140,14 @@ def _is_plausible(cell: str) -> bool:
     for char in cell:
         if not (char.isascii() or char.isalpha() or char in _PUNCTUATION) or char in "Ÿƒˆˇ":
             return False
-    for word in re.findall(r"[^\W\d_]+", cell):
-        scripts = {unicodedata.name(char, "").partition(" ")[0] for char in word}
-        is_cased = not any(a.islower() and b.isupper() and not b.isascii() for a, b in pairwise(word))
+    if re.search(r"[²³£][^\W\d]", cell):
+        return False
+    return all(word.isascii() or _is_plausible_word(word) for word in re.findall(r"[^\W\d_]+", cell))
 
-        is_mixed = len(scripts & {"LATIN", "CYRILLIC", "GREEK", "HEBREW", "ARABIC", "THAI"}) > 1
-        if not word.isascii() and (
-            is_mixed or not is_cased or ("LATIN" in scripts and re.search("[^A-Za-z]{3}", word))
-        ):
-            return False
-    return not re.search(r"[²³£][^\W\d]", cell)
+
+def _is_plausible_word(word: str) -> bool:
+    scripts = {unicodedata.name(char, "").partition(" ")[0] for char in word}
+    mixes_scripts = len(scripts & {"LATIN", "CYRILLIC", "GREEK", "HEBREW", "ARABIC", "THAI"}) > 1
+    has_inner_capital = any(a.islower() and b.isupper() and not b.isascii() for a, b in pairwise(word))
+    has_run_of_accents = "LATIN" in scripts and re.search("[^A-Za-z]{3}", word) is not None
+    return not (mixes_scripts or has_inner_capital or has_run_of_accents)

@@ -1,0 +1,62 @@
+"""Names that are allowed but look like slips: a row of totals, or a name that is spelled in two ways."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from pyomo_transship.tables.findings import Findings, nearest, quoted
+from pyomo_transship.tables.parsing.table import Column, Table
+from pyomo_transship.tables.schema import LANE_TABLES, SCHEMAS, letters_and_digits
+
+_SUM = re.compile(r"(grand |sub)?totals?:?|sum:?|all", re.IGNORECASE)
+_SUM_ROUNDING = 1e-3
+"""A total that a spreadsheet shows rounded is within this share of the true sum."""
+
+_MOST_UNSUPPLIED = 10
+
+
+def question_names_without_lanes(table: Table, axis: str, tables: Mapping[str, Table], findings: Findings) -> None:
+    """Refuse one that is a row of totals, and note one that resembles a name with lanes."""
+    column = table.columns[axis]
+    lanes = [tables[name].columns[axis] for name in LANE_TABLES if name in tables and axis in tables[name].columns]
+    in_lanes = {key for lane in lanes for key in lane.keys}
+    without_lane = [(code, key) for code, key in enumerate(column.keys) if key and key not in in_lanes]
+    if not without_lane:
+        return
+    spellings = {letters_and_digits(key): key for key in column.keys if key in in_lanes}
+    spellings.pop("", None)
+    for code, key in without_lane:
+        if twin := spellings.get(letters_and_digits(key)):
+            remark = f"the {axis} {quoted(key)} has no lane, and counts as other than {quoted(twin)}"
+            findings.note(_first_place(column, code), remark)
+        elif _SUM.fullmatch(key) and _is_sum_of_others(table, column, code):
+            cause = f"{quoted(key)} holds the sum of the others and has no lane, so it is no {axis}; delete it"
+            findings.fault(_first_place(column, code), cause)
+
+
+def _is_sum_of_others(table: Table, column: Column, code: int) -> bool:
+    numbers = table.numbers[SCHEMAS[table.name].value]
+    numbers = np.where(np.isfinite(numbers), numbers, 0)
+    is_own = column.distinct[0] == code
+    return bool(numbers.any()) and math.isclose(numbers[is_own].sum(), numbers[~is_own].sum(), rel_tol=_SUM_ROUNDING)
+
+
+def question_unsupplied(supplied: Column, wanted: Column, findings: Findings) -> None:
+    """A product that no plant lists may be a true shortage, or a slip of the hand."""
+    known = set(supplied.keys) - {""}
+    unsupplied = [(code, key) for code, key in enumerate(wanted.keys) if key and key not in known]
+    for code, key in unsupplied[:_MOST_UNSUPPLIED]:
+        meant = str(nearest(key, known))
+        remark = f"no plant supplies the product {quoted(key)}; the nearest name in supply is {quoted(meant)}"
+        if meant.casefold() == key.casefold() and meant not in wanted.keys:
+            findings.fault(_first_place(wanted, code), remark)
+        else:
+            findings.note(_first_place(wanted, code), remark)
+
+
+def _first_place(column: Column, code: int) -> str:
+    return column.place(int(np.argmax(column.distinct[0] == code)))

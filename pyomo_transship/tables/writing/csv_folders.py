@@ -1,0 +1,85 @@
+"""Tables as a folder of CSV files, which changes whole or not at all."""
+
+from __future__ import annotations
+
+import os
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyomo_transship.core.files import beside, copy_permissions
+from pyomo_transship.tables.formats.csv_files import FORMULA
+from pyomo_transship.tables.formats.sheet import distinct
+from pyomo_transship.tables.schema import SCHEMAS, heading_key
+
+
+def write_folder(frames: Mapping[str, pd.DataFrame], folder: Path, replaced: list[str]) -> None:
+    """Write every file aside first. A new folder then appears in one step; in an old one the moves can be undone."""
+    is_new = not folder.exists()
+    staging = beside(folder if is_new else folder / "tables")
+    # Files that replace others may be private. On Windows they would keep a private folder's rights when they leave it.
+    staging.mkdir(mode=0o777 if is_new or os.name == "nt" else 0o700, parents=True)
+    names = [f"{table}.csv" for table in frames]
+    try:
+        for name, (table, frame) in zip(names, frames.items(), strict=True):
+            write_csv(frame, staging / name)
+            copy_permissions(folder / _earlier_name(table, replaced), staging / name)
+        if is_new:
+            staging.rename(folder)
+            return
+        (staging / "old").mkdir()
+        _move_all(
+            [(folder / name, staging / "old" / name) for name in replaced]
+            + [(staging / name, folder / name) for name in names]
+        )
+        shutil.rmtree(staging / "old")
+    finally:
+        if not any((staging / "old").glob("*")):  # files that could not be put back must not be deleted
+            shutil.rmtree(staging, ignore_errors=True)
+
+
+def _earlier_name(table: str, replaced: list[str]) -> str:
+    """The name of the file that has held a table so far, such as Plants.tsv for supply; else the table's own."""
+    own = f"{table}.csv"
+    titles = {table, *SCHEMAS[table].titles} if table in SCHEMAS else {table}
+    holders = [name for name in replaced if heading_key(Path(name).stem) in titles]
+    return holders[0] if holders and own not in holders else own
+
+
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    """Make every move, or undo those that were made."""
+    begun = []
+    try:
+        for source, target in moves:
+            begun.append((source, target))
+            os.replace(source, target)
+    except BaseException:
+        for source, target in reversed(begun):
+            if not os.path.lexists(source):
+                os.replace(target, source)
+        raise
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """UTF-8, with the byte-order mark that Excel needs if any name is beyond ASCII. A NaN is an empty cell."""
+    columns: dict[str, Any] = {}
+    is_ascii = True
+    for name, column in frame.items():
+        if column.dtype.kind in "if":
+            columns[name] = column
+            continue
+        codes, values = distinct(column)
+        texts = ["'" + v if isinstance(v, str) and FORMULA.match(v) else str(v) for v in values]
+        is_ascii = is_ascii and all(map(str.isascii, texts))
+        columns[name] = np.array([*texts, ""], dtype=object)[codes]
+    encoding = "utf-8" if is_ascii else "utf-8-sig"
+    # With this line end the writer quotes a name that holds either of its two characters.
+    pd.DataFrame(columns).to_csv(path, index=False, encoding=encoding, lineterminator="\r\n", float_format=_shortest)
+
+
+def _shortest(number: float) -> str:
+    return repr(float(number)).removesuffix(".0")
