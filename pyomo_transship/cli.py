@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import json
 import os
-import re
 import shlex
 import sys
 import warnings
@@ -18,7 +17,7 @@ from typing import NoReturn, TextIO
 import pyomo_transship as pt
 from pyomo_transship.core.files import refusing_os_errors
 from pyomo_transship.core.text import counted, number, plain
-from pyomo_transship.report.page import check_report_name
+from pyomo_transship.report.page import check_report_name, is_report_or_empty
 from pyomo_transship.solve import CHECKS, METHODS, check_options
 from pyomo_transship.tables.formats.decimal_marks import MARKS
 from pyomo_transship.tables.formats.stores import RESULT, as_path
@@ -26,8 +25,6 @@ from pyomo_transship.tables.writing.output import result_json
 from pyomo_transship.tables.writing.targets import check_target, check_writable
 
 DONE, NO_PLAN, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
-_REPORT = re.compile(rb"\A\Z|<title>(Optimal plan: |Stopped |Infeasible<)")
-"""How an empty file or an earlier report is told from someone's own page."""
 
 _DEBUG = "TRANSSHIP_DEBUG"
 """The environment variable that lets an unforeseen error show its traceback."""
@@ -37,18 +34,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status. No exception leaves it."""
     arguments = list(sys.argv[1:] if argv is None else argv)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", UserWarning)
-            warnings.showwarning = lambda message, *_, **__: _tell(f"Note: {message}")
-            parser = _parser()
-            options = parser.parse_args(arguments)
-            if "run" not in options:
-                _print(parser.format_help().rstrip())
-                return BAD_INPUT
-            return int(options.run(options))
+        return _run(arguments)
     except SystemExit as request:  # --help and --version
         with suppress(pt.InputError):
-            _print(None)
+            _print("", end="")  # flushes what argparse wrote
         return int(request.code or DONE)
     except KeyboardInterrupt:
         status, message = INTERRUPTED, "interrupted"
@@ -69,7 +58,22 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status
 
 
+def _run(arguments: list[str]) -> int:
+    """Warnings are shown as notes."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: _tell(f"Note: {message}")
+        parser = _parser()
+        options = parser.parse_args(arguments)
+        if "run" not in options:
+            _print(parser.format_help().rstrip())
+            return BAD_INPUT
+        return int(options.run(options))
+
+
 class _Parser(argparse.ArgumentParser):
+    """Raises where argparse would exit, so that a wrong option is reported like any other bad input."""
+
     def error(self, message: str) -> NoReturn:
         raise pt.InputError(f"{message}\n{self.format_usage().rstrip()}")
 
@@ -131,7 +135,7 @@ def _solve(options: argparse.Namespace) -> int:
     for target in filter(None, (out, report)):
         if _is_same(target, source):
             raise pt.InputError(f"{target} is the input, which is never written over; choose another path")
-    replaces = bool(out and check_target(out, RESULT, options.overwrite))
+    replaced = [] if out is None else check_target(out, RESULT, options.overwrite)
     if report is not None:
         _check_report(report, out, options.overwrite)
     problem = pt.read(source, decimal=options.decimal, encoding=options.encoding)
@@ -140,14 +144,18 @@ def _solve(options: argparse.Namespace) -> int:
         _print(result.summary())
     if out is not None:
         pt.write(result, out, overwrite=options.overwrite)
-        _tell(f"Wrote {plain(out)}{', in place of what was there' * replaces}")
+        _tell_written(out, was_there=bool(replaced))
     if report is not None:
-        replaces = report.exists()
+        was_there = report.exists()
         pt.write_report(result, report)
-        _tell(f"Wrote {plain(report)}{', in place of what was there' * replaces}")
+        _tell_written(report, was_there)
     if options.json:
         _print(result_json(result))
     return NO_PLAN if result.objective is None else DONE
+
+
+def _tell_written(path: Path, was_there: bool) -> None:
+    _tell(f"Wrote {plain(path)}" + (", in place of what was there" if was_there else ""))
 
 
 def _is_same(one: Path, other: Path) -> bool:
@@ -163,7 +171,7 @@ def _check_report(report: Path, out: Path | None, overwrite: bool) -> None:
         if out is not None and _is_same(report, out):
             raise pt.InputError(f"--out and --report both name {report}")
         check_writable(report)
-        if report.exists() and not overwrite and not (report.is_file() and _REPORT.search(report.read_bytes())):
+        if report.exists() and not overwrite and not is_report_or_empty(report):
             raise pt.InputError(f"{report} already exists; choose another path, or allow it with --overwrite")
     import_module("pyomo_transship.report.drawing")  # raises without the extra that draws
 
@@ -201,26 +209,26 @@ def _demo(_: argparse.Namespace) -> int:
     return DONE
 
 
-def _print(text: str | None) -> None:
-    """To standard output; None only flushes it. A reader that has gone is no error, and the files are still written."""
+def _print(text: str, end: str = "\n") -> None:
+    """To standard output. A reader that has gone is no error, and the files are still written."""
     with refusing_os_errors("the standard output"), suppress(BrokenPipeError):
-        _send(text, sys.stdout)
+        _send(text + end, sys.stdout)
 
 
 def _tell(text: str) -> None:
+    """To standard error, if that can be written."""
     with suppress(OSError):
-        _send(text, sys.stderr)
+        _send(text + "\n", sys.stderr)
 
 
-def _send(text: str | None, stream: TextIO | None) -> None:
+def _send(text: str, stream: TextIO | None) -> None:
     """Control characters, and those that the stream's encoding lacks, are spelled out."""
     if stream is None:
         return
+    encoding = stream.encoding or "utf-8"
+    safe = "\n".join(map(plain, text.split("\n")))
     try:
-        if text is not None:
-            encoding = stream.encoding or "utf-8"
-            safe = "\n".join(map(plain, text.split("\n")))
-            stream.write(safe.encode(encoding, "backslashreplace").decode(encoding) + "\n")
+        stream.write(safe.encode(encoding, "backslashreplace").decode(encoding))
         stream.flush()
     except OSError:
         # Python flushes the stream again when it exits, and would complain then.

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import os
+import re
 import warnings
 from base64 import b64encode
 from collections.abc import Callable, Iterator
 from html import escape
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -22,6 +24,7 @@ MOST_ROWS = 2_000
 """A longer table keeps its largest rows, so that the page opens at once."""
 
 _OPEN_ROWS = 30
+_TITLE = re.compile(rb"<title>(Optimal plan: |Stopped |Infeasible<)")
 _LABEL_COLUMNS = ("plant", "product", "hub", "customer")
 
 _STYLE = """
@@ -53,6 +56,13 @@ def write_report(result: Result, path: str | os.PathLike[str]) -> None:
     Raises:
         InputError: when the path does not end in .html, or cannot be written.
         ImportError: without the "plot" extra.
+
+    Example:
+        >>> from pathlib import Path
+        >>> import pyomo_transship as pt
+        >>> pt.write_report(pt.solve(pt.example()), "plan.html")
+        >>> "Optimal plan" in Path("plan.html").read_text(encoding="utf-8")
+        True
     """
     title = escape(headline(checked_result(result)))
     check_report_name(path)
@@ -79,6 +89,14 @@ def check_report_name(path: str | os.PathLike[str]) -> None:
     """Only a page may be replaced by a page, so that a slip cannot cost a workbook or a table."""
     if not os.path.realpath(path).lower().endswith((".html", ".htm")) or os.path.isdir(path):
         raise InputError(f"cannot write {path}: the report needs a file whose name ends in .html")
+
+
+def is_report_or_empty(path: Path) -> bool:
+    """Whether nobody's own page is lost if this file is replaced. A report is known by its title."""
+    if not path.is_file():
+        return False
+    page = path.read_bytes()
+    return not page or _TITLE.search(page) is not None
 
 
 def _sections(result: Result) -> Iterator[str]:
@@ -111,7 +129,7 @@ def _image(plot: Callable[[Result], Any], result: Result, description: str) -> s
 
 
 def _table(title: str, table: pd.DataFrame, size: str) -> str:
-    """A table that folds away, without the columns that the solve left unknown."""
+    """A table that folds away, without the columns that the solve left unknown. ``size`` ranks its rows."""
     if table.empty:
         return ""
     count = counted(len(table), "row")

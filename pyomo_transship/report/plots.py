@@ -15,21 +15,39 @@ if TYPE_CHECKING:
 
 
 def plot_network(result: Result, product: Any = None, *, figure: Figure | None = None) -> Figure:
-    """The flows of all products, or of one or a list: on a map when the sites have coordinates, else in columns."""
+    """The flows of all products, or of one or a list: on a map when the sites have coordinates, else in columns.
+
+    Example:
+        >>> import pyomo_transship as pt
+        >>> result = pt.solve(pt.example())
+        >>> pt.plot_network(result, product="Coffee").savefig("coffee.png")
+    """
     from pyomo_transship.report.drawing.network import draw_network
 
     return draw_network(checked_result(result), product, figure)
 
 
 def plot_hubs(result: Result, *, figure: Figure | None = None) -> Figure:
-    """Each hub's use beside its capacity, and what one more unit of capacity would save."""
+    """Each hub's use beside its capacity, and what one more unit of capacity would save.
+
+    Example:
+        >>> import pyomo_transship as pt
+        >>> result = pt.solve(pt.example())
+        >>> pt.plot_hubs(result).savefig("hubs.png")
+    """
     from pyomo_transship.report.drawing.hubs import draw_hubs
 
     return draw_hubs(checked_result(result), figure)
 
 
 def plot_convergence(result: Result, *, figure: Figure | None = None) -> Figure:
-    """The best plan's cost and the bound, their distance from the end, and the hub prices, by iteration."""
+    """The best plan's cost and the bound, their distance from the end, and the hub prices, by iteration.
+
+    Example:
+        >>> import pyomo_transship as pt
+        >>> result = pt.solve(pt.example())
+        >>> pt.plot_convergence(result).savefig("convergence.png")
+    """
     from pyomo_transship.report.drawing.convergence import draw_convergence
 
     return draw_convergence(checked_result(result), figure)

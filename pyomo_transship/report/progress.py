@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 from pyomo_transship.core.monitor import Iteration, relative_gap
@@ -27,7 +28,11 @@ _SCREEN = threading.Lock()
 def live_progress(show: bool | None) -> Iterator[Callable[[Iteration], None] | None]:
     """A listener for a ``Monitor`` that shows the stage, the bound and the gap; None when nothing would be shown."""
     with status_line(show) as line:
-        yield None if line is None else lambda row: line.update(lambda: _describe(row), row.stage)
+        yield None if line is None else partial(_show_iteration, line)
+
+
+def _show_iteration(line: StatusLine, row: Iteration) -> None:
+    line.update(lambda: _describe(row), row.stage)
 
 
 @contextmanager
@@ -54,7 +59,8 @@ class StatusLine:
     def update(self, text: Callable[[], str], phase: object) -> None:
         """Show ``text()`` if it is time to. Once the line is up, a new phase is shown at once."""
         now = time.perf_counter()
-        if now < self._due and (self._display is None or phase == self._phase):
+        is_new_phase = self._display is not None and phase != self._phase
+        if now < self._due and not is_new_phase:
             return
         if self._display is None:
             kind = _Notebook if _in_notebook() else _Terminal if _in_terminal() else _Pipe
@@ -104,11 +110,12 @@ class _Notebook:
 
     def __init__(self) -> None:
         self._handle: Any = sys.modules["IPython"].display.DisplayHandle()
-        self._send = self._handle.display
+        self._is_shown = False
 
     def show(self, text: str) -> None:
-        self._send({"text/plain": text}, raw=True)
-        self._send = self._handle.update
+        send = self._handle.update if self._is_shown else self._handle.display
+        send({"text/plain": text}, raw=True)
+        self._is_shown = True
 
     def clear(self) -> None:
         self._handle.update({"text/plain": ""}, raw=True)

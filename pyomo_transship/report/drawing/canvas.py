@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 from collections.abc import Hashable, Iterable
-from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -36,13 +35,13 @@ class Plot(Figure):
         return image.getvalue()
 
 
-def canvas(figure: Figure | None, height: float) -> Figure:
+def figure_or_new(figure: Figure | None, height: float) -> Figure:
     return Plot(figsize=(WIDTH, height), dpi=100, layout="constrained") if figure is None else figure
 
 
 def message(figure: Figure | None, text: str) -> Figure:
     """A figure that says why there is nothing to draw."""
-    figure = canvas(figure, 0.8)
+    figure = figure_or_new(figure, 0.8)
     figure.text(0.5, 0.5, text, ha="center", va="center", color=GREY)
     return figure
 
@@ -86,13 +85,22 @@ def _families(characters: frozenset[int]) -> list[str]:
     families, missing = [_FONT], set(characters)
     regular = (font for font in font_manager.fontManager.ttflist if font.style == "normal" and font.weight == 400)
     for font in sorted(regular, key=lambda font: (font.name != _FONT, "Sans" not in font.name, font.name)):
-        if missing and not font.name.startswith("Last Resort"):
-            with suppress(OSError, RuntimeError):
-                has = FT2Font(font.fname).get_char_index
-                if found := {code for code in missing if has(code)}:
-                    missing -= found
-                    families += [] if font.name in families else [font.name]
+        if not missing:
+            break
+        found = _characters_in(font, missing)
+        missing -= found
+        if found and font.name not in families:
+            families.append(font.name)
     return families
+
+
+def _characters_in(font: font_manager.FontEntry, wanted: set[int]) -> set[int]:
+    if font.name.startswith("Last Resort"):  # it has a box for every character
+        return set()
+    try:
+        return set(filter(FT2Font(font.fname).get_char_index, wanted))
+    except (OSError, RuntimeError):
+        return set()
 
 
 def as_svg(figure: Figure) -> bytes:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 import numpy as np
@@ -32,8 +33,8 @@ def draw_convergence(result: Result, figure: Figure | None) -> Figure:
     step = np.arange(1, len(history) + 1)
     plan, bound = (np.where(np.isfinite(history[name]), history[name], np.nan) for name in ("objective", "bound"))
     has_prices = bool(result.price_history.notna().to_numpy().any())
-    figure = canvas.canvas(figure, 6.4 if has_prices else 4.4)
-    panels = figure.subplots(2 + has_prices, sharex=True)
+    figure = canvas.figure_or_new(figure, 6.4 if has_prices else 4.4)
+    panels = figure.subplots(3 if has_prices else 2, sharex=True)
 
     lines = _draw_pair(panels[0], step, plan, bound)
     stages = [Patch(fc=_SHADES[stage], ec=canvas.GREY, lw=0.4, label=STAGES[stage]) for stage in history.stage.unique()]
@@ -43,17 +44,21 @@ def draw_convergence(result: Result, figure: Figure | None) -> Figure:
     _draw_distances(panels[1], result, step, plan, bound)
     if has_prices:
         _draw_prices(panels[2], result, step)
+    _shade_stages(panels, history.stage)
+    panels[-1].set_xlim(0.5, len(history) + 0.5)
+    panels[-1].set_xlabel("Iteration", fontsize=9)
+    panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return figure
 
+
+def _shade_stages(panels: Sequence[Axes], stages: Iterable[str]) -> None:
+    """``stages`` has the stage of each iteration."""
     first = 0.5
-    for stage, rows in groupby(history.stage):
+    for stage, rows in groupby(stages):
         last = first + len(list(rows))
         for axes in panels:
             axes.axvspan(first, last, color=_SHADES[stage], linewidth=0, zorder=0)
         first = last
-    panels[-1].set_xlim(0.5, first)
-    panels[-1].set_xlabel("Iteration", fontsize=9)
-    panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    return figure
 
 
 def _draw_pair(axes: Axes, step: Floats, plan: Floats, bound: Floats) -> list[Line2D]:
@@ -69,7 +74,8 @@ def _draw_distances(axes: Axes, result: Result, step: Floats, plan: Floats, boun
     """On a log scale, where what the certificate cannot tell from zero lies on the floor."""
     final = result.bound if result.objective is None else result.objective
     if np.isfinite(final):
-        _draw_pair(axes, step, *np.maximum(np.abs(np.array([plan, bound]) - final) / (abs(final) or 1.0), OBJECTIVE))
+        distances = np.abs(np.array([plan, bound]) - final) / (abs(final) or 1.0)
+        _draw_pair(axes, step, *np.maximum(distances, OBJECTIVE))
     axes.set_ylim(OBJECTIVE / 3, max(1.0, 3 * axes.dataLim.y1))
     axes.set_yscale("log")
     ticks = np.logspace(np.log10(OBJECTIVE), 0, 5)
@@ -87,7 +93,7 @@ def _draw_prices(axes: Axes, result: Result, step: Floats) -> None:
         axes.plot(step[known], prices[known, hub], color=colour, linewidth=1.4, marker=marker)[0]
         for hub, colour in zip(named, _COLOURS, strict=False)
     ]
-    names = [canvas.short(result.problem._labels.hub[hub]) for hub in named]
+    names = [canvas.short(result.problem.hubs[hub]) for hub in named]
     if others.size:
         lines.append(axes.plot(step[known], prices[known][:, others], color="#b5b9bf", linewidth=0.6, zorder=1)[0])
         names.append("other hubs")

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.core.arrays import NO_HUB, Ints, sum_by
+from pyomo_transship.core.arrays import NO_HUB, Floats, Ints, sum_by
 from pyomo_transship.core.result import Result
 from pyomo_transship.core.summary import is_full
 from pyomo_transship.core.tolerances import FEASIBILITY
@@ -15,6 +16,7 @@ from pyomo_transship.report.drawing.canvas import short
 
 ROLES = ("plant", "hub", "customer")
 MOST_IN_COLUMN = 30
+_SWEEPS = 7
 
 
 class Graph(NamedTuple):
@@ -24,39 +26,67 @@ class Graph(NamedTuple):
 
 def graph_of(result: Result, products: Ints) -> Graph:
     """With longitude and latitude as x and y, NaN where unknown. An infeasible problem has sites and no lanes."""
-    problem, solution = result.problem, result._solution
+    problem = result.problem
     m, _, r, s = problem.shape
-    labels = [label for role in ROLES for label in getattr(problem._labels, role)]
+    labels = [*problem.plants, *problem.hubs, *problem.customers]
     role = np.repeat(ROLES, [m, r, s])
-    kind = role.astype(object)
-    lanes = pd.DataFrame({"start": 0, "end": 0, "kind": "", "quantity": 0.0}, index=[])
-    if (plan := solution.plan) is not None:
-        kind[m : m + r][is_full(result)] = "full hub"
-        chosen = np.isin(plan.routes.product, products)
-        routes, quantity = plan.routes.select(chosen), plan.quantity[chosen]
-        plant, hub, customer, direct = routes.plant, m + routes.hub, m + r + routes.customer, routes.hub == NO_HUB
-        legs = [
-            ("inbound", plant, hub, ~direct),
-            ("outbound", hub, customer, ~direct),
-            ("direct", plant, customer, direct),
-        ]
-        lanes = _summed(
-            pd.concat(
-                pd.DataFrame({"start": start[on], "end": end[on], "kind": leg, "quantity": quantity[on]})
-                for leg, start, end, on in legs
-            )
-        )
-    kind[m : m + r][problem.capacity == 0] = "closed hub"
-    if (best := (solution.shortfall or solution).plan) is not None:
-        kind[m + r :][(best.unmet > FEASIBILITY * problem.demand)[products].any(axis=0)] = "short customer"
-
-    start, end = (sum_by(lanes[side].to_numpy(), lanes.quantity.to_numpy(), len(labels)) for side in ("start", "end"))
-    volume = np.r_[start[:m], end[m : m + r], problem.demand[products].sum(axis=0)]
-    given = [] if problem._sites is None else problem._sites.itertuples(index=False)
-    places = {str(name): (lon, lat) for name, lat, lon in given if np.isfinite([lat, lon]).all()}
-    x, y = np.array([places.get(str(label), (np.nan, np.nan)) for label in labels]).T
+    kind = np.concatenate([role[:m], _hub_kinds(result), _customer_kinds(result, products)], dtype=object)
+    lanes = _lanes(result, products)
+    sent, received = (sum_by(lanes[end].to_numpy(), lanes.quantity.to_numpy(), len(labels)) for end in ("start", "end"))
+    wanted = problem.demand[products].sum(axis=0)
+    volume = np.concatenate([sent[:m], received[m : m + r], wanted])
+    x, y = _coordinates(labels, problem.sites).T
     sites = pd.DataFrame({"name": map(short, labels), "role": role, "kind": kind, "volume": volume, "x": x, "y": y})
-    return Graph(sites[(role != "customer") | (volume > 0) | (not volume[m + r :].any())], lanes)
+    if wanted.any():
+        sites = sites[(role != "customer") | (volume > 0)]
+    return Graph(sites, lanes)
+
+
+def _hub_kinds(result: Result) -> np.ndarray:
+    kind = np.full(len(result.problem.capacity), "hub", dtype=object)
+    if result._solution.plan is not None:
+        kind[is_full(result)] = "full hub"
+    kind[result.problem.capacity == 0] = "closed hub"
+    return kind
+
+
+def _customer_kinds(result: Result, products: Ints) -> np.ndarray:
+    """Without a feasible plan, those are short that the plan with the least shortfall leaves so."""
+    demand, solution = result.problem.demand, result._solution
+    kind = np.full(demand.shape[1], "customer", dtype=object)
+    if (plan := (solution.shortfall or solution).plan) is not None:
+        is_short = plan.unmet > FEASIBILITY * demand
+        kind[is_short[products].any(axis=0)] = "short customer"
+    return kind
+
+
+def _lanes(result: Result, products: Ints) -> pd.DataFrame:
+    """Sites are numbered through: plants, then hubs, then customers."""
+    plan = result._solution.plan
+    if plan is None:
+        return pd.DataFrame({"start": 0, "end": 0, "kind": "", "quantity": 0.0}, index=[])
+    m, _, r, _ = result.problem.shape
+    chosen = np.isin(plan.routes.product, products)
+    routes, quantity = plan.routes.select(chosen), plan.quantity[chosen]
+    plant, hub, customer = routes.plant, m + routes.hub, m + r + routes.customer
+    is_direct = routes.hub == NO_HUB
+    legs = [
+        ("inbound", plant, hub, ~is_direct),
+        ("outbound", hub, customer, ~is_direct),
+        ("direct", plant, customer, is_direct),
+    ]
+    parts = [
+        pd.DataFrame({"start": start[used], "end": end[used], "kind": kind, "quantity": quantity[used]})
+        for kind, start, end, used in legs
+    ]
+    return _summed(pd.concat(parts))
+
+
+def _coordinates(labels: list[Hashable], sites: pd.DataFrame | None) -> Floats:
+    """[labels, 2]: longitude and latitude."""
+    given = [] if sites is None else sites.itertuples(index=False)
+    places = {str(name): (lon, lat) for name, lat, lon in given if np.isfinite([lat, lon]).all()}
+    return np.array([places.get(str(label), (np.nan, np.nan)) for label in labels])
 
 
 def on_map(graph: Graph) -> Graph | None:
@@ -70,8 +100,23 @@ def on_map(graph: Graph) -> Graph | None:
 
 
 def in_columns(graph: Graph) -> Graph:
-    """A column per role, ordered so that few lanes cross. The smallest sites of a long column become one."""
-    sites, lanes = graph.sites.copy(), graph.lanes
+    """A column per role, ordered so that few lanes cross: the lanes' ends and starts move in turn to their partners."""
+    sites, lanes = _shortened(graph)
+    sites["x"] = sites.role.map({role: float(x) for x, role in enumerate(ROLES)})
+    sites["y"] = _spread(sites, pd.Series(sites.index, sites.index))
+    others = sites.index[sites.kind == "others"]
+    real = lanes[~lanes.start.isin(others) & ~lanes.end.isin(others)]
+    for sweep in range(_SWEEPS):
+        near, far = ("start", "end") if sweep % 2 else ("end", "start")
+        pull = (real.quantity * sites.y[real[far]].to_numpy()).groupby(real[near]).sum()
+        mean_of_partners = pull / real.quantity.groupby(real[near]).sum()
+        sites["y"] = _spread(sites, mean_of_partners.reindex(sites.index).fillna(sites.y))
+    return Graph(sites, lanes)
+
+
+def _shortened(graph: Graph) -> Graph:
+    """A copy in which the smallest sites of a long column are one."""
+    sites, lanes = graph.sites.copy(), graph.lanes.copy()
     for role in ROLES:
         column = sites[sites.role == role]
         if len(column) > MOST_IN_COLUMN:
@@ -80,19 +125,9 @@ def in_columns(graph: Graph) -> Graph:
             sites.loc[rest[0], ["name", "kind"]] = [f"{len(rest):,} others", "others"]
             sites.loc[rest[0], "volume"] = column.volume[rest].sum()
             sites = sites.drop(rest[1:])
-            lanes = lanes.assign(
-                **{side: lanes[side].mask(lanes[side].isin(rest), rest[0]) for side in ("start", "end")}
-            )
-    lanes = _summed(lanes)
-    sites["x"] = sites.role.map({role: float(x) for x, role in enumerate(ROLES)})
-    sites["y"] = _spread(sites, pd.Series(sites.index, sites.index))
-    real = lanes[(sites.kind[lanes.start] != "others").to_numpy() & (sites.kind[lanes.end] != "others").to_numpy()]
-    for near, far in (("end", "start"), ("start", "end")) * 3 + (("end", "start"),):
-        pull = (real.quantity * sites.y[real[far]].to_numpy()).groupby(real[near]).sum()
-        sites["y"] = _spread(
-            sites, (pull / real.quantity.groupby(real[near]).sum()).reindex(sites.index).fillna(sites.y)
-        )
-    return Graph(sites, lanes)
+            for end in ("start", "end"):
+                lanes[end] = lanes[end].mask(lanes[end].isin(rest), rest[0])
+    return Graph(sites, _summed(lanes))
 
 
 def _spread(sites: pd.DataFrame, wish: pd.Series) -> pd.Series:

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pyomo_transship.core.arrays import Bools, Floats
 from pyomo_transship.core.result import Result
 from pyomo_transship.core.summary import is_full, tightest_hubs
 from pyomo_transship.core.text import number
@@ -23,35 +26,41 @@ def draw_hubs(result: Result, figure: Figure | None) -> Figure:
         return canvas.message(figure, f"{canvas.why_no_plan(result)}, so the hubs have no use and no prices.")
     shown = tightest_hubs(result, MOST_HUBS)
     hubs = result.hubs.iloc[shown]
-    capacity, used, saving = hubs.capacity.to_numpy(), hubs.used.to_numpy(), 0.0 - hubs.price.to_numpy()
-    row, names = np.arange(len(hubs)), [canvas.short(hub) for hub in hubs.hub]
-    figure = canvas.canvas(figure, 1.0 + 0.25 * len(hubs))
-    use, price = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
-
-    longest = max(capacity[capacity <= _ROOMY * used.max()].max(initial=0), used.max()) or 1.0
-    room = use.barh(row, np.minimum(capacity, 1.02 * longest), 0.7, color=canvas.PALE)
-    use.barh(row, used, 0.7, color=np.where(is_full(result)[shown], canvas.RED, canvas.BLUE))
-    shares = [_share(*hub) for hub in zip(used, capacity, strict=True)]
-    use.bar_label(room, shares, padding=3, fontsize=8)
-    use.set_yticks(row, names, **canvas.literal(names))
-    use.set(xlim=(0, (1.05 + 0.022 * max(map(len, shares))) * longest), ylim=(len(hubs) - 0.4, -0.6))
+    figure = canvas.figure_or_new(figure, 1.0 + 0.25 * len(hubs))
+    use, saving = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
+    _draw_use(use, hubs, is_full(result)[shown])
     which = f": the {len(hubs)} tightest of {len(result.hubs):,} hubs" if len(hubs) < len(result.hubs) else ""
     canvas.tidy(use, f"Capacity used{which}")
-
-    saving = np.where(np.isnan(saving), 0.0, saving)
-    bars = price.barh(row, saving, 0.7, color=canvas.RED)
-    price.bar_label(bars, [number(value, 4) if value else "" for value in saving], padding=3, fontsize=8)
-    price.set_xlim(0, 1.25 * saving.max() or 1.0)
-    canvas.tidy(price, "Saving per extra unit" + ("" if result.status == "optimal" else " (estimate)"))
-    for axes in (use, price):
+    canvas.tidy(saving, "Saving per extra unit" + ("" if result.status == "optimal" else " (estimate)"))
+    for axes in (use, saving):
         axes.xaxis.set_major_formatter(canvas.separators())
         axes.locator_params(axis="x", nbins=4)
         axes.tick_params(axis="y", length=0)
-    if not saving.any():
-        note = "Not known yet" if hubs.price.isna().all() else "More capacity would save nothing"
-        price.text(0.5, 0.5, note, transform=price.transAxes, ha="center", va="center", color=canvas.GREY, fontsize=9)
-        price.set_xticks([])
+    _draw_savings(saving, hubs.price.to_numpy())
     return figure
+
+
+def _draw_use(axes: Axes, hubs: pd.DataFrame, full: Bools) -> None:
+    capacity, used, rows = hubs.capacity.to_numpy(), hubs.used.to_numpy(), np.arange(len(hubs))
+    longest = max(capacity[capacity <= _ROOMY * used.max()].max(initial=0), used.max()) or 1.0
+    room = axes.barh(rows, np.minimum(capacity, 1.02 * longest), 0.7, color=canvas.PALE)
+    axes.barh(rows, used, 0.7, color=np.where(full, canvas.RED, canvas.BLUE))
+    shares = [_share(*hub) for hub in zip(used, capacity, strict=True)]
+    axes.bar_label(room, shares, padding=3, fontsize=8)
+    names = [canvas.short(hub) for hub in hubs.hub]
+    axes.set_yticks(rows, names, **canvas.literal(names))
+    axes.set(xlim=(0, (1.05 + 0.022 * max(map(len, shares))) * longest), ylim=(len(hubs) - 0.4, -0.6))
+
+
+def _draw_savings(axes: Axes, price: Floats) -> None:
+    saving = np.where(np.isnan(price), 0.0, -price)
+    bars = axes.barh(np.arange(len(saving)), saving, 0.7, color=canvas.RED)
+    axes.bar_label(bars, [number(value, 4) if value else "" for value in saving], padding=3, fontsize=8)
+    axes.set_xlim(0, 1.25 * saving.max() or 1.0)
+    if not saving.any():
+        note = "Not known yet" if np.isnan(price).all() else "More capacity would save nothing"
+        axes.text(0.5, 0.5, note, transform=axes.transAxes, ha="center", va="center", color=canvas.GREY, fontsize=9)
+        axes.set_xticks([])
 
 
 def _share(used: float, capacity: float) -> str:

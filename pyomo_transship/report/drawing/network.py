@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
+from pyomo_transship.core.arrays import Ints
 from pyomo_transship.core.changes import positions
 from pyomo_transship.core.result import Result
 from pyomo_transship.core.text import counted, number
@@ -42,12 +43,13 @@ _WIDEST = 7.0  # points
 _CROWD = 20
 """Among more sites of one role than this, or more lanes than twice this, marks and lines get finer."""
 
-_SIDES = (
-    ((7, 0), "left", "center"),
-    ((-7, 0), "right", "center"),
-    ((0, 7), "center", "bottom"),
-    ((0, -7), "center", "top"),
-)
+# Where a name may stand, best first: its offset in points, and its alignment across and up.
+_SIDES = {
+    "right": ((7, 0), "left", "center"),
+    "left": ((-7, 0), "right", "center"),
+    "above": ((0, 7), "center", "bottom"),
+    "below": ((0, -7), "center", "top"),
+}
 
 
 def draw_network(result: Result, product: Any, figure: Figure | None) -> Figure:
@@ -55,43 +57,62 @@ def draw_network(result: Result, product: Any, figure: Figure | None) -> Figure:
     products = np.arange(len(labels.product)) if product is None else positions("product", product, labels)
     whole = graph_of(result, products)
     mapped = on_map(whole)
-    graph = mapped or in_columns(whole)
-    sites = graph.sites
     if mapped is None:
-        height = 1.6 + 0.2 * max(sites.role.value_counts().max(), 8)
-    else:
-        stretch = 1 / math.cos(math.radians(min(abs(sites.y.mean()), 75))) if sites.y.abs().max() <= 90 else 1.0
-        height = float(np.clip(1 + 0.9 * canvas.WIDTH * stretch * np.ptp(sites.y) / (np.ptp(sites.x) or 1), 4, 9))
-    figure = canvas.canvas(figure, height)
+        graph = in_columns(whole)
+        return _draw_columns(graph, _title(result, products, graph, left_out=0), figure)
+    return _draw_map(mapped, _title(result, products, mapped, len(whole.sites) - len(mapped.sites)), figure)
+
+
+def _draw_columns(graph: Graph, title: str, figure: Figure | None) -> Figure:
+    sites = graph.sites
+    figure = canvas.figure_or_new(figure, 1.6 + 0.2 * max(sites.role.value_counts().max(), 8))
+    axes = _draw_graph(figure, graph, title, is_curved=True)
+    margin = 0.2 + 0.028 * sites.name.str.len().max()
+    axes.set(xlim=(-margin, 2 + margin), ylim=(1.02, -0.04))
+    font = canvas.literal(sites.name)
+    for site in sites.itertuples():
+        _name(axes, site, "left" if site.role == "plant" else "right", font)
+    return figure
+
+
+def _draw_map(graph: Graph, title: str, figure: Figure | None) -> Figure:
+    sites = graph.sites
+    # A degree of latitude is longer than one of longitude. Coordinates that are no degrees stay as they are.
+    stretch = 1 / math.cos(math.radians(min(abs(sites.y.mean()), 75))) if sites.y.abs().max() <= 90 else 1.0
+    height = float(np.clip(1 + 0.9 * canvas.WIDTH * stretch * np.ptp(sites.y) / (np.ptp(sites.x) or 1), 4, 9))
+    figure = canvas.figure_or_new(figure, height)
+    axes = _draw_graph(figure, graph, title, is_curved=False)
+    axes.margins(0.08, 0.05)
+    axes.set_aspect(stretch, adjustable="datalim")
+    _name_places(axes, sites)
+    return figure
+
+
+def _draw_graph(figure: Figure, graph: Graph, title: str, is_curved: bool) -> Axes:
     axes = figure.subplots()
     axes.set_axis_off()
-    handles = _draw_sites(axes, sites) + _draw_lanes(axes, graph, is_curved=mapped is None)
+    handles = _draw_sites(axes, graph.sites) + _draw_lanes(axes, graph, is_curved)
     columns = len(handles) if len(handles) <= 6 else math.ceil(len(handles) / 2)
     axes.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=columns, frameon=False, fontsize=8)
+    canvas.tidy(axes, title)
+    return axes
 
-    what = canvas.short(labels.product[products[0]]) if len(products) == 1 else counted(len(products), "product")
-    notes = [f"Flows of {what}" if len(labels.product) > 1 else "Flows"]
+
+def _title(result: Result, products: Ints, graph: Graph, left_out: int) -> str:
+    names = result.problem.products
+    what = canvas.short(names[products[0]]) if len(products) == 1 else counted(len(products), "product")
+    notes = [f"Flows of {what}" if len(names) > 1 else "Flows"]
     if result.objective is None:
         notes = [canvas.why_no_plan(result)]
-        if (sites.kind == "short customer").any():
+        if (graph.sites.kind == "short customer").any():
             notes.append("the marks show one way to leave the least undelivered")
     elif len(graph.lanes):
         notes.append(f"the widest line carries {number(graph.lanes.quantity.max(), 4)}")
     if len(graph.lanes) > MOST_LANES:
         notes.append(f"the largest {MOST_LANES:,} of {len(graph.lanes):,} lanes")
-    if mapped is not None and len(sites) < len(whole.sites):
-        notes.append(f"{counted(len(whole.sites) - len(sites), 'site')} without coordinates left out")
-    canvas.tidy(axes, "; ".join(notes))
-
-    if mapped is None:
-        margin = 0.2 + 0.028 * sites.name.str.len().max()
-        axes.set(xlim=(-margin, 2 + margin), ylim=(1.02, -0.04))
-        _name_columns(axes, sites)
-    else:
-        axes.margins(0.08, 0.05)
-        axes.set_aspect(stretch, adjustable="datalim")
-        _name_places(axes, sites)
-    return figure
+    if left_out:
+        notes.append(f"{counted(left_out, 'site')} without coordinates left out")
+    return "; ".join(notes)
 
 
 def _draw_sites(axes: Axes, sites: pd.DataFrame) -> list[Artist]:
@@ -127,7 +148,7 @@ def _draw_lanes(axes: Axes, graph: Graph, is_curved: bool) -> list[Artist]:
     return handles
 
 
-def _name(axes: Axes, site: Any, side: int, font: dict[str, Any]) -> Artist:
+def _name(axes: Axes, site: Any, side: str, font: dict[str, Any]) -> Artist:
     offset, across, up = _SIDES[side]
     return axes.annotate(
         site.name,
@@ -142,12 +163,6 @@ def _name(axes: Axes, site: Any, side: int, font: dict[str, Any]) -> Artist:
         in_layout=False,
         **font,
     )
-
-
-def _name_columns(axes: Axes, sites: pd.DataFrame) -> None:
-    font = canvas.literal(sites.name)
-    for site in sites.itertuples():
-        _name(axes, site, 1 if site.role == "plant" else 0, font)
 
 
 def _name_places(axes: Axes, sites: pd.DataFrame) -> None:
@@ -165,7 +180,7 @@ def _name_places(axes: Axes, sites: pd.DataFrame) -> None:
     marks = axes.transData.transform(chosen[["x", "y"]].to_numpy()[chosen.role != "customer"])
     taken = [Bbox([mark - radius, mark + radius]) for mark in marks]
     for site in chosen.itertuples():
-        for side in range(len(_SIDES)):
+        for side in _SIDES:
             name = _name(axes, site, side, font)
             box = name.get_window_extent()
             if not box.count_overlaps(taken) and axes.bbox.x0 <= box.x0 and box.x1 <= axes.bbox.x1:
@@ -174,4 +189,4 @@ def _name_places(axes: Axes, sites: pd.DataFrame) -> None:
             name.remove()
         else:
             if site.role == "plant" and (chosen.role == "plant").sum() <= _CROWD:
-                taken.append(_name(axes, site, len(_SIDES) - 1, font).get_window_extent())
+                taken.append(_name(axes, site, "below", font).get_window_extent())
