@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 import pyomo_transship as pt
-from pyomo_transship.core.arrays import NO_HUB, Floats, Ints
+from pyomo_transship.support.arrays import NO_HUB, Floats, Ints
 
 
 class Program(NamedTuple):

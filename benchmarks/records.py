@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.solvers import STAGES, Answer
-from pyomo_transship.core.memory import memory_limit
+from pyomo_transship.support.memory import memory_limit
 
 COLUMNS = [
     *("problem", "group", "form", "plants", "products", "hubs", "customers", "routes", "variables", "cost_mib"),

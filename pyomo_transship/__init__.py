@@ -5,8 +5,7 @@ Importing the package registers ``SolverFactory("verkhovskii")``. The names here
 
 from importlib.metadata import version
 
-from pyomo_transship import paper
-from pyomo_transship.core.errors import InputError, SolveError, StructureError, VerificationError
+from pyomo_transship import former_names, paper
 from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.result import Result
 from pyomo_transship.example import example
@@ -15,7 +14,10 @@ from pyomo_transship.modeling import FallbackWarning, OptionWarning, Recognition
 from pyomo_transship.report import plot_convergence, plot_hubs, plot_network, write_report
 from pyomo_transship.solve import solve
 from pyomo_transship.studies import Scenarios, Unsolved, solve_many
+from pyomo_transship.support.errors import InputError, SolveError, StructureError, VerificationError
 from pyomo_transship.tables import read, write
+
+former_names.register()
 
 __version__ = version("pyomo_transship")
 __all__ = [

@@ -15,10 +15,10 @@ from pathlib import Path
 from typing import NoReturn, TextIO
 
 import pyomo_transship as pt
-from pyomo_transship.core.files import refusing_os_errors
-from pyomo_transship.core.text import counted, number, plain
 from pyomo_transship.report.page import check_report_name, is_report_or_empty
 from pyomo_transship.solve import CHECKS, METHODS, check_options
+from pyomo_transship.support.files import refusing_os_errors
+from pyomo_transship.support.text import counted, number, plain
 from pyomo_transship.tables.formats.decimal_marks import MARKS
 from pyomo_transship.tables.formats.stores import RESULT, as_path
 from pyomo_transship.tables.writing.output import result_json

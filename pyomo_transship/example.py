@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.core.arrays import Floats
 from pyomo_transship.core.problem import Problem
+from pyomo_transship.support.arrays import Floats
 
 # Pallet places per tonne, and the freight rate relative to water's.
 _PRODUCTS = {"Water": (1.0, 1.0), "Juice": (1.0, 1.2), "Cereal": (2.5, 1.8), "Coffee": (1.5, 1.4)}

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_transship.core.arrays import Floats
-from pyomo_transship.core.errors import InputError
 from pyomo_transship.core.problem import Problem
+from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.errors import InputError
 
 FAMILIES = ("legs", "routes", "uniform")
 

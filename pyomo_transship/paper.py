@@ -14,15 +14,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyomo_transship.core.arrays import Floats
-from pyomo_transship.core.errors import InputError
-from pyomo_transship.core.memory import require_memory
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.problem import Problem
-from pyomo_transship.core.tolerances import FEASIBILITY, ROUNDING
-from pyomo_transship.methods.incumbent import Incumbent, Infeasible
+from pyomo_transship.core.proof.tolerances import FEASIBILITY
+from pyomo_transship.methods.execution.team import Threads
 from pyomo_transship.methods.paper.decomposition import Decomposition, Step
-from pyomo_transship.methods.team import local_team
+from pyomo_transship.methods.shortlist.incumbent import Incumbent, Infeasible
+from pyomo_transship.methods.shortlist.shards import product_team
+from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.errors import InputError
+from pyomo_transship.support.floats import ROUNDING
+from pyomo_transship.support.memory import require_memory
 
 __all__ = ["Step", "is_feasible", "max_flows", "northwest_corner", "perturb", "steps", "witness"]
 
@@ -110,7 +112,7 @@ def steps(problem: Problem) -> list[Step]:
     if not isinstance(problem, Problem):
         raise InputError(f"steps takes a Problem, not {type(problem).__name__}")
     monitor, found = Monitor(), []
-    with local_team(problem._network, monitor) as team, suppress(Infeasible):
+    with product_team(problem._network, Threads(monitor)) as team, suppress(Infeasible):
         for step in Decomposition(team, Incumbent(monitor), team.cost_scale()).steps():
             found.append(step)
     return found

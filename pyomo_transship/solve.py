@@ -2,28 +2,27 @@
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager
 from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from pyomo_transship.core.certificate import plan_cost
 from pyomo_transship.core.costs import LazyCosts
-from pyomo_transship.core.errors import InputError
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.problem import Problem
+from pyomo_transship.core.proof.certificate import plan_cost
 from pyomo_transship.core.result import Result
 from pyomo_transship.core.solution import Prices, Solution
 from pyomo_transship.methods.accelerated import solve_accelerated
 from pyomo_transship.methods.comparison import AUTO_CHECK_LIMIT, CHECKS, compare_monolithic, require_room
+from pyomo_transship.methods.execution import choose_venue
 from pyomo_transship.methods.monolithic import solve_monolithic, whole_program
 from pyomo_transship.methods.paper import solve_paper
 from pyomo_transship.methods.runner import Check, Method, Runner
-from pyomo_transship.methods.team import Team, local_team
 from pyomo_transship.report.progress import live_progress
+from pyomo_transship.support.errors import InputError
 
 _METHODS: dict[str, Method] = {
     "accelerated": solve_accelerated,
@@ -105,18 +104,12 @@ def solve_network(
 
     An optimum that fails the further ``check`` is treated like one that fails the certificate.
     """
-
-    def open_team(network: Network) -> AbstractContextManager[Team]:
-        if client is None:
-            return local_team(network, monitor, threads)
-        from pyomo_transship.methods.cluster import cluster_team
-
-        return cluster_team(network, monitor, client)
-
     if start is not None and (start.supply.shape, start.hub.shape) != (network.supply.shape, network.capacity.shape):
         start = None
     shortfall_method = solve_monolithic if method == "monolithic" else solve_accelerated
-    return Runner(_METHODS[method], shortfall_method, open_team, monitor, check).solve(network, start)
+    return Runner(_METHODS[method], shortfall_method, choose_venue(monitor, threads, client), monitor, check).solve(
+        network, start
+    )
 
 
 def unless_interrupted(solution: Solution, monitor: Monitor) -> Solution:

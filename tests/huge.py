@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.support import random_arrays
+from tests.reference import random_arrays
 
 SIZES = (1e10, 1e12, 1e15, 1e19)
 

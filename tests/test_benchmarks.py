@@ -14,7 +14,7 @@ from benchmarks.measure import measure
 from benchmarks.records import COLUMNS, merge_rows, read_rows
 from benchmarks.summary import summarise
 from benchmarks.tables import COMPANIONS, fill_page, make_tables
-from tests.support import random_problem, reference_optimum
+from tests.reference import random_problem, reference_optimum
 
 TINY = cases.generated("sizes", "routes", (3, 2, 3, 8))
 

@@ -4,6 +4,9 @@ import json
 import os
 import subprocess
 import sys
+import tomllib
+from importlib.metadata import EntryPoint
+from pathlib import Path
 
 import pytest
 
@@ -213,3 +216,12 @@ def test_empty_files_are_replaced(run, tmp_path):
     assert run("solve", save_folder(tmp_path, CLEAN), "--out", out, "--report", report)[0] == 0
     assert out.stat().st_size > 0
     assert "Optimal plan" in report.read_text(encoding="utf-8")
+
+
+def test_the_installed_command(monkeypatch, capsys):
+    """The entry point is inside the package, and runs the command."""
+    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    entry = EntryPoint("transship", project["scripts"]["transship"], "console_scripts")
+    monkeypatch.setattr(sys, "argv", ["transship", "--version"])
+    assert entry.module.startswith("pyomo_transship.")
+    assert (entry.load()(), capsys.readouterr().out) == (0, f"transship {pt.__version__}\n")

@@ -1,5 +1,5 @@
 import pyomo_transship as pt
-from tests.support import assert_optimal
+from tests.reference import assert_optimal
 
 
 def test_example_has_full_hubs_and_hubs_with_room():

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import pyomo_transship as pt
 from tests.exact import assert_exactly_right, exact_optimum
 from tests.huge import HUGE, huge_arrays
-from tests.support import FORMS, make_problem, random_arrays, reference_optimum
+from tests.reference import FORMS, make_problem, random_arrays, reference_optimum
 
 METHODS = ["accelerated", "paper", "monolithic"]
 seeds = st.integers(0, 2**32 - 1)

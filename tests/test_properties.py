@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import arrays as drawn_arrays
 import pyomo_transship as pt
 from pyomo_transship.core.validation import AXES
 from pyomo_transship.methods.accelerated import stages
-from tests.support import FORMS, assert_optimal, make_problem, random_arrays
+from tests.reference import FORMS, assert_optimal, make_problem, random_arrays
 from tests.twists import COSTS, QUANTITIES, TWISTS, mapped
 
 TINY, SMALL, MEDIUM = (5, 4, 5, 8), (6, 4, 6, 25), (8, 5, 8, 80)

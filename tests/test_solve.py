@@ -19,10 +19,11 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import pyomo_transship as pt
 from pyomo_transship.core.monitor import Monitor
-from pyomo_transship.methods import runner, team
+from pyomo_transship.methods import runner
 from pyomo_transship.methods.accelerated import narrowing, stages
-from pyomo_transship.methods.blas import libraries
-from tests.support import FORMS, assert_feasible, assert_optimal, in_form, reference_optimum
+from pyomo_transship.methods.execution.blas import libraries
+from pyomo_transship.methods.shortlist import shards
+from tests.reference import FORMS, assert_feasible, assert_optimal, in_form, reference_optimum
 
 wiring = importlib.import_module("pyomo_transship.solve")
 SMALL = pt.generate("routes", 4, 3, 5, 20)
@@ -192,15 +193,15 @@ def test_a_start_is_matched_by_label():
 def many_shards(monkeypatch):
     """Cut even a small problem into a shard per product, and collect the threads and BLAS settings that price them."""
     seen = set()
-    scan = team.Pricer.scan
+    scan = shards.Pricer.scan
 
     def watched(pricer, *arguments):
         blas = max(library["num_threads"] for library in libraries().info())
         seen.add((threading.get_ident(), blas))
         return scan(pricer, *arguments)
 
-    monkeypatch.setattr(team, "split_products", lambda network: [slice(j, j + 1) for j in range(network.shape[1])])
-    monkeypatch.setattr(team.Pricer, "scan", watched)
+    monkeypatch.setattr(shards, "split_products", lambda network, _: [slice(j, j + 1) for j in range(network.shape[1])])
+    monkeypatch.setattr(shards.Pricer, "scan", watched)
     yield seen
 
 

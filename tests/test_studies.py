@@ -10,7 +10,7 @@ import pytest
 import pyomo_transship as pt
 from pyomo_transship import studies
 from pyomo_transship.core.monitor import Monitor
-from tests.support import reference_optimum
+from tests.reference import reference_optimum
 
 
 def scenarios():

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from tests.support import four_index_program, make_problem, reference_optimum
+from tests.reference import four_index_program, make_problem, reference_optimum
 
 COSTS = ("cost", "inbound", "outbound", "direct", "penalty")
 QUANTITIES = ("supply", "capacity", "demand")

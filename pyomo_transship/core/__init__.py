@@ -1,1 +1,1 @@
-"""The problem, its answer and the proof of that answer. This package imports no other part."""
+"""What a problem and its answer are: labelled, as a network of arrays, or as a matrix."""

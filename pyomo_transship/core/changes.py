@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_transship.core.arrays import NO_HUB, Floats, Ints
 from pyomo_transship.core.costs import Costs, DenseCosts, LazyCosts, LegCosts, ListedCosts, LoadedCosts, Routes
-from pyomo_transship.core.errors import InputError
-from pyomo_transship.core.memory import require_memory
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.validation import AXES, KINDS, Labels, first_fault
+from pyomo_transship.support.arrays import NO_HUB, Floats, Ints
+from pyomo_transship.support.errors import InputError
+from pyomo_transship.support.memory import require_memory
 
 _QUANTITIES = ("supply", "capacity", "demand", "penalty")
 _COSTS = ("cost", "inbound", "outbound", "direct")

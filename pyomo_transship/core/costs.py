@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.core.arrays import Floats, Ints
+from pyomo_transship.support.arrays import Floats, Ints
 
 
 class Routes(NamedTuple):

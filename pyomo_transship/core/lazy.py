@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_transship.core.arrays import Floats
 from pyomo_transship.core.costs import Costs, DenseCosts, LazyCosts
-from pyomo_transship.core.errors import InputError
 from pyomo_transship.core.validation import Labels, as_floats, check_shape, checked
+from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.errors import InputError
 
 
 def route_costs(cost: Any, labels: Labels) -> Costs:

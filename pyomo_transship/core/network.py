@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyomo_transship.core.arrays import NO_HUB, Floats
 from pyomo_transship.core.costs import Costs, LazyCosts, LegCosts, Routes, count_finite, zero_where_finite
+from pyomo_transship.support.arrays import NO_HUB, Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyomo_transship.core.arrays import Floats
 from pyomo_transship.core.changes import Change, with_change, with_hubs_closed
 from pyomo_transship.core.costs import Costs, DenseCosts, LegCosts
-from pyomo_transship.core.errors import InputError
 from pyomo_transship.core.lazy import route_costs
 from pyomo_transship.core.network import Network
-from pyomo_transship.core.text import counted
 from pyomo_transship.core.validation import AXES, Labels, as_floats, as_labels, checked, checked_routes
+from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.errors import InputError
+from pyomo_transship.support.text import counted
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
 from scipy import sparse
 
-from pyomo_transship.core.arrays import Floats
+from pyomo_transship.support.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,7 @@ class Program:
     offset: float
     lower: Floats  # a fixed column has its value as both bounds
     upper: Floats
+    integers: Ints = field(default_factory=lambda: np.zeros(0, np.intp), kw_only=True)  # the columns that must be whole
 
     @cached_property
     def by_column(self) -> sparse.csc_array:

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from functools import cached_property
+from types import ModuleType
 
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.core.arrays import Floats, Ints
-from pyomo_transship.core.explanation import LabelNames, explain
+from pyomo_transship.core.diagnosis.explanation import LabelNames, explain
 from pyomo_transship.core.monitor import Monitor, relative_gap
 from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.solution import Solution
-from pyomo_transship.core.summary import as_html, as_text, headline
+from pyomo_transship.support.arrays import Floats, Ints
 
 
 class Result:
@@ -118,16 +118,16 @@ class Result:
 
     def summary(self) -> str:
         """The outcome, its checks and the hubs' use and prices, as plain text. ``str(result)`` is the same."""
-        return as_text(self)
+        return _summaries().as_text(self)
 
     def __str__(self) -> str:
         return self.summary()
 
     def __repr__(self) -> str:
-        return f"<Result: {headline(self)}>"
+        return f"<Result: {_summaries().headline(self)}>"
 
     def _repr_html_(self) -> str:
-        return as_html(self)
+        return _summaries().as_html(self)
 
     def _by_product(self, axis: str, **columns: Floats | None) -> pd.DataFrame:
         """A row per site and product, from arrays [sites, n]."""
@@ -136,6 +136,13 @@ class Result:
         site, product = np.divmod(np.arange(len(sites) * len(labels.product)), len(labels.product))
         values = {name: np.nan if array is None else array.ravel() + 0.0 for name, array in columns.items()}
         return pd.DataFrame({axis: _named(sites, site), "product": _named(labels.product, product), **values})
+
+
+def _summaries() -> ModuleType:
+    """The summaries are written about a ``Result``, so their module comes after this one."""
+    from pyomo_transship.report import summary
+
+    return summary
 
 
 def _named(labels: Sequence[Hashable], index: Ints) -> pd.Series:

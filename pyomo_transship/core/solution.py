@@ -7,9 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from pyomo_transship.core.arrays import NO_HUB, Floats, sum_by
 from pyomo_transship.core.costs import Routes
 from pyomo_transship.core.network import Network
+from pyomo_transship.support.arrays import NO_HUB, Floats, sum_by
 
 Status = Literal["optimal", "infeasible", "stopped"]
 

@@ -8,9 +8,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from pyomo_transship.core.arrays import NO_HUB, Floats
 from pyomo_transship.core.costs import ListedCosts, Routes
-from pyomo_transship.core.errors import InputError
+from pyomo_transship.support.arrays import NO_HUB, Floats
+from pyomo_transship.support.errors import InputError
 
 Kind = Literal["cost", "limit", "amount"]
 """A cost is anything but NaN and -inf; a limit is at least zero; an amount is at least zero and finite."""

@@ -1,1 +1,1 @@
-"""The solution methods. They see arrays only: no Pyomo, no files and no labels."""
+"""The algorithms, and the runner that has their answers proven."""

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_transship.core.audit import Audit
-from pyomo_transship.core.errors import VerificationError
-from pyomo_transship.core.memory import require_memory
 from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.program import Program
-from pyomo_transship.core.tolerances import MOST_STRETCH, Cost, agreement_margin, row_margin
+from pyomo_transship.core.proof.audit import Audit
+from pyomo_transship.core.proof.tolerances import MOST_STRETCH, Cost, agreement_margin, row_margin
 from pyomo_transship.methods.highs import BYTES_PER_COLUMN
 from pyomo_transship.methods.refinement import solve_refined
+from pyomo_transship.support.errors import VerificationError
+from pyomo_transship.support.memory import require_memory
 
 CHECKS = ("auto", "certificate", "monolithic")
 AUTO_CHECK_LIMIT = 5_000

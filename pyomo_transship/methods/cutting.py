@@ -6,16 +6,15 @@ cut to twice that is still partly unmet, so it has the same plan and the same pr
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
 from dataclasses import replace
 
 import numpy as np
 
-from pyomo_transship.core.arrays import Floats
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.solution import Solution
-from pyomo_transship.methods.team import Shard, Team
+from pyomo_transship.methods.execution.team import Venue
+from pyomo_transship.methods.shortlist.shards import Shard, product_team
+from pyomo_transship.support.arrays import Floats
 
 _HUGE = 1e5
 """Up to this many times the smallest quantity, a demand does no harm, and is not worth a pass over the costs."""
@@ -24,7 +23,7 @@ _HUGE = 1e5
 class Cut:
     """``network`` is what a method should solve, and ``constant`` the penalty on what was cut off."""
 
-    def __init__(self, whole: Network, open_team: Callable[[Network], AbstractContextManager[Team]]) -> None:
+    def __init__(self, whole: Network, venue: Venue) -> None:
         self.network, self.constant = whole, 0.0
         self._whole = whole
         if whole.penalty.min() == np.inf:
@@ -33,7 +32,7 @@ class Cut:
         smallest = min(part.min(where=part > 0, initial=np.inf) for part in quantities)
         is_huge = (whole.penalty < np.inf) & (whole.demand > _HUGE * smallest)
         if is_huge.any():
-            with open_team(whole) as team:
+            with product_team(whole, venue) as team:
                 reach = np.concatenate(team.split(_reach, [np.where(is_huge, whole.penalty, -np.inf)]))
             enough = np.maximum(2 * reach, smallest)[:, None]
             self.network = replace(whole, demand=np.where(is_huge, np.minimum(whole.demand, enough), whole.demand))

@@ -10,9 +10,9 @@ from typing import Any, Literal, NamedTuple
 import highspy
 import numpy as np
 
-from pyomo_transship.core.arrays import Bools, Floats, Ints
-from pyomo_transship.core.errors import SolveError
 from pyomo_transship.core.monitor import Monitor, Stop
+from pyomo_transship.support.arrays import Bools, Floats, Ints
+from pyomo_transship.support.errors import SolveError
 
 Outcome = Literal["optimal", "infeasible", "unbounded"]
 

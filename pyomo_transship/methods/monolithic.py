@@ -8,12 +8,12 @@ from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.program import Program
 from pyomo_transship.core.solution import Prices, Solution
-from pyomo_transship.methods.arc_program import ArcRows, all_arcs
-from pyomo_transship.methods.arcs import plan_from_arcs
 from pyomo_transship.methods.comparison import require_room
 from pyomo_transship.methods.refinement import RefinedProgram
-from pyomo_transship.methods.setting import Effort
-from pyomo_transship.methods.team import Team
+from pyomo_transship.methods.shortlist.arc_program import ArcRows, all_arcs
+from pyomo_transship.methods.shortlist.arcs import plan_from_arcs
+from pyomo_transship.methods.shortlist.setting import Effort
+from pyomo_transship.methods.shortlist.shards import ProductTeam
 
 
 def whole_program(network: Network) -> Program:
@@ -21,7 +21,7 @@ def whole_program(network: Network) -> Program:
     return ArcRows(network).program(all_arcs(network))
 
 
-def solve_monolithic(team: Team, monitor: Monitor, start: Prices | None, effort: Effort) -> Solution:
+def solve_monolithic(team: ProductTeam, monitor: Monitor, start: Prices | None, effort: Effort) -> Solution:
     """Solve without decomposition. It has no use for ``start``, and is always as careful as it can be."""
     require_room(team.network.count_variables())
     network = team.network.loaded()

@@ -10,12 +10,12 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.core.arrays import Floats, Ints, sum_by
-from pyomo_transship.core.errors import SolveError
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.program import Program
 from pyomo_transship.methods.highs import Columns, LinearProgram, Outcome
-from pyomo_transship.methods.units import power_of_two, typical_size
+from pyomo_transship.support.arrays import Floats, Ints, sum_by
+from pyomo_transship.support.errors import SolveError
+from pyomo_transship.support.floats import power_of_two, typical_size
 
 _EXACT = 2e-14
 """A sum that is off by less than this share of its absolute terms is right but for rounding."""

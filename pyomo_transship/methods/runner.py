@@ -3,28 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from dataclasses import replace
 
 import numpy as np
 
-from pyomo_transship.core.certificate import (
+from pyomo_transship.core.monitor import Monitor, Stop
+from pyomo_transship.core.network import Network
+from pyomo_transship.core.proof.certificate import (
     Inspect,
     certify_feasible,
     certify_least_unmet,
     certify_optimal,
     proves_infeasible,
 )
-from pyomo_transship.core.errors import SolveError, VerificationError
-from pyomo_transship.core.monitor import Monitor, Stop
-from pyomo_transship.core.network import Network
+from pyomo_transship.core.proof.tolerances import FEASIBILITY, MOST_STRETCH, SHORTFALL
 from pyomo_transship.core.solution import Plan, Prices, Solution
-from pyomo_transship.core.tolerances import FEASIBILITY, MOST_STRETCH, SHORTFALL
 from pyomo_transship.methods.cutting import Cut
-from pyomo_transship.methods.setting import Effort
-from pyomo_transship.methods.team import Team
+from pyomo_transship.methods.execution.team import Venue
+from pyomo_transship.methods.shortlist.setting import Effort
+from pyomo_transship.methods.shortlist.shards import ProductTeam, product_team
+from pyomo_transship.support.errors import SolveError, VerificationError
 
-Method = Callable[[Team, Monitor, Prices | None, Effort], Solution]
+Method = Callable[[ProductTeam, Monitor, Prices | None, Effort], Solution]
 """Takes prices to start from. Its "infeasible" is only a claim."""
 
 Check = Callable[[Solution], None]
@@ -44,13 +44,13 @@ class Runner:
         self,
         method: Method,
         shortfall_method: Method,
-        open_team: Callable[[Network], AbstractContextManager[Team]],
+        venue: Venue,
         monitor: Monitor,
         check: Check | None = None,
     ) -> None:
         self._method = method
         self._shortfall_method = shortfall_method
-        self._open_team = open_team
+        self._venue = venue
         self._monitor = monitor
         self._check = check
 
@@ -61,7 +61,7 @@ class Runner:
         same method runs again from scratch, knowing so, and then with all its care. If that fails too, its
         ``SolveError`` is raised.
         """
-        attempts = _Attempts(self._method, certify_optimal, self._open_team, self._monitor, self._check)
+        attempts = _Attempts(self._method, certify_optimal, self._venue, self._monitor, self._check)
         try:
             solution = attempts.run(network, Effort.FIRST, start)
             if solution is None:
@@ -96,7 +96,7 @@ class Runner:
 
     def _least_unmet(self, network: Network) -> Solution:
         with self._monitor.aside():
-            attempts = _Attempts(self._shortfall_method, certify_least_unmet, self._open_team, self._monitor)
+            attempts = _Attempts(self._shortfall_method, certify_least_unmet, self._venue, self._monitor)
             solution = attempts.insist(network.shortfall())
         if solution.status == "stopped":
             raise Stop
@@ -104,7 +104,7 @@ class Runner:
 
     def _proves_infeasible(self, network: Network, prices: Prices) -> bool:
         shortfall = network.shortfall()
-        with self._open_team(shortfall) as team, self._monitor.finishing():
+        with product_team(shortfall, self._venue) as team, self._monitor.finishing():
             return proves_infeasible(shortfall, prices, SHORTFALL, team.inspect)
 
 
@@ -115,12 +115,12 @@ class _Attempts:
         self,
         method: Method,
         certify: Callable[[Network, Plan, Prices, Inspect], float],
-        open_team: Callable[[Network], AbstractContextManager[Team]],
+        venue: Venue,
         monitor: Monitor,
         check: Check | None = None,
     ) -> None:
         self._method, self._certify, self._check = method, certify, check
-        self._open_team, self._monitor = open_team, monitor
+        self._venue, self._monitor = venue, monitor
         self._failure = SolveError("The method found no plan, though one exists; check the data's scale")
         self._prices: Prices | None = None
 
@@ -138,8 +138,8 @@ class _Attempts:
     def run(self, network: Network, effort: Effort, start: Prices | None) -> Solution | None:
         """A certified optimum or a stopped solution. None when the method failed, or claims that there is no plan."""
         try:
-            cut = Cut(network, self._open_team)
-            with self._open_team(cut.network) as team:
+            cut = Cut(network, self._venue)
+            with product_team(cut.network, self._venue) as team:
                 with self._monitor.adding(cut.constant):
                     solution = cut.restore(self._method(team, self._monitor, start, effort))
                 self._prices = solution.prices or self._prices
@@ -149,7 +149,7 @@ class _Attempts:
             self._failure = error
             return None
 
-    def _checked(self, network: Network, solution: Solution, team: Team) -> Solution | None:
+    def _checked(self, network: Network, solution: Solution, team: ProductTeam) -> Solution | None:
         """The certificate reads only costs and weights through the team, and those are the same in a cut network."""
         if solution.status == "infeasible":
             return None

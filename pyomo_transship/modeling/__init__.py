@@ -6,11 +6,11 @@ Importing this registers the solver in both of Pyomo's factories.
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 from pyomo_transship.modeling.build import build_model
-from pyomo_transship.modeling.description import Recognition, recognize
-from pyomo_transship.modeling.fallback import FallbackWarning
-from pyomo_transship.modeling.legacy import LegacyVerkhovskii
-from pyomo_transship.modeling.options import OptionWarning
-from pyomo_transship.modeling.solver import NAME, Verkhovskii
+from pyomo_transship.modeling.plugin.fallback import FallbackWarning
+from pyomo_transship.modeling.plugin.legacy import LegacyVerkhovskii
+from pyomo_transship.modeling.plugin.options import OptionWarning
+from pyomo_transship.modeling.plugin.solver import NAME, Verkhovskii
+from pyomo_transship.modeling.recognition.description import Recognition, recognize
 
 __all__ = ["FallbackWarning", "OptionWarning", "Recognition", "build_model", "recognize"]
 

@@ -10,11 +10,11 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Objective, Param, Set, Var
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from pyomo_transship.core.arrays import NO_HUB, Floats, Ints
 from pyomo_transship.core.costs import LegCosts
-from pyomo_transship.core.errors import InputError
-from pyomo_transship.core.memory import require_memory
 from pyomo_transship.core.problem import Problem
+from pyomo_transship.support.arrays import NO_HUB, Floats, Ints
+from pyomo_transship.support.errors import InputError
+from pyomo_transship.support.memory import require_memory
 
 _BYTES_PER_VARIABLE = 600
 """A variable, its index, its terms in three constraints and the objective, and the lists that build them."""

@@ -22,8 +22,8 @@ from pyomo.core.base.var import ScalarVar, VarData
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import Solution, SolverResults
 
-from pyomo_transship.core.arrays import Floats
 from pyomo_transship.modeling.engine import new_engine
+from pyomo_transship.support.arrays import Floats
 
 Way = TypeVar("Way")
 

@@ -13,12 +13,12 @@ from typing import Any
 
 import pandas as pd
 
-from pyomo_transship.core.errors import InputError
-from pyomo_transship.core.files import replacing
 from pyomo_transship.core.result import Result
-from pyomo_transship.core.summary import cell, explanation_html, facts_html, headline, table_html
-from pyomo_transship.core.text import counted, plain
 from pyomo_transship.report.plots import checked_result, plot_convergence, plot_hubs, plot_network
+from pyomo_transship.report.summary import cell, explanation_html, facts_html, headline, table_html
+from pyomo_transship.support.errors import InputError
+from pyomo_transship.support.files import replacing
+from pyomo_transship.support.text import counted, plain
 
 MOST_ROWS = 2_000
 """A longer table keeps its largest rows, so that the page opens at once."""

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from pyomo_transship.core.errors import InputError
 from pyomo_transship.core.result import Result
+from pyomo_transship.support.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

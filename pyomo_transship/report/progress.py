@@ -12,8 +12,8 @@ from functools import partial
 from typing import Any
 
 from pyomo_transship.core.monitor import Iteration, relative_gap
-from pyomo_transship.core.summary import STAGES
-from pyomo_transship.core.text import number
+from pyomo_transship.report.summary import STAGES
+from pyomo_transship.support.text import number
 
 PATIENCE = 1.0
 """The seconds that a job must last before its progress is shown unasked."""

@@ -6,8 +6,8 @@ import difflib
 import warnings
 from collections.abc import Callable, Iterable
 
-from pyomo_transship.core.arrays import Ints
-from pyomo_transship.core.errors import InputError
+from pyomo_transship.support.arrays import Ints
+from pyomo_transship.support.errors import InputError
 
 MOST_OF_A_KIND = 50
 """Beyond this many, faults of one kind in one column are counted and not listed: they have one cause."""

@@ -6,8 +6,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from pyomo_transship.core.errors import InputError
 from pyomo_transship.core.problem import Problem
+from pyomo_transship.support.errors import InputError
 from pyomo_transship.tables.findings import Findings, nearest
 from pyomo_transship.tables.formats import workbooks
 from pyomo_transship.tables.formats.dataframes import frame_sheet

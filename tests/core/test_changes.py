@@ -8,7 +8,7 @@ import pytest
 import pyomo_transship as pt
 from pyomo_transship.core.costs import LazyCosts
 from pyomo_transship.core.validation import AXES
-from tests.support import FORMS, assert_optimal, make_problem, random_arrays
+from tests.reference import FORMS, assert_optimal, make_problem, random_arrays
 
 PLURALS = {"plant": "plants", "product": "products", "hub": "hubs", "customer": "customers"}
 

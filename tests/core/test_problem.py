@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pyomo_transship as pt
-from tests.support import assert_optimal, reference_optimum
+from tests.reference import assert_optimal, reference_optimum
 
 LABELS = {"plants": ["Lyon", "Graz"], "products": ["tea"], "hubs": ["Metz"], "customers": ["Oslo", "Bari", "Cork"]}
 

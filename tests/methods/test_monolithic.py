@@ -1,7 +1,7 @@
 import pytest
 
 import pyomo_transship as pt
-from tests.support import FORMS, assert_optimal, random_problem
+from tests.reference import FORMS, assert_optimal, random_problem
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -7,7 +7,7 @@ import pytest
 
 import pyomo_transship as pt
 from tests.modeling.support import assert_proven_optimal, highs_optimum, solve
-from tests.support import random_problem, reference_optimum
+from tests.reference import random_problem, reference_optimum
 
 FORMS = [("dense", "routes"), ("listed", "routes"), ("legs", "routes"), ("legs", "legs")]
 

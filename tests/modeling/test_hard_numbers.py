@@ -6,7 +6,7 @@ import pytest
 
 import pyomo_transship as pt
 from tests.modeling.support import solve
-from tests.support import reference_optimum
+from tests.reference import reference_optimum
 
 BASE = pt.generate("legs", 3, 2, 3, 6, seed=3)
 ARRAYS = {name: getattr(BASE, name) for name in ("supply", "capacity", "demand", "inbound", "outbound")}

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import pyomo_transship as pt
 from tests.modeling.models import STYLES, disguised, handwritten, spoiled
 from tests.modeling.support import assert_decomposed, assert_proven_optimal, assert_right, highs_optimum, solve
-from tests.support import random_problem, reference_optimum
+from tests.reference import random_problem, reference_optimum
 
 seeds = st.integers(0, 2**32 - 1)
 styles = st.fixed_dictionaries(

@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.core.arrays import Floats
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.solution import Prices
-from pyomo_transship.methods import units
 from pyomo_transship.methods.accelerated.newton import Newton
 from pyomo_transship.methods.accelerated.smooth import Reply
-from pyomo_transship.methods.incumbent import Incumbent
-from pyomo_transship.methods.offers import shortlist_length
-from pyomo_transship.methods.team import Team
+from pyomo_transship.methods.shortlist import units
+from pyomo_transship.methods.shortlist.incumbent import Incumbent
+from pyomo_transship.methods.shortlist.offers import shortlist_length
+from pyomo_transship.methods.shortlist.shards import ProductTeam
+from pyomo_transship.support.arrays import Floats
 
 # These temperatures are multiples of the cost scale.
 _FIRST = 0.25
@@ -48,7 +48,9 @@ class Guess(NamedTuple):
     temperature: float  # the last at which Newton's method settled; infinite if there was none
 
 
-def starting_prices(team: Team, incumbent: Incumbent, scale: float, start: Prices | None, may_heat: bool) -> Guess:
+def starting_prices(
+    team: ProductTeam, incumbent: Incumbent, scale: float, start: Prices | None, may_heat: bool
+) -> Guess:
     """Prices near the optimal ones, from nothing or from ``start``.
 
     It heats until the prices are within reach, as those of a high penalty or a stale start may not be. It then cools

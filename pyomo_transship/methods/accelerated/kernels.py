@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.core.arrays import Floats
-from pyomo_transship.methods.offers import DenseOffers, ListedOffers
-from pyomo_transship.methods.pricing import Pricer
+from pyomo_transship.methods.shortlist.offers import DenseOffers, ListedOffers
+from pyomo_transship.methods.shortlist.pricing import Pricer
+from pyomo_transship.support.arrays import Floats
 
 _FLOOR = -36.0
 """The least exponent: the product of two weights is then still a normal float32, which keeps BLAS at full speed."""

@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.core.arrays import Floats, sum_by
-from pyomo_transship.core.errors import SolveError
 from pyomo_transship.core.network import Network
-from pyomo_transship.methods import units
-from pyomo_transship.methods.blocks import Blocks, Proposal
 from pyomo_transship.methods.highs import Columns, LinearProgram
-from pyomo_transship.methods.incumbent import Incumbent
-from pyomo_transship.methods.pricing import limit_value
-from pyomo_transship.methods.setting import Setting
+from pyomo_transship.methods.shortlist import units
+from pyomo_transship.methods.shortlist.blocks import Blocks, Proposal
+from pyomo_transship.methods.shortlist.incumbent import Incumbent
+from pyomo_transship.methods.shortlist.pricing import limit_value
+from pyomo_transship.methods.shortlist.setting import Setting
+from pyomo_transship.support.arrays import Floats, sum_by
+from pyomo_transship.support.errors import SolveError
+from pyomo_transship.support.floats import power_of_two
 
 _SMOOTHING = 0.5
 """The blocks are priced this far from the master's prices towards the best so far."""
@@ -74,7 +75,7 @@ class _Master:
         reduced = self._costs - self._loads @ centre
         slack_cost = np.minimum(-centre * setting.weight_unit, box)
         cost = np.concatenate([slack_cost, np.full(r, box), (reduced - reduced.min(axis=0)).ravel()])
-        unit = units.power_of_two(box)
+        unit = power_of_two(box)
         self._lp.set_costs(np.minimum(cost / unit, 1e9))
         if self._lp.solve(incumbent.monitor) != "optimal":
             raise SolveError("HiGHS found no optimum of the master problem")

@@ -11,15 +11,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_transship.core.arrays import Floats
 from pyomo_transship.core.costs import LegCosts, ListedCosts, Routes
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.solution import Prices
-from pyomo_transship.methods import units
-from pyomo_transship.methods.arcs import NOWHERE, Arcs
-from pyomo_transship.methods.incumbent import Incumbent
-from pyomo_transship.methods.pricing import Pricer, dual_value, limit_value
-from pyomo_transship.methods.team import LocalTeam, Shard, Team
+from pyomo_transship.methods.shortlist import units
+from pyomo_transship.methods.shortlist.arcs import NOWHERE, Arcs
+from pyomo_transship.methods.shortlist.incumbent import Incumbent
+from pyomo_transship.methods.shortlist.pricing import Pricer, dual_value, limit_value
+from pyomo_transship.methods.shortlist.shards import ProductTeam, Shard
+from pyomo_transship.support.arrays import Floats
 
 _WINDOW = 28.0
 """Routes within this many of the earlier solve's last temperatures are listed: two or three per customer."""
@@ -42,13 +42,13 @@ def has_strayed(network: Network, start: Prices, supply_price: Floats, hub_price
     return not max(at_plant, at_hub) <= 2 * _WINDOW * start.temperature
 
 
-def narrowed(team: Team, incumbent: Incumbent, start: Prices) -> Team:
+def narrowed(team: ProductTeam, incumbent: Incumbent, start: Prices) -> ProductTeam:
     """A team, in this thread, for the network of the listed routes. Its bounds are none for the whole."""
     bounds, parts = zip(*team.split(_list, [start.supply.T], start.hub, _WINDOW * start.temperature), strict=True)
     incumbent.offer_bound(sum(bounds) + limit_value(units.finite_capacity(team.network), start.hub))
     arcs = Arcs.join(list(parts), team.ranges)
     routes = Routes._make(arcs[:5]).select(arcs.source != NOWHERE)
-    return LocalTeam(replace(team.network, costs=ListedCosts(routes), direct=None), incumbent.monitor)
+    return ProductTeam.in_this_thread(replace(team.network, costs=ListedCosts(routes), direct=None), incumbent.monitor)
 
 
 def _list(shard: Shard, supply_price: Floats, hub_price: Floats, window: float) -> tuple[float, Arcs]:

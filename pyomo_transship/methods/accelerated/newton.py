@@ -7,15 +7,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_transship.core.arrays import Floats
 from pyomo_transship.core.costs import DenseCosts
-from pyomo_transship.core.memory import fits_in_memory
-from pyomo_transship.methods import units
 from pyomo_transship.methods.accelerated import smooth
 from pyomo_transship.methods.accelerated.smooth import Barrier, Path, Reply
-from pyomo_transship.methods.incumbent import Incumbent
-from pyomo_transship.methods.pricing import limit_value
-from pyomo_transship.methods.team import Team
+from pyomo_transship.methods.shortlist import units
+from pyomo_transship.methods.shortlist.incumbent import Incumbent
+from pyomo_transship.methods.shortlist.pricing import limit_value
+from pyomo_transship.methods.shortlist.shards import ProductTeam
+from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.memory import fits_in_memory
 
 _SETTLED = 0.2
 """A temperature is done when a step promises less than this per row, in average demands times the temperature.
@@ -33,7 +33,9 @@ _SPARE = 0.3
 class Newton:
     """The hubs' side of the smoothed dual, in capacity units that make an average weight about one."""
 
-    def __init__(self, team: Team, incumbent: Incumbent, scale: float, supply_markup: Floats, markup: Floats) -> None:
+    def __init__(
+        self, team: ProductTeam, incumbent: Incumbent, scale: float, supply_markup: Floats, markup: Floats
+    ) -> None:
         network = team.network
         self.team, self.incumbent, self.scale = team, incumbent, scale
         self.unit = units.weight_unit(network)
@@ -98,8 +100,8 @@ class Newton:
         return np.where(supply_markup < _SPARE * temperature, 0.0, -supply_markup), -path.markup / self.unit
 
 
-def _keeps_kernels(team: Team) -> bool:
+def _keeps_kernels(team: ProductTeam) -> bool:
     """Whether to store the float32 kernels between steps. Rebuilding them takes no memory, and about twice the time."""
-    costs, needed = team.network.costs, 4 * team.network.size * team.share_per_process
+    costs, needed = team.network.costs, 4 * team.network.size / team.processes
     is_second_copy = isinstance(costs, DenseCosts) and costs.cost.dtype == np.float32 and needed > 2**27
     return not is_second_copy and fits_in_memory(4 * needed)

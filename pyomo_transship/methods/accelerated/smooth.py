@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from pyomo_transship.core.arrays import Floats
-from pyomo_transship.methods import units
 from pyomo_transship.methods.accelerated.kernels import Kernel, Moments
-from pyomo_transship.methods.pricing import dual_value, limit_value
-from pyomo_transship.methods.team import Shard
+from pyomo_transship.methods.shortlist import units
+from pyomo_transship.methods.shortlist.pricing import dual_value, limit_value
+from pyomo_transship.methods.shortlist.shards import Shard
+from pyomo_transship.support.arrays import Floats
 
 BARRIER = 0.2
 """The barrier's weight, in average demands times the temperature."""

@@ -8,22 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.core.arrays import NO_HUB, Floats
 from pyomo_transship.core.costs import ListedCosts
 from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.solution import Prices, Solution
-from pyomo_transship.core.tolerances import ROUNDING
 from pyomo_transship.methods.accelerated.cooling import Guess, starting_prices
 from pyomo_transship.methods.accelerated.master import iterate_blocks, iterate_once
 from pyomo_transship.methods.accelerated.narrowing import can_narrow, has_strayed, narrowed
-from pyomo_transship.methods.blocks import Blocks
-from pyomo_transship.methods.careful import solve_carefully
-from pyomo_transship.methods.incumbent import Incumbent, Infeasible
-from pyomo_transship.methods.setting import Effort, Setting
-from pyomo_transship.methods.swaps import Basis
-from pyomo_transship.methods.team import Team
-from pyomo_transship.methods.vertex import find_vertex
+from pyomo_transship.methods.shortlist.blocks import Blocks
+from pyomo_transship.methods.shortlist.careful import solve_carefully
+from pyomo_transship.methods.shortlist.incumbent import Incumbent, Infeasible
+from pyomo_transship.methods.shortlist.setting import Effort, Setting
+from pyomo_transship.methods.shortlist.shards import ProductTeam
+from pyomo_transship.methods.shortlist.swaps import Basis
+from pyomo_transship.methods.shortlist.vertex import find_vertex
+from pyomo_transship.support.arrays import NO_HUB, Floats
+from pyomo_transship.support.floats import ROUNDING
 
 _WINDOW = 3.5
 """Arcs within this many of the last temperatures of a customer's best are shortlisted."""
@@ -39,7 +39,7 @@ _WINDOW_WITHOUT_NEWTON = 10.0
 _WINDOW_AFTER_FAILURE = 0.1
 
 
-def solve_accelerated(team: Team, monitor: Monitor, start: Prices | None, effort: Effort) -> Solution:
+def solve_accelerated(team: ProductTeam, monitor: Monitor, start: Prices | None, effort: Effort) -> Solution:
     if effort is Effort.CAREFUL:
         return solve_carefully(team, monitor, start)
     is_known_feasible = effort is Effort.KNOWN_FEASIBLE
@@ -68,7 +68,7 @@ class _Handover(NamedTuple):
 class _FirstStages:
     """The starting prices and the block iterations."""
 
-    team: Team
+    team: ProductTeam
     incumbent: Incumbent
     scale: float
     is_known_feasible: bool

@@ -8,17 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.core.arrays import Floats, spans
 from pyomo_transship.core.costs import ListedCosts
-from pyomo_transship.core.memory import require_memory
+from pyomo_transship.core.proof.tolerances import FEASIBILITY, OPTIMALITY
 from pyomo_transship.core.solution import Plan
-from pyomo_transship.core.tolerances import FEASIBILITY, OPTIMALITY, ROUNDING
-from pyomo_transship.methods import units
-from pyomo_transship.methods.incumbent import Incumbent, Infeasible
 from pyomo_transship.methods.paper.master import Master
 from pyomo_transship.methods.paper.plans import mixed, side_by_side
 from pyomo_transship.methods.paper.transportation import Priced, Transportation
-from pyomo_transship.methods.team import Shard, Team
+from pyomo_transship.methods.shortlist import units
+from pyomo_transship.methods.shortlist.incumbent import Incumbent, Infeasible
+from pyomo_transship.methods.shortlist.shards import ProductTeam, Shard
+from pyomo_transship.support.arrays import Floats, spans
+from pyomo_transship.support.floats import ROUNDING, power_of_two
+from pyomo_transship.support.memory import require_memory
 
 _BYTES_PER_ARC, _BYTES_PER_FLOW = 300, 50
 
@@ -72,7 +73,7 @@ def _price(shard: Shard, hub_price: Floats, count_costs: bool, cost_unit: float)
 class Decomposition:
     """``hub_price`` [r] and ``supply_price`` [n, m] are those of the best bound so far."""
 
-    def __init__(self, team: Team, incumbent: Incumbent, cost_scale: float) -> None:
+    def __init__(self, team: ProductTeam, incumbent: Incumbent, cost_scale: float) -> None:
         m, n, r, s = team.network.shape
         costs = team.network.costs
         pairs = min(m * n * s, costs.size) if isinstance(costs, ListedCosts) else m * n * s
@@ -82,7 +83,7 @@ class Decomposition:
             "Use method='accelerated'.",
         )
         self._team, self._incumbent = team, incumbent
-        self._cost_unit = units.power_of_two(cost_scale)
+        self._cost_unit = power_of_two(cost_scale)
         self.hub_price, self.supply_price = np.zeros(r), np.zeros((n, m))
         by_hub = zip(*(plans for part in team.each(_open) for plans in part), strict=True)
         starts = [
@@ -144,7 +145,7 @@ class Decomposition:
         master, network = self._master, self._team.network
         unit = self._cost_unit
         if master.in_phase_1:
-            unit = units.power_of_two(-hub_price.min() * units.weight_unit(network))
+            unit = power_of_two(-hub_price.min() * units.weight_unit(network))
         parts = [part for parts in self._team.each(_price, hub_price, not master.in_phase_1, unit) for part in parts]
         rent = float(master.limits @ hub_price[: len(master.limits)])
         bound = sum(part.bound for part in parts) + rent + ROUNDING * rent

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_transship.core.arrays import Floats
+from pyomo_transship.support.arrays import Floats
 
 
 class ProductForm:

@@ -12,14 +12,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_transship.core.arrays import NO_HUB, Floats
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.network import Network
+from pyomo_transship.core.proof.tolerances import FEASIBILITY
 from pyomo_transship.core.solution import Plan
-from pyomo_transship.core.tolerances import FEASIBILITY, ROUNDING
-from pyomo_transship.methods import units
-from pyomo_transship.methods.incumbent import Infeasible
 from pyomo_transship.methods.paper.simplex import Basis
+from pyomo_transship.methods.shortlist import units
+from pyomo_transship.methods.shortlist.incumbent import Infeasible
+from pyomo_transship.support.arrays import NO_HUB, Floats
+from pyomo_transship.support.floats import ROUNDING
 
 _GAIN = 1e-11
 """A column enters when it gains this share of the terms of its reduced cost: above their rounding, below any check."""

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_transship.core.arrays import Floats, Ints
 from pyomo_transship.core.costs import DenseCosts, LegCosts, ListedCosts
 from pyomo_transship.core.network import Network
+from pyomo_transship.support.arrays import Floats, Ints
 
 
 class Pairs:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyomo_transship.core.arrays import Floats, sum_by
 from pyomo_transship.core.costs import Routes
 from pyomo_transship.core.solution import Plan
+from pyomo_transship.support.arrays import Floats, sum_by
 
 
 def side_by_side(plans: Sequence[Plan]) -> Plan:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_transship.core.arrays import Bools, Floats
-from pyomo_transship.core.tolerances import ROUNDING
 from pyomo_transship.methods.paper.inverse import ProductForm
+from pyomo_transship.support.arrays import Bools, Floats
+from pyomo_transship.support.floats import ROUNDING
 
 _MOST_UPDATES = 30
 """Each update adds a factor to every solve, so after this many a new factorisation is cheaper."""

@@ -6,19 +6,19 @@ import numpy as np
 
 from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.solution import Prices, Solution
-from pyomo_transship.methods.blocks import Blocks
-from pyomo_transship.methods.careful import solve_carefully
-from pyomo_transship.methods.incumbent import Incumbent, Infeasible
 from pyomo_transship.methods.paper.decomposition import Decomposition
-from pyomo_transship.methods.setting import Effort, Setting
-from pyomo_transship.methods.team import Team
-from pyomo_transship.methods.vertex import find_vertex
+from pyomo_transship.methods.shortlist.blocks import Blocks
+from pyomo_transship.methods.shortlist.careful import solve_carefully
+from pyomo_transship.methods.shortlist.incumbent import Incumbent, Infeasible
+from pyomo_transship.methods.shortlist.setting import Effort, Setting
+from pyomo_transship.methods.shortlist.shards import ProductTeam
+from pyomo_transship.methods.shortlist.vertex import find_vertex
 
 _WINDOW = 1e-3
 """The vertex stage lists routes within this share of an ordinary cost difference: at optimal prices, only ties."""
 
 
-def solve_paper(team: Team, monitor: Monitor, start: Prices | None, effort: Effort) -> Solution:
+def solve_paper(team: ProductTeam, monitor: Monitor, start: Prices | None, effort: Effort) -> Solution:
     """The paper has its own starting point, so only a careful attempt uses ``start``.
 
     When a plan is known to exist and the master sees none, rounding has misled it, and the vertex stage works alone.

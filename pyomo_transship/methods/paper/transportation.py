@@ -10,17 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.core.arrays import NO_HUB, Floats, Ints
 from pyomo_transship.core.costs import Routes
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.solution import Plan
-from pyomo_transship.core.tolerances import ROUNDING
-from pyomo_transship.methods import units
 from pyomo_transship.methods.highs import Columns, LinearProgram
-from pyomo_transship.methods.incumbent import Infeasible
-from pyomo_transship.methods.legs import LegFlows, pair_legs
 from pyomo_transship.methods.paper.pairs import Pairs
+from pyomo_transship.methods.shortlist import units
+from pyomo_transship.methods.shortlist.incumbent import Infeasible
+from pyomo_transship.methods.shortlist.legs import LegFlows, pair_legs
+from pyomo_transship.support.arrays import NO_HUB, Floats, Ints
+from pyomo_transship.support.floats import ROUNDING, power_of_two
 
 _COST_RANGE = 2.0**20
 """HiGHS sees no cost above this many units. When it uses an arc whose cost was cut to this, the unit grows."""
@@ -68,7 +68,7 @@ class Transportation:
             dearest = regret[used].max(initial=0)
             if dearest <= _COST_RANGE * cost_unit:
                 break
-            cost_unit = 4 * units.power_of_two(dearest) / _COST_RANGE
+            cost_unit = 4 * power_of_two(dearest) / _COST_RANGE
         supply_price = np.minimum(duals[: len(self._supply)], 0) * cost_unit
         demand_price = self._least_by_customer(tolled - np.append(supply_price, 0)[arcs.plant])
         terms = np.r_[supply_price * self._supply, demand_price * self._demand]

@@ -4,9 +4,7 @@ definitions, reduction, unit_form, depots, customers, limits, roles, lanes, stor
 
 from __future__ import annotations
 
-from pyomo_transship.core.arrays import Bools
-from pyomo_transship.core.errors import StructureError
-from pyomo_transship.modeling.matrix import Matrix
+from pyomo_transship.modeling.reading.matrix import Matrix
 from pyomo_transship.modeling.recognition.customers import demand_choices
 from pyomo_transship.modeling.recognition.definitions import Substitution, duals_before, next_substitution
 from pyomo_transship.modeling.recognition.depots import Depots
@@ -16,6 +14,8 @@ from pyomo_transship.modeling.recognition.reduction import BrokenRow, Reduction
 from pyomo_transship.modeling.recognition.roles import capacity_rows
 from pyomo_transship.modeling.recognition.structure import Structure
 from pyomo_transship.modeling.recognition.unit_form import UnitForm
+from pyomo_transship.support.arrays import Bools
+from pyomo_transship.support.errors import StructureError
 
 __all__ = ["BrokenRow", "Structure", "find_structure"]
 

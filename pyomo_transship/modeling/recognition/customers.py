@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.core.arrays import Bools, Floats, Ints
 from pyomo_transship.modeling.recognition.depots import Depots, column_pairs
-from pyomo_transship.modeling.recognition.graphs import components, entry_rows, two_colour
 from pyomo_transship.modeling.recognition.unit_form import UnitForm
+from pyomo_transship.support.arrays import Bools, Floats, Ints
+from pyomo_transship.support.graphs import components, entry_rows, two_colour
 
 _ATTEMPTS = 8
 """With supply, capacity and demand all alike, the choice is a graph colouring, and a first guess can be wrong."""

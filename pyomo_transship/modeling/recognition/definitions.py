@@ -11,10 +11,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.core.arrays import Bools, Floats, Ints, sum_by
-from pyomo_transship.core.tolerances import ROUNDING
-from pyomo_transship.modeling.matrix import Matrix, less
-from pyomo_transship.modeling.recognition.graphs import entry_rows, keep_entries
+from pyomo_transship.modeling.reading.matrix import Matrix
+from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
+from pyomo_transship.support.floats import ROUNDING, less
+from pyomo_transship.support.graphs import entry_rows, keep_entries
 
 _GROWTH = 3
 """A sum is copied to its variable's other rows: a capacity, a balance. Far more copies mean another kind of model."""

@@ -7,9 +7,9 @@ from typing import NoReturn
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.core.arrays import Bools, Floats, Ints, sum_by
-from pyomo_transship.modeling.recognition.graphs import NONE, entry_rows, least_by, two_colour
 from pyomo_transship.modeling.recognition.unit_form import UnitForm
+from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
+from pyomo_transship.support.graphs import NONE, entry_rows, least_by, two_colour
 
 
 class Depots:

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.core.arrays import Bools, Floats, Ints, sum_by
-from pyomo_transship.core.tolerances import SHORTFALL
-from pyomo_transship.modeling.recognition.graphs import NONE, components, least_by
+from pyomo_transship.core.proof.tolerances import SHORTFALL
 from pyomo_transship.modeling.recognition.limits import LimitFinder, Limits
+from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
+from pyomo_transship.support.graphs import NONE, components, least_by
 
 _BALANCED = 1e-11
 """Totals that differ by this share are equal: more than sums of real data round, less than the certificate allows."""

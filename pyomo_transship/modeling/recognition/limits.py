@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.core.arrays import Bools, Floats, Ints, sum_by
-from pyomo_transship.core.tolerances import ROUNDING
 from pyomo_transship.modeling.recognition.depots import Depots
-from pyomo_transship.modeling.recognition.graphs import NONE, distinct_pairs, entry_rows, keep_entries, least_by
 from pyomo_transship.modeling.recognition.unit_form import UnitForm
+from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
+from pyomo_transship.support.floats import ROUNDING
+from pyomo_transship.support.graphs import NONE, distinct_pairs, entry_rows, keep_entries, least_by
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_transship.core.arrays import Bools, Floats
-from pyomo_transship.core.errors import StructureError
-from pyomo_transship.core.tolerances import ROUNDING
-from pyomo_transship.modeling.matrix import Matrix
-from pyomo_transship.modeling.recognition.graphs import entry_rows, least_by, with_data
+from pyomo_transship.modeling.reading.matrix import Matrix
+from pyomo_transship.support.arrays import Bools, Floats
+from pyomo_transship.support.errors import StructureError
+from pyomo_transship.support.floats import ROUNDING
+from pyomo_transship.support.graphs import entry_rows, least_by, with_data
 
 _ROUNDS = 10
 """A closed hub stops its inflow and then its outflow, so a transshipment model needs three or four."""

@@ -7,10 +7,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_transship.core.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.modeling.recognition.depots import column_pairs
-from pyomo_transship.modeling.recognition.graphs import NONE, components, distinct, distinct_pairs, two_colour
 from pyomo_transship.modeling.recognition.limits import LimitFinder, Limits
+from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
+from pyomo_transship.support.graphs import NONE, components, distinct, distinct_pairs, two_colour
 
 _MOST_LANE_HUBS = 100
 """A limit on one lane is a hub with one route. Past this many, the model is about its lanes and gains nothing here."""

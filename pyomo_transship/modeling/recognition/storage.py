@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.core.arrays import NO_HUB, Floats, Ints
 from pyomo_transship.core.costs import DenseCosts, LegCosts, ListedCosts, Routes
-from pyomo_transship.core.errors import InputError, StructureError
-from pyomo_transship.core.memory import require_memory
-from pyomo_transship.modeling.recognition.graphs import least_by
+from pyomo_transship.support.arrays import NO_HUB, Floats, Ints
+from pyomo_transship.support.errors import InputError, StructureError
+from pyomo_transship.support.graphs import least_by
+from pyomo_transship.support.memory import require_memory
 
 _PADDING = 4
 """An array may have this many cells per lane that exists: about where it takes more room and time than a list."""

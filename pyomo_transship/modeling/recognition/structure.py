@@ -6,17 +6,16 @@ from typing import Literal
 
 import numpy as np
 
-from pyomo_transship.core.arrays import NO_HUB, Bools, Floats, Ints, sum_by
 from pyomo_transship.core.costs import Routes
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.solution import Plan, Prices
-from pyomo_transship.core.tolerances import ROUNDING
-from pyomo_transship.modeling.matrix import less
 from pyomo_transship.modeling.recognition.definitions import Substitution, duals_before
-from pyomo_transship.modeling.recognition.graphs import NONE, distinct, ranks
 from pyomo_transship.modeling.recognition.lanes import Lanes, Layout
 from pyomo_transship.modeling.recognition.reduction import Reduction
 from pyomo_transship.modeling.recognition.storage import Placed, Storage, Table
+from pyomo_transship.support.arrays import NO_HUB, Bools, Floats, Ints, sum_by
+from pyomo_transship.support.floats import ROUNDING, less
+from pyomo_transship.support.graphs import NONE, distinct, ranks
 
 Role = Literal["supply", "capacity", "demand", "balance"]
 

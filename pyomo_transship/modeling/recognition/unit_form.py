@@ -12,10 +12,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from pyomo_transship.core.arrays import Bools, Floats, Ints, sum_by
-from pyomo_transship.core.errors import StructureError
-from pyomo_transship.modeling.recognition.graphs import entry_rows, with_data
 from pyomo_transship.modeling.recognition.reduction import Reduction
+from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
+from pyomo_transship.support.errors import StructureError
+from pyomo_transship.support.graphs import entry_rows, with_data
 
 _SAME = 1e-12
 """Coefficients that differ by this share are equal: a scale is a product of ratios, and each rounds a little."""

@@ -15,7 +15,7 @@ from matplotlib.ft2font import FT2Font
 from matplotlib.ticker import FuncFormatter
 
 from pyomo_transship.core.result import Result
-from pyomo_transship.core.text import number, plain
+from pyomo_transship.support.text import number, plain
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, SKY, GREEN, ORANGE, RED, PURPLE = "#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#cc79a7"

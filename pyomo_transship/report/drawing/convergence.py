@@ -12,11 +12,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from pyomo_transship.core.arrays import Floats
+from pyomo_transship.core.proof.tolerances import OBJECTIVE
 from pyomo_transship.core.result import Result
-from pyomo_transship.core.summary import STAGES, tightest_hubs
-from pyomo_transship.core.tolerances import OBJECTIVE
 from pyomo_transship.report.drawing import canvas
+from pyomo_transship.report.summary import STAGES, tightest_hubs
+from pyomo_transship.support.arrays import Floats
 
 _COLOURS = (canvas.RED, canvas.BLUE, canvas.GREEN, canvas.ORANGE, canvas.PURPLE, canvas.SKY)
 _SHADES = {"prices": "#f3f4f6", "blocks": "#e3f0fa", "vertex": "#fdf1dc"}

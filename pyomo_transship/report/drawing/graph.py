@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.core.arrays import NO_HUB, Floats, Ints, sum_by
+from pyomo_transship.core.proof.tolerances import FEASIBILITY
 from pyomo_transship.core.result import Result
-from pyomo_transship.core.summary import is_full
-from pyomo_transship.core.tolerances import FEASIBILITY
 from pyomo_transship.report.drawing.canvas import short
+from pyomo_transship.report.summary import is_full
+from pyomo_transship.support.arrays import NO_HUB, Floats, Ints, sum_by
 
 ROLES = ("plant", "hub", "customer")
 MOST_IN_COLUMN = 30

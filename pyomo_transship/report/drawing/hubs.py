@@ -7,11 +7,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pyomo_transship.core.arrays import Bools, Floats
 from pyomo_transship.core.result import Result
-from pyomo_transship.core.summary import is_full, tightest_hubs
-from pyomo_transship.core.text import number
 from pyomo_transship.report.drawing import canvas
+from pyomo_transship.report.summary import is_full, tightest_hubs
+from pyomo_transship.support.arrays import Bools, Floats
+from pyomo_transship.support.text import number
 
 MOST_HUBS = 30
 

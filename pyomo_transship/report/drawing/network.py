@@ -14,12 +14,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
-from pyomo_transship.core.arrays import Ints
 from pyomo_transship.core.changes import positions
 from pyomo_transship.core.result import Result
-from pyomo_transship.core.text import counted, number
 from pyomo_transship.report.drawing import canvas
 from pyomo_transship.report.drawing.graph import Graph, graph_of, in_columns, on_map
+from pyomo_transship.support.arrays import Ints
+from pyomo_transship.support.text import counted, number
 
 MOST_LANES = 2_500
 MOST_NAMES = 70

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.core.memory import require_memory
+from pyomo_transship.support.memory import require_memory
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.decimal_marks import shown_mark
 from pyomo_transship.tables.formats.encodings import to_utf8

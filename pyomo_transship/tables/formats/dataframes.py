@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.core.errors import InputError
+from pyomo_transship.support.errors import InputError
 from pyomo_transship.tables.formats.sheet import FRAME, Cells, Sheet
 
 

@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Mapping
 from itertools import pairwise
 
-from pyomo_transship.core.errors import InputError
+from pyomo_transship.support.errors import InputError
 from pyomo_transship.tables.findings import Findings, quoted
 
 _BYTE_ORDER_MARKS = (

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.core.arrays import Bools, Ints
+from pyomo_transship.support.arrays import Bools, Ints
 from pyomo_transship.tables.findings import quoted
 
 Cells = Any

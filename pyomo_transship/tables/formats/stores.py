@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from pyomo_transship.core.errors import InputError
+from pyomo_transship.support.errors import InputError
 from pyomo_transship.tables.findings import Findings, meant_as, quoted
 from pyomo_transship.tables.formats import csv_files, workbooks
 from pyomo_transship.tables.formats.sheet import Sheet

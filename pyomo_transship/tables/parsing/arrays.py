@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.core.arrays import NO_HUB, Floats
 from pyomo_transship.core.costs import Routes
-from pyomo_transship.core.memory import require_memory
 from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.validation import AXES as ARRAY_AXES
+from pyomo_transship.support.arrays import NO_HUB, Floats
+from pyomo_transship.support.memory import require_memory
 from pyomo_transship.tables.parsing.entries import Entries
 from pyomo_transship.tables.parsing.names import Axis
 from pyomo_transship.tables.schema import AXES

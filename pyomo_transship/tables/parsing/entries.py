@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.core.arrays import NO_HUB, Bools, Floats, Ints
-from pyomo_transship.core.memory import require_memory
+from pyomo_transship.support.arrays import NO_HUB, Bools, Floats, Ints
+from pyomo_transship.support.memory import require_memory
 from pyomo_transship.tables.findings import Findings, quoted
 from pyomo_transship.tables.parsing.names import BLANK, UNKNOWN, Axis, locate
 from pyomo_transship.tables.parsing.table import Table

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_transship.core.arrays import Ints
+from pyomo_transship.support.arrays import Ints
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.sheet import Cells, Merged, Sheet, blanks, is_blank
 from pyomo_transship.tables.schema import Schema

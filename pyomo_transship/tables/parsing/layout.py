@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.core.arrays import Ints
+from pyomo_transship.support.arrays import Ints
 from pyomo_transship.tables.findings import Findings, meant_as, quoted
 from pyomo_transship.tables.formats.sheet import FRAME, WORKBOOK, Cells, Sheet, blanks, is_blank, name_key
 from pyomo_transship.tables.parsing.header import GLANCE, find_header, looks_like_number, rows_in_use

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pyomo_transship.core.arrays import NO_HUB, Ints
+from pyomo_transship.support.arrays import NO_HUB, Ints
 from pyomo_transship.tables.findings import Findings, nearest, quoted
 from pyomo_transship.tables.formats.sheet import Merged, Unusable, name_text
 from pyomo_transship.tables.parsing.slips import question_names_without_lanes, question_unsupplied

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.core.arrays import Bools, Floats, Ints
+from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.tables.findings import Findings, quoted
 from pyomo_transship.tables.formats.decimal_marks import MARKS, is_bare, other_mark, shown_mark
 from pyomo_transship.tables.formats.sheet import FRAME

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_transship.core.arrays import Floats
+from pyomo_transship.support.arrays import Floats
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.parsing.numerals import REFUSED
 from pyomo_transship.tables.parsing.table import Table

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from pyomo_transship.core.arrays import Floats, Ints
+from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.tables.formats.sheet import FRAME, Cells, Sheet, distinct, name_key
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.core.files import beside, copy_permissions
+from pyomo_transship.support.files import beside, copy_permissions
 from pyomo_transship.tables.formats.csv_files import FORMULA
 from pyomo_transship.tables.formats.sheet import distinct
 from pyomo_transship.tables.schema import SCHEMAS, heading_key

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.core.arrays import NO_HUB, Floats, Ints
 from pyomo_transship.core.costs import count_finite
-from pyomo_transship.core.errors import InputError
-from pyomo_transship.core.memory import require_memory
 from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.result import Result
 from pyomo_transship.core.validation import AXES as ARRAY_AXES
+from pyomo_transship.support.arrays import NO_HUB, Floats, Ints
+from pyomo_transship.support.errors import InputError
+from pyomo_transship.support.memory import require_memory
 from pyomo_transship.tables.formats.sheet import name_key, name_text
 from pyomo_transship.tables.schema import AXES, SCHEMAS
 

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from pyomo_transship.core.errors import InputError
-from pyomo_transship.core.files import refusing_os_errors, replacing
 from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.result import Result
+from pyomo_transship.support.errors import InputError
+from pyomo_transship.support.files import refusing_os_errors, replacing
 from pyomo_transship.tables.formats.stores import FORMAT_TABLE, PROBLEM, RESULT, VERSION, as_path
 from pyomo_transship.tables.writing.csv_folders import write_folder
 from pyomo_transship.tables.writing.frames import count_rows, problem_frames, result_frames, result_records

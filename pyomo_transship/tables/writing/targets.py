@@ -6,8 +6,8 @@ import os
 import re
 from pathlib import Path
 
-from pyomo_transship.core.errors import InputError
-from pyomo_transship.core.files import refusing_os_errors
+from pyomo_transship.support.errors import InputError
+from pyomo_transship.support.files import refusing_os_errors
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.stores import FORMAT_TABLE, PROBLEM, RESULT, Store
 from pyomo_transship.tables.schema import LANE_TABLES, SCHEMAS

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from pyomo_transship.core.errors import InputError
+from pyomo_transship.support.errors import InputError
 from pyomo_transship.tables.findings import quoted
 from pyomo_transship.tables.formats.sheet import column_letters, distinct
 

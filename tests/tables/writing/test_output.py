@@ -14,7 +14,7 @@ import pytest
 
 import pyomo_transship as pt
 from pyomo_transship.tables.writing import csv_folders
-from tests.support import FORMS, random_problem
+from tests.reference import FORMS, random_problem
 from tests.tables.support import CLEAN, assert_same, clean_problem, refusal, save_folder, save_workbook, snapshot
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -6,7 +6,7 @@ import stat
 import pytest
 
 import pyomo_transship as pt
-from pyomo_transship.core.files import replacing
+from pyomo_transship.support.files import replacing
 from tests.tables.support import CLEAN, changed, clean_problem, save_folder
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")

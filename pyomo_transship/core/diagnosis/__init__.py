@@ -1,0 +1,1 @@
+"""Why a problem has no plan, and the least that would mend it."""

@@ -1,0 +1,1 @@
+"""The certificates, for networks and for matrices, and their one scheme of tolerances."""

@@ -1,0 +1,204 @@
+"""The ways to serve each customer, stored densely or as a list, behind one interface.
+
+An offer comes from a source, may pass a hub, and reaches a customer. Prices enter as markups on its cost, one per
+source [g, sources] and one per hub [g, hubs], where g counts the products of one shard.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from pyomo_transship.core.costs import Routes
+from pyomo_transship.methods.shortlist.arcs import Arcs
+from pyomo_transship.support.arrays import Bools, Floats, Ints, spans
+
+_TILE = 2**16
+"""Entries priced at once: 512 KiB of float64 stay in the cache between the passes over them."""
+
+_MIN_TILE_WIDTH = 256
+"""With fewer customers in a tile, NumPy spends its time on starting its inner loops."""
+
+Found = tuple[Arcs, Floats]
+"""Offers, with positions along the markups' axes as source and hub, and their marked-up costs."""
+
+Draw = Callable[[int], Floats]
+"""Gives that many nudges."""
+
+
+def shortlist_length(rows: int, customers: int) -> int:
+    """The most offers that one scan lists for a customer, as small integer costs tie by the thousand.
+
+    A vertex uses about an arc per row, so few customers need longer lists. A few hundred arcs cost nothing.
+    """
+    return max(6, (4 * rows + 300) // customers, (rows // customers) ** 2)
+
+
+def listing_limit(best: Floats, window: float, below: Floats) -> Floats:
+    """The dearest marked-up cost worth listing: near the best, and under ``below``."""
+    return np.where(best < below, np.minimum(best + window, below), -np.inf)
+
+
+class Tile(NamedTuple):
+    """Some products and customers, priced. Sources are reduced first, which gives NumPy the longest inner loops."""
+
+    products: slice
+    customers: slice
+    cost: Floats  # [products, sources, hubs, customers], lacking only ``rest``; in a reused buffer
+    rest: Floats  # [products, hubs, 1]
+    by_hub: Floats  # [products, hubs, customers], the least marked-up cost through each hub
+
+
+class DenseOffers:
+    """Offers as an array [g, sources, hubs, s], which is read in tiles and never copied whole."""
+
+    def __init__(self, cost: Floats, length: int) -> None:
+        self.cost = cost
+        self.length = length  # of a shortlist
+        self._nudges: Floats | None = None  # shaped as the costs
+
+    def nudge(self, draw: Draw | None) -> None:
+        """Each offer's nudge is a cell of one short table, seen through overlapping strides."""
+        self._nudges = None
+        if draw is not None:
+            g, sources, hubs, s = self.cost.shape
+            table = draw(g * s + 7 * sources * hubs)
+            self._nudges = as_strided(table, self.cost.shape, (8 * s, 56 * hubs, 56, 8), writeable=False)
+
+    def tiles(self, at_source: Floats, at_hub: Floats) -> Iterator[Tile]:
+        g, sources, hubs, s = self.cost.shape
+        lines = sources * hubs
+        width = -(-s // max(s // max(_TILE // lines, _MIN_TILE_WIDTH), 1))
+        depth = min(max(_TILE // (lines * width), 1), g)
+        buffer = np.empty(depth * lines * width)
+        markup, rest = at_source[:, :, None, None], at_hub[:, :, None]
+        if sources == 1:
+            markup, rest = markup + rest[:, None], np.zeros(rest.shape)
+        for products in spans(g, depth):
+            for customers in spans(s, width):
+                cost = self.cost[products, :, :, customers]
+                cost = np.add(cost, markup[products], out=buffer[: cost.size].reshape(cost.shape))
+                if self._nudges is not None:
+                    cost += self._nudges[products, :, :, customers]
+                by_hub = cost[:, 0] if sources == 1 else cost.min(axis=1) + rest[products]
+                yield Tile(products, customers, cost, rest[products], by_hub)
+
+    def scan(self, at_source: Floats, at_hub: Floats, window: float, below: Floats) -> tuple[Floats, list[Found]]:
+        """Each customer's least marked-up cost [g, s], and the offers near it for those who can beat ``below``."""
+        best = np.empty(below.shape)
+        found = []
+        for tile in self.tiles(at_source, at_hub):
+            part = tile.products, tile.customers
+            least = tile.by_hub.min(axis=1, out=best[part])
+            if (least < below[part]).any():
+                found.append(self._near(tile, listing_limit(least, window, below[part])))
+        if not found:
+            return best, []
+        product, source, hub, customer, marked_up = (np.concatenate(column) for column in zip(*found, strict=True))
+        cost = self.cost[product, source, hub, customer].astype(np.float64, copy=False)
+        nudge = np.zeros(len(cost)) if self._nudges is None else self._nudges[product, source, hub, customer]
+        return best, [(Arcs(source, product, hub, customer, cost, nudge), marked_up)]
+
+    def _near(self, tile: Tile, limit: Floats) -> tuple[Ints, Ints, Ints, Ints, Floats]:
+        """The offers within each customer's limit: first their hubs, and then the sources behind each of those."""
+        room = 2 * self.length * limit.size
+        seed = tile.products.start * self.cost.shape[3] + tile.customers.start
+        near = _thinned(tile.by_hub <= limit[:, None, :], tile.by_hub, room, seed)
+        product, hub, customer = np.unravel_index(np.flatnonzero(near), near.shape)
+        cost = tile.cost[product, :, hub, customer] + tile.rest[product, hub]
+        near = _thinned(cost <= limit[product, customer, None], cost, room, seed)
+        cell, source = np.divmod(np.flatnonzero(near), cost.shape[1])
+        return (
+            product[cell] + tile.products.start,
+            source,
+            hub[cell],
+            customer[cell] + tile.customers.start,
+            cost[cell, source],
+        )
+
+    def least_over_customers(self, value: Floats) -> Floats:
+        """[g, sources, hubs]: the least of cost - ``value`` [g, s]."""
+        products = zip(self.cost, value, strict=True)
+        return np.array([[(lines - worth).min(axis=1) for lines in cost] for cost, worth in products])
+
+    def sample(self, step: int) -> Floats:
+        """Every ``step``-th customer's costs, counting through the products: [customers, offers]."""
+        g, _, _, s = self.cost.shape
+        product, customer = np.divmod(np.arange(0, g * s, step), s)
+        return self.cost[product, :, :, customer].reshape(len(product), -1).astype(np.float64, copy=False)
+
+
+def _thinned(near: Bools, cost: Floats, room: int, seed: int) -> Bools:
+    """If more than ``room`` are near, keep a best one along the second axis, and others at random."""
+    if np.count_nonzero(near) <= room or near.shape[1] == 1:
+        return near
+    counts = near.sum(axis=1, dtype=np.int32, keepdims=True)
+    luck = np.random.default_rng(seed).random(near.shape, np.float32)
+    near &= luck < (room / counts.size / np.maximum(counts, 1)).astype(np.float32)
+    luck += cost != cost.min(axis=1, keepdims=True)
+    np.put_along_axis(near, luck.argmin(axis=1, keepdims=True), counts > 0, axis=1)
+    return near
+
+
+class ListedOffers:
+    """Offers as routes sorted by product and customer. One more hub than there are stands for none."""
+
+    def __init__(self, routes: Routes, shape: tuple[int, int, int, int]) -> None:
+        self.routes = routes
+        self.shape = shape  # g, sources, hubs, s
+        _, sources, hubs, s = shape
+        product = routes.product.astype(np.intp)
+        self._source = product * sources + routes.plant
+        self._hub = product * hubs + np.where(routes.hub < 0, hubs - 1, routes.hub)
+        order = product * s + routes.customer
+        self.starts = np.flatnonzero(np.diff(order, prepend=-1))
+        self.served = order[self.starts]  # flat positions in [g, s] of the customers that have offers
+        self._counts = np.diff(self.starts, append=len(order))
+        self._nudges: Floats | None = None
+
+    @cached_property
+    def line(self) -> Ints:
+        """Each offer's flat position in [g, sources, hubs]."""
+        return self._source * self.shape[2] + self._hub % self.shape[2]
+
+    def nudge(self, draw: Draw | None) -> None:
+        self._nudges = None if draw is None else draw(len(self._source))
+
+    def per_offer(self, values: Floats) -> Floats:
+        """Spread [g, s] over the offers."""
+        return np.repeat(values.ravel()[self.served], self._counts)
+
+    def marked_up(self, at_source: Floats, at_hub: Floats) -> tuple[Floats, Floats]:
+        """Each offer's marked-up cost, and each customer's least [g, s]."""
+        at_hub = np.concatenate([at_hub, np.zeros((len(at_hub), 1))], axis=1)
+        marked_up = at_source.ravel().take(self._source)
+        marked_up += at_hub.ravel().take(self._hub)
+        marked_up += self.routes.cost
+        if self._nudges is not None:
+            marked_up += self._nudges
+        best = np.full((self.shape[0], self.shape[3]), np.inf)
+        best.ravel()[self.served] = np.minimum.reduceat(marked_up, self.starts)
+        return marked_up, best
+
+    def scan(self, at_source: Floats, at_hub: Floats, window: float, below: Floats) -> tuple[Floats, list[Found]]:
+        marked_up, best = self.marked_up(at_source, at_hub)
+        if not (best < below).any():
+            return best, []
+        near = np.flatnonzero(marked_up <= self.per_offer(listing_limit(best, window, below)))
+        nudge = np.zeros(len(near)) if self._nudges is None else self._nudges[near]
+        return best, [(Arcs(*self.routes.select(near), nudge), marked_up[near])]
+
+    def least_over_customers(self, value: Floats) -> Floats:
+        least = np.full(self.shape[:3], np.inf)
+        np.minimum.at(least.ravel(), self.line, self.routes.cost - self.per_offer(value))
+        return least
+
+    def sample(self, step: int) -> Floats:
+        starts, counts = self.starts[::step, None], self._counts[::step, None]
+        offset = np.arange(min(counts.max(), 64))
+        position = starts + np.where(counts > len(offset), offset * counts // len(offset), offset)
+        return np.where(offset < counts, self.routes.cost.take(position, mode="clip"), np.inf)

@@ -1,0 +1,46 @@
+"""The scales that the blocks, the master and the vertex problem of one solve share."""
+
+from __future__ import annotations
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+from pyomo_transship.core.network import Network
+from pyomo_transship.methods.shortlist import units
+from pyomo_transship.methods.shortlist.incumbent import Infeasible
+from pyomo_transship.support.errors import SolveError
+
+# Boxes around the prices, as multiples of the cost scale.
+_SUSPICIOUS_BOX = 1e4
+_LARGEST_BOX = 1e40
+
+
+class Effort(Enum):
+    """Which attempt at a problem this is."""
+
+    FIRST = auto()  # prices that run far beyond the costs are taken as a sign that there is no plan
+    KNOWN_FEASIBLE = auto()  # they are followed
+    CAREFUL = auto()  # the numbers defeated the usual stages, so only exactness counts
+
+
+class Setting(NamedTuple):
+    scale: float  # an ordinary difference between costs
+    window: float  # arcs this close to a customer's best are shortlisted
+    quantity_unit: float
+    weight_unit: float
+    is_known_feasible: bool
+
+    @staticmethod
+    def of(network: Network, scale: float, window: float, is_known_feasible: bool) -> Setting:
+        return Setting(
+            scale, window, units.quantity_unit(network.demand), units.weight_unit(network), is_known_feasible
+        )
+
+    def check_box(self, box: float) -> None:
+        """Prices that must go this far beyond the costs suggest that no plan exists."""
+        if box > _SUSPICIOUS_BOX * self.scale and not self.is_known_feasible:
+            raise Infeasible
+        if box > _LARGEST_BOX * self.scale:
+            raise SolveError(
+                "Prices grew without end on a feasible problem; check the data for numbers of extreme size"
+            )

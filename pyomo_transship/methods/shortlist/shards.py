@@ -1,0 +1,93 @@
+"""Cut a network into shards of products, and call the stages' functions on them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pyomo_transship.core.costs import LazyCosts
+from pyomo_transship.core.monitor import Monitor
+from pyomo_transship.core.network import Network
+from pyomo_transship.methods.execution.team import LocalTeam, Team, Venue
+from pyomo_transship.methods.shortlist import units
+from pyomo_transship.methods.shortlist.pricing import Pricer
+from pyomo_transship.support.memory import require_memory
+
+T = TypeVar("T")
+
+
+class Shard:
+    """Some products, with their costs and whatever a stage keeps about them between calls."""
+
+    def __init__(self, network: Network, monitor: Monitor | None = None) -> None:
+        self.network = network.loaded()
+        self.monitor = monitor
+        self.stage: Any = None
+
+    @cached_property
+    def pricer(self) -> Pricer:
+        return Pricer(self.network)
+
+
+class ProductTeam:
+    """A team whose shards hold the ``ranges`` of a network's products, spread over this many ``processes``."""
+
+    def __init__(self, network: Network, ranges: list[slice], team: Team, processes: int = 1) -> None:
+        self.network, self.ranges, self.processes = network, ranges, processes
+        self.each = team.each
+        self._team = team
+
+    @staticmethod
+    def in_this_thread(network: Network, monitor: Monitor) -> ProductTeam:
+        """With one shard, for a network that is small."""
+        return ProductTeam(network, [slice(0, network.shape[1])], LocalTeam([partial(Shard, network)], monitor))
+
+    def split(self, function: Callable[..., T], by_product: Sequence[np.ndarray], *arguments: Any) -> list[T]:
+        """Give each shard its rows of the arrays ``by_product``, and then the common arguments."""
+        return self._team.run(function, [(*(array[part] for array in by_product), *arguments) for part in self.ranges])
+
+    def cost_scale(self) -> float:
+        """An ordinary difference between a customer's offers, from a sample."""
+        levels, spreads = zip(*self.each(_sample), strict=True)
+        return units.cost_scale(np.concatenate(levels), np.concatenate(spreads))
+
+    def nudge(self, size: float) -> None:
+        """See ``Pricer.nudge``."""
+        self._team.run(_nudge, [(size, part.start) for part in self.ranges])
+
+    def inspect(self, function: Callable[..., T], arguments_for: Callable[[slice], tuple[Any, ...]]) -> list[T]:
+        """Call ``function(network, *arguments)`` on each shard's original data."""
+        return self._team.run(_on_network, [(function, *arguments_for(part)) for part in self.ranges])
+
+
+@contextmanager
+def product_team(network: Network, venue: Venue) -> Iterator[ProductTeam]:
+    if venue.is_local and isinstance(network.costs, LazyCosts):
+        require_memory(8 * network.size, f"Loading {network.size:,} costs", "Spread them over a cluster with client=.")
+    ranges = split_products(network, venue)
+    with venue.team([partial(Shard, network.take(part)) for part in ranges]) as team:
+        yield ProductTeam(network, ranges, team, venue.processes)
+
+
+def split_products(network: Network, venue: Venue) -> list[slice]:
+    m, n, r, _ = network.shape
+    numbers = max(network.size, n * m * r)  # few routes among many sites still need arrays over the sites
+    edges = np.linspace(0, n, min(venue.shard_count(numbers), n) + 1).round().astype(int).tolist()
+    return [slice(start, stop) for start, stop in pairwise(edges)]
+
+
+def _sample(shard: Shard) -> tuple[np.ndarray, np.ndarray]:
+    return shard.pricer.sample()
+
+
+def _nudge(shard: Shard, size: float, seed: int) -> None:
+    shard.pricer.nudge(size, seed)
+
+
+def _on_network(shard: Shard, function: Callable[..., T], *arguments: Any) -> T:
+    return function(shard.network, *arguments)

@@ -1,0 +1,127 @@
+"""Solve a recognised model, take the answer back to the user's matrix, and check it there."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
+
+from pyomo_transship.core.monitor import Monitor
+from pyomo_transship.core.proof.audit import Audit
+from pyomo_transship.core.proof.tolerances import MOST_STRETCH
+from pyomo_transship.core.solution import Solution
+from pyomo_transship.methods.comparison import AUTO_CHECK_LIMIT, compare_monolithic
+from pyomo_transship.modeling.plugin.answer import Answer
+from pyomo_transship.modeling.plugin.options import Options
+from pyomo_transship.modeling.plugin.surplus import explain_model
+from pyomo_transship.modeling.reading.matrix import Matrix
+from pyomo_transship.modeling.recognition import BrokenRow, Structure
+from pyomo_transship.solve import solve_network
+from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.errors import StructureError, VerificationError
+
+_TERMINATIONS = {
+    "optimal": TerminationCondition.convergenceCriteriaSatisfied,
+    "infeasible": TerminationCondition.provenInfeasible,
+    "gap": TerminationCondition.convergenceCriteriaSatisfied,
+    "time_limit": TerminationCondition.maxTimeLimit,
+    "interrupt": TerminationCondition.interrupted,
+}
+
+
+def solve_structure(structure: Structure, options: Options, monitor: Monitor, start: Floats | None) -> Answer:
+    """``start`` has a guess at the dual of each of the user's constraints.
+
+    Raises:
+        StructureError: when the answer fails a check, and rounding in the network's numbers may be why.
+    """
+    try:
+        return _solve(structure, options, monitor, start)
+    except VerificationError as error:
+        if structure.may_round:
+            raise StructureError("its numbers do not survive being rewritten as one") from error
+        raise
+
+
+def _solve(structure: Structure, options: Options, monitor: Monitor, start: Floats | None) -> Answer:
+    matrix = structure.matrix
+    prices = None if start is None else structure.prices(matrix.sign * start)
+    answer = Answer(options.method, TerminationCondition.unknown, matrix.variables, matrix.constraints)
+    with monitor.catching_interrupts():
+        # An optimum is taken back as a check of the solve, so that one which is too rough here is sought again.
+        take_back = partial(_take_back, structure, answer)
+        solution = solve_network(structure.network, options.method, monitor, options.threads, prices, None, take_back)
+        if solution.status != "optimal":
+            take_back(solution)
+        answer.notes.update(block_iterations=monitor.block_iterations, verified=solution.verified)
+        if solution.status != "stopped":
+            _compare(matrix, solution.status, answer, options, monitor)
+    _end(answer, solution.status, monitor)
+    if answer.termination == TerminationCondition.provenInfeasible and solution.shortfall is not None:
+        solve = partial(solve_network, method="accelerated", monitor=Monitor(), threads=options.threads)
+        answer.notes["explanation"] = explain_model(structure, solution.shortfall, solve)
+    return answer
+
+
+def report_broken_row(broken: BrokenRow, options: Options, monitor: Monitor) -> Answer:
+    """The answer for a model that one constraint makes infeasible. It is checked like any other."""
+    matrix = broken.matrix
+    Audit(matrix).require_infeasible(broken.duals)
+    answer = Answer(options.method, TerminationCondition.unknown, matrix.variables, matrix.constraints)
+    answer.notes.update(verified="certificate", explanation=f"There is no plan, since {broken}.")
+    with monitor.catching_interrupts():
+        _compare(matrix, "infeasible", answer, options, monitor)
+    _end(answer, "infeasible", monitor)
+    return answer
+
+
+def checks_whole(matrix: Matrix, options: Options) -> bool:
+    """Whether the model is read again whole by Pyomo, and solved again whole by HiGHS."""
+    return options.verify == "monolithic" or (options.verify == "auto" and len(matrix.variables) <= AUTO_CHECK_LIMIT)
+
+
+def _end(answer: Answer, status: str, monitor: Monitor) -> None:
+    """A Ctrl-C that came too late to cut the work short is still reported, lest a loop of solves run on."""
+    if status == "stopped" or monitor.reason == "interrupt":
+        status = monitor.reason or "interrupt"
+        answer.notes["verified"] = None
+        answer.status = SolutionStatus.noSolution if answer.values is None else SolutionStatus.feasible
+    answer.termination = _TERMINATIONS[status]
+
+
+def _compare(matrix: Matrix, status: str, answer: Answer, options: Options, monitor: Monitor) -> None:
+    if checks_whole(matrix, options):
+        cost = None if answer.values is None else Audit(matrix).cost(answer.values)
+        if compare_monolithic(matrix, status, cost, monitor):
+            answer.notes["verified"] = "monolithic"
+
+
+def _take_back(structure: Structure, answer: Answer, solution: Solution) -> None:
+    """Check a network's solution on the user's matrix, and only then put it into ``answer``.
+
+    Recognition and the solve may each take rounded limits as enough, so the check allows for that.
+    """
+    matrix, audit = structure.matrix, Audit(structure.matrix, MOST_STRETCH)
+    if solution.status == "infeasible":
+        assert solution.shortfall is not None and solution.shortfall.prices is not None
+        proof = solution.shortfall.prices
+        proof = replace(proof, demand=np.where(structure.network.penalty < np.inf, 0.0, proof.demand))
+        audit.require_infeasible(structure.duals(proof, np.zeros(len(matrix.cost))))
+        return
+    answer.bound = matrix.sign * (solution.bound + structure.offset) + 0.0
+    if solution.plan is None:
+        return
+    values = structure.values(solution.plan)
+    audit.require_feasible(values)
+    objective = matrix.objective(float(matrix.cost @ values))
+    if solution.status == "optimal":
+        assert solution.prices is not None
+        duals = structure.duals(solution.prices, matrix.cost)
+        audit.require_optimal(values, duals)
+        answer.status, answer.bound = SolutionStatus.optimal, objective
+        answer.duals = matrix.sign * duals + 0.0
+        answer.reduced_costs = matrix.sign * matrix.reduced_costs(matrix.cost, duals) + 0.0
+    answer.values, answer.objective = values, objective
+    answer.room = lambda: (matrix.entries @ values - matrix.row_lower, matrix.row_upper - matrix.entries @ values)

@@ -1,0 +1,195 @@
+"""The solver in Pyomo's newer interface, ``pyomo.contrib.solver``."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+from pyomo.common.timing import HierarchicalTimer
+from pyomo.contrib.solver.common.base import Availability
+from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
+from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
+from pyomo.core.staleflag import StaleFlagManager
+
+from pyomo_transship.core.monitor import Iteration, Monitor
+from pyomo_transship.modeling.plugin.answer import Answer, Loader, import_suffixes
+from pyomo_transship.modeling.plugin.decomposition import checks_whole, report_broken_row, solve_structure
+from pyomo_transship.modeling.plugin.fallback import FallbackWarning, solve_whole
+from pyomo_transship.modeling.plugin.options import Config, Options, OptionWarning, as_config, resolve_options
+from pyomo_transship.modeling.plugin.persistence import Persistence
+from pyomo_transship.modeling.reading.confirmation import confirm_reading
+from pyomo_transship.modeling.reading.matrix import Matrix, active_objective, read_matrix
+from pyomo_transship.modeling.recognition import BrokenRow, find_structure
+from pyomo_transship.modeling.recognition.description import describe
+from pyomo_transship.report.log import SolveLog
+from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.errors import StructureError
+
+NAME = "verkhovskii"
+
+_ENDINGS = {
+    TerminationCondition.provenInfeasible: "infeasible",
+    TerminationCondition.infeasibleOrUnbounded: "infeasible or unbounded",
+    TerminationCondition.maxTimeLimit: "stopped by the time limit",
+}
+
+
+class Verkhovskii(Persistence):
+    """Solves a transshipment model by decomposition, and any other that HiGHS can solve by HiGHS.
+
+    Every solve reads the model afresh. All that is kept is the last duals, as a start for the same model.
+    """
+
+    CONFIG = Config()
+    name = NAME
+    _CALL_DEPTH = 2  # how many of this class's frames lie between a user's call and ``_solve``
+
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(**as_config(keywords))
+        self._last: tuple[weakref.ref[Any], dict[int, float]] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy, as sent to another process, starts cold."""
+        return {**super().__getstate__(), "_last": None}
+
+    def available(self) -> Availability:
+        return Availability.FullLicense
+
+    def version(self) -> tuple[int, ...]:
+        return _version()
+
+    def solve(self, model: Any = None, **keywords: Any) -> Results:
+        """Solve a model, or the one of ``set_instance``. The keywords are ``CONFIG``'s, and hold for this call only."""
+        keywords = as_config(keywords)
+        config = self.config(value=keywords, preserve_implicit=True)
+        options = resolve_options(self.config, keywords)
+        if options.ignored:
+            news = f"verkhovskii ignores {', '.join(map(repr, options.ignored))}: neither it nor HiGHS has a use for"
+            warnings.warn(f"{news} {'them' if options.ignored[1:] else 'it'}.", OptionWarning, self._CALL_DEPTH)
+        model = self._model_or_instance(model)
+        with self._edits_applied(model, config.auto_updates):
+            return self._solve(model, config, options)
+
+    def _solve(self, model: Any, config: Any, options: Options) -> Results:
+        objective = active_objective(model)
+        results, transcript = Results(), io.StringIO()
+        results.timing_info.start_timestamp = datetime.now(UTC)
+        results.timing_info.timer = timer = config.timer or HierarchicalTimer()
+        log = SolveLog([transcript, *config.tee])
+        StaleFlagManager.mark_all_as_stale()
+
+        wants_duals = options.integer_gaps and any(one.local_name in ("dual", "rc") for one in import_suffixes(model))
+        stops = options.keeping_duals() if wants_duals else options
+
+        def listen(row: Iteration) -> None:
+            log.iteration(row)
+            if stops.abs_gap and row.objective - row.bound <= stops.abs_gap:
+                monitor.reason = monitor.reason or "gap"
+
+        monitor = Monitor(stops.gap or 0.0, options.time_limit, listen)
+        answer = self._answer(model, options, monitor, log, timer)
+        if objective is None:
+            answer.objective = answer.bound = None
+        ending = _ending(answer)
+        log.footer(ending, answer.objective, answer.bound, answer.notes, monitor.seconds)
+
+        results.solution_loader = Loader(model, answer)
+        results.termination_condition, results.solution_status = answer.termination, answer.status
+        results.incumbent_objective, results.objective_bound = answer.objective, answer.bound
+        results.solver_name, results.solver_version = self.name, self.version()
+        results.solver_config, results.solver_log = config, transcript.getvalue()
+        sizes = {"variables": len(answer.variables), "constraints": len(answer.constraints)}
+        sense = None if objective is None else objective.sense
+        for name, note in {"method": answer.method, **answer.notes, **sizes, "sense": sense}.items():
+            results.extra_info[name] = note
+
+        news = f"The solve ended as {ending}. {answer.notes['explanation'] or ''}".strip()
+        if answer.termination != TerminationCondition.convergenceCriteriaSatisfied and (
+            config.raise_exception_on_nonoptimal_result
+        ):
+            raise NoOptimalSolutionError(f"{news}\nPass raise_exception_on_nonoptimal_result=False to get results.")
+        if config.load_solutions:
+            if answer.values is None:
+                raise NoFeasibleSolutionError(
+                    f"{news}\nThere is no plan to load. Pass load_solutions=False to get results."
+                )
+            with _timed(timer, "load solution"):
+                results.solution_loader.load_solution()
+        results.timing_info.wall_time = monitor.seconds
+        return results
+
+    def _answer(self, model: Any, options: Options, monitor: Monitor, log: SolveLog, timer: Any) -> Answer:
+        log.write(f"{NAME} {'.'.join(map(str, self.version()))}")
+        try:
+            return self._decomposed(model, options, monitor, log, timer)
+        except BrokenRow as broken:
+            _confirm(model, broken.matrix, options, timer)
+            return report_broken_row(broken, options, monitor)
+        except StructureError as error:
+            obstacle = f"The model is not a transshipment problem: {error}."
+        if not options.fallback:
+            raise StructureError(f"{obstacle} With fallback=True, HiGHS would solve it whole.")
+        warnings.warn(f"{obstacle} HiGHS solves it whole.", FallbackWarning, stacklevel=2 + self._CALL_DEPTH)
+        log.write(f"{obstacle} HiGHS solves it whole.")
+        with _timed(timer, "optimize"):
+            return solve_whole(model, options, monitor, log)
+
+    def _decomposed(self, model: Any, options: Options, monitor: Monitor, log: SolveLog, timer: Any) -> Answer:
+        with _timed(timer, "read model"), PauseGC():
+            matrix = read_matrix(model)
+        with _timed(timer, "recognize"):
+            structure = find_structure(matrix)
+        _confirm(model, matrix, options, timer)
+        start = self._start(model, matrix.constraints)
+        summary = f"{len(matrix.variables):,} variables and {len(matrix.constraints):,} constraints"
+        log.header(
+            f"{summary}\n{describe(structure)}", options.method, start is not None, matrix.sign, structure.offset
+        )
+        monitor.offset = structure.offset
+        with _timed(timer, "optimize"):
+            answer = solve_structure(structure, options, monitor, start)
+        if answer.duals is not None:
+            self._last = weakref.ref(model), dict(zip(map(id, matrix.constraints), answer.duals.tolist(), strict=True))
+        return answer
+
+    def _start(self, model: Any, constraints: list[Any]) -> Floats | None:
+        """The last duals of this model, and zero for a constraint that is new."""
+        if self._last is None or self._last[0]() is not model:
+            return None
+        last = self._last[1]
+        return np.array([last.get(id(constraint), 0.0) for constraint in constraints])
+
+
+def _confirm(model: Any, matrix: Matrix, options: Options, timer: HierarchicalTimer) -> None:
+    with _timed(timer, "confirm reading"), PauseGC():
+        confirm_reading(model, matrix, checks_whole(matrix, options))
+
+
+def _ending(answer: Answer) -> str:
+    if answer.termination == TerminationCondition.convergenceCriteriaSatisfied:
+        return "optimal" if answer.status == SolutionStatus.optimal else "within the gap"
+    return _ENDINGS.get(answer.termination, answer.termination.name)
+
+
+@cache
+def _version() -> tuple[int, ...]:
+    return tuple(int(part) for part in re.findall(r"\d+", version("pyomo_transship"))[:3])
+
+
+@contextmanager
+def _timed(timer: HierarchicalTimer, step: str) -> Iterator[None]:
+    timer.start(step)
+    try:
+        yield
+    finally:
+        timer.stop(step)

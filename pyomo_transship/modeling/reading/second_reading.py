@@ -1,0 +1,109 @@
+"""What Pyomo itself makes of an expression, at once or piece by piece. Nothing here comes from our own reader."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from pyomo.common.numeric_types import value
+from pyomo.core.expr import (
+    DivisionExpression,
+    NegationExpression,
+    ProductExpression,
+    SumExpression,
+    is_potentially_variable,
+)
+
+from pyomo_transship.modeling.reading.walker import linear_form
+
+Choice = Callable[[Any], Sequence[Any]]
+"""Takes a sum, and picks among its parts."""
+
+
+@dataclass
+class Reading:
+    """A linear expression. Variables are known by ``id``, and the fixed ones are part of the constant.
+
+    A number's size is the sum of the absolute values that were added up to it, where that is known.
+    """
+
+    coefficients: dict[int, Any] = field(default_factory=dict)
+    constant: float = 0.0
+    is_linear: bool = True
+    variables: dict[int, Any] = field(default_factory=dict)
+    sizes: dict[int, float] = field(default_factory=dict)
+    constant_size: float = 0.0
+
+
+@dataclass
+class _Scaling:
+    """A node that multiplies its argument at ``position``, inside another scaling or none."""
+
+    node: Any
+    position: int
+    outer: _Scaling | None
+    factor: float | None = None  # with the outer ones', once it has been needed
+
+
+def read_at_once(expression: Any) -> Reading | None:
+    """None where Pyomo cannot: it adds no ``Decimal`` to a float, and recurses into nested expressions."""
+    try:
+        form = linear_form(expression)
+    except (TypeError, RecursionError):
+        return None
+    coefficients = dict(zip(map(id, form.linear_vars), map(float, form.linear_coefs), strict=True))
+    return Reading(coefficients, float(form.constant), form.nonlinear_expr is None)
+
+
+def read_in_pieces(expression: Any, choose: Choice = lambda total: total.args) -> Reading:
+    """The sum of the chosen terms. Pyomo reads each, and evaluates each factor around it."""
+    total = Reading()
+    for factor, piece in _pieces(expression, choose):
+        form = linear_form(piece)
+        total.is_linear &= form.nonlinear_expr is None or not factor
+        total.constant += factor * float(form.constant)
+        total.constant_size += abs(factor * float(form.constant))
+        for variable, coefficient in zip(form.linear_vars, form.linear_coefs, strict=True):
+            key, term = id(variable), factor * float(coefficient)
+            total.variables[key] = variable
+            total.coefficients[key] = total.coefficients.get(key, 0.0) + term
+            total.sizes[key] = total.sizes.get(key, 0.0) + abs(term)
+    return total
+
+
+def _pieces(expression: Any, choose: Choice) -> Iterator[tuple[float, Any]]:
+    pending: list[tuple[Sequence[Any], _Scaling | None]] = [([expression], None)]
+    while pending:
+        nodes, scaling = pending.pop()
+        for node in nodes:
+            if isinstance(node, SumExpression):
+                pending.append((choose(node), scaling))
+            elif (position := _scaled_argument(node)) is not None:
+                pending.append(([node.arg(position)], _Scaling(node, position, scaling)))
+            elif is_potentially_variable(node) and node.is_named_expression_type():
+                pending.append(([node.expr], scaling))
+            else:
+                yield _factor(scaling), node
+
+
+def _scaled_argument(node: Any) -> int | None:
+    """The position of the argument that the node is a multiple of, unless that is a lone variable."""
+    kind = type(node)
+    if kind not in (NegationExpression, ProductExpression, DivisionExpression):
+        return None
+    varying = [position for position, argument in enumerate(node.args) if is_potentially_variable(argument)]
+    return varying[0] if varying == [0] or (varying == [1] and kind is ProductExpression) else None
+
+
+def _factor(scaling: _Scaling | None) -> float:
+    """Pyomo evaluates each node, from the outside in, with the factor so far in the place of its argument."""
+    unknown = []
+    while scaling is not None and scaling.factor is None:
+        unknown.append(scaling)
+        scaling = scaling.outer
+    factor = 1.0 if scaling is None or scaling.factor is None else scaling.factor
+    for inner in reversed(unknown):
+        numbers = (factor if at == inner.position else float(value(one)) for at, one in enumerate(inner.node.args))
+        factor = inner.factor = value(type(inner.node)(tuple(numbers)))
+    return factor

@@ -1,0 +1,88 @@
+"""Put what was recognised into the names of the user's constraints."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any, get_args
+
+from pyomo_transship.modeling.reading.matrix import read_matrix
+from pyomo_transship.modeling.recognition import Structure, find_structure
+from pyomo_transship.modeling.recognition.structure import Role
+from pyomo_transship.support.arrays import Ints
+from pyomo_transship.support.errors import StructureError
+from pyomo_transship.support.text import counted
+
+_COMPONENTS_SHOWN = 4
+
+
+@dataclass(frozen=True)
+class Recognition:
+    """What ``recognize`` found. It is true when the model would be solved by decomposition.
+
+    Attributes:
+        obstacle: what is in the way, naming a variable or constraint; None when nothing is.
+        form: how the costs are held: "routes", "listed routes" or "legs".
+        shape: the numbers of plants, products, hubs and customers; of plants and customers, the most in any product.
+        constraints: the constraints read as "supply", "capacity", "demand" and "balance". One that cannot bind, or
+            that holds its flows at zero, is under none of these.
+    """
+
+    obstacle: str | None = None
+    form: str | None = None
+    shape: tuple[int, int, int, int] | None = None
+    constraints: dict[str, list[Any]] = field(default_factory=dict, repr=False, compare=False)
+
+    def __bool__(self) -> bool:
+        return self.obstacle is None
+
+    def __str__(self) -> str:
+        if self.shape is None:
+            return f"Not a transshipment problem: {self.obstacle}."
+        size = " x ".join(map(counted, self.shape, ("plant", "product", "hub", "customer")))
+        roles = (f"  {role:<9} {_by_component(found)}" for role, found in self.constraints.items() if found)
+        return "\n".join([f"{size}, with costs on {self.form}", *roles])
+
+
+def recognize(model: Any) -> Recognition:
+    """Say what ``SolverFactory("verkhovskii")`` finds in a Pyomo model, or why it finds nothing, without solving."""
+    try:
+        return describe(find_structure(read_matrix(model)))
+    except StructureError as obstacle:
+        return Recognition(str(obstacle))
+
+
+def describe(structure: Structure) -> Recognition:
+    constraints = structure.matrix.constraints
+    roles = {role: [constraints[row] for row in structure.rows(role).tolist()] for role in get_args(Role)}
+    return Recognition(None, structure.form, structure.network.shape, roles)
+
+
+class ConstraintNames:
+    """Names for the explanation of an infeasible model."""
+
+    def __init__(self, structure: Structure) -> None:
+        self._structure = structure
+
+    def supply(self, plant: int, product: int) -> str:
+        rows = self._structure.rows("supply", product, plant)
+        name = self._first(rows, "a source without a limit")
+        return f"the fixed flow into {name}" if set(rows) & set(self._structure.rows("balance", product)) else name
+
+    def hub(self, hub: int) -> str:
+        return self._first(self._structure.rows("capacity", position=hub), "a hub without a limit")
+
+    def demand(self, product: int, customer: int) -> str:
+        return self._first(self._structure.rows("demand", product, customer), "a demand without a constraint")
+
+    def product(self, product: int) -> str:
+        return f"the product of {self.demand(product, 0)}"
+
+    def _first(self, rows: Ints, otherwise: str) -> str:
+        return self._structure.matrix.constraints[rows[0]].name if len(rows) else otherwise
+
+
+def _by_component(constraints: list[Any]) -> str:
+    counts = Counter(constraint.parent_component() for constraint in constraints)
+    names = [f"{component.name} ({count:,})" for component, count in counts.most_common(_COMPONENTS_SHOWN)]
+    return ", ".join(names) + (f" and {len(counts) - len(names):,} more" if len(counts) > len(names) else "")

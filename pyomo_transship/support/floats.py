@@ -1,0 +1,36 @@
+"""What float64 can hold, and units in which numbers are about one."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pyomo_transship.support.arrays import Floats
+
+ROUNDING = 1e-13
+"""What float64 loses in a long computation, as a share of the largest number that took part in it."""
+
+CANCELLATION = 2e-15
+"""What one sum can lose, as a share of the sum of its absolute terms."""
+
+
+def less(limit: Floats, used: Floats) -> Floats:
+    """``limit - used``, and exactly zero where the two differ only by rounding."""
+    left = limit - used
+    return np.where(np.abs(left) <= ROUNDING * np.abs(used), 0.0, left)
+
+
+def power_of_two(value: float) -> float:
+    """The power of two next below ``value``; one for zero. Scaling by it is exact."""
+    return 2.0 ** math.floor(math.log2(value)) if 0 < value < math.inf else 1.0
+
+
+def typical_size(numbers: Floats) -> float:
+    """The size of an ordinary number, unmoved by zeros and by numbers such as 99999999 that stand for "never"."""
+    sizes = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)])
+    if not sizes.size:
+        return 1.0
+    low = np.partition(sizes, sizes.size // 50)[sizes.size // 50]
+    ordinary = sizes[sizes <= 1e4 * low]
+    return float(np.partition(ordinary, ordinary.size // 2)[ordinary.size // 2])

@@ -1,0 +1,62 @@
+"""Refuse work that cannot fit in memory before starting it."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from pyomo_transship.support.errors import InputError
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_ALWAYS_FITS = 32 * 2**20
+
+
+def memory_limit() -> float:
+    """The bytes that this process can hope to add: the least that the machine, a container and ``ulimit`` allow."""
+    return min([math.inf, *_machine_limits(), *_container_limits(), *_process_limits()])
+
+
+def _machine_limits() -> Iterator[int]:
+    import psutil
+
+    with suppress(OSError):
+        yield psutil.virtual_memory().total
+
+
+def _container_limits() -> Iterator[int]:
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):  # there is no such file, or it says "max"
+            yield int(Path(path).read_text())
+
+
+def _process_limits() -> Iterator[int]:
+    """What ``ulimit`` allows for data, and what it leaves of the address space."""
+    if sys.platform == "win32":
+        return
+    import resource
+
+    import psutil
+
+    data, address_space = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_DATA, resource.RLIMIT_AS))
+    if data != resource.RLIM_INFINITY:
+        yield data
+    if address_space != resource.RLIM_INFINITY:
+        with suppress(OSError, psutil.Error):
+            address_space -= psutil.Process().memory_info().vms
+        yield max(address_space, 0)
+
+
+def fits_in_memory(needed: float) -> bool:
+    return needed <= _ALWAYS_FITS or needed <= memory_limit()
+
+
+def require_memory(needed: float, what: str, alternative: str) -> None:
+    """Raise ``InputError`` when ``what`` needs more bytes than there are."""
+    if not fits_in_memory(needed):
+        raise InputError(
+            f"{what} needs about {needed / 2**30:,.1f} GiB of memory, and {memory_limit() / 2**30:,.1f} GiB is "
+            f"available. {alternative}"
+        )
