@@ -19,15 +19,15 @@ def sheet_xml(archive: ZipFile, title: str) -> bytes:
     """The workbook's main part gives each title an id, and its list of relations gives each id a file."""
     main = _main_part(archive)
     folder, name = posixpath.split(main)
-    ids = {sheet.get("name"): sheet.get(_RELATION_ID) for sheet in _elements(archive, main, "sheet")}
-    relations = _elements(archive, posixpath.join(folder, "_rels", f"{name}.rels"), "Relationship")
+    ids = {sheet.get("name"): sheet.get(_RELATION_ID) for sheet in _elements(archive, main, "{*}sheets/*")}
+    relations = _elements(archive, posixpath.join(folder, "_rels", f"{name}.rels"), "*")
     targets = {relation.get("Id"): relation.get("Target", "") for relation in relations}
     return archive.read(posixpath.normpath(posixpath.join(folder, targets[ids[title]])).lstrip("/"))
 
 
 def asks_for_calculation(archive: ZipFile) -> bool:
     """Whether the workbook tells a spreadsheet program to calculate every formula on opening."""
-    settings = _elements(archive, _main_part(archive), "calcPr")
+    settings = _elements(archive, _main_part(archive), "{*}calcPr")
     return any(setting.get("fullCalcOnLoad") in ("1", "true") for setting in settings)
 
 
@@ -66,11 +66,12 @@ def _position(reference: str) -> tuple[int, int]:
 
 
 def _main_part(archive: ZipFile) -> str:
-    for part in _elements(archive, "[Content_Types].xml", "Override"):
+    for part in _elements(archive, "[Content_Types].xml", "{*}Override"):
         if part.get("ContentType", "").endswith(".main+xml"):
             return part.get("PartName", "").lstrip("/")
     return _USUAL_MAIN_PART
 
 
-def _elements(archive: ZipFile, part: str, tag: str) -> list[ElementTree.Element]:
-    return ElementTree.fromstring(archive.read(part)).findall(f".//{{*}}{tag}")
+def _elements(archive: ZipFile, part: str, path: str) -> list[ElementTree.Element]:
+    """In a path, ``{*}`` is any namespace. The items of a list may have any tag, as they may for openpyxl."""
+    return ElementTree.fromstring(archive.read(part)).findall(path)

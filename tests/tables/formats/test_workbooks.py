@@ -82,6 +82,12 @@ def test_a_file_that_openpyxl_refuses(tmp_path, old, new, message):
     assert message in refusal(rewrite(save_workbook(tmp_path, CLEAN), old, new))
 
 
+@pytest.mark.parametrize(("old", "new"), [(b"<sheet ", b"<Sheet "), (b"<Relationship ", b"<relationship ")])
+def test_tags_that_openpyxl_overlooks(tmp_path, old, new):
+    """Each sheet that it finds is found in the archive too."""
+    assert_same(pt.read(rewrite(save_workbook(tmp_path, CLEAN), old, new)), clean_problem())
+
+
 def test_parts_and_cells_laid_out_by_other_programs(tmp_path):
     """Sheets may have any file name, given relative to the workbook, and rows and cells need not state their place."""
     with (
