@@ -75,8 +75,12 @@ class LegacyVerkhovskii(LegacySolverWrapper, Verkhovskii):
         load_solutions: bool | None = None,
         logfile: Any = None,
         *,
+        timelimit: float | None = None,
         report_timing: bool = False,
         suffixes: Iterable[str] | None = None,
+        options: str | Mapping[str, Any] | None = None,
+        options_string: str | None = None,
+        solver_options: Mapping[str, Any] | None = None,
         raise_exception_on_nonoptimal_result: bool = False,
         **keywords: Any,
     ) -> SolverResults:
@@ -93,6 +97,10 @@ class LegacyVerkhovskii(LegacySolverWrapper, Verkhovskii):
                 model,
                 tee=streams,
                 load_solutions=load,
+                timelimit=timelimit,
+                options=options,
+                options_string=options_string,
+                solver_options=solver_options,
                 raise_exception_on_nonoptimal_result=raise_exception_on_nonoptimal_result,
                 **keywords,
             )

@@ -28,7 +28,17 @@ class Persistence(PersistentSolverBase):
         self._objectives: list[Any] | None = None  # the one that was set, or none; None leaves it to the model
 
     def __getstate__(self) -> dict[str, Any]:
+        self.config.value()  # Pyomo cannot pickle an option that has never been read
         return {**self.__dict__, "_instance": None, "_constraints": {}, "_objectives": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An earlier release's pickle lacks some attributes and some options. Those take their defaults."""
+        self._instance, self._constraints, self._objectives = None, {}, None
+        self.__dict__.update(state)
+        for name in self.CONFIG:
+            if name not in self.config:
+                declaration = self.CONFIG.get(name)
+                self.config.declare(name, declaration())
 
     def set_instance(self, model: Any, **_: Any) -> None:
         active_objective(model)

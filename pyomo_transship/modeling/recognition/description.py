@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, get_args
 
@@ -32,6 +33,16 @@ class Recognition:
     form: str | None = None
     shape: tuple[int, int, int, int] | None = None
     constraints: dict[str, list[Any]] = field(default_factory=dict, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        """Keep the model alive. A constraint refers to it only weakly, and has no name without it."""
+        self.__dict__["_models"] = [found[0].model() for found in self.constraints.values() if found]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if "_models" not in state:  # an earlier release's pickle
+            with suppress(AttributeError):  # stored on its own model, which is not yet whole and needs no keeping
+                self.__post_init__()
 
     def __bool__(self) -> bool:
         return self.obstacle is None

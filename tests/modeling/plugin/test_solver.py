@@ -262,3 +262,9 @@ def test_the_pyomo_command(tmp_path):
     assert solution["Constraint"]["node[shop]"]["Dual"] == -5
     assert written["Solver"][0]["Method"] == "accelerated"
     assert "Solution Summary" in printed and "costs on legs" in printed
+
+
+def test_a_solver_is_pickled_before_its_first_solve():
+    """The copy has the options, and solves."""
+    solver = pickle.loads(pickle.dumps(pyo.SolverFactory("verkhovskii", options={"method": "paper"})))
+    assert solver.solve(handwritten()).solver.method == "paper"
