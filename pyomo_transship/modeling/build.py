@@ -10,7 +10,6 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Objective, Param, Set, Var
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from pyomo_transship.core.costs import LegCosts
 from pyomo_transship.core.problem import Problem
 from pyomo_transship.support.arrays import NO_HUB, Floats, Ints
 from pyomo_transship.support.errors import InputError
@@ -34,13 +33,21 @@ def build_model(problem: Problem, form: str = "routes") -> ConcreteModel:
 
     Raises:
         InputError: when the model would not fit in memory, or legs are asked of costs that are per route.
+
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_transship as pt
+    >>> model = pt.build_model(pt.example(), form="legs")
+    >>> model.capacity["Poznan"] *= 1.1
+    >>> results = pyo.SolverFactory("verkhovskii").solve(model)
+    >>> pyo.check_optimal_termination(results)
+    True
     """
     if not isinstance(problem, Problem):
         raise InputError(f"build_model takes a Problem, not a {type(problem).__name__}")
     if form not in ("routes", "legs"):
         raise InputError(f"form is {form!r}; choose from routes, legs")
     network = problem._network
-    has_legs = isinstance(network.take(slice(0, 1)).loaded().costs, LegCosts)
+    has_legs = problem.inbound is not None
     if form == "legs" and not has_legs and len(network.capacity):
         raise InputError("form='legs' needs a cost per leg, and this problem has a cost per route; use form='routes'")
     count = network.count_variables()
@@ -50,7 +57,7 @@ def build_model(problem: Problem, form: str = "routes") -> ConcreteModel:
         advice = f"form='legs' is far smaller, and {advice}"
     require_memory(count * _BYTES_PER_VARIABLE, f"A Pyomo model of {count:,} variables", advice)
     with PauseGC():
-        return _Builder(problem).build(form == "legs" and has_legs)
+        return _Builder(problem).build(form)
 
 
 class _Rows:
@@ -78,20 +85,20 @@ class _Rows:
 
 class _Builder:
     def __init__(self, problem: Problem) -> None:
-        self.network = problem._network.loaded()
+        self.problem, self.network = problem, problem._network.loaded()
         self.labels = problem._labels
         m, n, r, s = problem.shape
         self.shipped, self.handled, self.served = _Rows(m, n), _Rows(r), _Rows(n, s)
         self.cost_terms: list[Any] = []
         self.model = ConcreteModel(name="transshipment")
 
-    def build(self, as_legs: bool) -> ConcreteModel:
+    def build(self, form: str) -> ConcreteModel:
         model, network = self.model, self.network
         for axis, names in self.labels._asdict().items():
             self._add_set(f"{axis}s", [(name,) for name in names], 1)
-        if as_legs:
-            assert isinstance(network.costs, LegCosts)
-            self._add_legs(network.costs)
+        inbound, outbound = self.problem.inbound, self.problem.outbound
+        if form == "legs" and inbound is not None and outbound is not None:
+            self._add_legs(inbound, outbound)
             routes = network.direct_routes()
         else:
             routes = network.routes()
@@ -113,19 +120,18 @@ class _Builder:
         model.total_cost = Objective(expr=LinearExpression(self.cost_terms))
         return model
 
-    def _add_legs(self, costs: LegCosts) -> None:
+    def _add_legs(self, inbound: Floats, outbound: Floats) -> None:
+        """The costs are [m, n, r] and [n, r, s]."""
         _, n, r, _ = self.network.shape
         arriving, leaving = _Rows(n, r), _Rows(n, r)
-        plant, product, hub = lanes = np.nonzero(costs.inbound < np.inf)
-        flow = self._add_variables(
-            "inbound", "inbound_lanes", costs.inbound[lanes], plant=plant, product=product, hub=hub
-        )
+        plant, product, hub = lanes = np.nonzero(inbound < np.inf)
+        flow = self._add_variables("inbound", "inbound_lanes", inbound[lanes], plant=plant, product=product, hub=hub)
         self.shipped.add((plant, product), flow)
         self._use_hubs(product, hub, flow)
         arriving.add((product, hub), flow)
 
-        product, hub, customer = lanes = np.nonzero(costs.outbound < np.inf)
-        cost = costs.outbound[lanes]
+        product, hub, customer = lanes = np.nonzero(outbound < np.inf)
+        cost = outbound[lanes]
         flow = self._add_variables("outbound", "outbound_lanes", cost, product=product, hub=hub, customer=customer)
         leaving.add((product, hub), flow)
         self.served.add((product, customer), flow)

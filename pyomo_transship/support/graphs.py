@@ -33,8 +33,9 @@ def distinct_pairs(first: Ints, second: Ints) -> tuple[Ints, Ints]:
 def components(first: Ints, second: Ints, size: int) -> Ints:
     """A label for each node, counted in the order of their first nodes, with an edge from each first to its second.
 
-    SciPy's search spends longer checking its input than a small model takes to recognise, so trees are merged here:
-    each round hangs every root under its lowest neighbouring root, and flattens the trees.
+    With SciPy's ``connected_components``, which first builds and checks a matrix, recognition takes a quarter to two
+    thirds longer on a small model, and up to a fifth longer on a large one. So trees are merged here: each round hangs
+    every root under its lowest neighbouring root, and flattens the trees.
     """
     if size * size <= _CELLS_PER_KEY * len(first):
         first, second = distinct_pairs(first, second)
@@ -53,10 +54,32 @@ def two_colour(first: Ints, second: Ints, differ: Bools | bool, size: int) -> tu
 
     Returns each node's component, its colour, and whether its component has no such colouring.
     """
+    # Node k becomes 2k if coloured False and 2k + 1 if True, and an edge joins the colourings that go together.
     starts = np.concatenate([2 * first, 2 * first + 1])
     ends = np.concatenate([2 * second + differ, 2 * second + 1 - differ])
     plain, flipped = components(starts, ends, 2 * size).reshape(size, 2).T
     return np.minimum(plain, flipped), plain > flipped, plain == flipped
+
+
+def column_pairs(by_column: sparse.csc_array, rows: Bools, columns: Bools) -> tuple[Ints, Ints]:
+    """For each of ``columns`` that is in exactly two of ``rows``, those two. ``by_column`` is [columns, rows] of ones.
+
+    Two numbers a < b follow from t = a + b and q = a² + b², each one quick product away: b - a = sqrt(2q - t²).
+    """
+    if not columns.any():
+        return np.zeros(0, np.intp), np.zeros(0, np.intp)
+    number = np.arange(len(rows), dtype=np.float64) * rows
+    paired = columns & (by_column @ rows.astype(np.float64) == 2)
+    total = (by_column @ number)[paired]
+    squares = (by_column @ number**2)[paired]
+    first = (total - np.sqrt(2 * squares - total**2)) / 2
+    return first.astype(np.intp), (total - first).astype(np.intp)
+
+
+def row_by_column(by_column: sparse.csc_array, rows: Bools) -> Ints:
+    """For each column, the only one of ``rows`` that it is in, or ``NONE``. ``by_column`` is as above."""
+    counted_from_one = rows * np.arange(1.0, len(rows) + 1)
+    return (by_column @ counted_from_one).astype(np.intp) - 1
 
 
 def ranks(groups: Ints) -> Ints:

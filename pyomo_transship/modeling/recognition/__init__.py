@@ -1,17 +1,19 @@
 """Find a transshipment problem in a matrix, by exact rewritings only. The modules are its steps, in this order:
-definitions, reduction, unit_form, depots, customers, limits, roles, lanes, storage, structure.
+definitions, reduction, unit_form, stops, customers, limits, roles, lanes, numbering, storage, structure.
 """
 
 from __future__ import annotations
 
+import numpy as np
+
 from pyomo_transship.modeling.reading.matrix import Matrix
 from pyomo_transship.modeling.recognition.customers import demand_choices
 from pyomo_transship.modeling.recognition.definitions import Substitution, duals_before, next_substitution
-from pyomo_transship.modeling.recognition.depots import Depots
 from pyomo_transship.modeling.recognition.lanes import Layout
 from pyomo_transship.modeling.recognition.limits import LimitFinder, Limits
 from pyomo_transship.modeling.recognition.reduction import BrokenRow, Reduction
 from pyomo_transship.modeling.recognition.roles import capacity_rows
+from pyomo_transship.modeling.recognition.stops import Stops
 from pyomo_transship.modeling.recognition.structure import Structure
 from pyomo_transship.modeling.recognition.unit_form import UnitForm
 from pyomo_transship.support.arrays import Bools
@@ -26,27 +28,30 @@ _SUBSTITUTIONS = 5
 def find_structure(matrix: Matrix) -> Structure:
     """Raises ``StructureError``, naming what is in the way of the likeliest reading, when no reading fits."""
     steps: list[Substitution] = []
+    current = matrix
     while True:
         try:
-            reduction = Reduction(steps[-1].after if steps else matrix)
+            reduction = Reduction(current)
             return Structure(reduction, _read(UnitForm(reduction)), steps)
         except BrokenRow as broken:
-            raise BrokenRow(str(broken), matrix, duals_before(steps, broken.duals, 0 * matrix.cost)) from None
+            duals = duals_before(steps, broken.duals, np.zeros(len(matrix.cost)))
+            raise BrokenRow(str(broken), matrix, duals) from None
         except StructureError as error:
-            if all(step.is_plain for step in steps):
+            if all(step.is_plain for step in steps):  # once a lane is substituted, an obstacle would mislead
                 obstacle = str(error)
-        step = next_substitution(steps[-1].after if steps else matrix) if len(steps) < _SUBSTITUTIONS else None
+        step = next_substitution(current) if len(steps) < _SUBSTITUTIONS else None
         if step is None:
             raise StructureError(obstacle)
         steps.append(step)
+        current = step.after
 
 
 def _read(form: UnitForm) -> Layout:
     obstacles = []
-    depots = Depots(form)
-    for is_demand in demand_choices(form, depots):
+    stops = Stops(form)
+    for is_demand in demand_choices(form, stops):
         try:
-            return _lay_out(LimitFinder(form, depots, is_demand))
+            return _lay_out(LimitFinder(form, stops, is_demand))
         except StructureError as obstacle:
             obstacles.append(str(obstacle))
     raise StructureError(obstacles[0])

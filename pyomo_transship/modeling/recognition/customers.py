@@ -7,46 +7,47 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.modeling.recognition.depots import Depots, column_pairs
-from pyomo_transship.modeling.recognition.unit_form import UnitForm
+from pyomo_transship.modeling.recognition.ranking import best_in_group
+from pyomo_transship.modeling.recognition.stops import Stops
+from pyomo_transship.modeling.recognition.unit_form import TOO_MANY_ROWS, UnitForm
 from pyomo_transship.support.arrays import Bools, Floats, Ints
-from pyomo_transship.support.graphs import components, entry_rows, two_colour
+from pyomo_transship.support.graphs import column_pairs, components, entry_rows, two_colour
 
 _ATTEMPTS = 8
 """With supply, capacity and demand all alike, the choice is a graph colouring, and a first guess can be wrong."""
 
 _MOST_OPTIONS = 6
-"""A route has a supply, a capacity and a demand, and perhaps a loose twin of each. Beyond that, no search is begun."""
+"""A route has a supply, a capacity and a demand, and perhaps a loose copy of each. Beyond that, no search is begun."""
 
 _ROUNDS = 50
 """A few rounds settle the hubs, and then one settles the rest. This ends the search in any other kind of model."""
 
 
-def demand_choices(form: UnitForm, depots: Depots) -> Iterator[Bools]:
+def demand_choices(form: UnitForm, stops: Stops) -> Iterator[Bools]:
     """Yield the likeliest choice of demand rows, and then others if the matrix left anything to guess."""
     is_needed = form.lower > 0
-    for row in np.flatnonzero(is_needed & (form.lower < form.upper) & (form.upper < np.inf))[:1]:
-        form.refuse_row(row, "keeps a sum of flows within a range")
+    is_range = is_needed & (form.lower < form.upper) & (form.upper < np.inf)
+    if is_range.any():
+        form.refuse_row(is_range.argmax(), "keeps a sum of flows within a range")
     sizes = np.diff(form.sums.indptr)
-    is_upstream = form.sums_with(depots.is_inbound)
+    is_upstream = form.sums_with(stops.is_inbound)
     certain = is_needed & ((form.upper == np.inf) | (sizes == 0))
-    for row in np.flatnonzero(certain & is_upstream)[:1]:
-        depots.refuse_row(form, row, "sets a least flow into hubs")
+    stops.refuse_rows(form, np.flatnonzero(certain & is_upstream), "sets a least flow into hubs")
 
     possible = is_needed & ~is_upstream
-    if _sells_without_need(form, depots, possible):
+    if _sells_without_need(form, stops, possible):
         possible = ~is_upstream
     options = form.total_by_column(possible)
     if options.max(initial=0) <= 1:
         yield possible
         return
     if options.max() > _MOST_OPTIONS:
-        form.refuse_column(np.argmax(options), "is in more constraints than one supply, one capacity and one demand")
+        form.refuse_column(np.argmax(options), TOO_MANY_ROWS)
     # A demand row tends to be shorter than a supply or capacity row, and to have a smaller side.
-    preference = np.argsort(np.lexsort((form.upper, sizes))) / len(sizes)
+    preference: Floats = np.argsort(np.lexsort((form.upper, sizes)))
     random = np.random.default_rng(0)
     for attempt in range(_ATTEMPTS):
-        chosen, guessed = _cover(form, depots, certain, possible, preference, lone_lanes=attempt % 2 == 1)
+        chosen, guessed = _cover(form, stops, certain, possible, preference, lone_lanes=attempt % 2 == 1)
         yield chosen
         if not guessed:
             return
@@ -54,16 +55,17 @@ def demand_choices(form: UnitForm, depots: Depots) -> Iterator[Bools]:
             preference = random.random(len(sizes))
 
 
-def _sells_without_need(form: UnitForm, depots: Depots, needs: Bools) -> bool:
+def _sells_without_need(form: UnitForm, stops: Stops, needs: Bools) -> bool:
     """Whether a profitable route ends at no required demand. Then an upper limit may be a customer's."""
     if form.cost.min(initial=0) >= 0:
         return False
-    cost = form.cost + np.append(depots.least(form.cost, depots.is_inbound), 0)[depots.depot]
-    return bool(((cost < 0) & ~depots.is_inbound & (form.total_by_column(needs) == 0)).any())
+    cheapest_inbound = np.append(stops.least(form.cost, stops.is_inbound), 0)
+    cost = form.cost + cheapest_inbound[stops.stop]
+    return bool(((cost < 0) & ~stops.is_inbound & (form.total_by_column(needs) == 0)).any())
 
 
 def _cover(
-    form: UnitForm, depots: Depots, certain: Bools, possible: Bools, preference: Floats, lone_lanes: bool
+    form: UnitForm, stops: Stops, certain: Bools, possible: Bools, preference: Floats, lone_lanes: bool
 ) -> tuple[Bools, bool]:
     """Choose rows that are forced, rule out their neighbours, and guess only when nothing is forced.
 
@@ -72,10 +74,11 @@ def _cover(
     """
     chosen, guessed = certain.copy(), False
     # A column in a single sum may be unmet demand or unused supply, so it forces nothing.
-    is_lane = depots.is_outbound | (form.total_by_column(np.ones(len(chosen))) > 1)
+    is_lane = stops.is_outbound | (form.total_by_column(np.ones(len(chosen))) > 1)
     # But a gain that no required sum holds is a sale, and its one limit is the customer's.
     is_lane |= (form.cost < 0) & (form.total_by_column(form.lower > 0) == 0)
-    unlikeliness = (form.lower <= 0) * (1 + (np.diff(form.sums.indptr) == 1) * (not lone_lanes))
+    is_optional = form.lower <= 0
+    is_lane_limit = is_optional & (np.diff(form.sums.indptr) == 1) & (not lone_lanes)
     for _ in range(_ROUNDS):
         is_covered = form.total_by_column(chosen) > 0
         possible = possible & ~chosen & ~form.sums_with(is_covered)
@@ -85,16 +88,22 @@ def _cover(
         forced = possible & form.sums_with(is_lane & (options == 1))
         # Forced rows that share a column contradict each other; a guess settles it, and the loser is a limit.
         forced &= ~form.sums_with(form.total_by_column(forced) > 1)
-        order = preference + ~form.sums_with(options == 2) + 2 * ~depots.is_partial + 4 * unlikeliness + 16 * ~forced
+        # What speaks against a row as a customer's, the gravest first.
+        has_single_rival = form.sums_with(options == 2)
+        faults = [~forced, is_lane_limit, is_optional, ~stops.is_partial, ~has_single_rival, preference]
         if options.max() <= 2 and np.count_nonzero(forced) != np.count_nonzero(possible):
             # Rows now alternate along the lanes, so one row settles all that it is connected to.
-            group, colour, torn = two_colour(*column_pairs(form.by_column, possible, options == 2), True, len(chosen))
-            if not torn.any():
-                leader = _first_of_each(group, order)
-                return chosen | (possible & (colour == colour[leader])), guessed or not forced[leader[possible]].all()
+            first, second = column_pairs(form.by_column, possible, options == 2)
+            group, colour, clashes = two_colour(first, second, True, len(chosen))
+            if not clashes.any():
+                leader = best_in_group(group, faults)
+                chosen |= possible & (colour == colour[leader])
+                return chosen, guessed or not forced[leader[possible]].all()
         if not forced.any():
             rows = np.flatnonzero(possible)
-            forced[rows[_first_of_each(_connected(form.sums[rows]), order[rows])]] = guessed = True
+            best = best_in_group(_connected(form.sums[rows]), [fault[rows] for fault in faults])
+            forced[rows[best]] = True
+            guessed = True
         chosen |= forced
     return chosen, False
 
@@ -105,9 +114,3 @@ def _connected(rows: sparse.csr_array) -> Ints:
     some_owner = np.empty(rows.shape[1], owners.dtype)
     some_owner[rows.indices] = owners
     return components(owners, some_owner[rows.indices], rows.shape[0])
-
-
-def _first_of_each(group: Ints, order: Floats) -> Ints:
-    """For each item, the item of its group that comes first by ``order``."""
-    ranked = np.lexsort((order, group))
-    return ranked[np.searchsorted(group[ranked], group)]

@@ -35,10 +35,9 @@ class Substitution:
         is_taken, is_defining = np.zeros(len(matrix.cost), bool), np.zeros(len(matrix.row_lower), bool)
         is_taken[columns] = is_defining[rows] = True
         rest = keep_entries(entries, ~is_taken[entries.indices])
-        self._sums = rest[rows]
-        self._uses = keep_entries(entries, ~is_defining[entry_rows(entries)])[:, columns] @ sparse.diags_array(
-            1 / pivots
-        )
+        self._sums = rest[rows]  # [taken, columns]
+        elsewhere = keep_entries(entries, ~is_defining[entry_rows(entries)])
+        self._uses = elsewhere[:, columns] @ sparse.diags_array(1 / pivots)  # [rows, taken], in units of each sum
         self._sides = sides = np.where(np.isfinite(matrix.row_lower), matrix.row_lower, matrix.row_upper)[rows]
 
         changed = rest - self._uses @ self._sums
@@ -94,28 +93,43 @@ def next_substitution(matrix: Matrix) -> Substitution | None:
     """
     is_open = matrix.lower < matrix.upper
     entries = keep_entries(matrix.entries, is_open[matrix.entries.indices])
-    rows, columns, (row_count, column_count) = entry_rows(entries), entries.indices, entries.shape
+    row_count, column_count = entries.shape
+    rows, columns = entry_rows(entries), entries.indices  # [entries], as are the next four
     length = np.diff(entries.indptr)[rows]
     is_positive = (entries.data > 0) == (matrix.upper > 0)[columns]
     positives = sum_by(rows, is_positive, row_count)[rows]
-    alike = np.where(is_positive, positives, length - positives)
-    in_sums, in_balances = (sum_by(columns, held, column_count) for held in (length > 1, alike < length))
+    alike = np.where(is_positive, positives, length - positives)  # how many in its row have its sign
+    in_sums = sum_by(columns, length > 1, column_count)
+    in_balances = sum_by(columns, alike < length, column_count)
 
+    # A defined variable is the only one of its sign in its row, or is free and in no other row with a flow.
+    is_free_total = np.isinf(matrix.lower) & np.isinf(matrix.upper) & (in_sums == 1)
+    stands_out = (alike == 1) | is_free_total[columns]
     is_equation = (matrix.row_lower == matrix.row_upper)[rows]
-    stands_out = (alike == 1) | (np.isinf(matrix.lower) & np.isinf(matrix.upper) & (in_sums == 1))[columns]
-    found = np.flatnonzero(stands_out & (is_equation | ((length > 1) & _covers(matrix, rows, columns, is_positive))))
+    is_cover = (length > 1) & _covers(matrix, rows, columns, is_positive)
+    found = np.flatnonzero(stands_out & (is_equation | is_cover))
     if not len(found):
         return None
-    likeness = np.select([in_sums <= 1, in_balances > 1], [0, 1], 2)[columns[found]]
-    found = found[likeness == likeness.min()]
+    # First come the variables in no other row with a flow, then those between two balances, then the rest.
+    turn = np.select([in_sums <= 1, in_balances > 1], [0, 1], 2)[columns[found]]
+    found = found[turn == turn.min()]
     found = found[np.argsort(in_sums[columns[found]], kind="stable")]
-    for owner in (rows, columns):
-        found = found[np.sort(np.unique(owner[found], return_index=True)[1])]
-    crossing = entries[rows[found]][:, columns[found]].tocoo()
-    found = np.delete(found, np.maximum(crossing.row, crossing.col)[crossing.row != crossing.col])
-    if (np.bincount(columns)[columns[found]] - 1) @ length[found] > _GROWTH * matrix.entries.nnz:
+    found = _independent(entries, rows, found)
+    copies = np.bincount(columns)[columns[found]] - 1
+    if copies @ length[found] > _GROWTH * matrix.entries.nnz:
         return None
-    return Substitution(matrix, rows[found], columns[found], entries.data[found], likeness.min() == 0)
+    return Substitution(matrix, rows[found], columns[found], entries.data[found], is_plain=turn.min() == 0)
+
+
+def _independent(entries: sparse.csr_array, rows: Ints, found: Ints) -> Ints:
+    """Of these entries, the earliest of each row and column, less any that crosses an earlier one's row or column."""
+    columns = entries.indices
+    for owner in (rows, columns):
+        _, earliest = np.unique(owner[found], return_index=True)
+        found = found[np.sort(earliest)]
+    crossing = entries[rows[found]][:, columns[found]].tocoo()
+    later = np.maximum(crossing.row, crossing.col)
+    return np.delete(found, later[crossing.row != crossing.col])
 
 
 def _covers(matrix: Matrix, rows: Ints, columns: Ints, is_positive: Bools) -> Bools:

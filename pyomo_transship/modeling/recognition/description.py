@@ -27,6 +27,14 @@ class Recognition:
         shape: the numbers of plants, products, hubs and customers; of plants and customers, the most in any product.
         constraints: the constraints read as "supply", "capacity", "demand" and "balance". One that cannot bind, or
             that holds its flows at zero, is under none of these.
+
+    >>> import pyomo_transship as pt
+    >>> model = pt.build_model(pt.example(), form="legs")
+    >>> found = pt.recognize(model)
+    >>> bool(found), found.form, found.obstacle
+    (True, 'legs', None)
+    >>> found.constraints["capacity"][0].parent_component().name
+    'hub_limit'
     """
 
     obstacle: str | None = None
@@ -56,7 +64,18 @@ class Recognition:
 
 
 def recognize(model: Any) -> Recognition:
-    """Say what ``SolverFactory("verkhovskii")`` finds in a Pyomo model, or why it finds nothing, without solving."""
+    """Say what ``SolverFactory("verkhovskii")`` finds in a Pyomo model, or why it finds nothing, without solving.
+
+    >>> import pyomo.environ as pyo
+    >>> import pyomo_transship as pt
+    >>> model = pt.build_model(pt.example(), form="legs")
+    >>> pt.recognize(model).shape == pt.example().shape
+    True
+    >>> model.extra = pyo.Var(domain=pyo.Binary)
+    >>> model.total_cost.expr += model.extra
+    >>> pt.recognize(model).obstacle
+    'variable extra is integer, and not fixed'
+    """
     try:
         return describe(find_structure(read_matrix(model)))
     except StructureError as obstacle:

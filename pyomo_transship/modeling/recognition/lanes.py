@@ -1,7 +1,7 @@
 """Step 7: the model as lanes between nodes, with every inequality and equality in the form that a ``Network`` has.
 
 Supply that must be shipped, and more than the demand, needs somewhere to go. Its product gets one more customer, the
-*dump*, which takes all supply less all demand. Plants that may keep their stock reach it for free.
+*surplus customer*, who takes all supply less all demand. Plants that may keep their stock reach it for free.
 """
 
 from __future__ import annotations
@@ -22,9 +22,9 @@ _BALANCED = 1e-11
 class Lanes(NamedTuple):
     """Parallel arrays. All but ``cost`` may hold ``NONE``."""
 
-    source: Ints  # a plant or a depot; none for unmet demand
+    source: Ints  # a plant or a stop; none for unmet demand
     hub: Ints  # the row of the capacity that the lane uses
-    sink: Ints  # a customer or a depot
+    sink: Ints  # a customer or a stop
     cost: Floats
     column: Ints  # none for a lane that the model only implies
 
@@ -42,68 +42,83 @@ class Lanes(NamedTuple):
 
 
 class Layout:
-    """Lanes and nodes. Arrays per node end in a spare entry for ``NONE``.
+    """Lanes and nodes. Arrays per node and per product end in a spare entry for ``NONE``.
 
-    The nodes are the sums; the depots; a node per depot for its fixed flow; and for each product a plant without a
-    limit and a dump.
+    The nodes are the sums; the stops; a node per stop for its fixed flow; a plant without a limit for each product;
+    and a surplus customer for each product.
 
     Attributes:
-        amount: per node, its supply, capacity or demand.
-        product: per node.
-        is_customer, is_depot, must_ship: per node.
-        dump: per product, its dump's node, or ``NONE``.
-        depot_hub: per depot, the row of its capacity, or ``NONE``.
+        amount: [nodes], the supply, capacity or demand.
+        product, is_customer, is_stop, must_ship: [nodes].
+        surplus_customer: [products], its node, or ``NONE``.
+        stop_hub: [stops], the row of the capacity, or ``NONE``.
     """
 
     def __init__(self, finder: LimitFinder, limits: Limits, is_capacity: Bools) -> None:
-        self.form, self.depots, self.limits = form, depots, _ = finder.form, finder.depots, limits
-        self.first_depot = count = len(is_capacity)
-        depot_nodes = count + np.arange(depots.count)
-        fixed_nodes = depot_nodes + depots.count
+        self.form, self.stops, self.limits = finder.form, finder.stops, limits
+        self.first_stop = len(is_capacity)
+        self._first_unlimited = self.first_stop + 2 * self.stops.count
         is_supply = limits.is_limit & ~is_capacity
-        plant, hub = limits.row_by_column(is_supply), limits.row_by_column(is_capacity)
-        self.depot_hub = np.full(depots.count, NONE)
-        self.depot_hub[depots.depot[depots.is_inbound]] = hub[depots.is_inbound]
-        source, sink = plant, finder.customer
-        if depots.count:
-            source = np.where(depots.is_outbound, count + depots.depot, plant)
-            sink = np.where(depots.is_inbound, count + depots.depot, sink)
-        gives, takes = depots.draw < 0, depots.draw > 0
-        is_optional = finder.is_demand & (form.lower <= 0)
+        self._draw_lanes(finder, is_supply, is_capacity)
+        self._find_products()
+        self._describe_nodes(finder, is_supply)
+        self._settle_surplus()
+        must_fill = is_capacity & finder.is_exact
+        if must_fill.any():
+            self._require_full(np.append(must_fill, False))
+
+    def _draw_lanes(self, finder: LimitFinder, is_supply: Bools, is_capacity: Bools) -> None:
+        """A lane for each column, for each demand that may go unmet for free, and for each fixed flow."""
+        form, stops = self.form, self.stops
+        source, sink = self.limits.row_by_column(is_supply), finder.customer
+        hub = self.limits.row_by_column(is_capacity)
+        self.stop_hub = np.full(stops.count, NONE)
+        self.stop_hub[stops.stop[stops.is_inbound]] = hub[stops.is_inbound]
+        if stops.count:
+            source = np.where(stops.is_outbound, self.first_stop + stops.stop, source)
+            sink = np.where(stops.is_inbound, self.first_stop + stops.stop, sink)
+        stop_nodes = self.first_stop + np.arange(stops.count)
+        fixed_nodes = stop_nodes + stops.count
+        gives, takes = stops.net_inflow < 0, stops.net_inflow > 0
         self.lanes = Lanes(source, hub, sink, form.cost, np.arange(len(hub))).plus(
-            Lanes.implied(NONE, np.flatnonzero(is_optional)),
-            Lanes.implied(fixed_nodes[gives], depot_nodes[gives], self.depot_hub[gives]),
-            Lanes.implied(depot_nodes[takes], fixed_nodes[takes]),
+            Lanes.implied(NONE, np.flatnonzero(finder.is_demand & (form.lower <= 0))),
+            Lanes.implied(fixed_nodes[gives], stop_nodes[gives], self.stop_hub[gives]),
+            Lanes.implied(stop_nodes[takes], fixed_nodes[takes]),
         )
 
+    def _find_products(self) -> None:
+        """A product is a set of nodes that lanes connect."""
         linking = self.lanes.select((self.lanes.source != NONE) & (self.lanes.sink != NONE))
-        product = components(linking.source, linking.sink, count + 2 * depots.count)
-        self.product_count = products = int(product.max(initial=-1)) + 1
-        self._first_unlimited = len(product)
-        self.product = np.concatenate([product, np.arange(products), np.arange(products), [NONE]])
+        product = components(linking.source, linking.sink, self._first_unlimited)
+        self.product_count = int(product.max(initial=-1)) + 1
+        each = np.arange(self.product_count)
+        self.product = np.concatenate([product, each, each, [NONE]])
 
-        amount = np.where(finder.is_demand, np.where(is_optional, form.upper, form.lower), limits.amount)
-        amount -= sum_by(self.depot_hub[gives] + 1, depots.draw[gives], count + 1)[1:]
-        for row in np.flatnonzero(limits.is_limit & (amount < 0))[:1]:
-            form.refuse_row(row, "cannot hold, whatever the flows")
-        self.amount = self._per_node(amount, np.abs(depots.draw))
-        self.amount[self._first_unlimited : self._first_unlimited + products] = np.inf
+    def _describe_nodes(self, finder: LimitFinder, is_supply: Bools) -> None:
+        """Each node's amount and kind. A fixed flow into a stop is a plant, and one out of it a customer."""
+        form, stops, limits = self.form, self.stops, self.limits
+        gives, takes = stops.net_inflow < 0, stops.net_inflow > 0
+        amount = np.where(finder.is_demand, np.where(form.lower <= 0, form.upper, form.lower), limits.amount)
+        # A fixed inflow is now a lane through its hub, so the capacity gets back what it took.
+        through_hub = gives & (self.stop_hub != NONE)
+        amount -= sum_by(self.stop_hub[through_hub], stops.net_inflow[through_hub], len(amount))
+        is_negative = limits.is_limit & (amount < 0)
+        if is_negative.any():
+            form.refuse_row(is_negative.argmax(), "cannot hold, whatever the flows")
+        self.amount = self._per_node(amount, np.abs(stops.net_inflow))
+        self.amount[self._first_unlimited : self._first_unlimited + self.product_count] = np.inf
         self.is_customer = self._per_node(finder.is_demand, takes)
-        self.is_depot = np.zeros(len(self.product), bool)
-        self.is_depot[depot_nodes] = True
+        self.is_stop = np.zeros(len(self.product), bool)
+        self.is_stop[self.first_stop : self.first_stop + stops.count] = True
         self._is_plant = self._per_node(is_supply, gives)
         self.must_ship = self._per_node(is_supply & finder.is_exact, gives)
-        self._takes_more = self._per_node(finder.is_demand & (form.upper == np.inf), np.zeros(depots.count, bool))
+        self._takes_more = self._per_node(finder.is_demand & (form.upper == np.inf), np.zeros(stops.count, bool))
         self._takes_more[NONE] = True
-
-        self._settle_surplus()
-        if (is_capacity & finder.is_exact).any():
-            self._require_full(np.append(is_capacity & finder.is_exact, False))
 
     def _per_node(self, per_sum: np.ndarray, per_fixed_flow: np.ndarray) -> np.ndarray:
         values = np.zeros(len(self.product), per_sum.dtype)
-        values[: self.first_depot] = per_sum
-        values[self.first_depot + self.depots.count : self._first_unlimited] = per_fixed_flow
+        values[: self.first_stop] = per_sum
+        values[self.first_stop + self.stops.count : self._first_unlimited] = per_fixed_flow
         return values
 
     def _total(self, nodes: Bools, values: Floats | None = None) -> Floats:
@@ -111,32 +126,33 @@ class Layout:
         return sum_by(self.product[nodes], (self.amount if values is None else values)[nodes], self.product_count + 1)
 
     def _settle_surplus(self) -> None:
-        """Give a dump to each product that needs one. In the others no plan gains by delivering more than it must."""
+        """Add the surplus customers that are needed. In other products no plan gains by exceeding the demand."""
         lanes, product = self.lanes, self.product
         demand = self._total(self.is_customer)
         is_unlimited = np.zeros(len(demand), bool)
         is_unlimited[product[lanes.sink[lanes.source == NONE]]] = True
         is_unlimited[NONE] = True
         is_forced = self._trim_rounded_surplus(demand) > 0
-        has_dump = is_forced & (is_unlimited | (self._total(self._is_plant) > demand * (1 + _BALANCED)))
+        has_surplus = is_forced & (is_unlimited | (self._total(self._is_plant) > demand * (1 + _BALANCED)))
 
         gainful = self._gainful_lanes()
         gainful_product = np.maximum(product[gainful.source], product[gainful.sink])
         may_gain = is_forced & ~is_unlimited & (self._total(self._is_plant & ~self.must_ship) == 0)
-        for column in gainful.column[~may_gain[gainful_product]][:1]:
-            self.form.refuse_column(column, "is on a profitable route, and no demand caps what it delivers")
-        has_dump[gainful_product] = True
+        unbounded = gainful.column[~may_gain[gainful_product]]
+        if len(unbounded):
+            self.form.refuse_column(unbounded[0], "is on a profitable route, and no demand caps what it delivers")
+        has_surplus[gainful_product] = True
 
-        first_dump = self._first_unlimited + self.product_count
-        self.dump = np.where(has_dump, first_dump + np.arange(len(has_dump)), NONE)
+        first_surplus = self._first_unlimited + self.product_count
+        self.surplus_customer = np.where(has_surplus, first_surplus + np.arange(len(has_surplus)), NONE)
         # A lane without a source or a hub, straight to a customer, stays as it is: it is unmet demand.
         is_sourceless = np.flatnonzero((lanes.source == NONE) & (lanes.sink != NONE))
         if len(is_sourceless):
             part, source = lanes.select(is_sourceless), lanes.source.copy()
-            is_made = (part.hub != NONE) | self.is_depot[part.sink] | has_dump[product[part.sink]]
+            is_made = (part.hub != NONE) | self.is_stop[part.sink] | has_surplus[product[part.sink]]
             source[is_sourceless[is_made]] = self._first_unlimited + product[part.sink[is_made]]
             lanes = lanes._replace(source=source)
-        extra = self._lanes_to_dumps(lanes, has_dump, is_unlimited, demand) if has_dump.any() else []
+        extra = self._surplus_lanes(lanes, has_surplus, is_unlimited, demand) if has_surplus.any() else []
         self.lanes = lanes.select(lanes.sink != NONE).plus(*extra)
 
     def _trim_rounded_surplus(self, demand: Floats) -> Floats:
@@ -152,47 +168,49 @@ class Layout:
         lanes = self.lanes
         if lanes.cost.min(initial=0) >= 0:
             return lanes.select(np.zeros(0, np.intp))
-        inbound = lanes.select(self.is_depot[lanes.sink])
-        landed = np.where(self.is_depot, least_by(inbound.sink, inbound.cost, len(self.product)), 0.0)
-        leaks = np.zeros(len(self.product), bool)
-        leaks[self.is_depot] = self.depots.may_leak
+        inbound = lanes.select(self.is_stop[lanes.sink])
+        landed = np.where(self.is_stop, least_by(inbound.sink, inbound.cost, len(self.product)), 0.0)
+        retains = np.zeros(len(self.product), bool)
+        retains[self.is_stop] = self.stops.may_retain
         delivers = self._takes_more[lanes.sink] & (lanes.cost + landed[lanes.source] < 0)
-        return lanes.select(delivers | (leaks[lanes.sink] & (lanes.cost < 0)))
+        return lanes.select(delivers | (retains[lanes.sink] & (lanes.cost < 0)))
 
-    def _lanes_to_dumps(self, lanes: Lanes, has_dump: Bools, is_unlimited: Bools, demand: Floats) -> list[Lanes]:
-        product, depots = self.product, self.depots
+    def _surplus_lanes(self, lanes: Lanes, has_surplus: Bools, is_unlimited: Bools, demand: Floats) -> list[Lanes]:
+        """Give the surplus customers their demand, and return the lanes that reach them."""
+        product, stops = self.product, self.stops
         self._is_plant[self._first_unlimited + np.flatnonzero(is_unlimited[:NONE])] = True
-        may_keep = self._is_plant & ~self.must_ship & has_dump[product]
-        # No plan needs more of a plant than this, so the cut has no price; it keeps the dump's demand finite.
+        may_keep = self._is_plant & ~self.must_ship & has_surplus[product]
+        # No plan needs more of a plant than this, so the cut has no price; it keeps the surplus finite.
         enough = 2 * np.maximum(demand, self._total(self.must_ship))
         self.amount[may_keep] = np.minimum(self.amount, enough[product])[may_keep]
-        dumps = self.dump[has_dump]
-        self.amount[dumps] = np.maximum(self._total(self._is_plant) - demand, 0)[has_dump]
-        self.is_customer[dumps] = True
+        customers = self.surplus_customer[has_surplus]
+        self.amount[customers] = np.maximum(self._total(self._is_plant) - demand, 0)[has_surplus]
+        self.is_customer[customers] = True
 
-        leaking = depots.may_leak & has_dump[product[self.is_depot]]
-        is_past_hub = self._leaks_before_capacity(leaking)
-        free = np.concatenate([np.flatnonzero(may_keep), self.first_depot + np.flatnonzero(leaking & ~is_past_hub)])
-        beyond = lanes.select(self._takes_more[lanes.sink] & has_dump[product[lanes.source]])
-        stored = lanes.select(np.isin(lanes.sink, self.first_depot + np.flatnonzero(is_past_hub)))
+        # A surplus stays at a plant or a stop, goes to a customer beyond their demand, or is stored short of a hub.
+        retains = stops.may_retain & has_surplus[product[self.is_stop]]
+        stores = self._retains_before_capacity(retains)
+        keepers = np.concatenate([np.flatnonzero(may_keep), self.first_stop + np.flatnonzero(retains & ~stores)])
+        kept = Lanes.implied(keepers, np.full(len(keepers), NONE))
+        beyond = lanes.select(self._takes_more[lanes.sink] & has_surplus[product[lanes.source]])
+        stored = lanes.select(np.isin(lanes.sink, self.first_stop + np.flatnonzero(stores)))
         stored = stored._replace(hub=np.full(len(stored.hub), NONE))
-        to_dumps = (part._replace(sink=self.dump[product[part.source]]) for part in (beyond, stored))
-        return [Lanes.implied(free, self.dump[product[free]]), *to_dumps]
+        return [part._replace(sink=self.surplus_customer[product[part.source]]) for part in (kept, beyond, stored)]
 
-    def _leaks_before_capacity(self, leaking: Bools) -> Bools:
-        """The depots whose surplus uses no capacity, since only their outflow is limited."""
-        depots = self.depots
-        rows, depot, is_outbound = depots.touching
-        on_outflow = is_outbound & leaking[depot] & self.limits.is_limit[rows]
-        limits_inflow = np.zeros(depots.count, bool)
-        limits_inflow[depot[~is_outbound & ~depots.is_partial[rows] & ~self._is_plant[rows]]] = True
-        for row in rows[on_outflow & (limits_inflow[depot] | self._is_plant[rows])][:1]:
-            depots.refuse_row(self.form, row, "limits the outflow of a hub that may have to keep a surplus")
-        return np.bincount(depot[on_outflow], minlength=depots.count) > 0
+    def _retains_before_capacity(self, retains: Bools) -> Bools:
+        """The stops whose surplus uses no capacity, since only their outflow is limited."""
+        stops = self.stops
+        rows, stop, is_outbound = stops.contacts
+        on_outflow = is_outbound & retains[stop] & self.limits.is_limit[rows]
+        limits_inflow = np.zeros(stops.count, bool)
+        limits_inflow[stop[~is_outbound & ~stops.is_partial[rows] & ~self._is_plant[rows]]] = True
+        limits_both = on_outflow & (limits_inflow[stop] | self._is_plant[rows])
+        stops.refuse_rows(self.form, rows[limits_both], "limits the outflow of a hub that may have to keep a surplus")
+        return np.bincount(stop[on_outflow], minlength=stops.count) > 0
 
     def _require_full(self, must_fill: Bools) -> None:
         """A capacity written as an equality is a limit only when the demand alone fills it and its neighbours."""
-        lanes = self.lanes.select(~self.is_depot[self.lanes.source])
+        lanes = self.lanes.select(~self.is_stop[self.lanes.source])
         product = self.product[lanes.sink]
         is_involved = np.zeros(self.product_count + 1, bool)
         is_involved[product[must_fill[lanes.hub]]] = True

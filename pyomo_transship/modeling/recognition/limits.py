@@ -8,16 +8,16 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.modeling.recognition.depots import Depots
+from pyomo_transship.modeling.recognition.stops import Stops
 from pyomo_transship.modeling.recognition.unit_form import UnitForm
 from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.support.floats import ROUNDING
-from pyomo_transship.support.graphs import NONE, distinct_pairs, entry_rows, keep_entries, least_by
+from pyomo_transship.support.graphs import NONE, distinct_pairs, entry_rows, keep_entries, least_by, row_by_column
 
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """Sums that are supply or capacity. Arrays are per sum, and count only where ``is_limit``."""
+    """Sums that are supply or capacity. Arrays are [sums], and count only where ``is_limit``."""
 
     sums: sparse.csr_array  # [sums, columns]; no limit holds an outbound column
     is_limit: Bools
@@ -34,108 +34,127 @@ class Limits:
 
     def row_by_column(self, rows: Bools) -> Ints:
         """For each column, the one of ``rows`` that it is in, or ``NONE``."""
-        return (self.by_column @ (rows * np.arange(1.0, len(rows) + 1))).astype(np.intp) - 1
+        return row_by_column(self.by_column, rows)
 
 
 class LimitFinder:
-    """Tells which sums and bounds limit a plan that delivers no more than it must."""
+    """Tells which sums and bounds limit a plan that delivers no more than it must.
 
-    def __init__(self, form: UnitForm, depots: Depots, is_demand: Bools) -> None:
-        self.form, self.depots, self.is_demand = form, depots, is_demand
-        for column in np.flatnonzero(form.total_by_column(is_demand) > 1)[:1]:
-            form.refuse_column(column, "counts towards more than one demand")
-        self.customer: Ints = form.total_by_column(is_demand * np.arange(1.0, len(is_demand) + 1)).astype(np.intp) - 1
+    Attributes:
+        is_demand: [sums], the choice of customers.
+        is_exact: [sums], the limits that are equalities.
+        customer: [columns], the demand row of each, or ``NONE``.
+    """
+
+    def __init__(self, form: UnitForm, stops: Stops, is_demand: Bools) -> None:
+        self.form, self.stops, self.is_demand = form, stops, is_demand
+        is_counted_twice = form.total_by_column(is_demand) > 1
+        if is_counted_twice.any():
+            form.refuse_column(is_counted_twice.argmax(), "counts towards more than one demand")
+        self.customer = row_by_column(form.by_column, is_demand)
         self.is_exact = ~is_demand & (form.lower > 0)
         # Supply that must leave its plant can end anywhere that takes it.
-        self._has_surplus = bool(self.is_exact.any() or (depots.draw < 0).any())
-        most = form.upper if self._has_surplus else np.where(form.lower > 0, form.lower, form.upper)
-        self._most_taken = np.append(most, np.inf if self._has_surplus else 0.0)
+        self._has_surplus = bool(self.is_exact.any() or (stops.net_inflow < 0).any())
+        # What each customer takes, [sums + 1]. The spare entry is for a column without a customer.
+        wanted = np.where(form.lower > 0, form.lower, form.upper)
+        self._wanted = np.append(wanted, np.inf)
+        self._most_taken = np.append(form.upper, np.inf) if self._has_surplus else np.append(wanted, 0.0)
 
     def limits(self, thorough: bool) -> Limits:
         """The limits. Loose ones on a single lane always go, and with ``thorough`` so do all loose ones."""
-        form, depots = self.form, self.depots
+        form, stops = self.form, self.stops
         is_limit = ~self.is_demand
         is_single = is_limit & ~self.is_exact & (np.diff(form.sums.indptr) == 1)
         if is_single.any():
-            reach = self._reach(is_limit & ~is_single)
-            is_limit &= ~(is_single & _within(form.sums @ reach, form.upper))
+            most = self._most_by_column(is_limit & ~is_single)
+            is_limit &= ~(is_single & _within(form.sums @ most, form.upper))
         if (form.room < np.inf).any():
-            for column in np.flatnonzero(~_within(self._reach(is_limit), form.room))[:1]:
-                form.refuse_column(column, "has a bound that limits its lane")
+            may_bind = ~_within(self._most_by_column(is_limit), form.room)
+            if may_bind.any():
+                form.refuse_column(may_bind.argmax(), "has a bound that limits its lane")
         if thorough:
-            is_limit &= self.is_exact | ~_within(self._load(), form.upper)
+            is_limit &= self.is_exact | ~_within(self._most_by_sum(), form.upper)
 
         limits = Limits(form.sums, is_limit, form.upper, np.ones(len(is_limit)), np.zeros(len(is_limit), bool))
-        if depots.count:
+        if stops.count:
             limits = self._onto_inflow(limits)
-        return self._without_twins(limits) if thorough or depots.count else limits
+        return self._without_duplicates(limits) if thorough or stops.count else limits
 
-    def _reach(self, is_limit: Bools) -> Floats:
+    def _most_by_column(self, is_limit: Bools) -> Floats:
         """The most that each column carries, given these limits and the demand."""
-        form, depots = self.form, self.depots
+        form, stops = self.form, self.stops
         part = form.sums[is_limit]
-        reach = least_by(part.indices, form.upper[is_limit][entry_rows(part)], part.shape[1])
-        reach = np.where(depots.is_inbound, reach, np.minimum(reach, self._most_taken[self.customer]))
-        is_unmet = (form.total_by_column(np.ones(len(is_limit))) == 1) & (depots.depot == NONE) & (form.cost > 0)
-        least_taken = np.append(np.where(form.lower > 0, form.lower, form.upper), np.inf)
-        reach[is_unmet] = np.minimum(reach, least_taken[self.customer])[is_unmet]
-        rows, depot, is_outbound = depots.touching
-        whole = is_limit[rows] & ~depots.is_partial[rows]
-        inflow, outflow = (
-            np.minimum(depots.total(reach, side), least_by(depot[on], form.upper[rows[on]], depots.count))
-            for side, on in ((depots.is_inbound, whole & ~is_outbound), (depots.is_outbound, whole & is_outbound))
-        )
-        for side, most in ((depots.is_inbound, self._inflow_for(outflow)), (depots.is_outbound, inflow - depots.draw)):
-            reach[side] = np.minimum(reach[side], most[depots.depot[side]])
-        return reach
+        most = least_by(part.indices, form.upper[is_limit][entry_rows(part)], part.shape[1])
+        most = np.where(stops.is_inbound, most, np.minimum(most, self._most_taken[self.customer]))
+        is_unmet = (form.total_by_column(np.ones(len(is_limit))) == 1) & (stops.stop == NONE) & (form.cost > 0)
+        most[is_unmet] = np.minimum(most, self._wanted[self.customer])[is_unmet]
+
+        # What passes one side of a stop bounds every lane on the other.
+        rows, stop, is_outbound = stops.contacts
+        is_whole = is_limit[rows] & ~stops.is_partial[rows]
+
+        def most_through(side: Bools, contacts: Bools) -> Floats:
+            capacity = least_by(stop[contacts], form.upper[rows[contacts]], stops.count)
+            return np.minimum(stops.total(most, side), capacity)
+
+        inflow = most_through(stops.is_inbound, is_whole & ~is_outbound)
+        outflow = most_through(stops.is_outbound, is_whole & is_outbound)
+        most_in, most_out = self._inflow_for(outflow), inflow - stops.net_inflow
+        for side, bound in ((stops.is_inbound, most_in), (stops.is_outbound, most_out)):
+            most[side] = np.minimum(most[side], bound[stops.stop[side]])
+        return most
 
     def _inflow_for(self, outflow: Floats) -> Floats:
-        return np.where(self.depots.may_leak & self._has_surplus, np.inf, outflow + self.depots.draw)
+        return np.where(self.stops.may_retain & self._has_surplus, np.inf, outflow + self.stops.net_inflow)
 
-    def _load(self) -> Floats:
-        """The most that each sum carries, given only the demand: that of the customers and depots that it serves."""
-        form, depots = self.form, self.depots
+    def _most_by_sum(self) -> Floats:
+        """The most that each sum carries, given only the demand: that of the customers and stops that it serves."""
+        form, stops = self.form, self.stops
         taken = self._most_taken[self.customer]
-        ends = np.where(depots.is_inbound, len(self._most_taken) + depots.depot, self.customer % len(self._most_taken))
-        most = np.concatenate([self._most_taken, self._inflow_for(depots.total(taken, depots.is_outbound))])
+        # A column ends at a customer, at the spare entry after those, or at a stop.
+        first_stop = len(self._most_taken)
+        customer = np.where(self.customer == NONE, first_stop - 1, self.customer)
+        ends = np.where(stops.is_inbound, first_stop + stops.stop, customer)
+        most = np.concatenate([self._most_taken, self._inflow_for(stops.total(taken, stops.is_outbound))])
         rows, served = distinct_pairs(entry_rows(form.sums), ends[form.sums.indices])
         return sum_by(rows, np.maximum(most[served], 0), len(form.upper))
 
     def _onto_inflow(self, limits: Limits) -> Limits:
         """Use the balances to restate limits on outflow."""
-        form, depots = self.form, self.depots
-        rows, depot, is_outbound = depots.touching
+        form, stops = self.form, self.stops
+        rows, stop, is_outbound = stops.contacts
         moving = limits.is_limit[rows] & is_outbound
-        rows, depot, count = rows[moving], depot[moving], len(form.upper)
-        for row in rows[depots.is_partial[rows]][:1]:
-            depots.refuse_row(form, row, "limits only some of the lanes out of a hub")
-        sums = keep_entries(form.sums, limits.is_limit[entry_rows(form.sums)] & ~depots.is_outbound[form.sums.indices])
+        rows, stop, count = rows[moving], stop[moving], len(form.upper)
+        stops.refuse_rows(form, rows[stops.is_partial[rows]], "limits only some of the lanes out of a hub")
+        sums = keep_entries(form.sums, limits.is_limit[entry_rows(form.sums)] & ~stops.is_outbound[form.sums.indices])
         if not len(rows):
             return replace(limits, sums=sums)
 
-        inbound = np.flatnonzero(depots.is_inbound)
-        inflows = sparse.csr_array((np.ones(len(inbound)), (depots.depot[inbound], inbound)), form.balances.shape)
-        sums = sums + sparse.csr_array((np.ones(len(rows)), (rows, depot)), (count, depots.count)) @ inflows
+        inbound = np.flatnonzero(stops.is_inbound)
+        inflows = sparse.csr_array((np.ones(len(inbound)), (stops.stop[inbound], inbound)), form.balances.shape)
+        sums = sums + sparse.csr_array((np.ones(len(rows)), (rows, stop)), (count, stops.count)) @ inflows
         owners, multiple = entry_rows(sums), np.ones(count)
         multiple[owners] = sums.data
-        for row in owners[sums.data != multiple[owners]][:1]:
-            depots.refuse_row(form, row, "counts some flows both into and out of a hub, and others once")
+        uneven = owners[sums.data != multiple[owners]]
+        stops.refuse_rows(form, uneven, "counts some flows both into and out of a hub, and others once")
         sums.data[:] = 1
-        amount = (form.upper + sum_by(rows, depots.draw[depot], count)) / multiple
+        amount = (form.upper + sum_by(rows, stops.net_inflow[stop], count)) / multiple
         return Limits(sums, limits.is_limit, amount, multiple, np.bincount(rows, minlength=count) > 0)
 
-    def _without_twins(self, limits: Limits) -> Limits:
+    def _without_duplicates(self, limits: Limits) -> Limits:
         """Of the limits on the same columns keep the tightest. A tie goes to an equality, and then to inflow."""
         rows = np.flatnonzero(limits.is_limit)
         # Sums of random whole numbers this small are exact, and two of them tell sets of columns apart.
         marks = np.random.default_rng(0).integers(2**28, size=(limits.sums.shape[1], 2)).astype(np.float64)
-        prints = (limits.sums @ marks)[rows]
+        fingerprints = (limits.sums @ marks)[rows]
         amount, is_exact = limits.amount[rows], self.is_exact[rows]
-        tightness = amount + ROUNDING * np.abs(amount) * (limits.was_on_outflow[rows] / 2 - is_exact)
-        order = np.lexsort((tightness, *prints.T))
-        is_first = np.diff(prints[order], axis=0, prepend=NONE).any(axis=1)
+        # Amounts within rounding of each other are a tie, so the tie is broken by a nudge of that size.
+        nudge = limits.was_on_outflow[rows] / 2 - is_exact
+        tightness = amount + ROUNDING * np.abs(amount) * nudge
+        order = np.lexsort((tightness, *fingerprints.T))
+        is_first = np.diff(fingerprints[order], axis=0, prepend=NONE).any(axis=1)
         kept = order[is_first][np.cumsum(is_first) - 1]
-        # An equality that its twin contradicts stays too, so that the solve can explain why there is no plan.
+        # An equality that its duplicate contradicts stays too, so that the solve can explain why there is no plan.
         contradicts = is_exact[order] & ~(is_exact[kept] & _within(amount[order], amount[kept]))
         is_limit = limits.is_limit.copy()
         is_limit[rows[order[~is_first & ~contradicts]]] = False

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pyomo_transship.modeling.reading.matrix import Matrix
-from pyomo_transship.support.arrays import Bools, Floats
+from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.errors import StructureError
 from pyomo_transship.support.floats import ROUNDING
 from pyomo_transship.support.graphs import entry_rows, least_by, with_data
@@ -27,6 +29,14 @@ class BrokenRow(StructureError):
         self.matrix, self.duals = matrix, duals
 
 
+class _Closing(NamedTuple):
+    """One round of holding variables at zero, with what its rows' duals are found from."""
+
+    rows: Bools  # [rows], the sums that may not exceed zero
+    row_sign: Floats  # [rows]
+    direction: Floats  # [variables], before the round
+
+
 class Reduction:
     """The part of a matrix that is left to solve, and how to price the rest.
 
@@ -34,58 +44,34 @@ class Reduction:
     variables at zero. Rows that cannot bind go, and so does a lane into a dead end that nothing needs or gains by.
 
     Attributes:
-        base: the value of each decided variable, and zero for the others.
-        direction: per variable: 1 when it runs up from zero, -1 when it runs down, and 0 when it is decided.
-        room: how far each variable may run.
-        row_sign: 1 or -1, to make the coefficients of a sum positive.
-        row_lower, row_upper: what is left of each row's sides, after ``row_sign``.
-        is_sum, is_balance: the rows that remain, with coefficients of one sign and of both.
+        base: [variables], the value of each decided variable, and zero for the others.
+        direction: [variables], 1 when it runs up from zero, -1 when it runs down, and 0 when it is decided.
+        room: [variables], how far each variable may run.
+        row_sign: [rows], 1 or -1, to make the coefficients of a sum positive.
+        row_lower, row_upper: [rows], what is left of the sides, after ``row_sign``.
+        is_sum, is_balance: [rows], those that remain, with coefficients of one sign and of both.
     """
 
     direction: Floats
 
     def __init__(self, matrix: Matrix) -> None:
         self.matrix = matrix
-        self._closings: list[tuple[Bools, Floats, Floats]] = []
+        self._closings: list[_Closing] = []
         self._direct_variables()
-        entries = matrix.entries
-        lower, upper = matrix.sides_less(self.base)
-        signs = with_data(entries, np.sign(entries.data))
-        for _ in range(_ROUNDS):
-            count = np.diff(entries.indptr) if self.direction.all() else abs(signs) @ np.abs(self.direction)
-            net = signs @ self.direction
-            flip = np.where(count > 0, net == -count, upper < 0)
-            self.row_sign = np.where(flip, -1.0, 1.0)
-            self.row_lower, self.row_upper = np.where(flip, -upper, lower), np.where(flip, -lower, upper)
-            one_signed = np.abs(net) == count
-            closing = one_signed & (count > 0) & (self.row_upper == 0) & (self.row_lower <= 0)
-            vacuous = one_signed & (count > 0) & (self.row_lower <= 0) & (self.row_upper == np.inf)
-            if not (closing.any() or vacuous.any()):
-                break
-            in_closing, in_vacuous, in_need = np.array([closing, vacuous, ~one_signed | (self.row_lower > 0)]) @ abs(
-                signs
-            )
-            is_dead_end = (in_vacuous > 0) & (in_need == 0) & (matrix.cost * self.direction >= 0)
-            stopped = ((in_closing > 0) | is_dead_end) & (self.direction != 0)
-            if not stopped.any():
-                break
-            self._closings.append((closing, self.row_sign, self.direction))
-            self.direction = np.where(stopped, 0.0, self.direction)
-        else:
-            name = matrix.variables[np.argmax(stopped)].name
-            raise StructureError(f"variable {name} is held at zero by a longer chain of constraints than a hub makes")
+        count, one_signed = self._close_lanes()
 
         # A row that fixed variables decide, and break, would otherwise pass for a customer whom no route reaches.
-        is_broken_rule = self._are_rules((count == 0) & (self.row_lower > 0))
-        self.row_sign[is_broken_rule] *= -1
-        self.row_lower[is_broken_rule], self.row_upper[is_broken_rule] = -np.inf, -self.row_lower[is_broken_rule]
+        is_broken = self._are_about_fixed((count == 0) & (self.row_lower > 0))
+        self.row_sign[is_broken] *= -1
+        self.row_upper[is_broken] = -self.row_lower[is_broken]
+        self.row_lower[is_broken] = -np.inf
         if (one_signed & (self.row_upper < 0)).any():
             self._refuse_breach(np.where(one_signed, -self.row_upper, 0.0))
         impossible = (one_signed & (self.row_upper < 0)) | (self.row_lower > self.row_upper)
         if impossible.any():
-            raise StructureError(f"{self._name(impossible)} cannot hold, whatever the flows")
+            raise StructureError(f"{matrix.row_name(int(impossible.argmax()))} cannot hold, whatever the flows")
         self.is_sum = one_signed & ((self.row_lower > 0) | ((self.row_upper < np.inf) & (count > 0)))
-        self.is_balance = ~one_signed & (np.isfinite(lower) | np.isfinite(upper))
+        self.is_balance = ~one_signed & (np.isfinite(self.row_lower) | np.isfinite(self.row_upper))
 
     def complete_duals(self, duals: Floats, cost: Floats) -> None:
         """Fill in, from the duals of the rows that remained, those of the rows that were taken out."""
@@ -102,20 +88,52 @@ class Reduction:
             reduced = self._reduced_costs(cost, duals)
             duals[self._sign_rows] += reduced[entries.indices[position]] / entries.data[position]
 
+    def _close_lanes(self) -> tuple[Ints, Bools]:
+        """Hold variables at zero, round by round, and set the rows' signs and sides.
+
+        Returns how many undecided variables each row has, and whether they all have one sign.
+        """
+        matrix, entries = self.matrix, self.matrix.entries
+        lower, upper = matrix.sides_less(self.base)
+        signs = with_data(entries, np.sign(entries.data))
+        for _ in range(_ROUNDS):
+            count = np.diff(entries.indptr) if self.direction.all() else abs(signs) @ np.abs(self.direction)
+            net = signs @ self.direction
+            flip = np.where(count > 0, net == -count, upper < 0)
+            self.row_sign = np.where(flip, -1.0, 1.0)
+            self.row_lower, self.row_upper = np.where(flip, -upper, lower), np.where(flip, -lower, upper)
+            one_signed = np.abs(net) == count
+            allows_zero = one_signed & (count > 0) & (self.row_lower <= 0)
+            closing = allows_zero & (self.row_upper == 0)
+            vacuous = allows_zero & (self.row_upper == np.inf)
+            if not (closing.any() or vacuous.any()):
+                return count, one_signed
+            needs_flow = ~one_signed | (self.row_lower > 0)
+            in_closing, in_vacuous, in_need = np.array([closing, vacuous, needs_flow]) @ abs(signs) > 0
+            is_dead_end = in_vacuous & ~in_need & (matrix.cost * self.direction >= 0)
+            stopped = (in_closing | is_dead_end) & (self.direction != 0)
+            if not stopped.any():
+                return count, one_signed
+            self._closings.append(_Closing(closing, self.row_sign, self.direction))
+            self.direction = np.where(stopped, 0.0, self.direction)
+        name = matrix.variables[np.argmax(stopped)].name
+        raise StructureError(f"variable {name} is held at zero by a longer chain of constraints than a hub makes")
+
     def _reduced_costs(self, cost: Floats, duals: Floats) -> Floats:
         """Exactly zero where only rounding is left, so that a row with room gets no dual from it."""
         reduced = self.matrix.reduced_costs(cost, duals)
         size = np.abs(cost) + np.abs(duals) @ abs(self.matrix.entries)
         return np.where(np.abs(reduced) <= ROUNDING * size, 0.0, reduced)
 
-    def _are_rules(self, unreached: Bools) -> Bools:
+    def _are_about_fixed(self, unreached: Bools) -> Bools:
         """Which of these rows are about fixed variables alone, other than flows that are all shut."""
-        matrix, is_rule = self.matrix, np.zeros(len(unreached), bool)
+        matrix, entries = self.matrix, self.matrix.entries
+        is_about_fixed = np.zeros(len(unreached), bool)
         for row in np.flatnonzero(unreached):
-            columns = matrix.entries.indices[slice(*matrix.entries.indptr[row : row + 2])]
+            columns = entries.indices[entries.indptr[row] : entries.indptr[row + 1]]
             are_shut_flows = not self.base[columns].any() and all(matrix.variables[j].is_continuous() for j in columns)
-            is_rule[row] = (matrix.lower[columns] == matrix.upper[columns]).all() and not are_shut_flows
-        return is_rule
+            is_about_fixed[row] = (matrix.lower[columns] == matrix.upper[columns]).all() and not are_shut_flows
+        return is_about_fixed
 
     def _refuse_breach(self, excess: Floats) -> None:
         """Raise ``BrokenRow`` for the first row that is clearly past its side before any flow is added."""
@@ -132,7 +150,8 @@ class Reduction:
         fixed = columns[matrix.lower[columns] == matrix.upper[columns]]
         culprits = fixed[self.base[fixed] != 0] if self.base[fixed].any() else fixed
         names = [f"{matrix.variables[j].name} at {self.base[j]:g}" for j in culprits[:_NAMES_SHOWN]]
-        names += [f"{len(culprits) - len(names):,} more"] if len(culprits) > len(names) else []
+        if len(culprits) > len(names):
+            names.append(f"{len(culprits) - len(names):,} more")
         cause = f" with {' and '.join(names)} fixed" if names else ""
         mend = "Change or unfix those values, or loosen" if names else "Loosen"
         raise BrokenRow(
@@ -143,6 +162,7 @@ class Reduction:
         )
 
     def _direct_variables(self) -> None:
+        """Set ``base``, ``direction`` and ``room`` from the bounds. A variable in no row goes to its best bound."""
         matrix = self.matrix
         lower, upper = self._bounds_with_sign_rows()
         is_alone = np.ones(len(lower), bool)
@@ -156,7 +176,9 @@ class Reduction:
             decided |= is_alone
         self.direction = np.where(decided, 0.0, np.where(lower == 0, 1.0, -1.0))
         self.room = upper - lower
-        for column in np.flatnonzero(~decided & (((lower != 0) & (upper != 0)) | (lower > upper)))[:1]:
+        is_no_flow = ~decided & (((lower != 0) & (upper != 0)) | (lower > upper))
+        if is_no_flow.any():
+            column = is_no_flow.argmax()
             raise StructureError(
                 f"variable {matrix.variables[column].name} runs from {lower[column]:g} to {upper[column]:g}, "
                 "and a flow starts at 0"
@@ -176,6 +198,3 @@ class Reduction:
             lower, upper = lower.copy(), upper.copy()
             lower[columns[rises]] = upper[columns[~rises]] = 0
         return lower, upper
-
-    def _name(self, rows: Bools) -> str:
-        return f"constraint {self.matrix.constraints[np.argmax(rows)].name}"

@@ -7,10 +7,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_transship.modeling.recognition.depots import column_pairs
 from pyomo_transship.modeling.recognition.limits import LimitFinder, Limits
+from pyomo_transship.modeling.recognition.ranking import verdict
+from pyomo_transship.modeling.recognition.unit_form import TOO_MANY_ROWS
 from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
-from pyomo_transship.support.graphs import NONE, components, distinct, distinct_pairs, two_colour
+from pyomo_transship.support.graphs import NONE, column_pairs, components, distinct, distinct_pairs, two_colour
 
 _MOST_LANE_HUBS = 100
 """A limit on one lane is a hub with one route. Past this many, the model is about its lanes and gains nothing here."""
@@ -18,60 +19,87 @@ _MOST_LANE_HUBS = 100
 
 def capacity_rows(finder: LimitFinder, limits: Limits, exact_is_supply: bool) -> Bools:
     """Which limits are hubs' capacities. With ``exact_is_supply``, equalities are read as supply where they can be."""
-    form, depots, is_limit = finder.form, finder.depots, limits.is_limit
-    size = len(is_limit)
-    for column in np.flatnonzero(limits.count_by_column(is_limit) > 2)[:1]:
-        form.refuse_column(column, "is in more constraints than one supply, one capacity and one demand")
-    first, second = distinct_pairs(*column_pairs(limits.by_column, is_limit, np.ones(len(form.cost), bool)))
-    group, colour, torn = two_colour(first, second, True, size)
-    sense = np.where(colour, -1.0, 1.0) * is_limit
+    is_limit = limits.is_limit
+    is_crowded = limits.count_by_column(is_limit) > 2
+    if is_crowded.any():
+        finder.form.refuse_column(is_crowded.argmax(), TOO_MANY_ROWS)
 
-    def lead(votes: Floats | Bools) -> Floats:
-        """Per row, whether its group's votes for supply favour the first colour (1), the second (-1) or neither."""
-        return np.sign(sum_by(group, votes * sense, 2 * size))[group]
+    # Two limits that share a column have different roles. So each connected group of limits has two colours, and
+    # all that is left to choose is which of them is supply.
+    first, second = distinct_pairs(*column_pairs(limits.by_column, is_limit, np.ones(len(is_crowded), bool)))
+    group, colour, clashes = two_colour(first, second, True, len(is_limit))
+    must_supply = is_limit & finder.stops.is_partial
+    has_choice = not (clashes.any() or (must_supply[first] | must_supply[second]).all())
+    votes = _votes_for_supply(finder, limits, group, colour, exact_is_supply, has_choice)
+    is_capacity = is_limit & (colour == (verdict(votes) >= 0))
 
-    must_supply = is_limit & depots.is_partial
-    score = 16 * lead(must_supply) + 8 * lead(finder.is_exact & exact_is_supply)
-    market = _markets(finder)
-    if depots.count:
-        is_alone = np.bincount(group, minlength=2 * size)[group] == 1
-        score += 4 * lead(_unlike_hubs(finder, limits, market)) - 2 * is_alone
-    is_open = not must_supply[np.concatenate([first, second])].reshape(2, -1).any(axis=0).all()
-    if is_open and not torn.any():  # a torn group has a column in two rows of one colour, and is refused below
-        score += lead(_product_starts(limits, market, group, colour))
-    is_capacity = is_limit & (colour == (score >= 0))
-
-    is_single = np.diff(limits.sums.indptr) == 1
-    if torn.any() or (is_capacity & must_supply).any():
-        _refuse_clash(finder, limits, torn | (is_capacity & must_supply), must_supply)
-    lane_hubs = np.flatnonzero(is_capacity & is_single)
-    is_direct = depots.depot[limits.sums.indices[limits.sums.indptr[lane_hubs]]] == NONE
-    if is_direct.sum() > (0 if depots.count else _MOST_LANE_HUBS):
-        form.refuse_row(lane_hubs[is_direct][0], "limits a single lane")
+    is_misfit = clashes | (is_capacity & must_supply)
+    if is_misfit.any():
+        _refuse_clash(finder, limits, is_misfit, must_supply)
+    _refuse_lane_limits(finder, limits, is_capacity)
     return is_capacity
 
 
+def _votes_for_supply(
+    finder: LimitFinder, limits: Limits, group: Ints, colour: Bools, exact_is_supply: bool, has_choice: bool
+) -> list[Floats]:
+    """The rules that tell supply from capacity, strongest first.
+
+    Each gives [sums]: above zero where the group's first colour, False, should be supply, and below for the other.
+    """
+    stops, bins = finder.stops, 2 * len(group)
+    sense = np.where(colour, -1.0, 1.0) * limits.is_limit
+
+    def majority(looks_like_supply: Bools) -> Floats:
+        return sum_by(group, looks_like_supply * sense, bins)[group]
+
+    market = _markets(finder)
+    rules = [majority(stops.is_partial)]  # a capacity holds all of a stop's inflow
+    if exact_is_supply:
+        rules.append(majority(finder.is_exact))
+    if stops.count:
+        rules.append(majority(_unlike_hubs(finder, limits, market)))
+        is_alone = np.bincount(group, minlength=bins)[group] == 1
+        rules.append(np.where(is_alone, -1.0, 0.0))  # a limit that meets no other is a capacity
+    if has_choice:
+        rules.append(majority(_one_row_per_product(limits, market, group, colour)))  # the more products the better
+    return rules
+
+
+def _refuse_lane_limits(finder: LimitFinder, limits: Limits, is_capacity: Bools) -> None:
+    """A capacity on one lane outside any stop passes for a hub only in a model without stops, and not too often."""
+    sums, stops = limits.sums, finder.stops
+    rows = np.flatnonzero(is_capacity & (np.diff(sums.indptr) == 1))
+    columns = sums.indices[sums.indptr[rows]]
+    rows = rows[stops.stop[columns] == NONE]
+    if len(rows) > (0 if stops.count else _MOST_LANE_HUBS):
+        finder.form.refuse_row(rows[0], "limits a single lane")
+
+
 def _markets(finder: LimitFinder) -> Ints:
-    """Per column, its customer; with depots, the group of depots and customers that outbound lanes connect."""
-    depots, customer = finder.depots, finder.customer
-    if not depots.count:
+    """[columns], the customer of each; with stops, the group of stops and customers that outbound lanes connect."""
+    stops, customer = finder.stops, finder.customer
+    if not stops.count:
         return customer
-    serving = depots.is_outbound & (customer != NONE)
-    labels = components(depots.depot[serving], depots.count + customer[serving], depots.count + len(finder.is_demand))
-    return np.where(depots.depot != NONE, labels[depots.depot], np.append(labels[depots.count :], NONE)[customer])
+    serving = stops.is_outbound & (customer != NONE)
+    labels = components(stops.stop[serving], stops.count + customer[serving], stops.count + len(finder.is_demand))
+    of_stop, of_customer = labels[: stops.count], np.append(labels[stops.count :], NONE)
+    return np.where(stops.stop != NONE, of_stop[stops.stop], of_customer[customer])
 
 
 def _unlike_hubs(finder: LimitFinder, limits: Limits, market: Ints) -> Bools:
-    """Limits that hold a direct lane, or two depots of one product. A single plant's supply looks like that."""
-    depots, size = finder.depots, len(limits.is_limit)
-    depot_market = np.empty(depots.count, np.intp)
-    depot_market[depots.depot[depots.is_inbound]] = market[depots.is_inbound]
-    rows, depot = distinct_pairs(*depots.touching[:2])
-    repeats = np.bincount(rows, minlength=size) > np.bincount(distinct_pairs(rows, depot_market[depot])[0], None, size)
-    return repeats | (limits.sums @ (depots.depot == NONE).astype(np.float64) > 0)
+    """Limits that hold a direct lane, or two stops of one product. A single plant's supply looks like that."""
+    stops, size = finder.stops, len(limits.is_limit)
+    stop_market = np.empty(stops.count, np.intp)
+    stop_market[stops.stop[stops.is_inbound]] = market[stops.is_inbound]
+    rows, stop = distinct_pairs(stops.contacts.row, stops.contacts.stop)
+    stop_count = np.bincount(rows, minlength=size)
+    market_count = np.bincount(distinct_pairs(rows, stop_market[stop])[0], minlength=size)
+    has_direct_lane = limits.sums @ (stops.stop == NONE).astype(np.float64) > 0
+    return has_direct_lane | (stop_count > market_count)
 
 
-def _product_starts(limits: Limits, market: Ints, group: Ints, colour: Bools) -> Bools:
+def _one_row_per_product(limits: Limits, market: Ints, group: Ints, colour: Bools) -> Bools:
     """One row for each product that its group would have, were that row's colour supply."""
     size = len(group)
     starts = np.zeros(size, bool)
@@ -79,10 +107,12 @@ def _product_starts(limits: Limits, market: Ints, group: Ints, colour: Bools) ->
         plant = limits.row_by_column(side)
         serving = (plant != NONE) & (market != NONE)
         plant, served = distinct_pairs(plant[serving], market[serving])
+        # Plants that serve one market make one product. Each group is judged apart, so it has its own markets.
         outlets = np.unique(served * 2 * size + group[plant], return_inverse=True)[1]
         product = components(plant, size + outlets, size + len(outlets))[:size]
         rows = distinct(plant, size)
-        starts[rows[np.unique(product[rows], return_index=True)[1]]] = True
+        _, first_of_product = np.unique(product[rows], return_index=True)
+        starts[rows[first_of_product]] = True
     return starts
 
 
@@ -91,6 +121,7 @@ def _refuse_clash(finder: LimitFinder, limits: Limits, suspects: Bools, must_sup
     columns = np.flatnonzero(limits.count_by_column(must_supply) > 1)
     if not len(columns):
         rows = np.flatnonzero(suspects)
-        held = limits.sums[[rows[np.argmin(np.diff(limits.sums.indptr)[rows])]]].indices
+        shortest = rows[np.argmin(np.diff(limits.sums.indptr)[rows])]
+        held = limits.sums[[shortest]].indices
         columns = held[np.argsort(-limits.count_by_column(limits.is_limit)[held])]
     finder.form.refuse_column(columns[0], "has limits that do not split into supply at plants and capacity at hubs")

@@ -1,16 +1,19 @@
-"""Step 8: store the lanes' costs in the form that suits their density, and find a route's columns again."""
+"""Step 9: store the lanes' costs in the form that suits their density, and find a route's columns again."""
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from abc import ABC, abstractmethod
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from pyomo_transship.core.costs import DenseCosts, LegCosts, ListedCosts, Routes
-from pyomo_transship.support.arrays import NO_HUB, Floats, Ints
+from pyomo_transship.core.costs import DenseCosts, LegCosts, ListedCosts, LoadedCosts, Routes
+from pyomo_transship.modeling.recognition.lanes import Layout
+from pyomo_transship.modeling.recognition.numbering import Numbering, Units
+from pyomo_transship.support.arrays import NO_HUB, Bools, Floats, Ints
 from pyomo_transship.support.errors import InputError, StructureError
-from pyomo_transship.support.graphs import least_by
+from pyomo_transship.support.graphs import NONE, distinct, least_by
 from pyomo_transship.support.memory import require_memory
 
 _PADDING = 4
@@ -19,6 +22,9 @@ _PADDING = 4
 _BYTES_PER_CELL, _BYTES_PER_LISTED = 16, 120
 
 Shape = tuple[int, int, int, int]
+
+Carried = list[tuple[Ints, Floats]]
+"""Columns of the unit form, and the amount on each. A lane that the model only implies has ``NONE``."""
 
 
 class Placed(NamedTuple):
@@ -46,109 +52,178 @@ class Table:
         return [columns[self._lane[index]] for columns in self._columns]
 
 
-class Storage:
-    """The costs of a network.
+class Storage(Protocol):
+    """The costs of a network's routes in one form. ``costs`` and ``direct`` are as in ``Network``."""
 
-    Attributes:
-        form: "routes", "listed routes" or "legs".
-        costs, direct: as in ``Network``.
-    """
+    form: str
+    costs: LoadedCosts
+    direct: Floats | None
 
-    costs: DenseCosts | LegCosts | ListedCosts
-
-    def __init__(self, shape: Shape, routes: Placed, legs: tuple[Placed, Placed, Ints, Ints] | None) -> None:
-        """``legs`` is the inbound and the outbound legs, and the depot of each."""
-        self._shape = m, n, r, s = shape
-        self._direct: Table | None = None
-        if legs is not None:
-            inbound, outbound, arrives, leaves = legs
-            paths = int(np.bincount(arrives, minlength=leaves.max(initial=0) + 1)[leaves].sum())
-            cells = n * r * (m + s) + m * n * s * bool(len(routes.routes.cost))
-            count = len(arrives) + len(leaves) + len(routes.routes.cost)
-            if cells <= _PADDING * (count + paths) and _fit_legs(routes, inbound, arrives, r):
-                _require(cells * _BYTES_PER_CELL)
-                self._store_legs(inbound, outbound, routes)
-                return
-            _require(paths * _BYTES_PER_LISTED)
-            routes = _joined(inbound, outbound, arrives, leaves, routes)
-        is_direct = routes.routes.hub == NO_HUB
-        if m * n * s * (r + bool(is_direct.any())) <= _PADDING * len(is_direct):
-            self._store_direct(routes.select(is_direct))
-            through = routes.select(~is_direct) if is_direct.any() else routes
-            self._routes = Table(through.routes[:4], through.routes.cost, through.columns, shape)
-            self.form, self.costs = "routes", DenseCosts(self._routes.cost)
-        else:
-            self._store_listed(routes)
-
-    @property
-    def direct(self) -> Floats | None:
-        return None if self._direct is None else self._direct.cost
-
-    def columns(self, routes: Routes, quantity: Floats) -> list[tuple[Ints, Floats]]:
+    def carried(self, routes: Routes, quantity: Floats) -> Carried:
         """The columns that carry a plan's routes, and how much each gets."""
-        if isinstance(self.costs, ListedCosts):
-            lane = np.searchsorted(self._keys, self._key(routes))
-            return [(columns[lane], quantity) for columns in self._listed_columns]
+
+
+class _ArrayStorage(ABC):
+    """A form that keeps its direct lanes in an array [m, n, s] of their own."""
+
+    form: str
+    costs: LoadedCosts
+
+    def __init__(self, shape: Shape, direct: Placed) -> None:
+        m, n, _, s = shape
+        plant, product, _, customer, cost = direct.routes
+        self._direct = Table((plant, product, customer), cost, direct.columns, (m, n, s)) if len(cost) else None
+        self.direct = None if self._direct is None else self._direct.cost
+
+    def carried(self, routes: Routes, quantity: Floats) -> Carried:
         is_direct = routes.hub == NO_HUB
-        plant, product, hub, customer, _ = routes.select(~is_direct)
-        if isinstance(self.costs, LegCosts):
-            found = self._inbound.columns(plant, product, hub) + self._outbound.columns(product, hub, customer)
-        else:
-            found = self._routes.columns(plant, product, hub, customer)
-        carried = [(columns, quantity[~is_direct]) for columns in found]
+        carried = [(columns, quantity[~is_direct]) for columns in self._through_hubs(routes.select(~is_direct))]
         if self._direct is not None:
             plant, product, _, customer, _ = routes.select(is_direct)
             carried += [(columns, quantity[is_direct]) for columns in self._direct.columns(plant, product, customer)]
         return carried
 
-    def _store_legs(self, inbound: Placed, outbound: Placed, direct: Placed) -> None:
-        m, n, r, s = self._shape
-        self._inbound = Table(inbound.routes[:3], inbound.routes.cost, inbound.columns, (m, n, r))
-        self._outbound = Table(outbound.routes[1:4], outbound.routes.cost, outbound.columns, (n, r, s))
-        self.form, self.costs = "legs", LegCosts(self._inbound.cost, self._outbound.cost)
-        self._store_direct(direct)
+    @abstractmethod
+    def _through_hubs(self, routes: Routes) -> list[Ints]:
+        """The columns of these routes, none of which is direct."""
 
-    def _store_direct(self, direct: Placed) -> None:
-        m, n, _, s = self._shape
-        plant, product, _, customer, cost = direct.routes
-        if len(cost):
-            self._direct = Table((plant, product, customer), cost, direct.columns, (m, n, s))
 
-    def _store_listed(self, routes: Placed) -> None:
-        keys = self._key(routes.routes)
+class _DenseStorage(_ArrayStorage):
+    form = "routes"
+
+    def __init__(self, shape: Shape, placed: Placed) -> None:
+        is_direct = placed.routes.hub == NO_HUB
+        super().__init__(shape, placed.select(is_direct))
+        through = placed.select(~is_direct) if is_direct.any() else placed
+        plant, product, hub, customer, cost = through.routes
+        self._table = Table((plant, product, hub, customer), cost, through.columns, shape)
+        self.costs = DenseCosts(self._table.cost)
+
+    def _through_hubs(self, routes: Routes) -> list[Ints]:
+        return self._table.columns(routes.plant, routes.product, routes.hub, routes.customer)
+
+
+class _LegStorage(_ArrayStorage):
+    form = "legs"
+
+    def __init__(self, shape: Shape, legs: _Legs, direct: Placed) -> None:
+        super().__init__(shape, direct)
+        m, n, r, s = shape
+        plant, product, hub, _, cost = legs.inbound.routes
+        self._inbound = Table((plant, product, hub), cost, legs.inbound.columns, (m, n, r))
+        _, product, hub, customer, cost = legs.outbound.routes
+        self._outbound = Table((product, hub, customer), cost, legs.outbound.columns, (n, r, s))
+        self.costs = LegCosts(self._inbound.cost, self._outbound.cost)
+
+    def _through_hubs(self, routes: Routes) -> list[Ints]:
+        plant, product, hub, customer, _ = routes
+        return self._inbound.columns(plant, product, hub) + self._outbound.columns(product, hub, customer)
+
+
+class _ListedStorage:
+    """Only the routes that exist, sorted by a key that finds them again. Of parallel lanes it keeps the cheapest."""
+
+    form = "listed routes"
+    costs: LoadedCosts
+    direct: Floats | None = None
+
+    def __init__(self, shape: Shape, placed: Placed) -> None:
+        self._shape = shape
+        keys = self._key(placed.routes)
         order = np.argsort(keys)
         if (np.diff(keys[order]) == 0).any():
-            order = np.lexsort((routes.routes.cost, keys))
+            order = np.lexsort((placed.routes.cost, keys))
             order = order[np.diff(keys[order], prepend=-1) > 0]
-        (*positions, cost), self._listed_columns = routes.select(order)
         self._keys = keys[order]
-        self.form = "listed routes"
-        self.costs = ListedCosts(Routes._make([*(index.astype(np.int32) for index in positions), cost]))
+        routes, self._columns = placed.select(order)
+        plant, product, hub, customer = (index.astype(np.int32) for index in routes[:4])
+        self.costs = ListedCosts(Routes(plant, product, hub, customer, routes.cost))
+
+    def carried(self, routes: Routes, quantity: Floats) -> Carried:
+        lane = np.searchsorted(self._keys, self._key(routes))
+        return [(columns[lane], quantity) for columns in self._columns]
 
     def _key(self, routes: Routes) -> Ints:
+        """Sorts by product, customer, plant and hub, with a direct route first."""
         m, _, r, s = self._shape
-        return ((routes.product.astype(np.int64) * s + routes.customer) * m + routes.plant) * (r + 1) + routes.hub + 1
+        demand = routes.product.astype(np.int64) * s + routes.customer
+        return (demand * m + routes.plant) * (r + 1) + (routes.hub - NO_HUB)
 
 
-def _fit_legs(routes: Placed, inbound: Placed, arrives: Ints, hub_count: int) -> bool:
-    """Whether every other lane is direct, and no hub has two depots of one product."""
-    places = inbound.routes.product * hub_count + inbound.routes.hub
-    return bool((routes.routes.hub == NO_HUB).all()) and len(np.unique(places)) == len(np.unique(arrives))
+class _Legs(NamedTuple):
+    """The lanes into and out of stops."""
+
+    inbound: Placed
+    outbound: Placed
+    arrives: Ints  # [inbound], the stop of each
+    leaves: Ints  # [outbound]
+
+    def count_routes(self) -> int:
+        arrivals = np.bincount(self.arrives, minlength=self.leaves.max(initial=0) + 1)
+        return int(arrivals[self.leaves].sum())
+
+    def have_own_hubs(self, shape: Shape) -> bool:
+        """Whether no hub has two stops of one product."""
+        _, n, r, _ = shape
+        places = self.inbound.routes.product * r + self.inbound.routes.hub
+        return len(distinct(places, n * r)) == np.count_nonzero(np.bincount(self.arrives))
+
+    def joined(self, others: Placed) -> Placed:
+        """Each inbound leg followed by each outbound leg of its stop, and then the other routes."""
+        order = np.argsort(self.arrives, kind="stable")
+        # The inbound legs of outbound leg k's stop are order[start[k]:end[k]].
+        start = np.searchsorted(self.arrives[order], self.leaves, side="left")
+        end = np.searchsorted(self.arrives[order], self.leaves, side="right")
+        second = np.repeat(np.arange(len(self.leaves)), end - start)
+        first = order[np.arange(len(second)) + (end - np.cumsum(end - start))[second]]
+        head, tail = self.inbound.select(first), self.outbound.select(second)
+        routes = head.routes._replace(customer=tail.routes.customer, cost=head.routes.cost + tail.routes.cost)
+        (columns,) = others.columns
+        return Placed(
+            Routes.join([routes, others.routes]),
+            [np.append(head.columns[0], columns), np.append(tail.columns[0], np.full(len(columns), NONE))],
+        )
 
 
-def _joined(inbound: Placed, outbound: Placed, arrives: Ints, leaves: Ints, others: Placed) -> Placed:
-    """Each inbound leg followed by each outbound leg of its depot, and then the other routes."""
-    order = np.argsort(arrives, kind="stable")
-    start, stop = (np.searchsorted(arrives[order], leaves, side=side) for side in ("left", "right"))
-    second = np.repeat(np.arange(len(leaves)), stop - start)
-    first = order[np.arange(len(second)) + (stop - np.cumsum(stop - start))[second]]
-    head, tail = inbound.select(first), outbound.select(second)
-    routes = head.routes._replace(customer=tail.routes.customer, cost=head.routes.cost + tail.routes.cost)
-    (columns,) = others.columns
-    return Placed(
-        Routes.join([routes, others.routes]),
-        [np.append(head.columns[0], columns), np.append(tail.columns[0], np.full(len(columns), -1))],
-    )
+def store_costs(layout: Layout, numbering: Numbering, units: Units) -> tuple[Storage, Table]:
+    """The costs of the routes, and the penalties [n, s] for unmet demand."""
+    lanes, shape = layout.lanes, numbering.shape
+    _, n, _, s = shape
+
+    def place(which: Bools, hub_node: Ints) -> Placed:
+        source, hub, sink, cost, column = lanes._replace(hub=hub_node).select(which)
+        position, product = numbering.position, numbering.product[sink]
+        routes = Routes(position[source], product, position[hub], position[sink], cost * units.product[product])
+        return Placed(routes, [column])
+
+    is_unmet = lanes.source == NONE
+    unmet, columns = place(is_unmet, lanes.hub)
+    penalties = Table((unmet.product, unmet.customer), unmet.cost, columns, (n, s))
+    if not len(numbering.stops):
+        return _store_routes(shape, place(~is_unmet, lanes.hub)), penalties
+    arrives, leaves = layout.is_stop[lanes.sink], layout.is_stop[lanes.source]
+    legs = _Legs(place(arrives, lanes.sink), place(leaves, lanes.source), lanes.sink[arrives], lanes.source[leaves])
+    return _store_legs(shape, legs, place(~(is_unmet | arrives | leaves), lanes.hub)), penalties
+
+
+def _store_legs(shape: Shape, legs: _Legs, others: Placed) -> Storage:
+    """Legs stay legs if they fill enough of their arrays and every other lane is direct. Or else they are joined."""
+    m, n, r, s = shape
+    other_count, route_count = len(others.routes.cost), legs.count_routes()
+    cells = n * r * (m + s) + (m * n * s if other_count else 0)
+    is_full = cells <= _PADDING * (len(legs.arrives) + len(legs.leaves) + other_count + route_count)
+    if is_full and (others.routes.hub == NO_HUB).all() and legs.have_own_hubs(shape):
+        _require(cells * _BYTES_PER_CELL)
+        return _LegStorage(shape, legs, others)
+    _require(route_count * _BYTES_PER_LISTED)
+    return _store_routes(shape, legs.joined(others))
+
+
+def _store_routes(shape: Shape, placed: Placed) -> Storage:
+    m, n, r, s = shape
+    hub = placed.routes.hub
+    cells = m * n * s * (r + 1 if (hub == NO_HUB).any() else r)
+    return _DenseStorage(shape, placed) if cells <= _PADDING * len(hub) else _ListedStorage(shape, placed)
 
 
 def _require(size: int) -> None:

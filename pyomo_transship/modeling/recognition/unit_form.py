@@ -22,6 +22,8 @@ _SAME = 1e-12
 
 _NAMES_SHOWN = 6
 
+TOO_MANY_ROWS = "is in more constraints than one supply, one capacity and one demand"
+
 
 class UnitForm:
     """What a reduction leaves, with coefficients of size one. The sums come first among the rows, then the balances.
@@ -29,12 +31,12 @@ class UnitForm:
     Attributes:
         sums: [sums, columns], all ones; ``by_column`` is its transpose.
         balances: [balances, columns], ones of both signs.
-        lower, upper: the sides of the sums.
-        balance_lower, balance_upper: the sides of the balances.
-        cost, room: per column, which runs from zero to ``room``.
+        lower, upper: [sums], their sides.
+        balance_lower, balance_upper: [balances], their sides.
+        cost, room: [columns]; each runs from zero to ``room``.
         rows, columns: where each is in the user's matrix.
-        row_factor: the user's row is this times the row here.
-        column_factor: the variable here is this times the user's.
+        row_factor: [sums + balances], the user's row is this times the row here.
+        column_factor: [columns], the variable here is this times the user's.
     """
 
     def __init__(self, reduction: Reduction) -> None:
@@ -93,11 +95,10 @@ class UnitForm:
         if misfit.any():
             # An extra constraint shows as a column in too many rows, and a wrong scale as a row that mostly misfits.
             row_misfit = sum_by(rows, misfit, entries.shape[0]) / np.maximum(np.diff(entries.indptr), 1)
-            suspicion = 2 * np.bincount(columns)[columns[misfit]] + row_misfit[rows[misfit]]
-            self.refuse_column(
-                columns[misfit][np.argmax(suspicion)],
-                "has coefficients that no choice of units or of a weight per product explains",
-            )
+            suspects = columns[misfit]
+            worst = np.lexsort((-row_misfit[rows[misfit]], -np.bincount(columns)[suspects]))[0]
+            fault = "has coefficients that no choice of units or of a weight per product explains"
+            self.refuse_column(suspects[worst], fault)
         return row_scale, column_scale
 
 
@@ -107,7 +108,8 @@ def _scales_along_tree(entries: sparse.csr_array, rows: Ints, sizes: Floats) -> 
     size = row_count + column_count
     columns = entries.indices + row_count
     pointers = np.concatenate([entries.indptr, np.full(column_count, entries.nnz, entries.indptr.dtype)])
-    labels = csgraph.connected_components(sparse.csr_array((sizes, columns, pointers), (size, size)), directed=False)[1]
+    graph = sparse.csr_array((sizes, columns, pointers), (size, size))  # its nodes are the rows, then the columns
+    _, labels = csgraph.connected_components(graph, directed=False)
     roots = np.empty(labels.max() + 1, columns.dtype)
     roots[labels] = np.arange(size)
     # One more node joins a root of every component, so that one search reaches them all.

@@ -1,0 +1,101 @@
+"""Step 8: give each node its place in the network's arrays, and each product its unit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_transship.modeling.recognition.lanes import Layout
+from pyomo_transship.support.arrays import NO_HUB, Floats, Ints
+from pyomo_transship.support.graphs import NONE, distinct, ranks
+
+_PADDING = 4
+"""Products may be padded to this many times the nodes that exist, before small ones must share."""
+
+
+@dataclass(frozen=True, eq=False)
+class Numbering:
+    """Where a layout's nodes are in a network of m plants, n products, r hubs and s customers."""
+
+    shape: tuple[int, int, int, int]
+    plants: Ints  # the nodes of each kind, in rising order
+    hubs: Ints  # only those with a capacity, which come first among the network's hubs
+    customers: Ints
+    stops: Ints
+    product: Ints  # [nodes]
+    position: Ints  # [nodes], on the axis of the node's kind; a stop has its hub's
+
+    @property
+    def supply_cells(self) -> tuple[Ints, Ints]:
+        """The index of ``plants`` in an array [m, n]."""
+        return self.position[self.plants], self.product[self.plants]
+
+    @property
+    def demand_cells(self) -> tuple[Ints, Ints]:
+        """The index of ``customers`` in an array [n, s]."""
+        return self.product[self.customers], self.position[self.customers]
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """The network counts products as the user's variables do, and capacity as the user's constraints do."""
+
+    product: Floats  # [n], a quantity of the unit form is this times the network's
+    capacity: float  # a capacity of the network is this times the unit form's
+
+
+def number_nodes(layout: Layout) -> Numbering:
+    is_source = np.zeros(len(layout.product), bool)
+    is_source[layout.lanes.source] = True
+    is_source[NONE] = False
+    plants = np.flatnonzero(is_source & ~layout.is_stop)
+    hubs = distinct(layout.lanes.hub[layout.lanes.hub != NONE], layout.first_stop)
+    customers = np.flatnonzero(layout.is_customer)
+    stops = np.flatnonzero(layout.is_stop)
+    product = _packed_products(layout.product, np.concatenate([plants, customers, stops]))
+
+    position = np.zeros(len(product), np.intp)
+    position[plants] = ranks(product[plants])
+    position[customers] = ranks(product[customers])
+    position[hubs] = np.arange(len(hubs))
+    position[NONE] = NO_HUB
+    # A stop without a capacity takes a hub without a limit, which it shares with stops of other products.
+    is_limited = layout.stop_hub != NONE
+    position[stops[is_limited]] = position[layout.stop_hub[is_limited]]
+    position[stops[~is_limited]] = len(hubs) + ranks(product[stops[~is_limited]])
+
+    m = int(position[plants].max(initial=0)) + 1
+    n = int(product.max(initial=0)) + 1
+    r = max(len(hubs), int(position[stops].max(initial=-1)) + 1)
+    s = int(position[customers].max(initial=0)) + 1
+    return Numbering((m, n, r, s), plants, hubs, customers, stops, product, position)
+
+
+def choose_units(layout: Layout, numbering: Numbering) -> Units:
+    """Each product takes the unit of one of its variables, and capacity that of the first hub's constraint."""
+    form, hubs = layout.form, numbering.hubs
+    of_product = np.ones(numbering.shape[1])
+    factor = np.abs(form.column_factor)
+    if (factor != 1).any():
+        written = layout.lanes.select(layout.lanes.column != NONE)
+        of_product[numbering.product[written.sink]] = factor[written.column]
+    of_capacity = abs(form.row_factor[hubs[0]]) if len(hubs) else 1 / of_product.max()
+    return Units(of_product, of_capacity)
+
+
+def _packed_products(part: Ints, nodes: Ints) -> Ints:
+    """A product for each node: its part of the network, unless the parts are so uneven that small ones must share.
+
+    Every product is padded to the size of the largest, and parts may be joined freely, since no lane crosses.
+    Only ``nodes`` count towards a part's size.
+    """
+    count = int(part.max()) + 1
+    size = np.bincount(part[nodes], minlength=count)
+    used = np.flatnonzero(size)
+    product = np.zeros(count + 1, np.intp)
+    product[used] = np.arange(len(used))
+    if len(used) * size.max(initial=0) > _PADDING * size.sum():
+        bins = (np.cumsum(size[used]) - 1) // size.max()
+        product[used] = np.unique(bins, return_inverse=True)[1]
+    return product[part]
