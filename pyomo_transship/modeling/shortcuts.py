@@ -129,7 +129,9 @@ def _write_values(variables: list[Any], values: Floats) -> None:
             _set_values(variables, values)
             return
     used = np.flatnonzero(values)
-    _set_values([variables[column] for column in used.tolist()], values[used])
+    for column, value in zip(used.tolist(), values[used].tolist(), strict=True):
+        if not variables[column].fixed:
+            variables[column]._value = value
 
 
 def _set_values(variables: list[Any], values: Floats) -> None:
@@ -143,8 +145,8 @@ def _try_values(write: Callable[[list[Any], Floats], None]) -> bool:
     model.x, model.y = Var(range(2)), Var()
     model.x[1].fix(5)
     variables = [model.x[0], model.x[1], model.y]
-    write(variables, np.zeros(3))
-    return [variable.value for variable in variables] == [0, 5, 0] and not (model.x[0].stale or model.y.stale)
+    write(variables, np.array([0.0, 1.0, 2.0]))
+    return [variable.value for variable in variables] == [0, 5, 2] and not (model.x[0].stale or model.y.stale)
 
 
 WRITE_VALUES = Shortcut(_write_values, _set_values, _try_values)

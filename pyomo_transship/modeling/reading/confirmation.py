@@ -16,7 +16,8 @@ import pandas as pd
 from pyomo.core import Block, Constraint, Objective, Suffix, maximize
 from pyomo.core.base.component import ActiveComponent
 
-from pyomo_transship.modeling.reading.sampling import among, ids_of, sample_rows, sample_terms, spread, terms_of
+from pyomo_transship.modeling.reading.identity import among, ids_of
+from pyomo_transship.modeling.reading.sampling import sample_rows, sample_terms, spread, terms_of
 from pyomo_transship.modeling.reading.second_reading import Reading, read_at_once, read_in_pieces
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.errors import VerificationError
@@ -213,8 +214,12 @@ def _is_pinned(variable: Any) -> bool:
 
 
 def _limits(lower: Any, upper: Any) -> tuple[float, float]:
-    least, most = -math.inf if lower is None else float(lower), math.inf if upper is None else float(upper)
-    return least if abs(least) < _INFINITE else least * math.inf, most if abs(most) < _INFINITE else most * math.inf
+    return _limit(lower, -math.inf), _limit(upper, math.inf)
+
+
+def _limit(written: Any, if_absent: float) -> float:
+    number = if_absent if written is None else float(written)
+    return number if abs(number) < _INFINITE else number * math.inf
 
 
 def _is_same(ours: float, theirs: float, size: float) -> bool:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from pyomo.core import Block, Constraint, Objective, Suffix
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
@@ -15,6 +14,7 @@ from scipy import sparse
 
 from pyomo_transship.core.program import Program
 from pyomo_transship.core.proof.tolerances import row_margin
+from pyomo_transship.modeling.reading.identity import ids_of, number_ids
 from pyomo_transship.modeling.reading.terms import Terms
 from pyomo_transship.modeling.shortcuts import BOUND_CHANGES
 from pyomo_transship.support.arrays import Floats, Ints
@@ -113,7 +113,8 @@ def read_matrix(model: BlockData) -> Matrix:
 def _refuse_other_components(model: BlockData) -> None:
     for kind in model.collect_ctypes(active=True) - {Block, Constraint, Objective, Suffix}:
         if issubclass(kind, ActiveComponent):
-            for component in model.component_data_objects(kind, active=True):
+            component = next(model.component_data_objects(kind, active=True), None)
+            if component is not None:
                 raise StructureError(f"{component.name} is a {kind.__name__}, not a linear constraint")
 
 
@@ -130,16 +131,10 @@ def _refuse_number(number: float, place: str) -> None:
 
 def _number(mentions: list[Any]) -> tuple[Ints, list[Any]]:
     """The column of each mention of a variable, and the variables in the order of their first mention."""
-    # An array of objects holds their addresses, which tell them apart as ``id`` does, in half its time.
-    addresses = np.frombuffer(np.fromiter(mentions, object, len(mentions)).tobytes(), np.intp)
-    columns, distinct = pd.factorize(addresses, size_hint=len(mentions) // 4 + 1)
-    columns = columns.astype(np.int32 if len(mentions) < 2**31 else np.int64)
-    count = len(distinct)
-    if not count or np.array_equal(columns[:count], np.arange(count)):
-        return columns, mentions[:count]
-    mention = np.empty(count, np.intp)
-    mention[columns] = np.arange(len(columns))
-    return columns, list(map(mentions.__getitem__, mention.tolist()))
+    columns, firsts = number_ids(ids_of(mentions, len(mentions)))
+    if not len(firsts) or firsts[-1] == len(firsts) - 1:  # as when the objective names every variable once
+        return columns, mentions[: len(firsts)]
+    return columns, list(map(mentions.__getitem__, firsts.tolist()))
 
 
 def _bounds(variables: list[Any]) -> tuple[Floats, Floats]:

@@ -12,8 +12,9 @@ import numpy as np
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
+from pyomo_transship.modeling.reading.identity import among, ids_of
 from pyomo_transship.modeling.shortcuts import FACTORS, PARTS
-from pyomo_transship.support.arrays import Bools, Ints
+from pyomo_transship.support.arrays import Ints
 
 Item = TypeVar("Item")
 
@@ -31,8 +32,6 @@ _LOOKS = 500
 
 _DEPTH = 8
 """Expressions that differ only below this depth have the same shape."""
-
-_TABLE = 2**18
 
 _PLAIN = frozenset({VarData, MonomialTermExpression, int, float})
 
@@ -84,30 +83,13 @@ def terms_of(variables: set[int], total: Any) -> Sequence[Any]:
             mentions = parts if VarData in kinds else map(variable_of, parts)
             is_wanted = among(ids_of(mentions, len(parts)), variables)
             return [parts[position] for position in np.flatnonzero(is_wanted).tolist()]
-    return [
-        part
-        for part in parts
-        if (
-            id(variable_of(part)) in variables
-            if type(part) is MonomialTermExpression
-            else type(part) is not VarData or id(part) in variables
-        )
-    ]
 
+    def may_matter(part: Any) -> bool:
+        if type(part) is MonomialTermExpression:
+            return id(variable_of(part)) in variables
+        return type(part) is not VarData or id(part) in variables
 
-def ids_of(objects: Iterable[Any], count: int) -> Ints:
-    """An array of objects holds their addresses, which are their ``id``s, and is made in half the time."""
-    return np.frombuffer(np.fromiter(objects, object, count).tobytes(), np.intp)
-
-
-def among(ids: Ints, wanted: Iterable[int]) -> Bools:
-    """``np.isin`` for few among very many. A table of the low bits rules most out first."""
-    few = np.fromiter(wanted, np.intp)
-    table = np.zeros(_TABLE, bool)
-    table[few & (_TABLE - 1)] = True
-    found = table[ids & (_TABLE - 1)]
-    found[found] = np.isin(ids[found], few)
-    return found
+    return list(filter(may_matter, parts))
 
 
 def _kinds(total: Any, parts: Sequence[Any]) -> set[type]:

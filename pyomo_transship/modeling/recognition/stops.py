@@ -10,7 +10,7 @@ from scipy import sparse
 from pyomo_transship.modeling.recognition.ranking import verdict
 from pyomo_transship.modeling.recognition.unit_form import UnitForm
 from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
-from pyomo_transship.support.graphs import NONE, column_pairs, entry_rows, least_by, two_colour
+from pyomo_transship.support.graphs import NONE, column_pairs, distinct_pairs, entry_rows, least_by, two_colour
 
 
 class Contacts(NamedTuple):
@@ -59,7 +59,7 @@ class Stops:
         rows, stops, is_negative = entry_rows(shared), shared.indices // 2, shared.indices % 2 == 1
         self.is_partial[rows[shared.data < side_size[shared.indices]]] = True
 
-        votes = _votes_for_positive_inflow(form, leg_side, side_size)
+        votes = _votes_for_positive_inflow(form, in_side.T, side_size)
         enters_positive = _orient(form, votes, *self._linked_groups(form, rows, stops, is_negative))
         self.inflow_sign = np.where(enters_positive, 1.0, -1.0)
         self.is_inbound[legs] = balances.data == self.inflow_sign[leg_stop]
@@ -102,11 +102,27 @@ class Stops:
         start, end = column_pairs(form.by_column, links | has_no_contact, self.stop == NONE)
 
         # The graph's nodes are the stops, and then the sums.
-        first = np.concatenate([stops[on_link], count + start])
-        second = count + np.concatenate([rows[on_link], end])
-        differ = np.concatenate([is_negative[on_link], np.ones(len(start), bool)])
+        first, second, differ = _edges_of_contacts(rows[on_link], stops[on_link], is_negative[on_link], count)
+        first = np.concatenate([first, count + start])
+        second = np.concatenate([second, count + end])
+        differ = np.concatenate([differ, np.ones(len(start), bool)])
         group, is_reversed, clashes = two_colour(first, second, differ, count + sum_count)
         return group[:count], is_reversed[:count], clashes[:count]
+
+
+def _edges_of_contacts(rows: Ints, stops: Ints, is_negative: Bools, count: int) -> tuple[Ints, Ints, Bools]:
+    """Edges that join each sum to its stops, and whether their ends differ in sign. ``rows`` is sorted.
+
+    Only a sum's first stop is joined to it, and the others to that stop. Many sums then give the same edges.
+    """
+    is_first = np.diff(rows, prepend=NONE) > 0
+    leader = np.flatnonzero(is_first)[np.cumsum(is_first) - 1]
+    leading, signed = distinct_pairs(stops[leader], 2 * stops + (is_negative != is_negative[leader]))
+    return (
+        np.concatenate([stops[is_first], leading]),
+        np.concatenate([count + rows[is_first], signed // 2]),
+        np.concatenate([is_negative[is_first], signed % 2 == 1]),
+    )
 
 
 def _refuse_other_balances(form: UnitForm) -> None:
@@ -120,15 +136,15 @@ def _refuse_other_balances(form: UnitForm) -> None:
         form.refuse_row(len(form.lower) + is_range.argmax(), "keeps a difference of flows within a range")
 
 
-def _votes_for_positive_inflow(form: UnitForm, leg_side: Ints, side_size: Ints) -> list[Floats]:
+def _votes_for_positive_inflow(form: UnitForm, by_side: sparse.csc_array, side_size: Ints) -> list[Floats]:
     """The rules that tell inflow from outflow, strongest first. Each gives [stops], above zero for a positive inflow.
 
     A network run backwards has the same matrix, with customers for plants, so the rules look for the customers.
+    ``by_side`` is [sides, columns], of ones.
     """
-    legs = form.balances.indices
 
     def share(per_column: Floats | Bools) -> Floats:
-        return sum_by(leg_side, per_column[legs], len(side_size)) / side_size
+        return by_side @ per_column.astype(np.float64, copy=False) / side_size
 
     def marks_outflow(per_side: Floats | Bools) -> Floats:
         return per_side[1::2].astype(np.float64) - per_side[::2]
@@ -136,10 +152,19 @@ def _votes_for_positive_inflow(form: UnitForm, leg_side: Ints, side_size: Ints) 
     is_needed = form.lower > 0
     inflow_may_be_larger = np.isfinite(form.balance_lower).astype(np.float64) - np.isfinite(form.balance_upper)
     serves_open_demand = marks_outflow(share(form.total_by_column(is_needed & (form.upper == np.inf))))
-    serves_equality = marks_outflow(share(form.total_by_column(is_needed) > 0))
+    in_equality = share(form.total_by_column(is_needed) > 0)
+    meets_equality = marks_outflow(in_equality > 0)
     earns_revenue = marks_outflow(share(form.cost < 0) > 0)
+    has_more_in_equalities = marks_outflow(in_equality)
     has_more_lanes = marks_outflow(side_size)
-    return [inflow_may_be_larger, serves_open_demand, serves_equality, earns_revenue, has_more_lanes]
+    return [
+        inflow_may_be_larger,
+        serves_open_demand,
+        meets_equality,
+        earns_revenue,
+        has_more_in_equalities,
+        has_more_lanes,
+    ]
 
 
 def _orient(form: UnitForm, votes: list[Floats], group: Ints, is_reversed: Bools, clashes: Bools) -> Bools:
