@@ -30,9 +30,9 @@ class Answer:
     status: SolutionStatus = SolutionStatus.noSolution
     objective: float | None = None
     bound: float | None = None
-    values: Floats | None = None
-    duals: Floats | None = None
-    reduced_costs: Floats | None = None
+    values: Floats | None = None  # [variables]
+    duals: Floats | None = None  # [constraints]
+    reduced_costs: Floats | None = None  # [variables]
     room: Callable[[], tuple[Floats, Floats]] | None = None  # each body's distance to its lower and upper side
     notes: dict[str, Any] = field(
         default_factory=lambda: {"block_iterations": 0, "verified": None, "explanation": None}
@@ -124,4 +124,5 @@ def import_suffixes(model: Any) -> list[Any]:
 
 
 def _slacks(below: Floats, above: Floats) -> Floats:
-    return np.where(np.isinf(below) | (np.isfinite(above) & (above > below)), above, -below) + 0.0
+    counts_from_upper = np.isinf(below) | (np.isfinite(above) & (above > below))
+    return np.where(counts_from_upper, above, -below) + 0.0

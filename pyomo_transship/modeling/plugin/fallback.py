@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from pyomo.contrib.solver.common.results import SolutionStatus
 from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError
 from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.core import Constraint
@@ -37,7 +38,7 @@ def solve_whole(model: Any, options: Options, monitor: Monitor, log: SolveLog) -
     answer = Answer("fallback", results.termination_condition, [], constraints, results.solution_status)
     answer.objective, answer.bound = results.incumbent_objective, results.objective_bound
     answer.notes.update(results.extra_info.items())
-    if results.solution_status.name == "noSolution":
+    if results.solution_status == SolutionStatus.noSolution:
         return answer
     loader = results.solution_loader
     values = loader.get_vars()

@@ -161,8 +161,8 @@ def _entries(loader: Loader, suffixes: set[str], with_values: bool) -> Iterator[
     for name, pairs in loader.suffix_values(suffixes).items():
         kind, label = _SUFFIXES[name], name.capitalize()
         for component, number in pairs:
-            is_valued = with_values and kind == "variable"
-            yield kind, component, {"Value": component.value, label: number} if is_valued else {label: number}
+            value = {"Value": component.value} if with_values and kind == "variable" else {}
+            yield kind, component, {**value, label: number}
 
 
 def _bare(record: Any) -> Any:
@@ -176,5 +176,6 @@ def _value_unused(model: Any) -> None:
     for variable in model.component_data_objects(Var):
         if variable.value is None:
             lower, upper = variable.bounds
-            variable.set_value(min(max(0, lower or 0), math.inf if upper is None else upper), skip_validation=True)
+            nearest_zero = min(max(0, lower or 0), math.inf if upper is None else upper)
+            variable.set_value(nearest_zero, skip_validation=True)
             variable.stale = True

@@ -16,6 +16,7 @@ from pyomo.contrib.solver.common.config import PersistentBranchAndBoundConfig
 
 from pyomo_transship.modeling.engine import as_highs_option
 from pyomo_transship.modeling.plugin import spellings
+from pyomo_transship.modeling.shortcuts import WARM_INTEGERS
 from pyomo_transship.solve import check_options
 from pyomo_transship.support.errors import InputError
 
@@ -64,7 +65,7 @@ class Config(PersistentBranchAndBoundConfig):
         for name, description in _DESCRIPTIONS.items():
             self.declare(name, ConfigValue(default=getattr(Options, name), description=description))
         self.declare(
-            "warmstart_discrete_vars",
+            WARM_INTEGERS,
             ConfigValue(False, Bool, "Whether the fallback starts from the values of the integer variables."),
         )
 
@@ -114,8 +115,8 @@ def resolve_options(*layers: Mapping[str, Any]) -> Options:
         else:
             ignored.add(given)
     for layer in layers:
-        if "warmstart_discrete_vars" in layer:
-            chosen["warm_integers"] = Bool(layer["warmstart_discrete_vars"])
+        if WARM_INTEGERS in layer:
+            chosen["warm_integers"] = Bool(layer[WARM_INTEGERS])
     integer_gaps = frozenset(name for name, given in spelled.items() if spellings.is_integer_gap(given))
     options = Options(**chosen, for_highs=for_highs, ignored=tuple(sorted(ignored)), integer_gaps=integer_gaps)
     check_options(options.method, options.verify, options.gap or 0.0, options.time_limit, options.threads)

@@ -88,9 +88,12 @@ class Persistence(PersistentSolverBase):
         wanted = ComponentMap((one, is_on) for one, is_on in wanted.items() if _is_attached(one))
         with ExitStack() as undo:
             for component, is_on in wanted.items():
-                if component.active != is_on:
-                    undo.callback(component.deactivate if is_on else component.activate)
-                    (component.activate if is_on else component.deactivate)()
+                if is_on and not component.active:
+                    undo.callback(component.deactivate)
+                    component.activate()
+                elif component.active and not is_on:
+                    undo.callback(component.activate)
+                    component.deactivate()
             if any(wanted.values()):
                 _require_present(model, [component for component, is_on in wanted.items() if is_on])
             yield

@@ -75,7 +75,7 @@ class Verkhovskii(Persistence):
         options = resolve_options(self.config, keywords)
         if options.ignored:
             news = f"verkhovskii ignores {', '.join(map(repr, options.ignored))}: neither it nor HiGHS has a use for"
-            warnings.warn(f"{news} {'them' if options.ignored[1:] else 'it'}.", OptionWarning, self._CALL_DEPTH)
+            warnings.warn(f"{news} {'them' if len(options.ignored) > 1 else 'it'}.", OptionWarning, self._CALL_DEPTH)
         model = self._model_or_instance(model)
         with self._edits_applied(model, config.auto_updates):
             return self._solve(model, config, options)

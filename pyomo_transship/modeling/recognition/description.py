@@ -69,8 +69,12 @@ def recognize(model: Any) -> Recognition:
     >>> import pyomo.environ as pyo
     >>> import pyomo_transship as pt
     >>> model = pt.build_model(pt.example(), form="legs")
-    >>> pt.recognize(model).shape == pt.example().shape
-    True
+    >>> print(pt.recognize(model))
+    3 plants x 4 products x 6 hubs x 22 customers, with costs on legs
+      supply    supply_limit (11)
+      capacity  hub_limit (6)
+      demand    meet_demand (88)
+      balance   balance (24)
     >>> model.extra = pyo.Var(domain=pyo.Binary)
     >>> model.total_cost.expr += model.extra
     >>> pt.recognize(model).obstacle
