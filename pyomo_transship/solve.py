@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_transship.core.costs import LazyCosts
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.problem import Problem
@@ -61,6 +60,12 @@ def solve(
         InputError: for a wrong option, or a request too large for memory.
         VerificationError: when an answer fails a check.
         SolveError: when the numbers defeat the method.
+
+    Example:
+        >>> import pyomo_transship as pt
+        >>> result = pt.solve(pt.example())
+        >>> result.status, result.verified
+        ('optimal', 'monolithic')
     """
     if not isinstance(problem, Problem):
         raise InputError(
@@ -131,7 +136,8 @@ def _start_prices(problem: Problem, start: Result | None) -> Prices | None:
     order = []
     for axis, now, before in zip(problem._labels._fields, problem._labels, start.problem._labels, strict=True):
         position = {label: index for index, label in enumerate(before)}
-        for label in position.keys() ^ set(now):
+        if unmatched := position.keys() ^ set(now):
+            label = unmatched.pop()
             owner = "its problem" if label in position else "this problem"
             raise InputError(f"start has other labels: only {owner} has the {axis} {label!r} ({type(label).__name__})")
         order.append(np.array([position[label] for label in now], dtype=np.intp))
@@ -147,7 +153,7 @@ def _is_small(network: Network) -> bool:
     """Counting takes a pass over the costs, which is not worth it for large arrays, nor for costs not yet made."""
     if network.size + np.count_nonzero(network.penalty < np.inf) <= AUTO_CHECK_LIMIT:
         return True
-    is_countable = network.size <= 100 * AUTO_CHECK_LIMIT and not isinstance(network.costs, LazyCosts)
+    is_countable = network.size <= 100 * AUTO_CHECK_LIMIT and network.costs.is_loaded
     return is_countable and network.count_variables() <= AUTO_CHECK_LIMIT
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_transship.core.costs import Costs, DenseCosts, LazyCosts, LegCosts, ListedCosts, LoadedCosts, Routes
+from pyomo_transship.core.costs import LazyCosts, LoadedCosts, Routes
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.validation import AXES, KINDS, Labels, first_fault
 from pyomo_transship.support.arrays import NO_HUB, Floats, Ints
@@ -19,7 +19,8 @@ from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.memory import require_memory
 
 _QUANTITIES = ("supply", "capacity", "demand", "penalty")
-_COSTS = ("cost", "inbound", "outbound", "direct")
+_LEGS = ("inbound", "outbound")
+_COSTS = ("cost", *_LEGS, "direct")
 _BYTES_PER_ROUTE = 100  # a listed route, its copies while it is sorted in, and the sort's keys
 
 
@@ -47,8 +48,8 @@ class Change:
                 f"{how} is {amount!r}; it must be a {'number, or inf' if how == 'to' else 'finite number'}"
             )
         chosen = {axis: names for axis, names in where.items() if names is not None}
-        for axis in chosen.keys() - AXES[what]:
-            raise InputError(f"{what} has no {axis}; choose its entries by {' and '.join(AXES[what])}")
+        if foreign := chosen.keys() - AXES[what]:
+            raise InputError(f"{what} has no {foreign.pop()}; choose its entries by {' and '.join(AXES[what])}")
         return Change(what, how, float(amount), {a: positions(a, names, labels) for a, names in chosen.items()}, labels)
 
     @property
@@ -94,6 +95,54 @@ class Change:
         array.flags.writeable = False
         return array
 
+    def on_list(self, routes: Routes) -> Routes:
+        """A changed copy of listed routes, in their order. Routes that come to cost infinity are dropped."""
+        chosen = routes.is_direct if self.what == "direct" else np.ones(len(routes.cost), bool)
+        for axis, along in self.where.items():
+            chosen &= np.isin(getattr(routes, axis), along)
+        cost = routes.cost.copy()
+        cost[chosen] = self.of(cost[chosen])
+        if (fault := first_fault(cost, "cost")) is not None:
+            entry = self.labels.entry("cost", (column[fault[0]] for column in routes[:4]))
+            raise InputError(f"after this change, {entry} {fault[1]}")
+        routes = routes._replace(cost=cost)
+        if not self.adds_lanes:
+            return routes if cost.max(initial=0) < np.inf else routes.select(cost < np.inf)
+
+        is_listed_anew = chosen & ~routes.is_direct if self.what == "cost" else chosen
+        added = self._chosen_routes()
+        routes = Routes.join([routes.select(~is_listed_anew), added])
+        return routes.select(np.lexsort((routes.hub, routes.plant, routes.customer, routes.product)))
+
+    def _chosen_routes(self) -> Routes:
+        """Every route at the chosen positions, at the new cost."""
+        axes = [self.along(axis) if axis in AXES[self.what] else np.array([NO_HUB]) for axis in AXES["cost"]]
+        count = math.prod(map(len, axes))
+        require_memory(count * _BYTES_PER_ROUTE, f"Listing {count:,} routes", "Choose fewer, or use times= or plus=.")
+        grid = np.meshgrid(*(along.astype(np.int32) for along in axes), indexing="ij")
+        return Routes._make([*(column.ravel() for column in grid), np.full(count, self.amount)])
+
+    def on_loading(self, costs: LazyCosts) -> _ChangedLoader:
+        return _ChangedLoader(costs, self)
+
+    def legs(self) -> list[str]:
+        """The legs that carry this change exactly. One to the cost of whole routes may have none."""
+        if self.what != "cost":
+            return [self.what]
+        able = [leg for leg in _LEGS if self.where.keys() <= set(AXES[leg])]
+        if self.how == "times" and len(able) == 2:
+            return able
+        if self.how != "times" and able and not self.adds_lanes:
+            return [able[0]]
+        raise InputError(
+            "the costs are given per leg, and this change to whole routes cannot be split between their legs; "
+            "change 'inbound' or 'outbound' instead"
+        )
+
+    def require_whole_routes(self) -> None:
+        if self.what in _LEGS:
+            raise InputError(f"the costs are given per route, so there is no {self.what} leg; change 'cost' instead")
+
 
 def positions(axis: str, given: Any, labels: Labels) -> Ints:
     """The sorted positions of a label, or of a collection of labels."""
@@ -115,19 +164,14 @@ def with_change(network: Network, change: Change) -> Network:
         arrays: dict[str, Any] = {change.what: change.on(change.what, getattr(network, change.what))}
         return replace(network, **arrays)
     direct = network.direct
-    if change.what == "direct" and not isinstance(_sample(network.costs), ListedCosts):
+    if change.what == "direct" and not network.costs.sample().is_list:
         if direct is None and not change.adds_lanes:
             raise InputError("the problem has no direct routes to change; add some with to=")
         direct = np.broadcast_to(np.inf, change.labels.shape("direct")) if direct is None else direct
         return replace(network, direct=change.on("direct", direct))
     if change.what == "cost" and direct is not None and "hub" not in change.where:
         direct = change.on("direct", direct, only_finite=True)
-    costs = network.costs
-    if not isinstance(costs, LazyCosts):
-        return replace(network, costs=_changed_costs(costs, change), direct=direct)
-    loader = _ChangedLoader(costs, change)
-    loader(slice(0, 1))  # a change that this form of cost cannot take is refused now, not in the solve
-    return replace(network, costs=replace(costs, loader=loader, products=slice(0, network.shape[1])), direct=direct)
+    return replace(network, costs=network.costs.changed(change), direct=direct)
 
 
 def with_hubs_closed(network: Network, hubs: Any, labels: Labels) -> Network:
@@ -148,58 +192,4 @@ class _ChangedLoader:
     change: Change
 
     def __call__(self, products: slice) -> LoadedCosts:
-        return _changed_costs(self.costs.take(products).load(), self.change.within(products))
-
-
-def _sample(costs: Costs) -> LoadedCosts:
-    """Costs in memory that have the same form."""
-    return costs.take(slice(0, 1)).load() if isinstance(costs, LazyCosts) else costs
-
-
-def _changed_costs(costs: LoadedCosts, change: Change) -> LoadedCosts:
-    if isinstance(costs, LegCosts):
-        legs = _legs_to_change(change)
-        return replace(costs, **{leg: change.on(leg, getattr(costs, leg)) for leg in legs})
-    if change.what in ("inbound", "outbound"):
-        raise InputError(f"the costs are given per route, so there is no {change.what} leg; change 'cost' instead")
-    if isinstance(costs, DenseCosts):
-        return DenseCosts(change.on("cost", costs.cost))
-    return _changed_list(costs.listed, change)
-
-
-def _legs_to_change(change: Change) -> list[str]:
-    """The legs that carry a change exactly. One to the cost of whole routes may have none."""
-    if change.what != "cost":
-        return [change.what]
-    able = [leg for leg in ("inbound", "outbound") if change.where.keys() <= set(AXES[leg])]
-    if change.how == "times" and len(able) == 2:
-        return able
-    if change.how != "times" and able and not change.adds_lanes:
-        return able[:1]
-    raise InputError(
-        "the costs are given per leg, and this change to whole routes cannot be split between their legs; "
-        "change 'inbound' or 'outbound' instead"
-    )
-
-
-def _changed_list(routes: Routes, change: Change) -> ListedCosts:
-    is_direct = routes.hub == NO_HUB
-    chosen = is_direct.copy() if change.what == "direct" else np.ones(len(is_direct), bool)
-    for axis, along in change.where.items():
-        chosen &= np.isin(getattr(routes, axis), along)
-    cost = routes.cost.copy()
-    cost[chosen] = change.of(cost[chosen])
-    if (fault := first_fault(cost, "cost")) is not None:
-        entry = change.labels.entry("cost", (column[fault[0]] for column in routes[:4]))
-        raise InputError(f"after this change, {entry} {fault[1]}")
-    routes = routes._replace(cost=cost)
-    if not change.adds_lanes:
-        return ListedCosts(routes if cost.max(initial=0) < np.inf else routes.select(cost < np.inf))
-
-    axes = [change.along(axis) if axis in AXES[change.what] else np.array([NO_HUB]) for axis in AXES["cost"]]
-    count = math.prod(map(len, axes))
-    require_memory(count * _BYTES_PER_ROUTE, f"Listing {count:,} routes", "Choose fewer, or use times= or plus=.")
-    grid = np.meshgrid(*(along.astype(np.int32) for along in axes), indexing="ij")
-    added = Routes._make([*(column.ravel() for column in grid), np.full(count, change.amount)])
-    routes = Routes.join([routes.select(~chosen | (is_direct & (change.what == "cost"))), added])
-    return ListedCosts(routes.select(np.lexsort((routes.hub, routes.plant, routes.customer, routes.product))))
+        return self.costs.take(products).load().changed(self.change.within(products))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyomo_transship.core.costs import Costs, LazyCosts, LegCosts, Routes, count_finite, zero_where_finite
+from pyomo_transship.core.costs import Costs, Routes, count_finite, zero_where_finite
 from pyomo_transship.support.arrays import NO_HUB, Floats
 
 
@@ -45,7 +45,7 @@ class Network:
 
     def loaded(self) -> Network:
         """This network with its costs in memory."""
-        return replace(self, costs=self.costs.load()) if isinstance(self.costs, LazyCosts) else self
+        return self if self.costs.is_loaded else replace(self, costs=self.costs.load())
 
     def shortfall(self) -> Network:
         """The problem of leaving the least required demand unmet. Its optimum is zero when this one is feasible."""
@@ -63,13 +63,8 @@ class Network:
 
     def count_variables(self) -> int:
         """The number of columns in the monolithic LP, which keeps legs as legs."""
-        costs = self.costs
-        if isinstance(costs, LegCosts):
-            count = count_finite(costs.inbound) + count_finite(costs.outbound.swapaxes(0, 1))
-        else:
-            count = costs.count_routes()
         direct = 0 if self.direct is None else count_finite(self.direct)
-        return count + direct + int(np.count_nonzero(self.penalty < np.inf))
+        return self.costs.count_columns() + direct + int(np.count_nonzero(self.penalty < np.inf))
 
     def direct_routes(self) -> Routes:
         """The entries of ``direct`` that exist."""

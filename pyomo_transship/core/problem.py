@@ -54,6 +54,13 @@ class Problem:
 
     Raises:
         InputError: naming the entry that is wrong.
+
+    Example:
+        >>> import pyomo_transship as pt
+        >>> cost = [[[[4, 6], [5, 9]]]]  # one plant and one product, by two hubs to two customers
+        >>> problem = pt.Problem(supply=[[10]], capacity=[5, 5], demand=[[3, 4]], cost=cost, hubs=["Linz", "Venlo"])
+        >>> round(pt.solve(problem).objective)
+        38
     """
 
     _network: Network
@@ -75,7 +82,15 @@ class Problem:
         outbound: ArrayLike,
         **extras: Unpack[Extras],
     ) -> Problem:
-        """A problem whose routes cost ``inbound`` [m, n, r] plus ``outbound`` [n, r, s]. Legs are never expanded."""
+        """A problem whose routes cost ``inbound`` [m, n, r] plus ``outbound`` [n, r, s]. Legs are never expanded.
+
+        Example:
+            >>> import pyomo_transship as pt
+            >>> inbound, outbound = [[[1, 2]]], [[[3, 5], [3, 7]]]
+            >>> problem = pt.Problem.from_legs([[10]], [5, 5], [[3, 4]], inbound, outbound)
+            >>> round(pt.solve(problem).objective)
+            38
+        """
 
         def legs(labels: Labels) -> Costs:
             return LegCosts(checked("inbound", inbound, labels), checked("outbound", outbound, labels))
@@ -97,6 +112,13 @@ class Problem:
 
         ``routes`` is five arrays of equal length: the positions of each route's plant, product, hub and customer, and
         its cost. Hub -1 makes a route direct.
+
+        Example:
+            >>> import pyomo_transship as pt
+            >>> plant, product, hub, customer, cost = [0, 0], [0, 0], [0, -1], [0, 0], [2.0, 7.0]
+            >>> problem = pt.Problem.from_routes([[10]], [5], [[8]], (plant, product, hub, customer, cost))
+            >>> round(pt.solve(problem).objective)  # 5 through the hub, and 3 direct
+            31
         """
 
         def listed(labels: Labels) -> Costs:
@@ -142,8 +164,6 @@ class Problem:
     ) -> Problem:
         """A new problem with one change. It shares every array that the change leaves alone; chain calls for more.
 
-        For example ``changed("demand", product="Coffee", times=1.2)`` or ``changed(close="Kassel")``.
-
         Args:
             what: "supply", "capacity", "demand", "penalty", "cost", "direct", or for legs "inbound" or "outbound".
             to, times, plus: exactly one of a new value, a factor and an amount to add. The last two leave infinite
@@ -153,6 +173,12 @@ class Problem:
 
         Raises:
             InputError: for an unknown label, or a change that would make an entry wrong.
+
+        Example:
+            >>> import pyomo_transship as pt
+            >>> problem = pt.example().changed("demand", product="Coffee", times=1.2).changed(close="Kassel")
+            >>> problem.capacity.tolist()
+            [1300.0, 1200.0, 0.0, 1100.0, 1500.0, 800.0]
         """
         where = {"plant": plant, "product": product, "hub": hub, "customer": customer}
         amounts = {"to": to, "times": times, "plus": plus}
@@ -171,8 +197,8 @@ class Problem:
         make_costs: Callable[[Labels], Costs],
         extras: Extras,
     ) -> None:
-        for unknown in extras.keys() - Extras.__annotations__.keys():
-            raise TypeError(f"Problem got an unexpected keyword {unknown!r}")
+        if unknown := extras.keys() - Extras.__annotations__.keys():
+            raise TypeError(f"Problem got an unexpected keyword {unknown.pop()!r}")
         given = {"supply": supply, "capacity": capacity, "demand": demand}
         arrays = {name: as_floats(name, values) for name, values in given.items()}
         self._labels = labels = _labels_for(arrays, extras)
@@ -218,20 +244,17 @@ class Problem:
     @property
     def cost(self) -> Floats | None:
         """[m, n, r, s] when the costs are a dense array, else None."""
-        costs = self._network.costs
-        return costs.cost if isinstance(costs, DenseCosts) else None
+        return self._network.costs.arrays.get("cost")
 
     @property
     def inbound(self) -> Floats | None:
         """[m, n, r] when the costs are legs, else None."""
-        costs = self._network.costs
-        return costs.inbound if isinstance(costs, LegCosts) else None
+        return self._network.costs.arrays.get("inbound")
 
     @property
     def outbound(self) -> Floats | None:
         """[n, r, s] when the costs are legs, else None."""
-        costs = self._network.costs
-        return costs.outbound if isinstance(costs, LegCosts) else None
+        return self._network.costs.arrays.get("outbound")
 
     @property
     def direct(self) -> Floats | None:

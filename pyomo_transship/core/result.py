@@ -29,6 +29,14 @@ class Result:
         stopped_by: "gap", "time_limit" or "interrupt" when stopped, else None.
         block_iterations: how often every product's transportation problem was solved.
         seconds: the wall time of the solve and its checks.
+
+    Example:
+        >>> import pyomo_transship as pt
+        >>> result = pt.solve(pt.Problem([[10]], [5, 5], [[7]], [[[[4], [6]]]], hubs=["Linz", "Venlo"]))
+        >>> result.hubs
+             hub  capacity  used  price
+        0   Linz       5.0   5.0   -2.0
+        1  Venlo       5.0   2.0    0.0
     """
 
     def __init__(self, problem: Problem, solution: Solution, method: str, monitor: Monitor) -> None:

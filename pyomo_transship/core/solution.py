@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_transship.core.costs import Routes
 from pyomo_transship.core.network import Network
-from pyomo_transship.support.arrays import NO_HUB, Floats, sum_by
+from pyomo_transship.support.arrays import Floats, sum_by
 
 Status = Literal["optimal", "infeasible", "stopped"]
 
@@ -37,7 +37,8 @@ class Plan:
     def capacity_used(self, network: Network) -> Floats:
         """[r], in units of capacity."""
         load = self.quantity * network.weight[self.routes.product]
-        return sum_by(self.routes.hub - NO_HUB, load, len(network.capacity) + 1)[1:]
+        r = len(network.capacity)
+        return sum_by(self.routes.hub_or(r), load, r + 1)[:r]
 
 
 @dataclass(frozen=True, eq=False)

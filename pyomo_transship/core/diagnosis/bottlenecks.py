@@ -14,10 +14,9 @@ from scipy import sparse
 
 from pyomo_transship.core.diagnosis.reach import Reach, reaches, required_demand
 from pyomo_transship.core.network import Network
-from pyomo_transship.core.proof.tolerances import FEASIBILITY
 from pyomo_transship.support.arrays import NO_HUB, Bools, Floats, Ints, sum_by
 
-NOISE = FEASIBILITY / 100
+NOISE = 1e-9 / 100
 """A shortage below this share of what is needed is rounding, and well within what a plan may miss a limit by."""
 
 
@@ -50,8 +49,8 @@ def find_bottlenecks(network: Network, scarce_supply: Bools, scarce_hubs: Bools)
         found += _worse(whole, _at_plants(product, reach, demand, scarce_supply[:, product] | (supply == 0)))
         if network.weight[product] > 0 and r > 0:
             needs_hub[product] = (reach.reached & ~reach.served_by(reach.hub == NO_HUB))[reach.customer_group]
-            depot = np.flatnonzero(reach.hub != NO_HUB)
-            at_hub = sparse.csr_array((np.ones(len(depot)), (depot, reach.hub[depot])), shape=(len(reach.hub), r))
+            group = np.flatnonzero(reach.hub != NO_HUB)
+            at_hub = sparse.csr_array((np.ones(len(group)), (group, reach.hub[group])), shape=(len(reach.hub), r))
             first_hub[product], links = _captives(reach, at_hub, other_way[reach.hub])
             shared += links
     load = (required * network.weight[:, None]).ravel()
@@ -71,12 +70,12 @@ def _at_plants(product: int, reach: Reach, demand: Floats, scarce: Bools) -> lis
     ]
 
 
-def _captives(reach: Reach, uses: sparse.csr_array, open_depots: Bools) -> tuple[Ints, sparse.csr_array]:
-    """Consider the customers that no open depot serves, where each depot ``uses`` some sites [depots, sites].
+def _captives(reach: Reach, uses: sparse.csr_array, is_open: Bools) -> tuple[Ints, sparse.csr_array]:
+    """Consider the customers that no open route group serves, where each group ``uses`` some sites [groups, sites].
 
     Returns one site of each such customer and -1 for the others [s], and which sites share one [sites, sites].
     """
-    captive = np.flatnonzero(reach.reached & ~reach.served_by(open_depots))
+    captive = np.flatnonzero(reach.reached & ~reach.served_by(is_open))
     options = sparse.csr_array(reach.serves[:, captive].T @ uses)
     first = np.full(len(reach.demand), -1)
     first[captive] = options.indices[options.indptr[:-1]]

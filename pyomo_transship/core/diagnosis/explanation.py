@@ -12,7 +12,6 @@ from pyomo_transship.core.diagnosis.bottlenecks import NOISE, Bottleneck, find_b
 from pyomo_transship.core.diagnosis.mend import RELUCTANCE, Mend, least_mend
 from pyomo_transship.core.diagnosis.reach import required_demand
 from pyomo_transship.core.network import Network
-from pyomo_transship.core.proof.tolerances import OPTIMALITY
 from pyomo_transship.core.solution import Prices, Solution
 from pyomo_transship.core.validation import Labels
 from pyomo_transship.support.arrays import Bools, Floats, Ints
@@ -23,6 +22,9 @@ MOST_LISTED = 8
 """A longer list shows its largest entries and counts the rest."""
 
 _DIGITS = 6
+
+_NO_PRICE = 1e-9
+"""An unmet unit costs 1 in the shortfall problem, so a demand's price below this is a rounded zero."""
 
 
 class Names(Protocol):
@@ -77,7 +79,7 @@ def explain(network: Network, shortfall: Solution, names: Names) -> str:
         causes.append(f"No route delivers {wording.demands(np.flatnonzero(unreached), required)}.")
     bottlenecks.sort(key=lambda bottleneck: (bottleneck.product is not None, -bottleneck.short))
     causes += [wording.bottleneck(bottleneck) for bottleneck in bottlenecks[:MOST_LISTED]]
-    if bottlenecks[MOST_LISTED:]:
+    if len(bottlenecks) > MOST_LISTED:
         causes.append(f"And {counted(len(bottlenecks) - MOST_LISTED, 'more shortage')} like these.")
     short = float(unmet[~unreached].sum())
     to_account_for = short * network.weight[network.weight > 0].min(initial=1.0) if mend is None else mend.total
@@ -136,7 +138,7 @@ class Wording:
 
     def joint_limits(self, prices: Prices, unreached: Bools, short: float, is_only_cause: bool) -> list[str]:
         """The cut that the shortfall's prices prove: each route to a priced demand uses a priced limit."""
-        priced = (prices.demand > OPTIMALITY) & (self._required > 0) & ~unreached
+        priced = (prices.demand > _NO_PRICE) & (self._required > 0) & ~unreached
         hubs, supplies = np.flatnonzero(prices.hub < 0), np.flatnonzero((prices.supply < 0) & priced.any(axis=1))
         ways = [f"through {self.hubs(hubs)}"] if hubs.size else []
         ways += [f"from {self.supplies(supplies)}"] if supplies.size else []

@@ -9,7 +9,6 @@ from scipy import sparse
 
 from pyomo_transship.core.diagnosis.reach import Reach, reaches, required_demand
 from pyomo_transship.core.network import Network
-from pyomo_transship.core.proof.tolerances import FEASIBILITY
 from pyomo_transship.support.arrays import NO_HUB, Bools, Floats
 from pyomo_transship.support.floats import ROUNDING
 
@@ -21,6 +20,9 @@ RELUCTANCE = 1e-5
 
 _MOST_SECONDS = 30.0
 """An LP of that size takes about a second, so only one that has stalled meets this limit."""
+
+_LP_TOLERANCE = 1e-9
+"""The LP may miss a row by this many of its units, so a smaller addition is no addition."""
 
 _TOTAL_DEMAND = 2.0**20
 """Quantities are scaled to this total, whose rounding is below the LP's absolute tolerance."""
@@ -89,12 +91,12 @@ def _solve(network: Network, products: dict[int, Reach]) -> tuple[Floats, Bools]
         sparse.hstack([sparse.csr_array((equations.shape[0], len(limits))), equations]),
         np.concatenate(wanted) / unit,
         method="highs-ipm",
-        options={"primal_feasibility_tolerance": FEASIBILITY, "time_limit": _MOST_SECONDS},
+        options={"primal_feasibility_tolerance": _LP_TOLERANCE, "time_limit": _MOST_SECONDS},
     )
     if not answer.success:
         return None
     extra = answer.x[: len(limits)] * unit
-    is_real = extra > 10 * ROUNDING * limits + FEASIBILITY * unit
+    is_real = extra > 10 * ROUNDING * limits + _LP_TOLERANCE * unit
     return np.where(is_real, extra * size, 0.0), -answer.ineqlin.marginals > 10 * RELUCTANCE
 
 
@@ -106,11 +108,11 @@ def _rows(reach: Reach, weight: float, r: int) -> tuple[sparse.sparray, sparse.s
     def rows(count: int, row: np.ndarray, column: np.ndarray) -> sparse.csr_array:
         return sparse.csr_array((np.ones(len(row)), (row, column)), shape=(count, len(fed) + len(serving)))
 
-    depots, through = len(reach.hub), reach.hub[fed] != NO_HUB
-    balance = rows(depots, fed, inbound) - rows(depots, serving, outbound)
+    groups, through = len(reach.hub), reach.hub[fed] != NO_HUB
+    balance = rows(groups, fed, inbound) - rows(groups, serving, outbound)
     return (
         weight * rows(r, reach.hub[fed][through], inbound[through]),
         rows(len(reach.supply), plant, inbound),
         sparse.vstack([balance, rows(len(reach.demand), customer, outbound)]),
-        np.r_[np.zeros(depots), reach.demand * reach.reached],
+        np.r_[np.zeros(groups), reach.demand * reach.reached],
     )

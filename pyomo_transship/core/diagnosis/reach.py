@@ -8,30 +8,30 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.core.costs import DenseCosts, LegCosts
+from pyomo_transship.core.costs import RouteGroups, one_plant_each
 from pyomo_transship.core.network import Network
 from pyomo_transship.support.arrays import NO_HUB, Bools, Floats, Ints, sum_by
 
 
 @dataclass(frozen=True, eq=False)
 class Reach:
-    """Plants feed depots, and depots serve customers.
+    """Plants feed groups of routes, and those serve customers.
 
-    A depot is a hub together with the plants that can reach the same customers through it, or such plants alone for
-    direct routes. So legs stay legs, and a network with every route shrinks to one depot per hub.
+    A route group is a hub together with the plants that can reach the same customers through it, or such plants alone
+    for direct routes. So legs stay legs, and a network with every route shrinks to one group per hub.
     """
 
     plant_group: Ints  # [m]
     customer_group: Ints  # [s]
-    hub: Ints  # [depots], or NO_HUB
-    feeds: sparse.csr_array  # [depots, plant groups], positive where there is a lane
-    serves: sparse.csr_array  # [depots, customer groups], likewise, and only for demand that must be met
+    hub: Ints  # [route groups], or NO_HUB
+    feeds: sparse.csr_array  # [route groups, plant groups], positive where there is a lane
+    serves: sparse.csr_array  # [route groups, customer groups], likewise, and only for demand that must be met
     supply: Floats  # [plant groups]
     demand: Floats  # [customer groups], what must be met
 
-    def served_by(self, depots: Bools) -> Bools:
-        """The customer groups that at least one of these depots serves."""
-        return depots @ self.serves > 0
+    def served_by(self, route_groups: Bools) -> Bools:
+        """The customer groups that at least one of these route groups serves."""
+        return route_groups @ self.serves > 0
 
     @property
     def reached(self) -> Bools:
@@ -51,15 +51,15 @@ def reaches(network: Network) -> Iterator[tuple[int, Reach]]:
 
 
 def _reach(network: Network, demand: Floats) -> Reach:
-    hub, feeds, serves = _depots(network)
+    hub, feeds, serves = _route_groups(network)
     serves = sparse.csr_array(serves * (demand > 0))
     serves.eliminate_zeros()
     useful = np.flatnonzero((np.diff(feeds.indptr) > 0) & (np.diff(serves.indptr) > 0))
     hub, feeds, serves = hub[useful], feeds[useful], serves[useful]
 
-    depot, group = _alike_rows(serves, hub)
-    merge = sparse.csr_array((np.ones(len(hub)), (group, np.arange(len(hub)))), shape=(len(depot), len(hub)))
-    hub, feeds, serves = hub[depot], merge @ feeds > 0, serves[depot]
+    kept, group = _alike_rows(serves, hub)
+    merge = sparse.csr_array((np.ones(len(hub)), (group, np.arange(len(hub)))), shape=(len(kept), len(hub)))
+    hub, feeds, serves = hub[kept], merge @ feeds > 0, serves[kept]
     plant, plant_group = _alike_rows(feeds.T)
     customer, customer_group = _alike_rows(serves.T)
     return Reach(
@@ -73,26 +73,15 @@ def _reach(network: Network, demand: Floats) -> Reach:
     )
 
 
-def _depots(network: Network) -> tuple[Ints, sparse.csr_array, sparse.csr_array]:
-    """For one product: each depot's hub, its plants [depots, m] and its customers [depots, s], before any merging."""
-    m, _, r, s = network.shape
-    costs = network.costs
-    plants = sparse.eye_array(m, dtype=bool, format="csr")
-    if isinstance(costs, LegCosts):
-        parts = [(np.arange(r), (costs.inbound[:, 0] < np.inf).T, costs.outbound[0] < np.inf)]
-    elif isinstance(costs, DenseCosts):
-        plant, hub = np.indices((m, r)).reshape(2, -1)
-        parts = [(hub, plants[plant], (costs.cost[:, 0] < np.inf).reshape(m * r, s))]
-    else:
-        routes = costs.routes()
-        pairs, depot = np.unique((routes.hub.astype(np.int64) - NO_HUB) * m + routes.plant, return_inverse=True)
-        serves = sparse.csr_array((np.ones(len(depot), bool), (depot, routes.customer)), shape=(len(pairs), s))
-        parts = [(pairs // m + NO_HUB, plants[pairs % m], serves)]
+def _route_groups(network: Network) -> tuple[Ints, sparse.csr_array, sparse.csr_array]:
+    """For one product: each group's hub, its plants [groups, m] and its customers [groups, s], before any merging."""
+    m, _, _, s = network.shape
+    parts = [network.costs.load().route_groups(m, s)]
     if network.direct is not None:
-        parts.append((np.full(m, NO_HUB), plants, network.direct[:, 0] < np.inf))
-    hubs, *lanes = zip(*parts, strict=True)
-    feeds, serves = (sparse.vstack([sparse.csr_array(part) for part in side], format="csr") for side in lanes)
-    return np.concatenate(hubs), feeds, serves
+        parts.append(RouteGroups(np.full(m, NO_HUB), one_plant_each(np.arange(m), m), network.direct[:, 0] < np.inf))
+    feeds = sparse.vstack([sparse.csr_array(part.plants) for part in parts], format="csr")
+    serves = sparse.vstack([sparse.csr_array(part.customers) for part in parts], format="csr")
+    return np.concatenate([part.hub for part in parts]), feeds, serves
 
 
 def _alike_rows(pattern: sparse.sparray, kind: Ints | int = 0) -> tuple[Ints, Ints]:

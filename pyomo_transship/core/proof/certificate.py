@@ -15,18 +15,17 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_transship.core.costs import DenseCosts, LegCosts, ListedCosts, Routes
+from pyomo_transship.core.costs import Routes
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.proof import tolerances as tol
+from pyomo_transship.core.proof.route_costs import least_reduced_costs, price_at, true_costs
 from pyomo_transship.core.solution import Plan, Prices
-from pyomo_transship.support.arrays import NO_HUB, Bools, Floats, spans
+from pyomo_transship.support.arrays import NO_HUB, Bools, Floats
 from pyomo_transship.support.errors import VerificationError
 from pyomo_transship.support.floats import CANCELLATION, ROUNDING
 
 Inspect = Callable[[Callable[..., Any], Callable[[slice], tuple[Any, ...]]], list[Any]]
 """Calls function(network.take(products), *arguments_for(products)) for ranges that cover the products, in order."""
-
-_ENTRIES_AT_ONCE = 2**16
 
 
 def certify_optimal(network: Network, plan: Plan, prices: Prices, inspect: Inspect | None = None) -> float:
@@ -47,9 +46,9 @@ def _certify(network: Network, plan: Plan, prices: Prices, inspect: Inspect | No
     supply_used, capacity_used = certify_feasible(network, plan, inspect)
     # A route that is not in use gets its margin from its own prices, which may cancel a huge revenue.
     lenient = replace(prices, supply=prices.supply * (1 + tol.PRICE_ERROR), hub=prices.hub * (1 + tol.PRICE_ERROR))
-    least = _least_reduced_costs(network, lenient, inspect)
+    least = _price_routes(network, lenient, inspect)
     routes, short = plan.routes, plan.unmet > 0
-    hub_price = np.append(prices.hub, 0.0)[routes.hub] * network.weight[routes.product]
+    hub_price = price_at(prices.hub, routes.hub) * network.weight[routes.product]
     markup = -prices.supply[routes.plant, routes.product] - hub_price
 
     # The totals below could hide a small product beside a large one, so each route and limit is tested at its own size.
@@ -102,13 +101,14 @@ def certify_feasible(network: Network, plan: Plan, inspect: Inspect | None = Non
         return (part._replace(product=part.product - products.start),)
 
     true_cost = np.empty(len(order))
-    true_cost[order] = np.concatenate((inspect or _in_one_piece(network))(_true_costs, routes_of))
+    true_cost[order] = np.concatenate((inspect or _in_one_piece(network))(true_costs, routes_of))
     _require((true_cost == routes.cost) & (true_cost < np.inf), "no route has the stated cost, in flow")
 
     product = routes.product.astype(np.intp)
     served = _served(network, plan)
     supply_used = np.bincount(product * m + routes.plant, quantity, n * m).reshape(n, m).T
-    capacity_used = np.bincount(routes.hub + 1, quantity * network.weight[product], r + 1)[1:]
+    has_hub = routes.hub != NO_HUB
+    capacity_used = np.bincount(routes.hub[has_hub], (quantity * network.weight[product])[has_hub], r)
     demand_margin = tol.row_margin(served) + ROUNDING * plan.unmet
     _require(np.abs(served + plan.unmet - network.demand) <= demand_margin, "the flows do not add up, at demand")
     _require(supply_used - tol.row_margin(supply_used) <= network.supply, "too much is taken from supply")
@@ -118,7 +118,7 @@ def certify_feasible(network: Network, plan: Plan, inspect: Inspect | None = Non
 
 def proves_infeasible(shortfall: Network, prices: Prices, stretch: float, inspect: Inspect | None = None) -> bool:
     """Whether prices of ``Network.shortfall()`` show that demand must go unmet, with all limits ``stretch`` larger."""
-    least = _least_reduced_costs(shortfall, prices, inspect)
+    least = _price_routes(shortfall, prices, inspect)
     terms = _bound_terms(shortfall.stretched(stretch, stretch), prices, least, shortfall.demand)
     return bool(terms.sum() > CANCELLATION * np.abs(terms).sum())
 
@@ -136,70 +136,12 @@ def _bound_terms(network: Network, prices: Prices, least: Floats, demand: Floats
     return np.concatenate([amount[kept] * price[kept] for (amount, price), kept in zip(pairs, counted, strict=True)])
 
 
-def _least_reduced_costs(network: Network, prices: Prices, inspect: Inspect | None) -> Floats:
+def _price_routes(network: Network, prices: Prices, inspect: Inspect | None) -> Floats:
     _require((prices.supply <= 0) & (prices.supply > -np.inf), "the price has the wrong sign, at supply")
     _require((prices.hub <= 0) & (prices.hub > -np.inf), "the price has the wrong sign, at hub")
     _require(np.isfinite(prices.demand), "the price is not a number, at demand")
-    parts = (inspect or _in_one_piece(network))(_price_routes, lambda part: (prices.supply[:, part], prices.hub))
+    parts = (inspect or _in_one_piece(network))(least_reduced_costs, lambda part: (prices.supply[:, part], prices.hub))
     return np.concatenate(parts)
-
-
-def _price_routes(network: Network, supply_price: Floats, hub_price: Floats) -> Floats:
-    """[n, s]: the least reduced cost among every customer's routes and penalty."""
-    m, n, r, s = network.shape
-    least = np.array(network.penalty)
-    costs = network.costs
-    at_hub = network.weight[:, None] * hub_price
-    if isinstance(costs, ListedCosts):
-        plant, product, hub, customer, cost = costs.listed
-        reduced = cost - supply_price[plant, product] - network.weight[product] * np.append(hub_price, 0.0)[hub]
-        np.minimum.at(least.reshape(-1), product.astype(np.intp) * s + customer, reduced)
-    elif isinstance(costs, LegCosts) and r:
-        arriving = (costs.inbound - supply_price[:, :, None]).min(axis=0) - at_hub
-        for part in spans(n, _ENTRIES_AT_ONCE // (r * s)):
-            np.minimum(least[part], (costs.outbound[part] + arriving[part, :, None]).min(axis=1), out=least[part])
-    elif isinstance(costs, DenseCosts) and r:
-        for part in spans(n, _ENTRIES_AT_ONCE // (m * r * s)):
-            for customers in spans(s, max(_ENTRIES_AT_ONCE // (m * r), 512)):
-                arriving = (np.asarray(costs.cost[:, part, :, customers]) - supply_price[:, part, None, None]).min(
-                    axis=0
-                )
-                own = least[part, customers]
-                np.minimum(own, (arriving - at_hub[part, :, None]).min(axis=1), out=own)
-    if network.direct is not None:
-        for part in spans(n, _ENTRIES_AT_ONCE // (m * s)):
-            np.minimum(
-                least[part], (network.direct[:, part] - supply_price[:, part, None]).min(axis=0), out=least[part]
-            )
-    return least
-
-
-def _true_costs(network: Network, routes: Routes) -> Floats:
-    """What the data say that these routes cost; infinite for one that does not exist."""
-    costs, true_cost = network.costs, np.full(len(routes.cost), np.inf)
-    if isinstance(costs, ListedCosts):
-        m, _, r, s = network.shape
-        listed, wanted = (
-            ((own.product.astype(np.int64) * s + own.customer) * m + own.plant) * (r + 1) + own.hub
-            for own in (costs.listed, routes)
-        )
-        position = np.searchsorted(listed, wanted)
-        exists = position < len(listed)
-        exists[exists] = listed[position[exists]] == wanted[exists]
-        true_cost[exists] = costs.listed.cost[position[exists]]
-        return true_cost
-    is_direct = routes.hub == NO_HUB
-    if network.direct is not None:
-        plant, product, _, customer, _ = routes.select(is_direct)
-        true_cost[is_direct] = network.direct[plant, product, customer]
-    plant, product, hub, customer, _ = routes.select(~is_direct)
-    if isinstance(costs, LegCosts):
-        true_cost[~is_direct] = (
-            costs.inbound[plant, product, hub].astype(np.float64) + costs.outbound[product, hub, customer]
-        )
-    elif isinstance(costs, DenseCosts):
-        true_cost[~is_direct] = costs.cost[plant, product, hub, customer]
-    return true_cost
 
 
 def _in_one_piece(network: Network) -> Inspect:
