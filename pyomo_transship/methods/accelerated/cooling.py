@@ -15,8 +15,8 @@ from pyomo_transship.core.solution import Prices
 from pyomo_transship.methods.accelerated.newton import Newton
 from pyomo_transship.methods.accelerated.smooth import Reply
 from pyomo_transship.methods.shortlist import units
+from pyomo_transship.methods.shortlist.arc_stores import shortlist_length
 from pyomo_transship.methods.shortlist.incumbent import Incumbent
-from pyomo_transship.methods.shortlist.offers import shortlist_length
 from pyomo_transship.methods.shortlist.shards import ProductTeam
 from pyomo_transship.support.arrays import Floats
 
@@ -54,7 +54,7 @@ def starting_prices(
     """Prices near the optimal ones, from nothing or from ``start``.
 
     It heats until the prices are within reach, as those of a high penalty or a stale start may not be. It then cools
-    until few customers are torn between offers. If ties keep them torn, it nudges the team's costs apart.
+    until few customers are torn between arcs. If ties keep them torn, it nudges the team's costs apart.
     """
     network = team.network
     m, n, r, _ = network.shape
@@ -107,9 +107,9 @@ def _is_sharp(network: Network, reply: Reply) -> bool:
     """
     m, n, r, s = network.shape
     customers, rows = int(np.count_nonzero(network.demand)), m * n + r
-    offers = math.exp(min(reply.choice, 50))  # that matter to an average customer
-    if (offers - 1) * customers <= reply.tight:
+    arcs = math.exp(min(reply.choice, 50))  # that matter to an average customer
+    if (arcs - 1) * customers <= reply.tight:
         return True
     cheap = min(max(network.size / _ENTRIES_PER_SPLIT, rows / 2), customers / 5)
     few = max(_FEW_SPLIT, cheap, min(reply.tight, customers / 2))
-    return reply.split <= few and offers <= shortlist_length(rows, n * s)
+    return reply.split <= few and arcs <= shortlist_length(rows, n * s)

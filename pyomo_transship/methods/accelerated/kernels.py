@@ -1,17 +1,18 @@
 """The soft-min plan of one shard, as float32 matrix products.
 
-At temperature T a customer takes each offer in proportion to exp(-reduced cost / T). A kernel holds those weights at
+At temperature T a customer takes each arc in proportion to exp(-reduced cost / T). A kernel holds those weights at
 one set of prices. At nearby prices they are only rescaled, by a factor per plant and a factor per hub.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.methods.shortlist.offers import DenseOffers, ListedOffers
+from pyomo_transship.methods.shortlist.arc_stores import DenseArcs, LegArcs, ListedArcs
 from pyomo_transship.methods.shortlist.pricing import Pricer
 from pyomo_transship.support.arrays import Floats
 
@@ -31,7 +32,7 @@ class Moments(NamedTuple):
     flow: Floats  # [g, m + r], through each node
     joint: Floats  # [g, m, r], from each plant through each hub
     gram: Floats  # [g, m + r, m + r], the sum over customers of demand x share of one node x share of another
-    split: float  # about the number of average customers who are torn between offers
+    split: float  # about the number of average customers who are torn between arcs
 
 
 def _weights(excess: Floats, temperature: float) -> Floats:
@@ -42,22 +43,22 @@ def _weights(excess: Floats, temperature: float) -> Floats:
 
 
 def _dense_weights(
-    offers: DenseOffers,
+    arcs: DenseArcs,
     markups: tuple[Floats, Floats],
     temperature: float,
     rival: Floats | None,
     out: Floats | None = None,
 ) -> tuple[Floats, Floats]:
-    """Weights [g, sources * hubs, s] relative to the best offer [g, s], be it one of these or the ``rival``."""
-    g, sources, hubs, s = offers.cost.shape
+    """Weights [g, sources * hubs, s] relative to the best arc [g, s], be it one of these or the ``rival``."""
+    g, sources, hubs, s = arcs.cost.shape
     weights = np.empty((g, sources * hubs, s), np.float32) if out is None else out
     best = np.empty((g, s))
-    for products, customers, cost, rest, by_hub in offers.tiles(*markups):
+    for products, customers, cost, rest, by_hub in arcs.tiles(*markups):
         least = by_hub.min(axis=1, out=best[products, customers])
         if rival is not None:
             np.minimum(least, rival[products, customers], out=least)
         level = _finite(least)[:, None, :] if sources == 1 else _finite(least)[:, None, :] - rest
-        part = weights.reshape(offers.cost.shape)[products, :, :, customers]
+        part = weights.reshape(arcs.cost.shape)[products, :, :, customers]
         np.subtract(cost, level[:, None], out=part, casting="same_kind")
         _weights(part, temperature)
     return weights, best
@@ -68,35 +69,26 @@ def _finite(best: Floats) -> Floats:
 
 
 class Kernel:
-    """The weights of every offer of a shard."""
+    """The weights of a shard's direct routes and unmet demand. A subclass adds those of each store of routes.
+
+    ``moments`` here sums routes that are dense or absent. Legs and lists have cheaper sums of their own.
+    """
 
     def __init__(self, pricer: Pricer) -> None:
         self._pricer = pricer
         self._main: Floats | None = None  # routes, or outbound legs
-        self._inbound: Floats | None = None
         self._direct: Floats | None = None
         self._unmet: Floats | float = _TINY  # type: ignore[assignment]
-        self._listed = _ListedSums(pricer.routes) if isinstance(pricer.routes, ListedOffers) else None
 
     def build(self, at_plant: Floats, at_hub: Floats, temperature: float) -> Floats:
         """Take the weights at these markups. Returns each customer's least reduced cost [g, s], exactly."""
         pricer = self._pricer
-        best = least_penalty = None
+        rival = least_penalty = None
         if pricer.unmet is not None:
-            best = least_penalty = _dense_weights(pricer.unmet, (pricer.free, pricer.free), temperature, None)[1]
+            rival = least_penalty = _dense_weights(pricer.unmet, (pricer.free, pricer.free), temperature, None)[1]
         if pricer.direct is not None:
-            self._direct, best = _dense_weights(pricer.direct, (at_plant, pricer.free), temperature, best)
-        rival = best
-        if isinstance(pricer.routes, DenseOffers):
-            self._main, best = _dense_weights(pricer.routes, (at_plant, at_hub), temperature, rival, self._main)
-        elif pricer.routes is not None:
-            cost, best = pricer.routes.marked_up(at_plant, at_hub)
-            best = best if rival is None else np.minimum(best, rival)
-            self._main = _weights((cost - pricer.routes.per_offer(_finite(best))).astype(np.float32), temperature)
-        elif pricer.inbound is not None and pricer.outbound is not None:
-            self._inbound, at_depot = _dense_weights(pricer.inbound, (at_plant, pricer.free), temperature, None)
-            markups = pricer.free, at_depot + at_hub
-            self._main, best = _dense_weights(pricer.outbound, markups, temperature, rival, self._main)
+            self._direct, rival = _dense_weights(pricer.direct, (at_plant, pricer.free), temperature, rival)
+        best = self._build_main(at_plant, at_hub, temperature, rival)
         if best is None:
             return np.full(pricer.network.demand.shape, np.inf)
         if self._direct is not None and rival is not None:
@@ -106,16 +98,16 @@ class Kernel:
             self._unmet = _weights((least_penalty - _finite(best)).astype(np.float32), temperature)
         return best
 
+    def _build_main(self, at_plant: Floats, at_hub: Floats, temperature: float, rival: Floats | None) -> Floats | None:
+        """Weigh the routes against the best arc [g, s], be it one of them or the ``rival``, and return that best."""
+        return rival
+
     def release(self) -> None:
         """Free the large array; ``build`` makes it again."""
         self._main = None
 
     def moments(self, plant_factor: Floats, hub_factor: Floats, demand: Floats) -> Moments:
         """The soft plan for ``demand`` [g, s], with the weights rescaled by float32 factors [g, m] and [g, r]."""
-        if self._listed is not None and self._main is not None:
-            return self._listed.moments(self._main, self._unmet, plant_factor, hub_factor, demand)
-        if self._inbound is not None and self._main is not None:
-            return self._leg_moments(self._inbound, self._main, plant_factor, hub_factor, demand)
         m, g, r, s = self._pricer.network.shape
         mass = np.zeros((g, m + r, s), np.float32)
         by_plant, by_hub = mass[:, :m], mass[:, m:]
@@ -134,15 +126,35 @@ class Kernel:
         flow, gram = _flow_and_gram(mass, total, demand)
         return Moments(total, flow, joint, gram, _split(flow, gram))
 
-    def _leg_moments(
-        self, inbound: Floats, outbound: Floats, plant_factor: Floats, hub_factor: Floats, demand: Floats
-    ) -> Moments:
+
+class _DenseKernel(Kernel):
+    def __init__(self, pricer: Pricer, routes: DenseArcs) -> None:
+        super().__init__(pricer)
+        self._routes = routes
+
+    def _build_main(self, at_plant: Floats, at_hub: Floats, temperature: float, rival: Floats | None) -> Floats:
+        self._main, best = _dense_weights(self._routes, (at_plant, at_hub), temperature, rival, self._main)
+        return best
+
+
+class _LegKernel(Kernel):
+    def __init__(self, pricer: Pricer, legs: LegArcs) -> None:
+        super().__init__(pricer)
+        self._legs = legs
+
+    def _build_main(self, at_plant: Floats, at_hub: Floats, temperature: float, rival: Floats | None) -> Floats:
+        free = self._pricer.free
+        self._inbound, to_hub = _dense_weights(self._legs.inbound, (at_plant, free), temperature, None)
+        self._main, best = _dense_weights(self._legs.outbound, (free, to_hub + at_hub), temperature, rival, self._main)
+        return best
+
+    def moments(self, plant_factor: Floats, hub_factor: Floats, demand: Floats) -> Moments:
         """Each hub draws on the plants in shares that all its customers have in common, so hubs alone are summed."""
         m, g, r, _ = self._pricer.network.shape
-        share = inbound * plant_factor[:, :, None]
-        at_depot = share.sum(axis=1) + _TINY
-        share /= at_depot[:, None, :]
-        mass = outbound * (at_depot * hub_factor)[:, :, None]
+        share = self._inbound * plant_factor[:, :, None]
+        arriving = share.sum(axis=1) + _TINY
+        share /= arriving[:, None, :]
+        mass = self._main * (arriving * hub_factor)[:, :, None]
         if self._direct is not None:
             mass = np.concatenate([self._direct * plant_factor[:, :, None], mass], axis=1)
         total = mass.sum(axis=1) + self._unmet
@@ -168,17 +180,18 @@ def _split(flow: Floats, gram: Floats) -> float:
     return float((flow - np.einsum("gii->gi", gram)).sum())
 
 
-class _ListedSums:
+class _ListedKernel(Kernel):
     """The same sums over listed routes, as products of fixed sparsity patterns with the weights."""
 
-    def __init__(self, offers: ListedOffers) -> None:
-        g, m, hubs, s = offers.shape
-        self._offers = offers
-        routes = offers.routes
+    def __init__(self, pricer: Pricer, arcs: ListedArcs) -> None:
+        super().__init__(pricer)
+        g, m, hubs, s = arcs.shape
+        self._arcs = arcs
+        routes = arcs.routes
         self._nodes = nodes = m + hubs  # the last stands for no hub
         self._is_sparse = len(routes.cost) < _SPARSE_BELOW * g * s * nodes
         customer = routes.product.astype(np.intp) * s + routes.customer
-        cell = np.concatenate([customer * nodes + routes.plant, customer * nodes + m + routes.hub % hubs])
+        cell = np.concatenate([customer * nodes + routes.plant, customer * nodes + m + routes.hub_or(hubs - 1)])
         if self._is_sparse:
             cells, cell = np.unique(cell, return_inverse=True)
             self._row, node = np.divmod(cells, nodes)
@@ -187,21 +200,25 @@ class _ListedSums:
         count = len(routes.cost)
         cell_count = len(self._row) if self._is_sparse else g * s * nodes
         self._to_cells = _summing(cell.reshape(2, count).T, cell_count)
-        self._to_lines = _summing(offers.line[:, None], g * m * hubs)
+        self._to_lines = _summing(arcs.line[:, None], g * m * hubs)
 
-    def moments(
-        self, weights: Floats, unmet: Floats | float, plant_factor: Floats, hub_factor: Floats, demand: Floats
-    ) -> Moments:
-        offers, nodes = self._offers, self._nodes
-        g, m, hubs, s = offers.shape
+    def _build_main(self, at_plant: Floats, at_hub: Floats, temperature: float, rival: Floats | None) -> Floats:
+        cost, best = self._arcs.marked_up(at_plant, at_hub)
+        best = best if rival is None else np.minimum(best, rival)
+        self._main = _weights((cost - self._arcs.per_arc(_finite(best))).astype(np.float32), temperature)
+        return best
+
+    def moments(self, plant_factor: Floats, hub_factor: Floats, demand: Floats) -> Moments:
+        arcs, nodes = self._arcs, self._nodes
+        g, m, hubs, s = arcs.shape
         factor = (
             plant_factor[:, :, None] * np.concatenate([hub_factor, np.ones((g, 1), np.float32)], axis=1)[:, None, :]
         )
-        weights = weights * factor.ravel().take(offers.line)
+        weights = self._main * factor.ravel().take(arcs.line)
         total = np.zeros((g, s), np.float32)
-        total.ravel()[offers.served] = np.add.reduceat(weights, offers.starts)
-        total += unmet
-        joint = (self._to_lines @ (weights * offers.per_offer(demand / total))).reshape(g, m, hubs)
+        total.ravel()[arcs.served] = np.add.reduceat(weights, arcs.starts)
+        total += self._unmet
+        joint = (self._to_lines @ (weights * arcs.per_arc(demand / total))).reshape(g, m, hubs)
         flow = np.concatenate([joint.sum(axis=2), joint.sum(axis=1)[:, :-1]], axis=1)
         mass = self._to_cells @ weights
         if self._is_sparse:
@@ -222,3 +239,14 @@ def _summing(targets: np.ndarray, size: int) -> sparse.csc_array:
     index = np.int32 if max(size, targets.size) < 2**31 else np.int64
     starts = np.arange(0, targets.size + 1, width, dtype=index)
     return sparse.csc_array((np.ones(targets.size, np.float32), targets.astype(index).ravel(), starts), (size, count))
+
+
+def kernel_for(pricer: Pricer) -> Kernel:
+    return Kernel(pricer) if pricer.routes is None else _KERNELS[type(pricer.routes)](pricer, pricer.routes)
+
+
+_KERNELS: dict[type, Callable[[Pricer, Any], Kernel]] = {
+    DenseArcs: _DenseKernel,
+    LegArcs: _LegKernel,
+    ListedArcs: _ListedKernel,
+}

@@ -11,11 +11,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_transship.core.costs import LegCosts, ListedCosts, Routes
+from pyomo_transship.core.costs import ListedCosts
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.solution import Prices
 from pyomo_transship.methods.shortlist import units
-from pyomo_transship.methods.shortlist.arcs import NOWHERE, Arcs
+from pyomo_transship.methods.shortlist.arcs import Arcs
 from pyomo_transship.methods.shortlist.incumbent import Incumbent
 from pyomo_transship.methods.shortlist.pricing import Pricer, dual_value, limit_value
 from pyomo_transship.methods.shortlist.shards import ProductTeam, Shard
@@ -27,12 +27,12 @@ _WINDOW = 28.0
 _LENGTH = 16
 
 _WORTH_NARROWING = 50
-"""Offers per customer. With fewer, the list is no shorter than the whole."""
+"""Routes per customer. With fewer, the list is no shorter than the whole."""
 
 
 def can_narrow(network: Network, start: Prices) -> bool:
     is_wide = network.size >= _WORTH_NARROWING * network.demand.size
-    return is_wide and start.temperature > 0 and not isinstance(network.costs, LegCosts)
+    return is_wide and start.temperature > 0 and not network.costs.has_legs
 
 
 def has_strayed(network: Network, start: Prices, supply_price: Floats, hub_price: Floats) -> bool:
@@ -47,7 +47,7 @@ def narrowed(team: ProductTeam, incumbent: Incumbent, start: Prices) -> ProductT
     bounds, parts = zip(*team.split(_list, [start.supply.T], start.hub, _WINDOW * start.temperature), strict=True)
     incumbent.offer_bound(sum(bounds) + limit_value(units.finite_capacity(team.network), start.hub))
     arcs = Arcs.join(list(parts), team.ranges)
-    routes = Routes._make(arcs[:5]).select(arcs.source != NOWHERE)
+    routes = arcs.routes(~arcs.is_unmet)
     return ProductTeam.in_this_thread(replace(team.network, costs=ListedCosts(routes), direct=None), incumbent.monitor)
 
 

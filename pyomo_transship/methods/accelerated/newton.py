@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_transship.core.costs import DenseCosts
 from pyomo_transship.methods.accelerated import smooth
 from pyomo_transship.methods.accelerated.smooth import Barrier, Path, Reply
 from pyomo_transship.methods.shortlist import units
@@ -42,9 +41,9 @@ class Newton:
         self.capacity = units.finite_capacity(network) / self.unit
         self.is_open = self.capacity > 0
         m, n, r, _ = network.shape
-        pieces = max(m, r // n)  # with more limits than customers, the limits set the size of a lot
+        pieces = max(m, r // n)  # with more limits than customers, an average limit stands in for an average demand
         sizes = units.mean_demand(network.demand, pieces)
-        self.lots = float(network.demand.sum(axis=1) @ (1 / sizes)) or 1.0  # all demand, in those average demands
+        self.total_demand = float(network.demand.sum(axis=1) @ (1 / sizes)) or 1.0  # in those average demands
         self.size = float(sizes.mean())
         self.row_sizes = float((network.supply > 0).sum(axis=0) @ sizes) + self.size * (len(markup) or 1)
         self.path = Path(markup * self.unit)
@@ -74,7 +73,7 @@ class Newton:
         self.is_settled = reply.promise <= _SETTLED * (1 + self.steps_taken)
         if not self.is_settled and fraction == 1:
             self.team.each(smooth.accept)
-        return reply._replace(choice=choice / self.lots)
+        return reply._replace(choice=choice / self.total_demand)
 
     def _direction(self, markup: Floats, replies: list[Reply], barrier: Barrier) -> tuple[Reply, Floats]:
         """The whole dual's reply, with ``promise`` relative to ``_SETTLED``'s unit, and the hubs' Newton step."""
@@ -103,5 +102,5 @@ class Newton:
 def _keeps_kernels(team: ProductTeam) -> bool:
     """Whether to store the float32 kernels between steps. Rebuilding them takes no memory, and about twice the time."""
     costs, needed = team.network.costs, 4 * team.network.size / team.processes
-    is_second_copy = isinstance(costs, DenseCosts) and costs.cost.dtype == np.float32 and needed > 2**27
+    is_second_copy = costs.is_float32 and needed > 2**27
     return not is_second_copy and fits_in_memory(4 * needed)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from pyomo_transship.methods.accelerated.kernels import Kernel, Moments
+from pyomo_transship.methods.accelerated.kernels import Moments, kernel_for
 from pyomo_transship.methods.shortlist import units
 from pyomo_transship.methods.shortlist.pricing import dual_value, limit_value
 from pyomo_transship.methods.shortlist.shards import Shard
@@ -43,8 +43,8 @@ class Reply(NamedTuple):
     correction: Floats  # [r], what the elimination takes from the gradient
     schur: Floats  # [r, r]
     promise: float  # the Newton decrement of the supply prices alone
-    split: float  # about the number of customers torn between offers
-    choice: float  # the sum over customers of the log of the number of offers that matter
+    split: float  # about the number of customers torn between arcs
+    choice: float  # the sum over customers of the log of the number of arcs that matter
     tight: int  # the number of supplies that have a price
 
 
@@ -101,7 +101,7 @@ class _SmoothShard:
     def __init__(self, shard: Shard, markup: Floats, weight_unit: float, keeps_kernel: bool, pieces: int) -> None:
         network = shard.network
         self.pricer = shard.pricer
-        self.kernel = Kernel(shard.pricer)
+        self.kernel = kernel_for(shard.pricer)
         self.keeps_kernel = keeps_kernel
         self.weight = (network.weight / weight_unit)[:, None]
         self.size = units.mean_demand(network.demand, pieces)[:, None]  # each product's flows are counted in these

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.core.costs import ListedCosts
 from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.solution import Prices, Solution
@@ -22,7 +21,7 @@ from pyomo_transship.methods.shortlist.setting import Effort, Setting
 from pyomo_transship.methods.shortlist.shards import ProductTeam
 from pyomo_transship.methods.shortlist.swaps import Basis
 from pyomo_transship.methods.shortlist.vertex import find_vertex
-from pyomo_transship.support.arrays import NO_HUB, Floats
+from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.floats import ROUNDING
 
 _WINDOW = 3.5
@@ -122,4 +121,4 @@ def _lacks_totals(network: Network) -> bool:
         return True
     if network.direct is not None or network.capacity.sum() >= required @ network.weight:
         return False
-    return not (isinstance(network.costs, ListedCosts) and (network.costs.listed.hub == NO_HUB).any())
+    return not network.costs.has_direct_routes()

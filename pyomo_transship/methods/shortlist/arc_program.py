@@ -5,11 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.core.costs import LegCosts
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.program import Program
 from pyomo_transship.methods.highs import Columns
-from pyomo_transship.methods.shortlist.arcs import FEEDER, NOWHERE, Arcs
+from pyomo_transship.methods.shortlist.arcs import NO_CUSTOMER, NO_SOURCE, Arcs
 from pyomo_transship.support.arrays import NO_HUB, Floats
 
 
@@ -19,7 +18,7 @@ class ArcRows:
     def __init__(self, network: Network) -> None:
         m, n, r, s = self._shape = network.shape
         self._weight = network.weight
-        balances = np.zeros(n * r if isinstance(network.take(slice(0, 1)).loaded().costs, LegCosts) else 0)
+        balances = np.zeros(n * r if network.costs.sample().has_legs else 0)
         self._first_hub, self._first_demand, self._first_balance = np.cumsum([m * n, r, n * s])
         self.lower = np.concatenate([np.full(m * n + r, -np.inf), network.demand.ravel(), balances])
         self.upper = np.concatenate([network.supply.T.ravel(), network.capacity, network.demand.ravel(), balances])
@@ -35,12 +34,12 @@ class ArcRows:
         """[rows, arcs]. A hub's capacity is counted on the way in."""
         m, _, r, s = self._shape
         product = arcs.product.astype(np.intp)
-        is_inbound, is_outbound = arcs.customer == FEEDER, arcs.source >= m
+        is_inbound, is_outbound = arcs.is_inbound, arcs.is_outbound(m)
         balance = self._first_balance + product * r + arcs.hub
         start = np.where(is_outbound, balance, product * m + arcs.source)
         end = np.where(is_inbound, balance, self._first_demand + product * s + arcs.customer)
-        taken = np.where(is_outbound, -1.0, arcs.source != NOWHERE)
-        load = np.where(is_outbound | (arcs.hub == NO_HUB), 0.0, self._weight[product])
+        taken = np.where(is_outbound, -1.0, ~arcs.is_unmet)
+        load = np.where(is_outbound | ~arcs.has_hub, 0.0, self._weight[product])
         rows = np.stack([start, self._first_hub + arcs.hub, end], axis=1)
         columns = Columns.from_table(rows, np.stack([taken, load, np.ones(len(load))], axis=1))
         return sparse.csc_array((columns.data, columns.indices, columns.indptr), (len(self.lower), len(load)))
@@ -60,18 +59,19 @@ class ArcRows:
 def unmet_arcs(network: Network) -> Arcs:
     """An arc for each demand that may be left unmet."""
     product, customer = np.nonzero(network.penalty < np.inf)
-    return _arcs(NOWHERE, product, NO_HUB, customer, network.penalty[product, customer])
+    return _arcs(NO_SOURCE, product, NO_HUB, customer, network.penalty[product, customer])
 
 
 def all_arcs(network: Network) -> Arcs:
     """Every route of a loaded network, with legs kept as legs, and its unmet demand."""
-    costs = network.costs
-    if not isinstance(costs, LegCosts):
+    if not network.costs.has_legs:
         return Arcs.join([_arcs(*network.routes()), unmet_arcs(network)])
-    plant, product, hub = np.nonzero(costs.inbound < np.inf)
-    inbound = _arcs(plant, product, hub, FEEDER, costs.inbound[plant, product, hub])
-    product, hub, customer = np.nonzero(costs.outbound < np.inf)
-    outbound = _arcs(len(network.supply) + hub, product, hub, customer, costs.outbound[product, hub, customer])
+    cost = network.costs.arrays["inbound"]
+    plant, product, hub = np.nonzero(cost < np.inf)
+    inbound = _arcs(plant, product, hub, NO_CUSTOMER, cost[plant, product, hub])
+    cost = network.costs.arrays["outbound"]
+    product, hub, customer = np.nonzero(cost < np.inf)
+    outbound = _arcs(NO_SOURCE, product, hub, customer, cost[product, hub, customer]).as_outbound(len(network.supply))
     return Arcs.join([_arcs(*network.direct_routes()), unmet_arcs(network), inbound, outbound])
 
 

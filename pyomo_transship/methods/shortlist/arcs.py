@@ -10,24 +10,64 @@ from pyomo_transship.core.costs import Routes
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.solution import Plan
 from pyomo_transship.methods.shortlist.legs import LegFlows, pair_legs
-from pyomo_transship.support.arrays import Floats, Ints
+from pyomo_transship.support.arrays import NO_HUB, Bools, Floats, Ints
 
-NOWHERE = -1
+NO_SOURCE = -1
 """The source of unmet demand."""
 
-FEEDER = -1
-"""The customer of an inbound leg, which ends at its hub's depot."""
+NO_CUSTOMER = -1
+"""The customer of an inbound leg, which ends at its hub."""
 
 
 class Arcs(NamedTuple):
-    """Routes, legs and penalties as parallel arrays."""
+    """Routes, legs and unmet demands as parallel arrays.
 
-    source: Ints  # a plant; m + k, the depot of hub k, on an outbound leg; or NOWHERE
+    kind            source       hub      customer
+    route           plant        hub      customer
+    direct route    plant        NO_HUB   customer
+    inbound leg     plant        hub      NO_CUSTOMER
+    outbound leg    m + hub      hub      customer
+    unmet demand    NO_SOURCE    NO_HUB   customer
+    """
+
+    source: Ints
     product: Ints
-    hub: Ints  # or NO_HUB
-    customer: Ints  # or FEEDER
+    hub: Ints
+    customer: Ints
     cost: Floats
     nudge: Floats  # at most zero; added to the cost while ties are being broken
+
+    @property
+    def has_hub(self) -> Bools:
+        return self.hub != NO_HUB
+
+    @property
+    def is_unmet(self) -> Bools:
+        return self.source == NO_SOURCE
+
+    @property
+    def is_inbound(self) -> Bools:
+        return self.customer == NO_CUSTOMER
+
+    def is_outbound(self, plant_count: int) -> Bools:
+        return self.source >= plant_count
+
+    def as_direct(self) -> Arcs:
+        return self._replace(hub=np.full(len(self.cost), NO_HUB))
+
+    def as_unmet(self) -> Arcs:
+        return self.as_direct()._replace(source=np.full(len(self.cost), NO_SOURCE))
+
+    def as_inbound(self) -> Arcs:
+        """From arcs that were priced with the hubs in the place of customers."""
+        return self._replace(hub=self.customer, customer=np.full(len(self.cost), NO_CUSTOMER))
+
+    def as_outbound(self, plant_count: int) -> Arcs:
+        return self._replace(source=plant_count + self.hub)
+
+    def routes(self, which: Bools) -> Routes:
+        """Some arcs that are whole routes."""
+        return Routes(self.source, self.product, self.hub, self.customer, self.cost).select(which)
 
     def select(self, which: slice | np.ndarray) -> Arcs:
         return Arcs._make([column[which] for column in self])
@@ -53,6 +93,7 @@ class ArcSet:
     def add(self, arcs: Arcs) -> Arcs:
         """List these arcs, and return those that are new."""
         m, _, r, s = self._shape
+        # Each field is a digit, with room for one more value than it has positions: the one that stands for none.
         pair = arcs.product.astype(np.int64) * (s + 1) + arcs.customer
         keys = (pair * (m + r + 1) + arcs.source) * (r + 1) + arcs.hub
         self._keys.sort(kind="stable")
@@ -68,11 +109,11 @@ NO_ARCS = Arcs(_NO_INDEX, _NO_INDEX, _NO_INDEX, _NO_INDEX, _NO_VALUE, _NO_VALUE)
 def plan_from_arcs(network: Network, arcs: Arcs, quantity: Floats) -> Plan:
     m, _, r, _ = network.shape
     unmet = np.zeros(network.demand.shape)
-    short = arcs.source == NOWHERE
+    short = arcs.is_unmet
     unmet[arcs.product[short], arcs.customer[short]] = quantity[short]
-    is_inbound, is_outbound = arcs.customer == FEEDER, arcs.source >= m
+    is_inbound, is_outbound = arcs.is_inbound, arcs.is_outbound(m)
     whole = ~(short | is_inbound | is_outbound)
-    routes = Routes._make(arcs[:5]).select(whole)
+    routes = arcs.routes(whole)
     if not is_outbound.any():
         return Plan(routes, quantity[whole], unmet)
     inbound, outbound = (

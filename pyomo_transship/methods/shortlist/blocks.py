@@ -8,13 +8,13 @@ import numpy as np
 
 from pyomo_transship.core.solution import Plan
 from pyomo_transship.methods.shortlist import units
-from pyomo_transship.methods.shortlist.arcs import FEEDER, Arcs, plan_from_arcs
+from pyomo_transship.methods.shortlist.arcs import Arcs, plan_from_arcs
 from pyomo_transship.methods.shortlist.incumbent import Infeasible
 from pyomo_transship.methods.shortlist.pricing import dual_value, limit_value
 from pyomo_transship.methods.shortlist.setting import Setting
 from pyomo_transship.methods.shortlist.shards import ProductTeam, Shard
 from pyomo_transship.methods.shortlist.swaps import Basis, SwapProgram
-from pyomo_transship.support.arrays import NO_HUB, Floats, Ints, spans, sum_by
+from pyomo_transship.support.arrays import Floats, Ints, spans, sum_by
 from pyomo_transship.support.errors import SolveError
 
 MAX_ROUNDS = 2_000
@@ -45,9 +45,9 @@ class _ShardBlocks:
         scan = pricer.scan(*pricer.markups(supply_price, hub_price), setting.window, self.worth)
         if dual_value(network.demand, scan.best) == np.inf:
             raise Infeasible
-        rows = m + pricer.depots + min(s, (len(scan.arcs.cost) - int(np.count_nonzero(network.demand))) // g)
+        rows = m + pricer.balances + min(s, (len(scan.arcs.cost) - int(np.count_nonzero(network.demand))) // g)
         self.groups = list(spans(g, _ROWS_PER_MODEL // rows))
-        node_price = np.concatenate([supply_price, scan.depot_price], axis=1)
+        node_price = np.concatenate([supply_price, scan.balance_price], axis=1)
         self.programs = [
             SwapProgram(network.take(group), setting, arcs, node_price[group], hub_price)
             for group, arcs in zip(self.groups, self.by_group(scan.arcs), strict=True)
@@ -97,7 +97,7 @@ def _propose(shard: Shard, hub_price: Floats) -> Proposal:
     values = [program.values for program in blocks.programs]
     blocks.solutions.append([(np.flatnonzero(own), own[own != 0]) for own in values])
     arcs, quantity = blocks.flows(values)
-    used = (arcs.customer != FEEDER) & (arcs.hub != NO_HUB)
+    used = arcs.has_hub & ~arcs.is_inbound
     load = sum_by(arcs.product[used] * r + arcs.hub[used], quantity[used], g * r).reshape(g, r)
     product, hub = np.nonzero(load)
     load = load[product, hub] * shard.network.weight[product]

@@ -26,19 +26,20 @@ def pair_legs(inbound: LegFlows, outbound: LegFlows, hub_count: int) -> tuple[Ro
 
     Every outflow is kept exactly. Rounding in the balance goes to the hub's largest inflow.
     """
-    in_depot = inbound.product.astype(np.intp) * hub_count + inbound.hub
-    out_depot = outbound.product.astype(np.intp) * hub_count + outbound.hub
-    in_order = np.lexsort((inbound.quantity, in_depot))
-    out_order = np.argsort(out_depot, kind="stable")
-    in_depot, out_depot = in_depot[in_order], out_depot[out_order]
-    stop = np.searchsorted(in_depot, out_depot, side="right")
-    is_fed = stop > np.searchsorted(in_depot, out_depot)
+    # A balance is one product at one hub.
+    in_balance = inbound.product.astype(np.intp) * hub_count + inbound.hub
+    out_balance = outbound.product.astype(np.intp) * hub_count + outbound.hub
+    in_order = np.lexsort((inbound.quantity, in_balance))
+    out_order = np.argsort(out_balance, kind="stable")
+    in_balance, out_balance = in_balance[in_order], out_balance[out_order]
+    stop = np.searchsorted(in_balance, out_balance, side="right")
+    is_fed = stop > np.searchsorted(in_balance, out_balance)
 
     # The smaller inflows of a hub fill its outflows in turn, and the largest takes whatever is left.
     left = outbound.quantity[out_order].tolist()
     pieces: list[tuple[int, int, float]] = []
-    smaller = np.flatnonzero(in_depot[:-1] == in_depot[1:])
-    starts, ends = (np.searchsorted(out_depot, in_depot[smaller], side).tolist() for side in ("left", "right"))
+    smaller = np.flatnonzero(in_balance[:-1] == in_balance[1:])
+    starts, ends = (np.searchsorted(out_balance, in_balance[smaller], side).tolist() for side in ("left", "right"))
     position = 0
     for inflow, rest, start, end in zip(
         smaller.tolist(), inbound.quantity[in_order[smaller]].tolist(), starts, ends, strict=True
@@ -53,13 +54,13 @@ def pair_legs(inbound: LegFlows, outbound: LegFlows, hub_count: int) -> tuple[Ro
 
     columns = np.array(pieces).reshape(-1, 3).T
     remaining = np.flatnonzero(is_fed & (np.array(left) > 0))
-    feeder = in_order[np.concatenate([columns[0].astype(np.intp), stop[remaining] - 1])]
-    delivery = out_order[np.concatenate([columns[1].astype(np.intp), remaining])]
+    first_leg = in_order[np.concatenate([columns[0].astype(np.intp), stop[remaining] - 1])]
+    second_leg = out_order[np.concatenate([columns[1].astype(np.intp), remaining])]
     routes = Routes(
-        inbound.site[feeder],
-        outbound.product[delivery],
-        outbound.hub[delivery],
-        outbound.site[delivery],
-        inbound.cost[feeder].astype(np.float64) + outbound.cost[delivery],
+        inbound.site[first_leg],
+        outbound.product[second_leg],
+        outbound.hub[second_leg],
+        outbound.site[second_leg],
+        inbound.cost[first_leg].astype(np.float64) + outbound.cost[second_leg],
     )
     return routes, np.concatenate([columns[2], np.array(left)[remaining]])

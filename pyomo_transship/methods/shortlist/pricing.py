@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.core.costs import DenseCosts, LegCosts, ListedCosts
 from pyomo_transship.core.network import Network
-from pyomo_transship.methods.shortlist.arcs import FEEDER, NO_ARCS, NOWHERE, Arcs
-from pyomo_transship.methods.shortlist.offers import DenseOffers, Found, ListedOffers, shortlist_length
-from pyomo_transship.support.arrays import NO_HUB, Floats, Ints
+from pyomo_transship.methods.shortlist.arc_stores import DenseArcs, Found, InboundFindings, shortlist_length, store_for
+from pyomo_transship.methods.shortlist.arcs import NO_ARCS, Arcs
+from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.floats import CANCELLATION
 
 _SAMPLE_SIZE = 4_000
@@ -18,8 +17,8 @@ _SAMPLE_SIZE = 4_000
 
 class Scan(NamedTuple):
     best: Floats  # [g, s], each customer's least reduced cost; infinite where nothing reaches it
-    arcs: Arcs  # deliveries by product and customer with each one's best first, then feeders
-    depot_price: Floats  # [g, depots], minus the least reduced cost of reaching each hub
+    arcs: Arcs  # deliveries by product and customer with each one's best first, then inbound legs
+    balance_price: Floats  # [g, balances], minus the least reduced cost of reaching each hub
 
 
 def dual_value(demand: Floats, best: Floats) -> float:
@@ -33,31 +32,19 @@ def limit_value(limit: Floats, price: Floats) -> float:
 
 
 class Pricer:
-    """The offers of one shard: through hubs (``routes``, or ``inbound`` and ``outbound``), ``direct``, ``unmet``."""
+    """The arcs of one shard, in three stores: ``routes`` for those of its form of cost, ``direct`` and ``unmet``."""
 
     def __init__(self, network: Network, length: int = 0) -> None:
         """``length`` asks for shortlists that may be longer than usual."""
         m, g, r, s = network.shape
         self.network = network
         self._length = length = max(length, shortlist_length(g * m + r, g * s))
-        costs = network.costs
-        self.routes: DenseOffers | ListedOffers | None = None
-        self.inbound: DenseOffers | None = None  # the hubs stand where customers do
-        self.outbound: DenseOffers | None = None
-        if isinstance(costs, ListedCosts) and costs.size:
-            self.routes = ListedOffers(costs.listed, (g, m, r + 1, s))
-        elif isinstance(costs, DenseCosts) and r:
-            self.routes = DenseOffers(np.asarray(costs.cost).swapaxes(0, 1), length)
-        elif isinstance(costs, LegCosts) and r:
-            self.inbound = DenseOffers(costs.inbound.swapaxes(0, 1)[:, :, None, :], shortlist_length(g * m, g * r))
-            self.outbound = DenseOffers(costs.outbound[:, None], length)
-        self.direct = (
-            None if network.direct is None else DenseOffers(network.direct.swapaxes(0, 1)[:, :, None, :], length)
-        )
-        self.unmet = DenseOffers(network.penalty[:, None, None, :], 1) if network.penalty.min() < np.inf else None
-        self._tables = [own for own in (self.routes, self.inbound, self.outbound, self.direct, self.unmet) if own]
-        self.free = np.zeros((g, 1))  # the markup along an axis that an offer lacks
-        self.depots = 0 if self.inbound is None else r
+        self.routes = store_for(network, length)
+        self.direct = None if network.direct is None else DenseArcs(network.direct.swapaxes(0, 1)[:, :, None], length)
+        self.unmet = DenseArcs(network.penalty[:, None, None, :], 1) if network.penalty.min() < np.inf else None
+        self._stores = [store for store in (self.routes, self.direct, self.unmet) if store is not None]
+        self.free = np.zeros((g, 1))  # the markup along an axis that an arc lacks
+        self.balances = r if network.costs.has_legs else 0  # per product: rows that match a hub's inflow and outflow
         # A plant or hub with nothing to give has no finite price to look for, so it is shut out until the end.
         self.shut_plants = np.where(network.supply.T > 0, 0.0, np.inf)
         shut_hubs = np.where(network.capacity > 0, 0.0, np.inf)
@@ -67,13 +54,13 @@ class Pricer:
     def nudge(self, size: float, seed: int) -> None:
         """Break ties by lowering each cost a little, at random; a ``size`` of zero restores the costs.
 
-        With Gumbel noise a customer's best offer is a draw from the soft-min plan at temperature ``size``, so prices
+        With Gumbel noise a customer's best arc is a draw from the soft-min plan at temperature ``size``, so prices
         that balance that plan stay good. Costs only fall, so bounds stay true.
         """
         if size:
             rng = np.random.default_rng(seed)
-        for offers in self._tables:
-            offers.nudge((lambda count: -size * np.maximum(rng.gumbel(2.0, size=count), 0.0)) if size else None)
+        for store in self._stores:
+            store.nudge((lambda count: -size * np.maximum(rng.gumbel(2.0, size=count), 0.0)) if size else None)
 
     def markups(self, supply_price: Floats, hub_price: Floats, shut: bool = True) -> tuple[Floats, Floats]:
         """What prices [g, m] and [r] add to a unit's cost at each plant [g, m] and hub [g, r]."""
@@ -86,30 +73,21 @@ class Pricer:
 
     def scan(self, at_plant: Floats, at_hub: Floats, window: float, below: Floats) -> Scan:
         """Price every route. Where a customer's best beats ``below`` [g, s], list the arcs within ``window`` of it."""
-        m, g, r, s = self.network.shape
-        best = np.full((g, s), np.inf)
+        best, inbound = np.full(below.shape, np.inf), None
         found: list[Found] = []
-        feeders: list[Found] = []
-        at_depot = np.empty((g, 0))
         if self.routes is not None:
-            best, found = self.routes.scan(at_plant, at_hub, window, below)
-        if self.inbound is not None and self.outbound is not None:
-            at_depot, feeders = self.inbound.scan(at_plant, self.free, window, np.full((g, r), np.inf))
-            best, legs = self.outbound.scan(self.free, at_depot + at_hub, window, below)
-            found = [(arcs._replace(source=m + arcs.hub), cost) for arcs, cost in legs]
-        for offers, markup, first in ((self.direct, at_plant, 0), (self.unmet, self.free, NOWHERE)):
-            if offers is not None:
-                least, others = offers.scan(markup, self.free, window, np.minimum(below, best + 2 * window))
-                best = np.minimum(best, least)
-                found += [(own._replace(source=own.source + first, hub=own.hub + NO_HUB), cost) for own, cost in others]
+            best, found, inbound = self.routes.scan(at_plant, at_hub, window, below)
+        for store, markup, as_kind in ((self.direct, at_plant, Arcs.as_direct), (self.unmet, self.free, Arcs.as_unmet)):
+            if store is not None:
+                others = store.scan(markup, self.free, window, np.minimum(below, best + 2 * window))
+                best = np.minimum(best, others.best)
+                found += [(as_kind(arcs), cost) for arcs, cost in others.near]
         arcs = _shortlist(found, best, window, self._length)
-        if self.inbound is not None and len(arcs.cost):
-            legs_in = _shortlist(feeders, at_depot, window, self.inbound.length)
-            legs_in = legs_in._replace(hub=legs_in.customer, customer=np.full(len(legs_in.cost), FEEDER))
-            is_used = np.zeros((g, r + 1), bool)
-            is_used[arcs.product, arcs.hub] = True
-            arcs = Arcs.join([arcs, legs_in.select(is_used[legs_in.product, legs_in.hub])])
-        return Scan(best, arcs, np.where(at_depot < np.inf, -at_depot, 0.0))
+        if inbound is None:
+            return Scan(best, arcs, np.empty((len(best), 0)))
+        if len(arcs.cost):
+            arcs = Arcs.join([arcs, _inbound_legs(arcs, inbound, window)])
+        return Scan(best, arcs, np.where(inbound.best < np.inf, -inbound.best, 0.0))
 
     def least_margins(self, value: Floats) -> Floats:
         """[g, m, r + 1]: the least of cost - ``value`` [g, s] from each plant, through each hub and then none."""
@@ -118,18 +96,16 @@ class Pricer:
         if self.routes is not None:
             part = self.routes.least_over_customers(value)
             least[:, :, : part.shape[2]] = part
-        if self.inbound is not None and self.outbound is not None:
-            least[:, :, :r] = self.inbound.cost[:, :, 0] + self.outbound.least_over_customers(value)
         if self.direct is not None:
             least[:, :, r:] = self.direct.least_over_customers(value)
         return least
 
     def sample(self) -> tuple[Floats, Floats]:
-        """From a few customers: their least costs, and how much dearer their other offers are."""
+        """From a few customers: their least costs, and how much dearer their other arcs are."""
         step = min(self.network.size // _SAMPLE_SIZE, self.network.demand.size // 8) | 1
         levels, spreads = [np.empty(0)], [np.empty(0)]
-        for offers in self._tables:
-            sample = offers.sample(step)
+        samples = [sample for store in self._stores for sample in store.samples(step)]
+        for sample in samples:
             least = sample.min(axis=1)
             levels.append(least[least < np.inf])
             spread = (sample[least < np.inf] - levels[-1][:, None]).ravel()
@@ -137,8 +113,16 @@ class Pricer:
         return np.concatenate(levels), np.concatenate(spreads)
 
 
+def _inbound_legs(arcs: Arcs, inbound: InboundFindings, window: float) -> Arcs:
+    """The best legs into the hubs that these arcs leave from."""
+    legs = _shortlist(inbound.near, inbound.best, window, inbound.length).as_inbound()
+    is_used, has_hub = np.zeros(inbound.best.shape, bool), arcs.has_hub
+    is_used[arcs.product[has_hub], arcs.hub[has_hub]] = True
+    return legs.select(is_used[legs.product, legs.hub])
+
+
 def _shortlist(found: list[Found], best: Floats, window: float, length: int) -> Arcs:
-    """Sort offers by product, customer and merit, and keep the first few of each customer."""
+    """Sort arcs by product, customer and merit, and keep the first few of each customer."""
     if not found:
         return NO_ARCS
     arcs, cost = Arcs.join([arcs for arcs, _ in found]), np.concatenate([cost for _, cost in found])
@@ -156,7 +140,7 @@ def _shortlist(found: list[Found], best: Floats, window: float, length: int) -> 
 
 
 def _scatter(*indices: Ints) -> Floats:
-    """A fixed pseudo-random number in [0, 1) per offer. Ties broken by it spread evenly over plants and hubs."""
+    """A fixed pseudo-random number in [0, 1) per arc. Ties broken by it spread evenly over plants and hubs."""
     mixed = np.ones(1, np.uint32)
     for index in indices:
         mixed = (mixed + index.astype(np.uint32)) * np.uint32(2654435761)

@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pyomo_transship.core.costs import LazyCosts
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.network import Network
 from pyomo_transship.methods.execution.team import LocalTeam, Team, Venue
@@ -52,7 +51,7 @@ class ProductTeam:
         return self._team.run(function, [(*(array[part] for array in by_product), *arguments) for part in self.ranges])
 
     def cost_scale(self) -> float:
-        """An ordinary difference between a customer's offers, from a sample."""
+        """An ordinary difference between a customer's arcs, from a sample."""
         levels, spreads = zip(*self.each(_sample), strict=True)
         return units.cost_scale(np.concatenate(levels), np.concatenate(spreads))
 
@@ -67,7 +66,7 @@ class ProductTeam:
 
 @contextmanager
 def product_team(network: Network, venue: Venue) -> Iterator[ProductTeam]:
-    if venue.is_local and isinstance(network.costs, LazyCosts):
+    if venue.is_local and not network.costs.is_loaded:
         require_memory(8 * network.size, f"Loading {network.size:,} costs", "Spread them over a cluster with client=.")
     ranges = split_products(network, venue)
     with venue.team([partial(Shard, network.take(part)) for part in ranges]) as team:

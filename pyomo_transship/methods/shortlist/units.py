@@ -47,7 +47,7 @@ def weight_unit(network: Network) -> float:
 
 
 def cost_scale(levels: Floats, spreads: Floats) -> float:
-    """The ordinary difference between a customer's offers, from samples of least costs and of differences from them."""
+    """The ordinary difference between a customer's arcs, from samples of least costs and of differences from them."""
     level = typical_size(levels)
     ordinary = (
         spreads[(spreads > 1e-9 * level) & (spreads < 1e5 * level)] if levels.any() else spreads[spreads < np.inf]

@@ -1,6 +1,6 @@
-"""The ways to serve each customer, stored densely or as a list, behind one interface.
+"""All the arcs of a shard, stored densely, as legs or as a list, behind one interface.
 
-An offer comes from a source, may pass a hub, and reaches a customer. Prices enter as markups on its cost, one per
+An arc comes from a source, may pass a hub, and reaches a customer. Prices enter as markups on its cost, one per
 source [g, sources] and one per hub [g, hubs], where g counts the products of one shard.
 """
 
@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from pyomo_transship.core.costs import Routes
+from pyomo_transship.core.costs import DenseCosts, LegCosts, ListedCosts, Routes
+from pyomo_transship.core.network import Network
 from pyomo_transship.methods.shortlist.arcs import Arcs
 from pyomo_transship.support.arrays import Bools, Floats, Ints, spans
 
@@ -24,14 +25,40 @@ _MIN_TILE_WIDTH = 256
 """With fewer customers in a tile, NumPy spends its time on starting its inner loops."""
 
 Found = tuple[Arcs, Floats]
-"""Offers, with positions along the markups' axes as source and hub, and their marked-up costs."""
+"""Arcs, with positions along the markups' axes as source and hub, and their marked-up costs."""
 
 Draw = Callable[[int], Floats]
 """Gives that many nudges."""
 
 
+class InboundFindings(NamedTuple):
+    best: Floats  # [g, r], the least marked-up cost of reaching each hub
+    near: list[Found]  # with the hubs in the place of customers
+    length: int  # of a hub's shortlist
+
+
+class Findings(NamedTuple):
+    best: Floats  # [g, s], each customer's least marked-up cost
+    near: list[Found]  # the arcs near it
+    inbound: InboundFindings | None = None  # when those are outbound legs
+
+
+class ArcStore(Protocol):
+    def scan(self, at_source: Floats, at_hub: Floats, window: float, below: Floats) -> Findings:
+        """Price every arc. Where a customer's best beats ``below`` [g, s], find those within ``window`` of it."""
+
+    def least_over_customers(self, value: Floats) -> Floats:
+        """[g, sources, hubs]: the least of cost - ``value`` [g, s]."""
+
+    def nudge(self, draw: Draw | None) -> None:
+        """Add random amounts to the costs, or with None take them away again."""
+
+    def samples(self, step: int) -> list[Floats]:
+        """Every ``step``-th customer's costs, counting through the products, as arrays [customers, arcs]."""
+
+
 def shortlist_length(rows: int, customers: int) -> int:
-    """The most offers that one scan lists for a customer, as small integer costs tie by the thousand.
+    """The most arcs that one scan lists for a customer, as small integer costs tie by the thousand.
 
     A vertex uses about an arc per row, so few customers need longer lists. A few hundred arcs cost nothing.
     """
@@ -53,8 +80,8 @@ class Tile(NamedTuple):
     by_hub: Floats  # [products, hubs, customers], the least marked-up cost through each hub
 
 
-class DenseOffers:
-    """Offers as an array [g, sources, hubs, s], which is read in tiles and never copied whole."""
+class DenseArcs:
+    """Arcs as an array [g, sources, hubs, s], which is read in tiles and never copied whole."""
 
     def __init__(self, cost: Floats, length: int) -> None:
         self.cost = cost
@@ -62,7 +89,7 @@ class DenseOffers:
         self._nudges: Floats | None = None  # shaped as the costs
 
     def nudge(self, draw: Draw | None) -> None:
-        """Each offer's nudge is a cell of one short table, seen through overlapping strides."""
+        """Each arc's nudge is a cell of one short table, seen through overlapping strides."""
         self._nudges = None
         if draw is not None:
             g, sources, hubs, s = self.cost.shape
@@ -87,8 +114,7 @@ class DenseOffers:
                 by_hub = cost[:, 0] if sources == 1 else cost.min(axis=1) + rest[products]
                 yield Tile(products, customers, cost, rest[products], by_hub)
 
-    def scan(self, at_source: Floats, at_hub: Floats, window: float, below: Floats) -> tuple[Floats, list[Found]]:
-        """Each customer's least marked-up cost [g, s], and the offers near it for those who can beat ``below``."""
+    def scan(self, at_source: Floats, at_hub: Floats, window: float, below: Floats) -> Findings:
         best = np.empty(below.shape)
         found = []
         for tile in self.tiles(at_source, at_hub):
@@ -97,14 +123,14 @@ class DenseOffers:
             if (least < below[part]).any():
                 found.append(self._near(tile, listing_limit(least, window, below[part])))
         if not found:
-            return best, []
+            return Findings(best, [])
         product, source, hub, customer, marked_up = (np.concatenate(column) for column in zip(*found, strict=True))
         cost = self.cost[product, source, hub, customer].astype(np.float64, copy=False)
         nudge = np.zeros(len(cost)) if self._nudges is None else self._nudges[product, source, hub, customer]
-        return best, [(Arcs(source, product, hub, customer, cost, nudge), marked_up)]
+        return Findings(best, [(Arcs(source, product, hub, customer, cost, nudge), marked_up)])
 
     def _near(self, tile: Tile, limit: Floats) -> tuple[Ints, Ints, Ints, Ints, Floats]:
-        """The offers within each customer's limit: first their hubs, and then the sources behind each of those."""
+        """The arcs within each customer's limit: first their hubs, and then the sources behind each of those."""
         room = 2 * self.length * limit.size
         seed = tile.products.start * self.cost.shape[3] + tile.customers.start
         near = _thinned(tile.by_hub <= limit[:, None, :], tile.by_hub, room, seed)
@@ -121,15 +147,13 @@ class DenseOffers:
         )
 
     def least_over_customers(self, value: Floats) -> Floats:
-        """[g, sources, hubs]: the least of cost - ``value`` [g, s]."""
         products = zip(self.cost, value, strict=True)
         return np.array([[(lines - worth).min(axis=1) for lines in cost] for cost, worth in products])
 
-    def sample(self, step: int) -> Floats:
-        """Every ``step``-th customer's costs, counting through the products: [customers, offers]."""
+    def samples(self, step: int) -> list[Floats]:
         g, _, _, s = self.cost.shape
         product, customer = np.divmod(np.arange(0, g * s, step), s)
-        return self.cost[product, :, :, customer].reshape(len(product), -1).astype(np.float64, copy=False)
+        return [self.cost[product, :, :, customer].reshape(len(product), -1).astype(np.float64, copy=False)]
 
 
 def _thinned(near: Bools, cost: Floats, room: int, seed: int) -> Bools:
@@ -144,8 +168,36 @@ def _thinned(near: Bools, cost: Floats, room: int, seed: int) -> Bools:
     return near
 
 
-class ListedOffers:
-    """Offers as routes sorted by product and customer. One more hub than there are stands for none."""
+class LegArcs:
+    """Two dense stores. The least cost of reaching a hub by the first is a markup on that hub in the second."""
+
+    def __init__(self, costs: LegCosts, length: int) -> None:
+        m, g, r = costs.inbound.shape
+        self._plant_count = m
+        self._free = np.zeros((g, 1))
+        hubs_as_customers = costs.inbound.swapaxes(0, 1)[:, :, None, :]
+        self.inbound = DenseArcs(hubs_as_customers, shortlist_length(g * m, g * r))
+        self.outbound = DenseArcs(costs.outbound[:, None], length)
+
+    def nudge(self, draw: Draw | None) -> None:
+        self.inbound.nudge(draw)
+        self.outbound.nudge(draw)
+
+    def scan(self, at_source: Floats, at_hub: Floats, window: float, below: Floats) -> Findings:
+        inbound = self.inbound.scan(at_source, self._free, window, np.full(at_hub.shape, np.inf))
+        outbound = self.outbound.scan(self._free, inbound.best + at_hub, window, below)
+        near = [(arcs.as_outbound(self._plant_count), cost) for arcs, cost in outbound.near]
+        return Findings(outbound.best, near, InboundFindings(inbound.best, inbound.near, self.inbound.length))
+
+    def least_over_customers(self, value: Floats) -> Floats:
+        return self.inbound.cost[:, :, 0] + self.outbound.least_over_customers(value)
+
+    def samples(self, step: int) -> list[Floats]:
+        return self.inbound.samples(step) + self.outbound.samples(step)
+
+
+class ListedArcs:
+    """Arcs as routes sorted by product and customer. One more hub than there are stands for none."""
 
     def __init__(self, routes: Routes, shape: tuple[int, int, int, int]) -> None:
         self.routes = routes
@@ -153,27 +205,27 @@ class ListedOffers:
         _, sources, hubs, s = shape
         product = routes.product.astype(np.intp)
         self._source = product * sources + routes.plant
-        self._hub = product * hubs + np.where(routes.hub < 0, hubs - 1, routes.hub)
+        self._hub = product * hubs + routes.hub_or(hubs - 1)
         order = product * s + routes.customer
         self.starts = np.flatnonzero(np.diff(order, prepend=-1))
-        self.served = order[self.starts]  # flat positions in [g, s] of the customers that have offers
+        self.served = order[self.starts]  # flat positions in [g, s] of the customers that have arcs
         self._counts = np.diff(self.starts, append=len(order))
         self._nudges: Floats | None = None
 
     @cached_property
     def line(self) -> Ints:
-        """Each offer's flat position in [g, sources, hubs]."""
+        """Each arc's flat position in [g, sources, hubs]."""
         return self._source * self.shape[2] + self._hub % self.shape[2]
 
     def nudge(self, draw: Draw | None) -> None:
         self._nudges = None if draw is None else draw(len(self._source))
 
-    def per_offer(self, values: Floats) -> Floats:
-        """Spread [g, s] over the offers."""
+    def per_arc(self, values: Floats) -> Floats:
+        """Spread [g, s] over the arcs."""
         return np.repeat(values.ravel()[self.served], self._counts)
 
     def marked_up(self, at_source: Floats, at_hub: Floats) -> tuple[Floats, Floats]:
-        """Each offer's marked-up cost, and each customer's least [g, s]."""
+        """Each arc's marked-up cost, and each customer's least [g, s]."""
         at_hub = np.concatenate([at_hub, np.zeros((len(at_hub), 1))], axis=1)
         marked_up = at_source.ravel().take(self._source)
         marked_up += at_hub.ravel().take(self._hub)
@@ -184,21 +236,46 @@ class ListedOffers:
         best.ravel()[self.served] = np.minimum.reduceat(marked_up, self.starts)
         return marked_up, best
 
-    def scan(self, at_source: Floats, at_hub: Floats, window: float, below: Floats) -> tuple[Floats, list[Found]]:
+    def scan(self, at_source: Floats, at_hub: Floats, window: float, below: Floats) -> Findings:
         marked_up, best = self.marked_up(at_source, at_hub)
         if not (best < below).any():
-            return best, []
-        near = np.flatnonzero(marked_up <= self.per_offer(listing_limit(best, window, below)))
+            return Findings(best, [])
+        near = np.flatnonzero(marked_up <= self.per_arc(listing_limit(best, window, below)))
         nudge = np.zeros(len(near)) if self._nudges is None else self._nudges[near]
-        return best, [(Arcs(*self.routes.select(near), nudge), marked_up[near])]
+        return Findings(best, [(Arcs(*self.routes.select(near), nudge), marked_up[near])])
 
     def least_over_customers(self, value: Floats) -> Floats:
         least = np.full(self.shape[:3], np.inf)
-        np.minimum.at(least.ravel(), self.line, self.routes.cost - self.per_offer(value))
+        np.minimum.at(least.ravel(), self.line, self.routes.cost - self.per_arc(value))
         return least
 
-    def sample(self, step: int) -> Floats:
+    def samples(self, step: int) -> list[Floats]:
         starts, counts = self.starts[::step, None], self._counts[::step, None]
         offset = np.arange(min(counts.max(), 64))
         position = starts + np.where(counts > len(offset), offset * counts // len(offset), offset)
-        return np.where(offset < counts, self.routes.cost.take(position, mode="clip"), np.inf)
+        return [np.where(offset < counts, self.routes.cost.take(position, mode="clip"), np.inf)]
+
+
+def store_for(network: Network, length: int) -> ArcStore | None:
+    """The arcs that a network's costs hold, if any, for shortlists of this length."""
+    return _STORES[type(network.costs)](network.costs, network.shape, length) if network.costs.size else None
+
+
+def _dense(costs: DenseCosts, shape: tuple[int, ...], length: int) -> DenseArcs:
+    return DenseArcs(np.asarray(costs.cost).swapaxes(0, 1), length)
+
+
+def _legs(costs: LegCosts, shape: tuple[int, ...], length: int) -> LegArcs:
+    return LegArcs(costs, length)
+
+
+def _listed(costs: ListedCosts, shape: tuple[int, ...], length: int) -> ListedArcs:
+    m, g, r, s = shape
+    return ListedArcs(costs.listed, (g, m, r + 1, s))
+
+
+_STORES: dict[type, Callable[[Any, tuple[int, ...], int], ArcStore]] = {
+    DenseCosts: _dense,
+    LegCosts: _legs,
+    ListedCosts: _listed,
+}
