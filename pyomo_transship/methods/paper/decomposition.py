@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.core.costs import ListedCosts
-from pyomo_transship.core.proof.tolerances import FEASIBILITY, OPTIMALITY
+from pyomo_transship.core.network import Network
 from pyomo_transship.core.solution import Plan
 from pyomo_transship.methods.paper.master import Master
-from pyomo_transship.methods.paper.plans import mixed, side_by_side
+from pyomo_transship.methods.paper.plans import StartingPlan, mixed, side_by_side
+from pyomo_transship.methods.paper.tolerances import ARTIFICIAL_WEIGHT, CLOSED_GAP
 from pyomo_transship.methods.paper.transportation import Priced, Transportation
 from pyomo_transship.methods.shortlist import units
 from pyomo_transship.methods.shortlist.incumbent import Incumbent, Infeasible
@@ -32,6 +33,13 @@ class Step(NamedTuple):
 
     There is a row per hub, and one more for the bypass when some demand can do without a hub. Loads include the idle
     product. In phase 1 an artificial column costs 1, and every other column nothing.
+
+    Example:
+        >>> import pyomo_transship as pt
+        >>> problem = pt.Problem([[6], [4]], [3, 7], [[5, 5]], [[[[4, 6], [5, 9]]], [[[8, 3], [2, 7]]]])
+        >>> first = pt.paper.steps(problem)[0]
+        >>> first.basis.tolist(), first.weights.round(6).tolist()
+        ([[10.0, 0.0], [0.0, 10.0]], [0.3, 0.7])
     """
 
     phase: int
@@ -52,13 +60,19 @@ class Step(NamedTuple):
         return self.new_cost - float(self.prices @ self.new_load)
 
 
-def _open(shard: Shard) -> list[list[tuple[float, Plan] | None]]:
+class _Stalled(Exception):
+    """The master's objective no longer falls."""
+
+
+def _open(shard: Shard) -> list[list[StartingPlan | None]]:
+    """Set up each product's transportation problem. Returns the starting plans, by product and hub."""
     shard.stage, plans = [], []
     for product in spans(shard.network.shape[1], 1):
         if shard.monitor is not None:
             shard.monitor.check()
-        shard.stage.append(Transportation(shard.network.take(product)))
-        plans.append(shard.stage[-1].single_hub_plans())
+        problem = Transportation(shard.network.take(product))
+        shard.stage.append(problem)
+        plans.append(problem.single_hub_plans())
     return plans
 
 
@@ -70,26 +84,35 @@ def _price(shard: Shard, hub_price: Floats, count_costs: bool, cost_unit: float)
     return [problem.solve(hub_price, count_costs, cost_unit, shard.monitor) for problem in shard.stage]
 
 
+def _require_room(network: Network) -> None:
+    m, n, r, s = network.shape
+    arcs = min(m * n * s, network.costs.size) if network.costs.is_list else m * n * s
+    require_memory(
+        _BYTES_PER_ARC * arcs + _BYTES_PER_FLOW * 2 * r * n * s,
+        f"The paper's method on {m} x {n} x {r} x {s}",
+        "Use method='accelerated'.",
+    )
+
+
+def _for_all_products(starts: tuple[StartingPlan | None, ...]) -> StartingPlan | None:
+    """One hub's starting plan, if every product has one there."""
+    found = [start for start in starts if start is not None]
+    if len(found) < len(starts):
+        return None
+    return StartingPlan(sum(start.cost for start in found), side_by_side([start.stand_in for start in found]))
+
+
 class Decomposition:
     """``hub_price`` [r] and ``supply_price`` [n, m] are those of the best bound so far."""
 
     def __init__(self, team: ProductTeam, incumbent: Incumbent, cost_scale: float) -> None:
-        m, n, r, s = team.network.shape
-        costs = team.network.costs
-        pairs = min(m * n * s, costs.size) if isinstance(costs, ListedCosts) else m * n * s
-        require_memory(
-            _BYTES_PER_ARC * pairs + _BYTES_PER_FLOW * 2 * r * n * s,
-            f"The paper's method on {m} x {n} x {r} x {s}",
-            "Use method='accelerated'.",
-        )
+        _require_room(team.network)
+        m, n, r, _ = team.network.shape
         self._team, self._incumbent = team, incumbent
         self._cost_unit = power_of_two(cost_scale)
         self.hub_price, self.supply_price = np.zeros(r), np.zeros((n, m))
-        by_hub = zip(*(plans for part in team.each(_open) for plans in part), strict=True)
-        starts = [
-            (sum(cost for cost, _ in parts), side_by_side([plan for _, plan in parts])) if all(parts) else None
-            for parts in by_hub
-        ]
+        by_product = [plans for shard in team.each(_open) for plans in shard]
+        starts = [_for_all_products(at_hub) for at_hub in zip(*by_product, strict=True)]
         self._master = Master(team.network, starts, any(team.each(_can_skip_hubs)))
         self._offer_plan()
 
@@ -101,15 +124,13 @@ class Decomposition:
             Stop: when the monitor says so.
         """
         master = self._master
-        try:
+        with suppress(np.linalg.LinAlgError, _Stalled):
             if master.in_phase_1:
                 yield from self._phase()
-                if master.artificial_weight > FEASIBILITY:
+                if master.artificial_weight > ARTIFICIAL_WEIGHT:
                     raise Infeasible
                 master.in_phase_1 = False
             yield from self._phase()
-        except np.linalg.LinAlgError:
-            return
 
     def _phase(self) -> Iterator[Step]:
         master, incumbent = self._master, self._incumbent
@@ -117,42 +138,63 @@ class Decomposition:
         while stalled < _PATIENCE_PER_ROW * len(master.limits):
             costs, weights = master.costs(), master.basis.weights
             prices = master.basis.prices(costs)
-            # All columns have the same sum, so a shift of all prices changes no choice, and the highest can be zero.
-            hub_price = np.append(prices - prices.max(), 0.0)[: len(self.hub_price) + 1]
+            hub_price = self._block_prices(prices)
             plan, bound = self._solve_blocks(hub_price)
             column = master.column(plan)
-            entries = master.with_idle(column, prices)
-            phase = 1 if master.in_phase_1 else 2
-            step = Step(phase, master.basis.matrix.copy(), costs, weights, prices, entries, master.cost_of(column))
+            step = Step(
+                phase=1 if master.in_phase_1 else 2,
+                basis=master.basis.matrix.copy(),
+                costs=costs,
+                weights=weights,
+                prices=prices,
+                new_load=master.with_idle(column, prices),
+                new_cost=master.cost_of(column),
+            )
             yield step
 
             has_pivoted = master.improve(column, incumbent.monitor)
             self._offer_plan()
             incumbent.record("blocks", self.hub_price if master.in_phase_1 else hub_price[:-1])
-            if master.in_phase_1:
-                is_done = master.artificial_weight <= ROUNDING or bound > FEASIBILITY
-            else:
-                is_done = step.objective - incumbent.bound <= OPTIMALITY * (np.abs(costs) @ weights)
-            if is_done or not has_pivoted:
+            if not has_pivoted or self._ends_phase(step, bound):
                 return
             incumbent.monitor.check()
-            is_lower = step.objective < lowest - ROUNDING * abs(step.objective)
-            lowest, stalled = (step.objective, 0) if is_lower else (lowest, stalled + 1)
-        raise np.linalg.LinAlgError("the master makes no progress")
+            if step.objective < lowest - ROUNDING * abs(step.objective):
+                lowest, stalled = step.objective, 0
+            else:
+                stalled += 1
+        raise _Stalled
+
+    def _block_prices(self, prices: Floats) -> Floats:
+        """[r + 1], from the master's prices. The last is the bypass's, and zero if that has no row.
+
+        All columns have the same sum, so a shift of all prices changes no choice, and the highest can be zero.
+        """
+        shifted = np.zeros(len(self.hub_price) + 1)
+        shifted[: len(prices)] = prices - prices.max()
+        return shifted
+
+    def _ends_phase(self, step: Step, bound: float) -> bool:
+        """Phase 1 ends when the artificial weight is gone or is proved to stay, and phase 2 when the gap is closed."""
+        if step.phase == 1:
+            return self._master.artificial_weight <= ROUNDING or bound > ARTIFICIAL_WEIGHT
+        return step.objective - self._incumbent.bound <= CLOSED_GAP * (np.abs(step.costs) @ step.weights)
 
     def _solve_blocks(self, hub_price: Floats) -> tuple[Plan, float]:
         """The best plan at these prices, and a true bound on the master's objective in its present phase."""
-        master, network = self._master, self._team.network
-        unit = self._cost_unit
-        if master.in_phase_1:
-            unit = power_of_two(-hub_price.min() * units.weight_unit(network))
-        parts = [part for parts in self._team.each(_price, hub_price, not master.in_phase_1, unit) for part in parts]
-        rent = float(master.limits @ hub_price[: len(master.limits)])
-        bound = sum(part.bound for part in parts) + rent + ROUNDING * rent
-        if not master.in_phase_1 and bound > self._incumbent.bound:
+        master = self._master
+        count_costs = not master.in_phase_1
+        unit = (
+            self._cost_unit if count_costs else power_of_two(-hub_price.min() * units.weight_unit(self._team.network))
+        )
+        products = [product for shard in self._team.each(_price, hub_price, count_costs, unit) for product in shard]
+        of_hubs = float(master.limits @ hub_price[: len(master.limits)])
+        bound = sum(product.bound for product in products) + of_hubs
+        bound += ROUNDING * of_hubs  # which is negative, so that rounding cannot raise the bound
+        if count_costs and bound > self._incumbent.bound:
             self._incumbent.offer_bound(bound)
-            self.hub_price, self.supply_price = hub_price[:-1], np.array([part.supply_price for part in parts])
-        return side_by_side([part.plan for part in parts]), bound
+            self.hub_price = hub_price[:-1]
+            self.supply_price = np.array([product.supply_price for product in products])
+        return side_by_side([product.plan for product in products]), bound
 
     def _offer_plan(self) -> None:
         if (mixture := self._master.mixture()) is not None:

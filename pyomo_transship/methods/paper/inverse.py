@@ -24,9 +24,11 @@ class ProductForm:
             row = int(np.argmax(np.where(unused, np.abs(column), -1)))
             if not abs(column[row]) > np.finfo(float).eps * np.abs(matrix[:, position]).max():
                 raise np.linalg.LinAlgError("the basis is singular")
-            inverse._add_factor(row, column)
-            _apply(*inverse._factors[-1], work[:, position + 1 :])
-            inverse._rows[position], unused[row] = row, False
+            factor = _factor(row, column)
+            _apply(row, factor, work[:, position + 1 :])
+            inverse._factors.append((row, factor))
+            inverse._rows[position] = row
+            unused[row] = False
         return inverse
 
     def solve(self, columns: Floats) -> Floats:
@@ -48,14 +50,16 @@ class ProductForm:
         """Follow a change of one column of B. ``direction`` is ``solve`` of the new column."""
         column = np.empty(len(direction))
         column[self._rows] = direction
-        self._add_factor(int(self._rows[position]), column)
+        row = int(self._rows[position])
+        self._factors.append((row, _factor(row, column)))
         self.updates += 1
 
-    def _add_factor(self, row: int, column: Floats) -> None:
-        """Append the factor that turns ``column`` into the unit vector of ``row``."""
-        factor = -column / column[row]
-        factor[row] = 1 / column[row]
-        self._factors.append((row, factor))
+
+def _factor(row: int, column: Floats) -> Floats:
+    """The one column of the factor that turns ``column`` into the unit vector of ``row``."""
+    factor = -column / column[row]
+    factor[row] = 1 / column[row]
+    return factor
 
 
 def _apply(row: int, factor: Floats, columns: Floats) -> None:

@@ -8,18 +8,19 @@ Two devices bring any problem to that form. An idle product, free of cost, fills
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.network import Network
-from pyomo_transship.core.proof.tolerances import FEASIBILITY
 from pyomo_transship.core.solution import Plan
+from pyomo_transship.methods.paper.plans import StartingPlan
 from pyomo_transship.methods.paper.simplex import Basis
+from pyomo_transship.methods.paper.tolerances import OVERLOAD, SHORT_BY_ROUNDING
 from pyomo_transship.methods.shortlist import units
 from pyomo_transship.methods.shortlist.incumbent import Infeasible
-from pyomo_transship.support.arrays import NO_HUB, Floats
+from pyomo_transship.support.arrays import Bools, Floats
 from pyomo_transship.support.floats import ROUNDING
 
 _GAIN = 1e-11
@@ -51,33 +52,27 @@ class Column:
 class Master:
     """While ``in_phase_1``, the real columns cost nothing and the artificial ones cost 1."""
 
-    def __init__(
-        self, network: Network, single_hub_plans: Sequence[tuple[float, Plan] | None], can_skip_hubs: bool
-    ) -> None:
+    def __init__(self, network: Network, starts: Sequence[StartingPlan | None], can_skip_hubs: bool) -> None:
         """Start from a column per hub. Where the hub has no plan of its own, its column is artificial."""
         self._network = network
-        load, limits = float(network.weight @ network.demand.sum(axis=1)), units.finite_capacity(network)
-        if can_skip_hubs or not (load or limits.any()):
-            limits = np.append(limits, 2 * load or 1.0)
-        if limits.sum() < load * (1 - FEASIBILITY):
-            raise Infeasible
-        self.limits = limits * max(load / limits.sum(), 1.0)
+        load = float(network.weight @ network.demand.sum(axis=1))
+        self.limits = _row_limits(network, load, can_skip_hubs)
         self.idle = max(float(self.limits.sum()) - load, 0.0)
-        self._basic: list[Column | None] = [None] * len(limits)
-        for hub, start in enumerate(single_hub_plans):
+        self._basic: list[Column | None] = [None] * len(self.limits)  # None is an artificial column
+        for hub, start in enumerate(starts):
             if start is not None:
-                self._basic[hub] = self.column(start[1], start[0])
+                self._basic[hub] = replace(self.column(start.stand_in), cost=start.cost)
         self._columns = [column for column in self._basic if column is not None]  # the latest to be basic come last
-        self.basis = Basis((load + self.idle) * np.eye(len(limits)), self.limits)
+        self.basis = Basis((load + self.idle) * np.eye(len(self.limits)), self.limits)
         self.in_phase_1 = self.artificial_weight > _NO_WEIGHT
 
-    def column(self, plan: Plan, cost: float | None = None) -> Column:
-        network = self._network
-        direct = plan.routes.hub == NO_HUB
-        bypass = network.weight[plan.routes.product[direct]] @ plan.quantity[direct]
-        load = np.append(plan.capacity_used(network), bypass + network.weight @ plan.unmet.sum(axis=1))
-        plan_cost = plan.cost(network)
-        return Column(plan_cost if cost is None else cost, load[: len(self._basic)], plan, plan_cost)
+    def column(self, plan: Plan) -> Column:
+        network, is_direct = self._network, plan.routes.is_direct
+        direct_load = network.weight[plan.routes.product[is_direct]] @ plan.quantity[is_direct]
+        unmet_load = network.weight @ plan.unmet.sum(axis=1)
+        load = np.append(plan.capacity_used(network), direct_load + unmet_load)
+        cost = plan.cost(network)
+        return Column(cost, load[: len(self.limits)], plan, cost)  # the bypass may have no row
 
     @property
     def artificial_weight(self) -> float:
@@ -105,22 +100,33 @@ class Master:
         costs = np.array([self.cost_of(column) for column in self._columns])
         loads = np.array([column.load for column in self._columns])
         pivots = 0
-        while pivots < _PIVOTS_PER_ROW * len(self.limits) and not (pivots and monitor.should_stop()):
-            prices = self.basis.prices(self.costs())
-            reduced = costs - loads @ prices - self.idle * prices.max()
-            terms = np.abs(costs) + loads @ np.abs(prices) + self.idle * abs(prices.max())
-            gains = reduced < -_GAIN * terms - ROUNDING * self.in_phase_1
-            if not gains.any():
+        while pivots < _PIVOTS_PER_ROW * len(self.limits):
+            if pivots and monitor.should_stop():
                 break
-            column = self._columns[int(np.argmin(np.where(gains, reduced, 0)))]
+            prices = self.basis.prices(self.costs())
+            column = self._entering(costs, loads, prices)
+            if column is None:
+                break
             held_at_zero = None if self.in_phase_1 else self._is_artificial()
-            self._basic[self.basis.enter(self.with_idle(column, prices), held_at_zero)] = column
+            leaving = self.basis.enter(self.with_idle(column, prices), held_at_zero)
+            self._basic[leaving] = column
             pivots += 1
-        basic = dict.fromkeys(column for column in self._basic if column is not None)
+        self._forget_old_columns()
+        return pivots > 0
+
+    def _entering(self, costs: Floats, loads: Floats, prices: Floats) -> Column | None:
+        """The known column with the least reduced cost, q - π f - idle * max(π), if that is below its rounding."""
+        reduced = costs - loads @ prices - self.idle * prices.max()
+        terms = np.abs(costs) + loads @ np.abs(prices) + self.idle * abs(prices.max())
+        noise = _GAIN * terms + (ROUNDING if self.in_phase_1 else 0.0)
+        gains = reduced < -noise
+        return self._columns[int(np.argmin(np.where(gains, reduced, 0)))] if gains.any() else None
+
+    def _forget_old_columns(self) -> None:
+        basic = dict.fromkeys(column for column in self._basic if column is not None)  # a set that keeps its order
         spare = [column for column in self._columns if column not in basic]
         kept = min(_SPARE_COLUMNS_PER_ROW * len(self.limits), 1 + _SPARE_DEMANDS // self._network.demand.size)
         self._columns = [*spare[-kept:], *basic]
-        return pivots > 0
 
     def mixture(self) -> tuple[list[Column], Floats] | None:
         """The real basic columns and their weights, if together they keep within every hub's capacity."""
@@ -131,7 +137,18 @@ class Master:
         weights = self.basis.weights[used] / self.basis.weights[used].sum()
         capacity = self._network.capacity
         load = weights @ np.array([column.load[: len(capacity)] for column in columns])
-        return (columns, weights) if (load <= capacity * (1 + FEASIBILITY / 2)).all() else None
+        return (columns, weights) if (load <= capacity * (1 + OVERLOAD)).all() else None
 
-    def _is_artificial(self) -> np.ndarray:
+    def _is_artificial(self) -> Bools:
         return np.array([column is None for column in self._basic])
+
+
+def _row_limits(network: Network, load: float, can_skip_hubs: bool) -> Floats:
+    """The hubs' capacities, and the bypass's if there is one. Together they hold the whole ``load``."""
+    limits = units.finite_capacity(network)
+    is_empty = load == 0 and not limits.any()  # the basis would be all zeros
+    if can_skip_hubs or is_empty:
+        limits = np.append(limits, 2 * load or 1.0)
+    if limits.sum() < load * (1 - SHORT_BY_ROUNDING):
+        raise Infeasible
+    return limits * max(load / limits.sum(), 1.0)

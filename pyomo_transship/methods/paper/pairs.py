@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_transship.core.costs import DenseCosts, LegCosts, ListedCosts
 from pyomo_transship.core.network import Network
-from pyomo_transship.support.arrays import Floats, Ints
+from pyomo_transship.support.arrays import Bools, Floats, Ints
 
 
 class Pairs:
@@ -18,38 +17,43 @@ class Pairs:
 
     def __init__(self, product: Network) -> None:
         m, _, r, s = product.shape
-        self._costs, self._bypass = product.costs, r
-        wanted = product.demand[0] > 0
-        optional = np.flatnonzero(wanted & (product.penalty[0] < np.inf))
-        listed = product.costs.listed if isinstance(product.costs, ListedCosts) else product.direct_routes()
-        listed = listed.select(wanted[listed.customer])
-        keys = np.r_[listed.plant.astype(np.intp) * s + listed.customer, m * s + optional]
-        self._keys = np.unique(np.r_[keys, np.flatnonzero(self._joined_by_hubs() & wanted)])
-        self.plant, self.customer = np.divmod(self._keys, s)
-        self._from_plants = int(np.count_nonzero(self.plant < m))
+        self._costs = product.costs.load()
+        self._bypass, self._customer_count = r, s
+        is_wanted = product.demand[0] > 0
 
-        hub = np.r_[listed.hub % (r + 1), np.full(len(optional), r)]
-        order = np.argsort(hub, kind="stable")
-        self._listed_arc = np.searchsorted(self._keys, keys[order])
-        self._listed_cost = np.r_[listed.cost, product.penalty[0, optional]][order]
-        self._first_listed = np.searchsorted(hub[order], np.arange(r + 2))
-        self._customer_count = s
+        # Some routes come one by one: a list's, or else the direct ones, and a route from plant m per optional demand.
+        listed = self._costs.routes() if self._costs.is_list else product.direct_routes()
+        listed = listed.select(is_wanted[listed.customer])
+        optional = np.flatnonzero(is_wanted & (product.penalty[0] < np.inf))
+        listed_keys = np.r_[self._key(listed.plant, listed.customer), m * s + optional]
+        listed_hub = np.r_[listed.hub_or(r), np.full(len(optional), r)]
+        listed_cost = np.r_[listed.cost, product.penalty[0, optional]]
+
+        self._keys = np.unique(np.r_[listed_keys, np.flatnonzero(self._joined_in_arrays() & is_wanted)])
+        self.plant, self.customer = np.divmod(self._keys, s)
+        self._real_count = int(np.count_nonzero(self.plant < m))  # the arcs from plant m come last
+
+        by_hub = np.argsort(listed_hub, kind="stable")
+        self._listed_arc = np.searchsorted(self._keys, listed_keys[by_hub])
+        self._listed_cost = listed_cost[by_hub]
+        self._first_listed = np.searchsorted(listed_hub[by_hub], np.arange(r + 2))
 
     def __len__(self) -> int:
         return len(self._keys)
 
     def find(self, plant: Ints, customer: Ints) -> Ints:
         """The positions of arcs that exist."""
-        return np.searchsorted(self._keys, plant * self._customer_count + customer)
+        return np.searchsorted(self._keys, self._key(plant, customer))
 
     def through(self, hub: int) -> Floats:
         """Each arc's cost through one hub; infinite where there is no such route."""
-        costs, cost = self._costs, np.full(len(self), np.inf)
-        if hub == self._bypass or isinstance(costs, ListedCosts):
-            listed = slice(*self._first_listed[hub : hub + 2])
+        cost = np.full(len(self), np.inf)
+        array = None if hub == self._bypass else self._costs.through(hub)
+        if array is None:
+            listed = slice(self._first_listed[hub], self._first_listed[hub + 1])
             cost[self._listed_arc[listed]] = self._listed_cost[listed]
         else:
-            cost[: self._from_plants] = self._table(hub).take(self._keys[: self._from_plants])
+            cost[: self._real_count] = array.take(self._keys[: self._real_count])
         return cost
 
     def cheapest(self, tolls: Floats, count_costs: bool) -> tuple[Ints, Floats, Floats]:
@@ -57,7 +61,8 @@ class Pairs:
 
         Without ``count_costs``, as in phase 1, only the tolls count.
         """
-        best_hub, best_cost, least = np.zeros(len(self), np.int32), np.zeros(len(self)), np.full(len(self), np.inf)
+        best_hub, best_cost = np.zeros(len(self), np.int32), np.zeros(len(self))
+        least = np.full(len(self), np.inf)
         for hub, toll in enumerate(tolls):
             cost = self.through(hub)
             tolled = cost + toll if count_costs else np.where(cost < np.inf, toll, np.inf)
@@ -65,16 +70,14 @@ class Pairs:
             best_hub[better], best_cost[better], least[better] = hub, cost[better], tolled[better]
         return best_hub, best_cost, least
 
-    def _table(self, hub: int) -> Floats:
-        """[m, s]"""
-        costs = self._costs
-        if isinstance(costs, LegCosts):
-            return costs.inbound[:, 0, hub, None] + costs.outbound[0, hub]
-        assert isinstance(costs, DenseCosts)
-        return costs.cost[:, 0, hub]
+    def _key(self, plant: Ints, customer: Ints) -> Ints:
+        """The flat position in [m + 1, s]."""
+        return plant.astype(np.intp) * self._customer_count + customer
 
-    def _joined_by_hubs(self) -> np.ndarray:
+    def _joined_in_arrays(self) -> Bools:
+        """Which pairs have a route that is not listed: [m, s], or a single False for none."""
         joined = np.zeros((1, 1), bool)
-        for hub in range(0 if isinstance(self._costs, ListedCosts) else self._bypass):
-            joined = joined | (self._table(hub) < np.inf)
+        for hub in range(self._bypass):
+            if (array := self._costs.through(hub)) is not None:
+                joined = joined | (array < np.inf)
         return joined

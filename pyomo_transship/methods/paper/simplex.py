@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pyomo_transship.methods.paper.inverse import ProductForm
-from pyomo_transship.support.arrays import Bools, Floats
+from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.floats import ROUNDING
 
 _MOST_UPDATES = 30
@@ -29,7 +29,6 @@ class Basis:
 
     def __init__(self, matrix: Floats, limits: Floats) -> None:
         self.matrix = matrix.astype(np.float64)  # [rows, rows]
-        self.limits = limits
         self.inverse = ProductForm.of(self.matrix)
         self.weights = np.maximum(self._solve(limits), 0)
         self._perturbation = self.matrix.copy()  # column t multiplies ε^t
@@ -51,11 +50,16 @@ class Basis:
         direction = self._solve(column)
         moves = np.abs(direction) > _SMALLEST_PIVOT * np.abs(direction).max()
         in_the_way = np.zeros_like(moves) if held_at_zero is None else moves & held_at_zero
-        if in_the_way.any():
-            leaving = int(np.argmax(np.abs(direction) * in_the_way))
-        else:
+        if not in_the_way.any():
             leaving = self._ratio_test(direction, moves & (direction > 0))
-        step = 0.0 if in_the_way.any() else self.weights[leaving] / direction[leaving]
+            self._pivot(column, direction, leaving, self.weights[leaving] / direction[leaving])
+            return leaving
+        leaving = int(np.argmax(np.abs(direction) * in_the_way))
+        self._pivot(column, direction, leaving, 0.0)
+        self._perturbation = self.matrix.copy()  # this pivot was outside the rule, which starts again from here
+        return leaving
+
+    def _pivot(self, column: Floats, direction: Floats, leaving: int, step: float) -> None:
         self.weights = self.weights - step * direction
         self.weights[leaving] = step
         self.weights[self.weights < 0] = 0
@@ -63,26 +67,29 @@ class Basis:
         self.inverse.replace(leaving, direction)
         if self.inverse.updates >= _MOST_UPDATES:
             self.inverse = ProductForm.of(self.matrix)
-        if in_the_way.any():
-            self._perturbation = self.matrix.copy()
-        return leaving
 
     def _ratio_test(self, direction: Floats, falls: Bools) -> int:
+        """The position whose weight is the first to reach zero: the least of weight / direction."""
         rows = np.flatnonzero(falls)
         if not rows.size:
             raise np.linalg.LinAlgError("no column can leave the basis")
         weights, rates = self.weights[rows], direction[rows]
-        rows = rows[weights / rates <= ((weights + ROUNDING * self.weights.max()) / rates).min()]
-        if len(rows) == 1:
-            return int(rows[0])
+        longest_step = ((weights + ROUNDING * self.weights.max()) / rates).min()
+        tied = rows[weights / rates <= longest_step]
+        return int(tied[0]) if len(tied) == 1 else self._break_tie(tied, direction[tied])
+
+    def _break_tie(self, rows: Ints, rates: Floats) -> int:
+        """Compare the ratios' terms in ε, then in ε², and so on. Of the rows that stay tied, take the largest pivot."""
         terms = self.inverse.solve(self._perturbation)[rows]
-        noise = _TIE * np.abs(terms).max(axis=1) / direction[rows]
+        noise = _TIE * np.abs(terms).max(axis=1) / rates
         tied = np.arange(len(rows))
-        for ratios in (terms / direction[rows, None]).T:
-            tied = tied[ratios[tied] - noise[tied] <= (ratios[tied] + noise[tied]).min()]
+        for ratios in (terms / rates[:, None]).T:
+            least = (ratios[tied] + noise[tied]).min()
+            tied = tied[ratios[tied] - noise[tied] <= least]
             if len(tied) == 1:
                 break
-        return int(rows[tied[np.argmax(direction[rows[tied]])]])
+        steadiest = tied[np.argmax(rates[tied])]
+        return int(rows[steadiest])
 
     def _solve(self, column: Floats) -> Floats:
         """B⁻¹ · column, from a new factorisation if the old one has drifted."""

@@ -13,35 +13,22 @@ from pyomo_transship.methods.shortlist.incumbent import Incumbent, Infeasible
 from pyomo_transship.methods.shortlist.setting import Effort, Setting
 from pyomo_transship.methods.shortlist.shards import ProductTeam
 from pyomo_transship.methods.shortlist.vertex import find_vertex
+from pyomo_transship.support.arrays import Floats
 
 _WINDOW = 1e-3
 """The vertex stage lists routes within this share of an ordinary cost difference: at optimal prices, only ties."""
 
 
 def solve_paper(team: ProductTeam, monitor: Monitor, start: Prices | None, effort: Effort) -> Solution:
-    """The paper has its own starting point, so only a careful attempt uses ``start``.
-
-    When a plan is known to exist and the master sees none, rounding has misled it, and the vertex stage works alone.
-    """
+    """The paper has its own starting point, so only a careful attempt uses ``start``."""
     if effort is Effort.CAREFUL:
         return solve_carefully(team, monitor, start)
     is_known_feasible = effort is Effort.KNOWN_FEASIBLE
-    network, incumbent = team.network, Incumbent(monitor)
-    m, n, r, _ = network.shape
-    supply_price, hub_price = np.zeros((n, m)), np.zeros(r)
+    incumbent = Incumbent(monitor)
     try:
         scale = team.cost_scale()
-        try:
-            decomposition = Decomposition(team, incumbent, scale)
-            for _ in decomposition.steps():
-                pass
-            # A limit of zero leaves its price free to be huge, which would drown the others.
-            supply_price = decomposition.supply_price * (network.supply.T > 0)
-            hub_price = decomposition.hub_price * (network.capacity > 0)
-        except Infeasible:
-            if not is_known_feasible:
-                raise
-        setting = Setting.of(network, scale, _WINDOW * scale, is_known_feasible)
+        supply_price, hub_price = _master_prices(team, incumbent, scale, is_known_feasible)
+        setting = Setting.of(team.network, scale, _WINDOW * scale, is_known_feasible)
         blocks = Blocks(team, setting, supply_price, hub_price)
         blocks.propose(hub_price)
         return find_vertex(team, incumbent, setting, blocks.basis(), hub_price)
@@ -49,3 +36,24 @@ def solve_paper(team: ProductTeam, monitor: Monitor, start: Prices | None, effor
         return Solution("infeasible", np.inf)
     except Stop:
         return incumbent.stopped()
+
+
+def _master_prices(
+    team: ProductTeam, incumbent: Incumbent, scale: float, is_known_feasible: bool
+) -> tuple[Floats, Floats]:
+    """Run the block iterations, and return the best prices of supply [n, m] and of the hubs [r].
+
+    When a plan is known to exist and the master sees none, rounding has misled it, and the prices are zero.
+    """
+    network = team.network
+    try:
+        decomposition = Decomposition(team, incumbent, scale)
+        for _step in decomposition.steps():
+            pass
+    except Infeasible:
+        if not is_known_feasible:
+            raise
+        m, n, r, _ = network.shape
+        return np.zeros((n, m)), np.zeros(r)
+    # A limit of zero leaves its price free to be huge, which would drown the others.
+    return decomposition.supply_price * (network.supply.T > 0), decomposition.hub_price * (network.capacity > 0)

@@ -1,6 +1,6 @@
 """Equations (12) and (13): each product's transportation problem, solved whole by HiGHS from its last basis.
 
-The shortlists of ``methods.blocks`` scatter ties over the hubs and need real costs. The paper gives a tie to the first
+The blocks of ``shortlist`` scatter ties over the hubs and need real costs. The paper gives a tie to the first
 hub, and its phase 1 has no costs, so here an arc joins a plant to a customer and chooses its hub anew at each price.
 """
 
@@ -16,6 +16,7 @@ from pyomo_transship.core.network import Network
 from pyomo_transship.core.solution import Plan
 from pyomo_transship.methods.highs import Columns, LinearProgram
 from pyomo_transship.methods.paper.pairs import Pairs
+from pyomo_transship.methods.paper.plans import StartingPlan
 from pyomo_transship.methods.shortlist import units
 from pyomo_transship.methods.shortlist.incumbent import Infeasible
 from pyomo_transship.methods.shortlist.legs import LegFlows, pair_legs
@@ -38,68 +39,70 @@ class Transportation:
     """One product. Spare supply stays at its plant, as the slack of the plant's row."""
 
     def __init__(self, product: Network) -> None:
-        self._arcs = arcs = Pairs(product)
-        self.can_skip_hubs = bool((arcs.through(len(product.capacity)) < np.inf).any())
-        self._hub_count = len(product.capacity)
+        self._arcs = Pairs(product)
+        self._bypass = len(product.capacity)
+        self.can_skip_hubs = bool((self._arcs.through(self._bypass) < np.inf).any())
         self._weight = float(product.weight[0])
         self._supply, self._demand = units.finite_supply(product)[:, 0], product.demand[0]
         self._unit = units.quantity_unit(self._demand)
-        m = len(self._supply)
-        self._program = LinearProgram(simplex_strategy=0)  # HiGHS then chooses primal simplex when only costs change
-        upper = np.r_[self._supply, self._demand] / self._unit
-        self._program.add_rows(np.r_[np.full(m, -np.inf), upper[m:]], upper)
+        self._program = self._program_without_costs()
+
+    def _program_without_costs(self) -> LinearProgram:
+        """A row per plant and then per customer, and a column per arc."""
+        arcs, m = self._arcs, len(self._supply)
+        program = LinearProgram(simplex_strategy=0)  # HiGHS then chooses primal simplex when only costs change
+        supply, demand = self._supply / self._unit, self._demand / self._unit
+        program.add_rows(np.r_[np.full(m, -np.inf), demand], np.r_[supply, demand])
         # The last column is empty, since HiGHS does not look at the rows of a model without columns.
         rows, values = np.zeros((len(arcs) + 1, 2), np.int32), np.zeros((len(arcs) + 1, 2))
-        rows[:-1, 0], rows[:-1, 1] = arcs.plant, m + arcs.customer
-        values[:-1, 0], values[:-1, 1] = arcs.plant < m, 1
-        self._program.add_columns(np.zeros(len(rows)), Columns.from_table(rows, values))
+        rows[:-1, 0], values[:-1, 0] = arcs.plant, arcs.plant < m  # unmet demand takes no supply
+        rows[:-1, 1], values[:-1, 1] = m + arcs.customer, 1
+        program.add_columns(np.zeros(len(rows)), Columns.from_table(rows, values))
+        return program
 
     def solve(self, hub_price: Floats, count_costs: bool, cost_unit: float, monitor: Monitor | None) -> Priced:
         """The cheapest plan at these prices [r + 1], the bypass's last. Raises ``Infeasible`` when there is none."""
         arcs = self._arcs
         hub, cost, tolled = arcs.cheapest(-self._weight * hub_price, count_costs)
         regret = tolled - self._least_by_customer(tolled)[arcs.customer]
+        used, quantity, supply_price = self._least_regret(regret, cost_unit, monitor)
+        demand_price = self._least_by_customer(tolled - np.append(supply_price, 0)[arcs.plant])
+        bound = float(np.r_[supply_price * self._supply, demand_price * self._demand].sum())
+        return Priced(self._plan(used, hub[used], cost[used], quantity), bound, supply_price)
+
+    def _least_regret(self, regret: Floats, cost_unit: float, monitor: Monitor | None) -> tuple[Ints, Floats, Floats]:
+        """An arc's regret is its excess over its customer's best. Returns the arcs used, their flows and prices [m]."""
         while True:
             self._program.set_costs(np.minimum(regret / cost_unit, _COST_RANGE))
             if self._program.solve(monitor) != "optimal":
                 raise Infeasible
             values, duals = self._program.solution()
-            used = np.flatnonzero(values[:-1] > ROUNDING * self._demand[arcs.customer] / self._unit)
+            used = np.flatnonzero(values[:-1] > ROUNDING * self._demand[self._arcs.customer] / self._unit)
             dearest = regret[used].max(initial=0)
             if dearest <= _COST_RANGE * cost_unit:
-                break
+                supply_price = np.minimum(duals[: len(self._supply)], 0) * cost_unit
+                return used, values[used] * self._unit, supply_price
             cost_unit = 4 * power_of_two(dearest) / _COST_RANGE
-        supply_price = np.minimum(duals[: len(self._supply)], 0) * cost_unit
-        demand_price = self._least_by_customer(tolled - np.append(supply_price, 0)[arcs.plant])
-        terms = np.r_[supply_price * self._supply, demand_price * self._demand]
-        plan = self._plan(used, hub[used], cost[used], values[used] * self._unit)
-        return Priced(plan, float(terms.sum()), supply_price)
 
-    def single_hub_plans(self) -> list[tuple[float, Plan] | None]:
-        """For each hub, equation (10): the cost of serving all through it, from the plants in proportion to supply.
-
-        That plan uses every route through the hub, so one with the same totals on few routes comes with its cost. A
-        hub that lacks a route has None.
-        """
+    def single_hub_plans(self) -> list[StartingPlan | None]:
+        """The starting plan of each hub, or None where it lacks a route or the supply is short."""
         arcs, total = self._arcs, self._demand.sum()
         share = self._supply / (self._supply.sum() or 1.0)
-        spread = np.append(share, 0)[arcs.plant] * self._demand[arcs.customer]
-        used = np.flatnonzero(spread)
+        flow = np.append(share, 0)[arcs.plant] * self._demand[arcs.customer]
+        used = np.flatnonzero(flow)
         is_short = self._supply.sum() < total * (1 - ROUNDING)
-        if is_short or len(used) < np.count_nonzero(share) * np.count_nonzero(self._demand):
-            return [None] * self._hub_count
+        lacks_pairs = len(used) < np.count_nonzero(share) * np.count_nonzero(self._demand)
+        plans: list[StartingPlan | None] = [None] * self._bypass
+        if is_short or lacks_pairs:
+            return plans
 
-        def legs(quantity: Floats) -> LegFlows:
-            site = np.flatnonzero(quantity)
-            return LegFlows(0 * site, 0 * site, site, np.zeros(len(site)), quantity[site])
-
-        routes, quantity = pair_legs(legs(share * total), legs(self._demand), 1)
+        routes, quantity = pair_legs(_legs_of_one_hub(share * total), _legs_of_one_hub(self._demand), 1)
         few = arcs.find(routes.plant, routes.customer)
-        plans: list[tuple[float, Plan] | None] = []
-        for hub in range(self._hub_count):
+        for hub in range(self._bypass):
             cost = arcs.through(hub)
-            price = float(cost[used] @ spread[used])
-            plans.append((price, self._plan(few, routes.hub + hub, cost[few], quantity)) if price < np.inf else None)
+            total_cost = float(cost[used] @ flow[used])
+            if total_cost < np.inf:
+                plans[hub] = StartingPlan(total_cost, self._plan(few, np.full(len(few), hub), cost[few], quantity))
         return plans
 
     def _plan(self, arcs: Ints, hub: Ints, cost: Floats, quantity: Floats) -> Plan:
@@ -107,10 +110,17 @@ class Transportation:
         sent = plant < len(self._supply)
         unmet = np.zeros((1, len(self._demand)))
         unmet[0, customer[~sent]] = quantity[~sent]
-        routes = Routes(plant, 0 * plant, np.where(hub < self._hub_count, hub, NO_HUB), customer, cost)
+        routes = Routes(plant, np.zeros_like(plant), np.where(hub == self._bypass, NO_HUB, hub), customer, cost)
         return Plan(routes.select(sent), quantity[sent], unmet)
 
     def _least_by_customer(self, values: Floats) -> Floats:
         least = np.full(len(self._demand), np.inf)
         np.minimum.at(least, self._arcs.customer, values)
         return np.where(least < np.inf, least, 0.0)
+
+
+def _legs_of_one_hub(quantity: Floats) -> LegFlows:
+    """A leg, free of cost, for each site that has a quantity."""
+    site = np.flatnonzero(quantity)
+    first = np.zeros_like(site)
+    return LegFlows(product=first, hub=first, site=site, cost=np.zeros(len(site)), quantity=quantity[site])
