@@ -64,6 +64,11 @@ def example() -> Problem:
 
     Quantities are tonnes, capacities are pallet places and costs are euros per tonne, given per leg. No plant makes
     every product, bulky products take more room in a hub, and the best placed hubs are full.
+
+    Example:
+        >>> import pyomo_transship as pt
+        >>> pt.example().products
+        ['Water', 'Juice', 'Cereal', 'Coffee']
     """
     weight, rate = np.array(list(_PRODUCTS.values())).T
     supply, making = (np.array([row[column] for row in _PLANTS.values()], dtype=float) for column in (2, 3))

@@ -22,6 +22,11 @@ def generate(
     Args:
         family: "legs" has costs per leg that follow distances in a square. "routes" has the sums of those legs, each
             moved by up to 10%. "uniform" draws every route's cost between 1 and 100.
+
+    Example:
+        >>> import pyomo_transship as pt
+        >>> pt.generate("legs", plants=5, products=3, hubs=4, customers=100, seed=1)
+        <Problem: 5 plants x 3 products x 4 hubs x 100 customers>
     """
     if family not in FAMILIES:
         raise InputError(f"family is {family!r}; choose from {', '.join(FAMILIES)}")

@@ -26,7 +26,14 @@ _POLL_SECONDS = 0.25
 
 @dataclass(frozen=True)
 class Unsolved:
-    """Stands in for the result of a scenario that "failed" with an ``error``, or was "cancelled" by Ctrl-C."""
+    """Stands in for the result of a scenario that "failed" with an ``error``, or was "cancelled" by Ctrl-C.
+
+    Example:
+        >>> import pyomo_transship as pt
+        >>> outcome = pt.solve_many({"slip": "not a problem"})["slip"]
+        >>> print(outcome.status, outcome.explanation)
+        failed InputError: solve takes a Problem, not str; ...
+    """
 
     status: Literal["failed", "cancelled"]
     error: BaseException | None = None
@@ -40,7 +47,14 @@ class Unsolved:
 
 
 class Scenarios(dict[Hashable, Result | Unsolved]):
-    """``{name: result}``, in the order of the problems."""
+    """``{name: result}``, in the order of the problems.
+
+    Example:
+        >>> import pyomo_transship as pt
+        >>> scenarios = pt.solve_many({"today": pt.example(), "no Kassel": pt.example().changed(close="Kassel")})
+        >>> scenarios.comparison["status"].to_dict()
+        {'today': 'optimal', 'no Kassel': 'infeasible'}
+    """
 
     @property
     def comparison(self) -> pd.DataFrame:
@@ -76,6 +90,12 @@ def solve_many(
             solved here, one after another.
         progress: whether to show how many have ended. By default a long batch does, in a terminal or a notebook.
         options: those of ``solve``. With an executor, ``threads`` defaults to 1.
+
+    Example:
+        >>> import pyomo_transship as pt
+        >>> problems = {growth: pt.example().changed("demand", times=growth) for growth in (1, 2)}
+        >>> [result.status for result in pt.solve_many(problems).values()]
+        ['optimal', 'infeasible']
     """
     if not isinstance(problems, Mapping):
         raise InputError(f"problems must be a dict of names and problems, not {type(problems).__name__}")
