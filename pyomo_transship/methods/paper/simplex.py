@@ -29,6 +29,7 @@ class Basis:
 
     def __init__(self, matrix: Floats, limits: Floats) -> None:
         self.matrix = matrix.astype(np.float64)  # [rows, rows]
+        self.limits = limits
         self.inverse = ProductForm.of(self.matrix)
         self.weights = np.maximum(self._solve(limits), 0)
         self._perturbation = self.matrix.copy()  # column t multiplies ε^t
