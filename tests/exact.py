@@ -20,29 +20,33 @@ def routes_of(arrays):
     routes = {key: cost[key] for key in product(*map(range, cost.shape))}
     if "direct" in arrays:
         routes |= {(i, j, None, c): arrays["direct"][i, j, c] for i, j, c in np.ndindex(arrays["direct"].shape)}
-    return {key: Fraction(value) for key, value in routes.items() if value < np.inf}
+    return {key: Fraction(float(value)) for key, value in routes.items() if value < np.inf}
 
 
 def penalties_of(arrays):
     penalty = np.broadcast_to(arrays.get("penalty", np.inf), arrays["demand"].shape)
-    return {key: Fraction(value) for key, value in np.ndenumerate(penalty) if value < np.inf}
+    return {key: Fraction(float(value)) for key, value in np.ndenumerate(penalty) if value < np.inf}
 
 
 def limits_of(arrays):
     limits = {("supply", *key): value for key, value in np.ndenumerate(arrays["supply"])}
     limits |= {("hub", *key): value for key, value in np.ndenumerate(arrays["capacity"])}
-    return {name: Fraction(value) for name, value in limits.items() if value < np.inf}
+    return {name: Fraction(float(value)) for name, value in limits.items() if value < np.inf}
 
 
 def uses(arrays, route):
     i, j, k, c = route
-    return {("supply", i, j): Fraction(1), ("hub", k): Fraction(arrays["weight"][j]), ("demand", j, c): Fraction(1)}
+    return {
+        ("supply", i, j): Fraction(1),
+        ("hub", k): Fraction(float(arrays["weight"][j])),
+        ("demand", j, c): Fraction(1),
+    }
 
 
 def exact_optimum(arrays, stretch=0):
     """The optimum with every limit larger by the share `stretch`, or None when there is no plan."""
     limits = {name: limit * (1 + stretch) for name, limit in limits_of(arrays).items()}
-    demands = {("demand", *key): Fraction(value) for key, value in np.ndenumerate(arrays["demand"])}
+    demands = {("demand", *key): Fraction(float(value)) for key, value in np.ndenumerate(arrays["demand"])}
     penalties = penalties_of(arrays)
     # A cost is a pair: first the required demand left unmet, then money. The first columns are the starting basis.
     columns = [((0, 0), {name: 1}) for name in limits]
@@ -124,7 +128,7 @@ def assert_exactly_right(arrays, flows, unmet):
     for name, limit in limits_of(arrays).items():
         assert used.get(name, 0) <= limit * (1 + ROW_ERROR), name
     for key, demand in np.ndenumerate(arrays["demand"]):
-        served, left, demand = used.get(("demand", *key), 0), Fraction(unmet.get(key, 0)), Fraction(demand)
+        served, left, demand = used.get(("demand", *key), 0), Fraction(unmet.get(key, 0)), Fraction(float(demand))
         assert left >= 0 and abs(served + left - demand) <= ROW_ERROR * demand, key
         if left:
             # A float cannot tell 1e19 less 26 from 1e19, so the larger part is taken as what the smaller leaves.

@@ -20,6 +20,10 @@ AUTO_CHECK_LIMIT = 5_000
 """``verify="auto"`` adds the monolithic solve up to this many variables."""
 
 
+def is_compared(verify: str, variables: int) -> bool:
+    return verify == "monolithic" or (verify == "auto" and variables <= AUTO_CHECK_LIMIT)
+
+
 def require_room(variables: int) -> None:
     """Raise ``InputError`` if a whole LP cannot fit in memory."""
     advice = "Use method='accelerated' with verify='certificate'."
@@ -37,11 +41,18 @@ def compare_monolithic(program: Program, status: str, cost: Cost | None, monitor
         outcome, values, _ = solve_refined(program, monitor)
         if cost is not None and outcome != "unbounded":
             _require_same_optimum(program, cost, values if outcome == "optimal" else None, monitor)
-        elif outcome != status:
-            raise VerificationError(f"The decomposition says {status}, but the monolithic solve {outcome}")
+        elif (outcome, status) == ("infeasible", "unbounded"):  # its limits may fall short by rounding
+            _require_outcome(status, solve_refined(_loosened(program, Audit(program, MOST_STRETCH), None), monitor)[0])
+        else:
+            _require_outcome(status, outcome)
     except Stop:
         return False
     return True
+
+
+def _require_outcome(ours: str, theirs: str) -> None:
+    if ours != theirs:
+        raise VerificationError(f"The decomposition says {ours}, but the monolithic solve {theirs}")
 
 
 def _require_same_optimum(program: Program, ours: Cost, values: np.ndarray | None, monitor: Monitor) -> None:
@@ -54,8 +65,7 @@ def _require_same_optimum(program: Program, ours: Cost, values: np.ndarray | Non
     theirs = None if values is None else audit.cost(values)
     if theirs is None or ours.total < theirs.total - agreement_margin(ours, theirs):
         outcome, loose_values, _ = solve_refined(_loosened(program, audit, values), monitor)
-        if outcome != "optimal":
-            raise VerificationError(f"The decomposition says optimal, but the monolithic solve {outcome}")
+        _require_outcome("optimal", outcome)
         loose = audit.cost(loose_values)
         if ours.total >= loose.total - agreement_margin(ours, loose):
             return

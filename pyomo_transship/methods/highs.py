@@ -22,6 +22,9 @@ TOLERANCE = 1e-9
 BYTES_PER_COLUMN = 500
 """About what HiGHS and the arrays that feed it take for a transshipment LP."""
 
+NETWORK_OPTIONS = {"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1, "simplex_strategy": 0}
+"""For an LP whose entries are about one, from a good basis: no scaling, Devex, and primal simplex where it fits."""
+
 _INTERRUPTIBLE_SIZE = 5_000
 """From this many rows and columns a run may be long enough to pay for a Python callback that listens for Ctrl-C."""
 
@@ -31,14 +34,14 @@ _REMEDIES: tuple[dict[str, int | float], ...] = (
 )
 """Options for a run that failed: the same ones, and then HiGHS's usual. The certificate judges the outcome."""
 
-_Model = highspy.HighsModelStatus
+_Model, _Status = highspy.HighsModelStatus, highspy.HighsBasisStatus
 _OUTCOMES: dict[Any, Outcome] = {
     _Model.kOptimal: "optimal",
     _Model.kInfeasible: "infeasible",
     _Model.kUnbounded: "unbounded",
 }
-_BASIS = np.array([highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic], dtype=object)
-_ROW_BASIS = np.array([highspy.HighsBasisStatus.kUpper, highspy.HighsBasisStatus.kBasic], dtype=object)
+_BASIS = np.array([_Status.kLower, _Status.kUpper, _Status.kBasic], dtype=object)
+_ROW_BASIS = np.array([_Status.kUpper, _Status.kBasic], dtype=object)
 _NO_INDEX = np.empty(0, np.int32)
 
 
@@ -126,12 +129,14 @@ class LinearProgram:
         rows[-1 - basic[basic < 0]] = True
         return columns, rows
 
-    def set_basis(self, columns: Bools, rows: Bools) -> None:
-        """Start from this basis, with the other columns at their lower bounds and the other rows at their upper."""
+    def set_basis(self, columns: Bools, rows: Bools, at_upper: Bools | bool = False, is_guess: bool = False) -> None:
+        """Start from this basis, with the other rows at their upper sides, and the other columns at their lower bounds
+        or ``at_upper``. HiGHS completes a guess that is singular, or of the wrong size.
+        """
         basis = highspy.HighsBasis()
-        basis.col_status = _BASIS[columns.view(np.int8)].tolist()
+        basis.col_status = _BASIS[np.where(columns, 2, at_upper)].tolist()
         basis.row_status = _ROW_BASIS[rows.view(np.int8)].tolist()
-        basis.alien = False
+        basis.alien = is_guess
         _require(self._highs.setBasis(basis), "take a basis")
 
     def solve(self, monitor: Monitor | None = None) -> Outcome:

@@ -9,10 +9,10 @@ from pyomo_transship.core.network import Network
 from pyomo_transship.core.program import Program
 from pyomo_transship.core.solution import Prices, Solution
 from pyomo_transship.methods.comparison import require_room
+from pyomo_transship.methods.effort import Effort
 from pyomo_transship.methods.refinement import RefinedProgram
 from pyomo_transship.methods.shortlist.arc_program import ArcRows, all_arcs
 from pyomo_transship.methods.shortlist.arcs import plan_from_arcs
-from pyomo_transship.methods.shortlist.setting import Effort
 from pyomo_transship.methods.shortlist.shards import ProductTeam
 
 

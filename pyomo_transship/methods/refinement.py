@@ -13,14 +13,14 @@ from scipy import sparse
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.program import Program
 from pyomo_transship.methods.highs import Columns, LinearProgram, Outcome
-from pyomo_transship.support.arrays import Floats, Ints, sum_by
+from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.support.errors import SolveError
 from pyomo_transship.support.floats import power_of_two, typical_size
 
 _EXACT = 2e-14
 """A sum that is off by less than this share of its absolute terms is right but for rounding."""
 
-_DUST = 1e-11
+_DUST = 1e-9
 """A correction of fewer units than this is HiGHS's rounding. So is a result that cancels to this share of it."""
 
 _FAULT_IN_FLOW, _FAULT_IN_COST = 2.0**16, 2.0**6
@@ -45,16 +45,22 @@ class RefinedProgram:
     columns come first.
     """
 
-    def __init__(self, row_lower: Floats, row_upper: Floats, row_scale: Floats) -> None:
-        """``row_scale`` has powers of two that bring the entries of each column to about one size."""
+    def __init__(
+        self, row_lower: Floats, row_upper: Floats, row_scale: Floats, used: Floats | None = None, **options: int
+    ) -> None:
+        """``row_scale`` has powers of two that bring the entries of each column to about one size. ``used`` is what
+        columns outside the LP put into each row, whose rounding that row may be missed by.
+        """
         self._rows = rows = len(row_lower)
         self._row_scale = row_scale
         self._entries = sparse.csc_array((rows, 0))
         self._cost = self._lower = self._upper = self._values = self._column_scale = np.zeros(0)
         self._duals = np.zeros(rows)
-        self._lp = LinearProgram()
+        self._used = np.zeros(rows) if used is None else used * row_scale
+        self._lp = LinearProgram(**options)
         self._lp.add_rows(np.zeros(rows), np.zeros(rows))
-        self._has_basis = False
+        self._start: tuple[Bools, Bools] | None = None
+        self._is_first_round = True
         activities = sparse.csc_array((-np.ones(rows), np.arange(rows), np.arange(rows + 1)), (rows, rows))
         self.add_columns(np.zeros(rows), activities, row_lower, row_upper)
         self.ray = np.zeros(rows)
@@ -80,6 +86,21 @@ class RefinedProgram:
         self._values = np.append(self._values, np.clip(0.0, lower, upper) / scale)
         self._column_scale = np.append(self._column_scale, scale)
 
+    def start_from(self, values: Floats, duals: Floats, is_basic: Bools, is_slack: Bools, is_pinned: Bools) -> None:
+        """Start from a basis, given as ``basis`` returns it. The ``values`` of the other columns are at bounds."""
+        rows = self._rows
+        self._duals = duals / self._row_scale
+        self._start = np.append(is_slack, is_basic), is_pinned
+        lower, upper = self._lower[:rows], self._upper[:rows]
+        side = np.where((duals > 0) & (lower > -np.inf) | (upper == np.inf), lower, upper)
+        resting = np.append(side, values / self._column_scale[rows:])
+        self._values = np.where(self._start[0], self._values, resting)
+
+    def basis(self) -> tuple[Bools, Bools, Bools]:
+        """The basic columns; the rows whose activity is basic; and the rows that are pinned at their first dual."""
+        columns, is_pinned = self._start if self._is_first_round and self._start else self._lp.basis()
+        return columns[self._rows :], columns[: self._rows], is_pinned
+
     def solve(self, monitor: Monitor | None) -> Outcome:
         """Raises ``Stop`` when the monitor says so, and ``SolveError`` when the faults do not die out."""
         if (self._lower > self._upper).any():
@@ -95,10 +116,13 @@ class RefinedProgram:
                 return outcome
         raise SolveError(f"An LP was not exact after {_ROUNDS} rounds; check the data for numbers of extreme size")
 
+    def _row_sizes(self, sizes: sparse.csc_array) -> Floats:
+        return sizes @ np.abs(self._values) + np.abs(self._used)
+
     def _residuals(self, sizes: sparse.csc_array) -> tuple[Floats, float]:
         """What each row lacks, zero where that is rounding, and the total."""
-        residual = -(self._entries @ self._values)
-        residual[np.abs(residual) <= _EXACT * (sizes @ np.abs(self._values))] = 0.0
+        residual = -(self._entries @ self._values + self._used)
+        residual[np.abs(residual) <= _EXACT * self._row_sizes(sizes)] = 0.0
         return residual, float(np.abs(residual).sum())
 
     def _reduced_costs(self, sizes: sparse.csc_array) -> tuple[Floats, float]:
@@ -115,13 +139,15 @@ class RefinedProgram:
         down, up = self._values - self._lower, self._upper - self._values
         distances = np.concatenate([down, up])
         flow_unit = power_of_two((flow_fault or typical_size(distances)) / _FAULT_IN_FLOW)
+        if self._start and self._is_first_round:  # good duals have a small fault, and may still have to move
+            cost_fault = max(cost_fault, typical_size(reduced))
         cost_unit = power_of_two((cost_fault or typical_size(reduced)) / _FAULT_IN_COST)
         while True:
-            lower, upper = (np.where(room <= _FAR * flow_unit, room / flow_unit, np.inf) for room in (down, up))
+            lower, upper = (np.where(room <= _FAR * flow_unit, room, np.inf) / flow_unit for room in (down, up))
             self._lp.set_bounds(-lower, upper)
             self._lp.set_sides(residual / flow_unit, residual / flow_unit)
-            self._lp.set_costs(np.clip(reduced / cost_unit, -_FAR, _FAR))
-            self._start_from_activities()
+            self._lp.set_costs(np.clip(reduced, -_FAR * cost_unit, _FAR * cost_unit) / cost_unit)
+            self._set_first_basis()
             outcome = self._lp.solve(monitor)
             if outcome != "unbounded":
                 break
@@ -134,14 +160,16 @@ class RefinedProgram:
                 break
         if outcome == "optimal":
             steps, dual_steps = self._lp.solution()
-            self._values = _stepped(self._values, steps, flow_unit, self._lower, self._upper)
+            moved = _stepped(self._values, steps, flow_unit, self._lower, self._upper)
+            self._values = np.select([steps == -lower, steps == upper], [self._lower, self._upper], moved)
             self._duals = _stepped(self._duals, dual_steps, cost_unit, -np.inf, np.inf)
         return outcome
 
-    def _start_from_activities(self) -> None:
-        if not self._has_basis and self._rows:
-            self._lp.set_basis(np.arange(len(self._cost)) < self._rows, np.zeros(self._rows, bool))
-        self._has_basis = True
+    def _set_first_basis(self) -> None:
+        if self._is_first_round and self._rows:
+            columns, rows = self._start or (np.arange(len(self._cost)) < self._rows, np.zeros(self._rows, bool))
+            self._lp.set_basis(columns, rows, self._values == self._upper)
+        self._is_first_round = False
 
     def _is_infeasible(self, sizes: sparse.csc_array) -> bool:
         """Whether HiGHS's ray holds for the program itself. If only rounding is in the way, its rows give that much."""
@@ -150,10 +178,11 @@ class RefinedProgram:
         reduced = -(ray @ self._entries)
         priced = np.abs(reduced) > _DUST * (np.abs(ray) @ sizes)
         terms = reduced[priced] * np.where(reduced > 0, self._lower, self._upper)[priced]
+        terms = np.append(terms, -ray * self._used)
         if terms.sum() > _EXACT * np.abs(terms).sum():
             self.ray = ray * self._row_scale
             return True
-        play = 2 * _EXACT * (sizes @ np.abs(self._values)) * (ray != 0)
+        play = 2 * _EXACT * self._row_sizes(sizes) * (ray != 0)
         self._lower[: self._rows] -= play
         self._upper[: self._rows] += play
         return False
@@ -167,7 +196,7 @@ def solve_refined(program: Program, monitor: Monitor | None) -> tuple[Outcome, F
     entries, used = program.entries.tocsc(), program.entries @ values
     if not is_open.all():
         entries = entries[:, is_open]
-    refined = RefinedProgram(program.row_lower - used, program.row_upper - used, row_scales(entries))
+    refined = RefinedProgram(program.row_lower, program.row_upper, row_scales(entries), used)
     refined.add_columns(program.cost[is_open], entries, program.lower[is_open], program.upper[is_open])
     outcome = refined.solve(monitor)
     values[is_open] = refined.values

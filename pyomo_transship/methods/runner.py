@@ -19,8 +19,8 @@ from pyomo_transship.core.proof.certificate import (
 from pyomo_transship.core.proof.tolerances import FEASIBILITY, MOST_STRETCH, SHORTFALL
 from pyomo_transship.core.solution import Plan, Prices, Solution
 from pyomo_transship.methods.cutting import Cut
+from pyomo_transship.methods.effort import Effort
 from pyomo_transship.methods.execution.team import Venue
-from pyomo_transship.methods.shortlist.setting import Effort
 from pyomo_transship.methods.shortlist.shards import ProductTeam, product_team
 from pyomo_transship.support.errors import SolveError, VerificationError
 

@@ -103,8 +103,9 @@ def entry_rows(matrix: sparse.csr_array) -> Ints:
 
 
 def with_data(matrix: sparse.csr_array, data: Floats) -> sparse.csr_array:
-    """The same pattern with other values."""
-    return sparse.csr_array((data, matrix.indices, matrix.indptr), matrix.shape)
+    """The same pattern with other values. Unsorted indices are not shared, since SciPy may sort them in place."""
+    indices = matrix.indices if matrix.has_canonical_format else matrix.indices.copy()
+    return sparse.csr_array((data, indices, matrix.indptr), matrix.shape)
 
 
 def keep_entries(matrix: sparse.csr_array, kept: Bools) -> sparse.csr_array:

@@ -38,8 +38,11 @@ class Audit:
         holds = (activity >= program.row_lower - margin) & (activity <= program.row_upper + margin)
         _require(holds, lambda row: f"the plan breaks {program.row_name(row)}")
 
-    def require_optimal(self, values: Floats, duals: Floats) -> None:
-        """The duals must prove that no plan costs less than this one, which is feasible."""
+    def require_optimal(self, values: Floats, duals: Floats, may_be_blurred: bool = False) -> None:
+        """The duals must prove that no plan costs less than this one, which is feasible.
+
+        One that ``may_be_blurred``, such as the least violation of a program, may be as small as its bound's rounding.
+        """
         program = self._program
         sides = self._priced_sides(duals)
         reduced, bounds = self._priced_bounds(program.cost, duals)
@@ -50,7 +53,8 @@ class Audit:
         size = float(np.abs(duals) @ (self._sizes @ np.abs(values)) + np.abs(reduced) @ np.abs(values))
         cost = self.cost(values)
         tol.require_no_gap(cost, gap, size, self._stretch)
-        tol.require_sharp_bound(cost, size)
+        if not may_be_blurred:
+            tol.require_sharp_bound(cost, size)
         # The total could hide a small fault beside a large cost.
         is_tight = np.abs(slack) <= self.row_margin(np.abs(values))
         _require(is_tight, lambda row: f"{program.row_name(row)} has room, and yet a price")
@@ -63,6 +67,25 @@ class Audit:
         terms = np.concatenate([duals * self._priced_sides(duals), reduced * bounds])
         if not terms.sum() > CANCELLATION * np.abs(terms).sum():
             raise VerificationError("The answer fails on the model itself: its duals do not prove it infeasible")
+
+    def stretch_needed(self, duals: Floats) -> float:
+        """The share by which these duals prove that sides and bounds must give way, for there to be a plan."""
+        reduced, bounds = self._priced_bounds(np.zeros(len(self._is_fixed)), duals)
+        fixed = np.where(self._is_fixed, self._program.lower, 0.0)
+        sides = self._priced_sides(duals) - self._program.entries @ fixed
+        terms = np.concatenate([duals * sides, (reduced * bounds)[~self._is_fixed]])
+        return float(terms.sum() / (np.abs(terms).sum() or 1.0))
+
+    def proves_unbounded(self, direction: Floats) -> bool:
+        """Whether a plan can move this way without end, and gain."""
+        program = self._program
+        change, margin = program.entries @ direction, tol.row_margin(self._sizes @ np.abs(direction))
+        keeps_rows = ((change >= -margin) | np.isinf(program.row_lower)) & (
+            (change <= margin) | np.isinf(program.row_upper)
+        )
+        keeps_bounds = ((direction >= 0) | np.isinf(program.lower)) & ((direction <= 0) | np.isinf(program.upper))
+        gains = program.cost @ direction < -tol.OPTIMALITY * (np.abs(program.cost) @ np.abs(direction))
+        return bool(keeps_rows.all() and keeps_bounds.all() and gains)
 
     def cost(self, values: Floats) -> Cost:
         """Without the program's offset."""

@@ -14,10 +14,11 @@ from pyomo_transship.core.solution import Prices, Solution
 from pyomo_transship.methods.accelerated.cooling import Guess, starting_prices
 from pyomo_transship.methods.accelerated.master import iterate_blocks, iterate_once
 from pyomo_transship.methods.accelerated.narrowing import can_narrow, has_strayed, narrowed
+from pyomo_transship.methods.effort import Effort
 from pyomo_transship.methods.shortlist.blocks import Blocks
 from pyomo_transship.methods.shortlist.careful import solve_carefully
 from pyomo_transship.methods.shortlist.incumbent import Incumbent, Infeasible
-from pyomo_transship.methods.shortlist.setting import Effort, Setting
+from pyomo_transship.methods.shortlist.setting import Setting
 from pyomo_transship.methods.shortlist.shards import ProductTeam
 from pyomo_transship.methods.shortlist.swaps import Basis
 from pyomo_transship.methods.shortlist.vertex import find_vertex

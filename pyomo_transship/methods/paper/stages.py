@@ -6,11 +6,12 @@ import numpy as np
 
 from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.solution import Prices, Solution
+from pyomo_transship.methods.effort import Effort
 from pyomo_transship.methods.paper.decomposition import Decomposition
 from pyomo_transship.methods.shortlist.blocks import Blocks
 from pyomo_transship.methods.shortlist.careful import solve_carefully
 from pyomo_transship.methods.shortlist.incumbent import Incumbent, Infeasible
-from pyomo_transship.methods.shortlist.setting import Effort, Setting
+from pyomo_transship.methods.shortlist.setting import Setting
 from pyomo_transship.methods.shortlist.shards import ProductTeam
 from pyomo_transship.methods.shortlist.vertex import find_vertex
 from pyomo_transship.support.arrays import Floats

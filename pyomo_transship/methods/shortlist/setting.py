@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from enum import Enum, auto
 from typing import NamedTuple
 
 from pyomo_transship.core.network import Network
@@ -13,14 +12,6 @@ from pyomo_transship.support.errors import SolveError
 # Boxes around the prices, as multiples of the cost scale.
 _SUSPICIOUS_BOX = 1e4
 _LARGEST_BOX = 1e40
-
-
-class Effort(Enum):
-    """Which attempt at a problem this is."""
-
-    FIRST = auto()  # prices that run far beyond the costs are taken as a sign that there is no plan
-    KNOWN_FEASIBLE = auto()  # they are followed
-    CAREFUL = auto()  # the numbers defeated the usual stages, so only exactness counts
 
 
 class Setting(NamedTuple):

@@ -15,8 +15,19 @@ from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, 
 from pyomo.core import Suffix, TraversalStrategy
 from pyomo.core.staleflag import StaleFlagManager
 
+from pyomo_transship.core.monitor import Monitor
+from pyomo_transship.modeling.reading.matrix import Matrix
 from pyomo_transship.modeling.shortcuts import WRITE_VALUES
 from pyomo_transship.support.arrays import Floats
+
+_TERMINATIONS = {
+    "optimal": TerminationCondition.convergenceCriteriaSatisfied,
+    "infeasible": TerminationCondition.provenInfeasible,
+    "unbounded": TerminationCondition.unbounded,
+    "gap": TerminationCondition.convergenceCriteriaSatisfied,
+    "time_limit": TerminationCondition.maxTimeLimit,
+    "interrupt": TerminationCondition.interrupted,
+}
 
 
 @dataclass(eq=False)
@@ -37,6 +48,28 @@ class Answer:
     notes: dict[str, Any] = field(
         default_factory=lambda: {"block_iterations": 0, "verified": None, "explanation": None}
     )
+
+    @staticmethod
+    def about(matrix: Matrix, method: str) -> Answer:
+        """One that has found nothing yet."""
+        return Answer(method, TerminationCondition.unknown, matrix.variables, matrix.constraints)
+
+    def take_plan(self, matrix: Matrix, values: Floats, duals: Floats | None) -> None:
+        """``duals`` are those of the matrix, which minimises."""
+        self.values, self.objective = values, matrix.objective(float(matrix.cost @ values))
+        self.status = SolutionStatus.feasible
+        self.room = lambda: (matrix.entries @ values - matrix.row_lower, matrix.row_upper - matrix.entries @ values)
+        if duals is not None:
+            self.duals = matrix.sign * duals + 0.0
+            self.reduced_costs = matrix.sign * matrix.reduced_costs(matrix.cost, duals) + 0.0
+
+    def end(self, status: str, monitor: Monitor) -> None:
+        """A Ctrl-C that came too late to cut the work short is still reported, lest a loop of solves run on."""
+        if status == "stopped" or monitor.reason == "interrupt":
+            status = monitor.reason or "interrupt"
+            self.notes["verified"] = None
+            self.status = SolutionStatus.noSolution if self.values is None else SolutionStatus.feasible
+        self.termination = _TERMINATIONS[status]
 
 
 class Loader(SolutionLoader):

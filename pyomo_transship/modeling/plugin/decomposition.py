@@ -12,7 +12,7 @@ from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.proof.audit import Audit
 from pyomo_transship.core.proof.tolerances import MOST_STRETCH
 from pyomo_transship.core.solution import Solution
-from pyomo_transship.methods.comparison import AUTO_CHECK_LIMIT, compare_monolithic
+from pyomo_transship.methods.comparison import compare_monolithic, is_compared
 from pyomo_transship.modeling.plugin.answer import Answer
 from pyomo_transship.modeling.plugin.options import Options
 from pyomo_transship.modeling.plugin.surplus import explain_model
@@ -21,14 +21,6 @@ from pyomo_transship.modeling.recognition import BrokenRow, Structure
 from pyomo_transship.solve import solve_network
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.errors import StructureError, VerificationError
-
-_TERMINATIONS = {
-    "optimal": TerminationCondition.convergenceCriteriaSatisfied,
-    "infeasible": TerminationCondition.provenInfeasible,
-    "gap": TerminationCondition.convergenceCriteriaSatisfied,
-    "time_limit": TerminationCondition.maxTimeLimit,
-    "interrupt": TerminationCondition.interrupted,
-}
 
 
 def solve_structure(structure: Structure, options: Options, monitor: Monitor, start: Floats | None) -> Answer:
@@ -48,17 +40,19 @@ def solve_structure(structure: Structure, options: Options, monitor: Monitor, st
 def _solve(structure: Structure, options: Options, monitor: Monitor, start: Floats | None) -> Answer:
     matrix = structure.matrix
     prices = None if start is None else structure.prices(matrix.sign * start)
-    answer = Answer(options.method, TerminationCondition.unknown, matrix.variables, matrix.constraints)
+    answer = Answer.about(matrix, options.method)
     with monitor.catching_interrupts():
         # An optimum is taken back as a check of the solve, so that one which is too rough here is sought again.
         take_back = partial(_take_back, structure, answer)
-        solution = solve_network(structure.network, options.method, monitor, options.threads, prices, None, take_back)
+        solution = solve_network(
+            structure.network, options.method, monitor, options.threads, prices, options.client, take_back
+        )
         if solution.status != "optimal":
             take_back(solution)
         answer.notes.update(block_iterations=monitor.block_iterations, verified=solution.verified)
         if solution.status != "stopped":
             _compare(matrix, solution.status, answer, options, monitor)
-    _end(answer, solution.status, monitor)
+    answer.end(solution.status, monitor)
     if answer.termination == TerminationCondition.provenInfeasible and solution.shortfall is not None:
         solve = partial(solve_network, method="accelerated", monitor=Monitor(), threads=options.threads)
         answer.notes["explanation"] = explain_model(structure, solution.shortfall, solve)
@@ -69,30 +63,16 @@ def report_broken_row(broken: BrokenRow, options: Options, monitor: Monitor) -> 
     """The answer for a model that one constraint makes infeasible. It is checked like any other."""
     matrix = broken.matrix
     Audit(matrix).require_infeasible(broken.duals)
-    answer = Answer(options.method, TerminationCondition.unknown, matrix.variables, matrix.constraints)
+    answer = Answer.about(matrix, options.method)
     answer.notes.update(verified="certificate", explanation=f"There is no plan, since {broken}.")
     with monitor.catching_interrupts():
         _compare(matrix, "infeasible", answer, options, monitor)
-    _end(answer, "infeasible", monitor)
+    answer.end("infeasible", monitor)
     return answer
 
 
-def checks_whole(matrix: Matrix, options: Options) -> bool:
-    """Whether the model is read again whole by Pyomo, and solved again whole by HiGHS."""
-    return options.verify == "monolithic" or (options.verify == "auto" and len(matrix.variables) <= AUTO_CHECK_LIMIT)
-
-
-def _end(answer: Answer, status: str, monitor: Monitor) -> None:
-    """A Ctrl-C that came too late to cut the work short is still reported, lest a loop of solves run on."""
-    if status == "stopped" or monitor.reason == "interrupt":
-        status = monitor.reason or "interrupt"
-        answer.notes["verified"] = None
-        answer.status = SolutionStatus.noSolution if answer.values is None else SolutionStatus.feasible
-    answer.termination = _TERMINATIONS[status]
-
-
 def _compare(matrix: Matrix, status: str, answer: Answer, options: Options, monitor: Monitor) -> None:
-    if checks_whole(matrix, options):
+    if is_compared(options.verify, len(matrix.variables)):
         cost = None if answer.values is None else Audit(matrix).cost(answer.values)
         if compare_monolithic(matrix, status, cost, monitor):
             answer.notes["verified"] = "monolithic"
@@ -115,13 +95,11 @@ def _take_back(structure: Structure, answer: Answer, solution: Solution) -> None
         return
     values = structure.values(solution.plan)
     audit.require_feasible(values)
-    objective = matrix.objective(float(matrix.cost @ values))
-    if solution.status == "optimal":
-        assert solution.prices is not None
-        duals = structure.duals(solution.prices, matrix.cost)
-        audit.require_optimal(values, duals)
-        answer.status, answer.bound = SolutionStatus.optimal, objective
-        answer.duals = matrix.sign * duals + 0.0
-        answer.reduced_costs = matrix.sign * matrix.reduced_costs(matrix.cost, duals) + 0.0
-    answer.values, answer.objective = values, objective
-    answer.room = lambda: (matrix.entries @ values - matrix.row_lower, matrix.row_upper - matrix.entries @ values)
+    if solution.status != "optimal":
+        answer.take_plan(matrix, values, None)
+        return
+    assert solution.prices is not None
+    duals = structure.duals(solution.prices, matrix.cost)
+    audit.require_optimal(values, duals)
+    answer.take_plan(matrix, values, duals)
+    answer.status, answer.bound = SolutionStatus.optimal, answer.objective

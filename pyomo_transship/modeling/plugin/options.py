@@ -20,7 +20,7 @@ from pyomo_transship.modeling.shortcuts import WARM_INTEGERS
 from pyomo_transship.solve import check_options
 from pyomo_transship.support.errors import InputError
 
-_DECLARED = ("method", "verify", "fallback", "gap", "abs_gap", "time_limit", "threads", "rel_gap")
+_DECLARED = ("method", "verify", "fallback", "gap", "abs_gap", "time_limit", "threads", "rel_gap", "client")
 
 _DESCRIPTIONS = {
     "method": "'accelerated', 'paper' or 'monolithic'.",
@@ -28,6 +28,7 @@ _DESCRIPTIONS = {
     "and 'auto' is 'monolithic' for small models.",
     "fallback": "Whether a model without the structure goes whole to HiGHS, with a warning, or raises StructureError.",
     "gap": "Stop at a plan whose objective is within this share of the bound. The same as rel_gap.",
+    "client": "A dask.distributed.Client, whose workers then solve the blocks.",
 }
 
 
@@ -46,6 +47,7 @@ class Options:
     abs_gap: float | None = None
     time_limit: float | None = None
     threads: int | None = None
+    client: Any = None
     warm_integers: bool = False
     for_highs: Mapping[str, Any] = field(default_factory=dict)  # HiGHS's own, for the fallback
     ignored: tuple[str, ...] = ()
@@ -131,7 +133,7 @@ def _given(layers: tuple[Mapping[str, Any], ...]) -> Iterator[tuple[str, Any]]:
 
 def _converted(name: str, given: str, value: Any) -> Any:
     """The value of our option ``name``, which the user spelled as ``given``."""
-    if name in ("method", "verify"):
+    if name in ("method", "verify", "client"):
         return value
     if name == "fallback":
         try:

@@ -6,8 +6,6 @@ import io
 import re
 import warnings
 import weakref
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
@@ -23,14 +21,11 @@ from pyomo.core.staleflag import StaleFlagManager
 
 from pyomo_transship.core.monitor import Iteration, Monitor
 from pyomo_transship.modeling.plugin.answer import Answer, Loader, import_suffixes
-from pyomo_transship.modeling.plugin.decomposition import checks_whole, report_broken_row, solve_structure
 from pyomo_transship.modeling.plugin.fallback import FallbackWarning, solve_whole
 from pyomo_transship.modeling.plugin.options import Config, Options, OptionWarning, as_config, resolve_options
 from pyomo_transship.modeling.plugin.persistence import Persistence
-from pyomo_transship.modeling.reading.confirmation import confirm_reading
-from pyomo_transship.modeling.reading.matrix import Matrix, active_objective, read_matrix
-from pyomo_transship.modeling.recognition import BrokenRow, find_structure
-from pyomo_transship.modeling.recognition.description import describe
+from pyomo_transship.modeling.plugin.routing import NotWorthIt, Routing, timed
+from pyomo_transship.modeling.reading.matrix import active_objective, read_matrix
 from pyomo_transship.report.log import SolveLog
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.errors import StructureError
@@ -123,7 +118,7 @@ class Verkhovskii(Persistence):
                 raise NoFeasibleSolutionError(
                     f"{news}\nThere is no plan to load. Pass load_solutions=False to get results."
                 )
-            with _timed(timer, "load solution"):
+            with timed(timer, "load solution"):
                 results.solution_loader.load_solution()
         results.timing_info.wall_time = monitor.seconds
         return results
@@ -131,36 +126,26 @@ class Verkhovskii(Persistence):
     def _answer(self, model: Any, options: Options, monitor: Monitor, log: SolveLog, timer: Any) -> Answer:
         log.write(f"{NAME} {'.'.join(map(str, self.version()))}")
         try:
-            return self._decomposed(model, options, monitor, log, timer)
-        except BrokenRow as broken:
-            _confirm(model, broken.matrix, options, timer)
-            return report_broken_row(broken, options, monitor)
+            with timed(timer, "read model"), PauseGC():
+                matrix = read_matrix(model)
+            answer = Routing(model, matrix, self._start(model, matrix.constraints), options, monitor, log, timer).run()
+        except NotWorthIt as slower:
+            reason = str(slower)
         except StructureError as error:
-            obstacle = f"The model is not a transshipment problem: {error}."
+            reason = f"The model is not a transshipment problem: {error}."
+        else:
+            if answer.duals is not None:
+                self._last = (
+                    weakref.ref(model),
+                    dict(zip(map(id, matrix.constraints), answer.duals.tolist(), strict=True)),
+                )
+            return answer
         if not options.fallback:
-            raise StructureError(f"{obstacle} With fallback=True, HiGHS would solve it whole.")
-        warnings.warn(f"{obstacle} HiGHS solves it whole.", FallbackWarning, stacklevel=2 + self._CALL_DEPTH)
-        log.write(f"{obstacle} HiGHS solves it whole.")
-        with _timed(timer, "optimize"):
+            raise StructureError(f"{reason} With fallback=True, HiGHS would solve it whole.")
+        warnings.warn(f"{reason} HiGHS solves it whole.", FallbackWarning, stacklevel=2 + self._CALL_DEPTH)
+        log.write(f"{reason} HiGHS solves it whole.")
+        with timed(timer, "optimize"):
             return solve_whole(model, options, monitor, log)
-
-    def _decomposed(self, model: Any, options: Options, monitor: Monitor, log: SolveLog, timer: Any) -> Answer:
-        with _timed(timer, "read model"), PauseGC():
-            matrix = read_matrix(model)
-        with _timed(timer, "recognize"):
-            structure = find_structure(matrix)
-        _confirm(model, matrix, options, timer)
-        start = self._start(model, matrix.constraints)
-        summary = f"{len(matrix.variables):,} variables and {len(matrix.constraints):,} constraints"
-        log.header(
-            f"{summary}\n{describe(structure)}", options.method, start is not None, matrix.sign, structure.offset
-        )
-        monitor.offset = structure.offset
-        with _timed(timer, "optimize"):
-            answer = solve_structure(structure, options, monitor, start)
-        if answer.duals is not None:
-            self._last = weakref.ref(model), dict(zip(map(id, matrix.constraints), answer.duals.tolist(), strict=True))
-        return answer
 
     def _start(self, model: Any, constraints: list[Any]) -> Floats | None:
         """The last duals of this model, and zero for a constraint that is new."""
@@ -168,11 +153,6 @@ class Verkhovskii(Persistence):
             return None
         last = self._last[1]
         return np.array([last.get(id(constraint), 0.0) for constraint in constraints])
-
-
-def _confirm(model: Any, matrix: Matrix, options: Options, timer: HierarchicalTimer) -> None:
-    with _timed(timer, "confirm reading"), PauseGC():
-        confirm_reading(model, matrix, checks_whole(matrix, options))
 
 
 def _ending(answer: Answer) -> str:
@@ -184,12 +164,3 @@ def _ending(answer: Answer) -> str:
 @cache
 def _version() -> tuple[int, ...]:
     return tuple(int(part) for part in re.findall(r"\d+", version("pyomo_transship"))[:3])
-
-
-@contextmanager
-def _timed(timer: HierarchicalTimer, step: str) -> Iterator[None]:
-    timer.start(step)
-    try:
-        yield
-    finally:
-        timer.stop(step)

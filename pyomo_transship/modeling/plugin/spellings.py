@@ -12,6 +12,7 @@ _SPELLINGS = {
     "abs_gap": "abs_gap",
     "time_limit": "time_limit tmlim sec seconds maxSeconds tilim",
     "threads": "threads thread",
+    "client": "client",
 }
 _INTEGER_GAPS = {
     "gap": "mip_rel_gap mipgap ratio ratioGap mip_tolerances_mipgap epgap",

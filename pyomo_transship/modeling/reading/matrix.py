@@ -13,7 +13,6 @@ from pyomo.core.base.component import ActiveComponent
 from scipy import sparse
 
 from pyomo_transship.core.program import Program
-from pyomo_transship.core.proof.tolerances import row_margin
 from pyomo_transship.modeling.reading.identity import ids_of, number_ids
 from pyomo_transship.modeling.reading.terms import Terms
 from pyomo_transship.modeling.shortcuts import BOUND_CHANGES
@@ -41,17 +40,6 @@ class Matrix(Program):
 
     def column_name(self, column: int) -> str:
         return f"variable {self.variables[column].name}"
-
-    def sides_less(self, fixed: Floats) -> tuple[Floats, Floats]:
-        """What these values leave of each row's sides, and exactly zero where only their rounding is left."""
-        if not fixed.any():
-            return self.row_lower, self.row_upper
-        used, size = self.entries @ fixed, abs(self.entries) @ np.abs(fixed)
-        noise = row_margin(0 * size, size)
-        lower, upper = (
-            np.where(np.abs(side - used) <= noise, 0.0, side - used) for side in (self.row_lower, self.row_upper)
-        )
-        return lower, upper
 
     def rows_of(self, column: int) -> Ints:
         return np.searchsorted(self.entries.indptr, np.flatnonzero(self.entries.indices == column), side="right") - 1

@@ -7,8 +7,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, get_args
 
-from pyomo_transship.modeling.reading.matrix import read_matrix
-from pyomo_transship.modeling.recognition import Structure, find_structure
+from pyomo_transship.methods.wide import BlockStructure
+from pyomo_transship.modeling.reading.matrix import Matrix, read_matrix
+from pyomo_transship.modeling.recognition import BrokenRow, Structure, find_structure
+from pyomo_transship.modeling.recognition.networks import find_network, rows_by_role
 from pyomo_transship.modeling.recognition.structure import Role
 from pyomo_transship.support.arrays import Ints
 from pyomo_transship.support.errors import StructureError
@@ -19,14 +21,18 @@ _COMPONENTS_SHOWN = 4
 
 @dataclass(frozen=True)
 class Recognition:
-    """What ``recognize`` found. It is true when the model would be solved by decomposition.
+    """What ``recognize`` found. It is true when the model can be solved by decomposition.
 
     Attributes:
         obstacle: what is in the way, naming a variable or constraint; None when nothing is.
-        form: how the costs are held: "routes", "listed routes" or "legs".
-        shape: the numbers of plants, products, hubs and customers; of plants and customers, the most in any product.
+        form: for the paper's problem, how the costs are held: "routes", "listed routes" or "legs". Else "network".
+        shape: the paper's numbers of plants, products, hubs and customers; of plants and customers, the most in any
+            product. None for a network.
         constraints: the constraints read as "supply", "capacity", "demand" and "balance". One that cannot bind, or
-            that holds its flows at zero, is under none of these.
+            that holds its flows at zero, is under none of these. A network has "demand", "balance", "limit" and
+            "linking", and a constraint on one variable is under none.
+        blocks: how many blocks a network has.
+        drawback: why HiGHS would be faster, and so gets the model unless the fallback is off; None if it would not.
 
     >>> import pyomo_transship as pt
     >>> model = pt.build_model(pt.example(), form="legs")
@@ -41,6 +47,8 @@ class Recognition:
     form: str | None = None
     shape: tuple[int, int, int, int] | None = None
     constraints: dict[str, list[Any]] = field(default_factory=dict, repr=False, compare=False)
+    blocks: int | None = None
+    drawback: str | None = None
 
     def __post_init__(self) -> None:
         """Keep the model alive. A constraint refers to it only weakly, and has no name without it."""
@@ -56,11 +64,17 @@ class Recognition:
         return self.obstacle is None
 
     def __str__(self) -> str:
-        if self.shape is None:
+        if self.obstacle is not None:
             return f"Not a transshipment problem: {self.obstacle}."
-        size = " x ".join(map(counted, self.shape, ("plant", "product", "hub", "customer")))
-        roles = (f"  {role:<9} {_by_component(found)}" for role, found in self.constraints.items() if found)
-        return "\n".join([f"{size}, with costs on {self.form}", *roles])
+        if self.shape is None:
+            title = f"A {self.form} of {counted(self.blocks or 0, 'block')}"
+        else:
+            size = " x ".join(map(counted, self.shape, ("plant", "product", "hub", "customer")))
+            title = f"{size}, with costs on {self.form}"
+        roles = [f"  {role:<9} {_by_component(found)}" for role, found in self.constraints.items() if found]
+        return "\n".join(
+            [title, *roles, *([f"HiGHS would be faster, since {self.drawback}."] if self.drawback else [])]
+        )
 
 
 def recognize(model: Any) -> Recognition:
@@ -81,7 +95,13 @@ def recognize(model: Any) -> Recognition:
     'variable extra is integer, and not fixed'
     """
     try:
-        return describe(find_structure(read_matrix(model)))
+        matrix = read_matrix(model)
+        try:
+            return describe(find_structure(matrix))
+        except BrokenRow:
+            raise
+        except StructureError:
+            return describe_network(matrix, find_network(matrix))
     except StructureError as obstacle:
         return Recognition(str(obstacle))
 
@@ -90,6 +110,11 @@ def describe(structure: Structure) -> Recognition:
     constraints = structure.matrix.constraints
     roles = {role: [constraints[row] for row in structure.rows(role).tolist()] for role in get_args(Role)}
     return Recognition(None, structure.form, structure.network.shape, roles)
+
+
+def describe_network(matrix: Matrix, blocks: BlockStructure) -> Recognition:
+    roles = {role: [matrix.constraints[row] for row in rows.tolist()] for role, rows in rows_by_role(blocks).items()}
+    return Recognition(None, "network", None, roles, blocks.partition.block_count, blocks.drawback)
 
 
 class ConstraintNames:

@@ -6,7 +6,8 @@ import pytest
 
 import pyomo_transship as pt
 from pyomo_transship.core.proof.audit import Audit
-from pyomo_transship.modeling.plugin import decomposition, solver
+from pyomo_transship.methods import comparison
+from pyomo_transship.modeling.plugin import routing
 from tests.modeling.models import handwritten
 from tests.modeling.support import solve
 
@@ -22,14 +23,14 @@ FAULTS = {
 
 def misread(monkeypatch, fault):
     """Recognise a wrong network. Its answer is right for that network, so the certificate passes."""
-    find_structure = solver.find_structure
+    find_structure = routing.find_structure
 
     def wrongly(matrix):
         structure = find_structure(matrix)
         structure.network = fault(structure.network)
         return structure
 
-    monkeypatch.setattr(solver, "find_structure", wrongly)
+    monkeypatch.setattr(routing, "find_structure", wrongly)
 
 
 def model_for(name, flows):
@@ -60,5 +61,5 @@ def test_the_monolithic_check_rejects_a_misread_model(name, monkeypatch):
 def test_auto_checks_small_models_in_full(monkeypatch):
     """verify="auto" adds the monolithic solve up to the limit on variables, and not beyond."""
     for limit, verified in ((90, "monolithic"), (89, "certificate")):
-        monkeypatch.setattr(decomposition, "AUTO_CHECK_LIMIT", limit)
+        monkeypatch.setattr(comparison, "AUTO_CHECK_LIMIT", limit)
         assert solve(handwritten(), verify="auto").solver.verified == verified

@@ -5,7 +5,7 @@ import pytest
 
 import pyomo_transship as pt
 from tests.modeling.models import handwritten
-from tests.modeling.support import assert_proven_optimal, assert_right, highs_optimum, solve
+from tests.modeling.support import assert_decomposed, assert_proven_optimal, assert_right, highs_optimum, solve
 
 
 def first(variable, count=1):
@@ -83,11 +83,16 @@ OBSTACLES = [
 @pytest.mark.parametrize("flows", ["routes", "legs"])
 @pytest.mark.parametrize("obstruct", OBSTACLES)
 def test_obstacles_are_named(obstruct, flows):
-    """The answer is right, and the warning, the error without a fallback and `recognize` all name the obstacle."""
+    """So small a model goes to HiGHS, with a warning that names the obstacle. A linear one can be decomposed."""
     m = handwritten(flows=flows, opening="capacity" if obstruct is free_binary else None)
     name = obstruct(m)
     (warning,) = assert_right(m)
     found = pt.recognize(m)
+    assert name in warning
+    if obstruct not in (free_binary, quadratic_objective):
+        assert found.form == "network" and f"would not pay, since {found.drawback}" in warning
+        assert_decomposed(m, verify="monolithic")
+        return
     assert not found and name in found.obstacle and found.obstacle in warning and found.obstacle in str(found)
     with pytest.raises(pt.StructureError) as error:
         solve(m)

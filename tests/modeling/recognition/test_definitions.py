@@ -3,7 +3,6 @@
 import pyomo.environ as pyo
 import pytest
 
-import pyomo_transship as pt
 from tests.modeling.models import disguised, handwritten, spoiled
 from tests.modeling.support import assert_decomposed, assert_proven_optimal, assert_right, highs_optimum
 
@@ -110,4 +109,4 @@ def test_the_obstacle_is_not_blamed_on_a_definition():
     m = handwritten(flows="legs")
     throughput(m)
     m.y["s0", "g0", "d0"].setub(1)
-    assert "y[s0,g0,d0]" in pt.recognize(m).obstacle
+    assert "y[s0,g0,d0]" in assert_right(m)[0]

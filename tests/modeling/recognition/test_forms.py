@@ -72,10 +72,8 @@ def test_fixed_flows(capacity, balance, leg):
     first, second, *_ = m.component(leg).values()
     first.fix(4)
     second.fix(0)
-    if (leg, balance, capacity) == ("x", "<=", "both"):
-        assert "outflow" in pt.recognize(m).obstacle
-    else:
-        assert pyo.check_optimal_termination(assert_decomposed(m))
+    assert (pt.recognize(m).form == "network") == ((leg, balance, capacity) == ("x", "<=", "both"))
+    assert pyo.check_optimal_termination(assert_decomposed(m))
 
 
 @pytest.mark.parametrize("capacity", ["both", "sum"])

@@ -1,0 +1,43 @@
+"""Solve a program that is given as a matrix, and prove the answer."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from pyomo_transship.core.monitor import Monitor
+from pyomo_transship.core.program import Program, ProgramSolution
+from pyomo_transship.core.proof.audit import Audit
+from pyomo_transship.methods.comparison import compare_monolithic, is_compared, require_room
+from pyomo_transship.methods.execution.team import Venue
+from pyomo_transship.methods.programs.linear import LinearRunner
+from pyomo_transship.methods.wide import BlockStructure
+from pyomo_transship.support.arrays import Floats
+
+__all__ = ["LinearRunner", "solve_program"]
+
+
+def solve_program(
+    program: Program,
+    method: str,
+    verify: str,
+    venue: Venue,
+    monitor: Monitor,
+    start: Floats | None = None,
+    blocks: BlockStructure | None = None,
+) -> ProgramSolution:
+    """Run "accelerated" or "monolithic", and the checks that ``verify`` asks for.
+
+    ``start`` guesses the duals, and ``blocks`` spares finding the structure again. The monitor is told objectives and
+    bounds with the program's offset in them.
+    """
+    if verify == "monolithic":
+        require_room(len(program.cost))
+    with monitor.catching_interrupts():
+        solution = LinearRunner(method, venue, monitor).solve(program, start, blocks)
+        if solution.status != "stopped" and is_compared(verify, len(program.cost)):
+            cost = None if solution.values is None else Audit(program).cost(solution.values)
+            if method == "monolithic" or compare_monolithic(program, solution.status, cost, monitor):
+                solution = replace(solution, verified="monolithic")
+    if monitor.reason == "interrupt":  # even if too late to cut the work short, lest a loop of solves run on
+        return replace(solution, status="stopped", verified=None, explanation=None)
+    return solution

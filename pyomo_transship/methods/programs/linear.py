@@ -1,0 +1,166 @@
+"""Run a method on a linear program until its answer is proven: optimal, infeasible or unbounded."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_transship.core.diagnosis.conflict import Change, explain_conflict, explain_unbounded
+from pyomo_transship.core.monitor import Monitor, Stop
+from pyomo_transship.core.program import Program, ProgramSolution
+from pyomo_transship.core.proof.audit import Audit
+from pyomo_transship.core.proof.tolerances import FEASIBILITY, MOST_STRETCH, SHORTFALL
+from pyomo_transship.methods.comparison import require_room
+from pyomo_transship.methods.effort import Effort
+from pyomo_transship.methods.execution.team import Venue
+from pyomo_transship.methods.programs.auxiliary import LeastChange, directions
+from pyomo_transship.methods.refinement import solve_refined
+from pyomo_transship.methods.wide import BlockStructure, find_blocks, solve_wide
+from pyomo_transship.methods.wide.standard import Standard
+from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.errors import SolveError, VerificationError
+
+_LEAST_STRETCH = 1e-13
+_STRETCH_ROUNDS = 20
+
+_ROOM = (0.0, 1e-12, FEASIBILITY)
+"""The careful attempts loosen every limit by these shares, in turn. One that is tight to its last digit may leave no
+plan at all, or have a price so large that it drowns the proof."""
+
+
+class LinearRunner:
+    """``method`` is "accelerated" or "monolithic". A program's integers are taken as continuous."""
+
+    def __init__(self, method: str, venue: Venue, monitor: Monitor) -> None:
+        self._method, self._venue, self._monitor = method, venue, monitor
+        self._failure = SolveError("The method found no optimum, though one exists; check the data's scale")
+
+    def solve(
+        self, program: Program, start: Floats | None = None, blocks: BlockStructure | None = None
+    ) -> ProgramSolution:
+        """``start`` guesses the duals. ``blocks`` spares finding the program's structure again."""
+        program = replace(program, integers=program.integers[:0]) if len(program.integers) else program
+        try:
+            if (program.lower > program.upper).any():
+                column = int(np.argmax(program.lower > program.upper))
+                words = f"There is no plan, since the lower bound of {program.column_name(column)} is above its upper."
+                return ProgramSolution("infeasible", math.inf, verified="certificate", explanation=words)
+            return self._attempt(program, Effort.FIRST, start, blocks) or self._settle(program)
+        except Stop:
+            return ProgramSolution("stopped", max((row.bound for row in self._monitor.history), default=-math.inf))
+
+    def _settle(self, program: Program) -> ProgramSolution:
+        """After a first attempt that gave no optimum: ask whether there is a plan, and whether the cost has a floor."""
+        enough = self._enough_limits(program)
+        if isinstance(enough, ProgramSolution):
+            return enough
+        if (((program.cost < 0) & (program.upper == np.inf)) | ((program.cost > 0) & (program.lower == -np.inf))).any():
+            direction = self._auxiliary(directions(program))[0]
+            if Audit(program).proves_unbounded(direction):
+                words = explain_unbounded(program, direction)
+                return ProgramSolution("unbounded", -math.inf, verified="certificate", explanation=words)
+        return self._insist(enough)
+
+    def _enough_limits(self, program: Program) -> Program | ProgramSolution:
+        """The program with any limits that fall short only by rounding stretched, or else the proof that none do."""
+        audit, stretch, loosened = Audit(program), 0.0, program
+        short_rows, short_columns = np.zeros(len(program.row_lower), bool), np.zeros(len(program.cost), bool)
+        for _ in range(_STRETCH_ROUNDS):
+            proof = self._conflict(Standard(loosened))
+            if proof is None:
+                break
+            needed = audit.stretch_needed(proof)
+            if needed > SHORTFALL / 2:  # both sides of a conflict give way
+                audit.require_infeasible(proof)
+                words = explain_conflict(program, proof, self._least_changes(program, proof))
+                return ProgramSolution("infeasible", math.inf, duals=proof, verified="certificate", explanation=words)
+            stretch = min(max(2 * needed, 4 * stretch, _LEAST_STRETCH), MOST_STRETCH)
+            short_rows |= proof != 0
+            short_columns |= proof @ program.entries != 0
+            loosened = program.stretched(stretch * short_rows, stretch * short_columns)
+        return loosened
+
+    def _conflict(self, standard: Standard) -> Floats | None:
+        """Duals of the original program that show it to have no plan, or None if it has one."""
+        if standard.conflict is not None:
+            return standard.conflict
+        change = LeastChange.of(standard)
+        values, duals = self._auxiliary(change.program)
+        if not change.changes(values):
+            return None
+        return standard.duals(duals, np.zeros(len(standard.original.cost)))
+
+    def _least_changes(self, program: Program, proof: Floats) -> list[Change]:
+        """Empty where the conflict lies within one row or column, whose mend is plain."""
+        standard = Standard(program)
+        if standard.conflict is not None:
+            return []
+        reduced = -(proof[standard.rows] @ standard.program.entries)
+        reduced[np.abs(reduced) <= FEASIBILITY * (np.abs(proof[standard.rows]) @ abs(standard.program.entries))] = 0.0
+        change = LeastChange.of(standard, reduced)
+        return change.changes(self._auxiliary(change.program)[0])
+
+    def _auxiliary(self, program: Program) -> tuple[Floats, Floats]:
+        """The optimal values and duals of a program that has them."""
+        with self._monitor.aside():
+            solution = self._insist(program, is_auxiliary=True)
+        if solution.status == "stopped" or solution.values is None or solution.duals is None:
+            raise Stop
+        return solution.values, solution.duals
+
+    def _insist(self, program: Program, is_auxiliary: bool = False) -> ProgramSolution:
+        solution = self._attempt(program, Effort.KNOWN_FEASIBLE, is_auxiliary=is_auxiliary)
+        for room in _ROOM:
+            solution = solution or self._attempt(
+                program.stretched(room, room), Effort.CAREFUL, is_auxiliary=is_auxiliary
+            )
+        if solution is None:
+            raise self._failure
+        return solution
+
+    def _attempt(
+        self,
+        program: Program,
+        effort: Effort,
+        start: Floats | None = None,
+        blocks: BlockStructure | None = None,
+        is_auxiliary: bool = False,
+    ) -> ProgramSolution | None:
+        """A certified optimum or a stopped solution. None when the method failed, or claims that there is neither."""
+        try:
+            solution = self._run(program, effort, start, blocks)
+            if solution is None or solution.status in ("infeasible", "unbounded"):
+                return None
+            if solution.values is None:
+                return solution
+            audit = Audit(program)
+            if solution.status == "stopped":
+                try:
+                    audit.require_feasible(solution.values)
+                except VerificationError:
+                    return replace(solution, values=None)
+                return solution
+            assert solution.duals is not None
+            audit.require_feasible(solution.values)
+            audit.require_optimal(solution.values, solution.duals, may_be_blurred=is_auxiliary)
+        except SolveError as error:
+            self._failure = error
+            return None
+        return replace(solution, bound=float(program.cost @ solution.values) + program.offset, verified="certificate")
+
+    def _run(
+        self, program: Program, effort: Effort, start: Floats | None, blocks: BlockStructure | None
+    ) -> ProgramSolution | None:
+        if self._method == "monolithic":
+            require_room(len(program.cost))
+            self._monitor.check()
+            outcome, values, duals = solve_refined(program, self._monitor)
+            return ProgramSolution(outcome, -math.inf, values, duals)
+        blocks = blocks or find_blocks(program)
+        return (
+            None
+            if blocks.standard.conflict is not None
+            else solve_wide(blocks, self._venue, self._monitor, start, effort)
+        )

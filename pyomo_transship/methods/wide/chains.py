@@ -1,0 +1,84 @@
+"""An order of the blocks' own rows in which their normal equations are a stack of block-tridiagonal matrices."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from pyomo_transship.core.program import Program
+from pyomo_transship.methods.wide.partition import LINKING, Partition
+from pyomo_transship.support.arrays import Ints
+
+_SHORT = 64
+"""A block of up to this many rows is factored whole."""
+
+_LEAST_WIDTH = 16
+"""Smaller blocks are stacked to this size, since LAPACK's call costs more than their work."""
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """There are ``count`` chains, of ``levels`` levels, of ``width`` places. A chain holds whole blocks.
+
+    Rows that share a column or a market are on the same level or on neighbouring ones. So a block that is long because
+    of its periods costs in proportion to its length.
+    """
+
+    count: int
+    levels: int
+    width: int
+    place: Ints  # [rows], counted level by level and then chain by chain; meaningful for own rows alone
+
+    @property
+    def size(self) -> int:
+        return self.count * self.levels * self.width
+
+
+def lay_chains(program: Program, partition: Partition) -> Chains:
+    own = np.flatnonzero(partition.is_own)
+    place = np.zeros(len(partition.row_block), np.intp)
+    if not len(own):
+        return Chains(1, 1, 1, place)
+    block = partition.row_block[own]
+    sizes = np.bincount(block)
+    longest = max(int(sizes.max()), min(_LEAST_WIDTH, len(own)))
+    order, reach = _banded_order(program, partition, own) if longest > _SHORT else (np.arange(len(own)), longest)
+    levels = longest // max(reach, _LEAST_WIDTH) if longest > 3 * reach else 1
+    width = -(-longest // levels)
+
+    chain, start = _packed(sizes, levels * width)
+    count = int(chain.max()) + 1
+    level, offset = np.divmod(start[block] + _rank_by_block(block, order) - (np.cumsum(sizes) - sizes)[block], width)
+    place[own] = (level * count + chain[block]) * width + offset
+    return Chains(count, levels, width, place)
+
+
+def _rank_by_block(block: Ints, key: Ints) -> Ints:
+    return np.argsort(np.lexsort((key, block)))
+
+
+def _banded_order(program: Program, partition: Partition, own: Ints) -> tuple[Ints, int]:
+    """A rank for each own row, block by block, and the furthest that two neighbours are apart in it."""
+    loose = np.flatnonzero((partition.column_demand == LINKING) & ~partition.is_linking_column)
+    market = np.unique(partition.market[own], return_inverse=True)[1]
+    in_market = sparse.csr_array((np.ones(len(own)), (np.arange(len(own)), market)))
+    incidence = sparse.hstack([abs(program.entries[own][:, loose]), in_market], format="csr")
+    neighbours = sparse.csr_array(incidence @ incidence.T)
+    rank = _rank_by_block(partition.row_block[own], np.argsort(reverse_cuthill_mckee(neighbours, symmetric_mode=True)))
+    first = np.minimum.reduceat(rank[neighbours.indices], neighbours.indptr[:-1])
+    return rank, max(int((rank - first).max()), 1)
+
+
+def _packed(sizes: Ints, room: int) -> tuple[Ints, Ints]:
+    """Each block's chain, and where in it the block starts."""
+    chain, start = np.zeros((2, len(sizes)), np.intp)
+    current = used = 0
+    for block in np.flatnonzero(sizes).tolist():
+        if used + sizes[block] > room:
+            current, used = current + 1, 0
+        chain[block], start[block] = current, used
+        used += sizes[block]
+    return chain, start

@@ -1,0 +1,54 @@
+"""Units in which a partitioned program's entries are about one, and its deliveries count one for one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_transship.core.program import Program
+from pyomo_transship.methods.refinement import row_scales
+from pyomo_transship.methods.wide.partition import LINKING, Partition
+from pyomo_transship.support.arrays import Floats, sum_by
+from pyomo_transship.support.graphs import entry_rows, with_data
+
+_EVEN_ENOUGH = 8.0
+"""Where the blocks' own entries are within this factor of one, the user's units are kept."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    """``program`` has the same optimum. Its values times ``column`` and its duals times ``row`` are the original's."""
+
+    program: Program
+    row: Floats
+    column: Floats
+
+
+def scaled(program: Program, partition: Partition) -> Scaled:
+    entries, lengths = program.entries, np.diff(program.entries.indptr)
+    row, column = np.ones(entries.shape[0]), np.ones(entries.shape[1])
+    sizes, starts = np.abs(entries.data), entries.indptr[:-1]
+    largest, least = (how.reduceat(sizes, starts) if len(starts) else row for how in (np.maximum, np.minimum))
+    in_block = partition.row_block != LINKING
+    if (in_block & ((largest > _EVEN_ENOUGH) | (least < 1 / _EVEN_ENOUGH))).any():
+        row = row_scales(entries.tocsc())
+        logs = np.log2(sizes * np.repeat(row, lengths))
+        heights = np.maximum(np.bincount(entries.indices, minlength=len(column)), 1)
+        column = np.exp2(-np.round(sum_by(entries.indices, logs, len(column)) / heights))
+    if (partition.is_demand & ((largest * row != 1) | (least * row != 1))).any():
+        of_row = entry_rows(entries)
+        is_delivery = partition.column_demand[entries.indices] == of_row
+        column[entries.indices[is_delivery]] = 1 / (sizes[is_delivery] * row[of_row[is_delivery]])
+
+    data = entries.data
+    if (column != 1).any():
+        data = data * column[entries.indices]
+        largest = np.maximum.reduceat(np.abs(data), starts)
+    row = np.where(partition.is_demand, row, np.exp2(-np.round(np.log2(largest))))
+    if (row != 1).any():
+        data = data * np.repeat(row, lengths)
+    matrix: sparse.csr_array = with_data(entries, data)
+    sides, bounds = (program.row_lower * row, program.row_upper * row), (program.lower / column, program.upper / column)
+    return Scaled(Program(matrix, *sides, program.cost * column, program.offset, *bounds), row, column)

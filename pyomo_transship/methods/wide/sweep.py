@@ -1,0 +1,73 @@
+"""Set rows' duals one kind after another, so that each row would hold if only the columns other than deliveries moved.
+
+Those flows are large and exponential in the duals, so a Newton step leaves them far out of balance. They are also few,
+so Sinkhorn's scaling mends that cheaply.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_transship.methods.wide.form import Form
+from pyomo_transship.methods.wide.partition import LINKING
+from pyomo_transship.support.arrays import Floats, Ints
+from pyomo_transship.support.graphs import with_data
+
+LONGEST_MOVE = 8.0
+"""In temperatures."""
+
+_PASSES = 3
+
+
+class _Kind(NamedTuple):
+    """Rows that move together. Linking rows may share columns, so each goes only a ``share`` of its way."""
+
+    rows: Ints
+    share: float
+    entries: sparse.csr_array  # [columns, rows]
+    gains: sparse.csc_array  # [rows, columns], the positive entries
+    losses: sparse.csc_array  # and the negative ones
+
+
+class Sweep:
+    def __init__(self, form: Form) -> None:
+        program, partition = form.layout.program, form.layout.partition
+        self._loose = np.flatnonzero(form.demand == LINKING)
+        loose = form.columns[self._loose]
+        in_loose, in_all = (np.bincount(part.indices, minlength=len(form.side)) for part in (loose, form.columns))
+        is_balance = partition.is_own & (program.row_lower == program.row_upper)
+        is_limit = ~is_balance & (in_loose == in_all)
+        kinds = (
+            (is_balance, 1.0),
+            (is_limit & partition.is_own, 1.0),
+            (is_limit & (partition.row_block == LINKING), 0.5),
+        )
+        self._kinds = []
+        for is_of_kind, share in kinds:
+            if len(rows := np.flatnonzero(is_of_kind & (in_loose > 0))):
+                entries = loose[:, rows]
+                gains, losses = (with_data(entries, np.maximum(sign * entries.data, 0)).T for sign in (1, -1))
+                self._kinds.append(_Kind(rows, share, entries, gains, losses))
+
+    def step(self, weight: Floats, gradient: Floats) -> Floats | None:
+        """The change in each row's dual, in temperatures; None when there is no such row."""
+        if not self._kinds:
+            return None
+        weight, step = weight[self._loose], np.zeros(len(gradient))
+        turns = [(kind, gradient[kind.rows] + kind.gains @ weight - kind.losses @ weight) for kind in self._kinds]
+        for kind, need in turns * _PASSES + turns[:1]:
+            wanted = step[kind.rows] + kind.share * log_factor(kind.gains @ weight, kind.losses @ weight, need)
+            move = wanted.clip(-LONGEST_MOVE, LONGEST_MOVE) - step[kind.rows]
+            step[kind.rows] += move
+            weight *= np.exp(kind.entries @ move.astype(np.float32))
+        return step
+
+
+def log_factor(gains: Floats, losses: Floats, need: Floats) -> Floats:
+    """The logarithm of the f for which gains * f - losses / f = need."""
+    gains, losses = gains + np.float64(1e-30), losses + np.float64(1e-30)
+    larger = np.abs(need) + np.sqrt(need * need + 4 * gains * losses)
+    return np.log(np.where(need > 0, larger / (2 * gains), 2 * losses / larger))
