@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Literal, NamedTuple
 
-Stage = Literal["prices", "blocks", "vertex"]
+Stage = Literal["prices", "blocks", "vertex", "search"]
 StopReason = Literal["gap", "time_limit", "interrupt"]
 
 
@@ -46,9 +46,15 @@ class Monitor:
         time_limit: float | None = None,
         listener: Callable[[Iteration], None] | None = None,
         offset: float = 0.0,
+        abs_gap: float = 0.0,
+        on_note: Callable[[str], None] | None = None,
     ) -> None:
         """``offset`` is a constant in the user's objective, which the relative gap counts."""
         self.gap = gap
+        self.abs_gap = abs_gap
+        self.notes: list[str] = []
+        self._on_note = on_note
+        self._held: tuple[float, float] | None = None
         self.offset = offset
         self.history: list[Iteration] = []
         self.reason: StopReason | None = None
@@ -87,6 +93,8 @@ class Monitor:
         """Add a row with the best plan's cost and the best true bound so far. A small enough gap sets ``reason``."""
         if not self._is_recording:
             return
+        if self._held is not None:
+            objective, bound = self._held = self._held[0], max(self._held[1], bound)
         objective, bound = objective + self._constant, bound + self._constant
         row = Iteration(stage, self.seconds, objective, bound, hub_prices)
         self.history.append(row)
@@ -94,6 +102,15 @@ class Monitor:
             self._listener(row)
         if self.gap > 0 and relative_gap(objective + self.offset, bound + self.offset) <= self.gap:
             self.reason = self.reason or "gap"
+        if self.abs_gap > 0 and objective - bound <= self.abs_gap:
+            self.reason = self.reason or "gap"
+
+    def note(self, sentence: str) -> None:
+        """Tell the user of a turn that the solve takes."""
+        if self._is_recording:
+            self.notes.append(sentence)
+            if self._on_note is not None:
+                self._on_note(sentence)
 
     def forget_gap(self) -> None:
         """An optimum is within every gap, and that must not cut its checks short."""
@@ -108,6 +125,15 @@ class Monitor:
             yield
         finally:
             self._constant = before
+
+    @contextmanager
+    def relaxing(self, objective: float, bound: float) -> Iterator[None]:
+        """Record a relaxation, whose plans do not count: rows keep this objective, and a bound of at least this."""
+        before, self._held = self._held, (objective, bound)
+        try:
+            yield
+        finally:
+            self._held = before
 
     @contextmanager
     def finishing(self) -> Iterator[None]:

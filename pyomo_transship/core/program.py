@@ -57,6 +57,12 @@ class Program:
             upper=self.upper * (1 + column_share * np.sign(self.upper)),
         )
 
+    def fixing(self, columns: Ints, values: Floats) -> Self:
+        """With these columns held at their entries of ``values``."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[columns] = upper[columns] = values[columns]
+        return replace(self, lower=lower, upper=upper)
+
     def objective(self, cost: float) -> float:
         """What the user calls the objective of a plan, given ``self.cost @ x``."""
         return cost + self.offset

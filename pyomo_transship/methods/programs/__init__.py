@@ -9,11 +9,12 @@ from pyomo_transship.core.program import Program, ProgramSolution
 from pyomo_transship.core.proof.audit import Audit
 from pyomo_transship.methods.comparison import compare_monolithic, is_compared, require_room
 from pyomo_transship.methods.execution.team import Venue
+from pyomo_transship.methods.programs.integer import INTEGER_GAP, IntegerRunner
 from pyomo_transship.methods.programs.linear import LinearRunner
 from pyomo_transship.methods.wide import BlockStructure
 from pyomo_transship.support.arrays import Floats
 
-__all__ = ["LinearRunner", "solve_program"]
+__all__ = ["INTEGER_GAP", "LinearRunner", "solve_program"]
 
 
 def solve_program(
@@ -24,20 +25,34 @@ def solve_program(
     monitor: Monitor,
     start: Floats | None = None,
     blocks: BlockStructure | None = None,
+    plan: Floats | None = None,
 ) -> ProgramSolution:
     """Run "accelerated" or "monolithic", and the checks that ``verify`` asks for.
 
     ``start`` guesses the duals, and ``blocks`` spares finding the structure again. The monitor is told objectives and
     bounds with the program's offset in them.
+
+    With integers, a plan within the monitor's ``gap`` or ``abs_gap`` is optimal; ``INTEGER_GAP`` is the usual choice.
+    ``plan`` is then a start, with NaN for the values that it leaves open.
     """
     if verify == "monolithic":
         require_room(len(program.cost))
     with monitor.catching_interrupts():
-        solution = LinearRunner(method, venue, monitor).solve(program, start, blocks)
-        if solution.status != "stopped" and is_compared(verify, len(program.cost)):
-            cost = None if solution.values is None else Audit(program).cost(solution.values)
-            if method == "monolithic" or compare_monolithic(program, solution.status, cost, monitor):
-                solution = replace(solution, verified="monolithic")
+        if len(program.integers):
+            solution = IntegerRunner(method, venue, monitor).solve(program, verify, plan)
+        else:
+            solution = LinearRunner(method, venue, monitor).solve(program, start, blocks)
+            solution = _compared(program, solution, method, verify, monitor)
     if monitor.reason == "interrupt":  # even if too late to cut the work short, lest a loop of solves run on
         return replace(solution, status="stopped", verified=None, explanation=None)
+    return solution
+
+
+def _compared(
+    program: Program, solution: ProgramSolution, method: str, verify: str, monitor: Monitor
+) -> ProgramSolution:
+    if solution.status != "stopped" and is_compared(verify, len(program.cost)):
+        cost = None if solution.values is None else Audit(program).cost(solution.values)
+        if method == "monolithic" or compare_monolithic(program, solution.status, cost, monitor):
+            return replace(solution, verified="monolithic")
     return solution

@@ -1,4 +1,4 @@
-"""The one module that talks to highspy. HiGHS reports errors by return value, so every call here is checked."""
+"""The one package that talks to highspy. HiGHS reports errors by return value, so every call here is checked."""
 
 from __future__ import annotations
 

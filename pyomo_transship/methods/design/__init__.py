@@ -1,0 +1,1 @@
+"""Programs with integers: sites to open, whole units and single sourcing."""

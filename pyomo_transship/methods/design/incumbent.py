@@ -1,0 +1,116 @@
+"""The best plan and the best bound of a program with integers."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pyomo_transship.core.monitor import Monitor
+from pyomo_transship.core.program import Program
+from pyomo_transship.core.proof.audit import Audit
+from pyomo_transship.core.proof.tolerances import MOST_STRETCH
+from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.errors import VerificationError
+
+_RESOLUTION = 1e-8
+"""A gap of zero is one of at most this share of the plan's costs, each taken as positive."""
+
+_CONTRADICTION = 1e-6
+"""A plan that is below a bound by this share of the same shows that the bound was false."""
+
+_INSIDE = 1 - 1e-6
+"""The share of a gap that is used, so that rounding cannot show a closed gap as open."""
+
+_QUIET_SECONDS = 0.25
+"""A bound that moves within this time of the last row of the history gets no row of its own."""
+
+
+class Incumbent:
+    """Objectives and bounds include the program's offset. The gaps asked for are the monitor's.
+
+    Reaching the gap never makes the monitor stop: ask ``is_closed``.
+    """
+
+    def __init__(self, program: Program, monitor: Monitor) -> None:
+        self.program, self._monitor = program, monitor
+        self.values: Floats | None = None
+        self.objective, self.bound = math.inf, -math.inf
+        self._is_free = program.lower < program.upper
+        self._constant = program.offset + float(program.cost[~self._is_free] @ program.lower[~self._is_free])
+        self._step = _cost_step(program)
+        self._size, self._recorded = 0.0, -math.inf
+
+    @property
+    def cutoff(self) -> float:
+        """A bound at or above this is within the gap asked for. It never rises, and is infinite without a plan."""
+        if self.values is None:
+            return math.inf
+        gap = min(self._monitor.gap, 1.0) * abs(self.objective + self._monitor.offset)
+        allowed = max(_INSIDE * gap, _INSIDE * self._monitor.abs_gap, _RESOLUTION * self._size)
+        return self.objective - max(allowed, self._step - 2 * self._doubt(self.objective))
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether the plan is proven within the gap, or an infinite bound says that there is none."""
+        return self.bound >= self.cutoff
+
+    def offer_plan(self, values: Floats) -> bool:
+        """Round the integers, and keep the plan if it is then feasible and better. Returns whether it was kept."""
+        program, values = self.program, values.copy()
+        values[program.integers] = np.round(values[program.integers]) + 0.0
+        objective = float(program.cost @ values) + program.offset
+        if not objective < self.objective or not is_plan(program, values):
+            return False
+        self.values, self.objective = values, objective
+        self._size = float(np.abs(program.cost * values) @ self._is_free)
+        if objective < self.bound - _CONTRADICTION * (self._size + abs(objective)):
+            raise VerificationError(
+                f"The search proved a bound of {self.bound:.15g}, yet a plan costs {objective:.15g}"
+            )
+        self.bound = min(self.bound, objective)
+        self.record()
+        return True
+
+    def offer_bound(self, bound: float) -> None:
+        """``bound`` must hold for every plan that is cheaper than the one held."""
+        if self._step and math.isfinite(bound):
+            steps = math.ceil((bound - self._doubt(bound) - self._constant) / self._step)
+            bound = max(bound, self._constant + steps * self._step)
+        bound = min(bound, self.objective)
+        if bound > self.bound:
+            self.bound = bound
+            if self.is_closed or self._monitor.seconds >= self._recorded + _QUIET_SECONDS:
+                self.record()
+
+    def record(self) -> None:
+        """Add a row to the history."""
+        if self.bound < math.inf:
+            self._recorded = self._monitor.seconds
+            self._monitor.record("search", math.nan if self.values is None else self.objective, self.bound)
+            self._monitor.forget_gap()
+
+    def _doubt(self, bound: float) -> float:
+        """How far above a possible cost a bound may be by error alone."""
+        return 1e-3 * self._step + 1e-7 * (abs(bound) + abs(self._constant))
+
+
+def is_plan(program: Program, values: Floats) -> bool:
+    """The rows are checked with the integers fixed, so that a big M widens no margin."""
+    chosen = values[program.integers]
+    if not ((chosen >= program.lower[program.integers]) & (chosen <= program.upper[program.integers])).all():
+        return False
+    try:
+        Audit(program.fixing(program.integers, values), MOST_STRETCH).require_feasible(values)
+    except VerificationError:
+        return False
+    return True
+
+
+def _cost_step(program: Program) -> float:
+    """What the costs of any two plans differ by a multiple of, where all costs are whole and on integers; else zero."""
+    priced = np.flatnonzero((program.cost != 0) & (program.lower < program.upper))
+    costs = np.abs(program.cost[priced])
+    if not np.isin(priced, program.integers).all() or (costs != np.round(costs)).any() or (costs > 2**53).any():
+        return 0.0
+    return float(np.gcd.reduce(costs.astype(np.int64)))

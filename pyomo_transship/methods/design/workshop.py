@@ -1,0 +1,79 @@
+"""What the steps of a search share: the incumbent, the LP engine and HiGHS's MIP solver."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Generator
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyomo_transship.core.monitor import Monitor, Stop
+from pyomo_transship.core.program import Program, ProgramSolution
+from pyomo_transship.methods.design.incumbent import Incumbent
+from pyomo_transship.methods.highs.mip import MipSolver, Report
+from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.errors import SolveError
+
+Linear = Callable[[Program, Monitor], ProgramSolution]
+"""Solves and proves a program, with its integers taken as continuous."""
+
+_GRACE_SECONDS = 0.5
+"""What the last plan that HiGHS found may take to be made exact, after the solve was told to stop."""
+
+_AIM = 0.99
+"""HiGHS is asked for this share of the gap, since its plan may cost a little more once it is exact."""
+
+
+@dataclass(frozen=True, eq=False)
+class Workshop:
+    incumbent: Incumbent
+    monitor: Monitor
+    linear: Linear
+    mip: MipSolver
+
+    @property
+    def program(self) -> Program:
+        return self.incumbent.program
+
+    def relax(self, program: Program) -> ProgramSolution:
+        """Solve a part of the program as an LP, outside the history. Raises ``Stop`` as the monitor says."""
+        with self.monitor.aside():
+            solution = self.linear(program, self.monitor)
+        if solution.status == "stopped":
+            raise Stop
+        return solution
+
+    def adopt(self, values: Floats, monitor: Monitor | None = None) -> None:
+        """Offer a plan whose integers are nearly whole. If its flows are too rough, find the best for its choices."""
+        program, incumbent = self.program, self.incumbent
+        if not program.cost @ values + program.offset < incumbent.objective or incumbent.offer_plan(values):
+            return
+        try:
+            with self.monitor.aside():
+                flows = self.linear(program.fixing(program.integers, np.round(values)), monitor or self.monitor)
+        except SolveError:
+            return
+        if flows.values is not None:
+            incumbent.offer_plan(flows.values)
+
+    def search(self, part: Program, **options: Any) -> Generator[Report, None, None]:
+        """HiGHS's reports on the program within narrower bounds. Its plans are adopted before they are passed on."""
+        incumbent, monitor, start = self.incumbent, self.monitor, self.incumbent.values
+        if start is not None and not ((part.lower <= start) & (start <= part.upper)).all():
+            start = None
+        options = {"gap": _AIM * monitor.gap, "abs_gap": _AIM * monitor.abs_gap, **options}
+        last = None
+        try:
+            with closing(self.mip.search(part, start, **options)) as reports:
+                for report in reports:
+                    if report.values is not None and (last is None or (report.values != last).any()):
+                        self.adopt(last := report.values)
+                    yield report
+        except Stop:
+            if last is not None and incumbent.objective == math.inf:
+                with monitor.finishing():
+                    self.adopt(last, Monitor(time_limit=_GRACE_SECONDS))
+            raise

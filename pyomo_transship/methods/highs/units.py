@@ -1,0 +1,93 @@
+"""A program with integers as HiGHS should have it: without fixed columns, and in units that suit its tolerances."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_transship.core.program import Program
+from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
+from pyomo_transship.support.floats import typical_size
+from pyomo_transship.support.graphs import entry_rows
+
+_EVEN_ENOUGH = 6
+"""Numbers within this many powers of two of one stay as they are, since HiGHS makes use of whole ones."""
+
+_PASSES = 8
+_USUAL_SIZE = 32.0
+"""What an ordinary flow and an ordinary cost are brought near to."""
+
+_DUST = 1e-10
+
+
+class MipUnits:
+    """HiGHS's tolerances are absolute. Integer columns keep their units."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        is_free = program.lower < program.upper
+        self._columns = columns = np.flatnonzero(is_free)
+        self.fixed = np.where(is_free, 0.0, program.lower)
+        entries = program.entries[:, columns]
+        lower, upper = program.sides_less(self.fixed)
+        is_empty = np.diff(entries.indptr) == 0
+        self.is_broken = bool((is_empty & ((lower > 0) | (upper < 0))).any() or (program.lower > program.upper).any())
+        self._entries, self._sides = entries[~is_empty], (lower[~is_empty], upper[~is_empty])
+        self.is_integer = np.isin(columns, program.integers)
+        self._row, self._column = _scales(self._entries, self._sides, self.is_integer)
+        self.cost_unit = float(_beyond_even(np.log2(typical_size(program.cost[columns] * self._column) / _USUAL_SIZE)))
+        self.offset = program.offset + float(program.cost @ self.fixed)
+
+    @property
+    def size(self) -> int:
+        return self._entries.nnz + len(self._columns)
+
+    def job(self, start: Floats | None, options: dict[str, Any]) -> dict[str, Any]:
+        program, columns, entries = self._program, self._columns, self._entries
+        return {
+            "cost": program.cost[columns] * self._column / self.cost_unit,
+            "offset": self.offset / self.cost_unit,
+            "lower": program.lower[columns] / self._column,
+            "upper": program.upper[columns] / self._column,
+            "row_lower": self._sides[0] * self._row,
+            "row_upper": self._sides[1] * self._row,
+            "indptr": entries.indptr.astype(np.int32),
+            "indices": entries.indices.astype(np.int32),
+            "data": entries.data * self._row[entry_rows(entries)] * self._column[entries.indices],
+            "is_integer": self.is_integer.astype(np.int32),
+            "start": None if start is None else start[columns] / self._column,
+            "options": options,
+        }
+
+    def values(self, found: Floats) -> Floats:
+        """The program's values, from HiGHS's."""
+        values = self.fixed.copy()
+        values[self._columns] = np.where((np.abs(found) > _DUST) | self.is_integer, found, 0.0) * self._column
+        return np.clip(values, self._program.lower, self._program.upper)
+
+
+def _scales(entries: sparse.csr_array, sides: tuple[Floats, Floats], is_integer: Bools) -> tuple[Floats, Floats]:
+    """A row is measured by its continuous entries if it has any: an integer's entry there is a quantity, or a big M."""
+    (rows, columns), of_row = entries.shape, entry_rows(entries)
+    is_flow = ~is_integer[entries.indices]
+    has_flow = np.bincount(of_row[is_flow], minlength=rows) > 0
+    counts = (is_flow | ~has_flow[of_row]) & (entries.data != 0)
+    at_row, at_column, logs = of_row[counts], entries.indices[counts], np.log2(np.abs(entries.data[counts]))
+    row, column = np.zeros(rows), np.zeros(columns)
+    for _ in range(_PASSES):
+        row = -_mean_by(at_row, logs + column[at_column], rows)
+        column = -_mean_by(at_column, logs + row[at_row], columns) * ~is_integer
+    quantities = [(side * np.exp2(row))[has_flow] for side in sides]
+    quantities.append((entries.data * np.exp2(row)[of_row])[~counts])
+    flow = np.log2(typical_size(np.concatenate(quantities)) / _USUAL_SIZE)
+    return _beyond_even(row - flow * has_flow), _beyond_even(column + flow * ~is_integer)
+
+
+def _mean_by(index: Ints, values: Floats, size: int) -> Floats:
+    return sum_by(index, values, size) / np.maximum(np.bincount(index, minlength=size), 1)
+
+
+def _beyond_even(exponent: Floats) -> Floats:
+    return np.exp2(np.round(exponent) * (np.abs(exponent) > _EVEN_ENOUGH))

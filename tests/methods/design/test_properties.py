@@ -1,0 +1,33 @@
+"""Seeded designs of every kind match SciPy's MIP solver, however they are disguised, and no bound is ever false."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pyomo_transship.core.monitor import Monitor
+from tests.methods.design.models import SMALL, TINY, design, disguised
+from tests.methods.design.reference import cost_of_plan, reference_optimum, solve
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+def assert_matches(plain, program, gap=0.0, method="accelerated"):
+    """`program` is `plain`, or a disguise of it."""
+    expected, monitor = reference_optimum(plain), Monitor(gap)
+    solution = solve(program, method, monitor=monitor)
+    if expected == "infeasible":
+        assert solution.status == "infeasible" and solution.explanation
+        return
+    assert (solution.status, solution.verified) == ("optimal", "flows")
+    cost, noise = cost_of_plan(program, solution.values), 2e-7 * abs(expected)
+    assert expected - noise <= cost <= solution.bound + gap * cost + noise
+    assert max(solution.bound, *(row.bound for row in monitor.history)) <= expected + noise
+    assert not any(row.objective < expected - noise for row in monitor.history)
+
+
+@pytest.mark.parametrize(("method", "gap"), [("accelerated", 0.0), ("accelerated", 0.02), ("monolithic", 0.0)])
+@given(seed=seeds, size=st.sampled_from([TINY, SMALL]), is_disguised=st.booleans())
+def test_designs_of_every_kind_match_scipy(method, gap, seed, size, is_disguised):
+    plain = design(seed, size)
+    assert_matches(plain, disguised(plain, np.random.default_rng(seed)) if is_disguised else plain, gap, method)
