@@ -82,7 +82,7 @@ def _halves(program: Program, values: Floats) -> list[Program]:
     """The program split at the integer whose rounding moves its rows the most; nothing if all are whole."""
     integers = program.integers
     harm = np.abs(values[integers] - np.round(values[integers])) * abs(program.entries).sum(axis=0)[integers]
-    if not harm.max() > 1e-9:
+    if not harm.max(initial=0) > 1e-9:
         return []
     column = integers[np.argmax(harm)]
     lower, upper = program.lower.copy(), program.upper.copy()

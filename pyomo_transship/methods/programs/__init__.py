@@ -8,6 +8,7 @@ from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.program import Program, ProgramSolution
 from pyomo_transship.core.proof.audit import Audit
 from pyomo_transship.methods.comparison import compare_monolithic, is_compared, require_room
+from pyomo_transship.methods.design.classification import Design
 from pyomo_transship.methods.execution.team import Venue
 from pyomo_transship.methods.programs.integer import INTEGER_GAP, IntegerRunner
 from pyomo_transship.methods.programs.linear import LinearRunner
@@ -26,6 +27,7 @@ def solve_program(
     start: Floats | None = None,
     blocks: BlockStructure | None = None,
     plan: Floats | None = None,
+    design: Design | None = None,
 ) -> ProgramSolution:
     """Run "accelerated" or "monolithic", and the checks that ``verify`` asks for.
 
@@ -33,13 +35,13 @@ def solve_program(
     bounds with the program's offset in them.
 
     With integers, a plan within the monitor's ``gap`` or ``abs_gap`` is optimal; ``INTEGER_GAP`` is the usual choice.
-    ``plan`` is then a start, with NaN for the values that it leaves open.
+    ``plan`` is then a start, with NaN for the values that it leaves open, and ``design`` spares classifying again.
     """
     if verify == "monolithic":
         require_room(len(program.cost))
     with monitor.catching_interrupts():
         if len(program.integers):
-            solution = IntegerRunner(method, venue, monitor).solve(program, verify, plan)
+            solution = IntegerRunner(method, venue, monitor).solve(program, verify, plan, design)
         else:
             solution = LinearRunner(method, venue, monitor).solve(program, start, blocks)
             solution = _compared(program, solution, method, verify, monitor)

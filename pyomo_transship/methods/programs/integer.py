@@ -12,10 +12,12 @@ from pyomo_transship.core.program import Program, ProgramSolution
 from pyomo_transship.core.proof.audit import Audit
 from pyomo_transship.core.proof.tolerances import MOST_STRETCH, agreement_margin
 from pyomo_transship.methods.comparison import is_compared, require_room
+from pyomo_transship.methods.design.classification import Design, classify
 from pyomo_transship.methods.design.closing import close_gap
 from pyomo_transship.methods.design.comparison import compare_with_mip
-from pyomo_transship.methods.design.incumbent import Incumbent
-from pyomo_transship.methods.design.search import search
+from pyomo_transship.methods.design.incumbent import Incumbent, is_plan
+from pyomo_transship.methods.design.reduction import BOUND_DUST, Reduction, rounded_inwards
+from pyomo_transship.methods.design.search import search, start_from
 from pyomo_transship.methods.design.workshop import Workshop
 from pyomo_transship.methods.execution.team import Venue
 from pyomo_transship.methods.highs.mip import MipSolver
@@ -38,13 +40,15 @@ class IntegerRunner:
     def __init__(self, method: str, venue: Venue, monitor: Monitor) -> None:
         self._method, self._venue, self._monitor = method, venue, monitor
 
-    def solve(self, program: Program, verify: str, plan: Floats | None = None) -> ProgramSolution:
-        """``plan`` is a start, with NaN for the values that it leaves open."""
+    def solve(
+        self, program: Program, verify: str, plan: Floats | None = None, design: Design | None = None
+    ) -> ProgramSolution:
+        """``plan`` is a start, with NaN for the values that it leaves open. ``design`` spares classifying again."""
         if self._method == "monolithic":
             require_room(len(program.cost))
         monitor, started = self._monitor, self._monitor.seconds
         with MipSolver(monitor) as mip:
-            solution = self._solve(_rounded_inwards(program), plan, mip)
+            solution = self._solve(program, plan, design, mip)
             if solution.status not in ("optimal", "infeasible") or not is_compared(verify, len(program.cost)):
                 return solution
             seconds = math.inf if verify == "monolithic" else max(monitor.seconds - started, _LEAST_CHECK_SECONDS)
@@ -52,16 +56,24 @@ class IntegerRunner:
                 return replace(solution, verified="monolithic")
         return solution
 
-    def _solve(self, program: Program, plan: Floats | None, mip: MipSolver) -> ProgramSolution:
-        incumbent = Incumbent(program, self._monitor)
+    def _solve(self, program: Program, plan: Floats | None, design: Design | None, mip: MipSolver) -> ProgramSolution:
+        program = rounded_inwards(program, BOUND_DUST)
+        design = None if self._method == "monolithic" else design or classify(program)
+        reduction = Reduction(program) if design is None else design.reduction
+        incumbent = Incumbent(reduction.program, self._monitor)
         shop = Workshop(incumbent, self._monitor, self._linear, mip)
         try:
-            has_floor = close_gap(shop) if self._method == "monolithic" else search(shop, self._venue)
+            if plan is not None:
+                start_from(shop, reduction.reduced(plan))
+            has_floor = close_gap(shop) if design is None else search(design, shop, self._venue)
             if incumbent.values is None or not has_floor:
                 return self._without_optimum(program, shop, has_floor)
-            return self._certified(program, incumbent.values, incumbent.bound, shop)
+            return self._certified(program, reduction.values(incumbent.values), incumbent.bound, shop)
         except Stop:
-            return ProgramSolution("stopped", incumbent.bound, incumbent.values)
+            values = None if incumbent.values is None else reduction.values(incumbent.values)
+            if values is not None and not is_plan(program, values):
+                values = None
+            return ProgramSolution("stopped", incumbent.bound, values)
 
     def _certified(self, program: Program, values: Floats, bound: float, shop: Workshop) -> ProgramSolution:
         """The best flows for a plan's choices, with the duals that prove them so."""
@@ -101,10 +113,3 @@ class IntegerRunner:
 
     def _linear(self, program: Program, monitor: Monitor) -> ProgramSolution:
         return LinearRunner(self._method, self._venue, monitor).solve(program)
-
-
-def _rounded_inwards(program: Program) -> Program:
-    """A bound within rounding of a whole number is that number."""
-    lower, upper, integers = program.lower.copy(), program.upper.copy(), program.integers
-    lower[integers], upper[integers] = np.ceil(lower[integers] - 1e-9) + 0.0, np.floor(upper[integers] + 1e-9)
-    return replace(program, lower=lower, upper=upper)
