@@ -20,6 +20,9 @@ from pyomo_transship.support.floats import power_of_two, typical_size
 _EXACT = 2e-14
 """A sum that is off by less than this share of its absolute terms is right but for rounding."""
 
+_PATIENT_ROUNDS, _NEARLY_EXACT = 4, 5e-13
+"""After so many rounds this share is enough. Round a cycle of no cost, rounding can look like a gain without end."""
+
 _DUST = 1e-9
 """A correction of fewer units than this is HiGHS's rounding. So is a result that cancels to this share of it."""
 
@@ -60,7 +63,7 @@ class RefinedProgram:
         self._lp = LinearProgram(**options)
         self._lp.add_rows(np.zeros(rows), np.zeros(rows))
         self._start: tuple[Bools, Bools] | None = None
-        self._is_first_round = True
+        self._is_first_round, self._exact = True, _EXACT
         activities = sparse.csc_array((-np.ones(rows), np.arange(rows), np.arange(rows + 1)), (rows, rows))
         self.add_columns(np.zeros(rows), activities, row_lower, row_upper)
         self.ray = np.zeros(rows)
@@ -106,7 +109,8 @@ class RefinedProgram:
         if (self._lower > self._upper).any():
             return "infeasible"
         sizes = abs(self._entries)
-        for _ in range(_ROUNDS):
+        for count in range(_ROUNDS):
+            self._exact = _EXACT if count < _PATIENT_ROUNDS else _NEARLY_EXACT
             residual, flow_fault = self._residuals(sizes)
             reduced, cost_fault = self._reduced_costs(sizes)
             if not flow_fault and not cost_fault:
@@ -122,13 +126,13 @@ class RefinedProgram:
     def _residuals(self, sizes: sparse.csc_array) -> tuple[Floats, float]:
         """What each row lacks, zero where that is rounding, and the total."""
         residual = -(self._entries @ self._values + self._used)
-        residual[np.abs(residual) <= _EXACT * self._row_sizes(sizes)] = 0.0
+        residual[np.abs(residual) <= self._exact * self._row_sizes(sizes)] = 0.0
         return residual, float(np.abs(residual).sum())
 
     def _reduced_costs(self, sizes: sparse.csc_array) -> tuple[Floats, float]:
         """Each column's reduced cost, zero where that is rounding, and the largest that a column could gain by."""
         reduced = self._cost - self._duals @ self._entries
-        reduced[np.abs(reduced) <= _EXACT * (np.abs(self._cost) + np.abs(self._duals) @ sizes)] = 0.0
+        reduced[np.abs(reduced) <= self._exact * (np.abs(self._cost) + np.abs(self._duals) @ sizes)] = 0.0
         can_gain = np.where(reduced > 0, self._values > self._lower, self._values < self._upper)
         return reduced, float(np.abs(reduced).max(where=can_gain, initial=0))
 
