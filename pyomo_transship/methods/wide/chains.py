@@ -31,6 +31,7 @@ class Chains:
     levels: int
     width: int
     place: Ints  # [rows], counted level by level and then chain by chain; meaningful for own rows alone
+    first_level: Ints  # [rows], the earliest level that a linking row is tied to
 
     @property
     def size(self) -> int:
@@ -41,7 +42,7 @@ def lay_chains(program: Program, partition: Partition) -> Chains:
     own = np.flatnonzero(partition.is_own)
     place = np.zeros(len(partition.row_block), np.intp)
     if not len(own):
-        return Chains(1, 1, 1, place)
+        return Chains(1, 1, 1, place, place)
     block = partition.row_block[own]
     sizes = np.bincount(block)
     longest = max(int(sizes.max()), min(_LEAST_WIDTH, len(own)))
@@ -53,7 +54,24 @@ def lay_chains(program: Program, partition: Partition) -> Chains:
     count = int(chain.max()) + 1
     level, offset = np.divmod(start[block] + _rank_by_block(block, order) - (np.cumsum(sizes) - sizes)[block], width)
     place[own] = (level * count + chain[block]) * width + offset
-    return Chains(count, levels, width, place)
+    first_level = _first_levels(program, partition, own, level) if levels > 1 else np.zeros_like(place)
+    return Chains(count, levels, width, place, first_level)
+
+
+def _first_levels(program: Program, partition: Partition, own: Ints, level: Ints) -> Ints:
+    """A linking row is tied to the own rows of its columns, and to those of the markets that it delivers to."""
+    entries, last = program.entries, int(level.max())
+    of_column, of_market = np.full(entries.shape[1], last), np.full(partition.market.max() + 1, last)
+    own_rows = entries[own]
+    np.minimum.at(of_column, own_rows.indices, np.repeat(level, np.diff(own_rows.indptr)))
+    np.minimum.at(of_market, partition.market[own], level)
+    of_demand = np.append(of_market[partition.market], last)
+    np.minimum(of_column, of_demand.take(partition.column_demand), out=of_column)
+    linking, first_level = np.flatnonzero(partition.row_block == LINKING), np.zeros(entries.shape[0], np.intp)
+    if len(linking):
+        rows = entries[linking]
+        first_level[linking] = np.minimum.reduceat(of_column.take(rows.indices), rows.indptr[:-1])
+    return first_level
 
 
 def _rank_by_block(block: Ints, key: Ints) -> Ints:

@@ -6,6 +6,7 @@ So no step works on the whole program. The result is only a guess: the later sta
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -31,6 +32,13 @@ _LAST = 0.0021
 _COLDEST = 1e-6  # where ties keep most demands open
 _HOTTEST = 1e7  # prices that must go further than this can reach suggest that there is no plan
 
+_MANY_ROWS = 2_000
+"""A pivot of the vertex stage costs in proportion to the blocks' rows. So for each factor of ``_COOLING`` that they
+have over this number, there is an extra temperature, which leaves fewer pivots."""
+
+_EXTRA_SHARPENING = 1.5
+"""An extra temperature makes the worst errors of the duals only this much smaller."""
+
 _COOLING = 4.0
 _LEAP = 16.0  # for heating, and for cooling while nothing changes
 
@@ -51,7 +59,7 @@ _TIGHT = 0.3
 class Guess(NamedTuple):
     duals: Floats
     values: Floats  # of the soft plan
-    temperature: float
+    blur: float  # about how far the duals may be off
     cost: Floats  # the program's own, or a copy with ties broken
 
 
@@ -121,6 +129,7 @@ class Cooling:
         is_demand, before = self._layout.partition.is_demand, np.inf
         demands = int(np.count_nonzero(is_demand))
         few = max(3 * (len(is_demand) - demands), 0.4 * demands, 500)
+        extra, most_extra = 0, math.log(max(self._layout.partition.is_own.sum() / _MANY_ROWS, 1), _COOLING)
         while True:
             for _ in range(_VIEWS_PER_TEMPERATURE):
                 priced = self._price(duals)
@@ -135,10 +144,10 @@ class Cooling:
             may_give_up, torn = False, int(np.count_nonzero(is_demand[view.rows]))
             has_stalled = torn > 0.8 * before and temperature <= _LAST * self._scale
             is_sharp = temperature <= (_LAST if torn <= few else _COLDEST) * self._scale
-            if is_sharp or not is_settled or (has_stalled and self._is_nudged):
+            if (is_sharp and extra + 1 > most_extra) or not is_settled or (has_stalled and self._is_nudged):
                 break
-            before = torn
-            if has_stalled:
+            before, extra = torn, extra + is_sharp
+            if has_stalled and not is_sharp:
                 self._nudge(temperature)
                 before = np.inf
             duals[view.rows] -= smoothed.drift(point) * temperature * (1 - 1 / _COOLING)
@@ -147,7 +156,7 @@ class Cooling:
         program, values = self._layout.program, np.zeros(len(self._layout.program.cost))
         values[view.columns] = smoothed.form.values(point.flow)
         duals[(program.row_lower < program.row_upper) & (np.abs(duals) < _TIGHT * temperature)] = 0.0
-        return Guess(duals, values, temperature, program.cost)
+        return Guess(duals, values, temperature * (_COOLING / _EXTRA_SHARPENING) ** extra, program.cost)
 
     def _price(self, duals: Floats) -> Priced:
         priced = self._pricer.price(duals, self._layout.program.cost)

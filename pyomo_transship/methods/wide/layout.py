@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -53,5 +53,5 @@ class Layout:
             whole.market[rows],
         )
         program = Program(kept.T, *sides, self.program.cost[columns], 0.0, *bounds)
-        chains = Chains(self.chains.count, self.chains.levels, self.chains.width, self.chains.place[rows])
+        chains = replace(self.chains, place=self.chains.place[rows], first_level=self.chains.first_level[rows])
         return Layout(program, kept, partition, chains, self.flow)

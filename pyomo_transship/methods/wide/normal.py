@@ -43,9 +43,11 @@ class NormalEquations:
         is_demand, is_linking_row = partition.is_demand, partition.row_block == LINKING
         is_placed = partition.is_own | (is_linking_row & is_coupled)
         self._demands, self._placed = np.flatnonzero(is_demand), np.flatnonzero(is_placed)
-        self._arrow = arrow = _Arrow(chains, int(np.count_nonzero(is_linking_row & is_coupled)))
+        coupled = np.flatnonzero(is_linking_row & is_coupled)
+        coupled = coupled[np.argsort(chains.first_level[coupled], kind="stable")]
+        self._arrow = arrow = _Arrow(chains, chains.first_level[coupled])
         place = chains.place.astype(np.int32)
-        place[is_linking_row & is_coupled] = chains.size + np.arange(arrow.linking)
+        place[coupled] = chains.size + np.arange(len(coupled))
         self._places = place[self._placed]
 
         if len(self._linking_columns):
@@ -179,8 +181,10 @@ def _distinct(keys: Ints, size: int) -> tuple[Ints, Ints]:
 class _Arrow:
     """The lower triangle on the chains' places and then the linking rows, and its Cholesky factors in its place."""
 
-    def __init__(self, chains: Chains, linking: int) -> None:
-        self.linking_promise = 0.0
+    def __init__(self, chains: Chains, first_levels: Ints) -> None:
+        """``first_levels`` is per linking row, and sorted. Before its first level, a row's factor is zero."""
+        self.linking_promise, linking = 0.0, len(first_levels)
+        self._reached = np.searchsorted(first_levels, np.arange(chains.levels), side="right")
         self._chains, self.linking, self.size = chains, linking, chains.size + linking
         stack = (chains.levels, chains.count, chains.width)
         self._ends = np.cumsum([chains.size * chains.width] * 2 + [chains.size * linking, linking**2])
@@ -209,21 +213,22 @@ class _Arrow:
     def factor(self) -> bool:
         """Returns whether the matrix was positive definite. ``_within`` becomes the inverses of the levels' factors."""
         within, between, border = self._within, self._between, self._border
-        for level in range(self._chains.levels):
+        for level, reached in enumerate(self._reached):
             if level:
                 between[level] = coupling = between[level] @ within[level - 1].swapaxes(1, 2)
                 within[level] -= coupling @ coupling.swapaxes(1, 2)
-                border[level] -= coupling @ border[level - 1]
+                before = self._reached[level - 1]
+                border[level, ..., :before] -= coupling @ border[level - 1, ..., :before]
             for square in within[level]:
                 # In LAPACK's order, by columns, the same memory is the upper triangle.
                 if lapack.spotrf(square.T, overwrite_a=True)[1]:
                     return False
                 lapack.strtri(square.T, overwrite_c=True)
-            border[level] = within[level] @ border[level]
+            if reached:
+                border[level, ..., :reached] = solved = within[level] @ border[level, ..., :reached]
+                self._corner[:reached, :reached] -= blas.ssyrk(1.0, solved.reshape(-1, reached).T, lower=True).T
         if not self.linking:
             return True
-        flat = border.reshape(-1, self.linking)
-        blas.ssyrk(-1.0, flat.T, 1.0, self._corner.T, lower=True, overwrite_c=True)
         return not lapack.spotrf(self._corner.T, lower=True, overwrite_a=True, clean=False)[1]
 
     def solve(self, side: Floats) -> Floats:

@@ -21,7 +21,7 @@ from pyomo_transship.methods.wide.vertex import Vertex
 from pyomo_transship.support.arrays import Floats
 
 _WINDOW = 10.0
-"""Columns within this many of the last temperatures of gaining are shortlisted."""
+"""Columns within this many times the guess's blur of gaining are shortlisted."""
 
 _LOOSE_WINDOWS = 4.0
 """Columns other than deliveries are few and carry much, so they get this many windows."""
@@ -62,7 +62,7 @@ class _Stages:
         guess = self._guess(start, effort)
         if guess is None:
             return ProgramSolution("infeasible", math.inf)
-        window = _WINDOW * guess.temperature
+        window = _WINDOW * guess.blur
         priced = self._pricer.price(self._pricer.signed(guess.duals), guess.cost)
         shortlist = first_shortlist(layout, priced, window, _LOOSE_WINDOWS)
         if effort is Effort.CAREFUL:

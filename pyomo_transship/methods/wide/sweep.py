@@ -14,7 +14,7 @@ from scipy import sparse
 from pyomo_transship.methods.wide.form import Form
 from pyomo_transship.methods.wide.partition import LINKING
 from pyomo_transship.support.arrays import Floats, Ints
-from pyomo_transship.support.graphs import with_data
+from pyomo_transship.support.graphs import keep_entries
 
 LONGEST_MOVE = 8.0
 """In temperatures."""
@@ -27,9 +27,11 @@ class _Kind(NamedTuple):
 
     rows: Ints
     share: float
-    entries: sparse.csr_array  # [columns, rows]
-    gains: sparse.csc_array  # [rows, columns], the positive entries
-    losses: sparse.csc_array  # and the negative ones
+    entries: sparse.csc_array  # [columns, rows]
+    by_sign: sparse.csr_array  # [2 rows, columns]: the positive entries, and under them the sizes of the negative ones
+
+    def gains_and_losses(self, weight: Floats) -> Floats:
+        return (self.by_sign @ weight).reshape(2, -1)
 
 
 class Sweep:
@@ -37,7 +39,8 @@ class Sweep:
         program, partition = form.layout.program, form.layout.partition
         self._loose = np.flatnonzero(form.demand == LINKING)
         loose = form.columns[self._loose]
-        in_loose, in_all = (np.bincount(part.indices, minlength=len(form.side)) for part in (loose, form.columns))
+        by_row = loose.T.tocsr()
+        in_loose, in_all = np.diff(by_row.indptr), np.bincount(form.columns.indices, minlength=len(form.side))
         is_balance = partition.is_own & (program.row_lower == program.row_upper)
         is_limit = ~is_balance & (in_loose == in_all)
         kinds = (
@@ -48,18 +51,18 @@ class Sweep:
         self._kinds = []
         for is_of_kind, share in kinds:
             if len(rows := np.flatnonzero(is_of_kind & (in_loose > 0))):
-                entries = loose[:, rows]
-                gains, losses = (with_data(entries, np.maximum(sign * entries.data, 0)).T for sign in (1, -1))
-                self._kinds.append(_Kind(rows, share, entries, gains, losses))
+                part = by_row[rows]
+                by_sign = sparse.vstack([keep_entries(part, part.data > 0), -keep_entries(part, part.data < 0)], "csr")
+                self._kinds.append(_Kind(rows, share, part.T, by_sign))
 
     def step(self, weight: Floats, gradient: Floats) -> Floats | None:
         """The change in each row's dual, in temperatures; None when there is no such row."""
         if not self._kinds:
             return None
         weight, step = weight[self._loose], np.zeros(len(gradient))
-        turns = [(kind, gradient[kind.rows] + kind.gains @ weight - kind.losses @ weight) for kind in self._kinds]
+        turns = [(kind, gradient[kind.rows] + np.subtract(*kind.gains_and_losses(weight))) for kind in self._kinds]
         for kind, need in turns * _PASSES + turns[:1]:
-            wanted = step[kind.rows] + kind.share * log_factor(kind.gains @ weight, kind.losses @ weight, need)
+            wanted = step[kind.rows] + kind.share * log_factor(*kind.gains_and_losses(weight), need)
             move = wanted.clip(-LONGEST_MOVE, LONGEST_MOVE) - step[kind.rows]
             step[kind.rows] += move
             weight *= np.exp(kind.entries @ move.astype(np.float32))
