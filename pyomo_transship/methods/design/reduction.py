@@ -28,12 +28,13 @@ class Reduction:
 
     Attributes:
         program: the result, with the same plans at the same costs. It is the original if that is plainly infeasible.
-        columns: where its columns are in the original.
+        rows, columns: where its rows and columns are in the original.
     """
 
     def __init__(self, original: Program) -> None:
         """One that changes nothing."""
         self.program, self.columns = original, np.arange(len(original.cost))
+        self.rows = np.arange(len(original.row_lower))
         self._steps: list[Standard | sparse.csr_array] = []
 
     @staticmethod
@@ -60,6 +61,7 @@ class Reduction:
         if standard.conflict is not None:
             return False
         self._take(standard, standard.program, standard.columns)
+        self.rows = self.rows[standard.rows]
         return True
 
     def _untie(self) -> bool:

@@ -68,7 +68,7 @@ class Config(PersistentBranchAndBoundConfig):
             self.declare(name, ConfigValue(default=getattr(Options, name), description=description))
         self.declare(
             WARM_INTEGERS,
-            ConfigValue(False, Bool, "Whether the fallback starts from the values of the integer variables."),
+            ConfigValue(False, Bool, "Whether an integer model starts from the current values. The same as warmstart."),
         )
 
 
@@ -77,6 +77,8 @@ def as_config(keywords: Mapping[str, Any]) -> dict[str, Any]:
     kept = {name: value for name, value in keywords.items() if name not in spellings.WITHOUT_EFFECT}
     if (seconds := kept.pop("timelimit", None)) is not None:
         kept["time_limit"] = seconds
+    if keywords.get("warmstart"):
+        kept[WARM_INTEGERS] = keywords["warmstart"]
     given = [as_dict(kept.pop(name, None)) for name in ("solver_options", "options", "options_string")]
     if any(given):
         kept["solver_options"] = {name: value for options in given for name, value in options.items()}

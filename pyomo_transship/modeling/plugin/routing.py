@@ -1,4 +1,4 @@
-"""Take a model's matrix to the method that suits it: the paper's form first, and then any network."""
+"""Take a model's matrix to the method that suits it: a design, the paper's form, or else any network."""
 
 from __future__ import annotations
 
@@ -14,12 +14,13 @@ from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.methods.comparison import is_compared
 from pyomo_transship.modeling.plugin.answer import Answer
 from pyomo_transship.modeling.plugin.decomposition import report_broken_row, solve_structure
-from pyomo_transship.modeling.plugin.networks import solve_network_model
+from pyomo_transship.modeling.plugin.networks import solve_design_model, solve_network_model
 from pyomo_transship.modeling.plugin.options import Options
 from pyomo_transship.modeling.reading.confirmation import confirm_reading
 from pyomo_transship.modeling.reading.matrix import Matrix
 from pyomo_transship.modeling.recognition import BrokenRow, find_structure
-from pyomo_transship.modeling.recognition.description import Recognition, describe, describe_network
+from pyomo_transship.modeling.recognition.description import Recognition, describe, describe_design, describe_network
+from pyomo_transship.modeling.recognition.designs import find_design
 from pyomo_transship.modeling.recognition.networks import find_network
 from pyomo_transship.report.log import SolveLog
 from pyomo_transship.support.arrays import Floats
@@ -44,6 +45,8 @@ class Routing:
 
     def run(self) -> Answer:
         """Raises ``StructureError`` or ``NotWorthIt`` for a model that HiGHS should have whole."""
+        if len(self.matrix.integers):
+            return self._as_design()
         try:
             with timed(self.timer, "recognize"):
                 structure = find_structure(self.matrix)
@@ -74,6 +77,21 @@ class Routing:
         self._begin(describe_network(self.matrix, blocks), 0.0)
         with timed(self.timer, "optimize"):
             return solve_network_model(self.matrix, blocks, self.options, self.monitor, self.start)
+
+    def _as_design(self) -> Answer:
+        matrix, obstacle = self.matrix, f"{self.matrix.column_name(self.matrix.integers[0])} is integer, and not fixed"
+        if self.options.method == "paper":
+            raise StructureError(obstacle)
+        with timed(self.timer, "recognize"):
+            design = find_design(matrix)
+        if self.options.fallback and design.drawback is not None:
+            raise NotWorthIt(
+                f"The model is a design: {obstacle}. Decomposing it would not pay, since {design.drawback}."
+            )
+        self.start = None
+        self._begin(describe_design(matrix, design), 0.0)
+        with timed(self.timer, "optimize"):
+            return solve_design_model(matrix, design, self.options, self.monitor)
 
     def _begin(self, found: Recognition, offset: float) -> None:
         """``offset`` is what the method's objectives lack of the matrix's."""

@@ -19,7 +19,7 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus, Termina
 from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
 from pyomo.core.staleflag import StaleFlagManager
 
-from pyomo_transship.core.monitor import Iteration, Monitor
+from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.modeling.plugin.answer import Answer, Loader, import_suffixes
 from pyomo_transship.modeling.plugin.fallback import FallbackWarning, solve_whole
 from pyomo_transship.modeling.plugin.options import Config, Options, OptionWarning, as_config, resolve_options
@@ -85,13 +85,9 @@ class Verkhovskii(Persistence):
 
         wants_duals = options.integer_gaps and any(one.local_name in ("dual", "rc") for one in import_suffixes(model))
         stops = options.keeping_duals() if wants_duals else options
-
-        def listen(row: Iteration) -> None:
-            log.iteration(row)
-            if stops.abs_gap and row.objective - row.bound <= stops.abs_gap:
-                monitor.reason = monitor.reason or "gap"
-
-        monitor = Monitor(stops.gap or 0.0, options.time_limit, listen)
+        monitor = Monitor(
+            stops.gap or 0.0, options.time_limit, log.iteration, abs_gap=stops.abs_gap or 0.0, on_note=log.write
+        )
         answer = self._answer(model, options, monitor, log, timer)
         if objective is None:
             answer.objective = answer.bound = None

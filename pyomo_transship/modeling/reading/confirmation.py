@@ -113,7 +113,8 @@ class _Comparison:
     def sample_columns(self) -> list[int]:
         """Some variables of each row that was compared, some where the bounds change, and some from end to end."""
         lower, upper = self._matrix.lower, self._matrix.upper
-        changes = np.flatnonzero((lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1])) + 1
+        kind = np.isin(np.arange(len(lower)), self._matrix.integers)
+        changes = np.flatnonzero((lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1]) | (kind[1:] != kind[:-1])) + 1
         steps = spread(range(len(lower)), _BOUNDS + len(lower) // 2000)
         return sorted(self._seen.union(steps, changes[spread(range(len(changes)), _BOUNDS)].tolist()))
 
@@ -202,11 +203,19 @@ def _confirm_bounds(matrix: Matrix, columns: list[int]) -> None:
     written = [(one.value, one.value) if one.fixed else (one.lb, one.ub) for one in variables]
     limits = {pair: _limits(*pair) for pair in set(written)}
     read = zip(matrix.lower[columns].tolist(), matrix.upper[columns].tolist(), strict=True)
-    for variable, ours, pair in zip(variables, read, written, strict=True):
-        if ours != limits[pair]:
-            _refuse(f"the bounds of variable {variable.name} were read as {ours}, but are {limits[pair]}")
-        if not (variable.is_continuous() or variable.fixed or _is_pinned(variable)):
+    integers = np.isin(columns, matrix.integers).tolist()
+    for variable, ours, pair, is_integer in zip(variables, read, written, integers, strict=True):
+        if is_integer and (variable.fixed or not variable.is_integer()):
+            _refuse(f"variable {variable.name} was read as integer, but is not")
+        if not (is_integer or variable.is_continuous() or variable.fixed or _is_pinned(variable)):
             _refuse(f"variable {variable.name} was read as continuous, but is not")
+        if ours != limits[pair] and not (is_integer and _is_rounded_inwards(ours, limits[pair])):
+            _refuse(f"the bounds of variable {variable.name} were read as {ours}, but are {limits[pair]}")
+
+
+def _is_rounded_inwards(ours: tuple[float, float], theirs: tuple[float, float]) -> bool:
+    moves = ((ours[0], theirs[0], 1), (ours[1], theirs[1], -1))
+    return all(new == old or (new % 1 == 0 and -1e-5 < inwards * (new - old) < 1) for new, old, inwards in moves)
 
 
 def _is_pinned(variable: Any) -> bool:

@@ -23,6 +23,9 @@ from pyomo_transship.support.floats import less
 _NO_LIMIT = 1e20
 """HiGHS reads a bound of this size as infinite, so a model written for it means that."""
 
+_NEARLY_WHOLE = 1e-6
+"""And it takes an integer's bound as whole when it is this near, as 0.3 / 0.1 is."""
+
 
 @dataclass(frozen=True, eq=False)
 class Matrix(Program):
@@ -61,7 +64,7 @@ def read_matrix(model: BlockData) -> Matrix:
     """Read the active part of a model as it stands now.
 
     Raises:
-        StructureError: when it is not a linear program.
+        StructureError: when it is not a linear program, with or without integers.
         InputError: when it holds a NaN, or a fixed variable without a value.
     """
     objective = active_objective(model)
@@ -95,7 +98,20 @@ def read_matrix(model: BlockData) -> Matrix:
     entries.eliminate_zeros()
     cost = sign * np.bincount(columns[:first], coefficients[:first], len(variables)).astype(np.float64, copy=False)
     row_lower, row_upper = (less(_widened(side), constants) for side in (row_lower, row_upper))
-    return Matrix(entries, row_lower, row_upper, cost, sign * offset, *_bounds(variables), sign, constraints, variables)
+    lower, upper, integers = _domains(variables)
+    return Matrix(
+        entries,
+        row_lower,
+        row_upper,
+        cost,
+        sign * offset,
+        lower,
+        upper,
+        sign,
+        constraints,
+        variables,
+        integers=integers,
+    )
 
 
 def _refuse_other_components(model: BlockData) -> None:
@@ -125,24 +141,32 @@ def _number(mentions: list[Any]) -> tuple[Ints, list[Any]]:
     return columns, list(map(mentions.__getitem__, firsts.tolist()))
 
 
-def _bounds(variables: list[Any]) -> tuple[Floats, Floats]:
-    """Neighbours mostly share their domain and bounds, so Pyomo is asked only where those objects change."""
+def _domains(variables: list[Any]) -> tuple[Floats, Floats, Ints]:
+    """The bounds, and the columns that must be whole.
+
+    Neighbours mostly share their domain and bounds, so Pyomo is asked only where those objects change.
+    """
     starts = BOUND_CHANGES.way(variables)
-    bounds = [_bounds_of(variables[position]) for position in starts]
+    domains = [_domain_of(variables[position]) for position in starts]
     lengths = np.diff(np.array([*starts, len(variables)]))
-    least, most = _widened(np.array(bounds, dtype=np.float64).reshape(-1, 2)).T
-    return np.repeat(least, lengths), np.repeat(most, lengths)
+    least, most, is_integer = _widened(np.array(domains, dtype=np.float64).reshape(-1, 3)).T
+    least = np.where(is_integer, np.ceil(least - _NEARLY_WHOLE) + 0.0, least)
+    most = np.where(is_integer, np.floor(most + _NEARLY_WHOLE), most)
+    return np.repeat(least, lengths), np.repeat(most, lengths), np.flatnonzero(np.repeat(is_integer, lengths))
 
 
-def _bounds_of(variable: Any) -> tuple[float, float]:
+def _domain_of(variable: Any) -> tuple[float, float, bool]:
     if variable.fixed:
         if variable.value is None or not math.isfinite(variable.value):
             raise InputError(f"variable {variable.name} is fixed at {variable.value}; give it a number")
-        return variable.value, variable.value
+        return variable.value, variable.value, False
     least, most = variable.bounds
-    if not variable.is_continuous() and (least is None or least != most or least not in variable.domain):
-        raise StructureError(f"variable {variable.name} is integer, and not fixed")
-    return -np.inf if least is None else least, np.inf if most is None else most
+    is_integer = not variable.is_continuous() and (least is None or least != most or least not in variable.domain)
+    if is_integer:
+        first, last, step = variable.domain.get_interval()
+        if step != 1 or any(end is not None and end % 1 for end in (first, last)):
+            raise StructureError(f"the domain of variable {variable.name} is neither an interval nor its whole numbers")
+    return -np.inf if least is None else least, np.inf if most is None else most, is_integer
 
 
 def _widened(bounds: Floats) -> Floats:

@@ -7,9 +7,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, get_args
 
+from pyomo_transship.methods.design.classification import Design
 from pyomo_transship.methods.wide import BlockStructure
 from pyomo_transship.modeling.reading.matrix import Matrix, read_matrix
 from pyomo_transship.modeling.recognition import BrokenRow, Structure, find_structure
+from pyomo_transship.modeling.recognition.designs import columns_by_role, find_design
 from pyomo_transship.modeling.recognition.networks import find_network, rows_by_role
 from pyomo_transship.modeling.recognition.structure import Role
 from pyomo_transship.support.arrays import Ints
@@ -25,14 +27,17 @@ class Recognition:
 
     Attributes:
         obstacle: what is in the way, naming a variable or constraint; None when nothing is.
-        form: for the paper's problem, how the costs are held: "routes", "listed routes" or "legs". Else "network".
+        form: for the paper's problem, how the costs are held: "routes", "listed routes" or "legs". Else "network",
+            or "design" for a model with integer variables.
         shape: the paper's numbers of plants, products, hubs and customers; of plants and customers, the most in any
-            product. None for a network.
+            product. None for a network or a design.
         constraints: the constraints read as "supply", "capacity", "demand" and "balance". One that cannot bind, or
             that holds its flows at zero, is under none of these. A network has "demand", "balance", "limit" and
             "linking", and a constraint on one variable is under none.
         blocks: how many blocks a network has.
         drawback: why HiGHS would be faster, and so gets the model unless the fallback is off; None if it would not.
+        variables: a design's integer variables, as "sites" to open, "sources" of customers, flows in whole "units",
+            "lanes" to open, and "other".
 
     >>> import pyomo_transship as pt
     >>> model = pt.build_model(pt.example(), form="legs")
@@ -49,13 +54,14 @@ class Recognition:
     constraints: dict[str, list[Any]] = field(default_factory=dict, repr=False, compare=False)
     blocks: int | None = None
     drawback: str | None = None
+    variables: dict[str, list[Any]] = field(default_factory=dict, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         """Keep the model alive. A constraint refers to it only weakly, and has no name without it."""
-        self.__dict__["_models"] = [found[0].model() for found in self.constraints.values() if found]
+        self.__dict__["_models"] = [found[0].model() for _, found in self._roles()]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
+        self.__dict__.update({"variables": {}, **state})
         if "_models" not in state:  # an earlier release's pickle
             with suppress(AttributeError):  # stored on its own model, which is not yet whole and needs no keeping
                 self.__post_init__()
@@ -71,10 +77,13 @@ class Recognition:
         else:
             size = " x ".join(map(counted, self.shape, ("plant", "product", "hub", "customer")))
             title = f"{size}, with costs on {self.form}"
-        roles = [f"  {role:<9} {_by_component(found)}" for role, found in self.constraints.items() if found]
+        roles = [f"  {role:<9} {_by_component(found)}" for role, found in self._roles()]
         return "\n".join(
             [title, *roles, *([f"HiGHS would be faster, since {self.drawback}."] if self.drawback else [])]
         )
+
+    def _roles(self) -> list[tuple[str, list[Any]]]:
+        return [(role, found) for role, found in (*self.variables.items(), *self.constraints.items()) if found]
 
 
 def recognize(model: Any) -> Recognition:
@@ -92,10 +101,12 @@ def recognize(model: Any) -> Recognition:
     >>> model.extra = pyo.Var(domain=pyo.Binary)
     >>> model.total_cost.expr += model.extra
     >>> pt.recognize(model).obstacle
-    'variable extra is integer, and not fixed'
+    'variable extra is integer, but opens no site, chooses no source and is no flow'
     """
     try:
         matrix = read_matrix(model)
+        if len(matrix.integers):
+            return describe_design(matrix, find_design(matrix))
         try:
             return describe(find_structure(matrix))
         except BrokenRow:
@@ -115,6 +126,13 @@ def describe(structure: Structure) -> Recognition:
 def describe_network(matrix: Matrix, blocks: BlockStructure) -> Recognition:
     roles = {role: [matrix.constraints[row] for row in rows.tolist()] for role, rows in rows_by_role(blocks).items()}
     return Recognition(None, "network", None, roles, blocks.partition.block_count, blocks.drawback)
+
+
+def describe_design(matrix: Matrix, design: Design) -> Recognition:
+    rows, blocks = design.reduction.rows, design.blocks
+    roles = {role: [matrix.constraints[row] for row in rows[at].tolist()] for role, at in rows_by_role(blocks).items()}
+    variables = {role: [matrix.variables[one] for one in at.tolist()] for role, at in columns_by_role(design).items()}
+    return Recognition(None, "design", None, roles, blocks.partition.block_count, design.drawback, variables)
 
 
 class ConstraintNames:

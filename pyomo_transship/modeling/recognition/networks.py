@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from pyomo_transship.core.program import Program
 from pyomo_transship.methods.wide import BlockStructure, find_blocks
 from pyomo_transship.methods.wide.partition import LINKING
 from pyomo_transship.modeling.reading.matrix import Matrix
@@ -18,12 +19,16 @@ _DENSE, _TALL = 0.6, 24
 def find_network(matrix: Matrix) -> BlockStructure:
     """Raises ``StructureError`` for a matrix that is nothing like a network's."""
     blocks = find_blocks(matrix)
-    entries = blocks.standard.program.entries
+    require_network(blocks.standard.program)
+    return blocks
+
+
+def require_network(program: Program) -> None:
+    entries = program.entries
     rows, columns = entries.shape
     height = float(np.median(np.bincount(entries.indices, minlength=columns))) if columns else 0.0
     if min(rows, columns) > _SMALL and height > min(_DENSE * rows, _TALL) and height > _SMALL:
         raise StructureError(f"half of its variables are in {height:.0f} constraints or more, and a flow is in a few")
-    return blocks
 
 
 def rows_by_role(blocks: BlockStructure) -> dict[str, Ints]:

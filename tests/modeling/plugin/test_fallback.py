@@ -89,8 +89,13 @@ def test_obstacles_are_named(obstruct, flows):
     (warning,) = assert_right(m)
     found = pt.recognize(m)
     assert name in warning
-    if obstruct not in (free_binary, quadratic_objective):
-        assert found.form == "network" and f"would not pay, since {found.drawback}" in warning
+    if obstruct is not quadratic_objective:
+        assert found.form == ("design" if obstruct is free_binary else "network")
+        assert f"would not pay, since {found.drawback}" in warning
+    if obstruct is free_binary:
+        assert solve(m).problem.upper_bound == pytest.approx(highs_optimum(m))
+        return
+    if obstruct is not quadratic_objective:
         assert_decomposed(m, verify="monolithic")
         return
     assert not found and name in found.obstacle and found.obstacle in warning and found.obstacle in str(found)
