@@ -7,14 +7,15 @@ those that the prices nearly favour, holds a plan close to the LP's bound.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from pyomo_transship.core.program import Program, ProgramSolution
 from pyomo_transship.methods.design.closing import Box
 from pyomo_transship.methods.design.workshop import Workshop
-from pyomo_transship.support.arrays import Floats
-from pyomo_transship.support.graphs import ranks
+from pyomo_transship.support.arrays import Bools, Floats, Ints
+from pyomo_transship.support.graphs import NONE, ranks
 
 _FIRST_WIDTH, _GROWTH = 300, 3
 _NODES = 200
@@ -31,13 +32,15 @@ class Relaxed:
 
     program: Program
     values: Floats
+    duals: Floats
     reduced: Floats
     bound: float
 
     @staticmethod
     def of(program: Program, solution: ProgramSolution) -> Relaxed:
         assert solution.values is not None and solution.duals is not None
-        return Relaxed(program, solution.values, program.reduced_costs(program.cost, solution.duals), solution.bound)
+        reduced = program.reduced_costs(program.cost, solution.duals)
+        return Relaxed(program, solution.values, solution.duals, reduced, solution.bound)
 
     def box(self, cutoff: float) -> Box:
         """An integer can leave its bound only so far before its reduced cost alone takes a plan beyond ``cutoff``."""
@@ -52,37 +55,41 @@ class Relaxed:
         lower[priced[falls]] = np.maximum(lower[priced], values - steps)[falls]
         return Box(lower, upper)
 
-    def neighbourhood(self, width: int, plan: Floats | None) -> Program:
-        """Columns at a bound stay there, but for ``width`` integers and as many others, and where ``plan`` differs."""
+    def neighbourhood(self, width: int, spared: Bools) -> Program:
+        """Columns at a bound stay there, but for ``width`` integers and as many others, and for the ``spared``."""
         program, values = self.program, self.values
-        resting = np.flatnonzero(
-            ((values == program.lower) | (values == program.upper)) & (program.lower < program.upper)
-        )
+        rests = ((values == program.lower) | (values == program.upper)) & (program.lower < program.upper)
+        resting = np.flatnonzero(rests)
         resting = resting[np.argsort(np.abs(self.reduced[resting]), kind="stable")]
         held = resting[ranks(np.isin(resting, program.integers).astype(np.intp)) >= width]
-        return program.fixing(held if plan is None else held[plan[held] == values[held]], values)
+        return program.fixing(held[~spared[held]], values)
+
+    def ways_out(self, choice: Ints) -> Bools:
+        """Every hub of each customer that is split. ``choice`` numbers the binaries that exclude each other."""
+        return np.isin(choice, choice[(choice != NONE) & (np.abs(self.values - np.round(self.values)) > 1e-9)])
 
 
-def repair(shop: Workshop, relaxed: Relaxed, is_last_step: bool = False) -> None:
-    """Search ever wider neighbourhoods, while they are a small part of the program and the LP's bound is not reached.
+def repair(shop: Workshop, relaxed: Relaxed, choice: Ints, aim: Literal["any plan", "a good plan", "the gap"]) -> None:
+    """Search ever wider neighbourhoods, until the aim or the LP's bound is reached.
 
-    One that ``is_last_step`` has no search of the whole after it, so it goes on until it has a plan, and no further.
+    A search of the whole follows all but "a good plan", so they leave it the neighbourhoods that are much of the whole.
     """
-    incumbent, width, program = shop.incumbent, _FIRST_WIDTH, relaxed.program
-    shop.incumbent.offer_plan(relaxed.values)
+    incumbent, width = shop.incumbent, _FIRST_WIDTH
+    limits = {"mip_max_improving_sols": 1} if aim == "any plan" else {}
+    incumbent.offer_plan(relaxed.values)
     while relaxed.bound < incumbent.cutoff and not incumbent.is_closed:
-        plan = None if is_last_step else incumbent.values
-        part = relaxed.neighbourhood(width, plan)
+        plan = incumbent.values if aim == "the gap" else None
+        part = relaxed.neighbourhood(width, relaxed.ways_out(choice) if plan is None else plan != relaxed.values)
         part = replace(part, upper=np.minimum(part.upper, shop.program.upper))
-        left_out = _free(program) - _free(part)
-        if not is_last_step and left_out < _GROWTH * width:
+        left_out = _free(relaxed.program) - _free(part)
+        if aim != "a good plan" and left_out < _GROWTH * width:
             return
         has_plan = False
-        for report in shop.search(part, seconds=_SECONDS, mip_max_nodes=_NODES):
+        for report in shop.search(part, seconds=_SECONDS, mip_max_nodes=_NODES, **limits):
             has_plan |= report.values is not None
-            if relaxed.bound >= incumbent.cutoff or incumbent.is_closed or report.bound >= incumbent.objective:
-                break
-        if is_last_step and (has_plan or not left_out):
+            if relaxed.bound >= incumbent.cutoff or incumbent.is_closed:
+                return
+        if (has_plan and aim != "the gap") or not left_out:
             return
         width *= _GROWTH
 

@@ -13,8 +13,11 @@ from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.program import Program
 from pyomo_transship.methods.design.classification import Design
 from pyomo_transship.methods.design.closing import Box, close_gap
+from pyomo_transship.methods.design.exchanges import exchange
+from pyomo_transship.methods.design.flows import solve_flows
 from pyomo_transship.methods.design.incumbent import Incumbent
 from pyomo_transship.methods.design.repair import Relaxed, repair
+from pyomo_transship.methods.design.switches import Switches
 from pyomo_transship.methods.design.workshop import Workshop
 from pyomo_transship.methods.execution.team import Venue
 from pyomo_transship.support.arrays import Floats, Ints
@@ -30,7 +33,7 @@ def search(design: Design, shop: Workshop, venue: Venue) -> bool:
     box = choose_sites(design.program, incumbent, venue, monitor, partial(_complete_sites, design, shop))
     if incumbent.is_closed:
         return True
-    program = _relaxation(design, box)
+    program = _relaxation(design.switches, box)
     outside = math.inf if box is None else incumbent.cutoff  # a bound on the plans that the box leaves out
     if box is None:
         with monitor.relaxing(math.nan if incumbent.values is None else incumbent.objective, incumbent.bound):
@@ -43,7 +46,10 @@ def search(design: Design, shop: Workshop, venue: Venue) -> bool:
     incumbent.offer_bound(min(solution.bound, outside))
     if solution.status == "optimal":
         relaxed = Relaxed.of(program, solution)
-        repair(shop, relaxed)
+        if len(design.assignments):
+            repair(shop, relaxed, design.switches.choice, "any plan")
+            exchange(shop, relaxed)
+        repair(shop, relaxed, design.switches.choice, "the gap")
         if incumbent.values is not None:
             lower, upper = relaxed.box(incumbent.cutoff)
             box = Box(lower, np.minimum(upper, design.program.upper))
@@ -71,15 +77,7 @@ def start_from(shop: Workshop, values: Floats) -> None:
     chosen = integers[np.abs(values[integers] - np.round(values[integers])) <= _WHOLE]
     shop.incumbent.offer_plan(values)
     if len(chosen):
-        complete(shop, shop.program, chosen, values)
-
-
-def complete(shop: Workshop, relaxation: Program, chosen: Ints, values: Floats) -> None:
-    """Offer a good plan that has these ``values`` in the ``chosen`` integers."""
-    part = relaxation.fixing(chosen, np.clip(np.round(values), shop.program.lower, shop.program.upper))
-    solution = shop.relax(part)
-    if solution.status == "optimal":
-        repair(shop, Relaxed.of(part, solution), is_last_step=True)
+        _complete(shop, Switches(shop.program), chosen, values)
 
 
 def _complete_sites(design: Design, shop: Workshop, values: Floats) -> None:
@@ -87,14 +85,22 @@ def _complete_sites(design: Design, shop: Workshop, values: Floats) -> None:
         return
     whole = values[design.program.integers]
     if not (np.abs(whole - np.round(whole)) <= _WHOLE).all() or not shop.incumbent.offer_plan(values):
-        complete(shop, _relaxation(design, None), design.sites, values)
+        _complete(shop, design.switches, design.sites, values)
 
 
-def _relaxation(design: Design, box: Box | None) -> Program:
+def _complete(shop: Workshop, switches: Switches, chosen: Ints, values: Floats) -> None:
+    """Offer a good plan that has these ``values`` in the ``chosen`` integers."""
+    part = _relaxation(switches, None).fixing(chosen, np.clip(np.round(values), shop.program.lower, shop.program.upper))
+    solution = solve_flows(part, shop.relax)
+    if solution.status == "optimal":
+        repair(shop, Relaxed.of(part, solution), switches.choice, "a good plan")
+
+
+def _relaxation(switches: Switches, box: Box | None) -> Program:
     """Without the bounds that a choice implies, so that a reduced cost is the full price of choosing otherwise."""
-    lower, upper = box or (design.program.lower, design.program.upper)
-    is_implied = (design.switches.choice != NONE) & (lower < upper)
-    return replace(design.program, lower=lower, upper=np.where(is_implied, np.inf, upper))
+    lower, upper = box or (switches.program.lower, switches.program.upper)
+    is_implied = (switches.choice != NONE) & (lower < upper)
+    return replace(switches.program, lower=lower, upper=np.where(is_implied, np.inf, upper))
 
 
 def _handing_over(program: Program, incumbent: Incumbent, box: Box | None) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 
 from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.program import Program, ProgramSolution
+from pyomo_transship.methods.design.flows import solve_flows
 from pyomo_transship.methods.design.incumbent import Incumbent
 from pyomo_transship.methods.highs.mip import MipSolver, Report
 from pyomo_transship.support.arrays import Floats
@@ -53,7 +54,8 @@ class Workshop:
             return
         try:
             with self.monitor.aside():
-                flows = self.linear(program.fixing(program.integers, np.round(values)), monitor or self.monitor)
+                chosen = program.fixing(program.integers, np.round(values))
+                flows = solve_flows(chosen, lambda part: self.linear(part, monitor or self.monitor))
         except SolveError:
             return
         if flows.values is not None:

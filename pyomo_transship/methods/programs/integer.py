@@ -15,6 +15,7 @@ from pyomo_transship.methods.comparison import is_compared, require_room
 from pyomo_transship.methods.design.classification import Design, classify
 from pyomo_transship.methods.design.closing import close_gap
 from pyomo_transship.methods.design.comparison import compare_with_mip
+from pyomo_transship.methods.design.flows import solve_flows
 from pyomo_transship.methods.design.incumbent import Incumbent, is_plan
 from pyomo_transship.methods.design.reduction import BOUND_DUST, Reduction, rounded_inwards
 from pyomo_transship.methods.design.search import search, start_from
@@ -78,11 +79,12 @@ class IntegerRunner:
     def _certified(self, program: Program, values: Floats, bound: float, shop: Workshop) -> ProgramSolution:
         """The best flows for a plan's choices, with the duals that prove them so."""
         chosen = program.fixing(program.integers, values)
-        flows = shop.relax(chosen)
-        if flows.status != "optimal" or flows.values is None:
+        flows = solve_flows(chosen, shop.relax)
+        if flows.status != "optimal" or flows.values is None or flows.duals is None:
             raise VerificationError(f"The search has a plan, but the flows for its choices are {flows.status}")
         audit = Audit(chosen, MOST_STRETCH)
         audit.require_feasible(flows.values)
+        audit.require_optimal(flows.values, flows.duals)
         found, best = audit.cost(values), audit.cost(flows.values)
         margin, objective = agreement_margin(found, best), best.total + program.offset
         if best.total > found.total + margin or objective < bound - margin:
