@@ -16,6 +16,9 @@ from pyomo_transship.support.arrays import Bools, Ints
 from pyomo_transship.support.graphs import NONE
 from pyomo_transship.support.text import counted
 
+_ENDS = 1.8
+"""Two, but for the odd column among a lane's that is no flow, such as its capacity."""
+
 _FEW = 10
 """Up to this many integers that the method has no step for cost HiGHS little more than none."""
 
@@ -84,15 +87,15 @@ def _is_one_choice_of_many(switches: Switches, is_opening: Bools) -> Bools:
 
 
 def _opens_one_lane(switches: Switches, is_opening: Bools, is_mixed: Bools) -> Bools:
-    """Such a binary gates one flow, or one for each product: those run between balances, and share none."""
+    """Such a binary gates one flow, or one for each product: each of those has its own balances at both ends."""
     gates, count = switches.gates, len(switches.is_integer)
     gated = sparse.csr_array((np.ones(len(gates.column), bool), (gates.binary, gates.column)), (count, count))
     gated = gated.astype(np.float64)
     is_balance = is_mixed & (switches.count(is_opening) == 0)
     balances = (switches.program.entries[np.unique(switches.origin[is_balance])] != 0).astype(np.float64)
-    flows, ends, nodes = np.diff(gated.indptr), gated @ balances.sum(axis=0), np.diff((gated @ balances.T).indptr)
+    flows, nodes = np.diff(gated.indptr), np.diff((gated @ balances.T).indptr)
     # A site's throughput may be a single column too, but one that a row defines as a sum of all its flows.
     is_defined = switches.is_exact & (switches.side == 0) & (switches.count(switches.data < 0) == 1)
     is_total = switches.columns_of((is_defined & (switches.length > 2))[switches.row] & (switches.data < 0))
     is_single = (flows == 1) & (gated @ is_total.astype(np.float64) == 0)
-    return is_single | ((flows > 1) & (ends > flows) & (nodes == ends))
+    return is_single | ((flows > 1) & (nodes >= _ENDS * flows))

@@ -22,8 +22,9 @@ _LEAST_GAIN = 0.01
 """An exchange counts as a gain when it closes this share of the gap."""
 
 _POOL = 900
-_RANKS_PER_STEP = 75
-"""Candidates come from the pool of least reduced cost. One step further away counts as this many places in it."""
+_RANKS_PER_STEP = (3, 25, 75)
+"""Candidates come from the pool of least reduced cost. One step further away counts as this many places in it,
+drawn afresh each time: few allow a long chain of hubs, and many a close look at some."""
 
 _QUICK = {
     "seconds": 2.0,
@@ -46,7 +47,7 @@ def exchange(shop: Workshop, relaxed: Relaxed) -> None:
     for width in _WIDTHS:
         failures = 0
         while failures < _PATIENCE:
-            if incumbent.values is None or incumbent.is_closed or relaxed.bound >= incumbent.cutoff:
+            if incumbent.values is None or relaxed.is_reached_by(incumbent):
                 return
             before = incumbent.objective
             for _ in shop.search(_around(shop.program, incumbent.values, relaxed, width, rng), **_QUICK):
@@ -62,7 +63,7 @@ def _around(program: Program, plan: Floats, relaxed: Relaxed, width: int, rng: n
     flows = np.flatnonzero(~is_integer & (is_used | (relaxed.values > program.lower)))
     columns = np.concatenate([pool, np.flatnonzero(is_integer & is_used), flows])
     steps = _steps_from_a_loss(program, plan, relaxed, columns, rng)[: len(pool)]
-    score = _RANKS_PER_STEP * steps + np.arange(len(pool)) * rng.uniform(0.5, 1.5, len(pool))
+    score = rng.choice(_RANKS_PER_STEP) * steps + np.arange(len(pool)) * rng.uniform(0.5, 1.5, len(pool))
     free = np.append(pool[np.argsort(score)[:width]], columns[len(pool) :])
     return program.fixing(np.setdiff1d(np.arange(len(plan)), free, assume_unique=True), plan)
 

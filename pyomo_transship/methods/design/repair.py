@@ -6,21 +6,22 @@ those that the prices nearly favour, holds a plan close to the LP's bound.
 
 from __future__ import annotations
 
+from contextlib import closing
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
 from pyomo_transship.core.program import Program, ProgramSolution
 from pyomo_transship.methods.design.closing import Box
+from pyomo_transship.methods.design.incumbent import Incumbent
 from pyomo_transship.methods.design.workshop import Workshop
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.graphs import NONE, ranks
 
 _FIRST_WIDTH, _GROWTH = 300, 3
 _NODES = 200
-_SECONDS = 10.0
-"""Only a guard against a neighbourhood on which HiGHS hangs: the limit on nodes usually comes far sooner."""
+_FIRST_PLAN_SECONDS, _SECONDS = 4.0, 10.0
+"""HiGHS can spend long on a neighbourhood before its first node."""
 
 _SAFETY = 1e-7
 """The share of the LP's costs by which fixing allows for error in its duals."""
@@ -42,6 +43,10 @@ class Relaxed:
         reduced = program.reduced_costs(program.cost, solution.duals)
         return Relaxed(program, solution.values, solution.duals, reduced, solution.bound)
 
+    def is_reached_by(self, incumbent: Incumbent) -> bool:
+        """Whether nothing that is worth finding is left within this LP."""
+        return self.bound >= incumbent.cutoff or incumbent.is_closed
+
     def box(self, cutoff: float) -> Box:
         """An integer can leave its bound only so far before its reduced cost alone takes a plan beyond ``cutoff``."""
         program = self.program
@@ -55,13 +60,14 @@ class Relaxed:
         lower[priced[falls]] = np.maximum(lower[priced], values - steps)[falls]
         return Box(lower, upper)
 
-    def neighbourhood(self, width: int, spared: Bools) -> Program:
-        """Columns at a bound stay there, but for ``width`` integers and as many others, and for the ``spared``."""
+    def neighbourhood(self, integers: int, others: int, spared: Bools) -> Program:
+        """Columns at a bound stay there, but for the ``spared``, and for the cheapest few of each kind."""
         program, values = self.program, self.values
         rests = ((values == program.lower) | (values == program.upper)) & (program.lower < program.upper)
         resting = np.flatnonzero(rests)
         resting = resting[np.argsort(np.abs(self.reduced[resting]), kind="stable")]
-        held = resting[ranks(np.isin(resting, program.integers).astype(np.intp)) >= width]
+        is_integer = np.isin(resting, program.integers)
+        held = resting[ranks(is_integer.astype(np.intp)) >= np.where(is_integer, integers, others)]
         return program.fixing(held[~spared[held]], values)
 
     def ways_out(self, choice: Ints) -> Bools:
@@ -69,29 +75,43 @@ class Relaxed:
         return np.isin(choice, choice[(choice != NONE) & (np.abs(self.values - np.round(self.values)) > 1e-9)])
 
 
-def repair(shop: Workshop, relaxed: Relaxed, choice: Ints, aim: Literal["any plan", "a good plan", "the gap"]) -> None:
-    """Search ever wider neighbourhoods, until the aim or the LP's bound is reached.
+def place_split_customers(shop: Workshop, relaxed: Relaxed, choice: Ints) -> None:
+    """A plan at once, by moving only those. Then one that passes the overflow on from hub to hub, as the LP would."""
+    if len(relaxed.program.integers) < _GROWTH * _FIRST_WIDTH:
+        return
+    for width, spared in ((0, relaxed.ways_out(choice)), (_FIRST_WIDTH, np.zeros(len(choice), bool))):
+        part = relaxed.neighbourhood(width, _FIRST_WIDTH, spared)
+        _search(shop, relaxed, part, seconds=_FIRST_PLAN_SECONDS, mip_max_improving_sols=1)
 
-    A search of the whole follows all but "a good plan", so they leave it the neighbourhoods that are much of the whole.
+
+def repair(shop: Workshop, relaxed: Relaxed, choice: Ints, is_last_step: bool = False) -> None:
+    """Search ever wider neighbourhoods, until the LP's bound is reached or they are much of the whole.
+
+    One that ``is_last_step`` has no search of the whole after it, so it goes on until it has a plan, and no further.
     """
     incumbent, width = shop.incumbent, _FIRST_WIDTH
-    limits = {"mip_max_improving_sols": 1} if aim == "any plan" else {}
     incumbent.offer_plan(relaxed.values)
-    while relaxed.bound < incumbent.cutoff and not incumbent.is_closed:
-        plan = incumbent.values if aim == "the gap" else None
-        part = relaxed.neighbourhood(width, relaxed.ways_out(choice) if plan is None else plan != relaxed.values)
-        part = replace(part, upper=np.minimum(part.upper, shop.program.upper))
+    while not relaxed.is_reached_by(incumbent):
+        plan = None if is_last_step else incumbent.values
+        part = relaxed.neighbourhood(width, width, relaxed.ways_out(choice) if plan is None else plan != relaxed.values)
         left_out = _free(relaxed.program) - _free(part)
-        if aim != "a good plan" and left_out < _GROWTH * width:
+        if not is_last_step and left_out < _GROWTH * width:
             return
-        has_plan = False
-        for report in shop.search(part, seconds=_SECONDS, mip_max_nodes=_NODES, **limits):
-            has_plan |= report.values is not None
-            if relaxed.bound >= incumbent.cutoff or incumbent.is_closed:
-                return
-        if (has_plan and aim != "the gap") or not left_out:
+        if (_search(shop, relaxed, part, seconds=_SECONDS) and is_last_step) or not left_out:
             return
         width *= _GROWTH
+
+
+def _search(shop: Workshop, relaxed: Relaxed, part: Program, **limits: float) -> bool:
+    """Whether HiGHS found a plan in the part."""
+    has_plan, part = False, replace(part, upper=np.minimum(part.upper, shop.program.upper))
+    if not relaxed.is_reached_by(shop.incumbent):
+        with closing(shop.search(part, mip_max_nodes=_NODES, **limits)) as reports:
+            for report in reports:
+                has_plan |= report.values is not None
+                if relaxed.is_reached_by(shop.incumbent):
+                    break
+    return has_plan
 
 
 def _free(program: Program) -> int:

@@ -16,7 +16,7 @@ from pyomo_transship.methods.design.closing import Box, close_gap
 from pyomo_transship.methods.design.exchanges import exchange
 from pyomo_transship.methods.design.flows import solve_flows
 from pyomo_transship.methods.design.incumbent import Incumbent
-from pyomo_transship.methods.design.repair import Relaxed, repair
+from pyomo_transship.methods.design.repair import Relaxed, place_split_customers, repair
 from pyomo_transship.methods.design.switches import Switches
 from pyomo_transship.methods.design.workshop import Workshop
 from pyomo_transship.methods.execution.team import Venue
@@ -46,10 +46,11 @@ def search(design: Design, shop: Workshop, venue: Venue) -> bool:
     incumbent.offer_bound(min(solution.bound, outside))
     if solution.status == "optimal":
         relaxed = Relaxed.of(program, solution)
+        incumbent.offer_plan(relaxed.values)
         if len(design.assignments):
-            repair(shop, relaxed, design.switches.choice, "any plan")
+            place_split_customers(shop, relaxed, design.switches.choice)
             exchange(shop, relaxed)
-        repair(shop, relaxed, design.switches.choice, "the gap")
+        repair(shop, relaxed, design.switches.choice)
         if incumbent.values is not None:
             lower, upper = relaxed.box(incumbent.cutoff)
             box = Box(lower, np.minimum(upper, design.program.upper))
@@ -93,7 +94,7 @@ def _complete(shop: Workshop, switches: Switches, chosen: Ints, values: Floats) 
     part = _relaxation(switches, None).fixing(chosen, np.clip(np.round(values), shop.program.lower, shop.program.upper))
     solution = solve_flows(part, shop.relax)
     if solution.status == "optimal":
-        repair(shop, Relaxed.of(part, solution), switches.choice, "a good plan")
+        repair(shop, Relaxed.of(part, solution), switches.choice, is_last_step=True)
 
 
 def _relaxation(switches: Switches, box: Box | None) -> Program:

@@ -24,6 +24,8 @@ Linear = Callable[[Program, Monitor], ProgramSolution]
 _GRACE_SECONDS = 0.5
 """What the last plan that HiGHS found may take to be made exact, after the solve was told to stop."""
 
+_NOISE = 1e-6
+
 _AIM = 0.99
 """HiGHS is asked for this share of the gap, since its plan may cost a little more once it is exact."""
 
@@ -68,12 +70,14 @@ class Workshop:
             start = None
         options = {"gap": _AIM * monitor.gap, "abs_gap": _AIM * monitor.abs_gap, **options}
         last = None
+        # A bound above a plan of the same part, or a claim that it has none, is HiGHS's mistake.
+        ceiling = math.inf if start is None else incumbent.objective + _NOISE * (np.abs(part.cost) @ np.abs(start))
         try:
             with closing(self.mip.search(part, start, **options)) as reports:
                 for report in reports:
                     if report.values is not None and (last is None or (report.values != last).any()):
                         self.adopt(last := report.values)
-                    yield report
+                    yield Report("failed", -math.inf, None) if report.bound > ceiling else report
         except Stop:
             if last is not None and incumbent.objective == math.inf:
                 with monitor.finishing():

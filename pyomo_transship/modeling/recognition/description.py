@@ -11,7 +11,7 @@ from pyomo_transship.methods.design.classification import Design
 from pyomo_transship.methods.wide import BlockStructure
 from pyomo_transship.modeling.reading.matrix import Matrix, read_matrix
 from pyomo_transship.modeling.recognition import BrokenRow, Structure, find_structure
-from pyomo_transship.modeling.recognition.designs import columns_by_role, find_design
+from pyomo_transship.modeling.recognition.designs import design_columns, design_rows, find_design
 from pyomo_transship.modeling.recognition.networks import find_network, rows_by_role
 from pyomo_transship.modeling.recognition.structure import Role
 from pyomo_transship.support.arrays import Ints
@@ -33,7 +33,7 @@ class Recognition:
             product. None for a network or a design.
         constraints: the constraints read as "supply", "capacity", "demand" and "balance". One that cannot bind, or
             that holds its flows at zero, is under none of these. A network has "demand", "balance", "limit" and
-            "linking", and a constraint on one variable is under none.
+            "linking", and a constraint on one variable is under none. A design has the same, and links to its sites.
         blocks: how many blocks a network has.
         drawback: why HiGHS would be faster, and so gets the model unless the fallback is off; None if it would not.
         variables: a design's integer variables, as "sites" to open, "sources" of customers, flows in whole "units",
@@ -129,10 +129,9 @@ def describe_network(matrix: Matrix, blocks: BlockStructure) -> Recognition:
 
 
 def describe_design(matrix: Matrix, design: Design) -> Recognition:
-    rows, blocks = design.reduction.rows, design.blocks
-    roles = {role: [matrix.constraints[row] for row in rows[at].tolist()] for role, at in rows_by_role(blocks).items()}
-    variables = {role: [matrix.variables[one] for one in at.tolist()] for role, at in columns_by_role(design).items()}
-    return Recognition(None, "design", None, roles, blocks.partition.block_count, design.drawback, variables)
+    roles = {role: [matrix.constraints[row] for row in at.tolist()] for role, at in design_rows(design).items()}
+    variables = {role: [matrix.variables[one] for one in at.tolist()] for role, at in design_columns(design).items()}
+    return Recognition(None, "design", None, roles, design.blocks.partition.block_count, design.drawback, variables)
 
 
 class ConstraintNames:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from pyomo_transship.methods.design.classification import Design, classify
 from pyomo_transship.modeling.reading.matrix import Matrix
 from pyomo_transship.modeling.recognition.networks import require_network
@@ -20,7 +22,7 @@ def find_design(matrix: Matrix) -> Design:
     return design
 
 
-def columns_by_role(design: Design) -> dict[str, Ints]:
+def design_columns(design: Design) -> dict[str, Ints]:
     """The model's integer columns. One that is fixed, or that a binary carries, has no role."""
     roles = {
         "sites": design.sites,
@@ -30,3 +32,13 @@ def columns_by_role(design: Design) -> dict[str, Ints]:
         "other": design.others,
     }
     return {role: design.reduction.columns[columns] for role, columns in roles.items()}
+
+
+def design_rows(design: Design) -> dict[str, Ints]:
+    """The model's rows that are demands, balances, other limits, and links to a site or a lane that may open."""
+    switches, entries = design.switches, design.program.entries
+    is_demand = np.isin(np.arange(entries.shape[0]), switches.origin[switches.is_demand])
+    is_link = abs(entries[:, np.append(design.sites, design.lanes)]).sum(axis=1) > 0
+    is_mixed = (entries.maximum(0).sum(axis=1) > 0) & (entries.minimum(0).sum(axis=1) < 0)
+    role = np.select([is_link, is_demand, is_mixed], ["linking", "demand", "balance"], "limit")
+    return {name: design.reduction.rows[role == name] for name in ("demand", "balance", "limit", "linking")}
