@@ -34,13 +34,8 @@ def explain_conflict(program: Program, proof: Floats, changes: list[Change]) -> 
     is_shut = program.lower[bearing] == program.upper[bearing]
 
     def bound_name(column: int) -> str:
-        kind = (
-            "fixed value"
-            if program.lower[column] == program.upper[column]
-            else "lower bound"
-            if reduced[column] > 0
-            else "upper bound"
-        )
+        is_fixed = program.lower[column] == program.upper[column]
+        kind = "fixed value" if is_fixed else "lower bound" if reduced[column] > 0 else "upper bound"
         return f"the {kind} of {program.column_name(column)}"
 
     def names(asks: bool) -> list[str]:
@@ -56,7 +51,7 @@ def explain_conflict(program: Program, proof: Floats, changes: list[Change]) -> 
     lines = ["No plan keeps every constraint. These are in conflict:", f"- What must be met: {_joined(asking)}."]
     lines += [f"- What limits it: {_joined(limiting)}."] if limiting else []
     lines += [f"- What ties them together: {_joined(passing)}."] if passing else []
-    if not changes:
+    if not changes:  # the shortfall is too small for the program of least change to see
         row = int(priced[np.argmax(np.abs(of_rows))])
         changes = [Change(row, None, -float(of_rows.sum() + of_bounds.sum()) / proof[row])]
     changes = sorted(changes, key=lambda change: -abs(change.amount))
@@ -66,6 +61,17 @@ def explain_conflict(program: Program, proof: Floats, changes: list[Change]) -> 
             f"- And {counted(len(rest), 'smaller change')}, of {number(sum(abs(one.amount) for one in rest))} in all."
         )
     return "\n".join(lines)
+
+
+def explain_crossing(program: Program) -> str | None:
+    """Name a column or a row whose own two limits leave nothing between them, if there is one."""
+    for what, name, is_crossed in (
+        ("bound", program.column_name, program.lower > program.upper),
+        ("side", program.row_name, program.row_lower > program.row_upper),
+    ):
+        if is_crossed.any():
+            return f"There is no plan, since the lower {what} of {name(int(np.argmax(is_crossed)))} is above its upper."
+    return None
 
 
 def explain_unbounded(program: Program, direction: Floats) -> str:

@@ -27,32 +27,16 @@ class LeastChange:
     standard: Standard
     program: Program
     rows: Ints
-    row_moves: Floats  # per unit of the column: 1 raises an upper side, and -1 lowers a lower one
+    row_moves: Floats  # per unit of the column: a positive one raises an upper side, a negative lowers a lower one
     columns: Ints
     column_moves: Floats
 
     @staticmethod
     def of(standard: Standard, reduced: Floats | None = None) -> LeastChange:
         """The bounds that may move are those, other than zero, on which these ``reduced`` costs bear."""
-        base = standard.program
-        entries = base.entries
-        resting = entries @ np.clip(0.0, base.lower, base.upper)
-        is_limit = base.row_lower < base.row_upper
-        has_losses, has_gains = (
-            ((sign * entries).max(axis=1).toarray().ravel() > 0 for sign in (-1, 1))
-            if entries.nnz
-            else (is_limit, is_limit)
-        )
-        is_free = bool((base.lower < 0).any())
-        raises = (resting > base.row_upper) | (is_limit & (base.row_upper < np.inf) & (has_gains | is_free))
-        lowers = (resting < base.row_lower) | (is_limit & (base.row_lower > -np.inf) & (has_losses | is_free))
-        rows = np.concatenate([np.flatnonzero(raises), np.flatnonzero(lowers)])
-        row_moves = np.repeat([1.0, -1.0], [raises.sum(), lowers.sum()])
-        side = np.where(row_moves > 0, base.row_upper[rows], base.row_lower[rows])
-        is_required = row_moves * (resting[rows] - side) > 0
-        weight = np.select([~is_required, (side == 0) & ~is_limit[rows]], [_LIMIT, _BALANCE], _REQUIREMENT)
-        unit = abs(entries).max(axis=1).toarray().ravel()[rows] if entries.nnz else np.ones(0)
-        moves = sparse.csc_array((-row_moves * unit, rows, np.arange(len(rows) + 1)), (len(resting), len(rows)))
+        base, entries = standard.program, standard.program.entries
+        rows, row_moves, weight = _movable_sides(base)
+        moves = sparse.csc_array((-row_moves, rows, np.arange(len(rows) + 1)), (entries.shape[0], len(rows)))
 
         reduced = np.zeros(len(base.cost)) if reduced is None else reduced
         bound = np.where(reduced < 0, base.upper, base.lower)
@@ -69,7 +53,7 @@ class LeastChange:
             np.append(base.lower, np.zeros(len(rows) + len(columns))),
             np.concatenate([base.upper, np.full(len(rows), np.inf), most]),
         )
-        return LeastChange(standard, program, rows, row_moves * unit, columns, column_moves)
+        return LeastChange(standard, program, rows, row_moves, columns, column_moves)
 
     def changes(self, values: Floats) -> list[Change]:
         """What an optimum moves, in the original program."""
@@ -79,15 +63,39 @@ class LeastChange:
             Change(int(standard.rows[self.rows[at]]), None, float(self.row_moves[at] * of_rows[at]))
             for at in np.flatnonzero(of_rows)
         ]
-        for at in np.flatnonzero(of_columns):
-            column, amount = int(self.columns[at]), float(self.column_moves[at] * of_columns[at])
-            if holder := standard.bound_row(column, is_upper=amount > 0):
-                found.append(Change(holder[0], None, amount * holder[1]))
-            else:
-                found.append(
-                    Change(None, int(standard.columns[column]), -amount if standard.is_turned(column) else amount)
-                )
-        return found
+        return found + [
+            standard.bound_change(int(self.columns[at]), self.column_moves[at] * of_columns[at])
+            for at in np.flatnonzero(of_columns)
+        ]
+
+
+def changed(program: Program, changes: list[Change]) -> Program:
+    limits = {name: getattr(program, name).copy() for name in ("row_lower", "row_upper", "lower", "upper")}
+    for row, column, amount in changes:
+        name = ("" if row is None else "row_") + ("upper" if amount > 0 else "lower")
+        limits[name][column if row is None else row] += amount
+    return replace(program, **limits)
+
+
+def _movable_sides(program: Program) -> tuple[Ints, Floats, Floats]:
+    """The rows whose side could be in the way, how far each moves for a unit of flow, and what that move counts.
+
+    A side is *required* when no flow at all breaks it, and a *limit* when some flow could.
+    """
+    entries, lower, upper = program.entries, program.row_lower, program.row_upper
+    if not entries.nnz:
+        return np.zeros(0, np.intp), np.zeros(0), np.zeros(0)
+    resting = entries @ np.clip(0.0, program.lower, program.upper)
+    least, most = (how.reduceat(entries.data, entries.indptr[:-1]) for how in (np.minimum, np.maximum))
+    is_limit, runs_backwards = lower < upper, bool((program.lower < 0).any())
+    raises = (resting > upper) | (is_limit & (upper < np.inf) & ((most > 0) | runs_backwards))
+    lowers = (resting < lower) | (is_limit & (lower > -np.inf) & ((least < 0) | runs_backwards))
+    rows = np.concatenate([np.flatnonzero(raises), np.flatnonzero(lowers)])
+    sign = np.repeat([1.0, -1.0], [raises.sum(), lowers.sum()])
+    side = np.where(sign > 0, upper[rows], lower[rows])
+    is_required = sign * (resting[rows] - side) > 0
+    weight = np.select([~is_required, (side == 0) & ~is_limit[rows]], [_LIMIT, _BALANCE], _REQUIREMENT)
+    return rows, sign * np.maximum(most, -least)[rows], weight
 
 
 def directions(program: Program) -> Program:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.core.diagnosis.conflict import Change, explain_conflict, explain_unbounded
+from pyomo_transship.core.diagnosis.conflict import Change, explain_conflict, explain_crossing, explain_unbounded
 from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.program import Program, ProgramSolution
 from pyomo_transship.core.proof.audit import Audit
@@ -15,7 +16,7 @@ from pyomo_transship.core.proof.tolerances import FEASIBILITY, MOST_STRETCH, SHO
 from pyomo_transship.methods.comparison import require_room
 from pyomo_transship.methods.effort import Effort
 from pyomo_transship.methods.execution.team import Venue
-from pyomo_transship.methods.programs.auxiliary import LeastChange, directions
+from pyomo_transship.methods.programs.auxiliary import LeastChange, changed, directions
 from pyomo_transship.methods.refinement import solve_refined
 from pyomo_transship.methods.wide import BlockStructure, find_blocks, solve_wide
 from pyomo_transship.methods.wide.standard import Standard
@@ -28,6 +29,12 @@ _STRETCH_ROUNDS = 20
 _ROOM = (0.0, 1e-12, FEASIBILITY)
 """The careful attempts loosen every limit by these shares, in turn. One that is tight to its last digit may leave no
 plan at all, or have a price so large that it drowns the proof."""
+
+
+class _Conflict(NamedTuple):
+    standard: Standard
+    proof: Floats  # duals of the original program that show it to have no plan
+    changes: list[Change]  # that would mend it
 
 
 class LinearRunner:
@@ -43,9 +50,7 @@ class LinearRunner:
         """``start`` guesses the duals. ``blocks`` spares finding the program's structure again."""
         program = replace(program, integers=program.integers[:0]) if len(program.integers) else program
         try:
-            if (program.lower > program.upper).any():
-                column = int(np.argmax(program.lower > program.upper))
-                words = f"There is no plan, since the lower bound of {program.column_name(column)} is above its upper."
+            if words := explain_crossing(program):
                 return ProgramSolution("infeasible", math.inf, verified="certificate", explanation=words)
             return self._attempt(program, Effort.FIRST, start, blocks) or self._settle(program)
         except Stop:
@@ -68,13 +73,14 @@ class LinearRunner:
         audit, stretch, loosened = Audit(program), 0.0, program
         short_rows, short_columns = np.zeros(len(program.row_lower), bool), np.zeros(len(program.cost), bool)
         for _ in range(_STRETCH_ROUNDS):
-            proof = self._conflict(Standard(loosened))
-            if proof is None:
+            conflict = self._conflict(Standard(loosened))
+            if conflict is None:
                 break
+            proof = conflict.proof
             needed = audit.stretch_needed(proof)
             if needed > SHORTFALL / 2:  # both sides of a conflict give way
                 audit.require_infeasible(proof)
-                words = explain_conflict(program, proof, self._least_changes(program, proof))
+                words = explain_conflict(program, proof, self._least_changes(conflict))
                 return ProgramSolution("infeasible", math.inf, duals=proof, verified="certificate", explanation=words)
             stretch = min(max(2 * needed, 4 * stretch, _LEAST_STRETCH), MOST_STRETCH)
             short_rows |= proof != 0
@@ -82,25 +88,27 @@ class LinearRunner:
             loosened = program.stretched(stretch * short_rows, stretch * short_columns)
         return loosened
 
-    def _conflict(self, standard: Standard) -> Floats | None:
-        """Duals of the original program that show it to have no plan, or None if it has one."""
+    def _conflict(self, standard: Standard) -> _Conflict | None:
+        """None if the original program has a plan."""
         if standard.conflict is not None:
-            return standard.conflict
+            return _Conflict(standard, standard.conflict, standard.plain_changes)
         change = LeastChange.of(standard)
         values, duals = self._auxiliary(change.program)
-        if not change.changes(values):
-            return None
-        return standard.duals(duals, np.zeros(len(standard.original.cost)))
+        changes, no_cost = change.changes(values), np.zeros(len(standard.original.cost))
+        return _Conflict(standard, standard.duals(duals, no_cost), changes) if changes else None
 
-    def _least_changes(self, program: Program, proof: Floats) -> list[Change]:
-        """Empty where the conflict lies within one row or column, whose mend is plain."""
-        standard = Standard(program)
+    def _least_changes(self, conflict: _Conflict) -> list[Change]:
+        """First those within one row or column. Then the least for the rest, where a bound may move too."""
+        standard, proof, changes = conflict
         if standard.conflict is not None:
-            return []
-        reduced = -(proof[standard.rows] @ standard.program.entries)
-        reduced[np.abs(reduced) <= FEASIBILITY * (np.abs(proof[standard.rows]) @ abs(standard.program.entries))] = 0.0
+            mended = Standard(changed(standard.original, changes))
+            rest = None if mended.plain_changes else self._conflict(mended)
+            return changes if rest is None else changes + self._least_changes(rest)
+        entries, proof = standard.program.entries, proof[standard.rows]
+        reduced = -(proof @ entries)
+        reduced[np.abs(reduced) <= FEASIBILITY * (np.abs(proof) @ abs(entries))] = 0.0
         change = LeastChange.of(standard, reduced)
-        return change.changes(self._auxiliary(change.program)[0])
+        return change.changes(self._auxiliary(change.program)[0]) if len(change.columns) else changes
 
     def _auxiliary(self, program: Program) -> tuple[Floats, Floats]:
         """The optimal values and duals of a program that has them."""

@@ -21,6 +21,7 @@ from pyomo_transship.methods.wide.short_lp import ShortLP
 from pyomo_transship.methods.wide.shortlist import Shortlist
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.errors import SolveError
+from pyomo_transship.support.graphs import entry_rows
 
 _ROWS_PER_MODEL = 800
 """Blocks too small to pay for a HiGHS model of their own share one, side by side, up to about this many rows."""
@@ -33,7 +34,7 @@ _DEAREST = 1e6
 
 @dataclass(frozen=True, eq=False)
 class _Group:
-    """Some blocks, as equalities ``entries @ x = side``, in ordinary demands and in windows."""
+    """Some blocks, as equalities ``entries @ x = side``."""
 
     entries: sparse.csc_array
     side: Floats
@@ -41,6 +42,11 @@ class _Group:
     lower: Floats
     upper: Floats
     merit: Floats  # the columns with the most are the first basis
+
+    def part(self, rows: Ints, columns: Ints, flow: float, cost: float) -> _Group:
+        """Some rows and columns, in these units of flow and of cost."""
+        lower, upper, entries = self.lower[columns] / flow, self.upper[columns] / flow, self.entries[:, columns][rows]
+        return _Group(entries, self.side[rows] / flow, self.cost[columns] / cost, lower, upper, self.merit[columns])
 
 
 class _Solved(NamedTuple):
@@ -52,48 +58,51 @@ class _Solved(NamedTuple):
 
 def solve_blocks(layout: Layout, shortlist: Shortlist, cost: Floats, soft: Floats, window: float, venue: Venue) -> None:
     """Put the blocks' optimal bases and duals into ``shortlist``. ``soft`` is a plan near the optimal one."""
-    program, partition = layout.program, layout.partition
     lp = ShortLP(layout, shortlist, cost)
-    duals = shortlist.duals[lp.rows]
-    block, is_linking = partition.row_block[lp.rows], partition.is_linking_column[lp.columns]
-    row_group = _row_groups(block, partition.block_count)
-    soft = np.clip(soft[lp.columns], lp.lower, lp.upper)
-
-    # Each inequality's activity is a column too, which costs the row's dual.
+    duals, count = shortlist.duals[lp.rows], len(lp.cost)
     ranged = np.flatnonzero(lp.row_lower < lp.row_upper)
-    activities = sparse.csc_array(
-        (-np.ones(len(ranged)), ranged, np.arange(len(ranged) + 1)), (len(block), len(ranged))
-    )
-    entries = sparse.hstack([lp.entries, activities], format="csc")
-    side = np.where(lp.row_lower < lp.row_upper, 0.0, lp.row_lower) - lp.used - lp.entries @ (soft * is_linking)
-    reduced = np.append(lp.reduced_costs(duals), duals[ranged])
-    lower, upper = np.append(lp.lower, lp.row_lower[ranged]), np.append(lp.upper, lp.row_upper[ranged])
-    level = np.append(soft, (lp.used + lp.entries @ soft)[ranged])
-    merit = np.minimum(level - lower, upper - level)
-    merit[len(soft) :][reduced[len(soft) :] != 0] = 0.0
-    demand = partition.column_demand[lp.columns]
-    merit[_largest_of_each(np.where(np.isin(demand, lp.rows), demand, LINKING), merit[: len(soft)])] = np.inf
-    column_group = np.full(entries.shape[1], LINKING)
-    np.maximum.at(
-        column_group, np.repeat(np.arange(entries.shape[1]), np.diff(entries.indptr)), row_group[entries.indices]
-    )
-    column_group[: len(soft)][is_linking] = LINKING
+    whole = _as_equalities(layout, lp, ranged, duals, np.clip(soft[lp.columns], lp.lower, lp.upper))
+    rows, columns = _grouped(layout, lp, whole.entries)
+    groups = [whole.part(i, j, layout.flow, window) for i, j in zip(rows, columns, strict=True)]
 
-    count, unit = int(row_group.max(initial=-1)) + 1, layout.flow
-    rows, columns = _members(row_group, count), _members(column_group, count)
-    groups = [
-        _Group(entries[:, j][i], side[i] / unit, reduced[j] / window, lower[j] / unit, upper[j] / unit, merit[j])
-        for i, j in zip(rows, columns, strict=True)
-    ]
-    is_basic, is_at_upper = np.zeros(len(lower), bool), (reduced < 0) & (upper < np.inf)
-    is_basic[len(soft) :] = shortlist.is_slack[lp.rows[ranged]]
-    for i, j, solved in zip(rows, columns, _solve_all(groups, venue, program.entries.nnz), strict=True):
+    is_basic = np.append(np.zeros(count, bool), shortlist.is_slack[lp.rows[ranged]])
+    is_at_upper = (whole.cost < 0) & (whole.upper < np.inf)
+    for i, j, solved in zip(rows, columns, _solve_all(groups, venue, layout.program.entries.nnz), strict=True):
         is_basic[j], is_at_upper[j] = solved.is_basic, solved.is_at_upper
         shortlist.is_pinned[lp.rows[i]] = solved.is_pinned
         duals[i] += solved.duals * window
-    shortlist.is_slack[lp.rows[ranged]] = is_basic[len(soft) :]
-    resting = np.where(is_at_upper, upper, np.where(np.isinf(lower), 0.0, lower))
-    lp.put_back(resting[: len(soft)], is_basic[: len(soft)], duals)
+    shortlist.is_slack[lp.rows[ranged]] = is_basic[count:]
+    resting = np.where(is_at_upper, whole.upper, np.where(np.isinf(whole.lower), 0.0, whole.lower))
+    lp.put_back(resting[:count], is_basic[:count], duals)
+
+
+def _as_equalities(layout: Layout, lp: ShortLP, ranged: Ints, duals: Floats, soft: Floats) -> _Group:
+    """The LP at its reduced costs, with a last column for the activity of each ``ranged`` row.
+
+    Linking columns stay at their ``soft`` values. A column's merit is how far inside its bounds the soft plan is.
+    """
+    activities = -sparse.eye_array(len(lp.rows), format="csc")[:, ranged]
+    held = soft * layout.partition.is_linking_column[lp.columns]
+    side = np.where(lp.row_lower < lp.row_upper, 0.0, lp.row_lower) - lp.used - lp.entries @ held
+    lower, upper = np.append(lp.lower, lp.row_lower[ranged]), np.append(lp.upper, lp.row_upper[ranged])
+    level = np.append(soft, (lp.used + lp.entries @ soft)[ranged])
+    merit = np.minimum(level - lower, upper - level)
+    merit[len(soft) :][duals[ranged] != 0] = 0.0
+    demand = layout.partition.column_demand[lp.columns]
+    merit[_largest_of_each(np.where(np.isin(demand, lp.rows), demand, LINKING), merit[: len(soft)])] = np.inf
+    entries = sparse.hstack([lp.entries, activities], format="csc")
+    return _Group(entries, side, np.append(lp.reduced_costs(duals), duals[ranged]), lower, upper, merit)
+
+
+def _grouped(layout: Layout, lp: ShortLP, entries: sparse.csc_array) -> tuple[list[Ints], list[Ints]]:
+    """The rows and the columns of each HiGHS model."""
+    partition = layout.partition
+    row_group = _row_groups(partition.row_block[lp.rows], partition.block_count)
+    column_group = np.full(entries.shape[1], LINKING)
+    np.maximum.at(column_group, entry_rows(entries.T), row_group[entries.indices])
+    column_group[np.flatnonzero(partition.is_linking_column[lp.columns])] = LINKING
+    count = int(row_group.max(initial=-1)) + 1
+    return _members(row_group, count), _members(column_group, count)
 
 
 def _row_groups(block: Ints, block_count: int) -> Ints:

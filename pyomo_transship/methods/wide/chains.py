@@ -18,6 +18,9 @@ _SHORT = 64
 _LEAST_WIDTH = 16
 """Smaller blocks are stacked to this size, since LAPACK's call costs more than their work."""
 
+_MOST_NEIGHBOURS = 10
+"""Per entry of the matrix. Markets that make more pairs of rows than this are too large for a narrow band."""
+
 
 @dataclass(frozen=True, eq=False)
 class Chains:
@@ -82,6 +85,8 @@ def _banded_order(program: Program, partition: Partition, own: Ints) -> tuple[In
     """A rank for each own row, block by block, and the furthest that two neighbours are apart in it."""
     loose = np.flatnonzero((partition.column_demand == LINKING) & ~partition.is_linking_column)
     market = np.unique(partition.market[own], return_inverse=True)[1]
+    if np.square(np.bincount(market), dtype=float).sum() > _MOST_NEIGHBOURS * program.entries.nnz:
+        return np.arange(len(own)), len(own)
     in_market = sparse.csr_array((np.ones(len(own)), (np.arange(len(own)), market)))
     incidence = sparse.hstack([abs(program.entries[own][:, loose]), in_market], format="csr")
     neighbours = sparse.csr_array(incidence @ incidence.T)

@@ -32,6 +32,9 @@ _LAST = 0.0021
 _COLDEST = 1e-6  # where ties keep most demands open
 _HOTTEST = 1e7  # prices that must go further than this can reach suggest that there is no plan
 
+_ABOVE_DEAREST = 30.0
+"""So do prices that are out of reach at a temperature of this many times the largest cost."""
+
 _MANY_ROWS = 2_000
 """A pivot of the vertex stage costs in proportion to the blocks' rows. So for each factor of ``_COOLING`` that they
 have over this number, there is an extra temperature, which leaves fewer pivots."""
@@ -102,6 +105,7 @@ class Cooling:
         Returns the first cold temperature, and duals for it.
         """
         temperature, has_settled = _FIRST * self._scale, False
+        hottest = min(_HOTTEST * self._scale, _ABOVE_DEAREST * np.abs(view.layout.program.cost).max())
         duals = self._price(np.zeros(len(self._layout.partition.is_demand))).duals
         coupled = self._best(np.diff(self._layout.program.entries.indptr), _ALWAYS_COUPLED)
         smoothed = Smoothed(Form(view.layout), coupled[view.rows])
@@ -110,7 +114,7 @@ class Cooling:
             has_settled |= is_settled
             if not has_settled:
                 duals[view.rows], temperature = point.duals, temperature * _LEAP
-                if temperature > _HOTTEST * self._scale:
+                if temperature > hottest:
                     return None
             else:
                 colder = temperature / (_LEAP if steps <= 2 and temperature > _LEAP * self._scale else _COOLING)

@@ -12,6 +12,9 @@ from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.floats import CANCELLATION
 from pyomo_transship.support.graphs import entry_rows
 
+_NOISE = 10 * CANCELLATION
+"""The share of a sum that may be rounding, when the duals in it are a solver's."""
+
 _FILLING_ROUNDS = 12
 """A demand that needs more of its bounded deliveries than this is priced at the last of them."""
 
@@ -29,14 +32,10 @@ class Pricer:
         lower, upper = program.row_lower[demands], program.row_upper[demands]
         side = np.where(np.abs(upper) <= np.abs(lower), upper, lower)
         self._sign = np.where(side < 0, -1.0, 1.0)  # of the entries that fill a demand
-        self._lengths, self._starts, self._columns = (
-            np.diff(rows.indptr),
-            rows.indptr[:-1],
-            rows.indices.astype(np.intp),
-        )
-        fills = (rows.data * np.repeat(self._sign, self._lengths) > 0) & ~layout.partition.is_linking_column[
-            rows.indices
-        ]
+        self._lengths, self._starts = np.diff(rows.indptr), rows.indptr[:-1]
+        self._columns = rows.indices.astype(np.intp)
+        fills = rows.data * np.repeat(self._sign, self._lengths) > 0
+        fills &= ~layout.partition.is_linking_column[self._columns]
         self._not_filling = np.flatnonzero(~fills)
         self._need = np.abs(side - rows @ np.where(np.isfinite(program.lower), program.lower, 0.0))
         self._room: Floats | None = None
@@ -89,10 +88,13 @@ class Pricer:
         if ((signed := self.signed(duals)) != duals).any():
             duals, reduced = signed, program.cost - self._layout.columns @ signed
         rows, gaining = np.flatnonzero(duals), np.flatnonzero(reduced < 0)
+        part = self._layout.columns[gaining]
+        is_real = reduced[gaining] < -_NOISE * (np.abs(program.cost[gaining]) + abs(part) @ np.abs(duals))
+        gaining = gaining[is_real]
         held = self._held[reduced[self._held] > 0]
         of_rows = duals[rows] * np.where(duals > 0, program.row_lower, program.row_upper)[rows]
         terms = np.concatenate([of_rows, reduced[gaining] * self._most(gaining), reduced[held] * program.lower[held]])
-        return float(terms.sum() - 10 * CANCELLATION * np.abs(terms).sum()) + program.offset
+        return float(terms.sum() - _NOISE * np.abs(terms).sum()) + program.offset
 
     @cached_property
     def _held(self) -> Ints:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
+
 import numpy as np
 from scipy import sparse
 
+from pyomo_transship.core.diagnosis.conflict import Change
 from pyomo_transship.core.program import Program
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.floats import ROUNDING, less
@@ -18,6 +21,7 @@ class Standard:
         program: the result, with the same optimum.
         rows, columns: where its rows and columns are in the original.
         conflict: duals that prove the original infeasible, if that came to light on the way.
+        plain_changes: what would mend every such conflict, which lies within one row or one column.
     """
 
     def __init__(self, original: Program) -> None:
@@ -31,7 +35,7 @@ class Standard:
         length = np.diff(entries.indptr)
         self._bounds = _RowBounds(entries, np.flatnonzero(length == 1), row_lower, row_upper)
         lower, upper = self._bounds.tighten(original.lower[self.columns], original.upper[self.columns])
-        self._find_conflict(length == 0, row_lower, row_upper, lower > upper)
+        self.plain_changes = self._mend_empty_rows(length == 0, row_lower, row_upper) + self._mend_bounds(lower, upper)
 
         self.rows = np.flatnonzero((length > 1) & (np.isfinite(row_lower) | np.isfinite(row_upper)))
         if len(self.rows) < len(length):
@@ -63,27 +67,35 @@ class Standard:
             self._bounds.price(whole, np.where(np.abs(reduced) > ROUNDING * size, reduced, 0.0)[self.columns])
         return whole
 
-    def bound_row(self, column: int, is_upper: bool) -> tuple[int, float] | None:
-        """The original row that sets a bound of one of ``program``'s columns, and its entry; None for a plain bound."""
-        sign = -1.0 if self.is_turned(column) else 1.0
-        found = self._bounds.holder(column, is_upper == (sign > 0))
-        return found and (found[0], found[1] * sign)
+    def bound_change(self, column: int, amount: float) -> Change:
+        """What moves in the original when one of ``program``'s columns gets this much more room, up or down."""
+        return self._change(column, amount * np.broadcast_to(self._sign, len(self.columns))[column])
 
-    def is_turned(self, column: int) -> bool:
-        return bool(np.broadcast_to(self._sign, len(self.columns))[column] < 0)
+    def _mend_empty_rows(self, is_empty: Bools, row_lower: Floats, row_upper: Floats) -> list[Change]:
+        amounts = -np.clip(0.0, row_lower, row_upper) * is_empty
+        broken = np.flatnonzero(amounts)
+        if len(broken):
+            self.conflict = np.zeros(len(is_empty))
+            self.conflict[broken[0]] = -np.sign(amounts[broken[0]])
+        return [Change(row, None, amounts.item(row)) for row in broken.tolist()]
 
-    def _find_conflict(self, is_empty: Bools, row_lower: Floats, row_upper: Floats, is_crossed: Bools) -> None:
-        is_broken = is_empty & ((row_lower > 0) | (row_upper < 0))
-        if is_broken.any():
-            row = np.argmax(is_broken)
-            self.conflict = np.zeros(len(is_empty))
-            self.conflict[row] = 1.0 if row_lower[row] > 0 else -1.0
-        elif is_crossed.any():
-            self.conflict = np.zeros(len(is_empty))
-            pull = np.zeros(len(is_crossed))
-            pull[np.argmax(is_crossed)] = 1.0
+    def _mend_bounds(self, lower: Floats, upper: Floats) -> list[Change]:
+        """Of two bounds that cross, the upper one gives way, unless it is zero."""
+        crossed, changes = np.flatnonzero(lower > upper), []
+        if len(crossed) and self.conflict is None:
+            self.conflict, pull = np.zeros(len(self.original.row_lower)), np.zeros(len(lower))
+            pull[crossed[0]] = 1.0
             self._bounds.price(self.conflict, pull)
             self._bounds.price(self.conflict, -pull)
+        for column in crossed.tolist():
+            changes.append(self._change(column, (lower[column] - upper[column]) * (1 if upper[column] else -1)))
+        return changes
+
+    def _change(self, column: int, amount: float) -> Change:
+        """As ``bound_change``, for a column that is not turned round."""
+        if holder := self._bounds.holder(column, is_upper=bool(amount > 0)):
+            return Change(holder[0], None, float(amount * holder[1]))
+        return Change(None, int(self.columns[column]), float(amount))
 
 
 class _RowBounds:
@@ -94,7 +106,7 @@ class _RowBounds:
         self._column, self._entry = entries.indices[entries.indptr[rows]], entries.data[entries.indptr[rows]]
         ends = row_lower[rows] / self._entry, row_upper[rows] / self._entry
         self._least, self._most = np.where(self._entry > 0, ends, ends[::-1])
-        self._holding: list[Ints] = []  # which of the rows set their column's lower bound, and which its upper
+        self._holding: list[Ints] = []  # by column: the rows that set a lower bound, and those that set an upper one
 
     def tighten(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """The bounds with these rows. Two that cross only by rounding meet."""
@@ -110,9 +122,12 @@ class _RowBounds:
         return new_lower, new_upper
 
     def holder(self, column: int, is_upper: bool) -> tuple[int, float] | None:
+        """The row that sets a column's bound, and its entry; None for a plain bound."""
         holding = self._holding[is_upper]
-        at = holding[self._column[holding] == column]
-        return (int(self.rows[at[0]]), float(self._entry[at[0]])) if len(at) else None
+        at = bisect_left(holding, column, key=self._column.item)
+        if at == len(holding) or self._column[holding[at]] != column:
+            return None
+        return int(self.rows[holding[at]]), float(self._entry[holding[at]])
 
     def price(self, duals: Floats, reduced: Floats) -> None:
         """Give each reduced cost that bears on one of these bounds to its row, as a dual."""

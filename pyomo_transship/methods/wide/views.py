@@ -17,6 +17,9 @@ _LEAST_PER_MARKET = 24
 _LEAST_PER_ROW = 8
 """A sample keeps this many demands in all and in an average market. A row with fewer of its deliveries is let go."""
 
+_DEMANDS_PER_ROW = 3
+"""With fewer, the other rows are not sums over many demands. Some may be demands themselves, chained by a backlog."""
+
 _LOOSE_WINDOWS = 4.0
 """Columns other than deliveries carry much, and come into play after a move of any of their rows."""
 
@@ -38,7 +41,8 @@ def sampled(layout: Layout) -> View | None:
     demands = np.flatnonzero(partition.is_demand)
     _, market, sizes = np.unique(partition.market[demands], return_inverse=True, return_counts=True)
     every = min(len(demands) // _LEAST_SAMPLE, len(demands) // max(len(sizes), 1) // _LEAST_PER_MARKET)
-    if every < 2 or partition.is_linking_column.any():
+    is_mostly_demands = len(demands) >= _DEMANDS_PER_ROW * (len(partition.is_demand) - len(demands))
+    if every < 2 or not is_mostly_demands or partition.is_linking_column.any():
         return None
     order = np.argsort(market + np.random.default_rng(0).random(len(market)))
     is_kept = np.zeros(len(demands), bool)
