@@ -60,9 +60,13 @@ class Sweep:
         if not self._kinds:
             return None
         weight, step = weight[self._loose], np.zeros(len(gradient))
-        turns = [(kind, gradient[kind.rows] + np.subtract(*kind.gains_and_losses(weight))) for kind in self._kinds]
+        turns = []
+        for kind in self._kinds:
+            gains, losses = kind.gains_and_losses(weight)
+            turns.append((kind, gradient[kind.rows] + gains - losses))
         for kind, need in turns * _PASSES + turns[:1]:
-            wanted = step[kind.rows] + kind.share * log_factor(*kind.gains_and_losses(weight), need)
+            gains, losses = kind.gains_and_losses(weight)
+            wanted = step[kind.rows] + kind.share * log_factor(gains, losses, need)
             move = wanted.clip(-LONGEST_MOVE, LONGEST_MOVE) - step[kind.rows]
             step[kind.rows] += move
             weight *= np.exp(kind.entries @ move.astype(np.float32))
