@@ -93,7 +93,11 @@ def test_obstacles_are_named(obstruct, flows):
         assert found.form == ("design" if obstruct is free_binary else "network")
         assert f"would not pay, since {found.drawback}" in warning
     if obstruct is free_binary:
-        assert solve(m).problem.upper_bound == pytest.approx(highs_optimum(m))
+        assert solve(m).solver.verified == "flows"
+        decomposed = pyo.value(m.goal)
+        m.del_component(m.dual)
+        m.del_component(m.rc)
+        assert decomposed == pytest.approx(highs_optimum(m))
         return
     if obstruct is not quadratic_objective:
         assert_decomposed(m, verify="monolithic")
