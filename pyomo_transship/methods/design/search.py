@@ -17,6 +17,7 @@ from pyomo_transship.methods.design.exchanges import exchange
 from pyomo_transship.methods.design.flows import solve_flows
 from pyomo_transship.methods.design.incumbent import Incumbent
 from pyomo_transship.methods.design.repair import Relaxed, place_split_customers, repair
+from pyomo_transship.methods.design.sites.tree import choose_sites
 from pyomo_transship.methods.design.switches import Switches
 from pyomo_transship.methods.design.workshop import Workshop
 from pyomo_transship.methods.execution.team import Venue
@@ -30,7 +31,7 @@ _WHOLE = 1e-6
 def search(design: Design, shop: Workshop, venue: Venue) -> bool:
     """Close the incumbent. Returns False if the cost may have no floor, and raises ``Stop`` as the monitor says."""
     incumbent, monitor = shop.incumbent, shop.monitor
-    box = choose_sites(design.program, incumbent, venue, monitor, partial(_complete_sites, design, shop))
+    box = choose_sites(shop, design.sites, partial(_complete_sites, design, shop)) if len(design.sites) else None
     if incumbent.is_closed:
         return True
     program = _relaxation(design.switches, box)
@@ -59,17 +60,6 @@ def search(design: Design, shop: Workshop, venue: Venue) -> bool:
     monitor.check()
     monitor.note(_handing_over(design.program, incumbent, box))
     return close_gap(shop, box)
-
-
-def choose_sites(
-    program: Program, incumbent: Incumbent, venue: Venue, monitor: Monitor, complete: Callable[[Floats], None]
-) -> Box | None:
-    """Search over the binaries that open sites, and offer the incumbent its plans and bounds.
-
-    ``complete`` takes an LP plan whose sites are whole, makes its other integers whole, and offers it. Returns bounds
-    on the columns for whatever is left open, or None for the program's own. An infinite bound says there is no plan.
-    """
-    return None
 
 
 def start_from(shop: Workshop, values: Floats) -> None:

@@ -89,6 +89,21 @@ class LinearProgram:
         )
         self.row_count += count
 
+    def add_dense_rows(self, lower: Floats, upper: Floats, entries: Floats) -> None:
+        """``entries`` is [rows, columns]."""
+        rows, columns = (at.astype(np.int32) for at in np.nonzero(entries))
+        starts = np.searchsorted(rows, np.arange(len(lower))).astype(np.int32)
+        _require(
+            self._highs.addRows(len(lower), lower, upper, len(rows), starts, columns, entries[rows, columns]),
+            "add rows",
+        )
+        self.row_count += len(lower)
+
+    def delete_rows(self, rows: Ints) -> None:
+        """``rows`` is sorted. If they are basic, the basis is kept."""
+        _require(self._highs.deleteRows(len(rows), rows.astype(np.int32)), "delete rows")
+        self.row_count -= len(rows)
+
     def add_columns(
         self, cost: Floats, matrix: Columns, lower: Floats | None = None, upper: Floats | None = None
     ) -> None:

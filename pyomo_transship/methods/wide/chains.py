@@ -10,7 +10,8 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from pyomo_transship.core.program import Program
 from pyomo_transship.methods.wide.partition import LINKING, Partition
-from pyomo_transship.support.arrays import Ints
+from pyomo_transship.support.arrays import Bools, Ints
+from pyomo_transship.support.graphs import ranks
 
 _SHORT = 64
 """A block of up to this many rows is factored whole."""
@@ -39,6 +40,15 @@ class Chains:
     @property
     def size(self) -> int:
         return self.count * self.levels * self.width
+
+    def of_rows(self, rows: Ints, is_own: Bools) -> Chains:
+        """For some of the rows, with the places of the others closed up. ``is_own`` is per row that is kept."""
+        place = self.place[rows]
+        stack = place[is_own] // self.width
+        offset = ranks(stack)
+        width = int(offset.max(initial=0)) + 1
+        place[is_own] = stack * width + offset
+        return Chains(self.count, self.levels, width, place, self.first_level[rows])
 
 
 def lay_chains(program: Program, partition: Partition) -> Chains:

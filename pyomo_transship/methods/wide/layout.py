@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -53,5 +53,5 @@ class Layout:
             whole.market[rows],
         )
         program = Program(kept.T, *sides, self.program.cost[columns], 0.0, *bounds)
-        chains = replace(self.chains, place=self.chains.place[rows], first_level=self.chains.first_level[rows])
+        chains = self.chains.of_rows(rows, partition.is_own)
         return Layout(program, kept, partition, chains, self.flow)

@@ -49,11 +49,14 @@ class Partition:
         return (self.row_block != LINKING) & ~self.is_demand
 
 
-def partitions(program: Program) -> Iterator[Partition]:
-    """The likeliest partition, and then others for a caller who is not content with it."""
+def likeliest_demands(program: Program) -> Bools:
+    return next(_Pattern(program).demand_choices())
+
+
+def partitions(program: Program, demands: Bools | None = None) -> Iterator[Partition]:
+    """The likeliest partition, and then others for a caller who is not content with it. ``demands`` may be given."""
     pattern = _Pattern(program)
-    for demand_order in list(pattern.demand_orders()) or [np.zeros(0, np.intp)]:
-        is_demand = pattern.independent_rows(demand_order)
+    for is_demand in pattern.demand_choices() if demands is None else [demands]:
         finder = _BlockFinder(pattern, is_demand)
         yield finder.partition(pattern.is_balance | finder.sources(balances_first=True))
         for balances_first in (True, False):
@@ -91,7 +94,11 @@ class _Pattern:
         reduced[is_filled] = how.reduceat(values, rows.indptr[:-1][is_filled], dtype=dtype)
         return reduced
 
-    def demand_orders(self) -> Iterator[Ints]:
+    def demand_choices(self) -> Iterator[Bools]:
+        """At least one."""
+        return map(self._independent_rows, list(self._demand_orders()) or [np.zeros(0, np.intp)])
+
+    def _demand_orders(self) -> Iterator[Ints]:
         """Rows that may be demands, the likeliest first. Shorter rows come first, so that there are many."""
         by_length = np.argsort(self.length, kind="stable")
         by_length = by_length[self.length[by_length] > 0]
@@ -99,7 +106,7 @@ class _Pattern:
             if len(rows):
                 yield rows[self.length[rows] <= _LONGEST_DEMAND * self.length[rows[len(rows) // 2]]]
 
-    def independent_rows(self, order: Ints) -> Bools:
+    def _independent_rows(self, order: Ints) -> Bools:
         """Rows that share no column. In each round, those that come first in all their columns are taken."""
         is_taken, is_covered = np.zeros(self.row_count, bool), np.zeros(self.column_count)
         # Among rows of one length the order is scattered, or else a chain of them would take a round for each.

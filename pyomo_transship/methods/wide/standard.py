@@ -24,15 +24,15 @@ class Standard:
         plain_changes: what would mend every such conflict, which lies within one row or one column.
     """
 
-    def __init__(self, original: Program) -> None:
+    def __init__(self, original: Program, keeps_rows: bool = False) -> None:
         self.original = original
         self.conflict: Floats | None = None
-        self._is_fixed = is_fixed = original.lower == original.upper
+        self._is_fixed = is_fixed = (original.lower == original.upper) & (not keeps_rows)
         self._fixed = np.where(is_fixed, original.lower, 0.0)
         self.columns = np.flatnonzero(~is_fixed)
         entries = original.entries[:, self.columns] if is_fixed.any() else original.entries
         row_lower, row_upper = original.sides_less(self._fixed)
-        length = np.diff(entries.indptr)
+        length = np.diff(entries.indptr) + keeps_rows
         self._bounds = _RowBounds(entries, np.flatnonzero(length == 1), row_lower, row_upper)
         lower, upper = self._bounds.tighten(original.lower[self.columns], original.upper[self.columns])
         self.plain_changes = self._mend_empty_rows(length == 0, row_lower, row_upper) + self._mend_bounds(lower, upper)

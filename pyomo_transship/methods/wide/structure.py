@@ -14,7 +14,7 @@ from pyomo_transship.methods.wide.normal import MOST_COUPLED
 from pyomo_transship.methods.wide.partition import LINKING, Partition, partitions
 from pyomo_transship.methods.wide.scaling import Scaled, scaled
 from pyomo_transship.methods.wide.standard import Standard
-from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.arrays import Bools, Floats
 from pyomo_transship.support.floats import typical_size
 from pyomo_transship.support.text import counted
 
@@ -92,10 +92,13 @@ class BlockStructure:
         return self.standard.duals(duals * self.scaled.row, self.standard.original.cost)
 
 
-def find_blocks(program: Program) -> BlockStructure:
-    """With the first partition that has blocks and makes a step cheap, or else the best of all."""
-    standard, found = Standard(program), []
-    for partition in partitions(standard.program):
+def find_blocks(program: Program, demands: Bools | None = None) -> BlockStructure:
+    """With the first partition that has blocks and makes a step cheap, or else the best of all.
+
+    A caller who names the ``demands`` has a program that is standard already, and whose rows on one column stay rows.
+    """
+    standard, found = Standard(program, keeps_rows=demands is not None), []
+    for partition in partitions(standard.program, demands):
         found.append(BlockStructure(standard, partition, lay_chains(standard.program, partition)))
         if _demerit(found[-1]) == (0, False):
             break

@@ -1,0 +1,123 @@
+"""The LP over the sites: their own rows, and the cuts. Its bounds are worked out again from its duals."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_transship.core.program import Program
+from pyomo_transship.methods.design.sites.cuts import Cut
+from pyomo_transship.methods.highs import Columns, LinearProgram
+from pyomo_transship.support.arrays import Floats, Ints
+from pyomo_transship.support.floats import ROUNDING
+
+_UNITS = 1e3
+"""The size of the objective in the LP, whose tolerances are absolute."""
+
+_VIOLATION = 1e-7
+_ROOM = 1e-7
+"""A row that rules choices out is loosened by this share of its terms, since limits short by rounding are enough."""
+
+_ADDED_AT_ONCE = 5
+_LEAST_ROWS = 40
+_IDLE_SOLVES = 30
+"""Cuts that have had no dual for so long leave the LP when it has grown, and stay in the pool."""
+
+
+class Relaxation(NamedTuple):
+    bound: float  # infinite where there is no choice
+    choice: Floats
+    reduced: Floats  # what moving each site off its bound adds to the bound at least
+
+
+class Master:
+    """A row of the pool says ``row @ (sites, the flows' cost) >= side``."""
+
+    def __init__(self, sites: Program, first: Cut) -> None:
+        self._count, self._offset = len(sites.cost), sites.offset
+        self._floor = first.constant + float(np.minimum(first.slopes, 0).sum())
+        self._unit = (abs(first.at(np.ones(self._count))) + float(np.abs(sites.cost).sum()) / 3 or 1.0) / _UNITS
+        self._cost = np.append(sites.cost / self._unit, 1.0)
+        self._rows, self._sides, self._size = np.zeros((64, self._count + 1)), np.zeros(64), 0
+        self._loaded: Ints = np.zeros(0, np.intp)
+        self._idle: Ints = np.zeros(0, np.intp)
+        self._lp = LinearProgram(
+            simplex_scale_strategy=0, simplex_dual_edge_weight_strategy=1, dual_simplex_cost_perturbation_multiplier=0.0
+        )
+        self._lp.add_columns(self._cost, Columns(np.zeros(self._count + 2, np.int32), self._loaded, self._sides[:0]))
+        for row, lower, upper in zip(sites.entries.toarray(), sites.row_lower, sites.row_upper, strict=True):
+            for sign, side in ((1, lower), (-1, upper)):
+                if math.isfinite(side):
+                    self.add(Cut(sign * side, -sign * row, has_costs=False))
+        self.add(first)
+
+    def add(self, cut: Cut) -> None:
+        """A slope is cut down to where it alone makes the cut idle, which changes nothing for whole choices."""
+        constant, slopes = cut.constant, cut.slopes
+        if not cut.has_costs and (constant % 1 or (slopes % 1).any()):
+            constant -= _ROOM * abs(constant)
+            slopes = slopes - _ROOM * np.abs(slopes)
+        most = constant + float(np.maximum(slopes, 0).sum()) - (self._floor if cut.has_costs else 0.0)
+        if most <= 0:
+            return
+        slopes = np.maximum(slopes, -most)
+        unit = self._unit if cut.has_costs else float(np.abs(slopes).max()) or most
+        if self._size == len(self._sides):
+            self._rows, self._sides = np.vstack([self._rows] * 2), np.tile(self._sides, 2)
+        self._rows[self._size], self._sides[self._size] = np.append(-slopes / unit, cut.has_costs), constant / unit
+        self._size += 1
+
+    def exclude(self, choice: Floats) -> None:
+        """Rule out one whole choice."""
+        self.add(Cut(1.0 - choice.sum(), 2 * choice - 1, has_costs=False))
+
+    def solve(self, lower: Floats, upper: Floats, checks_pool: bool = True) -> Relaxation:
+        self._lp.set_bounds(np.append(lower, self._floor / self._unit), np.append(upper, np.inf))
+        while True:
+            if self._lp.solve() != "optimal":
+                return Relaxation(math.inf, lower, np.zeros(self._count))
+            point, duals = self._lp.solution()
+            if not checks_pool or not self._load_violated(point):
+                break
+        relaxation = self._proven(np.maximum(duals, 0.0), np.clip(point[:-1], lower, upper), lower, upper)
+        if checks_pool:
+            self._retire(duals)
+        return relaxation
+
+    def estimates(self, choices: Floats) -> Floats:
+        """What the pool proves each of these choices to cost at least; infinite for one that it rules out."""
+        rows, sides = self._rows[: self._size], self._sides[: self._size]
+        lacking, has_costs = sides[:, None] - rows[:, :-1] @ choices.T, rows[:, -1] > 0
+        cost = lacking[has_costs].max(axis=0, initial=self._floor / self._unit) + choices @ self._cost[:-1]
+        return np.where((lacking[~has_costs] > 1e-9).any(axis=0), np.inf, cost * self._unit + self._offset)
+
+    def _load_violated(self, point: Floats) -> bool:
+        lacking = self._sides[: self._size] - self._rows[: self._size] @ point
+        lacking[self._loaded] = 0.0
+        new = np.flatnonzero(lacking > _VIOLATION)
+        new = new[np.argsort(-lacking[new] * np.where(self._rows[new, -1] > 0, 1.0, 1e6))[:_ADDED_AT_ONCE]]
+        if len(new):
+            self._lp.add_dense_rows(self._sides[new], np.full(len(new), np.inf), self._rows[new])
+            self._loaded, self._idle = np.append(self._loaded, new), np.append(self._idle, 0 * new)
+        return bool(len(new))
+
+    def _proven(self, duals: Floats, choice: Floats, lower: Floats, upper: Floats) -> Relaxation:
+        priced = np.flatnonzero(duals)
+        rows, sides, duals = self._rows[self._loaded[priced]], self._sides[self._loaded[priced]], duals[priced]
+        duals /= max(float(duals @ rows[:, -1]), 1.0)
+        reduced = self._cost - duals @ rows
+        resting = np.append(np.where(reduced[:-1] > 0, lower, upper), self._floor / self._unit)
+        terms = np.append(duals * sides, reduced * resting)
+        bound = float(terms.sum() - ROUNDING * np.abs(terms).sum())
+        return Relaxation(bound * self._unit + self._offset, choice, reduced[:-1] * self._unit)
+
+    def _retire(self, duals: Floats) -> None:
+        self._idle = np.where(duals != 0, 0, self._idle + 1)
+        old = np.flatnonzero(self._idle > _IDLE_SOLVES)
+        if len(self._loaded) > _LEAST_ROWS and 4 * len(old) > len(self._loaded):
+            old = old[self._lp.basis()[1][old]]
+            self._lp.delete_rows(old)
+            self._loaded, self._idle = np.delete(self._loaded, old), np.delete(self._idle, old)

@@ -1,0 +1,136 @@
+"""A program split into its sites and its flows, and what bounds the flows whichever sites are open."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_transship.core.program import Program
+from pyomo_transship.methods.wide.partition import likeliest_demands
+from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
+from pyomo_transship.support.graphs import NONE, entry_rows, with_data
+
+_BOUNDING_ROUNDS = 30
+_MARGIN = 1e-12
+"""An implied bound is wider by this share, for the rounding of its sum."""
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """The rows that hold flows: ``row_lower <= flows.entries @ x + links @ y <= row_upper``, for sites y.
+
+    A *delivery* is a flow with an entry of one in a demand, and demands hold nothing else. Any other row with only one
+    side has an upper one.
+    """
+
+    flows: Program
+    links: sparse.csr_array  # [rows, sites]
+    demand: Ints  # [flows], the row that each delivers to, or NONE
+    columns: Ints  # where the flows are in the program
+    unit: Floats  # a flow times this is the program's value
+
+    @property
+    def is_demand(self) -> Bools:
+        return np.bincount(self.demand[self.demand != NONE], minlength=self.links.shape[0]) > 0
+
+    @property
+    def is_linked(self) -> Bools:
+        return np.diff(self.links.indptr) > 0
+
+    def count(self, marks: Bools) -> Ints:
+        """Per row, how many of its flows' entries are marked."""
+        return np.diff(np.append(0, np.cumsum(marks))[self.flows.entries.indptr])
+
+    @property
+    def is_limit(self) -> Bools:
+        """The rows that say no more than that a sum of flows is at most something."""
+        flows = self.flows
+        takes_back = (flows.entries.data < 0) | (flows.lower < 0)[flows.entries.indices]
+        return (flows.row_lower == -np.inf) & (self.count(takes_back) == 0) & ~self.is_demand
+
+    def with_rows(self, rows: Ints, sign: Floats | float = 1.0) -> Split:
+        """These rows in this order, times ``sign``. No demand may be left out."""
+        flows, position = self.flows, np.full(self.links.shape[0] + 1, NONE)
+        position[rows] = np.arange(len(rows))
+        sign = np.broadcast_to(sign, len(rows))
+        entries, links = (_times_rows(matrix[rows], sign) for matrix in (flows.entries, self.links))
+        lower, upper = flows.row_lower[rows] * sign, flows.row_upper[rows] * sign
+        flows = replace(flows, entries=entries, row_lower=np.minimum(lower, upper), row_upper=np.maximum(lower, upper))
+        return replace(self, flows=flows, links=links, demand=position[self.demand])
+
+    def with_columns(self, order: Ints, unit: Floats | float = 1.0) -> Split:
+        """The flows in this order, and in these larger units."""
+        flows, unit = self.flows, np.broadcast_to(unit, len(order))
+        entries = flows.entries if (np.diff(order) == 1).all() else flows.entries[:, order]
+        entries = with_data(entries, entries.data * unit[entries.indices])
+        bounds = {"lower": flows.lower[order] / unit, "upper": flows.upper[order] / unit}
+        flows = replace(flows, entries=entries, cost=flows.cost[order] * unit, **bounds)
+        return Split(flows, self.links, self.demand[order], self.columns[order], self.unit[order] * unit)
+
+
+def _times_rows(matrix: sparse.csr_array, factor: Floats) -> sparse.csr_array:
+    return with_data(matrix, matrix.data * np.repeat(factor, np.diff(matrix.indptr)))
+
+
+def split_off(program: Program, sites: Ints) -> tuple[Program, Split]:
+    """The program of the sites with the rows that hold only them, and the rest. Deliveries come first, by demand."""
+    columns = np.delete(np.arange(len(program.cost)), sites)
+    entries, links = program.entries[:, columns], program.entries[:, sites]
+    has_flow, sides = np.diff(entries.indptr) > 0, (program.row_lower, program.row_upper)
+    own = (side[~has_flow] for side in sides)
+    master = Program(links[~has_flow], *own, program.cost[sites], program.offset, *_bounds(program, sites))
+    flows = Program(entries, *sides, program.cost[columns], 0.0, *_bounds(program, columns))
+    split = Split(flows, links, np.full(len(columns), NONE), columns, np.ones(len(columns)))
+    split = split.with_rows(np.flatnonzero(has_flow), np.where(program.row_upper[has_flow] == np.inf, -1.0, 1.0))
+    return master, _with_demands(split)
+
+
+def _bounds(program: Program, columns: Ints) -> tuple[Floats, Floats]:
+    return program.lower[columns], program.upper[columns]
+
+
+def _with_demands(split: Split) -> Split:
+    entries, is_odd = split.flows.entries, (split.flows.lower != 0)
+    length, positives = np.diff(entries.indptr), split.count(entries.data > 0)
+    is_plain = ((positives == 0) | (positives == length)) & (split.count(is_odd[entries.indices]) == 0)
+    is_demand = np.zeros(len(length), bool)
+    unlinked = np.flatnonzero(~split.is_linked)
+    is_demand[unlinked] = likeliest_demands(split.with_rows(unlinked).flows) & is_plain[unlinked]
+
+    split = split.with_rows(np.arange(len(length)), np.where(is_demand & (positives == 0), -1.0, 1.0))
+    demands = np.flatnonzero(is_demand)
+    rows, demand, unit = split.flows.entries[demands], split.demand.copy(), np.ones(len(split.demand))
+    demand[rows.indices], unit[rows.indices] = demands[entry_rows(rows)], 1 / rows.data
+    order = np.append(rows.indices, np.flatnonzero(demand == NONE))
+    return replace(split, demand=demand).with_columns(order, unit[order])
+
+
+def implied_bounds(split: Split) -> tuple[Floats, Floats]:
+    """The flows' bounds, made finite where the rows allow. A delivery's are its own and its demand's, if it has them."""
+    flows, links = split.flows, split.links
+    lower, upper = flows.lower.copy(), np.minimum(flows.upper, np.append(flows.row_upper, np.inf)[split.demand])
+    may_fall = (split.demand == NONE) | (upper == np.inf)
+    above, below = np.flatnonzero(flows.row_upper < np.inf), np.flatnonzero(flows.row_lower > -np.inf)
+    entries = sparse.vstack([flows.entries[above], -flows.entries[below]], format="csr")
+    sides = flows.row_upper - links.minimum(0).sum(axis=1), links.maximum(0).sum(axis=1) - flows.row_lower
+    side = np.append(sides[0][above], sides[1][below])
+    useful = np.flatnonzero(abs(entries) @ may_fall)
+    entries, side = entries[useful], side[useful]
+    row, column, data = entry_rows(entries), entries.indices, entries.data
+    at = np.flatnonzero(may_fall[column])
+    for _ in range(_BOUNDING_ROUNDS):
+        least = data * np.where(data > 0, lower[column], upper[column])
+        is_endless = np.isinf(least)
+        least[is_endless] = 0.0
+        room = side - sum_by(row, least, len(side)) + _MARGIN * (np.abs(side) + sum_by(row, np.abs(least), len(side)))
+        known = at[np.bincount(row[is_endless], minlength=len(side))[row[at]] == is_endless[at]]
+        limit, is_upper = (room[row[known]] + least[known]) / data[known], data[known] > 0
+        endless_before = np.isinf(lower).sum() + np.isinf(upper).sum()
+        np.minimum.at(upper, column[known[is_upper]], limit[is_upper])
+        np.maximum.at(lower, column[known[~is_upper]], limit[~is_upper])
+        lower = np.where(np.isinf(flows.lower), lower, flows.lower)
+        if np.isinf(lower).sum() + np.isinf(upper).sum() in (0, endless_before):
+            break
+    return lower, np.maximum(upper, lower)
