@@ -13,6 +13,9 @@ from pyomo_transship.support.arrays import Floats
 _STRIDE = 4.0
 """About the longest step, in temperatures. Beyond it the quadratic model of an exponential is useless."""
 
+_SHORT_STEP = 1.5
+"""After a step of no more temperatures than this, the large flows are near enough to balance without a sweep."""
+
 _LEAST_DAMPING = 1e-4
 _SHORTEST_STEP = 1e-3
 
@@ -31,6 +34,7 @@ class Patience(NamedTuple):
     boldest: float  # the most by which the stride may grow
     linking: float  # like ``_SETTLED``, for the linking rows alone, whose errors cost far more pivots
     reach: float  # the search ends when a linking row's dual has moved by this many temperatures
+    may_shift: bool = False  # whether a move that all linking rows make together is free
 
 
 class Settling(NamedTuple):
@@ -54,13 +58,18 @@ def settle(smoothed: Smoothed, duals: Floats, temperature: float, patience: Pati
         is_flat = fraction == 1 and trial.value - point.value > _AS_PROMISED * float(point.gradient @ step)
         boldness = min(boldness * _BOLDER, patience.boldest) if is_flat else max(boldness * fraction, 1.0)
         point = trial
-        if np.abs(point.duals - duals)[smoothed.is_coupled].max(initial=0) > patience.reach * temperature:
+        moves = (point.duals - duals)[smoothed.is_coupled]
+        if patience.may_shift and len(moves) > 1:
+            moves -= np.median(moves)
+        if np.abs(moves).max(initial=0) > patience.reach * temperature:
             break
     return Settling(point, False, patience.steps)
 
 
 def _line_search(smoothed: Smoothed, point: Point, step: Floats) -> tuple[Point, float]:
-    fraction, trial = 1.0, smoothed.swept(smoothed.at(point.duals + step, point.temperature))
+    fraction, trial = 1.0, smoothed.at(point.duals + step, point.temperature)
+    if np.abs(step).max() > _SHORT_STEP * point.temperature:
+        trial = smoothed.swept(trial)
     while not trial.value >= point.value and fraction > _SHORTEST_STEP:
         fraction /= 3
         trial = smoothed.at(point.duals + fraction * step, point.temperature)

@@ -115,13 +115,13 @@ class Smoothed:
         for count in range(_DEMAND_PASSES):
             flow, weight = self._bounded(unbounded) if self._has_bounded_deliveries else (unbounded, unbounded)
             need = self._side - self._linking_rows @ flow[self._linking] if len(self._linking) else self._side
-            gains, losses = demands.sums(weight)
-            if not self._has_bounded_deliveries:
-                return demands.rescale(unbounded, log_factor(gains, losses, need))
             arrived, left = demands.sums(flow)
+            if not self._has_bounded_deliveries:
+                return demands.rescale(unbounded, log_factor(arrived, left, need))
             missed = (need - arrived + left) * demands.is_demand
             if count and np.abs(missed).sum() <= _DEMANDS_MET * arrived.sum():
                 break
+            gains, losses = demands.sums(weight)
             step = log_factor(gains, losses, missed + gains - losses)
             moved += demands.rescale(unbounded, step.clip(-3 - count, LONGEST_MOVE))
         return moved

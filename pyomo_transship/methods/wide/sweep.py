@@ -13,8 +13,7 @@ from scipy import sparse
 
 from pyomo_transship.methods.wide.form import Form
 from pyomo_transship.methods.wide.partition import LINKING
-from pyomo_transship.support.arrays import Floats, Ints
-from pyomo_transship.support.graphs import keep_entries
+from pyomo_transship.support.arrays import Bools, Floats, Ints
 
 LONGEST_MOVE = 8.0
 """In temperatures."""
@@ -30,6 +29,19 @@ class _Kind(NamedTuple):
     entries: sparse.csc_array  # [columns, rows]
     by_sign: sparse.csr_array  # [2 rows, columns]: the positive entries, and under them the sizes of the negative ones
 
+    @staticmethod
+    def of(entries: sparse.csc_array, is_moved: Bools, share: float) -> _Kind:
+        """``entries`` is [columns, all rows]."""
+        rows, lengths = np.flatnonzero(is_moved), np.diff(entries.indptr)
+        is_kept, starts = np.repeat(is_moved, lengths), np.append(0, np.cumsum(lengths[rows])).astype(np.int32)
+        data, columns = entries.data[is_kept], entries.indices[is_kept]
+        own = sparse.csc_array((data, columns, starts), (entries.shape[0], len(rows)))
+        is_gain = data > 0
+        gains = np.append(0, np.cumsum(is_gain)).astype(np.int32)[starts]
+        starts, order = np.append(gains, gains[-1] + (starts - gains)[1:]), np.argsort(~is_gain, kind="stable")
+        by_sign = sparse.csr_array((np.abs(data[order]), columns[order], starts), (2 * len(rows), entries.shape[0]))
+        return _Kind(rows, share, own, by_sign)
+
     def gains_and_losses(self, weight: Floats) -> Floats:
         return (self.by_sign @ weight).reshape(2, -1)
 
@@ -39,8 +51,8 @@ class Sweep:
         program, partition = form.layout.program, form.layout.partition
         self._loose = np.flatnonzero(form.demand == LINKING)
         loose = form.columns[self._loose]
-        by_row = loose.T.tocsr()
-        in_loose, in_all = np.diff(by_row.indptr), np.bincount(form.columns.indices, minlength=len(form.side))
+        in_loose, in_all = (np.bincount(part.indices, minlength=len(form.side)) for part in (loose, form.columns))
+        by_row = loose.tocsc()
         is_balance = partition.is_own & (program.row_lower == program.row_upper)
         is_limit = ~is_balance & (in_loose == in_all)
         kinds = (
@@ -50,10 +62,8 @@ class Sweep:
         )
         self._kinds = []
         for is_of_kind, share in kinds:
-            if len(rows := np.flatnonzero(is_of_kind & (in_loose > 0))):
-                part = by_row[rows]
-                by_sign = sparse.vstack([keep_entries(part, part.data > 0), -keep_entries(part, part.data < 0)], "csr")
-                self._kinds.append(_Kind(rows, share, part.T, by_sign))
+            if (is_moved := is_of_kind & (in_loose > 0)).any():
+                self._kinds.append(_Kind.of(by_row, is_moved, share))
 
     def step(self, weight: Floats, gradient: Floats) -> Floats | None:
         """The change in each row's dual, in temperatures; None when there is no such row."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_transship.core.program import Program
 from pyomo_transship.methods.design.flows import solve_flows
-from pyomo_transship.methods.design.sites.cuts import Cut, Cutter
+from pyomo_transship.methods.design.sites.cuts import Cut, Cutter, Prices
 from pyomo_transship.methods.design.sites.master import Master
 from pyomo_transship.methods.design.sites.rough import RoughPricer
 from pyomo_transship.methods.design.sites.split import split_off
@@ -48,6 +48,7 @@ class Evaluator:
         self._choices, self._starts = np.full((_STARTS, len(sites)), 1e9), np.zeros((_STARTS, self._sub.row_count))
         self.solved: dict[bytes, float] = {}
         self.count = 0
+        self._blur = math.inf  # a rough cost that is this near to the cutoff may reach it with sharper prices
         everything = np.ones(len(sites))
         cuts = self._rough_cuts(everything)
         first = cuts[0] if cuts and cuts[0].has_costs else self._cut_without_prices(everything)
@@ -109,8 +110,18 @@ class Evaluator:
             cuts = [self._cutter.cut_without_costs(0 * prices.rows, 1.0 * marks, choice) for marks in alone]
             return [cut for cut in cuts if cut is not None and cut.at(choice) > 0]
         cut, duals = self._cutter.cut(prices, choice)
+        if cut is not None and 0 < self._shop.incumbent.cutoff - self._with_sites(cut.at(choice), choice) < self._blur:
+            cut, duals = self._sharpened(cut, duals, prices, choice)
         self._choices[self.count % _STARTS], self._starts[self.count % _STARTS] = choice, duals
         return [] if cut is None else [cut]
+
+    def _sharpened(self, cut: Cut, duals: Floats, prices: Prices, choice: Floats) -> tuple[Cut, Floats]:
+        """Learns how much that gains."""
+        prices = self._pricer.sharpened(prices, choice)
+        sharp, sharp_duals = self._cutter.cut(prices, choice)
+        gain = 0.0 if sharp is None else max(sharp.at(choice) - cut.at(choice), 0.0)
+        self._blur = 2 * gain if self._blur == math.inf else 0.8 * self._blur + 0.2 * (2 * gain)
+        return (sharp, sharp_duals) if sharp is not None and gain else (cut, duals)
 
     def _cut_without_prices(self, choice: Floats) -> Cut:
         prices = self._cutter.price(np.zeros(self._sub.row_count), choice)

@@ -23,16 +23,20 @@ from pyomo_transship.support.arrays import Floats, Ints, sum_by
 
 # These temperatures are multiples of the cost scale.
 _COLD_START = 0.5
-_WARM_START = 0.04
-_LAST = 0.011
+_WARM_START = 0.08
+_ROUGH = 0.006
+_SHARP = 0.001
 _HOTTEST = 1e3
 
 _COOLING = 4.0
 _WINDOW = 10.0
 """A view has the flows within this many of its first temperature of gaining."""
 
-_PATIENCE = Patience(steps=8, boldest=3.0, linking=0.2, reach=0.8 * _WINDOW)
+_PATIENCE = Patience(steps=8, boldest=3.0, linking=0.2, reach=0.8 * _WINDOW, may_shift=True)
 _MOST_VIEWS = 8
+
+_SPARE = 2e-3
+"""The master likes capacity to be just enough, and prices would then rise without end. So each site gets this more."""
 
 
 class RoughPricer:
@@ -45,35 +49,41 @@ class RoughPricer:
         )
         self._demand = sub.items.demand[self._item[: sub.delivery_count]]
         self._loose_closes = sub.gates.closes[sub.delivery_count :]
-        self._rows = abs(sub.program.entries[: sub.row_count])
+        self._room = abs(sub.links)
 
     def prices(self, choice: Floats, start: Floats | None) -> Prices:
         """``start`` has the rows' prices at a choice near this one."""
         prices = self._cutter.price(np.zeros(self._sub.row_count) if start is None else start, choice)
+        return self._cooled(prices, choice, _COLD_START if start is None else _WARM_START, _ROUGH)
+
+    def sharpened(self, prices: Prices, choice: Floats) -> Prices:
+        """Better ones, from what ``prices`` returned."""
+        return self._cooled(prices, choice, _ROUGH / 2, _SHARP)
+
+    def _cooled(self, prices: Prices, choice: Floats, temperature: float, last: float) -> Prices:
         if not self._sub.row_count or not self._sub.blocks.is_smoothing_cheap:
             return prices
-        temperature = _COLD_START if start is None else _WARM_START
         for _ in range(_MOST_VIEWS):
             if not np.isfinite(prices.demands).all():
                 break
             duals, reached = prices.rows, None
             with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-                duals, reached = self._cool(prices, choice, temperature)
+                duals, reached = self._cool(prices, choice, temperature, last)
             if np.isfinite(duals).all():
                 prices = self._cutter.price(duals, choice)
-            if reached is not None and reached <= _LAST:
+            if reached is not None and reached <= last:
                 break
             temperature = min(temperature * _COOLING, _HOTTEST) if reached is None else reached / _COOLING
         return prices
 
-    def _cool(self, prices: Prices, choice: Floats, first: float) -> tuple[Floats, float | None]:
+    def _cool(self, prices: Prices, choice: Floats, first: float, last: float) -> tuple[Floats, float | None]:
         """Two temperatures on one view. Returns the rows' prices, and the last temperature if they settled there."""
         view, rows, start = self._view(prices, choice, _WINDOW * first * self._scale)
         is_linking = view.partition.row_block == LINKING
         smoothed = Smoothed(Form(view), is_linking & (np.cumsum(is_linking) <= MOST_COUPLED))
         temperature, duals = first * self._scale, prices.rows.copy()
         point, is_settled, _ = settle(smoothed, start, temperature, _PATIENCE, self._monitor)
-        if is_settled and first > _LAST:
+        if is_settled and first > last:
             first /= _COOLING
             start = point.duals - smoothed.drift(point) * (temperature - first * self._scale)
             patience = _PATIENCE._replace(reach=np.inf)
@@ -120,7 +130,7 @@ class RoughPricer:
 
         loose = self._loose(prices, opening, window, values)
         columns, torn = np.append(deliveries, loose), np.flatnonzero(is_torn)
-        entries, used = sub.columns[columns], self._rows_at(values) + sub.links @ choice
+        entries, used = sub.columns[columns], values @ sub.columns + sub.links @ choice - _SPARE * (self._room @ choice)
         rows = np.flatnonzero(
             (np.bincount(entries.indices, minlength=sub.row_count) > 0)
             | (used > sub.row_upper)
@@ -153,9 +163,6 @@ class RoughPricer:
             program, entries, partition, self._layout.chains.of_rows(source, partition.is_own), self._layout.flow
         )
         return view, rows, np.append(prices.rows[rows], pool_price[torn])
-
-    def _rows_at(self, values: Floats) -> Floats:
-        return values @ self._sub.columns
 
     def _loose(self, prices: Prices, opening: Floats, window: float, values: Floats) -> Ints:
         """The flows other than deliveries that may move. The rest get their ``values``."""

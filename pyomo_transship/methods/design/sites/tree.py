@@ -23,7 +23,9 @@ _ROOT_GAP = 2e-4
 _ROOT_STALL = 12
 _TOWARDS = 0.25
 _NODE_CUTS = 6
-_NODE_TOWARDS = 1.0
+_LEAST_CUTS = 1
+_LEVEL = 0.6
+_REACHES = (0.1, 0.2, 0.4)
 _TRIALS = 6
 _RELIABLE = 3
 _SWAP_SHARE = 0.15
@@ -99,10 +101,10 @@ class _Tree:
                 or best - relaxation.bound <= _ROOT_GAP * abs(best) < math.inf
             ):
                 break
-            if round_ > _ROOT_STALL and bounds[-1] - bounds[-_ROOT_STALL] <= _ROOT_GAP / 4 * abs(bounds[-1]):
+            if round_ > 3 * _ROOT_STALL and bounds[-1] - bounds[-_ROOT_STALL] <= _ROOT_GAP / 4 * abs(bounds[-1]):
                 break
             point = centre + _TOWARDS * (relaxation.choice - centre)
-            point[point < 0.01] = 0.0
+            point = np.minimum(np.where(point < 0.01, 0.0, point * point.sum() / point[point >= 0.01].sum()), 1.0)
             cost = self._evaluator.roughly(point)
             if round_ < 10 or cost < best:
                 centre = point
@@ -139,7 +141,7 @@ class _Tree:
     def _visit(self, node: _Node) -> None:
         lower, upper, centre = node.lower.copy(), node.upper.copy(), np.clip(node.centre, node.lower, node.upper)
         self.nodes += 1
-        cuts, can_prune = 0, True
+        cuts, best = 0, math.inf
         while True:
             relaxation = self._master.solve(lower, upper)
             if self._is_pruned(max(relaxation.bound, node.bound)):
@@ -148,9 +150,11 @@ class _Tree:
             choice = relaxation.choice
             if (np.abs(choice - np.round(choice)) <= WHOLE).all():
                 self._settle_whole(np.round(choice) + 0.0)
-            elif cuts < _NODE_CUTS and can_prune:
-                point = np.clip(centre + _NODE_TOWARDS * (choice - centre), lower, upper)
-                cuts, can_prune = cuts + 1, self._evaluator.roughly(point) >= self._incumbent.cutoff
+            elif cuts < _NODE_CUTS and (best >= self._incumbent.cutoff or cuts < _LEAST_CUTS):
+                point = self._near(centre, relaxation, min(best, self._incumbent.cutoff), lower, upper)
+                cuts, cost = cuts + 1, self._evaluator.roughly(point)
+                if cost < best:
+                    centre, best = point, cost
             else:
                 break
             if len(self._left_open()) > _MOST_LEFT_OPEN:
@@ -158,7 +162,18 @@ class _Tree:
                 return
         if self.nodes % _DIVE_EVERY == 0:
             self._round(choice, lower, upper)
-        self._branch(relaxation, lower, upper)
+        self._branch(relaxation, lower, upper, centre)
+
+    def _near(self, centre: Floats, relaxation: Relaxation, aim: float, lower: Floats, upper: Floats) -> Floats:
+        """The master's choice in the smallest box around the centre in which it promises much of what it can."""
+        level, centre = relaxation.bound + _LEVEL * (aim - relaxation.bound), np.clip(centre, lower, upper)
+        for reach in _REACHES:
+            if reach >= np.abs(relaxation.choice - centre).max():
+                break
+            boxed = self._master.solve(np.maximum(centre - reach, lower), np.minimum(centre + reach, upper))
+            if boxed.bound <= level and boxed.bound < math.inf:
+                return boxed.choice
+        return relaxation.choice
 
     def _settle_whole(self, choice: Floats) -> None:
         """Raise the master's cost for a choice to the cutoff, or rule the choice out."""
@@ -178,7 +193,7 @@ class _Tree:
             self._is_pruned(moved[is_fixed].min())
             upper[is_fixed & (relaxation.reduced > 0)], lower[is_fixed & (relaxation.reduced < 0)] = 0.0, 1.0
 
-    def _branch(self, relaxation: Relaxation, lower: Floats, upper: Floats) -> None:
+    def _branch(self, relaxation: Relaxation, lower: Floats, upper: Floats, centre: Floats) -> None:
         """On the site whose two sides raise the bound most: by trial solves of the master, until its record is known."""
         choice, cutoff = relaxation.choice, self._incumbent.cutoff
         sites = np.flatnonzero(np.abs(choice - np.round(choice)) > WHOLE)
@@ -197,7 +212,7 @@ class _Tree:
                 own_lower, own_upper = lower.copy(), upper.copy()
                 own_lower[site] = own_upper[site] = side
                 bound = max(self._master.solve(own_lower, own_upper, checks_pool=False).bound, relaxation.bound)
-                children.append(_Node(bound, next(self._numbers), own_lower, own_upper, choice))
+                children.append(_Node(bound, next(self._numbers), own_lower, own_upper, centre))
             gains = (
                 np.minimum([child.bound for child in children], min(cutoff, relaxation.bound + 1e6 * least))
                 - relaxation.bound
