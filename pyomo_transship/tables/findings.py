@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import difflib
-import warnings
-from collections.abc import Callable, Iterable
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 from pyomo_transship.support.arrays import Ints
 from pyomo_transship.support.errors import InputError
@@ -14,6 +16,9 @@ MOST_OF_A_KIND = 50
 
 _LONGEST_QUOTE = 80
 
+_ALIKE = 0.6
+"""Two names at least this much alike, on a scale from 0 to 1, may be meant as one."""
+
 
 class Findings:
     """Faults, which refuse the input, and notes, which say what was left out or assumed."""
@@ -21,12 +26,24 @@ class Findings:
     def __init__(self) -> None:
         self.faults: list[str] = []
         self.notes: list[str] = []
+        self.mapping: dict[str, Any] = {}  # the user's, and then what would mend a fault
+        self._has_suggestion = False
 
     def fault(self, place: str, cause: str) -> None:
         self.faults.append(f"{place}: {cause}")
 
     def note(self, place: str, remark: str) -> None:
-        self.notes.append(f"{place}: {remark}")
+        if f"{place}: {remark}" not in self.notes:
+            self.notes.append(f"{place}: {remark}")
+
+    def suggest(self, part: str, table: str, columns: Mapping[str, str]) -> None:
+        """Add to the mapping that a refusal offers. A part that the user's mapping reads in several ways stays so."""
+        entry = self.mapping.get(part, {})
+        if part and not isinstance(entry, list):
+            entry = {"table": entry} if isinstance(entry, str) else {"table": table, **entry}
+            columns = {**entry.get("columns", {}), **columns}
+            self.mapping[part] = entry | {"columns": columns} if columns else entry
+            self._has_suggestion = True
 
     def fault_each(self, entries: Ints, place: Callable[[int], str], cause: Callable[[int], str]) -> None:
         """A fault for each of some entries of a column."""
@@ -41,11 +58,31 @@ class Findings:
         if not faults:
             return
         lines = faults if len(faults) == 1 else [f"{len(faults)} faults in the tables", *(f"- {f}" for f in faults)]
-        raise InputError("\n".join([*lines, *(f"Note: {note}" for note in self.notes)]))
+        raise InputError("\n".join([*lines, *self._note_lines(), *self._mapping_lines()]))
 
-    def warn_of_notes(self, stacklevel: int) -> None:
-        for note in self.notes:
-            warnings.warn(note, UserWarning, stacklevel=stacklevel + 1)
+    @contextmanager
+    def beside_a_refusal(self) -> Iterator[None]:
+        """Add the notes to an ``InputError`` that is raised elsewhere."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError("\n".join([str(error), *self._note_lines()])) from None
+
+    def _note_lines(self) -> list[str]:
+        return [f"Note: {note}" for note in self.notes]
+
+    def _mapping_lines(self) -> list[str]:
+        if not self._has_suggestion:
+            return []
+        entries = (json.dumps({part: entry}, ensure_ascii=False)[1:-1] for part, entry in self.mapping.items())
+        advice = "A mapping says what your tables and columns are (--mapping FILE.json; mapping= in Python). Check this one:"
+        return [advice, "{", ",\n".join(f"  {entry}" for entry in entries), "}"]
+
+
+def listed(values: Sequence[object], most: int = 5) -> str:
+    """The first few values in quotes."""
+    more = f" and {len(values) - most:,} more" if len(values) > most else ""
+    return ", ".join(map(quoted, values[:most])) + more
 
 
 def quoted(value: object) -> str:
@@ -54,7 +91,7 @@ def quoted(value: object) -> str:
     return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
 
 
-def nearest(text: str, known: Iterable[str], likeness: float = 0.0) -> str | None:
+def nearest(text: str, known: Iterable[str], likeness: float = _ALIKE) -> str | None:
     """The known text most like ``text``, whatever the case, if one reaches ``likeness`` on a scale from 0 to 1."""
     folded = {name.casefold(): name for name in known}
     matches = difflib.get_close_matches(text.casefold(), folded, n=1, cutoff=likeness)

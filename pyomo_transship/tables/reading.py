@@ -3,32 +3,45 @@
 from __future__ import annotations
 
 import os
+import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from pyomo_transship.core.problem import Problem
 from pyomo_transship.support.errors import InputError
-from pyomo_transship.tables.findings import Findings, nearest
-from pyomo_transship.tables.formats import workbooks
+from pyomo_transship.tables.catalogue import SCHEMAS
+from pyomo_transship.tables.choosing import choose_sources
+from pyomo_transship.tables.findings import Findings
+from pyomo_transship.tables.formats import csv_files, workbooks
 from pyomo_transship.tables.formats.dataframes import frame_sheet
 from pyomo_transship.tables.formats.decimal_marks import MARKS
 from pyomo_transship.tables.formats.encodings import check_encoding
-from pyomo_transship.tables.formats.stores import RESULT, VERSION, Store, as_path, is_workbook
+from pyomo_transship.tables.formats.stores import RESULT, VERSION, Store, as_path, files_at, is_workbook
+from pyomo_transship.tables.mapping import Use, load_mapping, no_such_table
 from pyomo_transship.tables.parsing.assembly import assemble
-from pyomo_transship.tables.schema import SCHEMAS
 
 
-def read(path: str | os.PathLike[str], *, decimal: str | None = None, encoding: str | None = None) -> Problem:
-    """Read a problem from a folder of CSV files or from an Excel workbook.
+def read(
+    path: str | os.PathLike[str],
+    *,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    mapping: Mapping[str, Any] | str | os.PathLike[str] | None = None,
+) -> Problem:
+    """Read a problem from a folder of CSV files or of workbooks, or from one Excel workbook.
 
-    Whatever is left out or assumed, such as an extra column or a code page, is reported in a ``UserWarning``.
+    Whatever is left out or assumed, such as an extra column or a code page, is in ``problem.notes``, and is reported
+    in a ``UserWarning``.
 
     Args:
         decimal: "." or ",", the decimal mark of numbers stored as text. By default the numbers must show it.
         encoding: that of CSV files which are not Unicode, such as "cp1250". By default it is inferred.
+        mapping: which of your files or sheets is which table, and which column is which, as a dictionary or a JSON
+            file: ``{"Orders.csv": {"table": "demand", "columns": {"Tonnage": "quantity"}}}``.
 
     Raises:
-        InputError: with the file, row, column and cause of every fault.
+        InputError: with the file, row, column and cause of every fault, and a mapping if one could mend them.
 
     Example:
         >>> import pyomo_transship as pt
@@ -40,17 +53,16 @@ def read(path: str | os.PathLike[str], *, decimal: str | None = None, encoding: 
     check_encoding(encoding)
     path, findings = as_path(path), Findings()
     try:
-        store = _open(path)
-        chosen = store.choose(findings)
-        if not chosen and (books := _workbooks_in(path)):
-            raise InputError(f"{path} holds no CSV tables; to read the workbook in it, give {books[0]}")
-        sheets = store.read(chosen, decimal, encoding, findings)
-        problem = assemble(sheets, chosen, str(path), decimal, findings)
+        store, mapping = _open(path), load_mapping(mapping)
+        sources, given = choose_sources(store, mapping, decimal, encoding, findings)
+        if path.is_file() and not is_workbook(path) and not given & {"direct", "lanes"} and not mapping:
+            raise InputError(f"{path} is one table, and a problem is several, so give their folder")
+        problem = assemble(sources, given, str(path), decimal, findings)
     except OSError as error:
         raise InputError(f"{error.filename or path} cannot be read: {error.strerror or error}") from error
     except MemoryError:
         raise InputError(f"{path} is too large for the memory; CSV files with costs per leg take the least") from None
-    findings.warn_of_notes(stacklevel=2)
+    _warn_of_notes(problem, stacklevel=2)
     return problem
 
 
@@ -58,17 +70,20 @@ def from_tables(*, decimal: str | None = None, **frames: Any) -> Problem:
     """What ``Problem.from_tables`` does."""
     _check_decimal(decimal)
     if unknown := [name for name in frames if name not in SCHEMAS]:
-        name = unknown[0]
-        raise InputError(
-            f"there is no table {name!r}; the nearest of {', '.join(SCHEMAS)} is {nearest(name, SCHEMAS)!r}"
-        )
-    sheets = {
-        name: frame_sheet(name, frame, SCHEMAS[name].value) for name, frame in frames.items() if frame is not None
-    }
-    findings = Findings()
-    problem = assemble(sheets, sheets, "from_tables", decimal, findings)
-    findings.warn_of_notes(stacklevel=3)
+        raise InputError(no_such_table(unknown[0]))
+    sources = [
+        Use(name).of(frame_sheet(name, frame, SCHEMAS[name].value or SCHEMAS[name].required[0]))
+        for name, frame in frames.items()
+        if frame is not None
+    ]
+    problem = assemble(sources, [source.table for source in sources], "from_tables", decimal, Findings())
+    _warn_of_notes(problem, stacklevel=3)
     return problem
+
+
+def _warn_of_notes(problem: Problem, stacklevel: int) -> None:
+    for note in problem.notes:
+        warnings.warn(note, UserWarning, stacklevel=stacklevel + 1)
 
 
 def _check_decimal(decimal: str | None) -> None:
@@ -79,18 +94,15 @@ def _check_decimal(decimal: str | None) -> None:
 def _open(path: Path) -> Store:
     if not path.exists():
         raise InputError(f"{path} does not exist; give a folder of CSV files or an .xlsx workbook")
-    if not path.is_dir() and not (is_workbook(path) and path.is_file()):
-        is_table = path.suffix.lower() in (".csv", ".tsv")
-        advice = "a problem is several tables, so give their folder" if is_table else "save it as .xlsx"
-        raise InputError(f"{path} is neither a folder of CSV files nor an .xlsx workbook; {advice}")
+    if not path.is_dir() and not (path.is_file() and path.suffix.lower() in workbooks.SUFFIXES + csv_files.SUFFIXES):
+        raise InputError(f"{path} is neither a folder of CSV files nor an .xlsx workbook; save it as .xlsx")
     store = Store.at(path)
+    books = files_at(path, workbooks.SUFFIXES) if path.is_dir() else []
+    if len(books) == 1 and store.parts.keys() <= store.unmissed and not store.choose(Findings()):
+        raise InputError(f"{path} holds no CSV tables; to read the workbook in it, give {books[0]}")
     content, version = store.format
     if content == RESULT:
         raise InputError(f"{path} holds a result, not a problem; its tables open in pandas or a spreadsheet")
     if version > VERSION:
         raise InputError(f"{path} is in format {version}, and this release reads up to {VERSION}; upgrade the package")
     return store
-
-
-def _workbooks_in(path: Path) -> list[Path]:
-    return sorted(file for file in path.iterdir() if file.suffix.lower() in workbooks.SUFFIXES) if path.is_dir() else []

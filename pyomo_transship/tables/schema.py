@@ -1,153 +1,131 @@
-"""The tables of a problem, their columns, and the other words that people use for both."""
+"""The tables of a problem, their columns, and which column a header means."""
 
 from __future__ import annotations
 
 import re
-import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+
+from pyomo_transship.tables import vocabulary as v
+from pyomo_transship.tables.headings import KILOGRAMS, Heading, heading_key, letters_and_digits, parse_heading
 
 AXES = ("plant", "product", "hub", "customer")
+LEG_TABLES = ("inbound", "outbound", "direct")
+LANE_TABLES = ("routes", *LEG_TABLES, "lanes")
+MONEY_COLUMNS = ("cost", "penalty", "rate", "holding_cost", "fixed_cost")
+"""Their numbers may have a currency sign."""
 
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
-_FROM = _words("from origin source src start shipfrom")
-_TO = _words("to destination dest target end shipto")
-_OWN = _words("name id code site location")
-_PLANT = _words("plant plnt factory factories supplier producer mill")
-_PRODUCT = _words("product prod sku item commodity commodities article material good")
-_HUB = _words("hub warehouse wh dc depot distributioncenter distributioncentre crossdock terminal")
-_CUSTOMER = _words("customer cust client store market retailer shop")
-_QUANTITY = _words("quantity quantities qty amount volume unit")
-_LIMIT = _words("capacity capacities cap max maximum limit maxcapacity maxquantity")
-_COST = _words("cost unitcost costunit costperunit variablecost")
-_FREIGHT = _COST | _words("rate price freight tariff freightcost freightrate transportcost shippingcost")
 _PREFIX = re.compile(r"^(from|to)(?!to$|from$)")
 _SUFFIX = re.compile(r"(s|name|id|code|no|number|node)$")
-_UNIT = re.compile(r"(?<=\S)\s*(\([^()]*\)|\[[^\[\]]*\])\s*$")  # "(EUR)" or "[t]" at the end
-_VAGUE = _FROM | _TO | _OWN | _words("unit volume amount price rate market material")
+
+Columns = Mapping[str, frozenset[str]]
 
 
 @dataclass(frozen=True)
 class Schema:
     """One table's columns, each with the headers that mean it."""
 
-    names: Mapping[str, frozenset[str]]
-    numbers: Mapping[str, frozenset[str]]  # the first is required, and is what the cells of a matrix hold
-    optional: frozenset[str] = frozenset()
+    names: Columns
+    numbers: Columns  # the first is what the cells of a matrix hold
+    required: tuple[str, ...]
     matrix: tuple[str, ...] = ()  # what may run down and across a matrix, in the usual order
     titles: frozenset[str] = frozenset()  # other names for the file or sheet
+    choices: Columns = field(default_factory=dict)  # columns whose cells are one of a few words
+    renames: Mapping[str, str] = field(default_factory=dict)  # the user's headers, and what to read them as
 
     @property
     def value(self) -> str:
-        """The main column of numbers."""
-        return next(iter(self.numbers))
+        """The main column of numbers, if there is one."""
+        return next(iter(self.numbers), "")
 
     @property
     def columns(self) -> dict[str, frozenset[str]]:
-        return {**self.names, **self.numbers}
+        return {**self.names, **self.numbers, **self.choices}
 
-    @property
-    def required(self) -> list[str]:
-        return [column for column in self.columns if column not in self.optional]
+    def missing(self, columns: Collection[str | None]) -> list[str]:
+        """The required columns that are not among these. A cost and a rate stand in for each other."""
+        has_price = "cost" in columns or "rate" in columns
+        return [name for name in self.required if not (has_price if name in ("cost", "rate") else name in columns)]
+
+    def is_renamed(self, header: object) -> bool:
+        return bool(self.renames) and header is not None and rename_key(header) in self.renames
+
+    def heading(self, header: object) -> Heading:
+        """What a header says, or what the user's mapping says in its place."""
+        if self.is_renamed(header):
+            return parse_heading(self.renames[rename_key(header)])
+        return parse_heading(header) if isinstance(header, str) else Heading()
 
     def column_for(self, header: object) -> str | None:
         """The column that a header means, if any."""
-        word = heading_key(header)
-        for form in (word, _SUFFIX.sub("", word), _PREFIX.sub("", word)):
-            for column, synonyms in self.columns.items():
-                if form in synonyms:
-                    return column
-        return None
+        heading = self.heading(header)
+        key = heading_key(heading.text)
+        if name := _look_up(key, self.names) or _look_up(key, self.choices):
+            return name
+        if heading.is_fixed or (heading.span and not (heading.per or heading.unit)):
+            is_running_cost = _look_up(heading.key or "cost", {"cost": v.RUNNING_COST})
+            if is_running_cost and (heading.key or heading.is_fixed or heading.currency):
+                return "fixed_cost" if "fixed_cost" in self.numbers else None
+        column = self._number_named(heading) or _look_up(key, self.numbers)
+        return column and self._qualified(column, heading)
+
+    def _number_named(self, heading: Heading) -> str | None:
+        """By the words alone. Those in brackets count first, as in "Capacity (min)" or "Cost (holding)"."""
+        key, aside = heading.key or _implied_key(heading), heading.aside
+        plain = _look_up(key, self.numbers)
+        if not aside:
+            return plain
+        phrases = (aside + key, key + aside, *([aside] if plain else []))
+        if column := next(filter(None, (_look_up(phrase, self.numbers) for phrase in phrases)), None):
+            return column
+        names_another = any(phrase in _OF_THEIR_OWN for phrase in phrases)
+        return None if names_another else plain
+
+    def _qualified(self, column: str, heading: Heading) -> str | None:
+        """What the column becomes with all that its header says, or None if the table has no such column."""
+        if column not in MONEY_COLUMNS:
+            return column
+        if heading.is_fixed:
+            column = "fixed_cost"
+        elif heading.length:
+            column = "rate"
+        elif column == "rate" and "distance" in self.numbers and (heading.per or heading.unit):
+            column = "cost"
+        elif column == "cost" and heading.span and heading.key in v.COST:
+            column = "holding_cost"
+        return column if column in self.numbers else None
 
     def surest(self, headers: Mapping[int, object], column: str) -> list[int]:
-        """Of some headers that all mean a column, by position: its own name, else the clear synonyms, else all."""
-        for words in ({column}, self.columns[column] - _VAGUE):
-            if found := [position for position, header in headers.items() if heading_key(header) in words]:
-                return found
-        return list(headers)
+        """Of some headers that all mean a column, by position: mapped ones, else its own name, clear synonyms, all."""
+        keys = {position: heading_key(header) for position, header in headers.items()}
+        rules = (
+            [position for position, header in headers.items() if self.is_renamed(header)],
+            [position for position, key in keys.items() if key == letters_and_digits(column)],
+            [position for position, key in keys.items() if key in self.columns[column] - v.VAGUE],
+        )
+        return next(filter(None, rules), list(headers))
 
 
-SCHEMAS: Mapping[str, Schema] = {
-    "supply": Schema(
-        {"plant": _PLANT | _FROM | _OWN, "product": _PRODUCT},
-        {
-            "quantity": _QUANTITY | _LIMIT | _words("supply supplyqty supplyquantity available production"),
-            "cost": _COST | _words("productioncost"),
-        },
-        _words("product cost"),
-        ("plant", "product"),
-        _words("supplies plants factories"),
-    ),
-    "hubs": Schema(
-        {"hub": _HUB | _OWN},
-        {
-            "capacity": _LIMIT | _QUANTITY | _words("throughput maxthroughput"),
-            "cost": _COST | _words("handling handlingcost"),
-        },
-        _words("cost"),
-        titles=_words("hub warehouse warehouses depot depots dc dcs"),
-    ),
-    "demand": Schema(
-        {"customer": _CUSTOMER | _TO | _OWN, "product": _PRODUCT},
-        {
-            "quantity": _QUANTITY | _words("demand demandqty demandquantity required requirement"),
-            "penalty": _words("penalty penalties penaltycost shortagecost"),
-        },
-        _words("product penalty"),
-        ("customer", "product"),
-        _words("demands customers"),
-    ),
-    "routes": Schema(
-        {"plant": _PLANT | _FROM, "product": _PRODUCT, "hub": _HUB | {"via", "through"}, "customer": _CUSTOMER | _TO},
-        {"cost": _FREIGHT},
-        _words("product"),
-        ("plant", "hub", "customer"),
-        _words("route"),
-    ),
-    "inbound": Schema(
-        {"plant": _PLANT | _FROM, "hub": _HUB | _TO, "product": _PRODUCT},
-        {"cost": _FREIGHT},
-        _words("product"),
-        ("plant", "hub"),
-        _words("inboundlanes inboundcosts"),
-    ),
-    "outbound": Schema(
-        {"hub": _HUB | _FROM, "customer": _CUSTOMER | _TO, "product": _PRODUCT},
-        {"cost": _FREIGHT},
-        _words("product"),
-        ("hub", "customer"),
-        _words("outboundlanes outboundcosts"),
-    ),
-    "direct": Schema(
-        {"plant": _PLANT | _FROM, "customer": _CUSTOMER | _TO, "product": _PRODUCT},
-        {"cost": _FREIGHT},
-        _words("product"),
-        ("plant", "customer"),
-        _words("directlanes directcosts directroutes"),
-    ),
-    "products": Schema({"product": _PRODUCT | _OWN}, {"weight": _words("weight unitweight")}, titles=_words("product")),
-    "sites": Schema(
-        {"name": _OWN | {"place"}},
-        {"lat": _words("lat latitude"), "lon": _words("lon long lng longitude")},
-        titles=_words("site"),
-    ),
-}
-LANE_TABLES = ("routes", "inbound", "outbound", "direct")
-MONEY_COLUMNS = ("cost", "penalty")
-"""Their numbers may have a currency sign."""
+_OF_THEIR_OWN = v.MINIMUM | v.STORAGE | v.HOLDING_COST | v.FIXED_COST | v.PENALTY
 
 
-def heading_key(header: object) -> str:
-    """A header or a table's title without case, padding, punctuation, or a unit in brackets at its end."""
-    if not isinstance(header, str):
-        return ""
-    return letters_and_digits(_UNIT.sub("", unicodedata.normalize("NFKC", header)))
+def rename_key(header: object) -> str:
+    """What is compared when a mapping names a header, a file or a sheet."""
+    return " ".join(str(header).casefold().split())
 
 
-def letters_and_digits(text: str) -> str:
-    """Only the letters and digits, in one case and width."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
+def _look_up(word: str, columns: Columns) -> str | None:
+    for form in (word, _SUFFIX.sub("", word), _PREFIX.sub("", word)):
+        for column, synonyms in columns.items():
+            if form in synonyms:
+                return column
+    return None
+
+
+def _implied_key(heading: Heading) -> str:
+    """What a header of units alone measures, as "km" or "EUR/t" does."""
+    if heading.currency:
+        return "cost" if heading.per or heading.length else ""
+    if heading.length:
+        return "distance"
+    return "weight" if heading.unit in KILOGRAMS else ""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.decimal_marks import shown_mark
 from pyomo_transship.tables.formats.encodings import to_utf8
 from pyomo_transship.tables.formats.sheet import Cells, Sheet, column_letters, distinct
-from pyomo_transship.tables.schema import SCHEMAS, Schema
+from pyomo_transship.tables.schema import Schema
 
 SUFFIXES = (".csv", ".tsv", ".txt")
 _SEPARATORS = "\t;|,"  # the comma last: it loses a tie, since it also stands in numbers
@@ -26,6 +26,9 @@ _SNIFFED_ROWS = 30
 _SAMPLED_ROWS = 2_000
 _REPETITIVE = 0.9
 """A sample with fewer distinct cells than this share comes from a column with at most some ten thousand."""
+
+_PARSED = ("quantity", "cost", "rate", "distance", "capacity", "weight")
+"""The columns that the short cut lets pandas parse."""
 
 _ADDED_LINES = 2
 """Put on top to fix the width: pandas would take it from a title, or make an index of a longer row's first cell."""
@@ -41,11 +44,11 @@ FORMULA = re.compile(r"'*\s*[=+\-@＝＋－＠]|'*[\t\r]")
 
 
 def read_csv_files(
-    paths: Mapping[str, Path], decimal: str | None, encoding: str | None, findings: Findings
+    paths: Mapping[Path, Sequence[Schema]], decimal: str | None, encoding: str | None, findings: Findings
 ) -> dict[str, Sheet]:
-    """The sheet of each table whose file can be read."""
+    """The sheet of each file that can be read, by its name. ``paths`` has the tables that each may hold."""
     files: dict[str, bytes] = {}
-    for path in paths.values():
+    for path in paths:
         try:
             size = path.stat().st_size
             require_memory(
@@ -58,23 +61,23 @@ def read_csv_files(
             findings.fault(path.name, f"cannot be read: {error.strerror}")
     files = to_utf8(files, encoding, findings)
     sheets = {
-        table: _parse(path.name, files[path.name], SCHEMAS[table], decimal, findings)
-        for table, path in paths.items()
+        path.name: _parse(path.name, files[path.name], schemas, decimal, findings)
+        for path, schemas in paths.items()
         if path.name in files
     }
-    return {table: sheet for table, sheet in sheets.items() if sheet is not None}
+    return {name: sheet for name, sheet in sheets.items() if sheet is not None}
 
 
-def _parse(source: str, data: bytes, schema: Schema, decimal: str | None, findings: Findings) -> Sheet | None:
+def _parse(source: str, data: bytes, schemas: Sequence[Schema], decimal: str | None, findings: Findings) -> Sheet | None:
     if b"\0" in data:
         line = data.count(b"\n", 0, data.index(b"\0")) + 1
         findings.fault(f"{source}, row {line}", "holds a zero byte, so this is not plain text; save it again as CSV")
         return None
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    separator = _separator(data, schema)
+    separator = _separator(data, schemas)
     sample = list(islice(_records(data, separator), _SAMPLED_ROWS))
-    sheet = _parse_regular(source, data, separator, sample, schema)
+    sheet = _parse_regular(source, data, separator, sample, schemas)
     if sheet is not None and decimal in (None, sheet.decimal_mark):
         return sheet
     try:
@@ -90,7 +93,7 @@ def _parse(source: str, data: bytes, schema: Schema, decimal: str | None, findin
     return Sheet(source, separator, columns, range(1, height + 1), _letters(columns))
 
 
-def _parse_regular(source: str, data: bytes, separator: str, sample: list[list[str]], schema: Schema) -> Sheet | None:
+def _parse_regular(source: str, data: bytes, separator: str, sample: list[list[str]], schemas: Sequence[Schema]) -> Sheet | None:
     """A long list with its header on top, whose numbers pandas can parse directly, once a sample has shown their mark.
 
     None for any other file. This is only a short cut: what it reads, reading every cell as text would read the same.
@@ -98,18 +101,25 @@ def _parse_regular(source: str, data: bytes, separator: str, sample: list[list[s
     if len(sample) < _SAMPLED_ROWS:
         return None
     header, *body = sample
+    schema = next((schema for schema in schemas if not schema.missing(list(map(schema.column_for, header)))), None)
+    if schema is None or any("\n" in cell for cell in header):
+        return None
     meanings = [schema.column_for(cell) for cell in header]
-    if not set(schema.required) <= set(meanings) or meanings.count(schema.value) > 1:
+    shown = {
+        position: shown_mark("\n".join(row[position] for row in body if position < len(row)))
+        for position, column in enumerate(meanings)
+        if column in _PARSED and column in schema.numbers and meanings.count(column) == 1
+    }
+    marks = set(shown.values()) - {None}
+    mark = marks.pop() if len(marks) == 1 else None
+    if mark is None or mark == separator:
         return None
-    position = meanings.index(schema.value)
-    mark = shown_mark("\n".join(row[position] for row in body if position < len(row)))
-    if mark is None or mark == separator or any("\n" in cell for cell in header):
-        return None
+    numbers = [position for position in shown if shown[position]]
     try:
-        columns = _columns(data.partition(b"\n")[2], separator, body, len(meanings), (position, mark))
+        columns = _columns(data.partition(b"\n")[2], separator, body, len(meanings), numbers, mark)
     except ValueError:
         return None
-    if np.isinf(columns[position]).any():
+    if any(np.isinf(columns[position]).any() for position in numbers):
         return None
     return Sheet(source, separator, columns, range(2, len(columns[0]) + 2), _letters(columns), header, mark)
 
@@ -123,14 +133,14 @@ def _records(data: bytes, separator: str) -> Iterator[list[str]]:
         return
 
 
-def _separator(data: bytes, schema: Schema) -> str:
+def _separator(data: bytes, schemas: Sequence[Schema]) -> str:
     """The one that the file states, or else that shows the most known headers and then splits the most rows."""
     if stated := re.match(rb'"?sep=([\t;|,])', data, re.IGNORECASE):
         return stated[1].decode()
 
     def fit(separator: str) -> tuple[int, int]:
         split = [row for row in islice(_records(data, separator), _SNIFFED_ROWS) if len(row) > 1]
-        known = (len({schema.column_for(cell) for cell in row[:_SNIFFED_ROWS]} - {None}) for row in split)
+        known = (len({schema.column_for(cell) for cell in row[:_SNIFFED_ROWS]} - {None}) for row in split for schema in schemas)
         return max(known, default=0), len(split)
 
     return max(_SEPARATORS, key=fit)
@@ -145,9 +155,9 @@ def _text_columns(data: bytes, separator: str, sample: list[list[str]]) -> list[
 
 
 def _columns(
-    data: bytes, separator: str, sample: list[list[str]], width: int, numbers: tuple[int, str] | None = None
+    data: bytes, separator: str, sample: list[list[str]], width: int, numbers: Sequence[int] = (), mark: str = "."
 ) -> list[Cells]:
-    """Every cell as text, but for ``numbers``: a column and its decimal mark.
+    """Every cell as text, but for the columns ``numbers``, whose decimal mark is ``mark``.
 
     A column whose sample repeats itself is read as categories, which is several times faster.
     """
@@ -156,9 +166,9 @@ def _columns(
     repeats = (len({row[i] for row in sample if i < len(row)}) < _REPETITIVE * len(sample) for i in range(width))
     kinds = ["category" if is_repetitive else "object" for is_repetitive in repeats]
     options: dict[str, Any] = {"na_filter": False}
-    if numbers is not None:
-        kinds[numbers[0]] = "float64"
-        options = {"decimal": numbers[1], "keep_default_na": False, "na_values": {numbers[0]: [""]}, **_EXACT}
+    if numbers:
+        kinds = ["float64" if position in numbers else kind for position, kind in enumerate(kinds)]
+        options = {"decimal": mark, "keep_default_na": False, "na_values": {at: [""] for at in numbers}, **_EXACT}
     top = f"{separator.join(map(str, range(width)))}\n".encode() * _ADDED_LINES
     frame = pd.read_csv(
         io.BytesIO(top + data),

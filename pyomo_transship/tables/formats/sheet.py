@@ -49,6 +49,7 @@ class Sheet:
     letters: Sequence[str] = ()  # what a spreadsheet calls each column
     header: list[Any] | None = None  # when it is known; else it is one of the rows
     decimal_mark: str | None = None  # that of the numbers that are already parsed
+    part: str = ""  # what a mapping calls it; empty for a DataFrame
 
     def place(self, row: int, column: int, header: object) -> str:
         """Where a cell is, in the words of a message."""

@@ -4,26 +4,27 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
 from pyomo_transship.support.errors import InputError
-from pyomo_transship.tables.findings import Findings, meant_as, quoted
+from pyomo_transship.tables.findings import Findings, quoted
 from pyomo_transship.tables.formats import csv_files, workbooks
 from pyomo_transship.tables.formats.sheet import Sheet
-from pyomo_transship.tables.schema import SCHEMAS, heading_key
+from pyomo_transship.tables.catalogue import SCHEMAS
+from pyomo_transship.tables.headings import heading_key
+from pyomo_transship.tables.schema import Schema
 
-VERSION = 1
-"""Of the stored format. Every release reads all earlier versions; a column or table may be added without a new one."""
+VERSION = 2
+"""The latest of the stored format. Every release reads all earlier versions, and writes the earliest that will do."""
 
 PROBLEM, RESULT = "transship problem", "transship result"
-FORMAT_TABLE = "format"
+FORMAT_TABLE, NOTES_TABLE = "format", "notes"
 _SPREADSHEETS = (*workbooks.SUFFIXES, ".xls", ".ods", ".numbers")
-_MISSPELLING = 0.7
-"""A file or sheet at least this much like an absent table's name may be meant as that table."""
+_TITLES = {title for table, schema in SCHEMAS.items() for title in (table, *schema.titles)}
 
 
 def is_workbook(path: Path) -> bool:
@@ -36,15 +37,36 @@ class Store:
 
     path: Path
     parts: dict[str, str]  # each file or sheet that could be a table, with the key of its title
+    in_workbooks: dict[str, tuple[Path, str]] = field(default_factory=dict)  # the file and the sheet of such parts
 
     @classmethod
     def at(cls, path: Path) -> Store:
         if is_workbook(path):
-            return cls(path, {title: heading_key(title) for title in workbooks.sheet_titles(path)})
-        files = [file for file in sorted(path.iterdir()) if not file.name.startswith((".", "~$")) and not file.is_dir()]
-        return cls(
-            path, {file.name: heading_key(file.stem) for file in files if file.suffix.lower() in csv_files.SUFFIXES}
-        )
+            titles = workbooks.sheet_titles(path)
+            return cls(path, {title: heading_key(title) for title in titles}, {title: (path, title) for title in titles})
+        return cls(path, {file.name: heading_key(file.stem) for file in files_at(path, csv_files.SUFFIXES)})
+
+    def with_workbooks(self, findings: Findings) -> Store:
+        """With the sheets of a folder's workbooks. A workbook's only sheet goes by the file's name, others by both."""
+        parts, in_workbooks = dict(self.parts), dict(self.in_workbooks)
+        for file in files_at(self.path, workbooks.SUFFIXES) if self.path.is_dir() else []:
+            try:
+                book = Store.at(file)
+            except InputError as error:
+                if heading_key(file.stem) in _TITLES:
+                    raise
+                findings.notes.append(str(error))
+                continue
+            sheets = [] if book.content == RESULT else [title for title in book.parts if title not in book.unmissed]
+            for sheet in sheets:
+                part = file.name if len(sheets) == 1 else f"{file.name}/{sheet}"
+                stem, is_first = heading_key(file.stem), sheet == sheets[0] and not book.titled(_TITLES)
+                parts[part] = stem if stem in _TITLES and (len(sheets) == 1 or is_first) else book.parts[sheet]
+                in_workbooks[part] = file, sheet
+        return Store(self.path, parts, in_workbooks) if self.path.is_dir() else self
+
+    def without(self, parts: Collection[str]) -> Store:
+        return replace(self, parts={part: title for part, title in self.parts.items() if part not in parts})
 
     def titled(self, titles: Collection[str]) -> list[str]:
         """The parts that have one of these titles."""
@@ -58,57 +80,73 @@ class Store:
     def format(self) -> tuple[str | None, int]:
         """What the package stored here, None for tables from elsewhere, and the format's version."""
         for part in self.titled({FORMAT_TABLE}):
-            if is_workbook(self.path):
-                columns = workbooks.read_sheets(self.path, {FORMAT_TABLE: part})[FORMAT_TABLE].columns
-                text = " ".join(str(cell) for row in zip(*columns, strict=True) for cell in row)
-            else:
-                text = (self.path / part).read_bytes().replace(b"\0", b"").decode("latin-1")
-            if found := re.search(rf"({PROBLEM}|{RESULT})\W+(\d+)", text):
+            if found := re.search(rf"({PROBLEM}|{RESULT})\W+(\d+)", self._text(part)):
                 return found[1], int(found[2])
-        return None, VERSION
+        return None, 1
+
+    def _file(self, part: str) -> Path:
+        return self.path / part if self.path.is_dir() else self.path
+
+    def _text(self, part: str) -> str:
+        """All that a small part holds, as far as that is ASCII."""
+        if part not in self.in_workbooks:
+            return self._file(part).read_bytes().replace(b"\0", b"").decode("latin-1")
+        file, title = self.in_workbooks[part]
+        columns = workbooks.read_sheets(file, {part: title})[part].columns
+        return "\n".join(" ".join(map(str, row)) for row in zip(*columns, strict=True))
+
+    def is_ours(self, part: str) -> bool:
+        """Whether a part is one that writing a problem puts beside its tables."""
+        if self.parts[part] == NOTES_TABLE and self.content == PROBLEM:
+            return re.match(r"[^a-z]*note\s", self._text(part)) is not None
+        return self.parts[part] == FORMAT_TABLE
 
     @cached_property
-    def _unmissed(self) -> set[str]:
+    def unmissed(self) -> set[str]:
         """The parts that nobody would miss: empty sheets, and text files."""
         if is_workbook(self.path):
             return workbooks.empty_titles(self.path)
         return {part for part in self.parts if part.lower().endswith(".txt")}
 
-    def choose(self, findings: Findings) -> dict[str, str]:
-        """The part that holds each table. Those left over are noted."""
-        chosen, used = {}, set()
+    @property
+    def strangers(self) -> list[str]:
+        """The parts whose title is that of no table."""
+        return [part for part, title in self.parts.items() if title not in _TITLES and not self.is_ours(part)]
+
+    def unopened(self, tables: Collection[str]) -> list[str]:
+        """The spreadsheets in a folder that are named as one of these tables, and are no parts."""
+        opened = {file for file, _ in self.in_workbooks.values()}
+        files = files_at(self.path, _SPREADSHEETS) if self.path.is_dir() else []
+        return [file.name for file in files if heading_key(file.stem) in tables and file not in opened]
+
+    def choose(self, findings: Findings, taken: Collection[str] = ()) -> dict[str, str]:
+        """The part that has the name of each table, but for those ``taken``. Without supply, "plants" is that."""
+        chosen: dict[str, str] = {}
         for table, schema in SCHEMAS.items():
-            parts = self.titled({table}) or self.titled(schema.titles)
-            used.update(parts)
+            parts = [] if table in taken else self.titled({table}) or self.titled(schema.titles)
+            parts = [part for part in parts if part not in chosen.values()]
             if len(parts) > 1:
                 findings.fault(str(self.path), f"{' and '.join(map(quoted, parts))} each give {table}; keep one")
             if parts:
                 chosen[table] = parts[0]
-        self._note_unused(used, [table for table in SCHEMAS if table not in chosen], findings)
         return chosen
 
-    def _note_unused(self, used: set[str], absent: list[str], findings: Findings) -> None:
-        for part, title in self.parts.items():
-            if part in used or title == FORMAT_TABLE:
-                continue
-            if meant := meant_as(title, absent, _MISSPELLING):
-                findings.note(str(self.path), f"{quoted(part)} is not read; if it is the table {meant}, name it so")
-            elif part not in self._unmissed:
-                findings.note(str(self.path), f"{quoted(part)} is not read")
-        if is_workbook(self.path):
-            return
-        for file in sorted(self.path.iterdir()):
-            if heading_key(file.stem) in absent and file.suffix.lower() in _SPREADSHEETS:
-                findings.note(str(self.path), f"{quoted(file.name)} is not read; in a folder each table is a CSV file")
-
     def read(
-        self, chosen: dict[str, str], decimal: str | None, encoding: str | None, findings: Findings
+        self, schemas: Mapping[str, Sequence[Schema]], decimal: str | None, encoding: str | None, findings: Findings
     ) -> dict[str, Sheet]:
-        if is_workbook(self.path):
-            return workbooks.read_sheets(self.path, chosen)
-        return csv_files.read_csv_files(
-            {table: self.path / part for table, part in chosen.items()}, decimal, encoding, findings
-        )
+        """The sheet of each of some parts that can be read. ``schemas`` has the tables that each may hold."""
+        paths = {self._file(part): some for part, some in schemas.items() if part not in self.in_workbooks}
+        sheets = csv_files.read_csv_files(paths, decimal, encoding, findings)
+        wanted = {part: self.in_workbooks[part] for part in schemas if part in self.in_workbooks}
+        for book in dict.fromkeys(file for file, _ in wanted.values()):
+            sheets |= workbooks.read_sheets(book, {part: title for part, (file, title) in wanted.items() if file == book})
+        return {part: replace(sheet, part=part) for part, sheet in sheets.items()}
+
+
+def files_at(path: Path, suffixes: Collection[str]) -> list[Path]:
+    """A folder's files of some kinds, without hidden ones and the locks of open workbooks; or the file itself."""
+    files = [file for file in sorted(path.iterdir()) if not file.name.startswith((".", "~$"))] if path.is_dir() else [path]
+    return [file for file in files if file.suffix.lower() in suffixes and not file.is_dir()]
 
 
 def as_path(path: object) -> Path:

@@ -50,7 +50,7 @@ def empty_titles(path: Path) -> set[str]:
 
 
 def read_sheets(path: Path, titles: Mapping[str, str]) -> dict[str, Sheet]:
-    """The sheet of each table, given its title."""
+    """Some sheets by their titles, each under a key of the caller's."""
     tables = {}
     with _opened(path) as (sheets, archive):
         # Libraries that cannot calculate save no value, or save a zero and ask for a calculation on opening.

@@ -1,8 +1,12 @@
 """Cells to a ``Problem``. ``assembly`` takes these steps in order, and gathers the faults of them all.
 
-1. ``header`` and ``layout`` find the ``Table`` in each sheet, and ``matrices`` turns each matrix the right way round.
-2. ``numbers`` reads its numbers, with ``numerals`` for a single cell, and ``ranges`` checks them.
-3. ``names`` collects the plants, products, hubs and customers, and ``slips`` questions those that look mistaken.
-4. ``entries`` gives each entry its positions and refuses repeats. ``sites`` does so for the coordinates.
-5. ``arrays`` makes the problem.
+1. ``header``, ``layout`` and ``unfolding`` find the ``Table`` in each sheet's ``body``. ``tableau`` takes off its
+   margins, ``matrices`` turns each matrix the right way round, and ``totals`` refuses rows that are no entries.
+2. ``idle`` decides which optional columns count, and ``unread`` says which do not.
+3. ``numbers`` reads the numbers, with ``numerals`` for a single cell. ``ranges`` checks them, and ``choices`` the words.
+4. ``nodes``, ``orders`` and ``guests`` bring each entry to its own table. ``units`` checks what the headers say, and
+   ``conversions`` applies it. ``calendar`` knows the names of periods.
+5. ``names`` collects the plants, products, hubs and customers, and ``slips`` questions those that look mistaken.
+6. For the paper's tables, ``entries`` and ``sites`` give positions and refuse repeats, and ``arrays`` makes the problem.
+   All others go to ``core.wide`` as ``lists``.
 """

@@ -2,57 +2,146 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from pyomo_transship.core.problem import Problem
-from pyomo_transship.tables.findings import Findings
-from pyomo_transship.tables.formats.sheet import Sheet
+from pyomo_transship.tables.catalogue import SCHEMAS
+from pyomo_transship.tables.findings import Findings, listed
 from pyomo_transship.tables.parsing.arrays import make_problem
+from pyomo_transship.tables.parsing.calendar import is_out_of_order
+from pyomo_transship.tables.parsing.choices import check_choices
+from pyomo_transship.tables.parsing.conversions import convert_lengths, convert_weights
 from pyomo_transship.tables.parsing.entries import checked_entries, refuse_direct_twice
+from pyomo_transship.tables.parsing.guests import join_sheets, split_coordinates, split_guests
+from pyomo_transship.tables.parsing.idle import is_of_the_paper, settle_optional_columns
 from pyomo_transship.tables.parsing.layout import find_table
+from pyomo_transship.tables.parsing.lists import check_names, wide_problem
 from pyomo_transship.tables.parsing.matrices import settle_matrices
 from pyomo_transship.tables.parsing.names import collect_axes
+from pyomo_transship.tables.parsing.nodes import split_nodes
 from pyomo_transship.tables.parsing.numbers import read_numbers
+from pyomo_transship.tables.parsing.orders import sum_orders
 from pyomo_transship.tables.parsing.ranges import check_numbers
 from pyomo_transship.tables.parsing.sites import checked_sites
-from pyomo_transship.tables.schema import LANE_TABLES, SCHEMAS
+from pyomo_transship.tables.parsing.table import Source, Table
+from pyomo_transship.tables.parsing.tableau import split_margins
+from pyomo_transship.tables.parsing.totals import refuse_totals, refuse_units_row
+from pyomo_transship.tables.parsing.units import check_units
+from pyomo_transship.tables.parsing.unread import note_unread
+from pyomo_transship.tables.schema import LANE_TABLES
 
 
 def assemble(
-    sheets: Mapping[str, Sheet], given: Collection[str], source: str, decimal: str | None, findings: Findings
+    sources: Sequence[Source], given: Collection[str], whole: str, decimal: str | None, findings: Findings
 ) -> Problem:
-    """The problem, or an ``InputError`` with every fault. ``given`` also has the tables that could not be read."""
-    _check_tables_given(given, source, findings)
-    found = {name: find_table(name, sheets[name], findings) for name in SCHEMAS if name in sheets}
-    tables = {name: table for name, table in found.items() if table is not None}
-    for name in ("supply", "demand"):
-        if name in tables and not len(tables[name].rows):
-            findings.fault(tables.pop(name).sheet.source, "has no rows below its header")
-    settle_matrices(tables, findings)
-    read_numbers(tables.values(), decimal, findings)
-    for table in tables.values():
-        check_numbers(table, findings)
+    """The problem, or an ``InputError`` with every fault.
+
+    ``given`` also has the tables that could not be read, and ``whole`` names them all in a message.
+    """
+    found = _find_tables(sources, given, findings)
+    given = {*given, *(table.name for table in found)}
+    _check_tables_given(given, whole, findings)
+    found = _lay_out(found, findings)
+    parts = _give_meaning(found, given, decimal, findings)
+    tables = join_sheets(parts)
+    is_paper = is_of_the_paper(tables) and ("hubs" in given or "inbound" not in given)
+    note_unread(list(dict.fromkeys([*found, *parts])), findings)
     axes = collect_axes(tables, findings)
-    if not any(name in given for name in ("hubs", "inbound", "outbound")):
+    if not any(name in given for name in ("hubs", "inbound", "outbound", "lanes")):
         axes["hub"].is_known = True  # there are none, and no fault says so yet
+    if not is_paper:
+        check_names(tables, axes, findings)
+        findings.refuse_faults()
+        with findings.beside_a_refusal():
+            return wide_problem(tables, whole, findings.notes)
     sites = checked_sites(tables.pop("sites"), axes, findings) if "sites" in tables else None
     entries = {name: checked_entries(table, axes, findings) for name, table in tables.items()}
     if "routes" in tables and "direct" in tables:
         refuse_direct_twice(tables["routes"], entries["routes"], entries["direct"], axes, findings)
     findings.refuse_faults()
-    return make_problem(entries, axes, sites)
+    problem = make_problem(entries, axes, sites)
+    problem._notes = tuple(findings.notes)
+    return problem
 
 
-def _check_tables_given(given: Collection[str], source: str, findings: Findings) -> None:
+def _find_tables(sources: Sequence[Source], given: Collection[str], findings: Findings) -> list[Table]:
+    """The tables that name periods come first, since the others may have those across their header."""
+    tables: list[Table] = []
+    for source in sorted(sources, key=lambda source: (source.table != "periods", source.table != "demand")):
+        table = find_table(replace(source, periods=frozenset(_periods(tables))), findings)
+        if table is not None:
+            tables += [table, *split_margins(table, given)]
+    return sorted(tables, key=lambda table: list(SCHEMAS).index(table.name))
+
+
+def _periods(tables: Sequence[Table]) -> list[str]:
+    """Those of the table of periods, or else of demand."""
+    for name in ("periods", "demand"):
+        if columns := [table.columns["period"] for table in tables if table.name == name and "period" in table.columns]:
+            return list(dict.fromkeys(period for column in columns for period in column.names))
+    return []
+
+
+def _lay_out(tables: list[Table], findings: Findings) -> list[Table]:
+    """The tables that have entries, each with only the rows and columns that count."""
+    for table in list(tables):
+        refuse_units_row(table, findings)
+        if not len(table.rows) and table.name in ("supply", "demand", "nodes"):
+            findings.fault(table.sheet.source, "has no rows below its header")
+            tables.remove(table)
+    tables = settle_matrices(tables, findings)
+    for table in tables:
+        refuse_totals(table, findings)
+    settle_optional_columns(tables, findings)
+    return tables + split_coordinates(tables)
+
+
+def _give_meaning(tables: list[Table], given: Collection[str], decimal: str | None, findings: Findings) -> list[Table]:
+    """The tables with their numbers read, in range and in the problem's units, and each column in its own table."""
+    read_numbers(tables, decimal, findings)
+    lanes = [table for table in tables if table.name in LANE_TABLES]
+    parts = [part for table in tables if table.name == "nodes" for part in split_nodes(table, lanes, findings)]
+    tables = [table for table in tables if table.name != "nodes" and not _says_nothing(table)] + parts
+    tables += [part for table in tables for part in split_guests(table, [table.name for table in tables])]
+    for table in tables:
+        check_numbers(table, findings)
+        check_choices(table, findings)
+        if table.name == "demand":
+            sum_orders(table, findings)
+    periods = _periods(tables)
+    if "periods" not in given and is_out_of_order(periods):
+        remark = f"the periods come in the order {listed(periods, 12)}; a table 'periods' gives them another"
+        findings.note(next(table.sheet.source for table in tables if table.name == "demand"), remark)
+    check_units(tables, periods, findings)
+    convert_weights(tables, findings)
+    for table in tables:
+        convert_lengths(table, "sites" in given or any(other.name == "sites" for other in tables), findings)
+        if table.name == "lanes" and table.matrix is not None and "rates" not in given:
+            table.keep(np.flatnonzero(table.numbers["cost"] < np.inf))
+    return tables
+
+
+def _says_nothing(table: Table) -> bool:
+    """Whether an optional table has no rows, or is a mere list of plants or customers."""
+    if table.name in ("plants", "customers"):
+        return table.columns.keys() <= SCHEMAS[table.name].names.keys() or not len(table.rows)
+    return table.name in ("periods", "stock", "rates", "limits", "scenarios") and not len(table.rows)
+
+
+def _check_tables_given(given: Collection[str], whole: str, findings: Findings) -> None:
     legs = [name for name in ("inbound", "outbound") if name in given]
-    needed = ["supply", "demand"]
-    if legs and "routes" not in given:
-        needed += ["hubs", "inbound", "outbound"]
+    needed = [] if "nodes" in given else ["supply", "demand"]
+    if legs and not any(name in given for name in ("routes", "lanes", "rates")):
+        needed += ["inbound", "outbound"]
     for name in needed:
         if name not in given:
             columns = ", ".join(SCHEMAS[name].required)
-            findings.fault(source, f"the table {name!r} is missing; it has the columns {columns}")
+            findings.fault(whole, f"the table {name!r} is missing; it has the columns {columns}")
     if legs and "routes" in given:
-        findings.fault(source, f"'routes' and {legs[0]!r} both give the costs through hubs; keep routes or legs")
-    if not any(name in given for name in LANE_TABLES):
-        findings.fault(source, "the costs are missing; give 'routes', or 'inbound' and 'outbound', or 'direct'")
+        findings.fault(whole, f"'routes' and {legs[0]!r} both give the costs through hubs; keep routes or legs")
+    if not any(name in given for name in (*LANE_TABLES, "rates")):
+        choices = "'lanes', or 'inbound' and 'outbound', or 'direct', or 'routes', or 'rates'"
+        findings.fault(whole, f"the costs are missing; give {choices}")

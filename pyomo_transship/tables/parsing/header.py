@@ -42,7 +42,9 @@ def _likeliest_header(rows: list[list[Any]], schema: Schema) -> int:
     """The first row that names every required column; else that names two columns; else that spans the table."""
     known = [{schema.column_for(cell) for cell in row[:GLANCE]} - {None} for row in rows]
     fullest = max(rows, key=_count_filled)
-    names_all = [columns >= set(schema.required) for columns in known]
+    names_all = [not schema.missing(columns) for columns in known]
+    if len(schema.required) == 1 and any(names_all):  # a title such as "Plants" names it too
+        return max((at for at in range(len(rows)) if names_all[at]), key=lambda at: (len(known[at]), at))
     names_two = [len(columns) > 1 for columns in known]
     # The header of a matrix may lack one cell, its corner.
     spans = [_count_filled(row) >= _count_filled(fullest) - 1 and _end(row) >= _end(fullest) for row in rows]

@@ -2,38 +2,105 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from pyomo_transship.tables.findings import Findings, quoted
+from pyomo_transship.tables.findings import Findings, listed, quoted
 from pyomo_transship.tables.formats.sheet import is_blank
 from pyomo_transship.tables.parsing.numerals import is_words
 from pyomo_transship.tables.parsing.table import Matrix, Table
-from pyomo_transship.tables.schema import SCHEMAS
+from pyomo_transship.tables.headings import Heading
+from pyomo_transship.tables.parsing.calendar import span_of
+from pyomo_transship.tables.parsing.totals import is_total
+from pyomo_transship.tables.catalogue import SCHEMAS
+
+_KIN = {
+    "plant": ("plant", "from"),
+    "hub": ("hub", "from", "to"),
+    "customer": ("customer", "to"),
+    "from": ("plant", "hub", "name"),
+    "to": ("hub", "customer", "name"),
+}
+"""The columns of other tables that have the names of an axis, where those are not only the axis's own."""
+
+_HOMES = {"plant": "supply", "hub": "hubs", "customer": "demand", "to": "demand", "from": "supply"}
 
 
-def settle_matrices(tables: dict[str, Table], findings: Findings) -> None:
+def settle_matrices(tables: Sequence[Table], findings: Findings) -> list[Table]:
     """Turn each matrix the way in which its names match those of the other tables, and drop any that is no matrix."""
-    matrices = [(table, table.matrix) for table in tables.values() if table.matrix is not None]
+    matrices = [(table, table.matrix) for table in tables if table.matrix is not None]
     for table, matrix in matrices:
         _orient(table, matrix, tables, findings)
     for table, matrix in matrices:
-        known, top = _names_elsewhere(table, matrix.across, tables), set(table.columns[matrix.across].keys)
-        if top & known:
+        _find_periods(table, matrix, tables, findings)
+    dropped = []
+    for table, matrix in matrices:
+        known, top = _names_elsewhere(table, matrix.across, tables), table.columns[matrix.across].names
+        if matrix.across == "period" or known.intersection(top):
             _drop_extra_columns(table, matrix.across, known, findings)
-        elif known or len(top) == 1:
-            findings.fault(table.sheet.source, matrix.fault)
-            del tables[table.name]
+        elif known or len(top) == 1 or (matrix.across == "product" and _has_one_product(tables, table)):
+            _refuse(table, matrix, tables, findings)
+            dropped.append(table)
+    return [table for table in tables if table not in dropped]
 
 
-def _names_elsewhere(table: Table, axis: str, tables: Mapping[str, Table]) -> set[str]:
+def _has_one_product(tables: Sequence[Table], asking: Table) -> bool:
+    """Whether supply or demand is there without products, so that the header of the other cannot hold any."""
+    return any(t.name in ("supply", "demand") and t is not asking and "product" not in t.columns for t in tables)
+
+
+def _refuse(table: Table, matrix: Matrix, tables: Sequence[Table], findings: Findings) -> None:
+    """A matrix whose header has no known name may as well be a list that lacks a column."""
+    top, value = table.columns[matrix.across].names, SCHEMAS[table.name].value
+    home = next((t for t in tables if t.name == _HOMES.get(matrix.across) and t is not table), None)
+    cause = matrix.fault
+    if home is not None and len(top) > 1 and not any(map(is_words, filter(None, table.columns[value].names))):
+        known = listed(home.columns[SCHEMAS[home.name].required[0]].names)
+        cause = f"the names across the top, {listed(top)}, are not in {home.name}, which has {known}; as a list, it {cause}"
+    elif matrix.mending:
+        findings.suggest(table.sheet.part, table.name, matrix.mending)
+    findings.fault(table.sheet.source, cause)
+
+
+def _find_periods(table: Table, matrix: Matrix, tables: Sequence[Table], findings: Findings) -> None:
+    """Months and the like in a matrix are periods, unless a list has them as products."""
+    may_hold_periods = table.name in ("supply", "demand") and "period" not in table.columns
+    if may_hold_periods and _are_periods(_names_of_numbers(table, "product"), tables):
+        table.columns["period"] = replace(table.columns.pop("product"), header=None, heading=Heading())
+        matrix.across = "period" if matrix.across == "product" else matrix.across
+    if "period" in table.columns and table.columns["period"].header is None:
+        findings.note(table.sheet.source, f"{listed(_names_of_numbers(table, 'period'))} are read as periods")
+
+
+def _names_of_numbers(table: Table, axis: str) -> list[str]:
+    """The names of an axis, but for a total and for those above a column of words."""
+    column, values = table.columns[axis], table.columns[SCHEMAS[table.name].value]
+    is_wordy = values.matching(lambda key: key and is_words(key))
+    keys = column.by_key(str)
+    wordy = set(keys[is_wordy]) - set(keys[values.matching(bool) & ~is_wordy])
+    return [name for name in column.names if name not in wordy and not is_total(name)]
+
+
+def _are_periods(names: list[str], tables: Sequence[Table]) -> bool:
+    def listed_as(axis: str) -> set[str]:
+        lists = (t for t in tables if t.matrix is None or axis not in SCHEMAS[t.name].matrix)
+        return {name for table in lists if axis in table.columns for name in table.columns[axis].names}
+
+    if listed_as("product").intersection(names):
+        return False
+    return span_of(names) is not None or bool(listed_as("period").intersection(names))
+
+
+def _names_elsewhere(table: Table, axis: str, tables: Sequence[Table]) -> set[str]:
     """The names that the other tables have, or may have, for an axis."""
     names: set[str] = set()
-    for other in tables.values():
-        if other is not table and axis in other.columns:
-            for column in _possible_columns(other, axis, asking=table):
-                names.update(other.columns[column].keys)
+    for other in tables:
+        if other is not table and other.name not in ("limits", "scenarios"):
+            for kin in other.columns.keys() & _KIN.get(axis, (axis,)):
+                for column in _possible_columns(other, kin, asking=table):
+                    names.update(other.columns[column].keys)
     return names - {""}
 
 
@@ -46,7 +113,7 @@ def _possible_columns(table: Table, axis: str, asking: Table) -> tuple[str, ...]
     return (axis,) if is_believed else (matrix.down, matrix.across)
 
 
-def _orient(table: Table, matrix: Matrix, tables: Mapping[str, Table], findings: Findings) -> None:
+def _orient(table: Table, matrix: Matrix, tables: Sequence[Table], findings: Findings) -> None:
     """A corner that says what the rows are is believed, unless no name at all bears it out."""
     down, across = matrix.down, matrix.across
     if down is None:
@@ -81,6 +148,4 @@ def _drop_extra_columns(table: Table, across: str, known: set[str], findings: Fi
             if not table.is_frame:
                 findings.note(table.sheet.source, f"the column {quoted(key)} is not read")
     if not is_kept.all():
-        entries = np.flatnonzero(is_kept)
-        table.rows = table.rows[entries]
-        table.columns = {name: column.only(entries) for name, column in table.columns.items()}
+        table.keep(np.flatnonzero(is_kept))

@@ -8,11 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pyomo_transship.support.arrays import NO_HUB, Ints
-from pyomo_transship.tables.findings import Findings, nearest, quoted
+from pyomo_transship.tables.findings import Findings, listed, nearest, quoted
 from pyomo_transship.tables.formats.sheet import Merged, Unusable, name_text
 from pyomo_transship.tables.parsing.slips import question_names_without_lanes, question_unsupplied
 from pyomo_transship.tables.parsing.table import Column, Table
-from pyomo_transship.tables.schema import AXES, LANE_TABLES, SCHEMAS
+from pyomo_transship.tables.catalogue import SCHEMAS
+from pyomo_transship.tables.schema import AXES, LANE_TABLES
 
 BLANK = NO_HUB
 """The position of an empty name. So a route with an empty hub is direct."""
@@ -22,6 +23,9 @@ UNKNOWN = BLANK - 1
 
 ONLY_PRODUCT = "product"
 """The label of the product when no table names one."""
+
+_FLOOD = 3
+"""From this many names on, a column in which none is known has one fault: it holds other names, or other codes."""
 
 _HOMES = {"plant": ("supply",), "product": ("supply", "demand"), "hub": ("hubs",), "customer": ("demand",)}
 """The tables that define the names of each axis."""
@@ -40,7 +44,7 @@ class Axis:
         values = column.distinct[1]
         keep_types = keep_types and not any(isinstance(value, str) for value in values)
         for key, value in zip(column.keys, values, strict=True):
-            if key and key not in self.positions and not _is_unusable(value):
+            if key and key not in self.positions and not is_unusable(value):
                 self.positions[key] = len(self.labels)
                 self.labels.append(_whole_as_int(value) if keep_types else name_text(value))
 
@@ -50,7 +54,7 @@ def _whole_as_int(value: Hashable) -> Hashable:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def _is_unusable(value: object) -> bool:
+def is_unusable(value: object) -> bool:
     return isinstance(value.value if isinstance(value, Merged) else value, Unusable)
 
 
@@ -129,6 +133,12 @@ def _refuse_unknown(column: Column, strangers: Ints, name: str, axis: Axis, find
     _, firsts, counts = np.unique(codes[strangers], return_index=True, return_counts=True)
     uses = dict(zip(strangers[firsts], counts, strict=True))
 
+    homes = " or ".join(_HOMES.get(name, ("supply", "hubs", "demand")))
+    if axis.is_known and len(uses) == len(column.names) >= _FLOOD and not any(map(is_unusable, values)):
+        known = f"which has {listed(list(axis.positions))}" if axis.positions else "which has none"
+        findings.fault(column.place(strangers[0]), f"no {name} here is in {homes}, {known}; here are {listed(column.names)}")
+        return
+
     def cause(entry: int) -> str:
         value, key = values[codes[entry]], column.keys[codes[entry]]
         if isinstance(value, Unusable):
@@ -136,7 +146,7 @@ def _refuse_unknown(column: Column, strangers: Ints, name: str, axis: Axis, find
         meant = nearest(key, axis.positions)
         hint = "" if meant is None else f"; the nearest known one is {quoted(meant)}"
         more = f" (used {uses[entry]:,} times)" if uses[entry] > 1 else ""
-        return f"unknown {name} {quoted(key)}{more}: it is not in {' or '.join(_HOMES[name])}{hint}"
+        return f"unknown {name} {quoted(key)}{more}: it is not in {homes}{hint}"
 
     reported = [entry for entry in uses if axis.is_known or isinstance(values[codes[entry]], Unusable)]
     findings.fault_each(np.array(reported, dtype=int), column.place, cause)

@@ -15,7 +15,8 @@ from pyomo_transship.tables.formats.decimal_marks import MARKS, is_bare, other_m
 from pyomo_transship.tables.formats.sheet import FRAME
 from pyomo_transship.tables.parsing.numerals import REFUSED, read_cell, unformatted, why_no_number
 from pyomo_transship.tables.parsing.table import Column, Table
-from pyomo_transship.tables.schema import MONEY_COLUMNS, SCHEMAS
+from pyomo_transship.tables.catalogue import SCHEMAS
+from pyomo_transship.tables.schema import MONEY_COLUMNS
 
 _ADVICE = "say which mark is decimal (--decimal . or --decimal , on the command line; decimal= in Python)"
 
@@ -50,7 +51,7 @@ def read_numbers(tables: Iterable[Table], decimal: str | None, findings: Finding
         (table, name, _readings(column, is_money=name in MONEY_COLUMNS))
         for table in tables
         for name, column in table.columns.items()
-        if name in SCHEMAS[table.name].numbers
+        if name in SCHEMAS[table.name].numbers or name in table.measures
     ]
     shown: dict[Table, set[str]] = {}
     for table, _, readings in columns:
@@ -123,7 +124,7 @@ def _readings(column: Column, is_money: bool) -> _Readings:
         cells = np.fromiter([*values, None] if has_nulls else values, dtype=object)
     elif cells.dtype != object and not (cells == REFUSED).any():
         return _Readings(column, codes, dict.fromkeys(MARKS, cells.astype(np.float64)))
-    if (under := _read_bare_text(cells)) is not None:
+    if (under := _read_with_gaps(cells)) is not None:
         return _Readings(column, codes, under)
     return _Readings(column, codes, *_read_each(cells, is_money))
 
@@ -147,6 +148,21 @@ def _read_each(cells: np.ndarray, is_money: bool) -> tuple[dict[str, Floats], di
                 point[position] = comma[position] = REFUSED
                 causes[position] = f"{quoted(cells[position])} is in another currency than the costs in {usual}"
     return {".": point, ",": comma}, causes
+
+
+def _read_with_gaps(cells: np.ndarray) -> dict[str, Floats] | None:
+    """As ``_read_bare_text``, for a column that may have empty cells."""
+    under = _read_bare_text(cells)
+    if under is not None or not all(isinstance(cell, str) for cell in cells):
+        return under
+    filled = np.flatnonzero(cells != "")
+    under = _read_bare_text(cells[filled]) if 0 < len(filled) < len(cells) else None
+    if under is None:
+        return None
+    spread = {mark: np.full(len(cells), np.nan) for mark in under}
+    for mark, numbers in under.items():
+        spread[mark][filled] = numbers
+    return spread
 
 
 def _read_bare_text(cells: np.ndarray) -> dict[str, Floats] | None:

@@ -23,20 +23,31 @@ class _Rule:
 _NO_LIMIT = _Rule(np.inf, may_be_infinite=True)
 _ADDED_COST = _Rule(0.0, signed=True)
 _COORDINATE = _Rule(np.nan, signed=True)
+_OPTIONAL = _Rule(np.nan)
+_LANE_COST = _Rule("write 0 if it is free, or delete the row", signed=True, may_be_infinite=True)
+_SIGNED = _Rule(np.nan, signed=True, may_be_infinite=True)
+_BY_COLUMN = {
+    "capacity": _NO_LIMIT,
+    "cost": _ADDED_COST,
+    "penalty": _Rule(np.inf, signed=True, may_be_infinite=True),
+    "weight": _Rule(1.0),
+    "lat": _COORDINATE,
+    "lon": _COORDINATE,
+    "rate": _ADDED_COST,
+    "minimum": _OPTIONAL,
+    "distance": _OPTIONAL,
+    "fixed_cost": _OPTIONAL,
+    "holding_cost": _OPTIONAL,
+    "storage": _Rule(np.nan, may_be_infinite=True),
+    "max_distance": _Rule(np.nan, may_be_infinite=True),
+    **dict.fromkeys(("maximum", "to", "times", "plus"), _SIGNED),
+}
 _LIST_RULES = {
     ("supply", "quantity"): _NO_LIMIT,
-    ("supply", "cost"): _ADDED_COST,
-    ("hubs", "capacity"): _NO_LIMIT,
-    ("hubs", "cost"): _ADDED_COST,
     ("demand", "quantity"): _Rule("write 0 if nothing is wanted"),
-    ("demand", "penalty"): _Rule(np.inf, signed=True, may_be_infinite=True),
-    ("products", "weight"): _Rule(1.0),
-    ("sites", "lat"): _COORDINATE,
-    ("sites", "lon"): _COORDINATE,
-    **{
-        (table, "cost"): _Rule("write 0 if it is free, or delete the row", signed=True, may_be_infinite=True)
-        for table in LANE_TABLES
-    },
+    ("stock", "quantity"): _Rule(0.0),
+    ("limits", "minimum"): _Rule(np.nan, signed=True),
+    **{(table, "cost"): _LANE_COST for table in LANE_TABLES},
 }
 _MATRIX_RULES = _LIST_RULES | {
     ("supply", "quantity"): _Rule("in a matrix, write 0 for none or inf for no limit", may_be_infinite=True),
@@ -45,14 +56,32 @@ _MATRIX_RULES = _LIST_RULES | {
 }
 
 
+def _rule(table: str, name: str, is_matrix: bool = False) -> _Rule:
+    """A column that is not known here is one that a limit measures."""
+    return (_MATRIX_RULES if is_matrix else _LIST_RULES).get((table, name)) or _BY_COLUMN.get(name, _ADDED_COST)
+
+
+def when_absent(table: str, name: str) -> float:
+    """The number that stands for a column which a sheet lacks."""
+    blank = _rule(table, name).blank
+    return 0.0 if isinstance(blank, str) else blank
+
+
 def check_numbers(table: Table, findings: Findings) -> None:
-    """Refuse numbers out of range, and give empty cells their meaning."""
+    """Refuse numbers out of range, and give empty cells their meaning. A lane needs a cost or a rate, not both."""
+    if "rate" in table.numbers:
+        has_rate = ~np.isnan(table.numbers["rate"])
+        if "cost" in table.numbers:
+            table.numbers["cost"] = np.where(has_rate & np.isnan(table.numbers["cost"]), 0.0, table.numbers["cost"])
+        else:
+            cause = f"the rate is empty; {_LANE_COST.blank}"
+            findings.fault_each(np.flatnonzero(~has_rate), table.columns["rate"].place, lambda _: cause)
     for name in table.numbers:
         table.numbers[name] = _checked_numbers(table, name, findings)
 
 
 def _checked_numbers(table: Table, name: str, findings: Findings) -> Floats:
-    rule = (_MATRIX_RULES if table.matrix else _LIST_RULES)[table.name, name]
+    rule = _rule(table.name, name, table.matrix is not None)
     numbers, place = table.numbers[name], table.columns[name].place
     if not rule.signed:
         negative = np.flatnonzero((numbers < 0) & (numbers > REFUSED))

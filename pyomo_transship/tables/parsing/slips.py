@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Mapping
 
 import numpy as np
 
 from pyomo_transship.tables.findings import Findings, nearest, quoted
 from pyomo_transship.tables.parsing.table import Column, Table
-from pyomo_transship.tables.schema import LANE_TABLES, SCHEMAS, letters_and_digits
+from pyomo_transship.tables.catalogue import SCHEMAS
+from pyomo_transship.tables.headings import letters_and_digits
+from pyomo_transship.tables.parsing.totals import is_total
+from pyomo_transship.tables.schema import LANE_TABLES
 
-_SUM = re.compile(r"(grand |sub)?totals?:?|sum:?|all", re.IGNORECASE)
 _SUM_ROUNDING = 1e-3
 """A total that a spreadsheet shows rounded is within this share of the true sum."""
 
@@ -22,7 +23,8 @@ _MOST_UNSUPPLIED = 10
 def question_names_without_lanes(table: Table, axis: str, tables: Mapping[str, Table], findings: Findings) -> None:
     """Refuse one that is a row of totals, and note one that resembles a name with lanes."""
     column = table.columns[axis]
-    lanes = [tables[name].columns[axis] for name in LANE_TABLES if name in tables and axis in tables[name].columns]
+    ends = (axis,) if axis == "product" else (axis, "from", "to")
+    lanes = [tables[name].columns[end] for name in LANE_TABLES if name in tables for end in ends if end in tables[name].columns]
     in_lanes = {key for lane in lanes for key in lane.keys}
     without_lane = [(code, key) for code, key in enumerate(column.keys) if key and key not in in_lanes]
     if not without_lane:
@@ -33,13 +35,13 @@ def question_names_without_lanes(table: Table, axis: str, tables: Mapping[str, T
         if twin := spellings.get(letters_and_digits(key)):
             remark = f"the {axis} {quoted(key)} has no lane, and counts as other than {quoted(twin)}"
             findings.note(_first_place(column, code), remark)
-        elif _SUM.fullmatch(key) and _is_sum_of_others(table, column, code):
+        elif is_total(key) and _is_sum_of_others(table, column, code):
             cause = f"{quoted(key)} holds the sum of the others and has no lane, so it is no {axis}; delete it"
             findings.fault(_first_place(column, code), cause)
 
 
 def _is_sum_of_others(table: Table, column: Column, code: int) -> bool:
-    numbers = table.numbers[SCHEMAS[table.name].value]
+    numbers = table.numbers.get(SCHEMAS[table.name].value, np.zeros(len(table.rows)))
     numbers = np.where(np.isfinite(numbers), numbers, 0)
     is_own = column.distinct[0] == code
     return bool(numbers.any()) and math.isclose(numbers[is_own].sum(), numbers[~is_own].sum(), rel_tol=_SUM_ROUNDING)
@@ -50,8 +52,9 @@ def question_unsupplied(supplied: Column, wanted: Column, findings: Findings) ->
     known = set(supplied.keys) - {""}
     unsupplied = [(code, key) for code, key in enumerate(wanted.keys) if key and key not in known]
     for code, key in unsupplied[:_MOST_UNSUPPLIED]:
-        meant = str(nearest(key, known))
-        remark = f"no plant supplies the product {quoted(key)}; the nearest name in supply is {quoted(meant)}"
+        meant = nearest(key, known) or ""
+        remark = f"no plant supplies the product {quoted(key)}"
+        remark += f"; the nearest name in supply is {quoted(meant)}" if meant else ""
         if meant.casefold() == key.casefold() and meant not in wanted.keys:
             findings.fault(_first_place(wanted, code), remark)
         else:

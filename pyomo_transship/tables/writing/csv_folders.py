@@ -14,7 +14,8 @@ import pandas as pd
 from pyomo_transship.support.files import beside, copy_permissions
 from pyomo_transship.tables.formats.csv_files import FORMULA
 from pyomo_transship.tables.formats.sheet import distinct
-from pyomo_transship.tables.schema import SCHEMAS, heading_key
+from pyomo_transship.tables.catalogue import SCHEMAS
+from pyomo_transship.tables.headings import heading_key
 
 
 def write_folder(frames: Mapping[str, pd.DataFrame], folder: Path, replaced: list[str]) -> None:

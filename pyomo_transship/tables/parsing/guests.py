@@ -1,0 +1,95 @@
+"""Columns that belong to another table, such as a plant's fixed cost in supply, and tables in several sheets."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from pyomo_transship.tables.catalogue import SCHEMAS
+from pyomo_transship.tables.formats.sheet import Sheet
+from pyomo_transship.tables.parsing.ranges import when_absent
+from pyomo_transship.tables.parsing.table import Column, Table, groups
+
+_HOMES = {
+    "supply": ("plants", "plant", ("fixed_cost", "status", "minimum")),
+    "demand": ("customers", "customer", ("single_source",)),
+}
+
+
+def split_coordinates(tables: Sequence[Table]) -> list[Table]:
+    """Coordinates beside plants, hubs or customers, as tables of sites, if distances need them and no table has them."""
+    is_needed = not any(table.name == "sites" for table in tables) and any(map(_needs_coordinates, tables))
+    parts = []
+    for table in tables:
+        present = [name for name in ("lat", "lon") if name in table.columns and table.name != "sites"]
+        if is_needed and len(present) == 2:
+            entries = np.flatnonzero(table.columns["lat"].matching(bool))
+            site = SCHEMAS[table.name].required[0]
+            parts.append(table.part("sites", entries, {"name": site, "lat": "lat", "lon": "lon"}))
+        for name in present:
+            table.set_aside(name)
+    return parts
+
+
+def _needs_coordinates(table: Table) -> bool:
+    if "rate" not in table.columns:
+        return False
+    return "distance" not in table.columns or not table.columns["distance"].matching(bool).all()
+
+
+def split_guests(table: Table, given: Collection[str]) -> list[Table]:
+    """What supply says of whole plants, or demand of whole customers, as a table of those."""
+    if table.name not in _HOMES:
+        return []
+    home, site, guests = _HOMES[table.name]
+    present = [name for name in guests if name in table.columns]
+    if not present:
+        return []
+    keys = [site, *(["period"] if "minimum" in present and "period" in table.columns else [])]
+    first = groups([table.columns[key] for key in keys], len(table.rows))
+    is_first = first == np.arange(len(first))
+    for name in present:
+        codes = table.columns[name].codes()
+        if home in given:
+            table.set_aside(name, f"it belongs in the table {home}")
+        elif (name == "minimum" and not is_first.all()) or np.any((codes != codes[first]) & (codes > 0)):
+            table.set_aside(name, f"it holds for a whole {site}, and not for one row; give it in a table {home}")
+    moved = [name for name in present if name in table.columns]
+    part = table.part(home, np.flatnonzero(is_first), {name: name for name in (*keys, *moved)})
+    for name in moved:
+        table.drop(name)
+    return [part] if moved else []
+
+
+def join_sheets(tables: Sequence[Table]) -> dict[str, Table]:
+    """Each table, with the entries of all the sheets that hold it."""
+    by_name = {name: [table for table in tables if table.name == name] for name in SCHEMAS}
+    return {name: parts[0] if len(parts) == 1 else _joined(parts) for name, parts in by_name.items() if parts}
+
+
+def _joined(parts: list[Table]) -> Table:
+    labels = [f"{part.sheet.rows[row]} of {part.sheet.source}" for part in parts for row in part.rows]
+    sheet = Sheet(" and ".join(dict.fromkeys(part.sheet.source for part in parts)), parts[0].sheet.dialect, [], labels)
+    table = Table(parts[0].name, sheet, np.arange(len(labels)), {})
+    for name in dict.fromkeys(name for part in parts for name in part.columns):
+        table.columns[name] = _joined_column(parts, name)
+    for name in dict.fromkeys(name for part in parts for name in part.numbers):
+        absent = when_absent(table.name, name)
+        table.numbers[name] = np.concatenate([part.numbers.get(name, np.full(len(part.rows), absent)) for part in parts])
+    return table
+
+
+def _joined_column(parts: list[Table], name: str) -> Column:
+    starts = np.cumsum([0, *(len(part.rows) for part in parts)])
+
+    def place(entry: int) -> str:
+        number = int(np.searchsorted(starts, entry, side="right")) - 1
+        part, entry = parts[number], entry - starts[number]
+        if name in part.columns:
+            return part.columns[name].place(entry)
+        return f"{part.sheet.source}, {part.sheet.row_name(part.rows[entry])}"
+
+    cells = [part.columns[name].cells if name in part.columns else [None] * len(part.rows) for part in parts]
+    model = next(part.columns[name] for part in parts if name in part.columns)
+    return Column(np.concatenate([np.asarray(some, dtype=object) for some in cells]), place, model.header, model.heading)

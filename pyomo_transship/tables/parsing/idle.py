@@ -1,0 +1,115 @@
+"""Which optional columns and tables count. Those that cannot change the plan leave a simple problem simple."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_transship.tables.catalogue import SCHEMAS
+from pyomo_transship.tables.findings import Findings, quoted
+from pyomo_transship.tables.formats.sheet import blanks
+from pyomo_transship.tables.headings import heading_key, letters_and_digits
+from pyomo_transship.tables.parsing.choices import is_understood
+from pyomo_transship.tables.parsing.table import Table, groups
+from pyomo_transship.tables.schema import LANE_TABLES
+
+PAPER_COLUMNS = {
+    "supply": {"plant", "product", "quantity", "cost"},
+    "hubs": {"hub", "capacity", "cost"},
+    "demand": {"customer", "product", "quantity", "penalty"},
+    "routes": {"plant", "product", "hub", "customer", "cost"},
+    "inbound": {"plant", "hub", "product", "cost"},
+    "outbound": {"hub", "customer", "product", "cost"},
+    "direct": {"plant", "customer", "product", "cost"},
+    "products": {"product", "weight"},
+    "sites": {"name", "lat", "lon"},
+}
+"""What goes straight into the arrays of the paper's problem."""
+
+
+def settle_optional_columns(tables: Sequence[Table], findings: Findings) -> None:
+    """Before any number is read, so that a column which does not count cannot be at fault."""
+    measured = _take_measured(tables, findings)
+    has_periods = any(t.name in ("demand", "periods", "nodes") and "period" in t.columns for t in tables)
+    for table in tables:
+        schema = SCHEMAS[table.name]
+        kept = {*schema.required, *PAPER_COLUMNS.get(table.name, ()), *table.measures, *measured}
+        for name, column in list(table.columns.items()):
+            if name not in kept and blanks(column.cells[:1]).all() and blanks(column.cells).all():
+                table.drop(name)
+        if table.name in LANE_TABLES:
+            _settle_rate(table, "distance" in measured, findings)
+        if "status" in table.columns and not ("fixed_cost" in table.columns or _is_status(table)):
+            table.set_aside("status", "it holds neither 'open' nor 'closed'")
+        if "period" in table.columns and not has_periods and table.columns["period"].heading.key not in ("period", ""):
+            table.set_aside("period", "demand has no periods")
+
+
+def _is_status(table: Table) -> bool:
+    return is_understood(table.columns["status"], "status")
+
+
+def _take_measured(tables: Sequence[Table], findings: Findings) -> set[str]:
+    """Read the lanes' columns that a limit measures, each under the name that the limit gives it."""
+    measured = set()
+    for limits in (table for table in tables if table.name == "limits" and "measure" in table.columns):
+        column = limits.columns["measure"]
+        spelled = {heading_key(name): SCHEMAS["lanes"].column_for(name) or name for name in reversed(column.names)}
+        spelled = {key: name if name in ("distance", "cost") else _first(column.names, key) for key, name in spelled.items()}
+        limits.columns["measure"] = replace(column, cells=column.by_key(lambda key, to=spelled: to.get(heading_key(key))))
+        measured |= set(spelled.values())
+    names = {heading_key(name): name for name in measured if letters_and_digits(name) not in ("quantity", "weight")}
+    for table in (table for table in tables if table.name in LANE_TABLES and table.name != "routes"):
+        for column in list(table.unread):
+            name = names.get(heading_key(column.heading.text)) or names.get(column.heading.key)
+            if name is not None and name not in table.columns:
+                del table.unread[column]
+                table.columns[name] = column
+                table.measures += (name,)
+                if column.heading.length and column.heading.per:
+                    cause = f"a limit measures numbers per unit, and this one is per {column.heading.length} too"
+                    findings.fault(table.title_of(name), cause)
+    return measured
+
+
+def _first(names: list[str], key: str) -> str:
+    return next(name for name in names if heading_key(name) == key)
+
+
+def _settle_rate(table: Table, is_distance_measured: bool, findings: Findings) -> None:
+    """A rate with no distance beside it or in its header is a cost per unit. A distance counts only beside a rate."""
+    columns = table.columns
+    if "rate" in columns and "distance" not in columns and not columns["rate"].heading.length:
+        if "cost" in columns:
+            table.set_aside("rate", f"{quoted(columns['cost'].header)} gives the cost, and there is no distance")
+        else:
+            columns["cost"] = columns.pop("rate")
+    if "distance" in columns and "rate" not in columns and not is_distance_measured:
+        table.set_aside("distance")
+
+
+def is_of_the_paper(tables: dict[str, Table]) -> bool:
+    """Whether the arrays can hold the tables. If so, a single period and modes that tell no lanes apart are set aside."""
+    if not tables.keys() <= PAPER_COLUMNS.keys() or ("inbound" in tables and "hubs" not in tables):
+        return False
+    if ("inbound" in tables) != ("outbound" in tables):
+        return False
+    others = [(table, name) for table in tables.values() for name in table.columns.keys() - PAPER_COLUMNS[table.name]]
+    if any(name not in ("period", "mode") for _, name in others):
+        return False
+    if len({key for table, name in others if name == "period" for key in table.columns[name].names}) > 1:
+        return False
+    if any(name == "mode" and _has_parallel_lanes(table) for table, name in others):
+        return False
+    for table, name in others:
+        table.set_aside(name)
+    return True
+
+
+def _has_parallel_lanes(table: Table) -> bool:
+    """Whether two rows with the same ends differ in their mode."""
+    first = groups([table.columns[end] for end in SCHEMAS[table.name].matrix], len(table.rows))
+    modes = table.columns["mode"].codes()
+    return bool(np.any(modes != modes[first]))

@@ -1,0 +1,76 @@
+"""Rows that are no entries: a row of units below the header, and a row of totals."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from pyomo_transship.support.arrays import Bools
+from pyomo_transship.tables.catalogue import SCHEMAS
+from pyomo_transship.tables.findings import Findings, listed, quoted
+from pyomo_transship.tables.formats.sheet import is_blank
+from pyomo_transship.tables.headings import parse_heading
+from pyomo_transship.tables.parsing.table import Table
+
+_TOTAL = re.compile(r"(grand |sub)?totals?( \w+)?:?|sum:?|summe|gesamt|all", re.IGNORECASE)
+
+
+def is_total(name: str) -> bool:
+    return _TOTAL.fullmatch(name) is not None
+
+
+def refuse_units_row(table: Table, findings: Findings) -> None:
+    """One fault for a first row whose cells under the numbers are all units, such as "kg" or "EUR/t"."""
+    if not len(table.rows):
+        return
+    is_first = table.rows == table.rows[0]
+    numbers = [column for name, column in table.columns.items() if name in SCHEMAS[table.name].numbers]
+    cells = [cell for column in numbers for cell in column.cells[: is_first.sum()] if not is_blank(cell)]
+    if cells and all(map(_is_unit, cells)):
+        findings.fault(
+            f"{table.sheet.source}, {table.sheet.row_name(table.rows[0])}",
+            f"is a row of units ({listed(list(dict.fromkeys(cells)))}); delete it, "
+            "and put each unit in brackets behind its header",
+        )
+        table.keep(np.flatnonzero(~is_first))
+
+
+def _is_unit(cell: object) -> bool:
+    if not isinstance(cell, str) or re.search(r"(?<![m\d])\d", cell.replace("000", "")):
+        return False
+    heading = parse_heading(f"value ({cell.strip(' ()[]')})")
+    return bool(heading.units) and not heading.aside
+
+
+def refuse_totals(table: Table, findings: Findings) -> None:
+    """One fault for each row that is called a total and lacks a name that an entry needs, and for a total of periods.
+
+    A row that could be an entry is judged later, by its numbers and its lanes.
+    """
+    schema = SCHEMAS[table.name]
+    if table.name in ("limits", "scenarios", "rates"):
+        return
+    names = {name: column for name, column in table.columns.items() if name in schema.names}
+    if not any(is_total(key) for column in names.values() for key in column.keys):
+        return
+    is_called_total = {name: column.matching(is_total) for name, column in names.items()}
+    is_sum = np.any(list(is_called_total.values()), axis=0) & _lacks_a_name(table)
+    if table.matrix is not None and "period" in names:
+        is_sum |= is_called_total["period"]
+    for name, column in names.items():
+        entries = np.flatnonzero(is_sum & is_called_total[name])
+        for entry in entries[np.unique(column.codes()[entries], return_index=True)[1]]:
+            what = "column" if table.matrix and table.matrix.across == name else "row"
+            findings.fault(column.place(entry), f"{quoted(column.cells[entry])} marks a {what} of totals; delete it")
+    table.keep(np.flatnonzero(~is_sum))
+
+
+def _lacks_a_name(table: Table) -> Bools:
+    schema = SCHEMAS[table.name]
+    needed = [name for name in schema.names if name in schema.required or name in schema.matrix]
+    is_lacking = np.zeros(len(table.rows), dtype=bool)
+    for name in needed:
+        if name in table.columns and table.columns[name].names and (table.name, name) != ("routes", "hub"):
+            is_lacking |= ~table.columns[name].matching(bool)
+    return is_lacking

@@ -1,0 +1,128 @@
+"""A table with names across its header, as a list of entries."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from pyomo_transship.tables.findings import Findings, quoted
+from pyomo_transship.tables.formats.sheet import name_key
+from pyomo_transship.tables.headings import Heading, heading_key
+from pyomo_transship.tables.parsing.body import Body
+from pyomo_transship.tables.parsing.calendar import span_of
+from pyomo_transship.tables.parsing.table import Column, Matrix, Table
+from pyomo_transship.tables.parsing.totals import is_total
+from pyomo_transship.tables.schema import LANE_TABLES, Schema
+
+_OF_A_WHOLE_ROW = ("cost", "penalty", "fixedcost", "status", "singlesource", "lat", "lon", "latitude", "longitude")
+"""Headers that are no names, even among names."""
+
+
+def by_period(body: Body, candidates: dict[str, list[int]], fault: str, findings: Findings) -> Table | None:
+    """A list whose main column of numbers is spread over a column per period.
+
+    Supply or demand without a product column is left to ``as_matrix``, since its header may hold products.
+    """
+    schema = body.schema
+    is_possible = "period" in schema.names and body.source.table not in ("limits", "scenarios", "nodes", "periods")
+    if not is_possible or {"period", schema.value, "rate"} & candidates.keys():
+        return None
+    if schema.missing([*candidates, schema.value]) or ("product" in schema.matrix and "product" not in candidates):
+        return None
+    across = [at for at, header in enumerate(body.header) if header is not None and body.meaning(at) is None]
+    across = [at for at in across if heading_key(body.header[at]) != "index"]
+    names = [name_key(body.header[at]) for at in across if not body.holds_words(at)]
+    names = [name for name in names if not is_total(name)]
+    if not names or not (span_of(names) or set(names) <= body.source.periods):
+        return None
+    if any(len(positions) > 1 for positions in candidates.values()):
+        return None
+    chosen = {column: positions[0] for column, positions in candidates.items()}
+    body.check_without_header(min(chosen.values()) + 1, findings)
+    return _unfolded(body, chosen, across, Matrix("period", None, True, fault))
+
+
+def as_matrix(body: Body, candidates: dict[str, list[int]], fault: str, findings: Findings) -> Table | None:
+    """Names down the side, in one column or several, and the names of one more axis across the header."""
+    schema, side = body.schema, body.side
+    if not schema.matrix or candidates.get(schema.value, [side]) != [side]:  # the corner may read "Cost"
+        return None
+    chosen = _named_side_columns(body)
+    start, corner = side + len(chosen), Heading()
+    free = [axis for axis in schema.matrix if axis not in chosen]
+    stated = [axis for axis in schema.matrix if axis in chosen]
+    down = stated[0] if len(stated) == len(free) == 1 else None
+    if len(free) == 2 and start < len(body.header):
+        if "period" in chosen and "product" in free and not body.holds_names(start):
+            free.remove("product")
+        else:
+            down = _axis_of_rows(body.header[start], free, schema)
+            free.remove(down)
+            chosen[down], corner = start, _corner(body, start, findings)
+            start += 1
+    across = []
+    for position in range(start, len(body.header)):
+        column = body.meaning(position)
+        if column in schema.required and column in schema.names and body.holds_words(position):
+            return None  # a list, whose first column is an extra one
+        if column is not None and column not in chosen and heading_key(body.header[position]) in _OF_A_WHOLE_ROW:
+            chosen[column] = position
+        elif body.header[position] is not None:
+            across.append(position)
+    if len(free) != 1 or not across:
+        return None
+    body.check_without_header(start, findings)
+    return _unfolded(body, chosen, across, Matrix(free[0], down, down in stated, fault), corner)
+
+
+def _corner(body: Body, position: int, findings: Findings) -> Heading:
+    """What the corner says of the cells. A matrix of distances or rates must not pass for one of costs."""
+    header, column = body.header[position], body.meaning(position)
+    heading = body.schema.heading(header)
+    if body.source.table in LANE_TABLES and (heading.length or column in ("distance", "capacity", "minimum")):
+        cause = f"the corner reads {quoted(header)}, and a matrix holds costs per unit; give these lanes as a list"
+        findings.fault(body.sheet.source, cause)
+    return heading if column == body.schema.value else Heading()
+
+
+def _named_side_columns(body: Body) -> dict[str, int]:
+    """The columns of names that a matrix starts with. They leave one of its axes to run across."""
+    schema = body.schema
+    chosen: dict[str, int] = {}
+    for position in range(body.side, len(body.header)):
+        column = body.meaning(position)
+        if column is None or column not in schema.names or column in chosen:
+            break
+        if len(set(schema.matrix) - set(chosen)) == 1 and column in schema.matrix:
+            break
+        chosen[column] = position
+    return chosen
+
+
+def _axis_of_rows(corner: object, axes: list[str], schema: Schema) -> str:
+    """The first of two axes, unless a corner such as "to / from" has them the other way round."""
+    halves = [schema.column_for(half) for half in re.split(r"[\\/]", str(corner))]
+    return axes[1] if halves == axes[::-1] else axes[0]
+
+
+def _unfolded(
+    body: Body, chosen: dict[str, int], across: list[int], matrix: Matrix, corner: Heading | None = None
+) -> Table:
+    """An entry for each cell under the headers at ``across``, row by row. ``chosen`` columns apply to whole rows."""
+    used = body.rows([*chosen.values(), *across])
+    rows, positions = np.repeat(used, len(across)), np.tile(across, len(used))
+
+    def header_place(entry: int) -> str:
+        if body.sheet.header is None:
+            return body.place(-1, positions[entry])
+        return f"{body.sheet.source}, column {quoted(body.header[positions[entry]])}"
+
+    def cell_place(entry: int) -> str:
+        return body.place(rows[entry], positions[entry])
+
+    cells = np.stack([np.asarray(body.columns[position][used], dtype=object) for position in across], axis=1)
+    columns = {column: body.column(position, rows) for column, position in chosen.items()}
+    columns[matrix.across] = Column(np.fromiter(body.header, dtype=object)[positions], header_place)
+    columns[body.schema.value] = Column(cells.ravel(), cell_place, heading=corner or Heading())
+    return Table(body.source.table, body.sheet, rows + body.first_row, columns, matrix)
