@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Container, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,35 @@ _COSTS = ("cost", *_LEGS, "direct")
 _BYTES_PER_ROUTE = 100  # a listed route, its copies while it is sorted in, and the sort's keys
 
 
+class Amount(NamedTuple):
+    """A new value, a factor or something to add."""
+
+    how: str  # "to", "times" or "plus"
+    value: float
+
+    @staticmethod
+    def parse(what: str, amounts: Mapping[str, Any]) -> Amount:
+        """From the arguments of ``Problem.changed``, in which None means not given."""
+        given = [(how, amount) for how, amount in amounts.items() if amount is not None]
+        if len(given) != 1:
+            raise InputError(f"to change {what}, give exactly one of to=, times= and plus=")
+        how, amount = given[0]
+        if not isinstance(amount, Real) or not float(amount) > -math.inf or (how != "to" and amount == math.inf):
+            raise InputError(
+                f"{how} is {amount!r}; it must be a {'number, or inf' if how == 'to' else 'finite number'}"
+            )
+        return Amount(how, float(amount))
+
+    def of(self, values: Floats) -> Floats:
+        """The new values. A missing route or limit stays missing, unless it is set ``to`` something."""
+        if self.how == "to":
+            return np.full_like(values, self.value)
+        with np.errstate(invalid="ignore", over="ignore"):
+            return np.where(
+                values < np.inf, values * self.value if self.how == "times" else values + self.value, values
+            )
+
+
 @dataclass(frozen=True, eq=False)
 class Change:
     """Set, scale or shift the entries of one array that lie at the chosen positions. An axis left out means all."""
@@ -35,22 +64,13 @@ class Change:
     labels: Labels
 
     @staticmethod
-    def parse(what: str | None, amounts: Mapping[str, Any], where: Mapping[str, Any], labels: Labels) -> Change:
-        """From the arguments of ``Problem.changed``, in which None means not given."""
-        if not isinstance(what, str) or what not in _QUANTITIES + _COSTS:
-            raise InputError(f"cannot change {what!r}; choose from {', '.join(_QUANTITIES + _COSTS)}, or give close=")
-        given = [(how, amount) for how, amount in amounts.items() if amount is not None]
-        if len(given) != 1:
-            raise InputError(f"to change {what}, give exactly one of to=, times= and plus=")
-        how, amount = given[0]
-        if not isinstance(amount, Real) or not float(amount) > -math.inf or (how != "to" and amount == math.inf):
-            raise InputError(
-                f"{how} is {amount!r}; it must be a {'number, or inf' if how == 'to' else 'finite number'}"
-            )
-        chosen = {axis: names for axis, names in where.items() if names is not None}
-        if foreign := chosen.keys() - AXES[what]:
-            raise InputError(f"{what} has no {foreign.pop()}; choose its entries by {' and '.join(AXES[what])}")
-        return Change(what, how, float(amount), {a: positions(a, names, labels) for a, names in chosen.items()}, labels)
+    def fits(what: str, axes: Iterable[str]) -> bool:
+        """Whether the paper's problem has such an array, with these axes."""
+        return what in _QUANTITIES + _COSTS and set(axes) <= set(AXES[what])
+
+    @staticmethod
+    def parse(what: str, amount: Amount, where: Mapping[str, Any], labels: Labels) -> Change:
+        return Change(what, *amount, {axis: positions(axis, names, labels) for axis, names in where.items()}, labels)
 
     @property
     def adds_lanes(self) -> bool:
@@ -67,14 +87,8 @@ class Change:
         return replace(self, where={**self.where, "product": inside}, labels=labels)
 
     def of(self, values: Floats, *, only_finite: bool = False) -> Floats:
-        """The new values. A missing route or limit stays missing, unless it is set ``to`` something."""
-        with np.errstate(invalid="ignore", over="ignore"):
-            if self.how == "to":
-                new = np.full_like(values, self.amount)
-                return np.where(values < np.inf, new, values) if only_finite else new
-            return np.where(
-                values < np.inf, values * self.amount if self.how == "times" else values + self.amount, values
-            )
+        new = Amount(self.how, self.amount).of(values)
+        return np.where(values < np.inf, new, values) if only_finite else new
 
     def on(self, name: str, array: Floats, *, only_finite: bool = False) -> Floats:
         """A changed, read-only copy of the array called ``name``."""
@@ -145,11 +159,20 @@ class Change:
 
 
 def positions(axis: str, given: Any, labels: Labels) -> Ints:
-    """The sorted positions of a label, or of a collection of labels."""
-    known = {label: position for position, label in enumerate(getattr(labels, axis))}
+    return find(axis, given, getattr(labels, axis))
+
+
+def as_list(given: Any, known: Container[Hashable]) -> list[Any]:
+    """A label, or a collection of labels, as a list."""
     is_one = isinstance(given, str) or not isinstance(given, Iterable) or (isinstance(given, tuple) and given in known)
+    return [given] if is_one else list(given)
+
+
+def find(axis: str, given: Any, labels: Sequence[Hashable]) -> Ints:
+    """The sorted positions of a label, or of a collection of labels."""
+    known = {label: position for position, label in enumerate(labels)}
     found = set()
-    for label in [given] if is_one else given:
+    for label in as_list(given, known):
         if not isinstance(label, Hashable) or label not in known:
             by_text = {str(name).casefold(): name for name in known}
             nearest = get_close_matches(str(label).casefold(), by_text, n=1, cutoff=0)

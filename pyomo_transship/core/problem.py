@@ -10,11 +10,18 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyomo_transship.core.changes import Change, with_change, with_hubs_closed
 from pyomo_transship.core.costs import Costs, DenseCosts, LegCosts
+from pyomo_transship.core.held import Held
 from pyomo_transship.core.lazy import route_costs
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.validation import AXES, Labels, as_floats, as_labels, checked, checked_routes
+from pyomo_transship.core.wide.assembly import assemble
+from pyomo_transship.core.wide.frames import as_tables
+from pyomo_transship.core.wide.model import Wide
+from pyomo_transship.core.wide.paper_form import SiteCosts, beyond_the_paper
+from pyomo_transship.core.wide.remarks import remarks
+from pyomo_transship.core.wide.scenarios import Step, read_steps, steps_table
+from pyomo_transship.core.wide.source import Place, Source
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.text import counted
@@ -29,6 +36,8 @@ class Extras(TypedDict, total=False):
     direct: ArrayLike | None
     weight: ArrayLike | None
     penalty: ArrayLike | None
+    fixed_cost: ArrayLike | None
+    plant_fixed_cost: ArrayLike | None
     plants: Iterable[Hashable] | None
     products: Iterable[Hashable] | None
     hubs: Iterable[Hashable] | None
@@ -49,6 +58,8 @@ class Problem:
         direct: [m, n, s], per unit on routes that use no hub.
         weight: [n], the capacity that one unit uses. The default is 1.
         penalty: [n, s], per unit left unmet. The default, infinite, means that the demand must be met.
+        fixed_cost, plant_fixed_cost: [r] and [m], paid once for a hub or a plant that is open. The solver chooses
+            which are. A site with NaN is open at no cost.
         plants, products, hubs, customers: unique labels. The default is 0, 1, 2, ...
         sites: a DataFrame with the columns name, lat and lon, for maps.
 
@@ -63,9 +74,14 @@ class Problem:
         38
     """
 
-    _network: Network
+    _network: Network  # only where ``_wide`` is None
     _labels: Labels
     _sites: pd.DataFrame | None
+    # The defaults serve pickles that lack these.
+    _wide: Wide | None = None
+    _site_costs: SiteCosts | None = None
+    _notes: tuple[str, ...] = ()
+    _steps: tuple[Step, ...] = ()
 
     def __init__(
         self, supply: ArrayLike, capacity: ArrayLike, demand: ArrayLike, cost: Any, **extras: Unpack[Extras]
@@ -160,16 +176,25 @@ class Problem:
         product: Any = None,
         hub: Any = None,
         customer: Any = None,
+        period: Any = None,
+        mode: Any = None,
+        lane: tuple[Hashable, Hashable] | None = None,
+        limit: Any = None,
         close: Any = None,
+        open: Any = None,
     ) -> Problem:
         """A new problem with one change. It shares every array that the change leaves alone; chain calls for more.
 
         Args:
-            what: "supply", "capacity", "demand", "penalty", "cost", "direct", or for legs "inbound" or "outbound".
+            what: "supply", "demand", "penalty", "capacity", "minimum", "fixed_cost", "production_cost",
+                "handling_cost", "holding_cost", "storage", "stock" or "weight"; a limit's "maximum"; or "cost", or that
+                of one leg: "inbound", "transfer", "outbound" or "direct".
             to, times, plus: exactly one of a new value, a factor and an amount to add. The last two leave infinite
                 entries as they are.
-            plant, product, hub, customer: a label or a list of labels. The default is all of them.
-            close: a hub or a list of hubs that nothing may pass through. They keep their labels.
+            plant, product, hub, customer, period, mode: a label or a list of labels. The default is all of them.
+            lane: the names of a lane's two ends.
+            limit: a name in the table ``limits``, or a list of them.
+            close, open: a hub or a plant, or a list of them, to keep closed or open. They keep their labels.
 
         Raises:
             InputError: for an unknown label, or a change that would make an entry wrong.
@@ -181,13 +206,71 @@ class Problem:
             [1300.0, 1200.0, 0.0, 1100.0, 1500.0, 800.0]
         """
         where = {"plant": plant, "product": product, "hub": hub, "customer": customer}
+        where |= {"period": period, "mode": mode, "lane": lane, "limit": limit}
+        where = {axis: names for axis, names in where.items() if names is not None}
         amounts = {"to": to, "times": times, "plus": plus}
-        problem = copy.copy(self)
-        if close is None or any(value is not None for value in (what, *where.values(), *amounts.values())):
-            problem._network = with_change(self._network, Change.parse(what, amounts, where, self._labels))
-        if close is not None:
-            problem._network = with_hubs_closed(problem._network, close, self._labels)
+        held = self._held
+        if (close is None and open is None) or where or any(value is not None for value in (what, *amounts.values())):
+            held = held.changed(what, amounts, where)
+        return self._holding(held.with_statuses(close, open))
+
+    @classmethod
+    def _from_checked(cls, tables: dict[str, pd.DataFrame], notes: list[str], place: Place) -> Problem:
+        """What ``core.wide.problem_from_tables`` does."""
+        source = Source(tables, place)
+        wide = assemble(source)
+        problem = cls.__new__(cls)
+        problem._hold(Held.of(wide, (*notes, *source.notes, *remarks(wide))))
+        problem._sites = _checked_sites(tables.get("sites"))
+        problem._steps = read_steps(source)
+        for row, step in enumerate(problem._steps):
+            try:
+                problem._held.after(
+                    earlier for earlier in problem._steps[: row + 1] if earlier.scenario == step.scenario
+                )
+            except InputError as error:
+                source.fault("scenarios", row, None, str(error))
         return problem
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """The tables that make this problem again."""
+        tables = as_tables(self._held.widened())
+        if self._sites is not None:
+            tables["sites"] = self._sites.copy()
+        if self._steps:
+            tables["scenarios"] = steps_table(self._steps)
+        return tables
+
+    @property
+    def _is_wide(self) -> bool:
+        """Whether the tables of format version 1 cannot hold it."""
+        return self._wide is not None or bool(self._steps)
+
+    @property
+    def _held(self) -> Held:
+        return Held(self._wide or self._network, self._labels, self._site_costs, self._notes)
+
+    def _hold(self, held: Held) -> None:
+        form, self._labels, self._site_costs, self._notes = held
+        if isinstance(form, Wide):
+            self._wide = form
+            vars(self).pop("_network", None)
+        else:
+            self._wide, self._network = None, form
+
+    def _holding(self, held: Held) -> Problem:
+        problem = copy.copy(self)
+        problem._hold(held)
+        return problem
+
+    def _paper_network(self, user: str) -> Network:
+        """The network, or ``InputError`` with what ``user`` cannot take."""
+        if self._wide is not None:
+            raise InputError(
+                f"{user} takes only the paper's model, and this problem has {', '.join(beyond_the_paper(self._wide))}; "
+                "solve it with method='accelerated' or 'monolithic'"
+            )
+        return self._network
 
     def _build(
         self,
@@ -215,51 +298,92 @@ class Problem:
         costs = make_costs(labels)
         self._network = replace(self._network, costs=costs)
         self._sites = _checked_sites(extras.get("sites"))
+        self._hold(self._held.with_fixed_costs(extras.get("fixed_cost"), extras.get("plant_fixed_cost")))
 
     @property
     def shape(self) -> tuple[int, int, int, int]:
         """The numbers of plants, products, hubs and customers."""
-        return self._network.shape
+        return (self._wide or self._network).shape
 
     @property
     def supply(self) -> Floats:
-        return self._network.supply
+        """[m, n]. With periods it has one more axis in front, as have ``capacity``, ``demand`` and ``penalty``."""
+        return self._network.supply if self._wide is None else self._by_period(self._wide.supply)
 
     @property
     def capacity(self) -> Floats:
-        return self._network.capacity
+        return self._network.capacity if self._wide is None else self._by_period(self._wide.hubs.capacity)
 
     @property
     def demand(self) -> Floats:
-        return self._network.demand
+        return self._network.demand if self._wide is None else self._by_period(self._wide.demand)
 
     @property
     def weight(self) -> Floats:
-        return self._network.weight
+        return (self._wide or self._network).weight
 
     @property
     def penalty(self) -> Floats:
-        return self._network.penalty
+        return self._network.penalty if self._wide is None else self._by_period(self._wide.penalty)
+
+    @property
+    def fixed_cost(self) -> Floats:
+        """[r], NaN for a hub that has none."""
+        return np.full(self.shape[2], np.nan) if self._wide is None else self._wide.hubs.fixed_cost.copy()
+
+    @property
+    def plant_fixed_cost(self) -> Floats:
+        """[m], NaN for a plant that has none."""
+        return np.full(self.shape[0], np.nan) if self._wide is None else self._wide.plants.fixed_cost.copy()
 
     @property
     def cost(self) -> Floats | None:
-        """[m, n, r, s] when the costs are a dense array, else None."""
-        return self._network.costs.arrays.get("cost")
+        """[m, n, r, s] when the costs are a dense array, else None. Beyond the paper's model they are no arrays."""
+        return None if self._wide else self._network.costs.arrays.get("cost")
 
     @property
     def inbound(self) -> Floats | None:
         """[m, n, r] when the costs are legs, else None."""
-        return self._network.costs.arrays.get("inbound")
+        return None if self._wide else self._network.costs.arrays.get("inbound")
 
     @property
     def outbound(self) -> Floats | None:
         """[n, r, s] when the costs are legs, else None."""
-        return self._network.costs.arrays.get("outbound")
+        return None if self._wide else self._network.costs.arrays.get("outbound")
 
     @property
     def direct(self) -> Floats | None:
         """[m, n, s], or None when there are no direct routes or they are among the listed routes."""
-        return self._network.direct
+        return None if self._wide else self._network.direct
+
+    def _by_period(self, array: Floats) -> Floats:
+        return array if self.periods else array[0]
+
+    @property
+    def periods(self) -> list[Hashable]:
+        """In their order; empty for a problem without periods."""
+        return [] if self._wide is None else list(self._wide.periods)
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed or left out, or looks wrong."""
+        return list(self._notes)
+
+    @property
+    def scenarios(self) -> dict[Hashable, Problem]:
+        """The problem of each scenario in the table ``scenarios``, ready for ``solve_many``.
+
+        Example:
+            >>> import pyomo_transship as pt
+            >>> list(pt.example("design").scenarios)
+            ['Growth', 'Dear fuel', 'No Kassel', 'Keep Linz']
+        """
+        base = copy.copy(self)
+        base._steps = ()
+        return {
+            name: base._holding(self._held.after(step for step in self._steps if step.scenario == name))
+            for name in dict.fromkeys(step.scenario for step in self._steps)
+        }
 
     @property
     def plants(self) -> list[Hashable]:
@@ -282,7 +406,8 @@ class Problem:
         return None if self._sites is None else self._sites.copy()
 
     def __repr__(self) -> str:
-        return f"<Problem: {' x '.join(map(counted, self.shape, Labels._fields))}>"
+        periods = f" x {counted(len(self.periods), 'period')}" if self.periods else ""
+        return f"<Problem: {' x '.join(map(counted, self.shape, Labels._fields))}{periods}>"
 
 
 def _labels_for(arrays: dict[str, Floats], extras: Extras) -> Labels:

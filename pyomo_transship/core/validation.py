@@ -12,8 +12,8 @@ from pyomo_transship.core.costs import ListedCosts, Routes
 from pyomo_transship.support.arrays import NO_HUB, Floats
 from pyomo_transship.support.errors import InputError
 
-Kind = Literal["cost", "limit", "amount"]
-"""A cost is anything but NaN and -inf; a limit is at least zero; an amount is at least zero and finite."""
+Kind = Literal["cost", "price", "limit", "amount"]
+"""A cost is anything but NaN and -inf, and a limit at least zero. A price is a finite cost, an amount a finite limit."""
 
 AXES: Mapping[str, tuple[str, ...]] = {
     "supply": ("plant", "product"),
@@ -110,14 +110,16 @@ def first_fault(array: Floats, kind: Kind) -> tuple[tuple[int, ...], str] | None
     """The index of the first wrong entry and what is wrong with it. A sound array costs one pass and no memory."""
     if array.size == 0:
         return None
-    floor = -np.finfo(array.dtype).max if kind == "cost" else 0.0
-    if array.min() >= floor and (kind != "amount" or array.max() < np.inf):
+    floor = -np.finfo(array.dtype).max if kind in ("cost", "price") else 0.0
+    is_finite = kind in ("price", "amount")
+    if array.min() >= floor and (not is_finite or array.max() < np.inf):
         return None
-    wrong = ~(array >= floor) | ((array == np.inf) & (kind == "amount"))
+    wrong = ~(array >= floor) | ((array == np.inf) & is_finite)
     index = tuple(int(i) for i in np.unravel_index(np.argmax(wrong), array.shape))
     value = float(array[index])
     advice = {
         "cost": "a cost is a number, or inf where the option does not exist",
+        "price": "it must be finite",
         "limit": "it must be zero or more, or inf for no limit",
         "amount": "it must be finite, and zero or more",
     }[kind]

@@ -23,22 +23,23 @@ a missing table, an empty or unknown name, a repeated entry, an unknown word, a 
 **Out.** ``problem.notes`` has ``notes``, followed by what was assumed or looks wrong here. Nothing here warns.
 ``problem._is_wide`` says whether storing the problem takes format version 2. ``problem._tables()`` gives tables as
 above, of any problem, from which ``problem_from_tables`` makes the same problem again. In them no limit is NaN, and an
-infinite cost stands only for a lane that ``rates`` must not make.
+infinite cost is a lane that does not exist, and that ``rates`` must not make. A table may have no rows.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from pyomo_transship.core.wide.source import Place
+
 if TYPE_CHECKING:
     from pyomo_transship.core.problem import Problem
-
-Place = Callable[[str, int | None, str | None], str]
 
 
 def problem_from_tables(tables: dict[str, pd.DataFrame], notes: list[str], place: Place) -> Problem:
     """The problem that the tables describe, held as the paper's if that can express it."""
-    raise NotImplementedError
+    from pyomo_transship.core.problem import Problem  # not at the top, since it is built of this package's modules
+
+    return Problem._from_checked(tables, notes, place)
