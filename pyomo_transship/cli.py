@@ -15,10 +15,11 @@ from pathlib import Path
 from typing import NoReturn, TextIO
 
 import pyomo_transship as pt
+from pyomo_transship.demos import example_demo, pyomo_demo
 from pyomo_transship.report.page import check_report_name, is_report_or_empty
 from pyomo_transship.solve import CHECKS, METHODS, check_options
 from pyomo_transship.support.files import refusing_os_errors
-from pyomo_transship.support.text import counted, number, plain
+from pyomo_transship.support.text import plain
 from pyomo_transship.tables.formats.decimal_marks import MARKS
 from pyomo_transship.tables.formats.stores import RESULT, as_path
 from pyomo_transship.tables.writing.output import result_json
@@ -26,6 +27,7 @@ from pyomo_transship.tables.writing.targets import check_target, check_writable
 
 DONE, NO_PLAN, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
+_EXAMPLES = ("design",)
 _DEBUG = "TRANSSHIP_DEBUG"
 """The environment variable that lets an unforeseen error show its traceback."""
 
@@ -95,13 +97,15 @@ def _parser() -> argparse.ArgumentParser:
         sub.set_defaults(run=run)
         return sub
 
-    command("demo", _demo, "solve the example through Pyomo, and check it against the monolithic solve")
+    demo = command("demo", _demo, "solve the example through Pyomo, and check it against the monolithic solve")
+    demo.add_argument("example", nargs="?", choices=_EXAMPLES, help="solve this example instead, and print its plan")
     init = command("init", _init, "write the example as tables to edit")
     init.add_argument("path", metavar="PATH", help="a folder for CSV files, or FILE.xlsx")
+    init.add_argument("--example", choices=_EXAMPLES, help="design: candidate hubs in two layers, over a season")
     init.add_argument("--overwrite", action="store_true", help="replace tables that are already there")
 
     solve = command("solve", _solve, "solve the tables in a folder of CSV files or in a workbook")
-    solve.add_argument("path", metavar="PATH", help="a folder of CSV files, or FILE.xlsx")
+    solve.add_argument("path", metavar="PATH", help="a folder of CSV files or of workbooks, or FILE.xlsx")
     add = solve.add_argument_group("output").add_argument
     add("--out", metavar="FOLDER|FILE.xlsx|FILE.json", help="save the plan, the prices and the history")
     add("--report", metavar="FILE.html", help="write one page with plots and tables")
@@ -117,11 +121,12 @@ def _parser() -> argparse.ArgumentParser:
     add = solve.add_argument_group("reading").add_argument
     add("--decimal", choices=MARKS, metavar="MARK", help="'.' or ',': the decimal mark, where the numbers leave doubt")
     add("--encoding", metavar="NAME", help="that of CSV files which are not Unicode, such as cp1250")
+    add("--mapping", metavar="FILE.json", help="which of your files and columns is which; a refusal suggests one")
     return parser
 
 
 def _init(options: argparse.Namespace) -> int:
-    pt.write(pt.example(), options.path, overwrite=options.overwrite)
+    pt.write(pt.example(options.example) if options.example else pt.example(), options.path, overwrite=options.overwrite)
     path = plain(options.path)
     _print(f"Wrote the example to {path}. Edit its tables, then run:\n  transship solve {shlex.quote(path)}")
     return DONE
@@ -133,12 +138,12 @@ def _solve(options: argparse.Namespace) -> int:
     source = as_path(options.path)
     out, report = (None if path is None else as_path(path) for path in (options.out, options.report))
     for target in filter(None, (out, report)):
-        if _is_same(target, source):
+        if _is_same(target, source) or (options.mapping and _is_same(target, as_path(options.mapping))):
             raise pt.InputError(f"{target} is the input, which is never written over; choose another path")
     replaced = [] if out is None else check_target(out, RESULT, options.overwrite)
     if report is not None:
         _check_report(report, out, options.overwrite)
-    problem = pt.read(source, decimal=options.decimal, encoding=options.encoding)
+    problem = pt.read(source, decimal=options.decimal, encoding=options.encoding, mapping=options.mapping)
     result = pt.solve(problem, progress=options.progress, **settings)
     if not options.json:
         _print(result.summary())
@@ -176,36 +181,8 @@ def _check_report(report: Path, out: Path | None, overwrite: bool) -> None:
     import_module("pyomo_transship.report.drawing")  # raises without the extra that draws
 
 
-def _demo(_: argparse.Namespace) -> int:
-    import pyomo.environ as pyo
-
-    problem = pt.example()
-    model = pt.build_model(problem)
-    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-    solver = pyo.SolverFactory("verkhovskii").solve(model, options={"verify": "monolithic", "fallback": False}).solver
-    cost, whole = pyo.value(model.total_cost), pt.solve(problem, method="monolithic").objective
-    if str(solver.termination_condition) != "optimal" or whole is None:
-        raise pt.SolveError(f"the example ended as {solver.termination_condition}")
-    flows = [flow.value for flow in (*model.flow.values(), *model.direct.values()) if flow.value > 0]
-    lines = [
-        f"The example: {', '.join(map(counted, problem.shape, ('plant', 'product', 'hub', 'customer')))}",
-        f"Solved as a Pyomo model of {model.nvariables():,} variables by SolverFactory('verkhovskii')",
-        "",
-        f"Optimal plan: total cost {cost:,.2f}",
-        f"  Delivered  {number(sum(flows))} units on {counted(len(flows), 'route')}",
-        f"  Method     {solver.method}, {counted(solver.block_iterations, 'block iteration')}",
-        "",
-        f"  {'Hub':<10}{'Capacity':>10}{'Used':>10}{'Price':>10}",
-    ]
-    for hub, limit in model.hub_limit.items():
-        values = pyo.value(limit.upper), pyo.value(limit.body), model.dual[limit]
-        lines.append(f"  {hub:<10}" + "".join(f"{number(round(value, 2)):>10}" for value in values))
-    lines += [
-        "  A hub's price is the change in total cost per extra unit of its capacity.",
-        "",
-        f"The monolithic solve agrees: {whole:,.2f}, a relative difference of {abs(cost - whole) / whole:.1g}",
-    ]
-    _print("\n".join(lines))
+def _demo(options: argparse.Namespace) -> int:
+    _print(pyomo_demo() if options.example is None else example_demo(options.example))
     return DONE
 
 

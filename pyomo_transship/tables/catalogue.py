@@ -113,7 +113,8 @@ SCHEMAS: Mapping[str, Schema] = {
     ),
     "scenarios": Schema(
         {"scenario": words("scenario name case"), "change": words("change what")}
-        | {"plant": v.PLANT, "hub": v.HUB, "customer": v.CUSTOMER, **_PRODUCT_AND_PERIOD},
+        | {"plant": v.PLANT, "hub": v.HUB, "customer": v.CUSTOMER, **_PRODUCT_AND_PERIOD}
+        | {"mode": v.MODE, "limit": words("limit")},
         {"to": words("to setto"), "times": words("times factor"), "plus": words("plus add")},
         ("scenario", "change"),
     ),

@@ -10,7 +10,7 @@ import numpy as np
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings, quoted
 from pyomo_transship.tables.formats.sheet import blanks
-from pyomo_transship.tables.headings import heading_key, letters_and_digits
+from pyomo_transship.tables.headings import heading_key
 from pyomo_transship.tables.parsing.choices import is_understood
 from pyomo_transship.tables.parsing.table import Table, groups
 from pyomo_transship.tables.schema import LANE_TABLES
@@ -52,30 +52,25 @@ def _is_status(table: Table) -> bool:
 
 
 def _take_measured(tables: Sequence[Table], findings: Findings) -> set[str]:
-    """Read the lanes' columns that a limit measures, each under the name that the limit gives it."""
-    measured = set()
+    """Read the lanes' columns that a limit measures, each under the name that the first such limit gives it."""
+    names: dict[str, str] = {}
     for limits in (table for table in tables if table.name == "limits" and "measure" in table.columns):
         column = limits.columns["measure"]
-        spelled = {heading_key(name): SCHEMAS["lanes"].column_for(name) or name for name in reversed(column.names)}
-        spelled = {key: name if name in ("distance", "cost") else _first(column.names, key) for key, name in spelled.items()}
-        limits.columns["measure"] = replace(column, cells=column.by_key(lambda key, to=spelled: to.get(heading_key(key))))
-        measured |= set(spelled.values())
-    names = {heading_key(name): name for name in measured if letters_and_digits(name) not in ("quantity", "weight")}
-    for table in (table for table in tables if table.name in LANE_TABLES and table.name != "routes"):
+        for name in column.names:
+            names.setdefault(heading_key(name), "distance" if SCHEMAS["lanes"].column_for(name) == "distance" else name)
+        limits.columns["measure"] = replace(column, cells=column.by_key(lambda key: names.get(heading_key(key), key)))
+    for table in (table for table in tables if table.name in LANE_TABLES):
         for column in list(table.unread):
             name = names.get(heading_key(column.heading.text)) or names.get(column.heading.key)
-            if name is not None and name not in table.columns:
-                del table.unread[column]
-                table.columns[name] = column
-                table.measures += (name,)
-                if column.heading.length and column.heading.per:
-                    cause = f"a limit measures numbers per unit, and this one is per {column.heading.length} too"
-                    findings.fault(table.title_of(name), cause)
-    return measured
-
-
-def _first(names: list[str], key: str) -> str:
-    return next(name for name in names if heading_key(name) == key)
+            if name is None or name in table.columns or heading_key(name) in ("quantity", "weight"):
+                continue
+            del table.unread[column]
+            table.columns[name] = column
+            table.measures += (name,)
+            if column.heading.length:
+                cause = f"a limit measures numbers per unit, and this header says per {column.heading.length}"
+                findings.fault(table.title_of(name), f"{cause}; multiply it by the distance")
+    return set(names.values())
 
 
 def _settle_rate(table: Table, is_distance_measured: bool, findings: Findings) -> None:

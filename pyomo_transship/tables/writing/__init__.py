@@ -1,1 +1,1 @@
-"""A problem or a result to files: ``targets`` checks the path, ``frames`` makes the tables, ``output`` stores them."""
+"""To files: ``targets`` checks the path, ``frames`` and ``results`` make the tables, and ``output`` stores them."""

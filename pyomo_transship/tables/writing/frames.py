@@ -1,38 +1,24 @@
-"""A problem or a result as the tables that are stored. Names become text, and NaN stands for an empty cell."""
+"""A problem as the tables that are stored. Names become text, and NaN stands for an empty cell."""
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pyomo_transship.core.costs import count_finite
 from pyomo_transship.core.problem import Problem
-from pyomo_transship.core.result import Result
 from pyomo_transship.core.validation import AXES as ARRAY_AXES
 from pyomo_transship.support.arrays import NO_HUB, Floats, Ints
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.memory import require_memory
 from pyomo_transship.tables.formats.sheet import name_key, name_text
-from pyomo_transship.tables.schema import AXES, SCHEMAS
+from pyomo_transship.support.text import plain
+from pyomo_transship.tables.catalogue import SCHEMAS
+from pyomo_transship.tables.schema import AXES
 
-RESULT_TABLES = ("flows", "hubs", "supply", "demand", "history")
-_SUMMARY = (
-    "status",
-    "objective",
-    "bound",
-    "gap",
-    "method",
-    "verified",
-    "stopped_by",
-    "block_iterations",
-    "seconds",
-    "explanation",
-)
 _BYTES_PER_ROW = 150
 """The memory that a row takes on its way from the arrays to a file."""
 
@@ -41,7 +27,9 @@ Names = Mapping[str, list[str]]
 
 
 def count_rows(problem: Problem) -> dict[str, int]:
-    """The lengths of a problem's long tables, found without making them."""
+    """The lengths of a problem's long tables, found without making them. Those of a wider problem are checked later."""
+    if problem._is_wide:
+        return {}
     m, n, _, s = problem.shape
     rows = {"supply": m * n, "demand": n * s, "direct": 0 if problem.direct is None else count_finite(problem.direct)}
     if problem.inbound is None or problem.outbound is None:
@@ -51,6 +39,8 @@ def count_rows(problem: Problem) -> dict[str, int]:
 
 def problem_frames(problem: Problem) -> dict[str, pd.DataFrame]:
     """Supply and demand are listed in full, zeros too, which keeps every name and its position."""
+    if problem._is_wide:
+        return _wide_frames(problem)
     rows = sum(count_rows(problem).values())
     require_memory(
         _BYTES_PER_ROW * rows, f"Writing {rows:,} rows", "Keep the costs as legs, or save the arrays with numpy.save."
@@ -74,6 +64,27 @@ def problem_frames(problem: Problem) -> dict[str, pd.DataFrame]:
     return frames
 
 
+def _wide_frames(problem: Problem) -> dict[str, pd.DataFrame]:
+    tables = problem._tables()
+    sites = dict.fromkeys([*problem.plants, *problem.hubs, *problem.customers])
+    for axis, labels in (("site", list(sites)), ("product", problem.products), ("period", problem.periods)):
+        _texts(axis, labels)
+    frames = {
+        name: pd.DataFrame({header: _as_stored(column) for header, column in tables[name].items()})
+        for name in SCHEMAS
+        if name in tables
+    }
+    return frames | ({"sites": _site_frame(tables["sites"])} if "sites" in tables else {})
+
+
+def _as_stored(column: pd.Series) -> pd.Series:
+    if column.dtype.kind == "f":
+        return column
+    codes, labels = pd.factorize(column)
+    texts = _texts(str(column.name), labels.tolist())
+    return pd.Series(np.array([*texts, None], dtype=object)[codes], column.index, dtype=object)
+
+
 def _lane_frames(problem: Problem, names: Names) -> dict[str, pd.DataFrame]:
     """The lanes that exist. Legs stay legs."""
     network, frames = problem._network.loaded(), {}
@@ -91,17 +102,21 @@ def _lane_frames(problem: Problem, names: Names) -> dict[str, pd.DataFrame]:
     return frames
 
 
+def _axes(table: str) -> list[str]:
+    return [name for name in SCHEMAS[table].names if name in AXES]
+
+
 def _full_frame(table: str, names: Names, **numbers: Floats) -> pd.DataFrame:
     """A row for every combination of the table's names. The arrays have their axes in the order of its columns."""
-    axes = SCHEMAS[table].names
+    axes = _axes(table)
     grid = np.indices([len(names[axis]) for axis in axes])
     return _frame(table, names, {axis: at.ravel() for axis, at in zip(axes, grid, strict=True)}, **numbers)
 
 
 def _frame(table: str, names: Names, at: Mapping[str, Ints], **numbers: Floats) -> pd.DataFrame:
     """``at`` has each row's position along each axis."""
-    named = {axis: pd.Categorical.from_codes(at[axis], names[axis]) for axis in SCHEMAS[table].names}
-    return pd.DataFrame(named | {name: _emptied(values.ravel()) for name, values in numbers.items()})
+    named = {axis: pd.Categorical.from_codes(at[axis], names[axis]) for axis in _axes(table)}
+    return pd.DataFrame(named | {name: emptied(values.ravel()) for name, values in numbers.items()})
 
 
 def _texts(axis: str, labels: Sequence[Hashable]) -> list[str]:
@@ -128,38 +143,9 @@ def _site_frame(sites: pd.DataFrame) -> pd.DataFrame:
     return sites
 
 
-def _emptied(numbers: Floats) -> Floats:
+def emptied(numbers: Floats) -> Floats:
     return np.where(np.isinf(numbers), np.nan, numbers)
 
 
-def result_summary(result: Result) -> dict[str, Any]:
-    """The result's single values, with None for what is unknown or infinite."""
-    return {name: _scalar(getattr(result, name)) for name in _SUMMARY}
-
-
-def _scalar(value: Any) -> Any:
-    """A value of Python's own types, and None for a number that is not finite."""
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def result_frames(result: Result) -> dict[str, pd.DataFrame]:
-    frames = {"summary": pd.DataFrame([result_summary(result)], dtype=object)}
-    for table in RESULT_TABLES:
-        columns = {}
-        for name, column in getattr(result, table).items():
-            if name in (*AXES, "stage"):
-                columns[name] = pd.Series([None if x is None else str(x) for x in column.tolist()], dtype=object)
-            else:
-                columns[name] = _emptied(column.to_numpy(dtype=float))
-        frames[table] = pd.DataFrame(columns)
-    return frames
-
-
-def result_records(result: Result) -> dict[str, Any]:
-    """The summary's values and a list of rows per table, ready for strict JSON."""
-    frames = result_frames(result)
-    return result_summary(result) | {
-        table: [{name: _scalar(value) for name, value in row.items()} for row in frames[table].to_dict("records")]
-        for table in RESULT_TABLES
-    }
+def notes_frame(notes: Sequence[str]) -> pd.DataFrame:
+    return pd.DataFrame({"note": pd.Series([plain(note) for note in notes], dtype=object)})

@@ -12,9 +12,10 @@ from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.result import Result
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.files import refusing_os_errors, replacing
-from pyomo_transship.tables.formats.stores import FORMAT_TABLE, PROBLEM, RESULT, VERSION, as_path
+from pyomo_transship.tables.formats.stores import FORMAT_TABLE, NOTES_TABLE, PROBLEM, RESULT, VERSION, as_path
 from pyomo_transship.tables.writing.csv_folders import write_folder
-from pyomo_transship.tables.writing.frames import count_rows, problem_frames, result_frames, result_records
+from pyomo_transship.tables.writing.frames import count_rows, notes_frame, problem_frames
+from pyomo_transship.tables.writing.results import result_frames, result_records
 from pyomo_transship.tables.writing.targets import check_target, kind_of
 from pyomo_transship.tables.writing.workbooks import check_rows, write_workbook
 
@@ -50,7 +51,10 @@ def write(item: Problem | Result, path: str | os.PathLike[str], *, overwrite: bo
             for table, count in count_rows(item).items():
                 check_rows(table, count)
         frames = problem_frames(item) if isinstance(item, Problem) else result_frames(item)
-        frames[FORMAT_TABLE] = pd.DataFrame({"content": [content], "version": [VERSION]})
+        is_name_free = kind == ".xlsx" or f"{NOTES_TABLE}.csv" in replaced or not (path / f"{NOTES_TABLE}.csv").exists()
+        if isinstance(item, Problem) and item.notes and is_name_free:
+            frames[NOTES_TABLE] = notes_frame(item.notes)
+        frames[FORMAT_TABLE] = pd.DataFrame({"content": [content], "version": [_version(item)]})
         if kind == ".xlsx":
             with replacing(path) as temporary:
                 write_workbook(frames, temporary)
@@ -63,6 +67,12 @@ def write(item: Problem | Result, path: str | os.PathLike[str], *, overwrite: bo
         ) from None
 
 
+def _version(item: Problem | Result) -> int:
+    """The earliest version of the format that can hold it."""
+    problem = item if isinstance(item, Problem) else item.problem
+    return VERSION if problem._is_wide else 1
+
+
 def result_json(result: Result) -> str:
     """The stored result, on one line of ASCII."""
-    return json.dumps({"content": RESULT, "version": VERSION, **result_records(result)}, allow_nan=False)
+    return json.dumps({"content": RESULT, "version": _version(result), **result_records(result)}, allow_nan=False)

@@ -9,12 +9,14 @@ from pathlib import Path
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.files import refusing_os_errors
 from pyomo_transship.tables.findings import Findings
-from pyomo_transship.tables.formats.stores import FORMAT_TABLE, PROBLEM, RESULT, Store
-from pyomo_transship.tables.schema import LANE_TABLES, SCHEMAS
-from pyomo_transship.tables.writing.frames import RESULT_TABLES
+from pyomo_transship.tables.formats.stores import FORMAT_TABLE, NOTES_TABLE, PROBLEM, RESULT, Store
+from pyomo_transship.tables.catalogue import SCHEMAS
+from pyomo_transship.tables.schema import LANE_TABLES
+from pyomo_transship.tables.writing.results import ADDED_TABLES, FIRST_TABLES
 
 _NOT_FOLDERS = (".csv", ".tsv", ".txt", ".xls", ".xlsm", ".xlsb", ".ods", ".html", ".parquet", ".pdf", ".zip")
-_RESULT_PARTS = (*RESULT_TABLES, "summary", FORMAT_TABLE)
+_FIRST_PARTS = (*FIRST_TABLES, "summary", FORMAT_TABLE)
+_ADDED_PARTS = (*ADDED_TABLES, NOTES_TABLE)
 _OVERWRITE = "choose another path, or allow it with --overwrite (overwrite=True in Python)"
 
 
@@ -53,8 +55,20 @@ def kind_of(path: Path) -> str:
 
 
 def _refuse_problem(store: Store) -> None:
-    if any(table in LANE_TABLES for table in store.choose(Findings())):
+    """A result has lanes, supply and demand too, but never without its flows."""
+    tables = store.choose(Findings()).keys()
+    is_result = store.content == RESULT or bool(store.titled({"flows"}))
+    has_input = tables & {*LANE_TABLES, "rates", "nodes"} - ({"lanes"} if is_result else set())
+    if has_input or (tables >= {"supply", "demand"} and not is_result):
         raise InputError(f"{store.path} holds a problem's tables, and a result is never written over input")
+
+
+def _result_parts(store: Store) -> tuple[str, ...]:
+    """The tables of the result that is stored here. Beside an older one, a table with a newer name is the user's."""
+    if store.content != RESULT:
+        return ()
+    names = {Path(part).stem for part in store.parts}
+    return _FIRST_PARTS + (_ADDED_PARTS if names >= set(_ADDED_PARTS) else ())
 
 
 def _is_earlier_result(path: Path) -> bool:
@@ -67,19 +81,22 @@ def _is_earlier_result(path: Path) -> bool:
     except InputError:
         return False
     _refuse_problem(store)
-    return store.content == RESULT and set(store.parts) <= set(_RESULT_PARTS)
+    return store.content == RESULT and set(store.parts) <= set(_result_parts(store))
 
 
 def _check_folder(store: Store, content: str, overwrite: bool) -> list[str]:
+    of_a_result = [part for part in store.parts if part.lower() in [f"{name}.csv" for name in _result_parts(store)]]
     if content == RESULT:
         _refuse_problem(store)
-        taken = [part for part in store.parts if part.lower() in [f"{table}.csv" for table in _RESULT_PARTS]]
-        overwrite = overwrite or store.content == RESULT
+        names = [f"{table}.csv" for table in _FIRST_PARTS + _ADDED_PARTS]
+        taken = [part for part in store.parts if part.lower() in names]
+        if store.content == RESULT and not overwrite:
+            overwrite = taken == of_a_result
+            taken = taken if overwrite else [part for part in taken if part not in of_a_result]
     else:
         # Every file that reading would take for a table must go, or a stale one would join the new problem.
-        chosen = store.choose(Findings()).values()
-        ours = _RESULT_PARTS if store.content == RESULT else (FORMAT_TABLE,)
-        taken = [part for part, title in store.parts.items() if title in (*SCHEMAS, *ours) or part in chosen]
+        tables = [*store.choose(Findings()).values(), *store.titled(SCHEMAS), *of_a_result]
+        taken = [part for part in store.parts if part in tables or store.is_ours(part)]
     if taken and not overwrite:
         raise InputError(f"{store.path} already holds {', '.join(taken)}; {_OVERWRITE}")
     return taken

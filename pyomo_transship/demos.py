@@ -1,0 +1,47 @@
+"""What ``transship demo`` prints."""
+
+from __future__ import annotations
+
+import pyomo_transship as pt
+from pyomo_transship.support.text import counted, number
+
+
+def example_demo(name: str) -> str:
+    problem = pt.example(name)
+    sizes = map(counted, (*problem.shape, len(problem.periods)), ("plant", "product", "hub", "customer", "period"))
+    advice = f"To edit its tables, run:\n  transship init {name}.xlsx --example {name}"
+    return f"The example {name!r}: {', '.join(sizes)}\n\n{pt.solve(problem).summary()}\n\n{advice}"
+
+
+def pyomo_demo() -> str:
+    import pyomo.environ as pyo
+
+    problem = pt.example()
+    model = pt.build_model(problem)
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    solver = pyo.SolverFactory("verkhovskii").solve(model, options={"verify": "monolithic", "fallback": False}).solver
+    cost, whole = pyo.value(model.total_cost), pt.solve(problem, method="monolithic").objective
+    if str(solver.termination_condition) != "optimal" or whole is None:
+        raise pt.SolveError(f"the example ended as {solver.termination_condition}")
+    flows = [flow.value for flow in (*model.flow.values(), *model.direct.values()) if flow.value > 0]
+    lines = [
+        f"The example: {', '.join(map(counted, problem.shape, ('plant', 'product', 'hub', 'customer')))}",
+        f"Solved as a Pyomo model of {model.nvariables():,} variables by SolverFactory('verkhovskii')",
+        "",
+        f"Optimal plan: total cost {cost:,.2f}",
+        f"  Delivered  {number(sum(flows))} units on {counted(len(flows), 'route')}",
+        f"  Method     {solver.method}, {counted(solver.block_iterations, 'block iteration')}",
+        "",
+        f"  {'Hub':<10}{'Capacity':>10}{'Used':>10}{'Price':>10}",
+    ]
+    for hub, limit in model.hub_limit.items():
+        values = pyo.value(limit.upper), pyo.value(limit.body), model.dual[limit]
+        lines.append(f"  {hub:<10}" + "".join(f"{number(round(value, 2)):>10}" for value in values))
+    lines += [
+        "  A hub's price is the change in total cost per extra unit of its capacity.",
+        "",
+        f"The monolithic solve agrees: {whole:,.2f}, a relative difference of {abs(cost - whole) / whole:.1g}",
+    ]
+    return "\n".join(lines)
+
+

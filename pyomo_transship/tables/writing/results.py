@@ -1,0 +1,73 @@
+"""A result as the tables that are stored. Names become text, and NaN stands for an empty cell."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyomo_transship.core.result import Result
+from pyomo_transship.tables.formats.stores import NOTES_TABLE
+from pyomo_transship.tables.schema import AXES
+from pyomo_transship.tables.writing.frames import emptied, notes_frame
+
+FIRST_TABLES = ("flows", "hubs", "supply", "demand", "history")
+"""Those of every stored result, however old."""
+
+ADDED_TABLES = ("lanes", "costs", "cost_to_serve", "sites", "stock", "limits")
+_SUMMARY = (
+    "status",
+    "objective",
+    "bound",
+    "gap",
+    "method",
+    "verified",
+    "stopped_by",
+    "block_iterations",
+    "seconds",
+    "explanation",
+)
+_NAMES = (*AXES, "stage", "period", "from", "to", "mode", "item", "site", "role", "name")
+
+
+def result_summary(result: Result) -> dict[str, Any]:
+    """The result's single values, with None for what is unknown or infinite."""
+    return {name: _scalar(getattr(result, name)) for name in _SUMMARY}
+
+
+def _scalar(value: Any) -> Any:
+    """A value of Python's own types, and None for a number that is not finite."""
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def result_frames(result: Result) -> dict[str, pd.DataFrame]:
+    summary = pd.DataFrame([result_summary(result)], dtype=object)
+    return {"summary": summary, **_tables(result), NOTES_TABLE: notes_frame(result.notes)}
+
+
+def _tables(result: Result) -> dict[str, pd.DataFrame]:
+    return {
+        table: pd.DataFrame({name: _stored(name, column) for name, column in getattr(result, table).items()})
+        for table in (*FIRST_TABLES, *ADDED_TABLES)
+    }
+
+
+def _stored(name: str, column: pd.Series) -> pd.Series:
+    if name in _NAMES or name == "open":
+        kind = bool if name == "open" else str
+        is_empty = column.isna().tolist()
+        cells = [None if empty else kind(cell) for cell, empty in zip(column.tolist(), is_empty, strict=True)]
+        return pd.Series(cells, dtype=object)
+    return pd.Series(emptied(column.to_numpy(dtype=float)))
+
+
+def result_records(result: Result) -> dict[str, Any]:
+    """The summary's values, a list of rows per table and the notes, ready for strict JSON."""
+    rows = {
+        table: [{name: _scalar(value) for name, value in row.items()} for row in frame.to_dict("records")]
+        for table, frame in _tables(result).items()
+    }
+    return result_summary(result) | rows | {NOTES_TABLE: list(result.notes)}
