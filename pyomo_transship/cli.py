@@ -126,7 +126,9 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _init(options: argparse.Namespace) -> int:
-    pt.write(pt.example(options.example) if options.example else pt.example(), options.path, overwrite=options.overwrite)
+    pt.write(
+        pt.example(options.example) if options.example else pt.example(), options.path, overwrite=options.overwrite
+    )
     path = plain(options.path)
     _print(f"Wrote the example to {path}. Edit its tables, then run:\n  transship solve {shlex.quote(path)}")
     return DONE

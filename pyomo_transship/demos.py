@@ -43,5 +43,3 @@ def pyomo_demo() -> str:
         f"The monolithic solve agrees: {whole:,.2f}, a relative difference of {abs(cost - whole) / whole:.1g}",
     ]
     return "\n".join(lines)
-
-

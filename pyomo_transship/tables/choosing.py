@@ -65,7 +65,9 @@ def _part_called(name: str, store: Store) -> str:
         found = [part for part in store.parts if spelled(part) in (name, rename_key(name))]
         if len(found) == 1:
             return found[0]
-    raise InputError(f"the mapping names {quoted(name)}, but {store.path} has {listed(list(store.parts), 20) or 'none'}")
+    raise InputError(
+        f"the mapping names {quoted(name)}, but {store.path} has {listed(list(store.parts), 20) or 'none'}"
+    )
 
 
 def _recognized(
@@ -117,4 +119,6 @@ def _note_unused(store: Store, uses: Uses, findings: Findings) -> None:
         elif part not in store.unmissed:
             findings.note(str(store.path), f"{quoted(part)} is not read")
     for name in store.unopened(absent):
-        findings.note(str(store.path), f"{quoted(name)} is not read; save it as CSV, or as .xlsx and name it in a mapping")
+        findings.note(
+            str(store.path), f"{quoted(name)} is not read; save it as CSV, or as .xlsx and name it in a mapping"
+        )

@@ -75,7 +75,9 @@ class Findings:
         if not self._has_suggestion:
             return []
         entries = (json.dumps({part: entry}, ensure_ascii=False)[1:-1] for part, entry in self.mapping.items())
-        advice = "A mapping says what your tables and columns are (--mapping FILE.json; mapping= in Python). Check this one:"
+        advice = (
+            "A mapping says what your tables and columns are (--mapping FILE.json; mapping= in Python). Check this one:"
+        )
         return [advice, "{", ",\n".join(f"  {entry}" for entry in entries), "}"]
 
 

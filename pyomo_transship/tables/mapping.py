@@ -86,4 +86,6 @@ def _target(place: str, table: str, header: object, target: object) -> str:
 
 def no_such_table(name: str) -> str:
     tables, meant = ", ".join(SCHEMAS), nearest(name, SCHEMAS)
-    return f"there is no table {name!r}; " + (f"the nearest of {tables} is {meant!r}" if meant else f"there are {tables}")
+    return f"there is no table {name!r}; " + (
+        f"the nearest of {tables} is {meant!r}" if meant else f"there are {tables}"
+    )

@@ -50,7 +50,7 @@ class Roles:
 
     def _joins_sites(self, table: Table) -> bool:
         """Whether a matrix has names of sites both down its side and across its top."""
-        sides = set()
+        sides: set[str] = set()
         for other in self.everything:
             if other.sheet is not table.sheet:
                 firsts = [name for name in ("plant", "hub", "customer", "from", "to", "name") if name in other.columns]
@@ -73,7 +73,7 @@ class Roles:
         return any(all(map(self._have_role, order, roles)) for order in orders)
 
     def _have_role(self, names: set[str], role: str) -> bool:
-        """Whether some are known in the role and none only in another. Without a table of hubs, any other name is one."""
+        """Whether some are known in the role and none only in another. With no hubs listed, other names are hubs."""
         own = self.known[role]
         others = set().union(*self.known.values()) - own
         is_implied = role == "hub" and not own and all(self.known[other] for other in ("plant", "customer"))

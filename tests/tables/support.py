@@ -2,6 +2,7 @@
 
 import csv
 import io
+import warnings
 import zipfile
 
 import numpy as np
@@ -121,3 +122,33 @@ def assert_same(problem, expected):
     assert (problem.sites is None) == (expected.sites is None)
     if expected.sites is not None:
         assert problem.sites.to_numpy().tolist() == expected.sites.astype({"name": str}).to_numpy().tolist()
+
+
+SMALL = {
+    "supply": "plant,quantity\nAlder,100\nBirch,100\n",
+    "hubs": "hub,capacity\nNorth,100\nSouth,100\n",
+    "demand": "customer,quantity\nElm,40\nFir,30\n",
+    "inbound": "plant,hub,cost\nAlder,North,1\nAlder,South,2\nBirch,North,5\nBirch,South,6\n",
+    "outbound": "hub,customer,cost\nNorth,Elm,1\nNorth,Fir,2\nSouth,Elm,3\nSouth,Fir,4\n",
+}
+"""Its optimum is 170: all from Alder through North."""
+
+SMALL_LANES = "from,to,cost\n" + "".join(SMALL[leg].partition("\n")[2] for leg in ("inbound", "outbound"))
+
+
+def small(**tables):
+    """The small tables with some replaced, or with None left out."""
+    return {name: text for name, text in (SMALL | tables).items() if text is not None}
+
+
+def read_quietly(path, **options):
+    """The notes are still in ``problem.notes``."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return pt.read(path, **options)
+
+
+def outcome(path, **options):
+    """The least cost, and the notes of reading as one text."""
+    problem = read_quietly(path, **options)
+    return pytest.approx(pt.solve(problem, method="monolithic").objective), "\n".join(problem.notes)

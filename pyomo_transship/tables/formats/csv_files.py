@@ -68,7 +68,9 @@ def read_csv_files(
     return {name: sheet for name, sheet in sheets.items() if sheet is not None}
 
 
-def _parse(source: str, data: bytes, schemas: Sequence[Schema], decimal: str | None, findings: Findings) -> Sheet | None:
+def _parse(
+    source: str, data: bytes, schemas: Sequence[Schema], decimal: str | None, findings: Findings
+) -> Sheet | None:
     if b"\0" in data:
         line = data.count(b"\n", 0, data.index(b"\0")) + 1
         findings.fault(f"{source}, row {line}", "holds a zero byte, so this is not plain text; save it again as CSV")
@@ -93,7 +95,9 @@ def _parse(source: str, data: bytes, schemas: Sequence[Schema], decimal: str | N
     return Sheet(source, separator, columns, range(1, height + 1), _letters(columns))
 
 
-def _parse_regular(source: str, data: bytes, separator: str, sample: list[list[str]], schemas: Sequence[Schema]) -> Sheet | None:
+def _parse_regular(
+    source: str, data: bytes, separator: str, sample: list[list[str]], schemas: Sequence[Schema]
+) -> Sheet | None:
     """A long list with its header on top, whose numbers pandas can parse directly, once a sample has shown their mark.
 
     None for any other file. This is only a short cut: what it reads, reading every cell as text would read the same.
@@ -140,7 +144,11 @@ def _separator(data: bytes, schemas: Sequence[Schema]) -> str:
 
     def fit(separator: str) -> tuple[int, int]:
         split = [row for row in islice(_records(data, separator), _SNIFFED_ROWS) if len(row) > 1]
-        known = (len({schema.column_for(cell) for cell in row[:_SNIFFED_ROWS]} - {None}) for row in split for schema in schemas)
+        known = (
+            len({schema.column_for(cell) for cell in row[:_SNIFFED_ROWS]} - {None})
+            for row in split
+            for schema in schemas
+        )
         return max(known, default=0), len(split)
 
     return max(_SEPARATORS, key=fit)

@@ -11,10 +11,10 @@ from functools import cached_property
 from pathlib import Path
 
 from pyomo_transship.support.errors import InputError
+from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings, quoted
 from pyomo_transship.tables.formats import csv_files, workbooks
 from pyomo_transship.tables.formats.sheet import Sheet
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.headings import heading_key
 from pyomo_transship.tables.schema import Schema
 
@@ -43,7 +43,9 @@ class Store:
     def at(cls, path: Path) -> Store:
         if is_workbook(path):
             titles = workbooks.sheet_titles(path)
-            return cls(path, {title: heading_key(title) for title in titles}, {title: (path, title) for title in titles})
+            return cls(
+                path, {title: heading_key(title) for title in titles}, {title: (path, title) for title in titles}
+            )
         return cls(path, {file.name: heading_key(file.stem) for file in files_at(path, csv_files.SUFFIXES)})
 
     def with_workbooks(self, findings: Findings) -> Store:
@@ -139,13 +141,17 @@ class Store:
         sheets = csv_files.read_csv_files(paths, decimal, encoding, findings)
         wanted = {part: self.in_workbooks[part] for part in schemas if part in self.in_workbooks}
         for book in dict.fromkeys(file for file, _ in wanted.values()):
-            sheets |= workbooks.read_sheets(book, {part: title for part, (file, title) in wanted.items() if file == book})
+            sheets |= workbooks.read_sheets(
+                book, {part: title for part, (file, title) in wanted.items() if file == book}
+            )
         return {part: replace(sheet, part=part) for part, sheet in sheets.items()}
 
 
 def files_at(path: Path, suffixes: Collection[str]) -> list[Path]:
     """A folder's files of some kinds, without hidden ones and the locks of open workbooks; or the file itself."""
-    files = [file for file in sorted(path.iterdir()) if not file.name.startswith((".", "~$"))] if path.is_dir() else [path]
+    files = (
+        [file for file in sorted(path.iterdir()) if not file.name.startswith((".", "~$"))] if path.is_dir() else [path]
+    )
     return [file for file in files if file.suffix.lower() in suffixes and not file.is_dir()]
 
 

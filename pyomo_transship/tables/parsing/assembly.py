@@ -47,7 +47,7 @@ def assemble(
     found = _lay_out(found, findings)
     parts = _give_meaning(found, given, decimal, findings)
     tables = join_sheets(parts)
-    is_paper = is_of_the_paper(tables) and ("hubs" in given or "inbound" not in given)
+    is_paper = is_of_the_paper(tables, given)
     note_unread(list(dict.fromkeys([*found, *parts])), findings)
     axes = collect_axes(tables, findings)
     if not any(name in given for name in ("hubs", "inbound", "outbound", "lanes")):

@@ -35,7 +35,9 @@ def convert_lengths(table: Table, has_sites: bool, findings: Findings) -> None:
     if len(lacking) and (table.name == "routes" or (length and not has_sites)):
         sites = "" if table.name == "routes" else ", or a table 'sites' with coordinates"
         cause = f"the rate is per {length or 'distance'}, and the lane has no distance; give a 'distance'{sites}"
-        findings.fault_each(lacking if distance in table.numbers else lacking[:1], table.columns["rate"].place, lambda _: cause)
+        findings.fault_each(
+            lacking if distance in table.numbers else lacking[:1], table.columns["rate"].place, lambda _: cause
+        )
     if table.name == "routes":
         paid = np.nan_to_num(table.numbers["rate"] * lengths)
         table.numbers["cost"] = table.numbers.get("cost", 0.0) + paid
@@ -95,7 +97,9 @@ def _multiply(cost: Stated, weights: dict[str, float], findings: Findings) -> No
 
 def _spread_over_products(table: Table, products: list[str]) -> bool:
     """Give each lane for every product a row per product. False if that would change the table's meaning."""
-    has_product = table.columns["product"].matching(bool) if "product" in table.columns else np.zeros(len(table.rows), bool)
+    has_product = (
+        table.columns["product"].matching(bool) if "product" in table.columns else np.zeros(len(table.rows), bool)
+    )
     if has_product.all():
         return True
     limits = [table.numbers[name][~has_product] for name in ("capacity", "minimum") if name in table.numbers]

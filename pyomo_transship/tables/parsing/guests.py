@@ -18,7 +18,7 @@ _HOMES = {
 
 
 def split_coordinates(tables: Sequence[Table]) -> list[Table]:
-    """Coordinates beside plants, hubs or customers, as tables of sites, if distances need them and no table has them."""
+    """Coordinates beside plants, hubs or customers, as tables of sites, if distances need them and lack them."""
     is_needed = not any(table.name == "sites" for table in tables) and any(map(_needs_coordinates, tables))
     parts = []
     for table in tables:
@@ -76,7 +76,9 @@ def _joined(parts: list[Table]) -> Table:
         table.columns[name] = _joined_column(parts, name)
     for name in dict.fromkeys(name for part in parts for name in part.numbers):
         absent = when_absent(table.name, name)
-        table.numbers[name] = np.concatenate([part.numbers.get(name, np.full(len(part.rows), absent)) for part in parts])
+        table.numbers[name] = np.concatenate(
+            [part.numbers.get(name, np.full(len(part.rows), absent)) for part in parts]
+        )
     return table
 
 
@@ -92,4 +94,6 @@ def _joined_column(parts: list[Table], name: str) -> Column:
 
     cells = [part.columns[name].cells if name in part.columns else [None] * len(part.rows) for part in parts]
     model = next(part.columns[name] for part in parts if name in part.columns)
-    return Column(np.concatenate([np.asarray(some, dtype=object) for some in cells]), place, model.header, model.heading)
+    return Column(
+        np.concatenate([np.asarray(some, dtype=object) for some in cells]), place, model.header, model.heading
+    )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -61,8 +61,8 @@ def _take_measured(tables: Sequence[Table], findings: Findings) -> set[str]:
         limits.columns["measure"] = replace(column, cells=column.by_key(lambda key: names.get(heading_key(key), key)))
     for table in (table for table in tables if table.name in LANE_TABLES):
         for column in list(table.unread):
-            name = names.get(heading_key(column.heading.text)) or names.get(column.heading.key)
-            if name is None or name in table.columns or heading_key(name) in ("quantity", "weight"):
+            name = names.get(heading_key(column.heading.text)) or names.get(column.heading.key, "")
+            if not name or name in table.columns or heading_key(name) in ("quantity", "weight"):
                 continue
             del table.unread[column]
             table.columns[name] = column
@@ -85,11 +85,9 @@ def _settle_rate(table: Table, is_distance_measured: bool, findings: Findings) -
         table.set_aside("distance")
 
 
-def is_of_the_paper(tables: dict[str, Table]) -> bool:
-    """Whether the arrays can hold the tables. If so, a single period and modes that tell no lanes apart are set aside."""
-    if not tables.keys() <= PAPER_COLUMNS.keys() or ("inbound" in tables and "hubs" not in tables):
-        return False
-    if ("inbound" in tables) != ("outbound" in tables):
+def is_of_the_paper(tables: dict[str, Table], given: Collection[str]) -> bool:
+    """Whether the arrays can hold the tables. If so, a single period and a mode per lane are set aside."""
+    if not tables.keys() <= PAPER_COLUMNS.keys() or ("inbound" in given and "hubs" not in given):
         return False
     others = [(table, name) for table in tables.values() for name in table.columns.keys() - PAPER_COLUMNS[table.name]]
     if any(name not in ("period", "mode") for _, name in others):

@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings, listed, quoted
 from pyomo_transship.tables.formats.sheet import is_blank
-from pyomo_transship.tables.parsing.numerals import is_words
-from pyomo_transship.tables.parsing.table import Matrix, Table
 from pyomo_transship.tables.headings import Heading
 from pyomo_transship.tables.parsing.calendar import span_of
+from pyomo_transship.tables.parsing.numerals import is_words
+from pyomo_transship.tables.parsing.table import Matrix, Table
 from pyomo_transship.tables.parsing.totals import is_total
-from pyomo_transship.tables.catalogue import SCHEMAS
 
 _KIN = {
     "plant": ("plant", "from"),
@@ -58,7 +58,9 @@ def _refuse(table: Table, matrix: Matrix, tables: Sequence[Table], findings: Fin
     cause = matrix.fault
     if home is not None and len(top) > 1 and not any(map(is_words, filter(None, table.columns[value].names))):
         known = listed(home.columns[SCHEMAS[home.name].required[0]].names)
-        cause = f"the names across the top, {listed(top)}, are not in {home.name}, which has {known}; as a list, it {cause}"
+        cause = (
+            f"the names across the top, {listed(top)}, are not in {home.name}, which has {known}; as a list, it {cause}"
+        )
     elif matrix.mending:
         findings.suggest(table.sheet.part, table.name, matrix.mending)
     findings.fault(table.sheet.source, cause)

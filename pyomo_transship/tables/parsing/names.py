@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pyomo_transship.support.arrays import NO_HUB, Ints
+from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings, listed, nearest, quoted
 from pyomo_transship.tables.formats.sheet import Merged, Unusable, name_text
 from pyomo_transship.tables.parsing.slips import question_names_without_lanes, question_unsupplied
 from pyomo_transship.tables.parsing.table import Column, Table
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.schema import AXES, LANE_TABLES
 
 BLANK = NO_HUB
@@ -136,7 +136,9 @@ def _refuse_unknown(column: Column, strangers: Ints, name: str, axis: Axis, find
     homes = " or ".join(_HOMES.get(name, ("supply", "hubs", "demand")))
     if axis.is_known and len(uses) == len(column.names) >= _FLOOD and not any(map(is_unusable, values)):
         known = f"which has {listed(list(axis.positions))}" if axis.positions else "which has none"
-        findings.fault(column.place(strangers[0]), f"no {name} here is in {homes}, {known}; here are {listed(column.names)}")
+        findings.fault(
+            column.place(strangers[0]), f"no {name} here is in {homes}, {known}; here are {listed(column.names)}"
+        )
         return
 
     def cause(entry: int) -> str:

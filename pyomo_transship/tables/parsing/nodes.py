@@ -18,7 +18,7 @@ def quantity_columns(table: Table) -> list[str]:
 
 
 def split_nodes(nodes: Table, lanes: Collection[Table], findings: Findings) -> list[Table]:
-    """Supply, demand and hubs. A quantity above zero is supply, unless its header or the lanes say that it is demand."""
+    """Supply, demand and hubs. A quantity above zero is supply, unless its header or the lanes say otherwise."""
     given = quantity_columns(nodes)
     if not given:
         findings.fault(nodes.sheet.source, "has no column 'quantity', above zero for supply and below for demand")
@@ -54,7 +54,11 @@ def split_nodes(nodes: Table, lanes: Collection[Table], findings: Findings) -> l
 def _runs_backwards(nodes: Table, net: np.ndarray, lanes: Collection[Table]) -> bool:
     """Whether no lane leaves a node that seems to supply, while lanes leave those that seem to ask."""
     starts = {
-        name for table in lanes for end in ("from", "plant") if end in table.columns for name in table.columns[end].names
+        name
+        for table in lanes
+        for end in ("from", "plant")
+        if end in table.columns
+        for name in table.columns[end].names
     }
     is_start = nodes.columns["name"].matching(starts.__contains__)
     return bool(is_start[net < 0].any() and not is_start[net > 0].any())

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from pyomo_transship.support.arrays import Bools, Floats, Ints
+from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings, quoted
 from pyomo_transship.tables.formats.decimal_marks import MARKS, is_bare, other_mark, shown_mark
 from pyomo_transship.tables.formats.sheet import FRAME
 from pyomo_transship.tables.parsing.numerals import REFUSED, read_cell, unformatted, why_no_number
 from pyomo_transship.tables.parsing.table import Column, Table
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.schema import MONEY_COLUMNS
 
 _ADVICE = "say which mark is decimal (--decimal . or --decimal , on the command line; decimal= in Python)"

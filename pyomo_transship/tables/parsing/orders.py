@@ -36,7 +36,9 @@ def sum_orders(demand: Table, findings: Findings) -> None:
         findings.fault_each(
             np.flatnonzero(is_added & (penalty != penalty[first])),
             demand.columns["penalty"].place,
-            lambda i: f"the orders are added up, so the penalty must be that of {demand.sheet.row_name(demand.rows[first[i]])}",
+            lambda i: (
+                f"orders are added up, so the penalty must be that of {demand.sheet.row_name(demand.rows[first[i]])}"
+            ),
         )
     quantity = demand.numbers["quantity"] = demand.numbers["quantity"].copy()
     np.add.at(quantity, first[is_added], quantity[is_added])

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pyomo_transship.tables.findings import Findings, nearest, quoted
-from pyomo_transship.tables.parsing.table import Column, Table
 from pyomo_transship.tables.catalogue import SCHEMAS
+from pyomo_transship.tables.findings import Findings, nearest, quoted
 from pyomo_transship.tables.headings import letters_and_digits
+from pyomo_transship.tables.parsing.table import Column, Table
 from pyomo_transship.tables.parsing.totals import is_total
 from pyomo_transship.tables.schema import LANE_TABLES
 
@@ -24,7 +24,13 @@ def question_names_without_lanes(table: Table, axis: str, tables: Mapping[str, T
     """Refuse one that is a row of totals, and note one that resembles a name with lanes."""
     column = table.columns[axis]
     ends = (axis,) if axis == "product" else (axis, "from", "to")
-    lanes = [tables[name].columns[end] for name in LANE_TABLES if name in tables for end in ends if end in tables[name].columns]
+    lanes = [
+        tables[name].columns[end]
+        for name in LANE_TABLES
+        if name in tables
+        for end in ends
+        if end in tables[name].columns
+    ]
     in_lanes = {key for lane in lanes for key in lane.keys}
     without_lane = [(code, key) for code, key in enumerate(column.keys) if key and key not in in_lanes]
     if not without_lane:

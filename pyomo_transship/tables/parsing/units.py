@@ -97,7 +97,9 @@ def check_units(tables: Sequence[Table], periods: Sequence[str], findings: Findi
         _refuse_unlike([(column, column.heading.length) for column in distances], findings)
     for column in (column for kind in (*kinds, distances) for column in kind):
         if column.heading.aside and column.heading.aside not in column.name.replace("_", ""):
-            findings.note(column.title, f"is read as the {column.name}, with no regard to {quoted(column.heading.aside)}")
+            findings.note(
+                column.title, f"is read as the {column.name}, with no regard to {quoted(column.heading.aside)}"
+            )
 
 
 def _unit(column: Stated) -> str | None:
@@ -123,7 +125,7 @@ def _check_currencies(money: list[Stated], findings: Findings) -> None:
 
 
 def _check_scales(kinds: Kinds, findings: Findings) -> None:
-    """Quantities may all be in thousands, and costs all in cents. A fixed cost must then be in what their product is."""
+    """Quantities may all be in thousands, and costs all in cents. A fixed cost must then be in their product."""
     amounts = kinds.quantities + kinds.loads
     for columns in (amounts, kinds.costs):
         _refuse_unlike([(c, _scale(c.heading.scale)) for c in columns if c.heading.states_size], findings)
@@ -131,10 +133,14 @@ def _check_scales(kinds: Kinds, findings: Findings) -> None:
         for column in columns if scaled else ():
             if scaled and not column.heading.states_size:
                 findings.note(column.title, f"is taken to be in {_scale(scaled.heading.scale)}, as {scaled.title} is")
-    of_amounts, of_costs = (next((c.heading.scale for c in cs if c.heading.scale != 1), 1) for cs in (amounts, kinds.costs))
+    of_amounts, of_costs = (
+        next((c.heading.scale for c in cs if c.heading.scale != 1), 1) for cs in (amounts, kinds.costs)
+    )
     for column in kinds.fixed:
         if column.heading.scale != of_amounts * of_costs:
-            cause = f"is in {_scale(column.heading.scale)}, but quantity times cost is in {_scale(of_amounts * of_costs)}"
+            cause = (
+                f"is in {_scale(column.heading.scale)}, but quantity times cost is in {_scale(of_amounts * of_costs)}"
+            )
             findings.fault(column.title, f"{cause}; convert one of them")
     for column in kinds.costs:
         if column.heading.per_count not in (1, of_amounts) or (column.heading.per_count != 1 and column.name == "rate"):
@@ -174,5 +180,7 @@ def _check_spans(kinds: Kinds, periods: Sequence[str], findings: Findings) -> No
         if column.heading.span == "year" and span != "year":
             findings.note(column.title, f"is paid once, for all {len(periods)} periods together")
         elif column.heading.span is not None:
-            cause = f"is per {column.heading.span}, but a fixed cost is paid once; give it for all {len(periods)} periods"
+            cause = (
+                f"is per {column.heading.span}, but a fixed cost is paid once; give it for all {len(periods)} periods"
+            )
             findings.fault(column.title, cause)

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from pyomo_transship.support.files import beside, copy_permissions
+from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.formats.csv_files import FORMULA
 from pyomo_transship.tables.formats.sheet import distinct
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.headings import heading_key
 
 

@@ -14,9 +14,9 @@ from pyomo_transship.core.validation import AXES as ARRAY_AXES
 from pyomo_transship.support.arrays import NO_HUB, Floats, Ints
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.memory import require_memory
-from pyomo_transship.tables.formats.sheet import name_key, name_text
 from pyomo_transship.support.text import plain
 from pyomo_transship.tables.catalogue import SCHEMAS
+from pyomo_transship.tables.formats.sheet import name_key, name_text
 from pyomo_transship.tables.schema import AXES
 
 _BYTES_PER_ROW = 150

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.files import refusing_os_errors
+from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.stores import FORMAT_TABLE, NOTES_TABLE, PROBLEM, RESULT, Store
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.schema import LANE_TABLES
 from pyomo_transship.tables.writing.results import ADDED_TABLES, FIRST_TABLES
 

@@ -58,7 +58,6 @@ FAULTS = [
     ({"sites": "name,lat,lon\nUlm,48,10\nUlm,49,10\n"}, "row 3, column 'name' (A): repeated site: 'Ulm'"),
     ({"demand": "customer,product,quantity\n"}, "has no rows below its header"),
     ({"demand": ""}, "is empty; it needs the columns customer, quantity"),
-    ({"hubs": None}, "the table 'hubs' is missing"),
     ({"outbound": None}, "the table 'outbound' is missing"),
     ({"routes": ROUTES}, "'routes' and 'inbound' both give the costs"),
     (NO_LEGS, "the costs are missing"),
