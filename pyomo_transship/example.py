@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 
 from pyomo_transship.core.problem import Problem
+from pyomo_transship.core.wide import problem_from_tables
+from pyomo_transship.core.wide.source import plain_place
 from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.errors import InputError
 
 # Pallet places per tonne, and the freight rate relative to water's.
 _PRODUCTS = {"Water": (1.0, 1.0), "Juice": (1.0, 1.2), "Cereal": (2.5, 1.8), "Coffee": (1.5, 1.4)}
@@ -58,18 +61,59 @@ _CUSTOMERS = {
 _TRUNK_RATE, _DELIVERY_RATE = 0.06, 0.11  # euros per tonne of water and kilometre
 _LONGEST_DELIVERY = 1000  # kilometres
 
+# For the design study: latitude, longitude, pallet places a season in and in store, and thousands of euros a year.
+_WAREHOUSES = {
+    "Dijon": (47.32, 5.04, 58_000, 9_000, 1_150),
+    "Kassel": (51.31, 9.48, 66_000, 11_000, 1_250),
+    "Linz": (48.31, 14.29, 45_000, 7_000, 1_050),
+}
+_DEPOTS = {
+    "Orleans": (47.90, 1.90, 26_000, 1_500, 520),
+    "Montpellier": (43.61, 3.88, 14_000, 800, 380),
+    "Venlo": (51.37, 6.17, 22_000, 1_200, 560),
+    "Magdeburg": (52.13, 11.62, 24_000, 1_400, 450),
+    "Ulm": (48.40, 9.99, 24_000, 1_200, 580),
+    "Novara": (45.45, 8.62, 16_000, 900, 430),
+    "Verona": (45.44, 10.99, 15_000, 900, 410),
+    "Brno": (49.20, 16.61, 22_000, 1_300, 360),
+    "Poznan": (52.41, 16.93, 18_000, 1_000, 330),
+}
+_WEEKS = 13
+# Each product's demand in a season, relative to the year's.
+_SEASONS = {
+    "Winter": (0.7, 0.85, 1.1, 1.15),
+    "Spring": (1.0, 1.0, 1.0, 1.0),
+    "Summer": (1.45, 1.25, 0.85, 0.8),
+    "Autumn": (0.85, 0.9, 1.05, 1.05),
+}
+_SCENARIOS = [
+    {"scenario": "Growth", "change": "demand", "times": 1.08},
+    *({"scenario": "Dear fuel", "change": leg, "times": 1.3} for leg in ("inbound", "transfer", "outbound")),
+    {"scenario": "No Kassel", "change": "close", "hub": "Kassel"},
+    {"scenario": "Keep Linz", "change": "open", "hub": "Linz"},
+]
 
-def example() -> Problem:
+
+def example(name: str | None = None) -> Problem:
     """A week at a made-up European grocery supplier: 4 plants, 4 products, 6 hubs and 22 cities.
 
     Quantities are tonnes, capacities are pallet places and costs are euros per tonne, given per leg. No plant makes
     every product, bulky products take more room in a hub, and the best placed hubs are full.
 
+    ``example("design")`` is a year at the same firm, in four seasons. It may choose among three central warehouses and
+    nine regional depots, and has to build up stock for the summer. It comes with four ``scenarios``.
+
     Example:
         >>> import pyomo_transship as pt
         >>> pt.example().products
         ['Water', 'Juice', 'Cereal', 'Coffee']
+        >>> pt.example("design")
+        <Problem: 4 plants x 4 products x 12 hubs x 22 customers x 4 periods>
     """
+    if name == "design":
+        return _design()
+    if name is not None:
+        raise InputError(f"there is no example {name!r}; choose 'design', or give no name")
     weight, rate = np.array(list(_PRODUCTS.values())).T
     supply, making = (np.array([row[column] for row in _PLANTS.values()], dtype=float) for column in (2, 3))
     capacity, handling = np.array([row[2:] for row in _HUBS.values()], dtype=float).T
@@ -93,6 +137,53 @@ def example() -> Problem:
         customers=_CUSTOMERS,
         sites=pd.DataFrame(places, columns=["name", "lat", "lon"]),
     )
+
+
+def _design() -> Problem:
+    hubs = _WAREHOUSES | _DEPOTS
+    supply = [
+        (plant, product, _WEEKS * tonnes, cost)
+        for plant, (_, _, weekly, costs) in _PLANTS.items()
+        for product, tonnes, cost in zip(_PRODUCTS, weekly, costs, strict=True)
+        if tonnes
+    ]
+    demand = [
+        (customer, product, season, round(_WEEKS * tonnes * swing), 2_000)
+        for season, swings in _SEASONS.items()
+        for customer, (_, _, weekly) in _CUSTOMERS.items()
+        for product, tonnes, swing in zip(_PRODUCTS, weekly, swings, strict=True)
+    ]
+    sizes = [
+        (hub, capacity, 3 if hub in _WAREHOUSES else 6, storage, 8 if hub in _WAREHOUSES else 14, 1_000 * fixed_cost)
+        for hub, (_, _, capacity, storage, fixed_cost) in hubs.items()
+    ]
+    places = [(name, row[0], row[1]) for table in (_PLANTS, hubs, _CUSTOMERS) for name, row in table.items()]
+    lanes = [
+        *_lanes(_PLANTS, _WAREHOUSES, 0.04, np.inf),  # by the trainload
+        *_lanes(_WAREHOUSES, _DEPOTS, _TRUNK_RATE, np.inf),
+        *_lanes(_DEPOTS, _CUSTOMERS, 1.5 * _DELIVERY_RATE, _LONGEST_DELIVERY),
+    ]
+    tables = {
+        "supply": pd.DataFrame(supply, columns=["plant", "product", "quantity", "cost"]),
+        "hubs": pd.DataFrame(sizes, columns=["hub", "capacity", "cost", "storage", "holding_cost", "fixed_cost"]),
+        "demand": pd.DataFrame(demand, columns=["customer", "product", "period", "quantity", "penalty"]),
+        "lanes": pd.DataFrame(lanes, columns=["from", "to", "product", "distance", "cost"]),
+        "products": pd.DataFrame([(name, row[0]) for name, row in _PRODUCTS.items()], columns=["product", "weight"]),
+        "sites": pd.DataFrame(places, columns=["name", "lat", "lon"]),
+        "scenarios": pd.DataFrame(_SCENARIOS),
+    }
+    return problem_from_tables(tables, [], plain_place)
+
+
+def _lanes(origins: dict, destinations: dict, rate: float, longest: float) -> list[tuple]:
+    """From, to, product, kilometres and cost."""
+    return [
+        (origin, destination, product, round(distance), round(rate * factor * distance, 2))
+        for origin, distances in zip(origins, _road_kilometres(origins, destinations).tolist(), strict=True)
+        for destination, distance in zip(destinations, distances, strict=True)
+        for product, (_, factor) in _PRODUCTS.items()
+        if distance <= longest
+    ]
 
 
 def _road_kilometres(origins: dict, destinations: dict) -> Floats:

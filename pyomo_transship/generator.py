@@ -5,14 +5,29 @@ from __future__ import annotations
 import numpy as np
 
 from pyomo_transship.core.problem import Problem
-from pyomo_transship.support.arrays import Floats
+from pyomo_transship.families import WIDE_FAMILIES, Legs, split
 from pyomo_transship.support.errors import InputError
 
-FAMILIES = ("legs", "routes", "uniform")
+FAMILIES = ("legs", "routes", "uniform", *WIDE_FAMILIES)
+
+
+class _UsualRatio(float):
+    """The default, which a wider family replaces by its own. Its type tells it from the same number when asked for."""
+
+
+_USUAL_RATIO = _UsualRatio(1.05)
 
 
 def generate(
-    family: str, plants: int, products: int, hubs: int, customers: int, *, seed: int = 0, capacity_ratio: float = 1.05
+    family: str,
+    plants: int,
+    products: int,
+    hubs: int,
+    customers: int,
+    *,
+    seed: int = 0,
+    capacity_ratio: float = _USUAL_RATIO,
+    periods: int = 12,
 ) -> Problem:
     """A random problem, the same for the same arguments.
 
@@ -21,7 +36,12 @@ def generate(
 
     Args:
         family: "legs" has costs per leg that follow distances in a square. "routes" has the sums of those legs, each
-            moved by up to 10%. "uniform" draws every route's cost between 1 and 100.
+            moved by up to 10%. "uniform" draws every route's cost between 1 and 100. The others add to "legs", and
+            their ``capacity_ratio`` is 1.15 by default. "lanes" limits the lanes. "side" has minimums at the hubs, a
+            capacity per plant and a cap on emissions. "echelons" has 4/15 as many central hubs before the ``hubs``
+            regional ones, which also feed each other. "periods" has a season of 12 periods, and stock. "design" has
+            fixed costs, and by default three times the capacity that is needed.
+        periods: their number, in the family "periods".
 
     Example:
         >>> import pyomo_transship as pt
@@ -33,28 +53,24 @@ def generate(
     m, n, r, s = plants, products, hubs, customers
     if min(m, n, r, s) < 1:
         raise InputError(f"the size is {m} x {n} x {r} x {s}; each count must be at least 1")
+    if periods < 1:
+        raise InputError(f"periods is {periods}; it must be at least 1")
     rng = np.random.default_rng(seed)
+    if family in WIDE_FAMILIES and isinstance(capacity_ratio, _UsualRatio):
+        capacity_ratio = WIDE_FAMILIES[family][1]
     demand = rng.integers(10, 100, (n, s)).astype(np.float64)
-    supply = _split(1.2 * demand.sum(axis=1), rng.uniform(0.5, 1.5, (m, n)))
-    capacity = _split(capacity_ratio * demand.sum(), rng.uniform(0.5, 1.5, r))
+    supply = split(1.2 * demand.sum(axis=1), rng.uniform(0.5, 1.5, (m, n)))
+    capacity = split(capacity_ratio * demand.sum(), rng.uniform(0.5, 1.5, r))
     if family == "uniform":
         return Problem(supply, capacity, demand, rng.uniform(1, 100, (m, n, r, s)))
 
-    plant_at, hub_at, customer_at = (
-        rng.uniform(0, 100, count) + 1j * rng.uniform(0, 100, count) for count in (m, r, s)
-    )
-    rate = rng.uniform(0.5, 1.5, n)
-    haul = 0.6 * rate[:, None] * np.abs(plant_at[:, None, None] - hub_at)
-    inbound = rng.uniform(5, 25, (m, n, 1)) + haul + rng.uniform(1, 6, (n, r))
-    outbound = rate[:, None, None] * np.abs(hub_at[:, None] - customer_at)
+    legs = Legs(rng, supply, capacity, demand, capacity_ratio, periods)
+    if family in WIDE_FAMILIES:
+        return WIDE_FAMILIES[family][0](legs)
     if family == "legs":
-        outbound.flags.writeable = False  # spares the problem its copy
-        return Problem.from_legs(supply, capacity, demand, inbound, outbound)
+        legs.outbound.flags.writeable = False  # spares the problem its copy
+        return Problem.from_legs(supply, capacity, demand, legs.inbound, legs.outbound)
     cost = rng.uniform(0.9, 1.1, (m, n, r, s))
     for product in range(n):
-        cost[:, product] *= inbound[:, product, :, None] + outbound[product]
+        cost[:, product] *= legs.inbound[:, product, :, None] + legs.outbound[product]
     return Problem(supply, capacity, demand, cost)
-
-
-def _split(total: Floats, shares: Floats) -> Floats:
-    return np.ceil(total * shares / shares.sum(axis=0))

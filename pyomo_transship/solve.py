@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from pyomo_transship.core.answers.reading import WideSolution
+from pyomo_transship.core.compiler.compiled import Compiled
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.problem import Problem
@@ -16,9 +18,11 @@ from pyomo_transship.core.result import Result
 from pyomo_transship.core.solution import Prices, Solution
 from pyomo_transship.methods.accelerated import solve_accelerated
 from pyomo_transship.methods.comparison import AUTO_CHECK_LIMIT, CHECKS, compare_monolithic, require_room
+from pyomo_transship.methods.compiled import solve_compiled
 from pyomo_transship.methods.execution import choose_venue
 from pyomo_transship.methods.monolithic import solve_monolithic, whole_program
 from pyomo_transship.methods.paper import solve_paper
+from pyomo_transship.methods.programs import INTEGER_GAP
 from pyomo_transship.methods.runner import Check, Method, Runner
 from pyomo_transship.report.progress import live_progress
 from pyomo_transship.support.errors import InputError
@@ -31,11 +35,18 @@ _METHODS: dict[str, Method] = {
 METHODS = tuple(_METHODS)
 
 
+class _UsualGap(float):
+    """The default: zero, or with integer choices ``INTEGER_GAP``. Its type tells it from a zero that is asked for."""
+
+
+_USUAL_GAP = _UsualGap()
+
+
 def solve(
     problem: Problem,
     method: str = "accelerated",
     verify: str = "auto",
-    gap: float = 0.0,
+    gap: float = _USUAL_GAP,
     time_limit: float | None = None,
     threads: int | None = None,
     start: Result | None = None,
@@ -49,7 +60,8 @@ def solve(
         method: "accelerated", "paper" (the algorithm as published) or "monolithic" (the whole LP in HiGHS).
         verify: "certificate" proves the answer from its prices. "monolithic" does that, and also solves the whole LP
             and compares. "auto" is "monolithic" up to 5,000 variables and "certificate" beyond.
-        gap: stop at a plan whose cost is within this share of the bound.
+        gap: stop at a plan whose cost is within this share of the bound. With integer choices the default is
+            1e-4, and a plan within the gap is optimal.
         time_limit: stop after this many seconds. Ctrl-C stops in the same way.
         threads: the most threads to use; by default one per core. The answer does not depend on it.
         start: an earlier result of a problem with the same labels, whose prices the accelerated method starts from.
@@ -72,7 +84,10 @@ def solve(
             f"solve takes a Problem, not {type(problem).__name__}; SolverFactory('verkhovskii') takes models"
         )
     check_options(method, verify, gap, time_limit, threads)
-    network, prices = problem._network, _start_prices(problem, start)
+    _check_start(problem, start)
+    if problem._wide is not None and method != "paper":
+        return _solve_wide(problem, method, verify, gap, time_limit, threads, start, client, progress)
+    network, prices = problem._paper_network("method='paper'"), _start_prices(problem, start)
     if verify == "monolithic":
         require_room(network.count_variables())
     with live_progress(progress) as listener:
@@ -82,6 +97,29 @@ def solve(
             if verify == "monolithic" or (verify == "auto" and _is_small(network)):
                 solution = _compared(network, solution, method, monitor)
     return Result(problem, unless_interrupted(solution, monitor), method, monitor)
+
+
+def _solve_wide(
+    problem: Problem,
+    method: str,
+    verify: str,
+    gap: float,
+    time_limit: float | None,
+    threads: int | None,
+    start: Result | None,
+    client: Any,
+    progress: bool | None,
+) -> Result:
+    assert problem._wide is not None
+    with live_progress(progress) as listener:
+        monitor = Monitor(gap, time_limit, listener)
+        compiled = Compiled(problem._wide)
+        if isinstance(gap, _UsualGap) and len(compiled.program.integers):
+            monitor.gap = INTEGER_GAP
+        is_alike = start is not None and _has_same_order(problem, start.problem)
+        earlier = start._solution if start and is_alike and isinstance(start._solution, WideSolution) else None
+        solution = solve_compiled(compiled, method, verify, choose_venue(monitor, threads, client), monitor, earlier)
+    return Result(problem, solution, method, monitor)
 
 
 def check_options(method: str, verify: str, gap: float, time_limit: float | None, threads: int | None) -> None:
@@ -127,24 +165,31 @@ def unless_interrupted(solution: Solution, monitor: Monitor) -> Solution:
     return replace(solution, status="stopped", verified=None)
 
 
-def _start_prices(problem: Problem, start: Result | None) -> Prices | None:
-    """The earlier result's prices, in the order of this problem's labels."""
+def _check_start(problem: Problem, start: Result | None) -> None:
     if start is None:
-        return None
+        return
     if not isinstance(start, Result):
         raise InputError(f"start must be an earlier Result, not {type(start).__name__}")
-    order = []
     for axis, now, before in zip(problem._labels._fields, problem._labels, start.problem._labels, strict=True):
-        position = {label: index for index, label in enumerate(before)}
-        if unmatched := position.keys() ^ set(now):
+        if unmatched := set(before) ^ set(now):
             label = unmatched.pop()
-            owner = "its problem" if label in position else "this problem"
+            owner = "its problem" if label in before else "this problem"
             raise InputError(f"start has other labels: only {owner} has the {axis} {label!r} ({type(label).__name__})")
+
+
+def _has_same_order(problem: Problem, other: Problem) -> bool:
+    return (problem._labels, problem.periods) == (other._labels, other.periods)
+
+
+def _start_prices(problem: Problem, start: Result | None) -> Prices | None:
+    """The earlier result's prices, in the order of this problem's labels."""
+    if start is None or not isinstance(start._solution, Solution) or (prices := start._solution.prices) is None:
+        return None
+    order = []
+    for now, before in zip(problem._labels, start.problem._labels, strict=True):
+        position = {label: index for index, label in enumerate(before)}
         order.append(np.array([position[label] for label in now], dtype=np.intp))
     plant, product, hub, customer = order
-    prices = start._solution.prices
-    if prices is None:
-        return None
     supply, demand = prices.supply[plant][:, product], prices.demand[product][:, customer]
     return replace(prices, supply=supply, hub=prices.hub[hub], demand=demand)
 

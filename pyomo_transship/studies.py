@@ -16,6 +16,7 @@ import pandas as pd
 
 from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.result import Result
+from pyomo_transship.core.wide.model import CLOSED, OPEN
 from pyomo_transship.report.progress import status_line
 from pyomo_transship.solve import check_options, solve
 from pyomo_transship.support.errors import InputError
@@ -70,7 +71,9 @@ class Scenarios(dict[Hashable, Result | Unsolved]):
                 result = planned[name]
                 row |= {("cost", ""): result.objective, ("unmet", ""): result.demand.unmet.sum()}
                 for measure in ("used", "price"):
-                    row |= {(measure, h): x for h, x in zip(result.problem.hubs, result.hubs[measure], strict=True)}
+                    row |= {
+                        (measure, h): x for h, x in zip(result.problem.hubs, result._hub_peaks[measure], strict=True)
+                    }
             rows.append([row.get(column, np.nan) for column in columns])
         index = pd.Index(list(self), name="scenario", tupleize_cols=False)
         return pd.DataFrame(rows, index, pd.MultiIndex.from_tuples(columns))
@@ -122,6 +125,22 @@ def solve_many(
         else:
             _solve_on(executor, problems, {"threads": 1, **options, "progress": False}, ended, report)
     return Scenarios({name: ended.get(name, Unsolved("cancelled")) for name in problems})
+
+
+def alternatives(result: Result, executor: Any = None, **options: Any) -> pd.DataFrame:
+    """What ``Result.alternatives`` does."""
+    problem, wide = result.problem, result.problem._wide
+    if result.objective is None:
+        raise InputError("the result has no plan, so it has no choices to reverse")
+    is_choice = [] if wide is None else np.flatnonzero(np.concatenate([wide.plants.is_choice, wide.hubs.is_choice]))
+    sites = result.sites.iloc[is_choice][["site", "role", "open"]].reset_index(drop=True)
+    problems = {
+        (site, role): problem._holding(problem._held.with_status(role, [site], CLOSED if is_open else OPEN))
+        for site, role, is_open in sites.itertuples(index=False)
+    }
+    outcomes = solve_many(problems, executor, **{"start": result, **options}).values()
+    cost = np.array([outcome.objective for outcome in outcomes], float)
+    return sites.assign(status=[outcome.status for outcome in outcomes], cost=cost, extra_cost=cost - result.objective)
 
 
 def _check(options: Mapping[str, Any]) -> None:

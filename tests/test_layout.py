@@ -23,8 +23,8 @@ LAYERS = {
 }
 STRANGERS = [("methods", "tables"), ("methods", "report"), ("tables", "report"), ("tables", "modeling")]
 
-UPWARDS = {("core.problem", "tables.reading"), ("core.result", "report.summary")}
-"""`Problem.from_tables` and `Result.summary` are released methods, which import their work when they are called."""
+UPWARDS = {("core.problem", "tables.reading"), ("core.result", "report.summary"), ("core.result", "studies")}
+"""`Problem.from_tables`, `Result.summary` and `Result.alternatives` import their work when they are called."""
 
 
 def imported(path):
@@ -71,7 +71,7 @@ def test_the_general_parts_know_no_network(part):
 
 
 def test_no_import_circle():
-    """Not through a function or a type check either, but for the two that are named."""
+    """Not through a function or a type check either, but for those that are named."""
     graph = {module: {other for user, other in EDGES - UPWARDS if user == module} for module in MODULES}
     assert set(TopologicalSorter(graph).static_order()) == set(MODULES)
     assert UPWARDS <= EDGES

@@ -70,6 +70,9 @@ class Program:
     def row_name(self, row: int) -> str:
         return f"row {row}"
 
+    def side_name(self, row: int, is_upper: bool) -> str:
+        return f"the right-hand side of {self.row_name(row)}"
+
     def column_name(self, column: int) -> str:
         return f"column {column}"
 

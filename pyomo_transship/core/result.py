@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
 from functools import cached_property
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.core.diagnosis.explanation import LabelNames, explain
+from pyomo_transship.core.answers.paper_tables import PaperTables
+from pyomo_transship.core.answers.reading import WideSolution
+from pyomo_transship.core.answers.wide_tables import WideTables
 from pyomo_transship.core.monitor import Monitor, relative_gap
 from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.solution import Solution
-from pyomo_transship.support.arrays import Floats, Ints
 
 
 class Result:
@@ -25,7 +26,8 @@ class Result:
         objective: the best plan's cost, or None without a plan.
         bound: a true lower bound on the cost of every plan.
         method: the method that ran.
-        verified: the strongest check that the answer passed: "certificate", "monolithic", or None when stopped.
+        verified: the strongest check that the answer passed: "certificate", "flows" or "monolithic", or None when
+            stopped.
         stopped_by: "gap", "time_limit" or "interrupt" when stopped, else None.
         block_iterations: how often every product's transportation problem was solved.
         seconds: the wall time of the solve and its checks.
@@ -39,10 +41,13 @@ class Result:
         1  Venlo       5.0   2.0    0.0
     """
 
-    def __init__(self, problem: Problem, solution: Solution, method: str, monitor: Monitor) -> None:
+    def __init__(self, problem: Problem, solution: Solution | WideSolution, method: str, monitor: Monitor) -> None:
         self.problem = problem
         self.status: str = solution.status
-        self.objective = None if solution.plan is None else solution.plan.cost(problem._network)
+        if isinstance(solution, WideSolution):
+            self.objective = solution.objective
+        else:
+            self.objective = None if solution.plan is None else solution.plan.cost(problem._network)
         self.bound = solution.bound
         self.method = method
         self.verified: str | None = solution.verified
@@ -59,50 +64,61 @@ class Result:
 
     @cached_property
     def flows(self) -> pd.DataFrame:
-        """plant, product, hub, customer, quantity and unit_cost of each route in use. A direct route has no hub."""
-        columns = ["plant", "product", "hub", "customer", "quantity", "unit_cost"]
-        plan = self._solution.plan
-        if plan is None:
-            return pd.DataFrame(columns=columns).astype({"quantity": float, "unit_cost": float})
-        order = np.lexsort(plan.routes[3::-1])
-        routes = plan.routes.select(order)
-        named = [_named(labels, index) for labels, index in zip(self.problem._labels, routes, strict=False)]
-        return pd.DataFrame(dict(zip(columns, [*named, plan.quantity[order], routes.cost], strict=True)))
+        """plant, product, hub, customer, quantity and unit_cost of each route in use. A direct route has no hub.
+
+        With periods this table and the next three gain ``period``. ``hub`` is the last on the way.
+        """
+        return self._tables.flows()
 
     @cached_property
     def hubs(self) -> pd.DataFrame:
-        """hub, capacity, used and price. What a solve did not find is NaN, here and in the next two tables."""
-        network, plan, prices = self.problem._network, self._solution.plan, self._solution.prices
-        return pd.DataFrame(
-            {
-                "hub": _named(self.problem._labels.hub, np.arange(len(network.capacity))),
-                "capacity": network.capacity,
-                "used": np.nan if plan is None else plan.capacity_used(network),
-                "price": np.nan if prices is None else prices.hub + 0.0,
-            }
-        )
+        """hub, capacity, used and price. What a solve did not find is NaN, here and in the other tables."""
+        return self._tables.hubs()
 
     @cached_property
     def supply(self) -> pd.DataFrame:
         """plant, product, quantity, used and price."""
-        network, plan, prices = self.problem._network, self._solution.plan, self._solution.prices
-        return self._by_product(
-            "plant",
-            quantity=network.supply,
-            used=None if plan is None else plan.supply_used(network),
-            price=None if prices is None else prices.supply,
-        )
+        return self._tables.supply()
 
     @cached_property
     def demand(self) -> pd.DataFrame:
         """customer, product, quantity, unmet and price."""
-        plan, prices = self._solution.plan, self._solution.prices
-        return self._by_product(
-            "customer",
-            quantity=self.problem.demand.T,
-            unmet=None if plan is None else plan.unmet.T,
-            price=None if prices is None else prices.demand.T,
-        )
+        return self._tables.demand()
+
+    @cached_property
+    def lanes(self) -> pd.DataFrame:
+        """from, to, mode, product, period, quantity and the total cost of transport, for each lane in use."""
+        return self._tables.lanes()
+
+    @cached_property
+    def costs(self) -> pd.DataFrame:
+        """item and amount. The amounts add up to ``objective``."""
+        return self._tables.costs()
+
+    @cached_property
+    def cost_to_serve(self) -> pd.DataFrame:
+        """customer, product, period, quantity, cost and unit_cost: all but fixed costs and penalties."""
+        return self._tables.cost_to_serve()
+
+    @cached_property
+    def sites(self) -> pd.DataFrame:
+        """site, role, open, and the fixed_cost that is paid, for each plant and hub."""
+        return self._tables.sites()
+
+    @cached_property
+    def stock(self) -> pd.DataFrame:
+        """hub, product, period, and the quantity kept at that period's end."""
+        return self._tables.stock()
+
+    @cached_property
+    def limits(self) -> pd.DataFrame:
+        """name, minimum, maximum, used and price, for the table ``limits`` and then for the limits on lanes."""
+        return self._tables.limits()
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """What was assumed or left out, or looks wrong: from reading the problem, and from solving it."""
+        return [*self.problem.notes, *self._tables.notes()]
 
     @cached_property
     def history(self) -> pd.DataFrame:
@@ -112,17 +128,33 @@ class Result:
     @cached_property
     def price_history(self) -> pd.DataFrame:
         """The hub prices tried in each row of ``history``, a column per hub."""
-        unknown = (np.nan,) * len(self.problem.capacity)
+        unknown = (np.nan,) * len(self.problem.hubs)
         rows = [row.hub_prices or unknown for row in self._iterations]
         return pd.DataFrame(rows, columns=pd.Index(self.problem.hubs, tupleize_cols=False), dtype=float)
 
     @cached_property
     def explanation(self) -> str | None:
         """Who is short of what, by how much, and the least that would mend it. None unless infeasible."""
-        shortfall = self._solution.shortfall
-        if self.status != "infeasible" or shortfall is None:
-            return None
-        return explain(self.problem._network, shortfall, LabelNames(self.problem._labels))
+        return self._tables.explanation()
+
+    def alternatives(self, executor: Any = None, **options: Any) -> pd.DataFrame:
+        """For each site that the solver could choose, the best plan with that choice reversed. Each takes a solve.
+
+        The arguments are those of ``solve_many``. The columns are site, role, open (in this plan), and the other plan's
+        status, cost and extra_cost.
+
+        Example:
+            >>> import pyomo_transship as pt
+            >>> hubs = ["Linz", "Venlo"]
+            >>> problem = pt.Problem([[10]], [9, 9], [[7]], [[[[4], [6]]]], fixed_cost=[20, 10], hubs=hubs)
+            >>> pt.solve(problem).alternatives()[["site", "open", "extra_cost"]].round()
+                site   open  extra_cost
+            0   Linz   True         4.0
+            1  Venlo  False         4.0
+        """
+        from pyomo_transship.studies import alternatives  # not at the top, since that module imports this one
+
+        return alternatives(self, executor, **options)
 
     def summary(self) -> str:
         """The outcome, its checks and the hubs' use and prices, as plain text. ``str(result)`` is the same."""
@@ -137,13 +169,27 @@ class Result:
     def _repr_html_(self) -> str:
         return _summaries().as_html(self)
 
-    def _by_product(self, axis: str, **columns: Floats | None) -> pd.DataFrame:
-        """A row per site and product, from arrays [sites, n]."""
-        labels = self.problem._labels
-        sites = getattr(labels, axis)
-        site, product = np.divmod(np.arange(len(sites) * len(labels.product)), len(labels.product))
-        values = {name: np.nan if array is None else array.ravel() + 0.0 for name, array in columns.items()}
-        return pd.DataFrame({axis: _named(sites, site), "product": _named(labels.product, product), **values})
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what only serves to make the tables."""
+        return {name: value for name, value in vars(self).items() if name != "_tables"}
+
+    @cached_property
+    def _tables(self) -> PaperTables | WideTables:
+        if isinstance(self._solution, Solution):
+            return PaperTables(self.problem, self._solution)
+        assert self.problem._wide is not None
+        return WideTables(self.problem._wide, self._solution)
+
+    @property
+    def _hub_peaks(self) -> pd.DataFrame:
+        """``hubs`` with one row each: its fullest period, and the price of one more unit in every period."""
+        hubs, periods = self.hubs, len(self.problem.periods)
+        if not periods:
+            return hubs
+        capacity, used, price = (hubs[name].to_numpy().reshape(-1, periods) for name in ("capacity", "used", "price"))
+        share = np.divide(used, capacity, out=np.zeros(used.shape), where=capacity > 0)
+        fullest = np.lexsort((used, share))[:, -1] + periods * np.arange(len(used))
+        return hubs.iloc[fullest].drop(columns="period").assign(price=price.sum(axis=1)).reset_index(drop=True)
 
 
 def _summaries() -> ModuleType:
@@ -151,11 +197,3 @@ def _summaries() -> ModuleType:
     from pyomo_transship.report import summary
 
     return summary
-
-
-def _named(labels: Sequence[Hashable], index: Ints) -> pd.Series:
-    """The labels at some positions; None at ``NO_HUB``, the last position of the lookup."""
-    lookup = np.fromiter([*labels, None], dtype=object, count=len(labels) + 1)
-    names = pd.Series(lookup[index], dtype=object)
-    is_uniform = len(set(map(type, labels))) == 1 and bool((index >= 0).all())
-    return names.infer_objects() if is_uniform else names

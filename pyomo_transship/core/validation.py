@@ -13,7 +13,7 @@ from pyomo_transship.support.arrays import NO_HUB, Floats
 from pyomo_transship.support.errors import InputError
 
 Kind = Literal["cost", "price", "limit", "amount"]
-"""A cost is anything but NaN and -inf, and a limit at least zero. A price is a finite cost, an amount a finite limit."""
+"""A cost is anything but NaN and -inf, and a limit at least zero. Prices and amounts are the same, but finite."""
 
 AXES: Mapping[str, tuple[str, ...]] = {
     "supply": ("plant", "product"),

@@ -10,13 +10,17 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Objective, Param, Set, Var
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
+from pyomo_transship.core.compiler.compiled import Compiled
 from pyomo_transship.core.problem import Problem
+from pyomo_transship.modeling.build_wide import model_of
 from pyomo_transship.support.arrays import NO_HUB, Floats, Ints
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.memory import require_memory
 
 _BYTES_PER_VARIABLE = 600
 """A variable, its index, its terms in three constraints and the objective, and the lists that build them."""
+
+_ADVICE = "pt.solve(problem) needs no Pyomo model."
 
 Key = tuple[Hashable, ...]
 
@@ -30,6 +34,9 @@ def build_model(problem: Problem, form: str = "routes") -> ConcreteModel:
     ``supply_limit``, ``hub_limit`` and ``meet_demand`` take their right-hand sides from the mutable parameters
     ``supply``, ``capacity`` and ``demand``. The objective is ``total_cost``. A lane that does not exist has no
     variable, and an infinite limit has no constraint.
+
+    A problem beyond the paper's model has one form, with ``flow[from, to, mode, product, period]``; ``docs/api.md``
+    lists its components.
 
     Raises:
         InputError: when the model would not fit in memory, or legs are asked of costs that are per route.
@@ -46,18 +53,27 @@ def build_model(problem: Problem, form: str = "routes") -> ConcreteModel:
         raise InputError(f"build_model takes a Problem, not a {type(problem).__name__}")
     if form not in ("routes", "legs"):
         raise InputError(f"form is {form!r}; choose from routes, legs")
+    if problem._wide is not None:
+        program = Compiled(problem._wide, keeps_every_arc=True).program
+        _require_room(len(program.cost), _ADVICE)
+        with PauseGC():
+            return model_of(program)
     network = problem._network
     has_legs = problem.inbound is not None
     if form == "legs" and not has_legs and len(network.capacity):
         raise InputError("form='legs' needs a cost per leg, and this problem has a cost per route; use form='routes'")
     count = network.count_variables()
-    advice = "pt.solve(problem) needs no Pyomo model."
+    advice = _ADVICE
     if form == "routes" and has_legs:
         count = max(count, network.costs.count_routes())
         advice = f"form='legs' is far smaller, and {advice}"
-    require_memory(count * _BYTES_PER_VARIABLE, f"A Pyomo model of {count:,} variables", advice)
+    _require_room(count, advice)
     with PauseGC():
         return _Builder(problem).build(form)
+
+
+def _require_room(count: int, advice: str) -> None:
+    require_memory(count * _BYTES_PER_VARIABLE, f"A Pyomo model of {count:,} variables", advice)
 
 
 class _Rows:

@@ -81,7 +81,7 @@ def _advice(program: Program, change: Change) -> str:
     verb = "Raise" if change.amount > 0 else "Lower"
     if change.row is not None:
         side = (program.row_upper if change.amount > 0 else program.row_lower)[change.row]
-        what = f"the right-hand side of {plain(program.row_name(change.row))}"
+        what = plain(program.side_name(change.row, change.amount > 0))
     else:
         assert change.column is not None
         side = (program.upper if change.amount > 0 else program.lower)[change.column]

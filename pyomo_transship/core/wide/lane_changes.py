@@ -114,7 +114,7 @@ def _tables(wide: Wide, lanes: pd.DataFrame, is_changed: Bools) -> Ints:
 
 
 def _split(wide: Wide, is_chosen: Bools, axis: str) -> Wide:
-    """The chosen rows for every product or period, as a row for each. A limit that products share goes to ``limits``."""
+    """The chosen rows for every product or period, as a row for each. A limit on all products goes to ``limits``."""
     count, limits = len(wide.axis(axis)), wide.limits
     is_split = is_chosen & (wide.lanes[axis] == EMPTY).to_numpy()
     rows = wide.lanes[is_split]

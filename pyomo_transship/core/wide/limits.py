@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pyomo_transship.core.wide.model import EACH, EMPTY, LIMIT_AXES, PER_UNIT, Wide, combined, spread_rows
+from pyomo_transship.core.wide.model import EACH, EMPTY, LIMIT_AXES, PER_UNIT, Wide, combined, spread, spread_rows
 from pyomo_transship.core.wide.source import Source
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.text import counted, plain
@@ -54,6 +54,14 @@ def lane_axes(wide: Wide) -> dict[str, Ints]:
     lanes, name = wide.lanes, wide.nodes.name
     at = {"from": name[lanes["origin"].to_numpy()], "to": name[lanes["destination"].to_numpy()]}
     return at | {axis: lanes[axis].to_numpy() for axis in ("product", "period", "mode")}
+
+
+def limited_lanes(wide: Wide) -> tuple[Ints, Ints]:
+    """The lane and the period of each limit on a lane, in that order."""
+    lanes = wide.lanes
+    is_limited = ((lanes["minimum"] > 0) | (lanes["capacity"] < np.inf)) & (lanes["cost"] < np.inf)
+    row, period = spread(lanes["period"][is_limited].to_numpy(), wide.period_count)
+    return np.flatnonzero(is_limited)[row], period
 
 
 def single_limits(wide: Wide) -> pd.DataFrame:

@@ -1,0 +1,75 @@
+"""Solve the program of a wide problem, and read its answer."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_transship.core.answers.reading import WideSolution, read_solution
+from pyomo_transship.core.compiler.compiled import Compiled
+from pyomo_transship.core.monitor import Monitor
+from pyomo_transship.core.wide.limits import COUNTS
+from pyomo_transship.core.wide.model import OPEN, Facilities, Wide
+from pyomo_transship.methods.execution.team import Venue
+from pyomo_transship.methods.programs import LinearRunner, solve_program
+from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.errors import InputError
+
+
+def solve_compiled(
+    compiled: Compiled, method: str, verify: str, venue: Venue, monitor: Monitor, earlier: WideSolution | None
+) -> WideSolution:
+    """``earlier`` solves a problem with the same labels in the same order, and is only a hint."""
+    duals, choices = _start_duals(compiled, earlier), _start_choices(compiled, earlier)
+    found = solve_program(compiled.program, method, verify, venue, monitor, duals, plan=choices)
+    if found.status == "unbounded":
+        raise InputError(f"{found.explanation} Check the negative costs, or give those flows a limit.")
+    if found.status == "infeasible" and len(compiled.program.integers):
+        with monitor.aside(), monitor.catching_interrupts():
+            loose = LinearRunner(method, venue, monitor).solve(Compiled(_without_choices(compiled.wide)).program)
+        if loose.status == "infeasible":  # then it is explained by capacities, and not by bounds on binaries
+            has_choice = compiled.wide.plants.is_choice.any() or compiled.wide.hubs.is_choice.any()
+            preface = "This holds even with every candidate site open.\n" if has_choice else ""
+            found = replace(found, explanation=f"{loose.explanation}\n{preface}".rstrip())
+    return read_solution(compiled, found)
+
+
+def _without_choices(wide: Wide) -> Wide:
+    """A linear problem that allows every plan of this one."""
+
+    def opened(sites: Facilities) -> Facilities:
+        is_choice = sites.is_choice
+        return sites._replace(minimum=sites.minimum * ~is_choice, status=np.where(is_choice, OPEN, sites.status))
+
+    return replace(
+        wide,
+        plants=opened(wide.plants),
+        hubs=opened(wide.hubs),
+        limits=wide.limits[~wide.limits["measure"].isin(list(COUNTS))].reset_index(drop=True),
+        is_whole=np.zeros_like(wide.is_whole),
+        is_single_source=np.zeros_like(wide.is_single_source),
+    )
+
+
+def _start_duals(compiled: Compiled, earlier: WideSolution | None) -> Floats | None:
+    if earlier is None or not earlier.duals:
+        return None
+    duals = np.zeros(len(compiled.program.row_lower))
+    for name, family in compiled.program.row_families.items():
+        keys, values = earlier.duals.get(name, (family.keys[:0], duals[:0]))
+        _, now, before = np.intersect1d(family.keys, keys, assume_unique=True, return_indices=True)
+        duals[family.first + now] = values[before]
+    program = compiled.program
+    return np.where(np.isfinite(np.where(duals > 0, program.row_lower, program.row_upper)), duals, 0.0)
+
+
+def _start_choices(compiled: Compiled, earlier: WideSolution | None) -> Floats | None:
+    """The sites that were open, with NaN for all other columns."""
+    if earlier is None or earlier.plan is None:
+        return None
+    values = np.full(len(compiled.program.cost), np.nan)
+    for role, is_open in earlier.plan.is_open.items():
+        family = compiled.program.column_families[f"{role}_open"]
+        values[family.members] = is_open[family.keys]
+    return None if np.isnan(values).all() else values
