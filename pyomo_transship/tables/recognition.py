@@ -72,6 +72,8 @@ def _readings(part: str, sheet: Sheet) -> list[Table]:
         table = find_table(Use(name).of(sheet), findings)
         if table is not None and len(table.rows) and not findings.faults and _shows_itself(part, table):
             tables.append(table)
+    if tableaux := [table for table in tables if len(margins(table)) == 2]:
+        return tableaux
     lists = [table for table in tables if table.matrix is None]
     return lists + [table for table in tables if table.matrix and (not lists or table.matrix.across == "period")]
 

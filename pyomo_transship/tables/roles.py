@@ -32,6 +32,8 @@ class Roles:
                 ends = [table.columns[end].names for end in SCHEMAS[table.name].matrix]
                 self.origins.update(*ends[:-1])
                 self.destinations.update(*ends[1:])
+        if not self.known["hub"]:
+            self.known["hub"] = (self.origins & self.destinations) - self.known["plant"] - self.known["customer"]
 
     def bear_out(self, table: Table) -> bool:
         if table.name in LANE_TABLES:
@@ -73,11 +75,9 @@ class Roles:
         return any(all(map(self._have_role, order, roles)) for order in orders)
 
     def _have_role(self, names: set[str], role: str) -> bool:
-        """Whether some are known in the role and none only in another. With no hubs listed, other names are hubs."""
+        """Whether some are known in the role, and none only in another."""
         own = self.known[role]
-        others = set().union(*self.known.values()) - own
-        is_implied = role == "hub" and not own and all(self.known[other] for other in ("plant", "customer"))
-        return not names & others and (is_implied or bool(names & own))
+        return bool(names & own) and not names & (set().union(*self.known.values()) - own)
 
     def _is_stated(self, table: Table, role: str) -> bool:
         """Whether a header says what the names are, as "Warehouse" does and "Name" or "From" does not."""

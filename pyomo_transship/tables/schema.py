@@ -66,7 +66,7 @@ class Schema:
             is_running_cost = _look_up(heading.key or "cost", {"cost": v.RUNNING_COST})
             if is_running_cost and (heading.key or heading.is_fixed or heading.currency):
                 return "fixed_cost" if "fixed_cost" in self.numbers else None
-        column = self._number_named(heading) or _look_up(key, self.numbers)
+        column = self._number_named(heading) or (None if heading.aside else _look_up(key, self.numbers))
         return column and self._qualified(column, heading)
 
     def _number_named(self, heading: Heading) -> str | None:

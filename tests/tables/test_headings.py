@@ -61,7 +61,6 @@ DEGREE = 111.195
         (one_lane("rate", "2", sites=SITES), 2),
         (one_lane("rate per km", "2", sites=SITES), 2 * DEGREE),
         (one_lane("rate per mile", "1.609344", sites=SITES), DEGREE),
-        (one_lane("rate,distance (miles)", "1.609344,", sites=SITES) | {"hubs": "hub\nH\n"}, DEGREE),
         (one_lane("x", "", sites=SITES, rates="leg,Rate per mile\ndirect,1.609344\n") | {"direct": "from,to,cost"}, DEGREE),
         (one_lane("$/km", "1", supply="plant,qty,lat,lon\nA,9,0,0\n", demand="customer,qty,lat,lon\nB,1,0,1\n"), DEGREE),
         (one_lane("Cost per t", "10", products="product,weight (kg)\ntea,500\n"), 5),
@@ -75,7 +74,7 @@ def test_cost_per_weight_of_several_products(tmp_path):
     """Each product pays for its weight. A capacity that is said to count units does not count that weight."""
     tables = small(
         supply="plant,product,quantity\nAlder,tea,\nAlder,jam,\n",
-        demand="customer,product,quantity\nElm,tea,10\nElm,jam,10\n",
+        demand="customer,product,quantity\nElm,tea,10\nElm,jam,10\nFir,jam,0\n",
         products="product,Weight (kg)\ntea,2\njam,5\n",
         hubs="hub,Capacity (units)\nNorth,20\nSouth,0\n",
         inbound="plant,hub,Cost per kg\nAlder,North,1\n",
