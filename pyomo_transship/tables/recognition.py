@@ -57,10 +57,13 @@ def recognize(sheets: Mapping[str, Sheet], sources: Sequence[Source]) -> tuple[d
 
 
 def _sole_claims(left: Mapping[str, list[Table]]) -> dict[str, Table]:
-    """The sheets with one reading that no other has as its only one. Lanes wait for the tables of sites."""
+    """The sheets with one reading that no other has as its only one. Lanes wait for the other tables.
+
+    Coordinates may be in several sheets.
+    """
     single = {part: tables[0] for part, tables in left.items() if len(tables) == 1}
     names = [table.name for table in single.values()]
-    sole = {part: table for part, table in single.items() if names.count(table.name) == 1}
+    sole = {part: table for part, table in single.items() if names.count(table.name) == 1 or table.name == "sites"}
     return {part: table for part, table in sole.items() if table.name not in LANE_TABLES} or sole
 
 

@@ -15,7 +15,7 @@ import pandas as pd
 
 from pyomo_transship.support.memory import require_memory
 from pyomo_transship.tables.findings import Findings
-from pyomo_transship.tables.formats.decimal_marks import shown_mark
+from pyomo_transship.tables.formats.decimal_marks import MARKS, is_bare, shown_mark
 from pyomo_transship.tables.formats.encodings import to_utf8
 from pyomo_transship.tables.formats.sheet import Cells, Sheet, column_letters, distinct
 from pyomo_transship.tables.schema import Schema
@@ -80,7 +80,7 @@ def _parse(
     separator = _separator(data, schemas)
     sample = list(islice(_records(data, separator), _SAMPLED_ROWS))
     sheet = _parse_regular(source, data, separator, sample, schemas)
-    if sheet is not None and decimal in (None, sheet.decimal_mark):
+    if sheet is not None and (decimal is None or sheet.decimal_mark in (None, decimal)):
         return sheet
     try:
         columns = _text_columns(data, separator, sample)
@@ -109,23 +109,28 @@ def _parse_regular(
     if schema is None or any("\n" in cell for cell in header):
         return None
     meanings = [schema.column_for(cell) for cell in header]
-    shown = {
-        position: shown_mark("\n".join(row[position] for row in body if position < len(row)))
+    samples = {
+        position: "\n".join(row[position] for row in body if position < len(row))
         for position, column in enumerate(meanings)
         if column in _PARSED and column in schema.numbers and meanings.count(column) == 1
     }
-    marks = set(shown.values()) - {None}
-    mark = marks.pop() if len(marks) == 1 else None
-    if mark is None or mark == separator:
+    numbers = [at for at, text in samples.items() if shown_mark(text) or (text.strip() and is_bare(text, ""))]
+    marks = {shown_mark(samples[position]) for position in numbers} - {None}
+    if not numbers or len(marks) > 1 or separator in marks or not (marks or _has_no_marks(data, separator)):
         return None
-    numbers = [position for position in shown if shown[position]]
+    mark = marks.pop() if marks else None
     try:
-        columns = _columns(data.partition(b"\n")[2], separator, body, len(meanings), numbers, mark)
+        columns = _columns(data.partition(b"\n")[2], separator, body, len(meanings), numbers, mark or ".")
     except ValueError:
         return None
     if any(np.isinf(columns[position]).any() for position in numbers):
         return None
     return Sheet(source, separator, columns, range(2, len(columns[0]) + 2), _letters(columns), header, mark)
+
+
+def _has_no_marks(data: bytes, separator: str) -> bool:
+    """Whether no number can have a decimal mark. One that is also the separator stops pandas by itself."""
+    return not any(re.search(rf"\{mark}\d".encode(), data) for mark in MARKS if mark != separator)
 
 
 def _records(data: bytes, separator: str) -> Iterator[list[str]]:

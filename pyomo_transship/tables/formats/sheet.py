@@ -76,7 +76,7 @@ def column_letters(number: int) -> str:
 
 def is_blank(value: object) -> bool:
     if isinstance(value, str):
-        return not value.translate(_INVISIBLE).strip()
+        return not (value if value.isascii() else value.translate(_INVISIBLE)).strip()
     return (
         value is None
         or value is pd.NA
@@ -114,4 +114,6 @@ def name_text(value: object) -> str:
 
 def name_key(value: object) -> str:
     """What is compared when two names are: spellings that look the same on a screen are the same."""
+    if isinstance(value, str) and value.isascii():
+        return " ".join(value.split())
     return " ".join(unicodedata.normalize("NFC", name_text(value).translate(_INVISIBLE)).split())

@@ -26,6 +26,7 @@ from pyomo_transship.tables.parsing.numbers import read_numbers
 from pyomo_transship.tables.parsing.orders import sum_orders
 from pyomo_transship.tables.parsing.ranges import check_numbers
 from pyomo_transship.tables.parsing.sites import checked_sites
+from pyomo_transship.tables.parsing.slips import question_stranded
 from pyomo_transship.tables.parsing.table import Source, Table
 from pyomo_transship.tables.parsing.tableau import split_margins
 from pyomo_transship.tables.parsing.totals import refuse_totals, refuse_units_row
@@ -62,6 +63,7 @@ def assemble(
     if "routes" in tables and "direct" in tables:
         refuse_direct_twice(tables["routes"], entries["routes"], entries["direct"], axes, findings)
     findings.refuse_faults()
+    question_stranded(tables, findings)
     problem = make_problem(entries, axes, sites)
     problem._notes = tuple(findings.notes)
     return problem

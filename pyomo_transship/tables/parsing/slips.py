@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from pyomo_transship.tables.catalogue import SCHEMAS
-from pyomo_transship.tables.findings import Findings, nearest, quoted
+from pyomo_transship.tables.findings import Findings, listed, nearest, quoted
 from pyomo_transship.tables.headings import letters_and_digits
 from pyomo_transship.tables.parsing.table import Column, Table
 from pyomo_transship.tables.parsing.totals import is_total
@@ -18,6 +18,7 @@ _SUM_ROUNDING = 1e-3
 """A total that a spreadsheet shows rounded is within this share of the true sum."""
 
 _MOST_UNSUPPLIED = 10
+_MOST_STRANDED = 5
 
 
 def question_names_without_lanes(table: Table, axis: str, tables: Mapping[str, Table], findings: Findings) -> None:
@@ -44,6 +45,23 @@ def question_names_without_lanes(table: Table, axis: str, tables: Mapping[str, T
         elif is_total(key) and _is_sum_of_others(table, column, code):
             cause = f"{quoted(key)} holds the sum of the others and has no lane, so it is no {axis}; delete it"
             findings.fault(_first_place(column, code), cause)
+
+
+def question_stranded(tables: Mapping[str, Table], findings: Findings) -> None:
+    """Note the plants with supply and the customers with demand that no lane of the paper's tables names."""
+    for home, axis in (("supply", "plant"), ("demand", "customer")):
+        lanes = [tables[name].columns[axis] for name in LANE_TABLES if name in tables and axis in tables[name].columns]
+        in_lanes = {name for lane in lanes for name in lane.names}
+        if in_lanes.issuperset(tables[home].columns[axis].names):
+            continue
+        spellings = set(map(letters_and_digits, in_lanes))
+        column = tables[home].columns[axis].only(np.flatnonzero(tables[home].numbers["quantity"] > 0))
+        stranded = [name for name in column.names if letters_and_digits(name) not in spellings]  # twins have a note
+        for number, name in enumerate(stranded[:_MOST_STRANDED], 1):
+            meant, rest = nearest(name, in_lanes), stranded[_MOST_STRANDED:] if number == _MOST_STRANDED else []
+            remark = f"the {axis} {quoted(name)} has {home} but no lane"
+            remark += "" if meant is None else f"; its name resembles {quoted(meant)}"
+            findings.note(_first_place(column, column.keys.index(name)), remark + (f". Nor have {listed(rest)}" if rest else ""))
 
 
 def _is_sum_of_others(table: Table, column: Column, code: int) -> bool:

@@ -295,6 +295,14 @@ def test_long_files(tmp_path, separator, mark, last):
     assert problem.customers[7] == "00007"
 
 
+def test_long_files_of_whole_numbers(tmp_path):
+    """The short cut does not guess at a mark that first shows in the last row."""
+    tables = long_tables(";")
+    lanes = "from;to;cost\n" + "".join(f"A;{i:05};{i}\n" for i in range(2_100))
+    assert pt.read(save_folder(tmp_path, tables | {"direct": lanes + "A;02100;1200"})).direct[0, 0, -1] == 1200
+    assert "'1.200' is ambiguous" in refusal(save_folder(tmp_path, tables | {"direct": lanes + "A;02100;1.200"}))
+
+
 @pytest.mark.parametrize(
     ("last", "cause"),
     [
