@@ -26,13 +26,16 @@ class Findings:
     def __init__(self) -> None:
         self.faults: list[str] = []
         self.notes: list[str] = []
+        self.quiet: set[str] = set()  # the notes that are kept with the problem, but are worth no warning
         self.mapping: dict[str, Any] = {}  # the user's, and then what would mend a fault
         self._has_suggestion = False
 
     def fault(self, place: str, cause: str) -> None:
         self.faults.append(f"{place}: {cause}")
 
-    def note(self, place: str, remark: str) -> None:
+    def note(self, place: str, remark: str, *, is_quiet: bool = False) -> None:
+        if is_quiet:
+            self.quiet.add(f"{place}: {remark}")
         if f"{place}: {remark}" not in self.notes:
             self.notes.append(f"{place}: {remark}")
 

@@ -62,7 +62,7 @@ def read(
         raise InputError(f"{error.filename or path} cannot be read: {error.strerror or error}") from error
     except MemoryError:
         raise InputError(f"{path} is too large for the memory; CSV files with costs per leg take the least") from None
-    _warn_of_notes(problem, stacklevel=2)
+    _warn_of_notes(problem, findings, stacklevel=2)
     return problem
 
 
@@ -76,14 +76,16 @@ def from_tables(*, decimal: str | None = None, **frames: Any) -> Problem:
         for name, frame in frames.items()
         if frame is not None
     ]
-    problem = assemble(sources, [source.table for source in sources], "from_tables", decimal, Findings())
-    _warn_of_notes(problem, stacklevel=3)
+    findings = Findings()
+    problem = assemble(sources, [source.table for source in sources], "from_tables", decimal, findings)
+    _warn_of_notes(problem, findings, stacklevel=3)
     return problem
 
 
-def _warn_of_notes(problem: Problem, stacklevel: int) -> None:
+def _warn_of_notes(problem: Problem, findings: Findings, stacklevel: int) -> None:
     for note in problem.notes:
-        warnings.warn(note, UserWarning, stacklevel=stacklevel + 1)
+        if note not in findings.quiet:
+            warnings.warn(note, UserWarning, stacklevel=stacklevel + 1)
 
 
 def _check_decimal(decimal: str | None) -> None:

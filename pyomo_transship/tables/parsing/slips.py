@@ -61,7 +61,8 @@ def question_stranded(tables: Mapping[str, Table], findings: Findings) -> None:
             meant, rest = nearest(name, in_lanes), stranded[_MOST_STRANDED:] if number == _MOST_STRANDED else []
             remark = f"the {axis} {quoted(name)} has {home} but no lane"
             remark += "" if meant is None else f"; its name resembles {quoted(meant)}"
-            findings.note(_first_place(column, column.keys.index(name)), remark + (f". Nor have {listed(rest)}" if rest else ""))
+            remark += f". Nor have {listed(rest)}" if rest else ""
+            findings.note(_first_place(column, column.keys.index(name)), remark, is_quiet=meant is None)
 
 
 def _is_sum_of_others(table: Table, column: Column, code: int) -> bool:

@@ -22,19 +22,20 @@ def margins(table: Table) -> dict[str, tuple[str, str]]:
     """For supply and for demand, if a matrix has that margin: the column that its title stands in, and the title."""
     if table.matrix is None or table.matrix.down is None or table.name not in _ENDS:
         return {}
-    return {
+    found = {
         margin: (end, name)
         for margin, titles in _MARGINS.items()
         for end in _ENDS[table.name]
         for name in table.columns[end].names
         if parse_heading(name).key in titles
     }
+    return found if len({end for end, _ in found.values()}) == len(found) else {}
 
 
 def split_margins(table: Table, given: Collection[str]) -> list[Table]:
     """Take the margins off a matrix, as the tables of supply and demand, unless those are given by themselves."""
     found = {margin: at for margin, at in margins(table).items() if margin not in given}
-    if table.matrix is None or not found or len({end for end, _ in found.values()}) < len(found):
+    if table.matrix is None or not found:
         return []
     origin, destination = _ENDS[table.name]
     is_in = {margin: table.columns[end].matching(title.__eq__) for margin, (end, title) in found.items()}

@@ -94,7 +94,7 @@ def _cell(sheet: Any, value: Any) -> Any:
     if value is None or math.isnan(value):
         return None
     if isinstance(value, bool) or math.isinf(value):
-        return value if isinstance(value, bool) else str(value)
+        return str(value)
     return value if float(f"{value:.16g}") == value else _typed_cell(sheet, repr(float(value)), "n")
 
 
