@@ -81,16 +81,16 @@ _DEPOTS = {
 _WEEKS = 13
 # Each product's demand in a season, relative to the year's.
 _SEASONS = {
-    "Winter": (0.7, 0.85, 1.1, 1.15),
+    "Winter": (0.7, 0.85, 1.1, 1.1),
     "Spring": (1.0, 1.0, 1.0, 1.0),
-    "Summer": (1.45, 1.25, 0.85, 0.8),
+    "Summer": (1.45, 1.25, 0.85, 0.85),
     "Autumn": (0.85, 0.9, 1.05, 1.05),
 }
 _SCENARIOS = [
     {"scenario": "Growth", "change": "demand", "times": 1.08},
     *({"scenario": "Dear fuel", "change": leg, "times": 1.3} for leg in ("inbound", "transfer", "outbound")),
     {"scenario": "No Kassel", "change": "close", "hub": "Kassel"},
-    {"scenario": "Keep Linz", "change": "open", "hub": "Linz"},
+    {"scenario": "Keep Poznan", "change": "open", "hub": "Poznan"},
 ]
 
 

@@ -30,8 +30,9 @@ class Legs:
         self.shape = m, n, r, s = (*supply.shape, len(capacity), demand.shape[1])
         plant_at, self.hub_at, customer_at = (self.places(count) for count in (m, r, s))
         self.plant_at = plant_at[:, None, None]
-        self.rate = rng.uniform(0.5, 1.5, n)
-        self.making, self.handling = rng.uniform(5, 25, (m, n, 1)), rng.uniform(1, 6, (n, r))
+        self.rate: Floats = rng.uniform(0.5, 1.5, n)
+        self.making: Floats = rng.uniform(5, 25, (m, n, 1))
+        self.handling: Floats = rng.uniform(1, 6, (n, r))
         self.haul, self.delivery = np.abs(self.plant_at - self.hub_at), np.abs(self.hub_at[:, None] - customer_at)
         self.inbound = self.making + 0.6 * self.rate[:, None] * self.haul + self.handling
         self.outbound = self.rate[:, None, None] * self.delivery

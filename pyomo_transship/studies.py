@@ -132,7 +132,11 @@ def alternatives(result: Result, executor: Any = None, **options: Any) -> pd.Dat
     problem, wide = result.problem, result.problem._wide
     if result.objective is None:
         raise InputError("the result has no plan, so it has no choices to reverse")
-    is_choice = [] if wide is None else np.flatnonzero(np.concatenate([wide.plants.is_choice, wide.hubs.is_choice]))
+    is_choice = (
+        np.zeros(0, int)
+        if wide is None
+        else np.flatnonzero(np.concatenate([wide.plants.is_choice, wide.hubs.is_choice]))
+    )
     sites = result.sites.iloc[is_choice][["site", "role", "open"]].reset_index(drop=True)
     problems = {
         (site, role): problem._holding(problem._held.with_status(role, [site], CLOSED if is_open else OPEN))

@@ -32,6 +32,7 @@ class Held(NamedTuple):
     @staticmethod
     def of(wide: Wide, notes: tuple[str, ...]) -> Held:
         if beyond_the_paper(wide):
+            wide.require_room()
             return Held(wide, wide.labels, None, notes)
         network, site_costs = as_network(wide)
         return Held(network, wide.labels, site_costs, notes)

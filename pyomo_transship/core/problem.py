@@ -376,7 +376,7 @@ class Problem:
         Example:
             >>> import pyomo_transship as pt
             >>> list(pt.example("design").scenarios)
-            ['Growth', 'Dear fuel', 'No Kassel', 'Keep Linz']
+            ['Growth', 'Dear fuel', 'No Kassel', 'Keep Poznan']
         """
         base = copy.copy(self)
         base._steps = ()

@@ -9,12 +9,14 @@ import numpy as np
 from pyomo_transship.core.answers.reading import WideSolution, read_solution
 from pyomo_transship.core.compiler.compiled import Compiled
 from pyomo_transship.core.monitor import Monitor
+from pyomo_transship.core.program import ProgramSolution
 from pyomo_transship.core.wide.limits import COUNTS
 from pyomo_transship.core.wide.model import OPEN, Facilities, Wide
 from pyomo_transship.methods.execution.team import Venue
 from pyomo_transship.methods.programs import LinearRunner, solve_program
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.errors import InputError
+from pyomo_transship.support.text import plain
 
 
 def solve_compiled(
@@ -28,11 +30,27 @@ def solve_compiled(
     if found.status == "infeasible" and len(compiled.program.integers):
         with monitor.aside(), monitor.catching_interrupts():
             loose = LinearRunner(method, venue, monitor).solve(Compiled(_without_choices(compiled.wide)).program)
-        if loose.status == "infeasible":  # then it is explained by capacities, and not by bounds on binaries
-            has_choice = compiled.wide.plants.is_choice.any() or compiled.wide.hubs.is_choice.any()
-            preface = "This holds even with every candidate site open.\n" if has_choice else ""
-            found = replace(found, explanation=f"{loose.explanation}\n{preface}".rstrip())
+        found = replace(found, explanation=_explanation(compiled.wide, found, loose))
     return read_solution(compiled, found)
+
+
+def _explanation(wide: Wide, found: ProgramSolution, loose: ProgramSolution) -> str | None:
+    """``loose`` solves the problem without its choices. Its conflict names capacities, and not bounds on binaries."""
+    both = (wide.plants, wide.hubs)
+    if loose.status == "infeasible":
+        has_choice = any(sites.is_choice.any() for sites in both)
+        return f"{loose.explanation}" + "\nThis holds even with every candidate site open." * has_choice
+    if loose.status == "stopped":
+        return found.explanation
+    counts = wide.limits["name"][wide.limits["measure"].isin(list(COUNTS))]
+    rules = {
+        **{f"the limit {plain(name)}": True for name in counts},
+        "the minimums of the candidate sites": any(sites.minimum[:, sites.is_choice].any() for sites in both),
+        "single sourcing": wide.is_single_source.any(),
+        "whole units": wide.is_whole.any(),
+    }
+    causes = "; ".join(rule for rule, is_there in rules.items() if is_there)
+    return f"{found.explanation}\nThere is a plan without these: {causes}." if causes else found.explanation
 
 
 def _without_choices(wide: Wide) -> Wide:

@@ -55,7 +55,7 @@ def _finite(side: float) -> float | None:
 
 
 def _index(model: ConcreteModel, family: Family) -> Set:
-    """The members' labels, with the period last. An axis that the problem lacks is left out, and an empty cell is ""."""
+    """The members' labels, the period last. An axis that the problem lacks is left out, and an empty cell is ''."""
     axes = [family.axes[name] for name in sorted(family.axes, key="period".__eq__) if len(family.axes[name].labels)]
     columns = [["" if at == EMPTY else labels[at] for at in positions.tolist()] for labels, positions in axes]
     keys: list[Hashable] = list(zip(*columns, strict=True))

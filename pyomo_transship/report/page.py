@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 import warnings
@@ -15,7 +16,7 @@ import pandas as pd
 
 from pyomo_transship.core.result import Result
 from pyomo_transship.report.plots import checked_result, plot_convergence, plot_hubs, plot_network
-from pyomo_transship.report.summary import cell, explanation_html, facts_html, headline, table_html
+from pyomo_transship.report.summary import cell, explanation_html, facts_html, headline, notes_html, table_html
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.files import replacing
 from pyomo_transship.support.text import counted, plain
@@ -25,7 +26,23 @@ MOST_ROWS = 2_000
 
 _OPEN_ROWS = 30
 _TITLE = re.compile(rb"<title>(Optimal plan: |Stopped |Infeasible<)")
-_LABEL_COLUMNS = ("plant", "product", "hub", "customer")
+_LABEL_COLUMNS = (
+    "plant",
+    "product",
+    "hub",
+    "customer",
+    "period",
+    "from",
+    "to",
+    "mode",
+    "item",
+    "name",
+    "site",
+    "role",
+    "open",
+)
+
+_NO_NAME = {"hub": "(direct)", "plant": "(opening stock)"}
 
 _STYLE = """
 :root { color-scheme: light; }
@@ -76,7 +93,7 @@ def write_report(result: Result, path: str | os.PathLike[str]) -> None:
 <style>{_STYLE}</style>
 </head>
 <body>
-<header><h1 class="{result.status}">{title}</h1>{facts_html(result)}</header>
+<header><h1 class="{result.status}">{title}</h1>{facts_html(result)}{notes_html(result)}</header>
 {"".join(_sections(result))}
 </body>
 </html>
@@ -113,6 +130,12 @@ def _sections(result: Result) -> Iterator[str]:
     yield _table("Hubs", result.hubs, "used" if has_plan else "capacity")
     yield _table("Unmet demand", demand[demand.unmet > 0], "unmet")
     yield _table("Flows", result.flows, "quantity")
+    if has_plan and result.problem._wide is not None:
+        limits = result.limits
+        yield _table("Sites", result.sites, "fixed_cost")
+        yield _table("Lanes", result.lanes, "quantity")
+        yield _table("Stock", result.stock, "quantity")
+        yield _table("Limits", limits.assign(minimum=limits["minimum"].where(limits["minimum"] > -math.inf)), "used")
     yield _table("Supply", supply[(supply.quantity > 0) | (supply.price < 0)], "used" if has_plan else "quantity")
     yield _table("Demand", demand[demand.quantity > 0], "quantity")
     if result.status != "infeasible" and not result.history.empty:
@@ -135,9 +158,12 @@ def _table(title: str, table: pd.DataFrame, size: str) -> str:
     count = counted(len(table), "row")
     if len(table) > MOST_ROWS:
         table, count = table.nlargest(MOST_ROWS, size), f"the largest {MOST_ROWS:,} of {count}"
-    names = [column for column in table if column in _LABEL_COLUMNS]
-    numbers = [column for column in table if column not in names and table[column].notna().any()]
-    columns = [["(direct)" if label is None else plain(label) for label in table[column]] for column in names]
+    known = [column for column in table if column in _NO_NAME or table[column].notna().any()]
+    names = [column for column in known if column in _LABEL_COLUMNS]
+    numbers = [column for column in known if column not in names]
+    columns = [
+        [_NO_NAME.get(column, "") if label is None else plain(label) for label in table[column]] for column in names
+    ]
     columns += [[cell(value) for value in table[column]] for column in numbers]
     header = [column.replace("_", " ").capitalize() for column in names + numbers]
     return (

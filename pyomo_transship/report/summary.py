@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 
 import numpy as np
@@ -16,9 +16,15 @@ from pyomo_transship.support.text import counted, number, plain
 MOST_HUBS = 12
 """With more hubs than this, a summary lists only those with the highest prices and the fullest."""
 
-STAGES = {"prices": "starting prices", "blocks": "block iterations", "vertex": "vertex"}
+_HEADING = 10  # columns
+
+STAGES = {"prices": "starting prices", "blocks": "block iterations", "vertex": "vertex", "search": "search"}
 _STOPS = {"gap": "at the gap asked for", "time_limit": "at the time limit", "interrupt": "by Ctrl-C"}
-_CHECKS = {"certificate": "by its certificate", "monolithic": "by its certificate and by the monolithic solve"}
+_CHECKS = {
+    "certificate": "by its certificate",
+    "flows": "feasible, with flows proven best for its choices",
+    "monolithic": "by its certificate and by the monolithic solve",
+}
 
 
 def headline(result: Result) -> str:
@@ -32,18 +38,11 @@ def headline(result: Result) -> str:
 
 def facts(result: Result) -> list[tuple[str, str]]:
     """The lines under the headline, each with its heading."""
-    problem, plan = result.problem, result._solution.plan
-    rows = [("Network", ", ".join(map(counted, problem.shape, ("plant", "product", "hub", "customer"))))]
-    if plan is not None:
-        unmet, demand = plan.unmet.sum(), problem.demand.sum()
-        delivered = f"{number(plan.quantity.sum())} units on {counted(len(plan.quantity), 'route')}"
-        rows.append(("Delivered", delivered))
-        if unmet > 0:
-            penalties = plan.cost_terms(problem._network)[len(plan.quantity) :].sum()
-            rows.append(("Unmet", f"{number(unmet)} of {number(demand)} units, at a penalty of {_money(penalties)}"))
-        if len(problem.capacity):
-            full = np.count_nonzero(is_full(result) & (problem.capacity > 0))
-            rows.append(("Full hubs", f"{full:,} of {len(problem.capacity):,}"))
+    problem = result.problem
+    sizes = [*map(counted, problem.shape, ("plant", "product", "hub", "customer"))]
+    rows = [("Network", ", ".join(sizes + ([counted(len(problem.periods), "period")] if problem.periods else [])))]
+    if result.objective is not None:
+        rows += _plan_facts(result)
     if result.status == "stopped" and math.isfinite(result.bound):
         gap = f" (gap {100 * result.gap:.3g}%)" if math.isfinite(result.gap) else ""
         rows.append(("Bound", f"no plan costs less than {_money(result.bound)}{gap}"))
@@ -54,21 +53,55 @@ def facts(result: Result) -> list[tuple[str, str]]:
     return rows
 
 
+def _plan_facts(result: Result) -> Iterator[tuple[str, str]]:
+    problem, costs = result.problem, result.costs.set_index("item")["amount"]
+    unmet, demand = result.demand["unmet"].sum(), problem.demand.sum()
+    if problem._wide is None:
+        ways = counted(len(result.flows), "route")
+    else:
+        ways = counted(len(result.lanes.drop_duplicates(["from", "to", "mode"])), "lane")
+    yield "Delivered", f"{number(demand - unmet)} units on {ways}"
+    if unmet > 0:
+        yield "Unmet", f"{number(unmet)} of {number(demand)} units, at a penalty of {_money(costs['penalties'])}"
+    if len(items := costs[costs != 0]) > 1:
+        yield "Costs", "; ".join(f"{item} {_money(amount)}" for item, amount in items.items())
+    if problem._wide is not None:
+        for role in ("plant", "hub"):
+            sites, own = result.sites[result.sites["role"] == role], problem._wide.facilities(role)
+            if not own.is_surely_open.all():
+                names = [plain(name) for name in sites["site"][sites["open"]]]
+                listed = ", ".join(names[:MOST_HUBS]) + (", ..." if len(names) > MOST_HUBS else "")
+                yield f"Open {role}s", f"{len(names):,} of {len(sites):,}" + (f": {listed}" if names else "")
+    if problem.hubs:
+        full = np.count_nonzero(is_full(result) & (result._hub_peaks["capacity"] > 0))
+        yield "Full hubs", f"{full:,} of {len(problem.hubs):,}" + (", in some period" if problem.periods else "")
+
+
+def is_closed(result: Result) -> np.ndarray:
+    """[r], whether each hub is closed by its status or by the solver's choice."""
+    is_open = result.sites["open"][result.sites["role"] == "hub"]
+    return is_open.eq(False).to_numpy() & (result.problem._wide is not None)
+
+
 def is_full(result: Result) -> np.ndarray:
-    """[r], whether each hub has no room left."""
-    return result.hubs.used.to_numpy() >= (1 - FEASIBILITY) * result.problem.capacity
+    """[r], whether each hub has no room left, in some period."""
+    hubs = result._hub_peaks
+    return hubs["used"].to_numpy() >= (1 - FEASIBILITY) * hubs["capacity"].to_numpy()
 
 
 def tightest_hubs(result: Result, most: int) -> np.ndarray:
     """The positions of all hubs; or, of too many, those with the highest prices and then the fullest."""
-    hubs = result.hubs
+    hubs = result._hub_peaks
     if len(hubs) <= most:
         return np.arange(len(hubs))
     return np.lexsort((-hubs.used, -(hubs.used / hubs.capacity).fillna(0), hubs.price.fillna(0)))[:most]
 
 
 def as_text(result: Result) -> str:
-    lines = [headline(result), *(f"  {heading:<10} {text}" for heading, text in facts(result))]
+    lines, indent = [headline(result)], max(_HEADING, *(len(heading) for heading, _ in facts(result)))
+    for heading, text in facts(result):
+        first, *rest = text.split("; ") if heading == "Costs" else [text]
+        lines += [f"  {heading:<{indent}} {first}", *(f"  {'':<{indent}} {item}" for item in rest)]
     rows, notes = _hub_table(result)
     if rows:
         widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
@@ -79,6 +112,8 @@ def as_text(result: Result) -> str:
         lines += [f"  {note}" for note in notes]
     if result.explanation is not None:
         lines += ["", result.explanation]
+    if result.notes:
+        lines += ["", *(f"Note: {plain(note)}" for note in result.notes)]
     return "\n".join(lines)
 
 
@@ -87,6 +122,7 @@ def as_html(result: Result) -> str:
     parts = [f"<p><strong>{escape(headline(result))}</strong></p>", facts_html(result), explanation_html(result)]
     if rows:
         parts += [table_html(rows[0], rows[1:], text_columns=1), f"<p><small>{escape(' '.join(notes))}</small></p>"]
+    parts.append(notes_html(result))
     # The classes keep a notebook from reading dollar signs in labels as mathematics.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
@@ -100,6 +136,10 @@ def explanation_html(result: Result) -> str:
     return "".join(
         f"<ul><li>{escape(line[2:])}</li></ul>" if line.startswith("- ") else f"<p>{escape(line)}</p>" for line in lines
     ).replace("</ul><ul>", "")
+
+
+def notes_html(result: Result) -> str:
+    return "".join(f"<p>Note: {escape(plain(note))}</p>" for note in result.notes)
 
 
 def table_html(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int) -> str:
@@ -123,15 +163,19 @@ def _hub_table(result: Result) -> tuple[list[tuple[str, ...]], list[str]]:
     if result.objective is None or result.hubs.empty:
         return [], []
     rows: list[tuple[str, ...]] = [("Hub", "Capacity", "Used", "Use", "Price")]
-    shown = result.hubs.iloc[tightest_hubs(result, MOST_HUBS)]
-    for hub, capacity, used, price in shown.itertuples(index=False):
-        use = f"{used / capacity:.0%}" if 0 < capacity < math.inf else ""
+    shown = result._hub_peaks.assign(is_closed=is_closed(result)).iloc[tightest_hubs(result, MOST_HUBS)]
+    for hub, capacity, used, price, is_shut in shown.itertuples(index=False):
+        use = "closed" if is_shut else f"{used / capacity:.0%}" if 0 < capacity < math.inf else ""
         rows.append((plain(hub), cell(capacity), cell(used), use, cell(price)))
-    hidden = len(result.hubs) - len(shown)
+    hidden = len(result.problem.hubs) - len(shown)
+    peak = ["Each hub is shown in its fullest period."] if result.problem.periods else []
     if shown.price.isna().all():
-        return [row[:-1] for row in rows], [f"And {counted(hidden, 'more hub')}, none fuller."] if hidden else []
+        return [row[:-1] for row in rows], (
+            [f"And {counted(hidden, 'more hub')}, none fuller."] if hidden else []
+        ) + peak
     notes = [f"And {counted(hidden, 'more hub')}, none with a higher price."] if hidden else []
-    return rows, [*notes, "A hub's price is the change in total cost per extra unit of its capacity."]
+    when = " in every period" if peak else ""
+    return rows, [*notes, *peak, f"A hub's price is the change in total cost per extra unit of its capacity{when}."]
 
 
 def _money(value: float) -> str:

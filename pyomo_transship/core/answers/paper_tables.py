@@ -10,10 +10,11 @@ from pyomo_transship.core.answers.common import named
 from pyomo_transship.core.costs import Routes
 from pyomo_transship.core.diagnosis.explanation import LabelNames, explain
 from pyomo_transship.core.problem import Problem
+from pyomo_transship.core.proof.tolerances import FEASIBILITY
 from pyomo_transship.core.solution import Solution
 from pyomo_transship.core.wide.model import DIRECT, EMPTY, INBOUND, OUTBOUND, ROLES, ROUTE, Nodes
 from pyomo_transship.core.wide.paper_form import SiteCosts
-from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.arrays import Bools, Floats
 
 _SAMPLE = 100_000
 """So many costs of an array show what an ordinary one is."""
@@ -109,6 +110,15 @@ class PaperTables:
         arrays += [costs.routes().cost] if costs.is_list else []
         samples = [array.flat[:: array.size // _SAMPLE + 1] for array in arrays]
         return list(common.marker_notes(self.lanes(), np.concatenate([np.zeros(0), *samples])))
+
+    def links(self) -> pd.DataFrame:
+        """start, end, product and quantity, with the sites numbered through: plants, then hubs, then customers."""
+        return self._legs().rename(columns={"from": "start", "to": "end"})[["start", "end", "product", "quantity"]]
+
+    def is_short(self) -> Bools:
+        """[n, s]. Without a feasible plan, those demands are short that the plan with the least shortfall leaves so."""
+        plan, demand = (self._solution.shortfall or self._solution).plan, self._network.demand
+        return np.zeros(demand.shape, bool) if plan is None else plan.unmet > FEASIBILITY * demand
 
     def _legs(self) -> pd.DataFrame:
         """Each route's lanes between nodes, with their costs of transport. A whole route's lies on its last lane."""

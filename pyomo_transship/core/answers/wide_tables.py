@@ -15,7 +15,7 @@ from pyomo_transship.core.compiler.arcs import Arcs, with_routes_as_lanes
 from pyomo_transship.core.proof.tolerances import FEASIBILITY
 from pyomo_transship.core.wide.limits import lane_axes, limit_names, limited_lanes, single_limits
 from pyomo_transship.core.wide.model import EMPTY, Wide
-from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.arrays import Bools, Floats
 from pyomo_transship.support.text import number
 
 
@@ -120,6 +120,19 @@ class WideTables:
                 "round in a circle; the cost to serve leaves it out."
             )
         return notes
+
+    def links(self) -> pd.DataFrame:
+        """start, end, product and quantity, with the sites numbered through: plants, then hubs, then customers."""
+        (m, _, r, _), role, arcs = self._wide.shape, self._wide.nodes.role, self._arcs
+        has = [role[name] != EMPTY for name in ("hub", "plant", "customer")]
+        site = np.select(has, [m + role["hub"], role["plant"], m + r + role["customer"]])
+        ends = {"start": site[arcs.origin], "end": site[arcs.destination]}
+        return pd.DataFrame(ends | {"product": arcs.product, "quantity": self._quantity})
+
+    def is_short(self) -> Bools:
+        """[n, s], in some period."""
+        unmet = 0.0 if self._plan is None else self._plan.unmet.swapaxes(1, 2)
+        return np.logical_or.reduce(unmet > FEASIBILITY * self._wide.demand)
 
     @cached_property
     def _deliveries(self) -> Deliveries:

@@ -12,10 +12,6 @@ import pandas as pd
 from pyomo_transship.core.wide.model import EMPTY, ROLES, ROUTE, Nodes, Wide, lane_frame, spread
 from pyomo_transship.support.arrays import Bools, Ints
 from pyomo_transship.support.errors import InputError
-from pyomo_transship.support.memory import require_memory
-
-_BYTES_PER_ARC = 300
-"""Its positions, its column and entries, and their copies while the matrix is put together."""
 
 
 class Arcs(NamedTuple):
@@ -36,7 +32,7 @@ def with_routes_as_lanes(wide: Wide) -> Wide:
     if not is_route.any():
         return wide
     routes, r = lanes[is_route], wide.shape[2]
-    if (wide.room.any(axis=0) | wide.stock.any(axis=1))[routes["via"]].any():
+    if wide.room[:, routes["via"].unique()].any() or wide.stock[routes["via"].unique()].any():
         raise InputError("stock at a hub needs a cost for each leg, and a route has only one; give lanes, not routes")
     pairs, stop = np.unique(routes["origin"].to_numpy(np.int64) * r + routes["via"].to_numpy(), return_inverse=True)
     origin, hub = np.divmod(pairs, r)
@@ -62,9 +58,6 @@ def arcs_of(wide: Wide, is_source: Bools, is_sink: Bools) -> Arcs:
     lanes, n, periods = wide.lanes, wide.shape[1], wide.period_count
     lane = np.flatnonzero(lanes["cost"].to_numpy() < np.inf)
     product, period = (lanes[axis].to_numpy()[lane] for axis in ("product", "period"))
-    count = int(np.where(product == EMPTY, n, 1) @ np.where(period == EMPTY, periods, 1))
-    advice = "Use fewer periods or products, or keep only the lanes that matter."
-    require_memory(_BYTES_PER_ARC * count, f"A problem of {count:,} lanes, over all products and periods,", advice)
     row, product = spread(product, n)
     again, period = spread(period[row], periods)
     lane, product = lane[row[again]], product[again]

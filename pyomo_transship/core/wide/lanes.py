@@ -92,7 +92,7 @@ def _cost(source: Source, table: str, distance: Floats) -> Floats:
     source.refuse(table, np.isnan(cost) & np.isnan(rate), "cost", "the lane has neither a cost nor a rate")
     if not source.has(table, "rate"):
         return cost
-    if count := np.count_nonzero(~np.isnan(rate) & np.isnan(distance)):
+    if count := int(np.count_nonzero(~np.isnan(rate) & np.isnan(distance))):
         source.notes.append(
             f"The table {table} has {counted(count, 'row')} with a rate, but with no distance and no coordinates in "
             "sites; there the rate is taken as a cost per unit."

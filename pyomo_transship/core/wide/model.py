@@ -12,6 +12,7 @@ import pandas as pd
 
 from pyomo_transship.core.validation import Labels
 from pyomo_transship.support.arrays import Bools, Floats, Ints
+from pyomo_transship.support.memory import require_memory
 
 EMPTY = -1
 """The position of an empty name: every product or period, no mode, or a role that a site does not have."""
@@ -43,6 +44,9 @@ LANE_DEFAULTS: dict[str, Any] = {
 }
 PER_UNIT = "per unit: "
 """Starts the name of each further column of the lanes, which a limit may measure. They are NaN where not given."""
+
+_BYTES_PER_ARC = 300
+"""A lane's positions, its column and entries, and their copies while the matrix is put together."""
 
 LIMIT_AXES = ("from", "to", "product", "period", "mode")
 LIMIT_COLUMNS = ("name", *LIMIT_AXES, "measure", "minimum", "maximum")
@@ -81,7 +85,7 @@ class Nodes:
     def is_only(self, role: str) -> Bools:
         return self.has(role) & (sum(self.has(other).astype(int) for other in ROLES) == 1)
 
-    def label(self, node: int) -> Hashable:
+    def label(self, node: int | np.integer) -> Hashable:
         return self.names[self.name[node]]
 
     def leg(self, origin: Ints, destination: Ints) -> Ints:
@@ -156,6 +160,14 @@ class Wide:
     def room(self) -> Floats:
         """[T, r], the weight that a hub may keep at a period's end."""
         return np.where(np.isnan(self.storage), np.where(np.isnan(self.holding_cost), 0.0, np.inf), self.storage)
+
+    def require_room(self) -> None:
+        """Raise ``InputError`` if the program, which has each lane for each product and period, cannot fit."""
+        lanes = self.lanes
+        products = np.where(lanes["product"] == EMPTY, self.shape[1], 1) * (lanes["cost"].to_numpy() < np.inf)
+        count = int(products @ np.where(lanes["period"] == EMPTY, self.period_count, 1))
+        advice = "Use fewer periods or products, or keep only the lanes that matter."
+        require_memory(_BYTES_PER_ARC * count, f"A problem of {count:,} lanes, over all products and periods,", advice)
 
     def facilities(self, role: str) -> Facilities:
         return self.plants if role == "plant" else self.hubs

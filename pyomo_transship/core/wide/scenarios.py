@@ -39,10 +39,10 @@ def read_steps(source: Source) -> tuple[Step, ...]:
         amounts = source.numbers("scenarios", column)
         for row in np.flatnonzero(~np.isnan(amounts)):
             steps[row].cells[column] = float(amounts[row])
-    for row, step in enumerate(steps):
+    for position, step in enumerate(steps):
         if step.change in STATUS_CHANGES and step.cells.keys() not in ({"plant"}, {"hub"}):
             source.fault(
-                "scenarios", row, "change", f"to {step.change} a site, give its hub or plant, and nothing else"
+                "scenarios", position, "change", f"to {step.change} a site, give its hub or plant, and nothing else"
             )
     return steps
 

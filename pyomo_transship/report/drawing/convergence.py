@@ -19,7 +19,7 @@ from pyomo_transship.report.summary import STAGES, tightest_hubs
 from pyomo_transship.support.arrays import Floats
 
 _COLOURS = (canvas.RED, canvas.BLUE, canvas.GREEN, canvas.ORANGE, canvas.PURPLE, canvas.SKY)
-_SHADES = {"prices": "#f3f4f6", "blocks": "#e3f0fa", "vertex": "#fdf1dc"}
+_SHADES = {"prices": "#f3f4f6", "blocks": "#e3f0fa", "vertex": "#fdf1dc", "search": "#e6f4ea"}
 _MOST_MARKERS = 60
 _MOST_LINES = 60
 

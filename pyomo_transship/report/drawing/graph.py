@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.core.proof.tolerances import FEASIBILITY
 from pyomo_transship.core.result import Result
 from pyomo_transship.report.drawing.canvas import short
-from pyomo_transship.report.summary import is_full
-from pyomo_transship.support.arrays import NO_HUB, Floats, Ints, sum_by
+from pyomo_transship.report.summary import is_closed, is_full
+from pyomo_transship.support.arrays import Floats, Ints, sum_by
 
 ROLES = ("plant", "hub", "customer")
 MOST_IN_COLUMN = 30
@@ -33,7 +32,7 @@ def graph_of(result: Result, products: Ints) -> Graph:
     kind = np.concatenate([role[:m], _hub_kinds(result), _customer_kinds(result, products)], dtype=object)
     lanes = _lanes(result, products)
     sent, received = (sum_by(lanes[end].to_numpy(), lanes.quantity.to_numpy(), len(labels)) for end in ("start", "end"))
-    wanted = problem.demand[products].sum(axis=0)
+    wanted = problem.demand[..., products, :].reshape(-1, s).sum(axis=0)
     volume = np.concatenate([sent[:m], received[m : m + r], wanted])
     x, y = _coordinates(labels, problem.sites).T
     sites = pd.DataFrame({"name": map(short, labels), "role": role, "kind": kind, "volume": volume, "x": x, "y": y})
@@ -43,43 +42,23 @@ def graph_of(result: Result, products: Ints) -> Graph:
 
 
 def _hub_kinds(result: Result) -> np.ndarray:
-    kind = np.full(len(result.problem.capacity), "hub", dtype=object)
-    if result._solution.plan is not None:
-        kind[is_full(result)] = "full hub"
-    kind[result.problem.capacity == 0] = "closed hub"
+    kind = np.full(len(result.problem.hubs), "hub", dtype=object)
+    kind[is_full(result)] = "full hub"
+    kind[(result._hub_peaks["capacity"] == 0) | is_closed(result)] = "closed hub"
     return kind
 
 
 def _customer_kinds(result: Result, products: Ints) -> np.ndarray:
-    """Without a feasible plan, those are short that the plan with the least shortfall leaves so."""
-    demand, solution = result.problem.demand, result._solution
-    kind = np.full(demand.shape[1], "customer", dtype=object)
-    if (plan := (solution.shortfall or solution).plan) is not None:
-        is_short = plan.unmet > FEASIBILITY * demand
-        kind[is_short[products].any(axis=0)] = "short customer"
-    return kind
+    return np.where(result._tables.is_short()[products].any(axis=0), "short customer", "customer").astype(object)
 
 
 def _lanes(result: Result, products: Ints) -> pd.DataFrame:
     """Sites are numbered through: plants, then hubs, then customers."""
-    plan = result._solution.plan
-    if plan is None:
-        return pd.DataFrame({"start": 0, "end": 0, "kind": "", "quantity": 0.0}, index=[])
     m, _, r, _ = result.problem.shape
-    chosen = np.isin(plan.routes.product, products)
-    routes, quantity = plan.routes.select(chosen), plan.quantity[chosen]
-    plant, hub, customer = routes.plant, m + routes.hub, m + r + routes.customer
-    is_direct = routes.hub == NO_HUB
-    legs = [
-        ("inbound", plant, hub, ~is_direct),
-        ("outbound", hub, customer, ~is_direct),
-        ("direct", plant, customer, is_direct),
-    ]
-    parts = [
-        pd.DataFrame({"start": start[used], "end": end[used], "kind": kind, "quantity": quantity[used]})
-        for kind, start, end, used in legs
-    ]
-    return _summed(pd.concat(parts))
+    links = result._tables.links()
+    links = links[np.isin(links["product"], products)]
+    kinds = np.array([["transfer", "outbound"], ["inbound", "direct"]], object)
+    return _summed(links.assign(kind=kinds[1 * (links["start"] < m), 1 * (links["end"] >= m + r)]))
 
 
 def _coordinates(labels: list[Hashable], sites: pd.DataFrame | None) -> Floats:
@@ -103,6 +82,10 @@ def in_columns(graph: Graph) -> Graph:
     """A column per role, ordered so that few lanes cross: the lanes' ends and starts move in turn to their partners."""
     sites, lanes = _shortened(graph)
     sites["x"] = sites.role.map({role: float(x) for x, role in enumerate(ROLES)})
+    transfers = lanes[lanes.kind == "transfer"]
+    if len(transfers):  # the hubs that no other hub feeds come first
+        is_first = sites.index.isin(transfers.start) & ~sites.index.isin(transfers.end)
+        sites["x"] = sites.x.mask(sites.role == "hub", np.where(is_first, 2 / 3, 4 / 3))
     sites["y"] = _spread(sites, pd.Series(sites.index, sites.index))
     others = sites.index[sites.kind == "others"]
     real = lanes[~lanes.start.isin(others) & ~lanes.end.isin(others)]
@@ -132,8 +115,8 @@ def _shortened(graph: Graph) -> Graph:
 
 def _spread(sites: pd.DataFrame, wish: pd.Series) -> pd.Series:
     """Even steps from 0 to 1 down each column, in the order wished for, with the merged site last."""
-    by_role = wish.astype(float).mask(sites.kind == "others", np.inf).groupby(sites.role)
-    return (by_role.rank(method="first") - 0.5) / by_role.transform("size")
+    by_column = wish.astype(float).mask(sites.kind == "others", np.inf).groupby(sites.x)
+    return (by_column.rank(method="first") - 0.5) / by_column.transform("size")
 
 
 def _summed(lanes: pd.DataFrame) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from pyomo_transship.core.result import Result
 from pyomo_transship.report.drawing import canvas
-from pyomo_transship.report.summary import is_full, tightest_hubs
+from pyomo_transship.report.summary import is_closed, is_full, tightest_hubs
 from pyomo_transship.support.arrays import Bools, Floats
 from pyomo_transship.support.text import number
 
@@ -25,12 +25,13 @@ def draw_hubs(result: Result, figure: Figure | None) -> Figure:
     if result.objective is None:
         return canvas.message(figure, f"{canvas.why_no_plan(result)}, so the hubs have no use and no prices.")
     shown = tightest_hubs(result, MOST_HUBS)
-    hubs = result.hubs.iloc[shown]
+    hubs = result._hub_peaks.assign(is_closed=is_closed(result)).iloc[shown]
     figure = canvas.figure_or_new(figure, 1.0 + 0.25 * len(hubs))
     use, saving = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
     _draw_use(use, hubs, is_full(result)[shown])
-    which = f": the {len(hubs)} tightest of {len(result.hubs):,} hubs" if len(hubs) < len(result.hubs) else ""
-    canvas.tidy(use, f"Capacity used{which}")
+    count, when = len(result.problem.hubs), " in the fullest period" if result.problem.periods else ""
+    which = f": the {len(hubs)} tightest of {count:,} hubs" if len(hubs) < count else ""
+    canvas.tidy(use, f"Capacity used{when}{which}")
     canvas.tidy(saving, "Saving per extra unit" + ("" if result.status == "optimal" else " (estimate)"))
     for axes in (use, saving):
         axes.xaxis.set_major_formatter(canvas.separators())
@@ -45,7 +46,7 @@ def _draw_use(axes: Axes, hubs: pd.DataFrame, full: Bools) -> None:
     longest = max(capacity[capacity <= _ROOMY * used.max()].max(initial=0), used.max()) or 1.0
     room = axes.barh(rows, np.minimum(capacity, 1.02 * longest), 0.7, color=canvas.PALE)
     axes.barh(rows, used, 0.7, color=np.where(full, canvas.RED, canvas.BLUE))
-    shares = [_share(*hub) for hub in zip(used, capacity, strict=True)]
+    shares = ["closed" if hub.is_closed else _share(hub.used, hub.capacity) for hub in hubs.itertuples()]
     axes.bar_label(room, shares, padding=3, fontsize=8)
     names = [canvas.short(hub) for hub in hubs.hub]
     axes.set_yticks(rows, names, **canvas.literal(names))

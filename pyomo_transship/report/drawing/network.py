@@ -27,13 +27,14 @@ MOST_NAMES = 70
 _LANES = {
     "outbound": ("hub to customer", canvas.SKY),
     "direct": ("direct", canvas.PURPLE),
+    "transfer": ("hub to hub", canvas.ORANGE),
     "inbound": ("plant to hub", canvas.GREEN),
 }
 # The legend's words, the marker, its colour, and its largest area in square points; drawn in this order.
 _SITES = {
     "others": ("smaller sites together", "o", "#b5b9bf", 70),
     "customer": ("customer", "o", "#555555", 60),
-    "closed hub": ("hub without capacity", "X", canvas.GREY, 150),
+    "closed hub": ("closed hub", "X", canvas.GREY, 150),
     "hub": ("hub", "s", canvas.BLUE, 110),
     "full hub": ("full hub", "s", canvas.RED, 110),
     "plant": ("plant", "^", "#00543d", 190),
@@ -102,6 +103,8 @@ def _title(result: Result, products: Ints, graph: Graph, left_out: int) -> str:
     names = result.problem.products
     what = canvas.short(names[products[0]]) if len(products) == 1 else counted(len(products), "product")
     notes = [f"Flows of {what}" if len(names) > 1 else "Flows"]
+    if result.problem.periods:
+        notes[0] += " over all periods"
     if result.objective is None:
         notes = [canvas.why_no_plan(result)]
         if (graph.sites.kind == "short customer").any():
