@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tomllib
@@ -47,6 +48,28 @@ def test_cases_with_known_optima(run, tmp_path, case, save):
             "optimal",
             pytest.approx(optimum, rel=1e-9),
         )
+
+
+def test_design_example(run, tmp_path):
+    """The demo and the tables that init writes give one plan, and the tables need no note."""
+    status, out, err = run("demo", "design")
+    assert (status, err) == (0, "")
+    assert run("init", tmp_path / "study", "--example", "design")[0] == 0
+    status, stored, err = run("solve", tmp_path / "study", "--json")
+    assert (status, err, json.loads(stored)["version"]) == (0, "", 2)
+    cost = float(re.search(r"total cost ([\d,.]+)", out)[1].replace(",", ""))
+    assert json.loads(stored)["objective"] == pytest.approx(cost, rel=2e-4)
+    assert run("demo", "other")[0] == 2
+
+
+def test_mapping(run, tmp_path):
+    """The mapping that a refusal prints, saved as a file, mends it. The notes of reading are in the JSON."""
+    folder = save_folder(tmp_path, changed(hubs=CLEAN["hubs"].replace("capacity", "Grenze"), remarks="a,b\n"))
+    status, _, err = run("solve", folder)
+    (tmp_path / "mapping.json").write_text(err[err.index("{") :])
+    assert status == 2
+    status, out, _ = run("solve", folder, "--mapping", tmp_path / "mapping.json", "--json")
+    assert status == 0 and "'remarks.csv' is not read" in json.loads(out)["notes"][0]
 
 
 def test_demo(run):

@@ -43,9 +43,8 @@ class Schema:
         return {**self.names, **self.numbers, **self.choices}
 
     def missing(self, columns: Collection[str | None]) -> list[str]:
-        """The required columns that are not among these. A cost and a rate stand in for each other."""
-        has_price = "cost" in columns or "rate" in columns
-        return [name for name in self.required if not (has_price if name in ("cost", "rate") else name in columns)]
+        """The required columns that are not among these. A rate may stand in for a cost."""
+        return [name for name in self.required if name not in columns and not (name == "cost" and "rate" in columns)]
 
     def is_renamed(self, header: object) -> bool:
         return bool(self.renames) and header is not None and rename_key(header) in self.renames

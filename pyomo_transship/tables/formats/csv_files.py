@@ -156,7 +156,10 @@ def _separator(data: bytes, schemas: Sequence[Schema]) -> str:
         )
         return max(known, default=0), len(split)
 
-    return max(_SEPARATORS, key=fit)
+    best = max(_SEPARATORS, key=fit)
+    first = data[:80].partition(b"\n")[0].decode(errors="ignore")
+    is_one_column = not fit(best)[0] and any(not schema.missing([schema.column_for(first)]) for schema in schemas)
+    return "," if is_one_column else best
 
 
 def _text_columns(data: bytes, separator: str, sample: list[list[str]]) -> list[Cells]:

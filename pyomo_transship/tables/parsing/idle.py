@@ -74,14 +74,18 @@ def _take_measured(tables: Sequence[Table], findings: Findings) -> set[str]:
 
 
 def _settle_rate(table: Table, is_distance_measured: bool, findings: Findings) -> None:
-    """A rate with no distance beside it or in its header is a cost per unit. A distance counts only beside a rate."""
+    """A rate with no distance beside it or in its header is a cost per unit. A distance counts only beside a rate.
+
+    Where nobody could expect it to count, in lanes as they are stored, it is kept without a note.
+    """
     columns = table.columns
     if "rate" in columns and "distance" not in columns and not columns["rate"].heading.length:
         if "cost" in columns:
             table.set_aside("rate", f"{quoted(columns['cost'].header)} gives the cost, and there is no distance")
         else:
             columns["cost"] = columns.pop("rate")
-    if "distance" in columns and "rate" not in columns and not is_distance_measured:
+    is_plainly_idle = table.name == "lanes" and "cost" in columns and columns["cost"].heading.text == "cost"
+    if "distance" in columns and "rate" not in columns and not is_distance_measured and not is_plainly_idle:
         table.set_aside("distance")
 
 

@@ -33,7 +33,7 @@ _BY_COLUMN = {
     "weight": _Rule(1.0),
     "lat": _COORDINATE,
     "lon": _COORDINATE,
-    "rate": _ADDED_COST,
+    "rate": _Rule(np.nan, signed=True),
     "minimum": _OPTIONAL,
     "distance": _OPTIONAL,
     "fixed_cost": _OPTIONAL,
@@ -45,6 +45,7 @@ _BY_COLUMN = {
 _LIST_RULES = {
     ("supply", "quantity"): _NO_LIMIT,
     ("demand", "quantity"): _Rule("write 0 if nothing is wanted"),
+    ("rates", "rate"): _ADDED_COST,
     ("stock", "quantity"): _Rule(0.0),
     ("limits", "minimum"): _Rule(np.nan, signed=True),
     **{(table, "cost"): _LANE_COST for table in LANE_TABLES},

@@ -45,11 +45,11 @@ def everything():
 
 
 def assert_same_tables(problem, expected):
-    """Every table to its last digit, with the labels as text, and but for the columns that no limit measures."""
+    """Every table to its last digit, with the labels as text."""
     tables, expected_tables = problem._tables(), expected._tables()
     assert tables.keys() == expected_tables.keys()
     for name, frame in expected_tables.items():
-        assert set(frame.columns) - set(tables[name].columns) <= {"distance"}
+        assert list(tables[name].columns) == list(frame.columns)
         for column in tables[name]:
             if frame[column].dtype.kind == "f":
                 np.testing.assert_array_equal(tables[name][column], frame[column], err_msg=f"{name} {column}")
