@@ -71,7 +71,9 @@ def test_the_suggested_mapping_mends_the_refusal(tmp_path, save):
     path = save(tmp_path, small(demand=under("Kunde,Menge (t)", "demand")))
     message = refusal(path)
     mapping = json.loads(message[message.index("{") :])
-    assert list(mapping.values()) == [{"table": "demand", "columns": {"Kunde": "customer", "Menge (t)": "quantity (t)"}}]
+    assert list(mapping.values()) == [
+        {"table": "demand", "columns": {"Kunde": "customer", "Menge (t)": "quantity (t)"}}
+    ]
     assert outcome(path, mapping=mapping) == (170, "")
 
 

@@ -16,7 +16,10 @@ MEANINGS = {
     ("supply", "fixed_cost"): "Fixed cost|Operating cost p.a.",
     ("supply", None): "Cost per km|Holding cost|Cost (holding)",
     ("demand", "quantity"): "Annual Demand|Demand (t)|demand_kg|Order Qty|Units|Demand in tonnes",
-    ("lanes", "rate"): "Rate|Cost per mile|Rate (EUR/km)|cost_per_km|$/mile|Freight (EUR/tkm)|Cost per ton-mile|CostPerKm",
+    (
+        "lanes",
+        "rate",
+    ): "Rate|Cost per mile|Rate (EUR/km)|cost_per_km|$/mile|Freight (EUR/tkm)|Cost per ton-mile|CostPerKm",
     ("lanes", "cost"): "Rate/tonne|Rate (EUR/t)|Cost per unit|Transportation cost|EUR/pallet|Price",
     ("lanes", "distance"): "Distance (km)|Miles|km|dist|distance_km",
     ("lanes", "capacity"): "Max flow|Lane capacity|Capacity (t)",
@@ -26,7 +29,8 @@ MEANINGS = {
 
 
 @pytest.mark.parametrize(
-    ("table", "column", "header"), [(*key, header) for key, headers in MEANINGS.items() for header in headers.split("|")]
+    ("table", "column", "header"),
+    [(*key, header) for key, headers in MEANINGS.items() for header in headers.split("|")],
 )
 def test_spellings(table, column, header):
     assert SCHEMAS[table].column_for(header) == column
@@ -61,8 +65,14 @@ DEGREE = 111.195
         (one_lane("rate", "2", sites=SITES), 2),
         (one_lane("rate per km", "2", sites=SITES), 2 * DEGREE),
         (one_lane("rate per mile", "1.609344", sites=SITES), DEGREE),
-        (one_lane("x", "", sites=SITES, rates="leg,Rate per mile\ndirect,1.609344\n") | {"direct": "from,to,cost"}, DEGREE),
-        (one_lane("$/km", "1", supply="plant,qty,lat,lon\nA,9,0,0\n", demand="customer,qty,lat,lon\nB,1,0,1\n"), DEGREE),
+        (
+            one_lane("x", "", sites=SITES, rates="leg,Rate per mile\ndirect,1.609344\n") | {"direct": "from,to,cost"},
+            DEGREE,
+        ),
+        (
+            one_lane("$/km", "1", supply="plant,qty,lat,lon\nA,9,0,0\n", demand="customer,qty,lat,lon\nB,1,0,1\n"),
+            DEGREE,
+        ),
         (one_lane("Cost per t", "10", products="product,weight (kg)\ntea,500\n"), 5),
     ],
 )

@@ -43,7 +43,11 @@ def settle_optional_columns(tables: Sequence[Table], findings: Findings) -> None
             _settle_rate(table, "distance" in measured, findings)
         if "status" in table.columns and not ("fixed_cost" in table.columns or _is_status(table)):
             table.set_aside("status", "it holds neither 'open' nor 'closed'")
-        if "period" in table.columns and not has_periods and heading_key(table.columns["period"].heading.text) not in ("period", ""):
+        if (
+            "period" in table.columns
+            and not has_periods
+            and heading_key(table.columns["period"].heading.text) not in ("period", "")
+        ):
             table.set_aside("period", "demand has no periods")
 
 

@@ -15,6 +15,7 @@ from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.parsing.choices import meanings
 from pyomo_transship.tables.parsing.names import Axis, find_names, is_unusable
+from pyomo_transship.tables.parsing.slips import question_spellings
 from pyomo_transship.tables.parsing.table import Column, Table
 from pyomo_transship.tables.schema import AXES, LANE_TABLES
 
@@ -28,6 +29,8 @@ def check_names(tables: Mapping[str, Table], axes: Mapping[str, Axis], findings:
         sites.positions |= axes[name].positions
     for table in tables.values():
         for name, column in table.columns.items():
+            if name in ("mode", "period"):
+                question_spellings(column, name, findings)
             if table.name in LANE_TABLES and name in ("from", "to"):
                 find_names(column, "site", sites, findings)
             elif table.name in LANE_TABLES and name in AXES:

@@ -72,6 +72,32 @@ def _is_sum_of_others(table: Table, column: Column, code: int) -> bool:
     return bool(numbers.any()) and math.isclose(numbers[is_own].sum(), numbers[~is_own].sum(), rel_tol=_SUM_ROUNDING)
 
 
+def question_last_row(table: Table, findings: Findings) -> None:
+    """A row of totals in a table whose names need no lane. A limit may well be called so, and gets only a note."""
+    if table.name not in ("products", "plants", "rates", "limits", "scenarios") or len(table.rows) < 2:
+        return
+    column, last = table.columns[SCHEMAS[table.name].required[0]], len(table.rows) - 1
+    columns = (np.where(np.isfinite(numbers), numbers, 0) for numbers in table.numbers.values())
+    is_sum = any(n[last] and math.isclose(n[last], n[:last].sum(), rel_tol=_SUM_ROUNDING) for n in columns)
+    if is_sum and column.matching(is_total)[last]:
+        remark = f"{quoted(column.cells[last])} holds the sum of the others"
+        if table.name == "limits":
+            findings.note(column.place(last), f"{remark}, and is read as a limit; delete it if it is a row of totals")
+        else:
+            findings.fault(column.place(last), f"{remark}, so it marks a row of totals; delete it")
+            table.keep(np.arange(last))
+
+
+def question_spellings(column: Column, name: str, findings: Findings) -> None:
+    """Modes and periods are defined by their use, so a second spelling would make another in silence."""
+    spellings: dict[str, str] = {}
+    for key in column.names:
+        twin = spellings.setdefault(letters_and_digits(key), key)
+        if twin != key and any(map(str.isalpha, key)):
+            place = _first_place(column, column.keys.index(key))
+            findings.note(place, f"the {name} {quoted(key)} counts as other than {quoted(twin)}")
+
+
 def question_unsupplied(supplied: Column, wanted: Column, findings: Findings) -> None:
     """A product that no plant lists may be a true shortage, or a slip of the hand."""
     known = set(supplied.keys) - {""}

@@ -27,13 +27,20 @@ def refuse_units_row(table: Table, findings: Findings) -> None:
     is_first = table.rows == table.rows[0]
     numbers = [column for name, column in table.columns.items() if name in SCHEMAS[table.name].numbers]
     cells = [cell for column in numbers for cell in column.cells[: is_first.sum()] if not is_blank(cell)]
-    if cells and all(map(_is_unit, cells)):
+    names = [column.cells[0] for name, column in table.columns.items() if name in SCHEMAS[table.name].names]
+    units = [cell for cell in cells if not _is_dash(cell)]
+    is_nameless = all(is_blank(name) or _is_dash(name) or _is_unit(name) for name in names)
+    if cells and all(map(_is_unit, units)) and (units or is_nameless):
         findings.fault(
             f"{table.sheet.source}, {table.sheet.row_name(table.rows[0])}",
             f"is a row of units ({listed(list(dict.fromkeys(cells)))}); delete it, "
             "and put each unit in brackets behind its header",
         )
         table.keep(np.flatnonzero(~is_first))
+
+
+def _is_dash(cell: object) -> bool:
+    return isinstance(cell, str) and cell.strip(" ()[]") in ("-", "\u2013", "\u2014")
 
 
 def _is_unit(cell: object) -> bool:

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import pyomo_transship as pt
+from pyomo_transship.support import memory
 from tests.tables.support import (
     SMALL,
     SMALL_LANES,
@@ -53,7 +54,9 @@ def test_dates_and_own_names_across_the_top(tmp_path):
 
 
 def test_products_with_the_names_of_months(tmp_path):
-    tables = small(supply="plant,product,qty\nAlder,May,9\nAlder,June,9\n", demand="customer,May,June\nElm,1,2\nFir,1,1\n")
+    tables = small(
+        supply="plant,product,qty\nAlder,May,9\nAlder,June,9\n", demand="customer,May,June\nElm,1,2\nFir,1,1\n"
+    )
     assert read_quietly(save_folder(tmp_path, tables | {"inbound": "plant,hub,cost\nAlder,North,1"})).periods == []
 
 
@@ -88,7 +91,9 @@ def test_orders_are_added_up(tmp_path, save, tag):
     orders = f"{tag},customer,qty\na,Elm,15\nb,Fir,30\nb,Elm,25\n"
     cost, notes = outcome(save(tmp_path, small(demand=orders)))
     assert cost == 170 and f"3 rows are read as orders, told apart by {tag!r}, and added up to 2" in notes
-    assert "row 5, column 'customer' (B): repeated entry" in refusal(save(tmp_path, small(demand=orders + "b,Elm,25\n")))
+    assert "row 5, column 'customer' (B): repeated entry" in refusal(
+        save(tmp_path, small(demand=orders + "b,Elm,25\n"))
+    )
 
 
 def test_orders_with_two_penalties(tmp_path):
@@ -122,6 +127,8 @@ def test_nodes(tmp_path, save, name, nodes):
         ({"demand": "customer,Jan,Feb\nElm,1,2\nFir,1,2\nTotal,2,4\n"}, "'Total' holds the sum of the others"),
         ({"inbound": SMALL["inbound"].replace("\n", "\n,,EUR/t\n", 1)}, "row 2: is a row of units ('EUR/t')"),
         ({"hubs": "hub,capacity,cost\n-,[pallets],€\nNorth,1,1\nSouth,1,1\n"}, "row 2: is a row of units"),
+        ({"stock": "hub,quantity\n-,-\nNorth,1\n"}, "row 2: is a row of units"),
+        ({"products": "product,weight\ntea,2\nTotal,2\n"}, "so it marks a row of totals"),
         ({"demand": "Ref,Carrier,Customer,Tonnage\n1,Swift,Elm,4\n2,Slow,Fir,3\n"}, "has no column 'quantity'"),
         ({"demand": "Customer,Tonnage,Value\nElm,4,1\nFir,3,1\n"}, "which of 'Tonnage', 'Value' is the quantity"),
         ({"inbound": "plant,hub,cost\nP1,North,1\nP2,North,1\nP3,North,1\n"}, "no plant here is in supply, which has"),
@@ -132,7 +139,10 @@ def test_nodes(tmp_path, save, name, nodes):
         ({"hubs": "hub,size,cost\nNorth,1,1\nSouth,1,1\n"}, "has no column 'capacity'"),
         ({"customers": "customer,single_source\nElm,2\n"}, "write yes, no or nothing"),
         ({"limits": "name,measure,maximum\ncarbon,co2,5\n"}, "co2"),
-        ({"supply": None, "demand": None, "hubs": None, "nodes": "name,qty\nAlder,1\nElm,1\n"}, "below zero for demand"),
+        (
+            {"supply": None, "demand": None, "hubs": None, "nodes": "name,qty\nAlder,1\nElm,1\n"},
+            "below zero for demand",
+        ),
     ],
 )
 def test_one_fault(tmp_path, save, tables, message):
@@ -156,6 +166,29 @@ def test_a_limit_finds_its_column_in_any_spelling(tmp_path):
     inbound = "plant,hub,cost,CO2 (kg)\nAlder,North,1,2\nBirch,North,5,0\n"
     tables = small(inbound=inbound, limits="Name,Measure,Max\ncarbon,co2,120\n")
     assert outcome(save_folder(tmp_path, tables))[0] == 210
+
+
+def test_second_spelling_of_a_mode(tmp_path):
+    inbound = "plant,hub,mode,cost\nAlder,North,road,1\nAlder,North,Road,2\nBirch,South,rail,9\n"
+    assert "the mode 'Road' counts as other than 'road'" in outcome(save_folder(tmp_path, small(inbound=inbound)))[1]
+
+
+@pytest.mark.parametrize("cause", ["rates", "periods"])
+def test_too_many_lanes_are_refused_with_their_size(tmp_path, monkeypatch, cause):
+    """Small files can stand for more lanes than the memory holds."""
+    monkeypatch.setattr(memory, "memory_limit", lambda: 2**27)
+    count = 3_000
+
+    def rows(header, row):
+        return header + "\n" + "".join(row.format(i) + "\n" for i in range(count))
+
+    tables = {"supply": "plant,qty\nA,\n", "demand": "customer,qty\nB,1\n", "hubs": rows("hub,capacity", "{},1")}
+    if cause == "rates":
+        tables |= {"rates": "leg,rate\ntransfer,1\n", "sites": rows("name,lat,lon", "{},1,1")}
+    else:
+        tables |= {"periods": rows("period", "day {}"), "lanes": rows("from,to,cost", "A,{},1")}
+    with pytest.raises(pt.InputError, match=r"(?s)\d,\d{3}.*GiB of memory"):
+        read_quietly(save_folder(tmp_path, tables))
 
 
 def test_labels_of_frames_keep_their_types():
