@@ -9,8 +9,10 @@ import pyomo_transship as pt
 PUBLIC = {name: getattr(pt, name) for name in pt.__all__ if name != "paper"}
 PUBLIC |= {f"paper.{name}": getattr(pt.paper, name) for name in pt.paper.__all__}
 PUBLIC |= {
-    f"Problem.{name}": getattr(pt.Problem, name) for name in ("from_legs", "from_routes", "from_tables", "changed")
+    f"Problem.{name}": getattr(pt.Problem, name)
+    for name in ("from_legs", "from_routes", "from_tables", "changed", "scenarios")
 }
+PUBLIC["Result.alternatives"] = pt.Result.alternatives
 CALLED = [name for name, item in PUBLIC.items() if not (isinstance(item, type) and issubclass(item, Exception))]
 
 

@@ -13,7 +13,7 @@ from pyomo_transship.core import changes as network_changes
 from pyomo_transship.core.changes import Amount, Change, as_list, positions
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.validation import Labels, as_floats
-from pyomo_transship.core.wide.changes import CHANGES, with_change, with_status
+from pyomo_transship.core.wide.changes import check_change, with_change, with_status
 from pyomo_transship.core.wide.model import CLOSED, OPEN, Wide
 from pyomo_transship.core.wide.paper_form import SiteCosts, as_network, as_wide, beyond_the_paper
 from pyomo_transship.core.wide.scenarios import STATUS_CHANGES, Step
@@ -40,10 +40,9 @@ class Held(NamedTuple):
     def widened(self) -> Wide:
         return self.form if isinstance(self.form, Wide) else as_wide(self.form, self.labels, self.site_costs)
 
-    def changed(self, what: str | None, amounts: Mapping[str, Any], where: Mapping[str, Any]) -> Held:
+    def changed(self, what: Any, amounts: Mapping[str, Any], where: Mapping[str, Any]) -> Held:
         """From the arguments of ``Problem.changed``."""
-        if not isinstance(what, str) or what not in CHANGES:
-            raise InputError(f"cannot change {what!r}; choose from {', '.join(CHANGES)}, or give close= or open=")
+        check_change(what, where)
         amount = Amount.parse(what, amounts)
         if isinstance(self.form, Wide) or not Change.fits(what, where):
             return Held.of(with_change(self.widened(), what, amount, where), self.notes)

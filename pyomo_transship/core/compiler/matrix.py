@@ -83,7 +83,7 @@ class NamedProgram(Program):
 
     def side_name(self, row: int, is_upper: bool) -> str:
         family = _family_of(self.row_families, row)
-        return family.describe(row, family.sides[is_upper])
+        return family.describe(row, family.sides[1 if is_upper else 0])
 
     def column_name(self, column: int) -> str:
         return _family_of(self.column_families, column).describe(column)

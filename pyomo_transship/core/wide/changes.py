@@ -30,6 +30,19 @@ _OF_SITES: dict[str, Kind] = {"capacity": "limit", "minimum": "amount", "fixed_c
 CHANGES = (*_ARRAYS, *_OF_SITES, "maximum", *LANE_COSTS)
 
 
+def check_change(what: Any, where: Mapping[str, Any]) -> None:
+    """What can be refused without the problem, which may take long to widen."""
+    if not isinstance(what, str) or what not in CHANGES:
+        raise InputError(f"cannot change {what!r}; choose from {', '.join(CHANGES)}, or give close= or open=")
+    if what in _ARRAYS:
+        _require_axes(what, where, _ARRAYS[what][0])
+
+
+def _require_axes(what: str, where: Mapping[str, Any], axes: tuple[str, ...]) -> None:
+    if foreign := sorted(where.keys() - axes):
+        raise InputError(f"{what} has no {foreign[0]}; choose its entries by {' and '.join(axes)}")
+
+
 def with_change(wide: Wide, what: str, amount: Amount, where: Mapping[str, Any]) -> Wide:
     """``where`` has the labels that were given, under the keywords of ``Problem.changed``."""
     if what == "maximum" or (what == "minimum" and "limit" in where):
@@ -61,8 +74,7 @@ def _changed(
     wide: Wide, what: str, array: Floats, axes: tuple[str, ...], kind: Kind, amount: Amount, where: Mapping[str, Any]
 ) -> Floats:
     """A changed, read-only copy. What is NaN was not given, and stays so unless it is set ``to`` something."""
-    if foreign := sorted(where.keys() - axes):
-        raise InputError(f"{what} has no {foreign[0]}; choose its entries by {' and '.join(axes)}")
+    _require_axes(what, where, axes)
     chosen = [
         find(axis, where[axis], wide.axis(axis)) if axis in where else np.arange(count)
         for axis, count in zip(axes, array.shape, strict=True)

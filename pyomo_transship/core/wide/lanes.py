@@ -42,7 +42,7 @@ def read_lanes(source: Source, nodes: Nodes, axes: Axes) -> pd.DataFrame:
     lanes = pd.concat(parts) if parts else lane_frame(0)
     _refuse_repeats(source, lanes, nodes, axes)
     if source.count("rates"):
-        lanes = pd.concat([lanes, *rated_lanes(source, lanes, nodes, axes, globe)])
+        lanes = pd.concat([lanes, rated_lanes(source, lanes, nodes, axes, globe)])
     return lanes.reset_index(drop=True)
 
 

@@ -24,8 +24,20 @@ _PAIRS_AT_ONCE = 1_000_000
 Axes = Mapping[str, tuple[Hashable, ...]]
 
 
-def rated_lanes(source: Source, listed: pd.DataFrame, nodes: Nodes, axes: Axes, globe: Globe) -> Iterator[pd.DataFrame]:
-    """Every lane of each rate's leg, up to its distance, but for those that are listed."""
+def rated_lanes(source: Source, listed: pd.DataFrame, nodes: Nodes, axes: Axes, globe: Globe) -> pd.DataFrame:
+    """Every lane of each rate's leg, up to its distance, but for those that are listed.
+
+    A site with several roles may get one lane from two legs. That lane has the lower of their costs.
+    """
+    lanes, products = pd.concat([lane_frame(0), *_all_lanes(source, nodes, axes, globe)]), len(axes["product"])
+    if len(nodes) < sum(map(len, nodes.of.values())):
+        is_twice = lanes.duplicated(["origin", "destination"], keep=False).to_numpy()
+        rivals = spread_rows(lanes[is_twice], "product", products).sort_values("cost", kind="stable")
+        lanes = pd.concat([lanes[~is_twice], rivals.drop_duplicates(["origin", "destination", "product"])])
+    return unlisted(lanes, listed, products, len(axes["period"]))
+
+
+def _all_lanes(source: Source, nodes: Nodes, axes: Axes, globe: Globe) -> Iterator[pd.DataFrame]:
     leg = source.words("rates", "leg", LEGS[: len(LEG_ENDS)])
     product = source.positions("rates", "product", axes["product"], optional=True)
     rate, cost = source.numbers("rates", "rate"), source.numbers("rates", "cost", 0.0)
@@ -49,7 +61,7 @@ def rated_lanes(source: Source, listed: pd.DataFrame, nodes: Nodes, axes: Axes, 
             made += len(near)
             if reach[row] < np.inf:  # the rest is judged by the share of pairs that were near so far
                 _require_room(count + made * len(starts) // part.stop, "about ")
-            lanes = lane_frame(
+            yield lane_frame(
                 len(near),
                 origin=origin[near],
                 destination=destination[near],
@@ -59,7 +71,6 @@ def rated_lanes(source: Source, listed: pd.DataFrame, nodes: Nodes, axes: Axes, 
                 cost=cost[row] + rate[row] * distance[near],
                 **{f"{PER_UNIT}distance": distance[near]},
             )
-            yield unlisted(lanes, listed, len(axes["product"]), len(axes["period"]))
         count += made if reach[row] < np.inf else 0
         if not made:
             source.notes.append(f"The rate for {LEGS[leg[row]]} makes no lane: it has no pair of sites within reach.")

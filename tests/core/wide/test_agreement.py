@@ -1,0 +1,151 @@
+"""Wide problems mean what the manual says, and their results add up."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pyomo.environ as pyo
+import pytest
+from pyomo.contrib.solver.common.factory import SolverFactory
+
+import pyomo_transship as pt
+from tests.core.wide import cases, reference
+
+SEEDS = [*range(41), 108, 180]
+
+
+def optimum_of_model(problem):
+    results = SolverFactory("highs").solve(
+        pt.build_model(problem), rel_gap=0, load_solutions=False, raise_exception_on_nonoptimal_result=False
+    )
+    return results.incumbent_objective
+
+
+def near(value):
+    return None if value is None else pytest.approx(value, rel=1e-6, abs=1e-6)
+
+
+def assert_adds_up(result, stock=None):
+    """The cost items make the objective, the lanes balance at every site, and the tracing loses nothing."""
+    items = result.costs.set_index("item")["amount"]
+    assert items.sum() == near(result.objective)
+    assert result.lanes["cost"].sum() == near(items.filter(like="transport").sum())
+    assert result.sites["fixed_cost"].sum() == near(items["fixed"])
+
+    periods = result.problem.periods or [None]
+    following = dict(zip(periods, [*periods[1:], "the end"], strict=True))
+    demand = result.demand.assign(delivered=result.demand["quantity"] - result.demand["unmet"])
+    entries = [
+        (result.supply, "plant", "used", 1),
+        (result.lanes, "to", "quantity", 1),
+        (result.stock.assign(period=[following[period] for period in result.stock["period"]]), "hub", "quantity", 1),
+        (result.stock[:0] if stock is None else stock.assign(period=periods[0]), "hub", "quantity", 1),
+        (result.lanes, "from", "quantity", -1),
+        (demand, "customer", "delivered", -1),
+        (result.stock, "hub", "quantity", -1),
+    ]
+    net = {}
+    for table, site, amount, sign in entries:
+        for row in table.to_dict("records"):
+            key = (row[site], row["product"], row.get("period"))
+            net[key] = net.get(key, 0) + sign * row[amount]
+    assert {key: left for key, left in net.items() if abs(left) > 1e-6 and key[2] != "the end"} == {}
+
+    served, flows = result.cost_to_serve, result.flows
+    for table in (served, flows):
+        by_customer = table.groupby("customer")["quantity"].sum().reindex(result.problem.customers, fill_value=0)
+        assert list(by_customer) == near(list(demand.groupby("customer", sort=False)["delivered"].sum()))
+    assert served["cost"].sum() == near((flows["quantity"] * flows["unit_cost"]).sum())
+    varying = items.drop(["fixed", "penalties"]).sum()
+    if any("reach no customer" in note for note in result.notes):
+        assert served["cost"].sum() < varying
+    else:
+        assert served["cost"].sum() == near(varying)
+
+
+@pytest.mark.parametrize("method", ["accelerated", "monolithic"])
+@pytest.mark.parametrize(
+    ("is_design", "optimum"), [(False, cases.SEASONS_OPTIMUM), (True, cases.SEASONS_DESIGN_OPTIMUM)]
+)
+def test_the_seasons_have_their_optima(is_design, optimum, method):
+    tables = cases.seasons(is_design)
+    result = pt.solve(cases.make(**tables), method)
+    assert (result.status, result.objective, result.notes) == ("optimal", near(optimum), [])
+    assert reference.optimum(tables) == near(optimum)
+    assert_adds_up(result, tables["stock"])
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_three_ways_agree_on_random_tables(seed):
+    """The package's solve, a plain model, and HiGHS on the Pyomo model of a copy made from the problem's tables."""
+    tables = cases.random_tables(seed)
+    problem, expected = cases.make(**tables), near(reference.optimum(tables))
+    result = pickle.loads(pickle.dumps(pt.solve(problem, gap=0)))
+    assert result.objective == expected
+    assert optimum_of_model(cases.make(**problem._tables())) == expected
+    assert str(result).startswith("Infeasible" if expected is None else "Optimal")
+    if expected is None:
+        assert result.explanation
+    else:
+        assert_adds_up(result, tables.get("stock"))
+        limits = result.limits
+        assert ((limits["minimum"] - 1e-6 <= limits["used"]) & (limits["used"] <= limits["maximum"] + 1e-6)).all()
+
+
+def test_most_of_the_random_tables_have_a_plan():
+    assert sum(reference.optimum(cases.random_tables(seed)) is not None for seed in SEEDS) > len(SEEDS) / 2
+
+
+@pytest.mark.parametrize("family", ["legs", "routes"])
+@pytest.mark.parametrize("fixed_cost", [None, [900, 2_000, np.nan, 5_000]])
+def test_arrays_with_and_without_fixed_costs_add_up(family, fixed_cost):
+    base = pt.generate(family, 2, 2, 4, 6, capacity_ratio=2)
+    names = {axis: [f"{axis} {at}" for at in getattr(base, axis)] for axis in ("plants", "hubs", "customers")}
+    extras = {"fixed_cost": fixed_cost, "direct": np.full((2, 2, 6), 75.0), "penalty": 90, **names}
+    arrays = (base.supply, base.capacity, base.demand)
+    if family == "legs":
+        problem = pt.Problem.from_legs(*arrays, base.inbound, base.outbound, **extras)
+    else:
+        problem = pt.Problem(*arrays, base.cost, **extras)
+    result = pt.solve(problem, gap=0)
+    assert result.objective == near(optimum_of_model(problem))
+    assert_adds_up(result)
+    if fixed_cost is not None:
+        plain = pt.Problem(*arrays, base.cost if family == "routes" else base.inbound[..., None] + base.outbound)
+        plain = plain.changed("direct", to=75).changed("penalty", to=90)
+        choices = {(): 0, (0,): 900, (1,): 2_000, (3,): 5_000}
+        choices |= {(0, 1): 2_900, (0, 3): 5_900, (1, 3): 7_000, (0, 1, 3): 7_900}
+        costs = [pt.solve(plain.changed(close=list(shut))).objective + 7_900 - saved for shut, saved in choices.items()]
+        assert result.objective == near(min(costs))
+
+
+@pytest.mark.parametrize(
+    ("table", "chosen", "change"),
+    [
+        ("hubs", {"hub": "Dale", "period": "summer"}, "capacity"),
+        ("supply", {"plant": "Oak", "product": "tea", "period": "summer"}, "supply"),
+        ("demand", {"customer": "Shop 3", "product": "jam", "period": "autumn"}, "demand"),
+    ],
+)
+def test_a_price_lies_between_the_slopes_on_either_side(table, chosen, change):
+    problem = cases.make(**cases.seasons()).changed("capacity", hub="Dale", to=150).changed("supply", times=0.5)
+    result = pt.solve(problem)
+    rows = getattr(result, table)
+    price = rows[(rows[list(chosen)] == pd.Series(chosen)).all(axis=1)]["price"].item()
+    below, above = (
+        (pt.solve(problem.changed(change, plus=step, **chosen)).objective - result.objective) / step
+        for step in (-0.01, 0.01)
+    )
+    assert price != 0
+    assert below - 1e-5 <= price <= above + 1e-5
+
+
+def test_the_model_has_readable_components():
+    model = pt.build_model(cases.make(**cases.seasons(is_design=True)))
+    assert model.hub_open["Cove"].is_binary()
+    assert model.meet_demand["Shop 0", "tea", "spring"].ub == 5
+    assert model.limit["carbon"].ub == 8978
+    model.flow["Ash", "Cove", "rail", "tea", "summer"].setlb(1)
+    results = pyo.SolverFactory("highs").solve(model)
+    assert pyo.check_optimal_termination(results)
+    assert pyo.value(model.total_cost) >= cases.SEASONS_DESIGN_OPTIMUM - 1e-3
