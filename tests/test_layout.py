@@ -78,7 +78,7 @@ def test_no_import_circle():
 
 
 @pytest.mark.parametrize(
-    ("library", "homes"), [("highspy", {"methods.highs", "modeling.engine"}), ("pyomo", {"modeling", "cli"})]
+    ("library", "homes"), [("highspy", {"methods.highs", "modeling.engine"}), ("pyomo", {"modeling", "demos"})]
 )
 def test_a_solver_library_has_its_home(library, homes):
     users = [module for module, path in MODULES.items() if any(is_in(name, library) for name in imported(path))]

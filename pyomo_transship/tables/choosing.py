@@ -12,6 +12,8 @@ from pyomo_transship.tables.findings import Findings, listed, meant_as, quoted
 from pyomo_transship.tables.formats.sheet import Sheet
 from pyomo_transship.tables.formats.stores import PROBLEM, Store
 from pyomo_transship.tables.mapping import Use, uses_of
+from pyomo_transship.tables.parsing.idle import PAPER_COLUMNS
+from pyomo_transship.tables.parsing.layout import find_table
 from pyomo_transship.tables.parsing.table import Source
 from pyomo_transship.tables.recognition import recognize
 from pyomo_transship.tables.schema import LANE_TABLES, rename_key
@@ -36,6 +38,8 @@ def choose_sources(
     schemas = {part: [use.schema for use in some] for part, some in uses.items() if some}
     unknown = [] if _is_complete(store, _tables_of(uses)) else [part for part in store.strangers if part not in uses]
     sheets = store.read(schemas, decimal, encoding, findings)
+    if store.format[1] == 1 and _is_complete(store, _tables_of(uses) & PAPER_COLUMNS.keys()):
+        _leave_out_namesakes(uses, sheets, findings)
     if unknown:
         sheets |= _recognized(store, unknown, uses, sheets, (decimal, encoding), findings)
     _note_unused(store, uses, findings)
@@ -57,6 +61,16 @@ def _is_complete(store: Store, tables: Collection[str]) -> bool:
     has_both_legs = ("inbound" in costs) == ("outbound" in costs) or "lanes" in costs or "rates" in costs
     is_hubs_table_used = "hubs" not in tables or costs != {"direct"}
     return {"supply", "demand"} <= set(tables) and bool(costs) and has_hubs and has_both_legs and is_hubs_table_used
+
+
+def _leave_out_namesakes(uses: Uses, sheets: Mapping[str, Sheet], findings: Findings) -> None:
+    """Beside a whole problem, a sheet called "rates" or "stock" that lacks that table's columns is about other things."""
+    for part, some in list(uses.items()):
+        if part in sheets and part not in findings.mapping and some[0].table not in PAPER_COLUMNS:
+            trial = Findings()
+            if find_table(some[0].of(sheets[part]), trial) is None:
+                uses[part] = []
+                findings.notes.append(f"{trial.faults[0]}; so it is not read as the table {some[0].table}")
 
 
 def _part_called(name: str, store: Store) -> str:

@@ -96,6 +96,10 @@ class Heading:
         return replace(self, text="", key="", currency=None) == Heading()
 
     @property
+    def is_per_time_alone(self) -> bool:
+        return bool(self.span) and not (self.per or self.unit or self.length or "unit" in self.key)
+
+    @property
     def states_size(self) -> bool:
         """Whether it says how much one of its numbers is."""
         return bool(self.unit or self.currency or self.scale != 1)

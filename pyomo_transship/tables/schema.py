@@ -61,7 +61,7 @@ class Schema:
         key = heading_key(heading.text)
         if name := _look_up(key, self.names) or _look_up(key, self.choices):
             return name
-        if heading.is_fixed or (heading.span and not (heading.per or heading.unit)):
+        if heading.is_fixed or heading.is_per_time_alone:
             is_running_cost = _look_up(heading.key or "cost", {"cost": v.RUNNING_COST})
             if is_running_cost and (heading.key or heading.is_fixed or heading.currency):
                 return "fixed_cost" if "fixed_cost" in self.numbers else None
@@ -90,6 +90,8 @@ class Schema:
             column = "rate"
         elif column == "rate" and "distance" in self.numbers and (heading.per or heading.unit):
             column = "cost"
+        elif column in ("cost", "rate") and heading.is_per_time_alone:
+            return None
         elif column == "cost" and heading.span and heading.key in v.COST:
             column = "holding_cost"
         return column if column in self.numbers else None

@@ -13,6 +13,7 @@ MEANINGS = {
     ("hubs", "fixed_cost"): "Annual Fixed Cost|Cost (fixed per year)|Cost per year|FixedCost|Cost [EUR/month]|Rent",
     ("hubs", "holding_cost"): "Holding cost|Cost (holding)|Storage cost per pallet per month|Cost (EUR/t/month)",
     ("hubs", "storage"): "Storage capacity|Capacity (storage)|Max inventory",
+    ("hubs", None): "Handling cost per year|Operating cost",
     ("supply", "fixed_cost"): "Fixed cost|Operating cost p.a.",
     ("supply", None): "Cost per km|Holding cost|Cost (holding)",
     ("demand", "quantity"): "Annual Demand|Demand (t)|demand_kg|Order Qty|Units|Demand in tonnes",
@@ -102,6 +103,9 @@ def test_cost_per_weight_of_several_products(tmp_path):
         (headed(demand="customer,Annual demand", hubs="hub,Capacity per day"), "is per day"),
         (headed(inbound="plant,hub,Cost (EUR)", outbound="hub,customer,Cost ($)"), "is in EUR, but"),
         (headed(inbound="plant,hub,Cost (EUR)", outbound="hub,customer,Cost (cents)"), "is in cents"),
+        (small(demand="customer,qty,UoM\nElm,1,kg\nFir,1,tonnes\n"), "is in t, and an earlier one in kg"),
+        (headed(supply="plant,Supply (kg)") | {"demand": "customer,Jan (t),Feb (t)\nElm,1,1\nFir,1,1\n"}, "is in t"),
+        (headed(inbound="plant,hub,Annual freight"), "it is a cost per year, and not per unit"),
         (headed(inbound="plant,hub,Cost per truck"), "is a cost per truck"),
         (headed(inbound="plant,hub,Cost per 100 kg"), "is per 100"),
         (headed(inbound="plant,hub,Cost per km"), "the rate is per km, and the lane has no distance"),
@@ -145,6 +149,22 @@ def test_no_advice_that_misleads(header):
 def test_unknown_words_in_brackets(tmp_path):
     cost, notes = outcome(save_folder(tmp_path, headed(inbound="plant,hub,Cost (return trip)")))
     assert cost == 170 and "is read as the cost, with no regard to" in notes
+
+
+@pytest.mark.parametrize(
+    ("tables", "remark"),
+    [
+        ({"rates": "currency,rate\nUSD,1.1\n"}, "not read as the table rates"),
+        ({"inventory": "sku,qty\ntea,1\n"}, "not read as the table stock"),
+        ({"nodes": "name,lat,lon\nAlder,1,2\n"}, "'nodes.csv' is not read"),
+        ({"hubs": "hub,capacity,storage\nNorth,100,cold\nSouth,100,dry\n"}, "it holds only words"),
+        ({"outbound": "hub,customer,cost,km,min\nNorth,Elm,1,9,50\nNorth,Fir,2,9,45\n"}, "it may be a unit"),
+    ],
+)
+def test_namesakes_of_newer_tables_and_columns(tmp_path, tables, remark):
+    """What the first release passed over, and what is not the newer thing of its name, is still passed over."""
+    cost, notes = outcome(save_folder(tmp_path, small(**tables)))
+    assert cost == 170 and remark in notes
 
 
 def test_idle_columns_leave_a_problem_simple(tmp_path):

@@ -127,6 +127,8 @@ class Store:
         for table, schema in SCHEMAS.items():
             parts = [] if table in taken else self.titled({table}) or self.titled(schema.titles)
             parts = [part for part in parts if part not in chosen.values()]
+            if table == "nodes" and {"supply", "demand"} <= {*chosen, *taken}:
+                continue
             if len(parts) > 1:
                 findings.fault(str(self.path), f"{' and '.join(map(quoted, parts))} each give {table}; keep one")
             if parts:

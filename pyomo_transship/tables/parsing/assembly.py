@@ -26,7 +26,7 @@ from pyomo_transship.tables.parsing.numbers import read_numbers
 from pyomo_transship.tables.parsing.orders import sum_orders
 from pyomo_transship.tables.parsing.ranges import check_numbers
 from pyomo_transship.tables.parsing.sites import checked_sites
-from pyomo_transship.tables.parsing.slips import question_last_row, question_stranded
+from pyomo_transship.tables.parsing.slips import question_last_row, question_stranded, refuse_mixed_units
 from pyomo_transship.tables.parsing.table import Source, Table
 from pyomo_transship.tables.parsing.tableau import split_margins
 from pyomo_transship.tables.parsing.totals import refuse_totals, refuse_units_row
@@ -119,6 +119,7 @@ def _give_meaning(tables: list[Table], given: Collection[str], decimal: str | No
         remark = f"the periods come in the order {listed(periods, 12)}; a table 'periods' gives them another"
         findings.note(next(table.sheet.source for table in tables if table.name == "demand"), remark)
     check_units(tables, periods, findings)
+    refuse_mixed_units(tables, findings)
     convert_weights(tables, findings)
     for table in tables:
         convert_lengths(table, "sites" in given or any(other.name == "sites" for other in tables), findings)

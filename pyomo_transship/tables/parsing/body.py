@@ -12,7 +12,7 @@ import numpy as np
 from pyomo_transship.support.arrays import Ints
 from pyomo_transship.tables.findings import Findings, listed, quoted
 from pyomo_transship.tables.formats.sheet import FRAME, WORKBOOK, Cells, Sheet, blanks, is_blank, name_key
-from pyomo_transship.tables.headings import heading_key
+from pyomo_transship.tables.headings import Heading, heading_key
 from pyomo_transship.tables.parsing.header import GLANCE, looks_like_number, rows_in_use
 from pyomo_transship.tables.parsing.table import Column, Source
 from pyomo_transship.tables.schema import Schema, rename_key
@@ -25,6 +25,7 @@ class Body:
     source: Source
     header: list[Any]  # None where a column has none
     first_row: int  # in the sheet
+    of_cells: Heading = Heading()  # what all the headers across a matrix say of its cells
 
     @property
     def schema(self) -> Schema:

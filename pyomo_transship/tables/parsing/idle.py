@@ -12,6 +12,7 @@ from pyomo_transship.tables.findings import Findings, quoted
 from pyomo_transship.tables.formats.sheet import blanks
 from pyomo_transship.tables.headings import heading_key
 from pyomo_transship.tables.parsing.choices import is_understood
+from pyomo_transship.tables.parsing.numerals import is_words
 from pyomo_transship.tables.parsing.table import Table, groups
 from pyomo_transship.tables.schema import LANE_TABLES
 
@@ -39,7 +40,10 @@ def settle_optional_columns(tables: Sequence[Table], findings: Findings) -> None
         for name, column in list(table.columns.items()):
             if name not in kept and blanks(column.cells[:1]).all() and blanks(column.cells).all():
                 table.drop(name)
+            elif name in ("storage", "fixed_cost") and all(map(is_words, column.names)) and all(column.keys):
+                table.set_aside(name, "it holds only words")
         if table.name in LANE_TABLES:
+            _settle_minimum(table)
             _settle_rate(table, "distance" in measured, findings)
         if "status" in table.columns and not ("fixed_cost" in table.columns or _is_status(table)):
             table.set_aside("status", "it holds neither 'open' nor 'closed'")
@@ -75,6 +79,14 @@ def _take_measured(tables: Sequence[Table], findings: Findings) -> set[str]:
                 cause = f"a limit measures numbers per unit, and this header says per {column.heading.length}"
                 findings.fault(table.title_of(name), f"{cause}; multiply it by the distance")
     return set(names.values())
+
+
+def _settle_minimum(table: Table) -> None:
+    """With no capacity beside it, "lb" on a lane may be pounds, and "min" beside a distance may be minutes."""
+    if "minimum" in table.columns and "capacity" not in table.columns:
+        key = heading_key(table.columns["minimum"].heading.text)
+        if key == "lb" or (key == "min" and "distance" in table.columns):
+            table.set_aside("minimum", "it may be a unit; if it is the least to ship, name it 'minimum'")
 
 
 def _settle_rate(table: Table, is_distance_measured: bool, findings: Findings) -> None:

@@ -9,7 +9,7 @@ from pyomo_transship.tables.headings import heading_key
 from pyomo_transship.tables.parsing.body import Body
 from pyomo_transship.tables.parsing.header import find_header
 from pyomo_transship.tables.parsing.table import Source, Table
-from pyomo_transship.tables.parsing.unfolding import as_matrix, by_period
+from pyomo_transship.tables.parsing.unfolding import as_matrix, by_period, with_bare_periods
 from pyomo_transship.tables.parsing.unread import means_something, why_unread
 from pyomo_transship.tables.schema import rename_key
 
@@ -25,6 +25,7 @@ def find_table(source: Source, findings: Findings) -> Table | None:
         findings.fault(sheet.source, f"is empty; it needs the columns {', '.join(schema.required)}")
         return None
     body = Body(source, header, first_row)
+    body = body if schema.renames else with_bare_periods(body)
     if absent := [name for name in (*schema.renames, *source.where) if body.position_of(name) is None]:
         findings.fault(sheet.source, f"has no column {listed(absent)}, which the mapping names; {body.shown_header()}")
         return None
@@ -99,7 +100,7 @@ def _mending(body: Body, missing: list[str]) -> dict[str, str]:
             if len(positions) == len(wanted):
                 header = str(body.header[positions[place]])
                 mending[header] = _with_units(column, body, header)
-            elif positions:
+            elif len(positions) > len(wanted):
                 options = listed([body.header[position] for position in positions])
                 mending[f"<which of {options} is the {column}>"] = column
     return mending

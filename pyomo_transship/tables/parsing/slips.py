@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings, listed, nearest, quoted
-from pyomo_transship.tables.headings import letters_and_digits
+from pyomo_transship.tables.headings import heading_key, letters_and_digits, parse_heading
 from pyomo_transship.tables.parsing.table import Column, Table
 from pyomo_transship.tables.parsing.totals import is_total
 from pyomo_transship.tables.schema import LANE_TABLES
@@ -19,6 +19,7 @@ _SUM_ROUNDING = 1e-3
 
 _MOST_UNSUPPLIED = 10
 _MOST_STRANDED = 5
+_UNIT_HEADERS = ("unit", "units", "uom", "unitofmeasure")
 
 
 def question_names_without_lanes(table: Table, axis: str, tables: Mapping[str, Table], findings: Findings) -> None:
@@ -96,6 +97,20 @@ def question_spellings(column: Column, name: str, findings: Findings) -> None:
         if twin != key and any(map(str.isalpha, key)):
             place = _first_place(column, column.keys.index(key))
             findings.note(place, f"the {name} {quoted(key)} counts as other than {quoted(twin)}")
+
+
+def refuse_mixed_units(tables: Sequence[Table], findings: Findings) -> None:
+    """A column of units beside the quantities is not read, so it must give each product one unit."""
+    seen: dict[str, str] = {}
+    for table in (table for table in tables if "quantity" in table.columns):
+        for column in (column for column in table.unread if heading_key(column.heading.text) in _UNIT_HEADERS):
+            units = column.by_key(lambda key: parse_heading(f"quantity ({key})").unit)
+            products = table.columns["product"].by_key(str) if "product" in table.columns else [""] * len(units)
+            for entry, (product, unit) in enumerate(zip(products, units, strict=True)):
+                if unit not in (None, "unit") and seen.setdefault(product, unit) != unit:
+                    cause = f"this quantity is in {unit}, and an earlier one in {seen[product]}; convert one of them"
+                    findings.fault(column.place(entry), cause)
+                    return
 
 
 def question_unsupplied(supplied: Column, wanted: Column, findings: Findings) -> None:

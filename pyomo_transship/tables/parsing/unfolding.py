@@ -3,20 +3,52 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from pyomo_transship.tables.findings import Findings, quoted
 from pyomo_transship.tables.formats.sheet import name_key
-from pyomo_transship.tables.headings import Heading, heading_key
+from pyomo_transship.tables.headings import Heading, heading_key, parse_heading
 from pyomo_transship.tables.parsing.body import Body
 from pyomo_transship.tables.parsing.calendar import span_of
 from pyomo_transship.tables.parsing.table import Column, Matrix, Table
 from pyomo_transship.tables.parsing.totals import is_total
 from pyomo_transship.tables.schema import LANE_TABLES, Schema
 
+_PERIOD_AND_REST = (
+    r"(?P<rest>.+?)[ _]+\(?(?P<period>[^()]+)\)?",
+    r"(?P<period>[^()]+?)[ _]*(?P<rest>\(.+\)|\[.+\])",
+    r"(?P<period>.+)[ _]+(?P<rest>[^ _]+)",
+)
 _OF_A_WHOLE_ROW = ("cost", "penalty", "fixedcost", "status", "singlesource", "lat", "lon", "latitude", "longitude")
 """Headers that are no names, even among names."""
+
+
+def with_bare_periods(body: Body) -> Body:
+    """Headers such as "Demand Jan" or "Jan (t)" as their periods alone, where several differ in nothing else."""
+    if "period" not in body.schema.names or not body.schema.value:
+        return body
+    found = {at: parts for at, header in enumerate(body.header) if (parts := _period_in(header, body.schema))}
+    rests = {rest for _, rest in found.values()}
+    is_value_given = any(body.meaning(at) == body.schema.value for at in range(len(body.header)) if at not in found)
+    if len(found) < 2 or len(rests) > 1 or is_value_given:
+        return body
+    header = [found[at][0] if at in found else cell for at, cell in enumerate(body.header)]
+    return replace(body, header=header, of_cells=parse_heading(rests.pop()))
+
+
+def _period_in(header: object, schema: Schema) -> tuple[str, str] | None:
+    """The period at either end of a header, and the rest, if that names the main column or only its units."""
+    if not isinstance(header, str) or span_of([header]):
+        return None
+    for pattern in _PERIOD_AND_REST:
+        if (parts := re.fullmatch(pattern, header.strip())) and span_of([parts["period"]]):
+            rest = parts["rest"]
+            is_units = bool(parse_heading(rest).units) and not parse_heading(rest).key
+            if is_units or schema.column_for(rest) == schema.value:
+                return parts["period"], rest
+    return None
 
 
 def by_period(body: Body, candidates: dict[str, list[int]], fault: str, findings: Findings) -> Table | None:
@@ -40,7 +72,7 @@ def by_period(body: Body, candidates: dict[str, list[int]], fault: str, findings
         return None
     chosen = {column: positions[0] for column, positions in candidates.items()}
     body.check_without_header(min(chosen.values()) + 1, findings)
-    return _unfolded(body, chosen, across, Matrix("period", None, True, fault))
+    return _unfolded(body, chosen, across, Matrix("period", None, True, fault), Heading())
 
 
 def as_matrix(body: Body, candidates: dict[str, list[int]], fault: str, findings: Findings) -> Table | None:
@@ -106,9 +138,7 @@ def _axis_of_rows(corner: object, axes: list[str], schema: Schema) -> str:
     return axes[1] if halves == axes[::-1] else axes[0]
 
 
-def _unfolded(
-    body: Body, chosen: dict[str, int], across: list[int], matrix: Matrix, corner: Heading | None = None
-) -> Table:
+def _unfolded(body: Body, chosen: dict[str, int], across: list[int], matrix: Matrix, corner: Heading) -> Table:
     """An entry for each cell under the headers at ``across``, row by row. ``chosen`` columns apply to whole rows."""
     used = body.rows([*chosen.values(), *across])
     rows, positions = np.repeat(used, len(across)), np.tile(across, len(used))
@@ -124,5 +154,5 @@ def _unfolded(
     cells = np.stack([np.asarray(body.columns[position][used], dtype=object) for position in across], axis=1)
     columns = {column: body.column(position, rows) for column, position in chosen.items()}
     columns[matrix.across] = Column(np.fromiter(body.header, dtype=object)[positions], header_place)
-    columns[body.schema.value] = Column(cells.ravel(), cell_place, heading=corner or Heading())
+    columns[body.schema.value] = Column(cells.ravel(), cell_place, heading=corner if corner.text else body.of_cells)
     return Table(body.source.table, body.sheet, rows + body.first_row, columns, matrix)

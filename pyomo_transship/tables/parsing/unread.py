@@ -27,13 +27,20 @@ def why_unread(heading: Heading, schema: Schema) -> str:
         column = other.column_for(heading.text)
         if column in _ELSEWHERE and column not in schema.numbers and (column != "rate" or heading.length):
             return _ELSEWHERE[column]
+    if heading.is_per_time_alone and heading.key in schema.numbers.get("cost", ()):
+        return f"it is a cost per {heading.span}, and not per unit"
     return ""
 
 
 def means_something(heading: Heading) -> bool:
     """Whether a header is that of a particular kind of number, and so must not be renamed to another."""
+    is_another_cost = any(why_unread(heading, schema) for schema in SCHEMAS.values())
     meanings = {schema.column_for(heading.text) for schema in SCHEMAS.values()}
-    return heading.is_fixed or bool(meanings & {"minimum", "distance", "penalty", "lat", "lon", *_ELSEWHERE})
+    return (
+        heading.is_fixed
+        or is_another_cost
+        or bool(meanings & {"minimum", "distance", "penalty", "lat", "lon", *_ELSEWHERE})
+    )
 
 
 def note_unread(tables: Sequence[Table], findings: Findings) -> None:

@@ -28,6 +28,9 @@ NO_LEGS = {"inbound": None, "outbound": None}
     "demand",
     [
         "customer,{0},{1}\nElm,10,40\nFir,10,30\n",
+        "customer,Demand {0},Demand {1}\nElm,10,40\nFir,10,30\n",
+        "customer,Qty ({0}),Qty ({1})\nElm,10,40\nFir,10,30\n",
+        "customer,{0} (t),{1} (t)\nElm,10,40\nFir,10,30\n",
         ",Elm,Fir\n{0},10,10\n{1},40,30\n",
         "Month,Elm,Fir\n{0},10,10\n{1},40,30\n",
         "customer,product,{0},{1}\nElm,tea,10,40\nFir,tea,10,30\n",
