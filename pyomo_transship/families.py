@@ -27,12 +27,12 @@ class Legs:
     ) -> None:
         self.rng, self.ratio, self.periods = rng, ratio, periods
         self.supply, self.capacity, self.demand = supply, capacity, demand
-        self.shape = m, n, r, s = (*supply.shape, len(capacity), demand.shape[1])
+        self.shape = m, n, r, s = len(supply), len(demand), len(capacity), len(demand.T)
         plant_at, self.hub_at, customer_at = (self.places(count) for count in (m, r, s))
         self.plant_at = plant_at[:, None, None]
-        self.rate: Floats = rng.uniform(0.5, 1.5, n)
-        self.making: Floats = rng.uniform(5, 25, (m, n, 1))
-        self.handling: Floats = rng.uniform(1, 6, (n, r))
+        self.rate = rng.uniform(0.5, 1.5, n)
+        self.making = rng.uniform(5, 25, (m, n, 1))
+        self.handling = rng.uniform(1, 6, (n, r))
         self.haul, self.delivery = np.abs(self.plant_at - self.hub_at), np.abs(self.hub_at[:, None] - customer_at)
         self.inbound = self.making + 0.6 * self.rate[:, None] * self.haul + self.handling
         self.outbound = self.rate[:, None, None] * self.delivery

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import pyomo_transship as pt
+from tests.clusters import threaded_cluster
 from tests.core.wide import cases
 from tests.core.wide.cases import make, small
 
@@ -152,6 +153,5 @@ def test_a_solve_without_time_has_every_table(is_design):
 
 
 def test_a_cluster_gives_the_same_answer():
-    distributed = pytest.importorskip("distributed")
-    with distributed.Client(processes=False, n_workers=1, dashboard_address=None) as client:
+    with threaded_cluster() as client:
         assert pt.solve(make(**cases.seasons()), client=client).objective == pytest.approx(cases.SEASONS_OPTIMUM)
