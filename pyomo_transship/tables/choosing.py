@@ -64,7 +64,7 @@ def _is_complete(store: Store, tables: Collection[str]) -> bool:
 
 
 def _leave_out_namesakes(uses: Uses, sheets: Mapping[str, Sheet], findings: Findings) -> None:
-    """Beside a whole problem, a sheet called "rates" or "stock" that lacks that table's columns is about other things."""
+    """Beside a whole problem, a sheet called "rates" or "stock" without that table's columns is something else."""
     for part, some in list(uses.items()):
         if part in sheets and part not in findings.mapping and some[0].table not in PAPER_COLUMNS:
             trial = Findings()

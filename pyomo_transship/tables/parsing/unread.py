@@ -52,7 +52,8 @@ def note_unread(tables: Sequence[Table], findings: Findings) -> None:
                 continue
             remark = _remark(table, column, why)
             key = column.heading.key + column.heading.aside
-            if remark or not table.is_frame or any(word in key for word in vocabulary.OF_THE_PLAN):
+            may_count = table.name != "sites" and (remark or any(word in key for word in vocabulary.OF_THE_PLAN))
+            if may_count or not table.is_frame:
                 findings.note(table.sheet.source, f"the column {quoted(column.header)} is not read{remark}")
 
 
