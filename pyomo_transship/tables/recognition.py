@@ -4,6 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
 
 from pyomo_transship.tables import vocabulary
 from pyomo_transship.tables.catalogue import SCHEMAS
@@ -41,7 +45,7 @@ def recognize(sheets: Mapping[str, Sheet], sources: Sequence[Source]) -> tuple[d
     """The table of each sheet that has one reading beside the known ``sources``, and what the others could be."""
     settled = [table for source in sources if (table := find_table(source, Findings())) is not None]
     taken = {source.table for source in sources}
-    readings = {part: _readings(part, sheet) for part, sheet in sheets.items()}
+    readings = {part: _readings(part, _thinned(sheet)) for part, sheet in sheets.items()}
     everything = [*settled, *(table for tables in readings.values() for table in tables)]
     found: dict[str, str] = {}
     while True:
@@ -54,6 +58,17 @@ def recognize(sheets: Mapping[str, Sheet], sources: Sequence[Source]) -> tuple[d
             found[part] = table.name
             settled.append(table)
             taken |= {table.name, *margins(table)}
+
+
+def _thinned(sheet: Sheet) -> Sheet:
+    """A long list of lanes with only the rows in which a name first stands, which has the same readings."""
+    texts = [cells for cells in sheet.columns if cells.dtype != float]
+    lanes = SCHEMAS["lanes"]
+    is_of_lanes = not lanes.missing([lanes.column_for(header) for header in sheet.header or ()])
+    if not (is_of_lanes and texts and all(isinstance(cells, pd.Categorical) for cells in texts)):
+        return sheet
+    rows = np.flatnonzero(np.any([~pd.Index(cells.codes).duplicated() for cells in texts], axis=0))
+    return replace(sheet, columns=[cells[rows] for cells in sheet.columns], rows=[sheet.rows[row] for row in rows])
 
 
 def _sole_claims(left: Mapping[str, list[Table]]) -> dict[str, Table]:

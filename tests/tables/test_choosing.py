@@ -35,6 +35,14 @@ def test_files_under_their_own_names(tmp_path, save, tables):
     assert cost == 170 and "by its columns and names" in notes
 
 
+def test_a_long_list_under_its_own_name(tmp_path):
+    """Its last row alone shows that it is more than the inbound lanes."""
+    lanes = "from,to,mode,cost\n" + "".join(f"Alder,North,m{i},1.5\n" for i in range(50)) + "\n" * 2_500
+    tables = small(inbound=None, outbound=None, freight=lanes + "North,Elm,m1,1\n", demand="customer,qty\nElm,2\n")
+    cost, notes = outcome(save_folder(tmp_path, tables))
+    assert cost == 5 and "'freight.csv' is read as the table lanes" in notes
+
+
 def test_complete_tables_take_in_no_other(tmp_path):
     cost, notes = outcome(save_folder(tmp_path, small(quotes="plant,customer,cost\nAlder,Elm,0\n")))
     assert cost == 170 and "'quotes.csv' is not read" in notes
