@@ -12,6 +12,7 @@ import numpy as np
 
 from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.program import Program, ProgramSolution
+from pyomo_transship.methods.design.flows import solve_flows
 from pyomo_transship.methods.design.incumbent import Incumbent
 from pyomo_transship.methods.highs.mip import MipSolver, Report
 from pyomo_transship.support.arrays import Floats
@@ -22,6 +23,8 @@ Linear = Callable[[Program, Monitor], ProgramSolution]
 
 _GRACE_SECONDS = 0.5
 """What the last plan that HiGHS found may take to be made exact, after the solve was told to stop."""
+
+_NOISE = 1e-6
 
 _AIM = 0.99
 """HiGHS is asked for this share of the gap, since its plan may cost a little more once it is exact."""
@@ -53,7 +56,8 @@ class Workshop:
             return
         try:
             with self.monitor.aside():
-                flows = self.linear(program.fixing(program.integers, np.round(values)), monitor or self.monitor)
+                chosen = program.fixing(program.integers, np.round(values))
+                flows = solve_flows(chosen, lambda part: self.linear(part, monitor or self.monitor))
         except SolveError:
             return
         if flows.values is not None:
@@ -66,12 +70,14 @@ class Workshop:
             start = None
         options = {"gap": _AIM * monitor.gap, "abs_gap": _AIM * monitor.abs_gap, **options}
         last = None
+        # A bound above a plan of the same part, or a claim that it has none, is HiGHS's mistake.
+        ceiling = math.inf if start is None else incumbent.objective + _NOISE * (np.abs(part.cost) @ np.abs(start))
         try:
             with closing(self.mip.search(part, start, **options)) as reports:
                 for report in reports:
                     if report.values is not None and (last is None or (report.values != last).any()):
                         self.adopt(last := report.values)
-                    yield report
+                    yield Report("failed", -math.inf, None) if report.bound > ceiling else report
         except Stop:
             if last is not None and incumbent.objective == math.inf:
                 with monitor.finishing():
