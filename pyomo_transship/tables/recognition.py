@@ -68,7 +68,9 @@ def _thinned(sheet: Sheet) -> Sheet:
     if not (is_of_lanes and texts and all(isinstance(cells, pd.Categorical) for cells in texts)):
         return sheet
     rows = np.flatnonzero(np.any([~pd.Index(cells.codes).duplicated() for cells in texts], axis=0))
-    return replace(sheet, columns=[cells[rows] for cells in sheet.columns], rows=[sheet.rows[row] for row in rows])
+    return replace(
+        sheet, columns=[cells[rows] for cells in sheet.columns], rows=[sheet.rows[row] for row in rows.tolist()]
+    )
 
 
 def _sole_claims(left: Mapping[str, list[Table]]) -> dict[str, Table]:
