@@ -49,6 +49,7 @@ class Sheet:
     letters: Sequence[str] = ()  # what a spreadsheet calls each column
     header: list[Any] | None = None  # when it is known; else it is one of the rows
     decimal_mark: str | None = None  # that of the numbers that are already parsed
+    part: str = ""  # what a mapping calls it; empty for a DataFrame
 
     def place(self, row: int, column: int, header: object) -> str:
         """Where a cell is, in the words of a message."""
@@ -75,7 +76,7 @@ def column_letters(number: int) -> str:
 
 def is_blank(value: object) -> bool:
     if isinstance(value, str):
-        return not value.translate(_INVISIBLE).strip()
+        return not (value if value.isascii() else value.translate(_INVISIBLE)).strip()
     return (
         value is None
         or value is pd.NA
@@ -113,4 +114,6 @@ def name_text(value: object) -> str:
 
 def name_key(value: object) -> str:
     """What is compared when two names are: spellings that look the same on a screen are the same."""
+    if isinstance(value, str) and value.isascii():
+        return " ".join(value.split())
     return " ".join(unicodedata.normalize("NFC", name_text(value).translate(_INVISIBLE)).split())

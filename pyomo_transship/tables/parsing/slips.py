@@ -3,26 +3,36 @@
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pyomo_transship.tables.findings import Findings, nearest, quoted
+from pyomo_transship.tables.catalogue import SCHEMAS
+from pyomo_transship.tables.findings import Findings, listed, nearest, quoted
+from pyomo_transship.tables.headings import heading_key, letters_and_digits, parse_heading
 from pyomo_transship.tables.parsing.table import Column, Table
-from pyomo_transship.tables.schema import LANE_TABLES, SCHEMAS, letters_and_digits
+from pyomo_transship.tables.parsing.totals import is_total
+from pyomo_transship.tables.schema import LANE_TABLES
 
-_SUM = re.compile(r"(grand |sub)?totals?:?|sum:?|all", re.IGNORECASE)
 _SUM_ROUNDING = 1e-3
 """A total that a spreadsheet shows rounded is within this share of the true sum."""
 
 _MOST_UNSUPPLIED = 10
+_MOST_STRANDED = 5
+_UNIT_HEADERS = ("unit", "units", "uom", "unitofmeasure")
 
 
 def question_names_without_lanes(table: Table, axis: str, tables: Mapping[str, Table], findings: Findings) -> None:
     """Refuse one that is a row of totals, and note one that resembles a name with lanes."""
     column = table.columns[axis]
-    lanes = [tables[name].columns[axis] for name in LANE_TABLES if name in tables and axis in tables[name].columns]
+    ends = (axis,) if axis == "product" else (axis, "from", "to")
+    lanes = [
+        tables[name].columns[end]
+        for name in LANE_TABLES
+        if name in tables
+        for end in ends
+        if end in tables[name].columns
+    ]
     in_lanes = {key for lane in lanes for key in lane.keys}
     without_lane = [(code, key) for code, key in enumerate(column.keys) if key and key not in in_lanes]
     if not without_lane:
@@ -33,16 +43,74 @@ def question_names_without_lanes(table: Table, axis: str, tables: Mapping[str, T
         if twin := spellings.get(letters_and_digits(key)):
             remark = f"the {axis} {quoted(key)} has no lane, and counts as other than {quoted(twin)}"
             findings.note(_first_place(column, code), remark)
-        elif _SUM.fullmatch(key) and _is_sum_of_others(table, column, code):
+        elif is_total(key) and _is_sum_of_others(table, column, code):
             cause = f"{quoted(key)} holds the sum of the others and has no lane, so it is no {axis}; delete it"
             findings.fault(_first_place(column, code), cause)
 
 
+def question_stranded(tables: Mapping[str, Table], findings: Findings) -> None:
+    """Note the plants with supply and the customers with demand that no lane of the paper's tables names."""
+    for home, axis in (("supply", "plant"), ("demand", "customer")):
+        lanes = [tables[name].columns[axis] for name in LANE_TABLES if name in tables and axis in tables[name].columns]
+        in_lanes = {name for lane in lanes for name in lane.names}
+        if in_lanes.issuperset(tables[home].columns[axis].names):
+            continue
+        spellings = set(map(letters_and_digits, in_lanes))
+        column = tables[home].columns[axis].only(np.flatnonzero(tables[home].numbers["quantity"] > 0))
+        stranded = [name for name in column.names if letters_and_digits(name) not in spellings]  # twins have a note
+        for number, name in enumerate(stranded[:_MOST_STRANDED], 1):
+            meant, rest = nearest(name, in_lanes), stranded[_MOST_STRANDED:] if number == _MOST_STRANDED else []
+            remark = f"the {axis} {quoted(name)} has {home} but no lane"
+            remark += "" if meant is None else f"; its name resembles {quoted(meant)}"
+            remark += f". Nor have {listed(rest)}" if rest else ""
+            findings.note(_first_place(column, column.keys.index(name)), remark, is_quiet=meant is None)
+
+
 def _is_sum_of_others(table: Table, column: Column, code: int) -> bool:
-    numbers = table.numbers[SCHEMAS[table.name].value]
+    numbers = table.numbers.get(SCHEMAS[table.name].value, np.zeros(len(table.rows)))
     numbers = np.where(np.isfinite(numbers), numbers, 0)
     is_own = column.distinct[0] == code
     return bool(numbers.any()) and math.isclose(numbers[is_own].sum(), numbers[~is_own].sum(), rel_tol=_SUM_ROUNDING)
+
+
+def question_last_row(table: Table, findings: Findings) -> None:
+    """A row of totals in a table whose names need no lane. A limit may well be called so, and gets only a note."""
+    if table.name not in ("products", "plants", "rates", "limits", "scenarios") or len(table.rows) < 2:
+        return
+    column, last = table.columns[SCHEMAS[table.name].required[0]], len(table.rows) - 1
+    columns = (np.where(np.isfinite(numbers), numbers, 0) for numbers in table.numbers.values())
+    is_sum = any(n[last] and math.isclose(n[last], n[:last].sum(), rel_tol=_SUM_ROUNDING) for n in columns)
+    if is_sum and column.matching(is_total)[last]:
+        remark = f"{quoted(column.cells[last])} holds the sum of the others"
+        if table.name == "limits":
+            findings.note(column.place(last), f"{remark}, and is read as a limit; delete it if it is a row of totals")
+        else:
+            findings.fault(column.place(last), f"{remark}, so it marks a row of totals; delete it")
+            table.keep(np.arange(last))
+
+
+def question_spellings(column: Column, name: str, findings: Findings) -> None:
+    """Modes and periods are defined by their use, so a second spelling would make another in silence."""
+    spellings: dict[str, str] = {}
+    for key in column.names:
+        twin = spellings.setdefault(letters_and_digits(key), key)
+        if twin != key and any(map(str.isalpha, key)):
+            place = _first_place(column, column.keys.index(key))
+            findings.note(place, f"the {name} {quoted(key)} counts as other than {quoted(twin)}")
+
+
+def refuse_mixed_units(tables: Sequence[Table], findings: Findings) -> None:
+    """A column of units beside the quantities is not read, so it must give each product one unit."""
+    seen: dict[str, str] = {}
+    for table in (table for table in tables if "quantity" in table.columns):
+        for column in (column for column in table.unread if heading_key(column.heading.text) in _UNIT_HEADERS):
+            units = column.by_key(lambda key: parse_heading(f"quantity ({key})").unit)
+            products = table.columns["product"].by_key(str) if "product" in table.columns else [""] * len(units)
+            for entry, (product, unit) in enumerate(zip(products, units, strict=True)):
+                if unit not in (None, "unit") and seen.setdefault(product, unit) != unit:
+                    cause = f"this quantity is in {unit}, and an earlier one in {seen[product]}; convert one of them"
+                    findings.fault(column.place(entry), cause)
+                    return
 
 
 def question_unsupplied(supplied: Column, wanted: Column, findings: Findings) -> None:
@@ -50,8 +118,9 @@ def question_unsupplied(supplied: Column, wanted: Column, findings: Findings) ->
     known = set(supplied.keys) - {""}
     unsupplied = [(code, key) for code, key in enumerate(wanted.keys) if key and key not in known]
     for code, key in unsupplied[:_MOST_UNSUPPLIED]:
-        meant = str(nearest(key, known))
-        remark = f"no plant supplies the product {quoted(key)}; the nearest name in supply is {quoted(meant)}"
+        meant = nearest(key, known) or ""
+        remark = f"no plant supplies the product {quoted(key)}"
+        remark += f"; the nearest name in supply is {quoted(meant)}" if meant else ""
         if meant.casefold() == key.casefold() and meant not in wanted.keys:
             findings.fault(_first_place(wanted, code), remark)
         else:

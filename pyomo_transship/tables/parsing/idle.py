@@ -1,0 +1,128 @@
+"""Which optional columns and tables count. Those that cannot change the plan leave a simple problem simple."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_transship.tables.catalogue import SCHEMAS
+from pyomo_transship.tables.findings import Findings, quoted
+from pyomo_transship.tables.formats.sheet import blanks
+from pyomo_transship.tables.headings import heading_key
+from pyomo_transship.tables.parsing.choices import is_understood
+from pyomo_transship.tables.parsing.numerals import is_words
+from pyomo_transship.tables.parsing.table import Table, groups
+from pyomo_transship.tables.schema import LANE_TABLES
+
+PAPER_COLUMNS = {
+    "supply": {"plant", "product", "quantity", "cost"},
+    "hubs": {"hub", "capacity", "cost"},
+    "demand": {"customer", "product", "quantity", "penalty"},
+    "routes": {"plant", "product", "hub", "customer", "cost"},
+    "inbound": {"plant", "hub", "product", "cost"},
+    "outbound": {"hub", "customer", "product", "cost"},
+    "direct": {"plant", "customer", "product", "cost"},
+    "products": {"product", "weight"},
+    "sites": {"name", "lat", "lon"},
+}
+"""What goes straight into the arrays of the paper's problem."""
+
+
+def settle_optional_columns(tables: Sequence[Table], findings: Findings) -> None:
+    """Before any number is read, so that a column which does not count cannot be at fault."""
+    measured = _take_measured(tables, findings)
+    has_periods = any(t.name in ("demand", "periods", "nodes") and "period" in t.columns for t in tables)
+    for table in tables:
+        schema = SCHEMAS[table.name]
+        kept = {*schema.required, *PAPER_COLUMNS.get(table.name, ()), *table.measures, *measured}
+        for name, column in list(table.columns.items()):
+            if name not in kept and blanks(column.cells[:1]).all() and blanks(column.cells).all():
+                table.drop(name)
+            elif name in ("storage", "fixed_cost") and all(map(is_words, column.names)) and all(column.keys):
+                table.set_aside(name, "it holds only words")
+        if table.name in LANE_TABLES:
+            _settle_minimum(table)
+            _settle_rate(table, "distance" in measured, findings)
+        if "status" in table.columns and not ("fixed_cost" in table.columns or _is_status(table)):
+            table.set_aside("status", "it holds neither 'open' nor 'closed'")
+        if (
+            "period" in table.columns
+            and not has_periods
+            and heading_key(table.columns["period"].heading.text) not in ("period", "")
+        ):
+            table.set_aside("period", "demand has no periods")
+
+
+def _is_status(table: Table) -> bool:
+    return is_understood(table.columns["status"], "status")
+
+
+def _take_measured(tables: Sequence[Table], findings: Findings) -> set[str]:
+    """Read the lanes' columns that a limit measures, each under the name that the first such limit gives it."""
+    names: dict[str, str] = {}
+    for limits in (table for table in tables if table.name == "limits" and "measure" in table.columns):
+        column = limits.columns["measure"]
+        for name in column.names:
+            names.setdefault(heading_key(name), "distance" if SCHEMAS["lanes"].column_for(name) == "distance" else name)
+        limits.columns["measure"] = replace(column, cells=column.by_key(lambda key: names.get(heading_key(key), key)))
+    for table in (table for table in tables if table.name in LANE_TABLES):
+        for column in list(table.unread):
+            name = names.get(heading_key(column.heading.text)) or names.get(column.heading.key, "")
+            if not name or name in table.columns or heading_key(name) in ("quantity", "weight"):
+                continue
+            del table.unread[column]
+            table.columns[name] = column
+            table.measures += (name,)
+            if column.heading.length:
+                cause = f"a limit measures numbers per unit, and this header says per {column.heading.length}"
+                findings.fault(table.title_of(name), f"{cause}; multiply it by the distance")
+    return set(names.values())
+
+
+def _settle_minimum(table: Table) -> None:
+    """With no capacity beside it, "lb" on a lane may be pounds, and "min" beside a distance may be minutes."""
+    if "minimum" in table.columns and "capacity" not in table.columns:
+        key = heading_key(table.columns["minimum"].heading.text)
+        if key == "lb" or (key == "min" and "distance" in table.columns):
+            table.set_aside("minimum", "it may be a unit; if it is the least to ship, name it 'minimum'")
+
+
+def _settle_rate(table: Table, is_distance_measured: bool, findings: Findings) -> None:
+    """A rate with no distance beside it or in its header is a cost per unit. A distance counts only beside a rate.
+
+    Where nobody could expect it to count, in lanes as they are stored, it is kept without a note.
+    """
+    columns = table.columns
+    if "rate" in columns and "distance" not in columns and not columns["rate"].heading.length:
+        if "cost" in columns:
+            table.set_aside("rate", f"{quoted(columns['cost'].header)} gives the cost, and there is no distance")
+        else:
+            columns["cost"] = columns.pop("rate")
+    is_plainly_idle = table.name == "lanes" and "cost" in columns and columns["cost"].heading.text == "cost"
+    if "distance" in columns and "rate" not in columns and not is_distance_measured and not is_plainly_idle:
+        table.set_aside("distance")
+
+
+def is_of_the_paper(tables: dict[str, Table], given: Collection[str]) -> bool:
+    """Whether the arrays can hold the tables. If so, a single period and a mode per lane are set aside."""
+    if not tables.keys() <= PAPER_COLUMNS.keys() or ("inbound" in given and "hubs" not in given):
+        return False
+    others = [(table, name) for table in tables.values() for name in table.columns.keys() - PAPER_COLUMNS[table.name]]
+    if any(name not in ("period", "mode") for _, name in others):
+        return False
+    if len({key for table, name in others if name == "period" for key in table.columns[name].names}) > 1:
+        return False
+    if any(name == "mode" and _has_parallel_lanes(table) for table, name in others):
+        return False
+    for table, name in others:
+        table.set_aside(name)
+    return True
+
+
+def _has_parallel_lanes(table: Table) -> bool:
+    """Whether two rows with the same ends differ in their mode."""
+    first = groups([table.columns[end] for end in SCHEMAS[table.name].matrix], len(table.rows))
+    modes = table.columns["mode"].codes()
+    return bool(np.any(modes != modes[first]))
