@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -41,7 +41,11 @@ class Design:
 
     @cached_property
     def blocks(self) -> BlockStructure:
-        return find_blocks(self.program)
+        """Those of the flows. Links to sites are left out, since the search takes most of them as bounds."""
+        program = self.program
+        is_link = abs(program.entries[:, self.sites]).sum(axis=1) > 0
+        lower, upper = np.where(is_link, -np.inf, program.row_lower), np.where(is_link, np.inf, program.row_upper)
+        return find_blocks(replace(program, row_lower=lower, row_upper=upper).fixing(self.sites, program.upper))
 
     @property
     def has_structure(self) -> bool:

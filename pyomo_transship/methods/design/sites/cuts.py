@@ -13,7 +13,7 @@ import numpy as np
 
 from pyomo_transship.methods.design.sites.filling import marginal_prices
 from pyomo_transship.methods.design.sites.subproblem import Subproblem
-from pyomo_transship.support.arrays import Floats, Ints, sum_by
+from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.support.floats import ROUNDING
 from pyomo_transship.support.graphs import NONE, entry_rows, keep_entries, least_by
 
@@ -49,15 +49,15 @@ class Cutter:
         self._shared = np.flatnonzero(is_opened & (sub.row_gate == NONE))  # limits on flows that have other gates
         self._shared_rows = sub.program.entries[self._shared]
 
-    def price(self, duals: Floats, choice: Floats) -> Prices:
+    def price(self, duals: Floats, choice: Floats, has_costs: bool = True) -> Prices:
         """From duals of the rows, with those of the balances and the demands made the best for the others."""
         sub, items, opening = self._sub, self._items, self._sub.opening(choice)
         duals = np.where(np.isinf(np.where(duals > 0, sub.row_lower, sub.row_upper)), 0.0, duals)
         shut = self._shut_rows(choice)
         duals[self._shared[shut]] = 0.0
         is_barred = abs(self._shared_rows[shut]).sum(axis=0) > 0 if len(shut) else None
-        self._balances.label(duals, opening, is_barred)
-        flows = sub.program.cost - sub.columns @ duals
+        self._balances.label(duals, opening, is_barred, has_costs)
+        flows = (sub.program.cost if has_costs else 0.0) - sub.columns @ duals
         if is_barred is not None:
             flows[is_barred] = np.inf
         share = opening.take(items.gate[: self._deliveries])
@@ -185,12 +185,12 @@ class _Balances:
         self._own_gate = of_rows[self._rows]
         self._gate = np.where(gate == np.repeat(self._own_gate, self._counts), NONE, gate)
 
-    def label(self, duals: Floats, opening: Floats, is_barred: np.ndarray | None) -> None:
+    def label(self, duals: Floats, opening: Floats, is_barred: Bools | None, has_costs: bool) -> None:
         """Set the balances' duals, in place. An inflow that has a limit of its own may be cheaper than its balance."""
         if not len(self._rows):
             return
         before = duals[self._rows] * self._sign
-        cost = np.where(opening.take(self._gate) > 0, self._cost, np.inf)
+        cost = np.where(opening.take(self._gate) > 0, self._cost * has_costs, np.inf)
         if is_barred is not None:
             cost[is_barred[self._flows] & np.repeat(opening[self._own_gate] > 0, self._counts)] = np.inf
         lowest = np.repeat(np.where(opening[self._own_gate] > 0, before, -np.inf), self._counts)[self._capped]

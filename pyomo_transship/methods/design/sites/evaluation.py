@@ -9,25 +9,36 @@ import numpy as np
 
 from pyomo_transship.core.program import Program
 from pyomo_transship.methods.design.flows import solve_flows
-from pyomo_transship.methods.design.sites.cuts import Cut, Cutter, Prices
+from pyomo_transship.methods.design.sites.cuts import Cut, Cutter
 from pyomo_transship.methods.design.sites.master import Master
 from pyomo_transship.methods.design.sites.rough import RoughPricer
 from pyomo_transship.methods.design.sites.split import split_off
 from pyomo_transship.methods.design.sites.subproblem import Subproblem
 from pyomo_transship.methods.design.workshop import Workshop
+from pyomo_transship.methods.wide.partition import LINKING
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.graphs import NONE, least_by
 
 _SHUT = 1e-4
 """A site that is open by less than this is priced as closed."""
 
+_LOSS_SHARE = 0.025
+"""A rough cut may be too low by this share of the root's gap. Its loss is a rate times its last temperature."""
+
+_COLDEST, _WARMEST = 0.002, 0.05
+_FIRST_GAP, _FIRST_LOSS_RATE = 0.02, 0.02  # shares of the flows' cost
+_CALIBRATE_EVERY = 20
+
+_CLEAR = 1e-4
+"""A rough proof that a choice has no plan counts when it holds by this share of a site."""
+
 _STARTS = 300
 _SHORT_DEMANDS = 5
 _MOST_BLOCK_COVERS = 60
 
 
-class NoCut(Exception):
-    """The flows' prices give no bound, as when their cost may have no floor."""
+class GiveUp(Exception):
+    """There is nothing to search for: the flows' cost may have no floor, or there is no plan even in fractions."""
 
 
 class Evaluator:
@@ -36,25 +47,35 @@ class Evaluator:
     Attributes:
         solved: the least cost of the flows' LP and the sites, for each whole choice that was solved exactly.
         count: how many choices were priced.
+        size: about the size of a plan's cost.
+        gap: about the gap at the root, which says how rough a cut may be.
     """
 
     def __init__(self, shop: Workshop, sites: Ints, complete: Callable[[Floats], None]) -> None:
         self._shop, self._columns, self._complete = shop, sites, complete
         self.sites, split = split_off(shop.program, sites)
         shop.monitor.check()
-        self._sub = Subproblem(split)
+        self._sub = Subproblem(split, shop.monitor)
         self._cutter = Cutter(self._sub)
         self._pricer = RoughPricer(self._sub, self._cutter, shop.monitor)
         self._choices, self._starts = np.full((_STARTS, len(sites)), 1e9), np.zeros((_STARTS, self._sub.row_count))
         self.solved: dict[bytes, float] = {}
-        self.count = 0
-        self._blur = math.inf  # a rough cost that is this near to the cutoff may reach it with sharper prices
+        self.count, self._has_doubted = 0, False
+        self.gap = self._loss_rate = 1.0
         everything = np.ones(len(sites))
         cuts = self._rough_cuts(everything)
         first = cuts[0] if cuts and cuts[0].has_costs else self._cut_without_prices(everything)
-        self.master = Master(self.sites, first)
+        self.size = abs(first.at(everything)) + float(np.abs(self.sites.cost).sum()) / 5 or 1.0
+        self.gap, self._loss_rate = _FIRST_GAP * self.size, _FIRST_LOSS_RATE * self.size
+        self.master = Master(self.sites, first, self.size)
         for cut in self._covers(everything):
-            self.master.add(cut)
+            self.master.add_cover(cut)
+
+    @property
+    def best_choice(self) -> Floats:
+        """The incumbent's."""
+        assert self._shop.incumbent.values is not None
+        return self._shop.incumbent.values[self._columns]
 
     def roughly(self, choice: Floats) -> float:
         """A bound on the choice's cost, which is usually close."""
@@ -73,8 +94,10 @@ class Evaluator:
         flows: Program = self._sub.at(choice)
         solution, rows = solve_flows(flows, self._shop.relax), self._sub.row_count
         if solution.status == "unbounded":
-            raise NoCut
+            raise GiveUp
         cut = None
+        if solution.status == "infeasible":
+            self._doubt_any_plan()
         if solution.values is not None and solution.duals is not None:
             values = np.zeros(len(self._shop.program.cost))
             values[self._columns] = choice
@@ -96,38 +119,59 @@ class Evaluator:
             self.exactly(choice)
         return cost
 
+    def _doubt_any_plan(self) -> None:
+        """At the first sign of a choice without a plan, ask whether the program has one even in fractions."""
+        shop = self._shop
+        if not self._has_doubted and shop.incumbent.values is None:
+            self._has_doubted = True
+            if shop.relax(shop.program).status == "infeasible":
+                raise GiveUp
+
     def _with_sites(self, of_flows: float, choice: Floats) -> float:
         return of_flows + float(self.sites.cost @ choice) + self.sites.offset
 
     def _rough_cuts(self, choice: Floats) -> list[Cut]:
         """One cut on the cost, or else some for demands that the open sites cannot reach."""
         nearest = np.argmin(np.abs(self._choices - choice).sum(axis=1))
-        start = self._starts[nearest] if self._choices[nearest, 0] <= 1 else None
-        prices = self._pricer.prices(choice, start)
+        distance = float(np.abs(self._choices[nearest] - choice).max())
+        last = float(np.clip(_LOSS_SHARE * max(self.gap, 0.0) / self._loss_rate, _COLDEST, _WARMEST))
+        prices, is_settled = self._pricer.prices(
+            choice, self._starts[nearest] if distance <= 1 else None, distance, last
+        )
         self.count += 1
         if len(short := np.flatnonzero(np.isinf(prices.demands))):
             alone = (np.arange(len(prices.demands)) == demand for demand in short[:: len(short) // _SHORT_DEMANDS + 1])
             cuts = [self._cutter.cut_without_costs(0 * prices.rows, 1.0 * marks, choice) for marks in alone]
             return [cut for cut in cuts if cut is not None and cut.at(choice) > 0]
+        if not is_settled:
+            self._doubt_any_plan()
+            # Prices that run off point along a proof that there is no plan.
+            proof = self._cutter.cut_without_costs(
+                *self._cutter.price(prices.rows, choice, has_costs=False)[:2], choice
+            )
+            if proof is not None and proof.at(choice) > _CLEAR * np.abs(proof.slopes).max():
+                return [proof]
         cut, duals = self._cutter.cut(prices, choice)
-        if cut is not None and 0 < self._shop.incumbent.cutoff - self._with_sites(cut.at(choice), choice) < self._blur:
-            cut, duals = self._sharpened(cut, duals, prices, choice)
-        self._choices[self.count % _STARTS], self._starts[self.count % _STARTS] = choice, duals
+        if cut is not None and is_settled:
+            lacking = self._shop.incumbent.cutoff - self._with_sites(cut.at(choice), choice)
+            if 0 < lacking < 2 * self._loss_rate * last or self.count % _CALIBRATE_EVERY == 3:
+                cut, duals = self._sharpened(cut, duals, choice, last)
+            self._choices[self.count % _STARTS], self._starts[self.count % _STARTS] = choice, duals
         return [] if cut is None else [cut]
 
-    def _sharpened(self, cut: Cut, duals: Floats, prices: Prices, choice: Floats) -> tuple[Cut, Floats]:
-        """Learns how much that gains."""
-        prices = self._pricer.sharpened(prices, choice)
-        sharp, sharp_duals = self._cutter.cut(prices, choice)
+    def _sharpened(self, cut: Cut, duals: Floats, choice: Floats, last: float) -> tuple[Cut, Floats]:
+        """The cut from a colder temperature than the ``last``, whose loss that shows."""
+        sharp, sharp_duals = self._cutter.cut(self._pricer.prices(choice, duals, 0.0, last / 4)[0], choice)
         gain = 0.0 if sharp is None else max(sharp.at(choice) - cut.at(choice), 0.0)
-        self._blur = 2 * gain if self._blur == math.inf else 0.8 * self._blur + 0.2 * (2 * gain)
+        self._loss_rate *= np.clip(gain / (0.75 * last) / self._loss_rate, 0.1, 10) ** 0.4
+        self._loss_rate = max(self._loss_rate, 1e-9 * self.size)
         return (sharp, sharp_duals) if sharp is not None and gain else (cut, duals)
 
     def _cut_without_prices(self, choice: Floats) -> Cut:
         prices = self._cutter.price(np.zeros(self._sub.row_count), choice)
         cut = self._cutter.cut(prices._replace(demands=np.nan_to_num(prices.demands, posinf=0.0)), choice)[0]
         if cut is None:
-            raise NoCut
+            raise GiveUp
         return cut
 
     def _covers(self, choice: Floats) -> list[Cut]:
@@ -137,13 +181,14 @@ class Evaluator:
         load = least_by(
             items.demand, np.where(items.knapsack[: len(weights)] == NONE, 0.0, weights), len(sub.need_lower)
         )
-        blocks = (
-            [block == one for one in range(block.max() + 1)] if 0 < block.max(initial=0) < _MOST_BLOCK_COVERS else []
-        )
+        has_first_sites = (items.knapsack[len(weights) :] != NONE).any() and sub.inflow.any()
+        own = np.unique(block[items.knapsack[items.knapsack != NONE]])
+        blocks = [block == one for one in own[own != LINKING]] if 1 < len(own) <= _MOST_BLOCK_COVERS else []
         cuts = []
         for is_in in (np.ones(len(block), bool), *blocks):
+            self._shop.monitor.check()
             rows, demands = is_in[: sub.row_count], is_in[sub.row_count :] & (sub.need_lower > 0)
             cuts.append(self._cutter.cut_without_costs(np.zeros(len(rows)), load * demands, choice))
-            if sub.inflow.any():
+            if has_first_sites:
                 cuts.append(self._cutter.cut_without_costs(sub.inflow * rows, 1.0 * demands, choice))
         return [cut for cut in cuts if cut is not None]

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.core.program import Program
+from pyomo_transship.methods.design.sites.covers import rounded_cover
 from pyomo_transship.methods.design.sites.cuts import Cut
 from pyomo_transship.methods.highs import Columns, LinearProgram
 from pyomo_transship.support.arrays import Floats, Ints
@@ -21,10 +22,32 @@ _VIOLATION = 1e-7
 _ROOM = 1e-7
 """A row that rules choices out is loosened by this share of its terms, since limits short by rounding are enough."""
 
+_COVERS_ROUNDED = 4
 _ADDED_AT_ONCE = 5
 _LEAST_ROWS = 40
 _IDLE_SOLVES = 30
 """Cuts that have had no dual for so long leave the LP when it has grown, and stay in the pool."""
+
+
+_WHOLE = 1e-6
+_REACHES = (0.1, 0.2, 0.4)
+_LEVEL = 0.7
+
+
+class Region(NamedTuple):
+    """Bounds on the sites."""
+
+    lower: Floats
+    upper: Floats
+
+    def fixing(self, sites: Ints | int, states: Floats | float) -> Region:
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[sites] = upper[sites] = states
+        return Region(lower, upper)
+
+
+def fractional(choice: Floats) -> Ints:
+    return np.flatnonzero(np.abs(choice - np.round(choice)) > _WHOLE)
 
 
 class Relaxation(NamedTuple):
@@ -33,16 +56,25 @@ class Relaxation(NamedTuple):
     reduced: Floats  # what moving each site off its bound adds to the bound at least
 
 
+def _loosened(cut: Cut) -> Cut:
+    """A row of whole numbers, such as a count, stays as it is."""
+    if not (cut.constant % 1 or (cut.slopes % 1).any()) and np.abs(cut.slopes).max(initial=0) < 1 / _ROOM:
+        return cut
+    return Cut(cut.constant - _ROOM * abs(cut.constant), cut.slopes - _ROOM * np.abs(cut.slopes), has_costs=False)
+
+
 class Master:
     """A row of the pool says ``row @ (sites, the flows' cost) >= side``."""
 
-    def __init__(self, sites: Program, first: Cut) -> None:
+    def __init__(self, sites: Program, first: Cut, size: float) -> None:
+        """``size`` is about that of a plan's cost."""
         self._count, self._offset = len(sites.cost), sites.offset
         self._floor = first.constant + float(np.minimum(first.slopes, 0).sum())
-        self._unit = (abs(first.at(np.ones(self._count))) + float(np.abs(sites.cost).sum()) / 3 or 1.0) / _UNITS
+        self._unit = size / _UNITS
         self._cost = np.append(sites.cost / self._unit, 1.0)
         self._rows, self._sides, self._size = np.zeros((64, self._count + 1)), np.zeros(64), 0
         self._loaded: Ints = np.zeros(0, np.intp)
+        self._covers: list[Cut] = []
         self._idle: Ints = np.zeros(0, np.intp)
         self._lp = LinearProgram(
             simplex_scale_strategy=0, simplex_dual_edge_weight_strategy=1, dual_simplex_cost_perturbation_multiplier=0.0
@@ -51,15 +83,29 @@ class Master:
         for row, lower, upper in zip(sites.entries.toarray(), sites.row_lower, sites.row_upper, strict=True):
             for sign, side in ((1, lower), (-1, upper)):
                 if math.isfinite(side):
-                    self.add(Cut(sign * side, -sign * row, has_costs=False))
+                    self.add_cover(Cut(sign * side, -sign * row, has_costs=False))
         self.add(first)
+
+    def add_cover(self, cut: Cut) -> None:
+        """Add a cut without costs that is worth rounding."""
+        if cut.constant + np.maximum(cut.slopes, 0).sum() > 0:
+            self._covers.append(_loosened(cut))
+            self.add(cut)
+
+    def round_covers(self, choice: Floats) -> bool:
+        """Add roundings of the tightest covers that cut a choice off. Returns whether there were any."""
+        tightest = sorted(self._covers, key=lambda cover: -cover.at(choice) / np.abs(cover.slopes).max(initial=1e-300))
+        cuts = [cut for cover in tightest[:_COVERS_ROUNDED] if (cut := rounded_cover(cover, choice))]
+        for cut in cuts:
+            self.add(cut)
+        return bool(cuts)
+
+    def allows(self, choice: Floats) -> bool:
+        return bool(self.estimates(choice[None])[0] < math.inf)
 
     def add(self, cut: Cut) -> None:
         """A slope is cut down to where it alone makes the cut idle, which changes nothing for whole choices."""
-        constant, slopes = cut.constant, cut.slopes
-        if not cut.has_costs and (constant % 1 or (slopes % 1).any()):
-            constant -= _ROOM * abs(constant)
-            slopes = slopes - _ROOM * np.abs(slopes)
+        constant, slopes, _ = cut if cut.has_costs else _loosened(cut)
         most = constant + float(np.maximum(slopes, 0).sum()) - (self._floor if cut.has_costs else 0.0)
         if most <= 0:
             return
@@ -74,7 +120,9 @@ class Master:
         """Rule out one whole choice."""
         self.add(Cut(1.0 - choice.sum(), 2 * choice - 1, has_costs=False))
 
-    def solve(self, lower: Floats, upper: Floats, checks_pool: bool = True) -> Relaxation:
+    def solve(self, region: Region, checks_pool: bool = True) -> Relaxation:
+        """Without ``checks_pool``, only the cuts that are in the LP already count."""
+        lower, upper = region
         self._lp.set_bounds(np.append(lower, self._floor / self._unit), np.append(upper, np.inf))
         while True:
             if self._lp.solve() != "optimal":
@@ -86,6 +134,22 @@ class Master:
         if checks_pool:
             self._retire(duals)
         return relaxation
+
+    def near(self, centre: Floats, relaxation: Relaxation, aim: float, region: Region) -> Floats:
+        """The choice in the smallest box around ``centre`` that promises some of the way from ``aim`` to the bound.
+
+        The cuts flatter the choices that are far from all those priced, and a cut at such a one teaches little.
+        """
+        level, centre = (1 - _LEVEL) * relaxation.bound + _LEVEL * aim, np.clip(centre, *region)
+        for reach in _REACHES:
+            if reach >= np.abs(relaxation.choice - centre).max():
+                break
+            boxed = self.solve(
+                Region(np.maximum(centre - reach, region.lower), np.minimum(centre + reach, region.upper))
+            )
+            if boxed.bound <= level and boxed.bound < math.inf:
+                return boxed.choice
+        return relaxation.choice
 
     def estimates(self, choices: Floats) -> Floats:
         """What the pool proves each of these choices to cost at least; infinite for one that it rules out."""

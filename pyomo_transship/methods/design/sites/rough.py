@@ -23,20 +23,27 @@ from pyomo_transship.support.arrays import Floats, Ints, sum_by
 
 # These temperatures are multiples of the cost scale.
 _COLD_START = 0.5
-_WARM_START = 0.08
-_ROUGH = 0.006
-_SHARP = 0.001
+_WARMEST_START = 0.1
 _HOTTEST = 1e3
 
 _COOLING = 4.0
 _WINDOW = 10.0
 """A view has the flows within this many of its first temperature of gaining."""
 
+_SMALL_VIEW = 20_000
+"""Beyond this many flows, a narrower view pays for itself after two temperatures."""
+
 _PATIENCE = Patience(steps=8, boldest=3.0, linking=0.2, reach=0.8 * _WINDOW, may_shift=True)
+_HOT_PATIENCE = Patience(steps=12, boldest=3.0, linking=1.0, reach=np.inf)
 _MOST_VIEWS = 8
+_EASY_STEPS = 4
 
 _SPARE = 2e-3
 """The master likes capacity to be just enough, and prices would then rise without end. So each site gets this more."""
+
+
+def _colder(temperature: float, last: float) -> float:
+    return last if temperature <= 1.4 * _COOLING * last else temperature / _COOLING
 
 
 class RoughPricer:
@@ -50,47 +57,49 @@ class RoughPricer:
         self._demand = sub.items.demand[self._item[: sub.delivery_count]]
         self._loose_closes = sub.gates.closes[sub.delivery_count :]
         self._room = abs(sub.links)
+        self._heat = 0.2  # the first temperature per unit of distance, learnt from how hard it is to settle
 
-    def prices(self, choice: Floats, start: Floats | None) -> Prices:
-        """``start`` has the rows' prices at a choice near this one."""
+    def prices(self, choice: Floats, start: Floats | None, distance: float, last: float) -> tuple[Prices, bool]:
+        """``start`` has the rows' prices at a choice whose sites differ by ``distance`` at most.
+
+        The bound from the prices is too low in proportion to the ``last`` temperature. Also returns whether they
+        settled, which they do not for a choice that has no plan.
+        """
         prices = self._cutter.price(np.zeros(self._sub.row_count) if start is None else start, choice)
-        return self._cooled(prices, choice, _COLD_START if start is None else _WARM_START, _ROUGH)
-
-    def sharpened(self, prices: Prices, choice: Floats) -> Prices:
-        """Better ones, from what ``prices`` returned."""
-        return self._cooled(prices, choice, _ROUGH / 2, _SHARP)
-
-    def _cooled(self, prices: Prices, choice: Floats, temperature: float, last: float) -> Prices:
         if not self._sub.row_count or not self._sub.blocks.is_smoothing_cheap:
-            return prices
-        for _ in range(_MOST_VIEWS):
+            return prices, True
+        first = _COLD_START if start is None else max(min(self._heat * distance, _WARMEST_START), last)
+        for count in range(_MOST_VIEWS):
             if not np.isfinite(prices.demands).all():
                 break
-            duals, reached = prices.rows, None
+            duals, reached, steps = prices.rows, None, _PATIENCE.steps
             with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-                duals, reached = self._cool(prices, choice, temperature, last)
+                duals, reached, steps = self._cool(prices, choice, first, last)
+            if not count and distance and first < _WARMEST_START:
+                self._heat *= 1.4 if reached is None else 0.93 if steps <= _EASY_STEPS and first > last else 1.0
             if np.isfinite(duals).all():
                 prices = self._cutter.price(duals, choice)
             if reached is not None and reached <= last:
-                break
-            temperature = min(temperature * _COOLING, _HOTTEST) if reached is None else reached / _COOLING
-        return prices
+                return prices, True
+            first = min(first * _COOLING, _HOTTEST) if reached is None else _colder(reached, last)
+        return prices, False
 
-    def _cool(self, prices: Prices, choice: Floats, first: float, last: float) -> tuple[Floats, float | None]:
-        """Two temperatures on one view. Returns the rows' prices, and the last temperature if they settled there."""
+    def _cool(self, prices: Prices, choice: Floats, first: float, last: float) -> tuple[Floats, float | None, int]:
+        """On one view. Returns the rows' prices, the temperature reached if they settled, and the steps at the first."""
         view, rows, start = self._view(prices, choice, _WINDOW * first * self._scale)
         is_linking = view.partition.row_block == LINKING
         smoothed = Smoothed(Form(view), is_linking & (np.cumsum(is_linking) <= MOST_COUPLED))
-        temperature, duals = first * self._scale, prices.rows.copy()
-        point, is_settled, _ = settle(smoothed, start, temperature, _PATIENCE, self._monitor)
-        if is_settled and first > last:
-            first /= _COOLING
-            start = point.duals - smoothed.drift(point) * (temperature - first * self._scale)
-            patience = _PATIENCE._replace(reach=np.inf)
-            point = settle(smoothed, start, first * self._scale, patience, self._monitor).point
+        patience = _PATIENCE if first < 3 * _WARMEST_START else _HOT_PATIENCE
+        point, is_settled, steps = settle(smoothed, start, first * self._scale, patience, self._monitor)
+        reached, duals = first, prices.rows.copy()
+        for _ in range(is_settled * (2 if len(view.program.cost) < _SMALL_VIEW else 1)):
+            if reached > last:
+                reached = _colder(reached, last)
+                start = point.duals - smoothed.drift(point) * (point.temperature - reached * self._scale)
+                point = settle(smoothed, start, reached * self._scale, _PATIENCE, self._monitor).point
         found = point.duals - smoothed.drift(point) * point.temperature if is_settled else point.duals
         duals[rows] = found[: len(rows)]
-        return duals, first if is_settled else None
+        return duals, reached if is_settled else None, steps
 
     def _view(self, prices: Prices, choice: Floats, window: float) -> tuple[Layout, Ints, Floats]:
         """A layout of the flows that are near to gaining; which rows it has before its demands; and its duals.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -31,19 +32,19 @@ class Split:
     columns: Ints  # where the flows are in the program
     unit: Floats  # a flow times this is the program's value
 
-    @property
+    @cached_property
     def is_demand(self) -> Bools:
         return np.bincount(self.demand[self.demand != NONE], minlength=self.links.shape[0]) > 0
 
-    @property
+    @cached_property
     def is_linked(self) -> Bools:
         return np.diff(self.links.indptr) > 0
 
     def count(self, marks: Bools) -> Ints:
         """Per row, how many of its flows' entries are marked."""
-        return np.diff(np.append(0, np.cumsum(marks))[self.flows.entries.indptr])
+        return np.diff(np.searchsorted(np.flatnonzero(marks), self.flows.entries.indptr))
 
-    @property
+    @cached_property
     def is_limit(self) -> Bools:
         """The rows that say no more than that a sum of flows is at most something."""
         flows = self.flows
@@ -64,14 +65,15 @@ class Split:
         """The flows in this order, and in these larger units."""
         flows, unit = self.flows, np.broadcast_to(unit, len(order))
         entries = flows.entries if (np.diff(order) == 1).all() else flows.entries[:, order]
-        entries = with_data(entries, entries.data * unit[entries.indices])
+        if (unit != 1).any():
+            entries = with_data(entries, entries.data * unit[entries.indices])
         bounds = {"lower": flows.lower[order] / unit, "upper": flows.upper[order] / unit}
         flows = replace(flows, entries=entries, cost=flows.cost[order] * unit, **bounds)
         return Split(flows, self.links, self.demand[order], self.columns[order], self.unit[order] * unit)
 
 
 def _times_rows(matrix: sparse.csr_array, factor: Floats) -> sparse.csr_array:
-    return with_data(matrix, matrix.data * np.repeat(factor, np.diff(matrix.indptr)))
+    return matrix if (factor == 1).all() else with_data(matrix, matrix.data * np.repeat(factor, np.diff(matrix.indptr)))
 
 
 def split_off(program: Program, sites: Ints) -> tuple[Program, Split]:

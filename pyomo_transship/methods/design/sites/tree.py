@@ -1,44 +1,41 @@
-"""Branch and cut over the sites, in one tree."""
+"""Branch and cut over the sites, in one tree that is searched best bound first."""
 
 from __future__ import annotations
 
 import heapq
 import math
 from collections.abc import Callable
-from itertools import count
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pyomo_transship.methods.design.closing import Box
-from pyomo_transship.methods.design.sites.evaluation import Evaluator, NoCut
-from pyomo_transship.methods.design.sites.master import Relaxation
-from pyomo_transship.methods.design.sites.swaps import WHOLE, best_neighbour, rounded
+from pyomo_transship.methods.design.sites.evaluation import Evaluator, GiveUp
+from pyomo_transship.methods.design.sites.master import Region, Relaxation, fractional
+from pyomo_transship.methods.design.sites.plans import PlanFinder
+from pyomo_transship.methods.design.sites.root import cut_root
 from pyomo_transship.methods.design.workshop import Workshop
 from pyomo_transship.methods.execution.blas import serial_blas
 from pyomo_transship.support.arrays import Floats, Ints
 
-_ROOT_CUTS = 400
-_ROOT_GAP = 2e-4
-_ROOT_STALL = 12
-_TOWARDS = 0.25
-_NODE_CUTS = 6
-_LEAST_CUTS = 1
-_LEVEL = 0.6
-_REACHES = (0.1, 0.2, 0.4)
+_NODE_CUTS, _NODE_ROUNDINGS = 6, 2
 _TRIALS = 6
-_RELIABLE = 3
-_SWAP_SHARE = 0.15
-_DIVE_EVERY = 20
+"""So many sites are tried for a branch, by solving the master on both sides of each."""
+
+_FIRST_DIVE, _DIVE_SPACING = 8, 1.8
+"""The node after the root at which to dive, and the factor by which the later ones follow."""
+
 _MOST_LEFT_OPEN = 12
+"""When more choices than this are worth a search of their other integers, HiGHS is better at the whole."""
+
+_NEAR_CUTOFF = 1e-7
 
 
-class _Node(NamedTuple):
+@dataclass(frozen=True, order=True)
+class _Node:
     bound: float
-    number: int
-    lower: Floats
-    upper: Floats
-    centre: Floats
+    region: Region = field(compare=False)
+    centre: Floats = field(compare=False)  # its parent's cheapest fractional choice
 
 
 def choose_sites(shop: Workshop, sites: Ints, complete: Callable[[Floats], None]) -> Box | None:
@@ -48,183 +45,110 @@ def choose_sites(shop: Workshop, sites: Ints, complete: Callable[[Floats], None]
     """
     try:
         with serial_blas():
-            lower, upper = _Tree(shop, sites, Evaluator(shop, sites, complete)).search()
-    except NoCut:
+            left = _Tree(shop, Evaluator(shop, sites, complete)).search()
+    except GiveUp:
         return None
     box = Box(shop.program.lower.copy(), shop.program.upper.copy())
-    box.lower[sites], box.upper[sites] = lower, upper
+    box.lower[sites], box.upper[sites] = left
     return box
 
 
 class _Tree:
-    def __init__(self, shop: Workshop, sites: Ints, evaluator: Evaluator) -> None:
-        self._incumbent, self._monitor, self._sites = shop.incumbent, shop.monitor, sites
-        self._evaluator, self._master = evaluator, evaluator.master
-        self._lower, self._upper = np.zeros(len(sites)), np.ones(len(sites))
+    def __init__(self, shop: Workshop, evaluator: Evaluator) -> None:
+        self._incumbent, self._monitor = shop.incumbent, shop.monitor
+        self._evaluator, self._master, self._finder = evaluator, evaluator.master, PlanFinder(evaluator, shop.incumbent)
+        count = len(evaluator.sites.cost)
+        self._whole = Region(np.zeros(count), np.ones(count))
         self._nodes: list[_Node] = []
-        self._numbers = count()
-        self._settled = math.inf  # the least bound of all that was pruned
-        self._gains, self._trials = np.zeros((2, len(sites))), np.zeros(len(sites))
-        self._swaps, self._swapped = 0, math.inf
-        self.nodes = 0
+        self._pruned = math.inf  # the least bound of all that was
+        self._gains, self._trials = np.zeros((2, count)), np.zeros(count)  # per unit of closing and of opening a site
 
-    def search(self) -> tuple[Floats, Floats]:
-        """The sites' bounds that hold every choice that is left open."""
-        self._guide = self._root()
-        heapq.heappush(
-            self._nodes, _Node(self._incumbent.bound, next(self._numbers), self._lower, self._upper, self._guide)
-        )
-        while self._nodes and not self._incumbent.is_closed and len(self._left_open()) <= _MOST_LEFT_OPEN:
+    def search(self) -> Region:
+        """Returns a region that holds every choice that is left open."""
+        incumbent, visits, next_dive = self._incumbent, 0, 0.0
+        guide = cut_root(self._evaluator, self._finder, incumbent, self._whole)
+        root_bound = incumbent.bound
+        self._nodes.append(_Node(root_bound, self._whole, guide))
+        while self._nodes and not incumbent.is_closed and len(self._left_open()) <= _MOST_LEFT_OPEN:
             self._monitor.check()
-            self._swap()
-            self._visit(heapq.heappop(self._nodes))
-            self._offer_bound(self._nodes[0].bound if self._nodes else math.inf)
-        parts = [*self._left_open(), *(side for node in self._nodes for side in (node.lower, node.upper))]
-        return (np.min(parts, axis=0), np.max(parts, axis=0)) if parts else (self._lower, self._upper)
+            node = heapq.heappop(self._nodes)
+            if visits >= next_dive:
+                self._finder.dive(np.clip(node.centre, *node.region), node.region)
+                self._evaluator.gap = min(self._evaluator.gap, incumbent.cutoff - root_bound)
+                next_dive = max(_FIRST_DIVE, _DIVE_SPACING * visits)
+            self._finder.swap(guide)
+            self._visit(node)
+            visits += 1
+            open_bound = self._nodes[0].bound if self._nodes else math.inf
+            incumbent.offer_bound(min(open_bound, self._pruned, *self._evaluator.solved.values()))
+        parts = [*self._left_open(), *(side for node in self._nodes for side in node.region)]
+        return Region(np.min(parts, axis=0), np.max(parts, axis=0)) if parts else self._whole
 
     def _left_open(self) -> list[Floats]:
-        """The choices whose LP is cheaper than their best plan so far, as with single sourcing."""
-        return [np.frombuffer(key) for key, cost in self._evaluator.solved.items() if cost < self._incumbent.cutoff]
-
-    def _offer_bound(self, bound: float) -> None:
-        self._incumbent.offer_bound(min(bound, self._settled, *self._evaluator.solved.values()))
-
-    def _root(self) -> Floats:
-        """Cut at points between the master's choice and a centre that follows it, which damps its swings."""
-        centre, best, bounds = self._upper.copy(), math.inf, []
-        for round_ in range(1, _ROOT_CUTS):
-            relaxation = self._master.solve(self._lower, self._upper)
-            self._offer_bound(relaxation.bound)
-            bounds.append(relaxation.bound)
-            if (
-                relaxation.bound >= self._incumbent.cutoff
-                or best - relaxation.bound <= _ROOT_GAP * abs(best) < math.inf
-            ):
-                break
-            if round_ > 3 * _ROOT_STALL and bounds[-1] - bounds[-_ROOT_STALL] <= _ROOT_GAP / 4 * abs(bounds[-1]):
-                break
-            point = centre + _TOWARDS * (relaxation.choice - centre)
-            point = np.minimum(np.where(point < 0.01, 0.0, point * point.sum() / point[point >= 0.01].sum()), 1.0)
-            cost = self._evaluator.roughly(point)
-            if round_ < 10 or cost < best:
-                centre = point
-            if round_ >= 10:
-                best = min(best, cost)
-            if round_ == 20:
-                self._round(centre, self._lower, self._upper)
-        self._round(centre, self._lower, self._upper)
-        return centre
-
-    def _round(self, choice: Floats, lower: Floats, upper: Floats) -> None:
-        whole = rounded(self._master, choice, lower, upper)
-        if whole is not None and self._master.estimates(whole[None])[0] < self._incumbent.cutoff:
-            self._evaluator.attempt(whole)
-
-    def _swap(self) -> None:
-        """Try neighbours of the incumbent, with a share of all the pricing."""
-        incumbent, evaluator = self._incumbent, self._evaluator
-        while (
-            incumbent.values is not None
-            and incumbent.objective < self._swapped
-            and self._swaps < _SWAP_SHARE * evaluator.count
-        ):
-            choice, estimate = best_neighbour(
-                evaluator, incumbent.values[self._sites], self._lower, self._upper, self._guide
-            )
-            before = incumbent.objective
-            if estimate >= incumbent.cutoff:
-                self._swapped = before
-            else:
-                evaluator.attempt(choice)
-                self._swaps += incumbent.objective == before
+        """The choices whose LP is cheaper than their best plan so far, as it may be with single sourcing."""
+        cutoff = self._incumbent.cutoff
+        return [np.frombuffer(key) for key, cost in self._evaluator.solved.items() if cost < cutoff]
 
     def _visit(self, node: _Node) -> None:
-        lower, upper, centre = node.lower.copy(), node.upper.copy(), np.clip(node.centre, node.lower, node.upper)
-        self.nodes += 1
-        cuts, best = 0, math.inf
-        while True:
-            relaxation = self._master.solve(lower, upper)
-            if self._is_pruned(max(relaxation.bound, node.bound)):
+        """Cut while that may prune the node, which it cannot once a fractional choice is cheaper than the cutoff."""
+        region, centre, best, cuts, roundings = node.region, node.centre, math.inf, 0, 0
+        while len(self._left_open()) <= _MOST_LEFT_OPEN:
+            relaxation, cutoff = self._master.solve(region), self._incumbent.cutoff
+            if self._prune(max(relaxation.bound, node.bound)):
                 return
-            self._fix_by_reduced_costs(relaxation, lower, upper)
-            choice = relaxation.choice
-            if (np.abs(choice - np.round(choice)) <= WHOLE).all():
-                self._settle_whole(np.round(choice) + 0.0)
-            elif cuts < _NODE_CUTS and (best >= self._incumbent.cutoff or cuts < _LEAST_CUTS):
-                point = self._near(centre, relaxation, min(best, self._incumbent.cutoff), lower, upper)
+            region = self._fixed_by_reduced_costs(relaxation, region)
+            if not len(fractional(relaxation.choice)):
+                self._settle_whole(np.round(relaxation.choice) + 0.0)
+            elif roundings < _NODE_ROUNDINGS and self._master.round_covers(relaxation.choice):
+                roundings += 1
+            elif cuts < _NODE_CUTS and best >= cutoff:
+                point = self._master.near(centre, relaxation, cutoff, region)
                 cuts, cost = cuts + 1, self._evaluator.roughly(point)
                 if cost < best:
                     centre, best = point, cost
             else:
-                break
-            if len(self._left_open()) > _MOST_LEFT_OPEN:
-                heapq.heappush(self._nodes, node)
+                self._branch(relaxation, region, centre)
                 return
-        if self.nodes % _DIVE_EVERY == 0:
-            self._round(choice, lower, upper)
-        self._branch(relaxation, lower, upper, centre)
-
-    def _near(self, centre: Floats, relaxation: Relaxation, aim: float, lower: Floats, upper: Floats) -> Floats:
-        """The master's choice in the smallest box around the centre in which it promises much of what it can."""
-        level, centre = relaxation.bound + _LEVEL * (aim - relaxation.bound), np.clip(centre, lower, upper)
-        for reach in _REACHES:
-            if reach >= np.abs(relaxation.choice - centre).max():
-                break
-            boxed = self._master.solve(np.maximum(centre - reach, lower), np.minimum(centre + reach, upper))
-            if boxed.bound <= level and boxed.bound < math.inf:
-                return boxed.choice
-        return relaxation.choice
+        heapq.heappush(self._nodes, node)
 
     def _settle_whole(self, choice: Floats) -> None:
-        """Raise the master's cost for a choice to the cutoff, or rule the choice out."""
+        """Raise the master's cost for a choice above the cutoff, or rule the choice out."""
         self._evaluator.attempt(choice)
-        if self._master.estimates(choice[None])[0] < self._incumbent.cutoff + 1e-7 * abs(self._incumbent.cutoff):
+        cutoff = self._incumbent.cutoff
+        if self._master.estimates(choice[None])[0] < cutoff + _NEAR_CUTOFF * self._evaluator.size:
             self._evaluator.exactly(choice)
 
-    def _is_pruned(self, bound: float) -> bool:
+    def _prune(self, bound: float) -> bool:
+        """Whether a part with this bound can go."""
         if bound >= self._incumbent.cutoff:
-            self._settled = min(self._settled, bound)
+            self._pruned = min(self._pruned, bound)
         return bound >= self._incumbent.cutoff
 
-    def _fix_by_reduced_costs(self, relaxation: Relaxation, lower: Floats, upper: Floats) -> None:
+    def _fixed_by_reduced_costs(self, relaxation: Relaxation, region: Region) -> Region:
         moved = relaxation.bound + np.abs(relaxation.reduced)
-        is_fixed = (moved >= self._incumbent.cutoff) & (lower < upper)
-        if is_fixed.any():
-            self._is_pruned(moved[is_fixed].min())
-            upper[is_fixed & (relaxation.reduced > 0)], lower[is_fixed & (relaxation.reduced < 0)] = 0.0, 1.0
+        is_fixed = (moved >= self._incumbent.cutoff) & (region.lower < region.upper)
+        self._prune(moved[is_fixed].min(initial=math.inf))
+        return region.fixing(np.flatnonzero(is_fixed), 1.0 * (relaxation.reduced[is_fixed] < 0))
 
-    def _branch(self, relaxation: Relaxation, lower: Floats, upper: Floats, centre: Floats) -> None:
-        """On the site whose two sides raise the bound most: by trial solves of the master, until its record is known."""
-        choice, cutoff = relaxation.choice, self._incumbent.cutoff
-        sites = np.flatnonzero(np.abs(choice - np.round(choice)) > WHOLE)
-        moves = np.array([choice, 1 - choice])
-        rates = np.where(
-            self._trials > 0,
-            self._gains / np.maximum(self._trials, 1),
-            self._gains.sum() / max(self._trials.sum(), 1) + 1e-9,
-        )
-        sites = sites[np.argsort(-(rates * moves).prod(axis=0)[sites], kind="stable")]
-        least = 1e-6 * (abs(relaxation.bound) or 1.0)
-        best: tuple[float, list[_Node]] = -1.0, []
-        for site in sites[:_TRIALS]:
-            children = []
-            for side in (0.0, 1.0):
-                own_lower, own_upper = lower.copy(), upper.copy()
-                own_lower[site] = own_upper[site] = side
-                bound = max(self._master.solve(own_lower, own_upper, checks_pool=False).bound, relaxation.bound)
-                children.append(_Node(bound, next(self._numbers), own_lower, own_upper, centre))
-            gains = (
-                np.minimum([child.bound for child in children], min(cutoff, relaxation.bound + 1e6 * least))
-                - relaxation.bound
-            )
+    def _branch(self, relaxation: Relaxation, region: Region, centre: Floats) -> None:
+        """On the site whose two sides raise the bound most. Those that have done so before are tried."""
+        bound, choice, _ = relaxation
+        moves, least_gain = np.array([choice, 1 - choice]), 1e-6 * self._evaluator.size
+        usual = (self._gains.sum() + least_gain) / (2 * self._trials.sum() + 1)
+        rates = np.where(self._trials > 0, self._gains / np.maximum(self._trials, 1), usual)
+        sites = fractional(choice)
+        best_score, best_children = -1.0, []
+        for site in sites[np.argsort(-(rates * moves).prod(axis=0)[sites], kind="stable")[:_TRIALS]]:
+            sides = [region.fixing(site, state) for state in (0.0, 1.0)]
+            bounds = np.maximum([self._master.solve(side, checks_pool=False).bound for side in sides], bound)
+            gains = np.minimum(bounds - bound, self._evaluator.gap)
             self._gains[:, site] += gains / np.maximum(moves[:, site], 0.01)
             self._trials[site] += 1
-            score = (
-                math.inf if max(child.bound for child in children) >= cutoff else float(np.maximum(gains, least).prod())
-            )
-            best = max(best, (score, children), key=lambda trial: trial[0])
+            score = math.inf if bounds.max() >= self._incumbent.cutoff else np.maximum(gains, least_gain).prod()
+            if score > best_score:
+                best_score, best_children = score, [_Node(*pair, centre) for pair in zip(bounds, sides, strict=True)]
             if score == math.inf:
                 break
-        for child in best[1]:
-            if not self._is_pruned(child.bound):
+        for child in best_children:
+            if not self._prune(child.bound):
                 heapq.heappush(self._nodes, child)
