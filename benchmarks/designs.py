@@ -49,7 +49,7 @@ class Sites(NamedTuple):
 
 
 def orlib(path: Path, capacity: float | None = None) -> Sites:
-    """Capacitated warehouse location (J. E. Beasley, EJOR 33, 1988). In capa and capb the ``capacity`` must be given."""
+    """Capacitated warehouse location (J. E. Beasley, EJOR 33, 1988). capa and capb need a ``capacity``."""
     numbers = np.array(path.read_text().replace("capacity", str(capacity)).split(), dtype=float)
     r, s = numbers[:2].astype(int)
     sites, customers = _shaped(numbers[2:], (r, 2), (s, r + 1))

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.program import Program
 from pyomo_transship.methods.design.classification import Design
 from pyomo_transship.methods.design.closing import Box, close_gap
@@ -20,7 +18,6 @@ from pyomo_transship.methods.design.repair import Relaxed, place_split_customers
 from pyomo_transship.methods.design.sites.tree import choose_sites
 from pyomo_transship.methods.design.switches import Switches
 from pyomo_transship.methods.design.workshop import Workshop
-from pyomo_transship.methods.execution.team import Venue
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.graphs import NONE
 from pyomo_transship.support.text import counted
@@ -28,7 +25,7 @@ from pyomo_transship.support.text import counted
 _WHOLE = 1e-6
 
 
-def search(design: Design, shop: Workshop, venue: Venue) -> bool:
+def search(design: Design, shop: Workshop) -> bool:
     """Close the incumbent. Returns False if the cost may have no floor, and raises ``Stop`` as the monitor says."""
     incumbent, monitor = shop.incumbent, shop.monitor
     box = choose_sites(shop, design.sites, partial(_complete_sites, design, shop)) if len(design.sites) else None

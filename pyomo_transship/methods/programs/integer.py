@@ -66,7 +66,7 @@ class IntegerRunner:
         try:
             if plan is not None:
                 start_from(shop, reduction.reduced(plan))
-            has_floor = close_gap(shop) if design is None else search(design, shop, self._venue)
+            has_floor = close_gap(shop) if design is None else search(design, shop)
             if incumbent.values is None or not has_floor:
                 return self._without_optimum(program, shop, has_floor)
             return self._certified(program, reduction.values(incumbent.values), incumbent.bound, shop)

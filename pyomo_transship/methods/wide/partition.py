@@ -55,7 +55,7 @@ def likeliest_demands(program: Program) -> Bools:
 
 def partitions(program: Program, demands: Bools | None = None) -> Iterator[Partition]:
     """The likeliest partition, and then others for a caller who is not content with it. ``demands`` may be given."""
-    pattern = _Pattern(program)
+    pattern = _Pattern(program, demands)
     for is_demand in pattern.demand_choices() if demands is None else [demands]:
         finder = _BlockFinder(pattern, is_demand)
         yield finder.partition(pattern.is_balance | finder.sources(balances_first=True))
@@ -66,10 +66,14 @@ def partitions(program: Program, demands: Bools | None = None) -> Iterator[Parti
 class _Pattern:
     """Where a matrix has entries, but for those of linking columns."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, demands: Bools | None = None) -> None:
+        """No column of the given ``demands`` is a linking one."""
         entries = program.entries
         self.row_count, self.column_count = entries.shape
         height = np.bincount(entries.indices, minlength=self.column_count)
+        if demands is not None:
+            deliveries = entries[demands].indices
+            height[deliveries] = np.minimum(height[deliveries], _LONG_COLUMN)
         self.is_linking_column = height > _LONG_COLUMN
         if np.count_nonzero(self.is_linking_column) > _MOST_LINKING_COLUMNS:
             self.is_linking_column = height > np.sort(height)[-_MOST_LINKING_COLUMNS - 1]

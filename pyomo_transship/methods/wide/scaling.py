@@ -37,7 +37,7 @@ def scaled(program: Program, partition: Partition) -> Scaled:
         logs = np.log2(sizes * np.repeat(row, lengths))
         heights = np.maximum(np.bincount(entries.indices, minlength=len(column)), 1)
         column = np.exp2(-np.round(sum_by(entries.indices, logs, len(column)) / heights))
-    if (partition.is_demand & ((largest * row != 1) | (least * row != 1))).any():
+    if (column != 1).any() or (partition.is_demand & ((largest * row != 1) | (least * row != 1))).any():
         of_row = entry_rows(entries)
         is_delivery = partition.column_demand[entries.indices] == of_row
         column[entries.indices[is_delivery]] = 1 / (sizes[is_delivery] * row[of_row[is_delivery]])

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.methods.design.sites.split import Split
-from pyomo_transship.support.arrays import Bools, Floats
+from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.floats import ROUNDING
 from pyomo_transship.support.graphs import NONE, entry_rows, with_data
 
@@ -37,7 +37,7 @@ def inflow_signs(split: Split) -> Floats:
 def without_surplus(split: Split) -> Split:
     """Demands of "at least" become equations, where a surplus can always be taken back at no loss.
 
-    That holds when no flow upstream has a gain or a minimum, and each feeds one balance at most: the inflows of a balance
+    That holds when no flow upstream has a gain or a minimum, and each feeds one balance at most: a balance's inflows
     then shrink in proportion to its outflows. The least cost of any choice of sites stays the same.
     """
     flows, is_demand = split.flows, split.is_demand
@@ -51,7 +51,8 @@ def without_surplus(split: Split) -> Split:
     shrinks = is_delivery | (heads > 0)
     is_harmless = is_demand[row] | (sign[row] != 0) | ((data > 0) & (flows.row_lower == -np.inf)[row])
     is_plain = (flows.cost >= 0) & (flows.lower == 0) & (heads + is_delivery <= 1)
-    if not (is_harmless[shrinks[column]].all() and is_plain[shrinks].all()):
+    runs_back = (flows.lower[column] < 0) & (sign[row] != 0)
+    if not (is_harmless[shrinks[column]].all() and is_plain[shrinks].all()) or runs_back.any():
         return split
     return replace(split, flows=replace(flows, row_upper=np.where(is_loose, flows.row_lower, flows.row_upper)))
 
@@ -92,7 +93,7 @@ def _multiples(rows: sparse.csr_array, sides: sparse.csr_array) -> sparse.csr_ar
     return sparse.csr_array(means.multiply(rows @ with_data(sides, 1 / sides.data).T))
 
 
-def _with_rows_replaced(entries: sparse.csr_array, rows: np.ndarray, new: sparse.csr_array) -> sparse.csr_array:
+def _with_rows_replaced(entries: sparse.csr_array, rows: Ints, new: sparse.csr_array) -> sparse.csr_array:
     source = np.arange(entries.shape[0])
     source[rows] = len(source) + np.arange(len(rows))
     return sparse.vstack([entries, new], format="csr")[source] if len(rows) else entries

@@ -10,7 +10,7 @@ import numpy as np
 from pyomo_transship.core.program import Program
 from pyomo_transship.methods.design.flows import solve_flows
 from pyomo_transship.methods.design.sites.cuts import Cut, Cutter
-from pyomo_transship.methods.design.sites.master import Master
+from pyomo_transship.methods.design.sites.master import GiveUp, Master
 from pyomo_transship.methods.design.sites.rough import RoughPricer
 from pyomo_transship.methods.design.sites.split import split_off
 from pyomo_transship.methods.design.sites.subproblem import Subproblem
@@ -35,10 +35,6 @@ _CLEAR = 1e-4
 _STARTS = 300
 _SHORT_DEMANDS = 5
 _MOST_BLOCK_COVERS = 60
-
-
-class GiveUp(Exception):
-    """There is nothing to search for: the flows' cost may have no floor, or there is no plan even in fractions."""
 
 
 class Evaluator:

@@ -46,13 +46,8 @@ def strengthened(split: Split) -> tuple[Split, Gates]:
     """
     split = _with_bounds_of_short_links(split)
     least, most = implied_bounds(split)
-    split = replace(
-        split,
-        flows=replace(
-            split.flows, lower=np.where((least > -1e-9 * most) & (split.flows.lower < 0), 0.0, split.flows.lower)
-        ),
-    )
-    least = np.maximum(least, split.flows.lower)
+    lower = np.where((least >= 0) & (split.flows.lower < 0), 0.0, split.flows.lower)  # of a free sum of flows
+    split, least = replace(split, flows=replace(split.flows, lower=lower)), np.maximum(least, lower)
     is_opened = _is_opened(split)
     members = _distinct_rows(-split.links[np.flatnonzero(is_opened)].sign())
     direct, closes = _closure(split, members)

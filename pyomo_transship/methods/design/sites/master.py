@@ -6,13 +6,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from pyomo_transship.core.program import Program
 from pyomo_transship.methods.design.sites.covers import rounded_cover
 from pyomo_transship.methods.design.sites.cuts import Cut
 from pyomo_transship.methods.highs import Columns, LinearProgram
 from pyomo_transship.support.arrays import Floats, Ints
+from pyomo_transship.support.errors import SolveError
 from pyomo_transship.support.floats import ROUNDING
 
 _UNITS = 1e3
@@ -32,6 +32,11 @@ _IDLE_SOLVES = 30
 _WHOLE = 1e-6
 _REACHES = (0.1, 0.2, 0.4)
 _LEVEL = 0.7
+"""The boxes that ``near`` tries, and the share of the way from the bound to its aim that is promising enough."""
+
+
+class GiveUp(Exception):
+    """The search over the sites cannot go on, and leaves the program to the steps after it."""
 
 
 class Region(NamedTuple):
@@ -125,7 +130,7 @@ class Master:
         lower, upper = region
         self._lp.set_bounds(np.append(lower, self._floor / self._unit), np.append(upper, np.inf))
         while True:
-            if self._lp.solve() != "optimal":
+            if not self._has_optimum(region):
                 return Relaxation(math.inf, lower, np.zeros(self._count))
             point, duals = self._lp.solution()
             if not checks_pool or not self._load_violated(point):
@@ -157,6 +162,20 @@ class Master:
         lacking, has_costs = sides[:, None] - rows[:, :-1] @ choices.T, rows[:, -1] > 0
         cost = lacking[has_costs].max(axis=0, initial=self._floor / self._unit) + choices @ self._cost[:-1]
         return np.where((lacking[~has_costs] > 1e-9).any(axis=0), np.inf, cost * self._unit + self._offset)
+
+    def _has_optimum(self, region: Region) -> bool:
+        """Solve the LP. That it has none must be proven by HiGHS's ray, among the cuts without costs."""
+        try:
+            if self._lp.solve() == "optimal":
+                return True
+        except SolveError:
+            raise GiveUp from None
+        rows = self._rows[self._loaded]
+        ray = np.maximum(self._lp.dual_ray(), 0.0) * (rows[:, -1] == 0)
+        entries = ray @ rows[:, :-1]
+        if not ray @ self._sides[self._loaded] > entries @ np.where(entries > 0, region.upper, region.lower):
+            raise GiveUp
+        return False
 
     def _load_violated(self, point: Floats) -> bool:
         lacking = self._sides[: self._size] - self._rows[: self._size] @ point

@@ -67,8 +67,8 @@ class Split:
         entries = flows.entries if (np.diff(order) == 1).all() else flows.entries[:, order]
         if (unit != 1).any():
             entries = with_data(entries, entries.data * unit[entries.indices])
-        bounds = {"lower": flows.lower[order] / unit, "upper": flows.upper[order] / unit}
-        flows = replace(flows, entries=entries, cost=flows.cost[order] * unit, **bounds)
+        lower, upper = flows.lower[order] / unit, flows.upper[order] / unit
+        flows = replace(flows, entries=entries, cost=flows.cost[order] * unit, lower=lower, upper=upper)
         return Split(flows, self.links, self.demand[order], self.columns[order], self.unit[order] * unit)
 
 
@@ -81,7 +81,7 @@ def split_off(program: Program, sites: Ints) -> tuple[Program, Split]:
     columns = np.delete(np.arange(len(program.cost)), sites)
     entries, links = program.entries[:, columns], program.entries[:, sites]
     has_flow, sides = np.diff(entries.indptr) > 0, (program.row_lower, program.row_upper)
-    own = (side[~has_flow] for side in sides)
+    own = program.row_lower[~has_flow], program.row_upper[~has_flow]
     master = Program(links[~has_flow], *own, program.cost[sites], program.offset, *_bounds(program, sites))
     flows = Program(entries, *sides, program.cost[columns], 0.0, *_bounds(program, columns))
     split = Split(flows, links, np.full(len(columns), NONE), columns, np.ones(len(columns)))
@@ -100,6 +100,8 @@ def _with_demands(split: Split) -> Split:
     is_demand = np.zeros(len(length), bool)
     unlinked = np.flatnonzero(~split.is_linked)
     is_demand[unlinked] = likeliest_demands(split.with_rows(unlinked).flows) & is_plain[unlinked]
+    is_shared = np.bincount(entries[is_demand].indices, minlength=len(is_odd)) > 1  # as a linking column may be
+    is_demand &= split.count(is_shared[entries.indices]) == 0
 
     split = split.with_rows(np.arange(len(length)), np.where(is_demand & (positives == 0), -1.0, 1.0))
     demands = np.flatnonzero(is_demand)
@@ -110,7 +112,7 @@ def _with_demands(split: Split) -> Split:
 
 
 def implied_bounds(split: Split) -> tuple[Floats, Floats]:
-    """The flows' bounds, made finite where the rows allow. A delivery's are its own and its demand's, if it has them."""
+    """The flows' bounds, made finite where the rows allow. A delivery's come from its demand, if they can."""
     flows, links = split.flows, split.links
     lower, upper = flows.lower.copy(), np.minimum(flows.upper, np.append(flows.row_upper, np.inf)[split.demand])
     may_fall = (split.demand == NONE) | (upper == np.inf)

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pyomo_transship.methods.design.closing import Box
-from pyomo_transship.methods.design.sites.evaluation import Evaluator, GiveUp
-from pyomo_transship.methods.design.sites.master import Region, Relaxation, fractional
+from pyomo_transship.methods.design.sites.evaluation import Evaluator
+from pyomo_transship.methods.design.sites.master import GiveUp, Region, Relaxation, fractional
 from pyomo_transship.methods.design.sites.plans import PlanFinder
 from pyomo_transship.methods.design.sites.root import cut_root
 from pyomo_transship.methods.design.workshop import Workshop
