@@ -1,51 +1,32 @@
-"""``Problem``: a validated network with the user's labels."""
+"""``Problem``: a validated network with the user's labels, and the ways to make one or derive another."""
 
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from pyomo_transship.core.costs import Costs, DenseCosts, LegCosts
+from pyomo_transship.core.costs import LegCosts
+from pyomo_transship.core.from_arrays import Extras, checked_sites, network_without_costs
 from pyomo_transship.core.held import Held
 from pyomo_transship.core.lazy import route_costs
 from pyomo_transship.core.network import Network
-from pyomo_transship.core.validation import AXES, Labels, as_floats, as_labels, checked, checked_routes
+from pyomo_transship.core.problem_data import ProblemData
+from pyomo_transship.core.validation import Labels, checked, checked_routes
 from pyomo_transship.core.wide.assembly import assemble
-from pyomo_transship.core.wide.frames import as_tables
-from pyomo_transship.core.wide.model import Wide
-from pyomo_transship.core.wide.paper_form import SiteCosts, beyond_the_paper
 from pyomo_transship.core.wide.remarks import remarks
-from pyomo_transship.core.wide.scenarios import Step, read_steps, steps_table
+from pyomo_transship.core.wide.scenarios import read_steps
 from pyomo_transship.core.wide.source import Place, Source
-from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.errors import InputError
-from pyomo_transship.support.text import counted
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class Extras(TypedDict, total=False):
-    """The keywords that every array constructor takes."""
-
-    direct: ArrayLike | None
-    weight: ArrayLike | None
-    penalty: ArrayLike | None
-    fixed_cost: ArrayLike | None
-    plant_fixed_cost: ArrayLike | None
-    plants: Iterable[Hashable] | None
-    products: Iterable[Hashable] | None
-    hubs: Iterable[Hashable] | None
-    customers: Iterable[Hashable] | None
-    sites: pd.DataFrame | None
-
-
-class Problem:
+class Problem(ProblemData):
     """Products flow from m plants, through r hubs of limited capacity, to s customers; there are n products.
 
     Args:
@@ -74,19 +55,11 @@ class Problem:
         38
     """
 
-    _network: Network  # only where ``_wide`` is None
-    _labels: Labels
-    _sites: pd.DataFrame | None
-    # The defaults serve pickles that lack these.
-    _wide: Wide | None = None
-    _site_costs: SiteCosts | None = None
-    _notes: tuple[str, ...] = ()
-    _steps: tuple[Step, ...] = ()
-
     def __init__(
         self, supply: ArrayLike, capacity: ArrayLike, demand: ArrayLike, cost: Any, **extras: Unpack[Extras]
     ) -> None:
-        self._build(supply, capacity, demand, lambda labels: route_costs(cost, labels), extras)
+        network, labels = network_without_costs(supply, capacity, demand, extras)
+        self._build(replace(network, costs=route_costs(cost, labels)), labels, extras)
 
     @classmethod
     def from_legs(
@@ -107,12 +80,10 @@ class Problem:
             >>> round(pt.solve(problem).objective)
             38
         """
-
-        def legs(labels: Labels) -> Costs:
-            return LegCosts(checked("inbound", inbound, labels), checked("outbound", outbound, labels))
-
+        network, labels = network_without_costs(supply, capacity, demand, extras)
+        costs = LegCosts(checked("inbound", inbound, labels), checked("outbound", outbound, labels))
         problem = cls.__new__(cls)
-        problem._build(supply, capacity, demand, legs, extras)
+        problem._build(replace(network, costs=costs), labels, extras)
         return problem
 
     @classmethod
@@ -136,14 +107,10 @@ class Problem:
             >>> round(pt.solve(problem).objective)  # 5 through the hub, and 3 direct
             31
         """
-
-        def listed(labels: Labels) -> Costs:
-            direct = problem._network.direct_routes() if problem._network.direct is not None else None
-            problem._network = replace(problem._network, direct=None)
-            return checked_routes(routes, labels, direct)
-
+        network, labels = network_without_costs(supply, capacity, demand, extras)
+        costs = checked_routes(routes, labels, None if network.direct is None else network.direct_routes())
         problem = cls.__new__(cls)
-        problem._build(supply, capacity, demand, listed, extras)
+        problem._build(replace(network, costs=costs, direct=None), labels, extras)
         return problem
 
     @classmethod
@@ -214,161 +181,6 @@ class Problem:
             held = held.changed(what, amounts, where)
         return self._holding(held.with_statuses(close, open))
 
-    @classmethod
-    def _from_checked(cls, tables: dict[str, pd.DataFrame], notes: list[str], place: Place) -> Problem:
-        """What ``core.wide.problem_from_tables`` does."""
-        source = Source(tables, place)
-        wide = assemble(source)
-        problem = cls.__new__(cls)
-        problem._hold(Held.of(wide, (*notes, *source.notes, *remarks(wide))))
-        problem._sites = _checked_sites(tables.get("sites"))
-        problem._steps = read_steps(source)
-        for row, step in enumerate(problem._steps):
-            try:
-                problem._held.after(
-                    earlier for earlier in problem._steps[: row + 1] if earlier.scenario == step.scenario
-                )
-            except InputError as error:
-                source.fault("scenarios", row, None, str(error))
-        return problem
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        """The tables that make this problem again."""
-        tables = as_tables(self._held.widened())
-        if self._sites is not None:
-            tables["sites"] = self._sites.copy()
-        if self._steps:
-            tables["scenarios"] = steps_table(self._steps)
-        return tables
-
-    @property
-    def _is_wide(self) -> bool:
-        """Whether the tables of format version 1 cannot hold it."""
-        return self._wide is not None or bool(self._steps)
-
-    @property
-    def _held(self) -> Held:
-        return Held(self._wide or self._network, self._labels, self._site_costs, self._notes)
-
-    def _hold(self, held: Held) -> None:
-        form, self._labels, self._site_costs, self._notes = held
-        if isinstance(form, Wide):
-            self._wide = form
-            vars(self).pop("_network", None)
-        else:
-            self._wide, self._network = None, form
-
-    def _holding(self, held: Held) -> Problem:
-        problem = copy.copy(self)
-        problem._hold(held)
-        return problem
-
-    def _paper_network(self, user: str) -> Network:
-        """The network, or ``InputError`` with what ``user`` cannot take."""
-        if self._wide is not None:
-            raise InputError(
-                f"{user} takes only the paper's model, and this problem has {', '.join(beyond_the_paper(self._wide))}; "
-                "solve it with method='accelerated' or 'monolithic'"
-            )
-        return self._network
-
-    def _build(
-        self,
-        supply: ArrayLike,
-        capacity: ArrayLike,
-        demand: ArrayLike,
-        make_costs: Callable[[Labels], Costs],
-        extras: Extras,
-    ) -> None:
-        if unknown := extras.keys() - Extras.__annotations__.keys():
-            raise TypeError(f"Problem got an unexpected keyword {unknown.pop()!r}")
-        given = {"supply": supply, "capacity": capacity, "demand": demand}
-        arrays = {name: as_floats(name, values) for name, values in given.items()}
-        self._labels = labels = _labels_for(arrays, extras)
-        weight, penalty, direct = extras.get("weight"), extras.get("penalty"), extras.get("direct")
-        self._network = Network(
-            supply=checked("supply", arrays["supply"], labels),
-            capacity=checked("capacity", arrays["capacity"], labels),
-            demand=checked("demand", arrays["demand"], labels),
-            weight=checked("weight", 1.0 if weight is None else weight, labels),
-            penalty=checked("penalty", np.inf if penalty is None else penalty, labels),
-            costs=DenseCosts(np.empty((0, 0, 0, 0))),
-            direct=None if direct is None else checked("direct", direct, labels),
-        )
-        costs = make_costs(labels)
-        self._network = replace(self._network, costs=costs)
-        self._sites = _checked_sites(extras.get("sites"))
-        self._hold(self._held.with_fixed_costs(extras.get("fixed_cost"), extras.get("plant_fixed_cost")))
-
-    @property
-    def shape(self) -> tuple[int, int, int, int]:
-        """The numbers of plants, products, hubs and customers."""
-        return (self._wide or self._network).shape
-
-    @property
-    def supply(self) -> Floats:
-        """[m, n]. With periods it has one more axis in front, as have ``capacity``, ``demand`` and ``penalty``."""
-        return self._network.supply if self._wide is None else self._by_period(self._wide.supply)
-
-    @property
-    def capacity(self) -> Floats:
-        return self._network.capacity if self._wide is None else self._by_period(self._wide.hubs.capacity)
-
-    @property
-    def demand(self) -> Floats:
-        return self._network.demand if self._wide is None else self._by_period(self._wide.demand)
-
-    @property
-    def weight(self) -> Floats:
-        return (self._wide or self._network).weight
-
-    @property
-    def penalty(self) -> Floats:
-        return self._network.penalty if self._wide is None else self._by_period(self._wide.penalty)
-
-    @property
-    def fixed_cost(self) -> Floats:
-        """[r], NaN for a hub that has none."""
-        return np.full(self.shape[2], np.nan) if self._wide is None else self._wide.hubs.fixed_cost.copy()
-
-    @property
-    def plant_fixed_cost(self) -> Floats:
-        """[m], NaN for a plant that has none."""
-        return np.full(self.shape[0], np.nan) if self._wide is None else self._wide.plants.fixed_cost.copy()
-
-    @property
-    def cost(self) -> Floats | None:
-        """[m, n, r, s] when the costs are a dense array, else None. Beyond the paper's model they are no arrays."""
-        return None if self._wide else self._network.costs.arrays.get("cost")
-
-    @property
-    def inbound(self) -> Floats | None:
-        """[m, n, r] when the costs are legs, else None."""
-        return None if self._wide else self._network.costs.arrays.get("inbound")
-
-    @property
-    def outbound(self) -> Floats | None:
-        """[n, r, s] when the costs are legs, else None."""
-        return None if self._wide else self._network.costs.arrays.get("outbound")
-
-    @property
-    def direct(self) -> Floats | None:
-        """[m, n, s], or None when there are no direct routes or they are among the listed routes."""
-        return None if self._wide else self._network.direct
-
-    def _by_period(self, array: Floats) -> Floats:
-        return array if self.periods else array[0]
-
-    @property
-    def periods(self) -> list[Hashable]:
-        """In their order; empty for a problem without periods."""
-        return [] if self._wide is None else list(self._wide.periods)
-
-    @property
-    def notes(self) -> list[str]:
-        """What was assumed or left out, or looks wrong."""
-        return list(self._notes)
-
     @property
     def scenarios(self) -> dict[Hashable, Problem]:
         """The problem of each scenario in the table ``scenarios``, ready for ``solve_many``.
@@ -385,51 +197,30 @@ class Problem:
             for name in dict.fromkeys(step.scenario for step in self._steps)
         }
 
-    @property
-    def plants(self) -> list[Hashable]:
-        return list(self._labels.plant)
+    @classmethod
+    def _from_checked(cls, tables: dict[str, pd.DataFrame], notes: list[str], place: Place) -> Problem:
+        """What ``core.wide.problem_from_tables`` does."""
+        source = Source(tables, place)
+        wide = assemble(source)
+        problem = cls.__new__(cls)
+        problem._hold(Held.of(wide, (*notes, *source.notes, *remarks(wide))))
+        problem._sites = checked_sites(tables.get("sites"))
+        problem._steps = read_steps(source)
+        for row, step in enumerate(problem._steps):
+            try:
+                problem._held.after(
+                    earlier for earlier in problem._steps[: row + 1] if earlier.scenario == step.scenario
+                )
+            except InputError as error:
+                source.fault("scenarios", row, None, str(error))
+        return problem
 
-    @property
-    def products(self) -> list[Hashable]:
-        return list(self._labels.product)
+    def _holding(self, held: Held) -> Problem:
+        problem = copy.copy(self)
+        problem._hold(held)
+        return problem
 
-    @property
-    def hubs(self) -> list[Hashable]:
-        return list(self._labels.hub)
-
-    @property
-    def customers(self) -> list[Hashable]:
-        return list(self._labels.customer)
-
-    @property
-    def sites(self) -> pd.DataFrame | None:
-        return None if self._sites is None else self._sites.copy()
-
-    def __repr__(self) -> str:
-        periods = f" x {counted(len(self.periods), 'period')}" if self.periods else ""
-        return f"<Problem: {' x '.join(map(counted, self.shape, Labels._fields))}{periods}>"
-
-
-def _labels_for(arrays: dict[str, Floats], extras: Extras) -> Labels:
-    for name, array in arrays.items():
-        if array.ndim != len(AXES[name]):
-            axes = ", ".join(f"{axis}s" for axis in AXES[name])
-            raise InputError(f"{name} has shape {array.shape}, but it must be [{axes}]")
-        if name != "capacity" and array.size == 0:
-            raise InputError(f"{name} has shape {array.shape}; a problem needs a plant, a product and a customer")
-    m, n = arrays["supply"].shape
-    return Labels(
-        as_labels("plant", extras.get("plants"), m),
-        as_labels("product", extras.get("products"), n),
-        as_labels("hub", extras.get("hubs"), len(arrays["capacity"])),
-        as_labels("customer", extras.get("customers"), arrays["demand"].shape[1]),
-    )
-
-
-def _checked_sites(sites: pd.DataFrame | None) -> pd.DataFrame | None:
-    if sites is None:
-        return None
-    try:
-        return sites[["name", "lat", "lon"]].astype({"lat": float, "lon": float}).reset_index(drop=True)
-    except (KeyError, TypeError, ValueError, IndexError) as error:
-        raise InputError(f"sites must be a DataFrame with a name and numbers in lat and lon: {error}") from None
+    def _build(self, network: Network, labels: Labels, extras: Extras) -> None:
+        self._network, self._labels = network, labels
+        self._sites = checked_sites(extras.get("sites"))
+        self._hold(self._held.with_fixed_costs(extras.get("fixed_cost"), extras.get("plant_fixed_cost")))
