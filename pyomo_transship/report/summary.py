@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import math
-import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 
 import numpy as np
 
+from pyomo_transship.core.comparison import stop_words
 from pyomo_transship.core.proof.tolerances import FEASIBILITY
 from pyomo_transship.core.result import Result
-from pyomo_transship.support.text import counted, number, plain
+from pyomo_transship.support.text import aligned, counted, money, number, plain
 
 MOST_HUBS = 12
 """With more hubs than this, a summary lists only those with the highest prices and the fullest."""
 
+_MOST_LISTED = 3
 _HEADING = 10  # columns
 
 STAGES = {"prices": "starting prices", "blocks": "block iterations", "vertex": "vertex", "search": "search"}
-_STOPS = {"gap": "at the gap asked for", "time_limit": "at the time limit", "interrupt": "by Ctrl-C"}
 _CHECKS = {
     "certificate": "by its certificate",
     "flows": "feasible, with flows proven best for its choices",
@@ -30,10 +30,10 @@ _CHECKS = {
 def headline(result: Result) -> str:
     if result.status == "infeasible":
         return "Infeasible"
-    stopped = f"Stopped {_STOPS.get(result.stopped_by or '', 'early')}"
+    stopped = stop_words(result)
     if result.objective is None:
         return f"{stopped}, without a plan"
-    return f"{'Optimal plan' if result.status == 'optimal' else stopped}: total cost {_money(result.objective)}"
+    return f"{'Optimal plan' if result.status == 'optimal' else stopped}: total cost {money(result.objective)}"
 
 
 def facts(result: Result) -> list[tuple[str, str]]:
@@ -45,7 +45,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
         rows += _plan_facts(result)
     if result.status == "stopped" and math.isfinite(result.bound):
         gap = f" (gap {100 * result.gap:.3g}%)" if math.isfinite(result.gap) else ""
-        rows.append(("Bound", f"no plan costs less than {_money(result.bound)}{gap}"))
+        rows.append(("Bound", f"no plan costs less than {money(result.bound)}{gap}"))
     iterations = f", {counted(result.block_iterations, 'block iteration')}" if result.block_iterations else ""
     rows.append(("Method", f"{result.method}{iterations}, {number(result.seconds, 2)} s"))
     if result.verified is not None:
@@ -62,9 +62,9 @@ def _plan_facts(result: Result) -> Iterator[tuple[str, str]]:
         ways = counted(len(result.lanes.drop_duplicates(["from", "to", "mode"])), "lane")
     yield "Delivered", f"{number(demand - unmet)} units on {ways}"
     if unmet > 0:
-        yield "Unmet", f"{number(unmet)} of {number(demand)} units, at a penalty of {_money(costs['penalties'])}"
+        yield "Unmet", f"{number(unmet)} of {number(demand)} units, at a penalty of {money(costs['penalties'])}"
     if len(items := costs[costs != 0]) > 1:
-        yield "Costs", "; ".join(f"{item} {_money(amount)}" for item, amount in items.items())
+        yield "Costs", "; ".join(f"{item} {money(amount)}" for item, amount in items.items())
     if problem._wide is not None:
         for role in ("plant", "hub"):
             sites, own = result.sites[result.sites["role"] == role], problem._wide.facilities(role)
@@ -72,6 +72,10 @@ def _plan_facts(result: Result) -> Iterator[tuple[str, str]]:
                 names = [plain(name) for name in sites["site"][sites["open"]]]
                 listed = ", ".join(names[:MOST_HUBS]) + (", ..." if len(names) > MOST_HUBS else "")
                 yield f"Open {role}s", f"{len(names):,} of {len(sites):,}" + (f": {listed}" if names else "")
+    if len(result.stock):
+        kept = result.stock.groupby("period", dropna=False, sort=False)["quantity"].sum()
+        when = f", at the end of {plain(kept.idxmax())}" if problem.periods else ""
+        yield "Stock", f"at most {number(kept.max())} units{when}"
     if problem.hubs:
         full = np.count_nonzero(is_full(result) & (result._hub_peaks["capacity"] > 0))
         yield "Full hubs", f"{full:,} of {len(problem.hubs):,}" + (", in some period" if problem.periods else "")
@@ -104,12 +108,10 @@ def as_text(result: Result) -> str:
         lines += [f"  {heading:<{indent}} {first}", *(f"  {'':<{indent}} {item}" for item in rest)]
     rows, notes = _hub_table(result)
     if rows:
-        widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
-        lines.append("")
-        for name, *values in rows:
-            cells = (value.rjust(width) for value, width in zip(values, widths[1:], strict=True))
-            lines.append("  ".join(["", name + " " * (widths[0] - _width(name)), *cells]).rstrip())
+        lines += ["", *aligned(rows)]
         lines += [f"  {note}" for note in notes]
+    for table in (_limit_table(result), _dearest_table(result)):
+        lines += ["", *aligned(table)] if table else []
     if result.explanation is not None:
         lines += ["", result.explanation]
     if result.notes:
@@ -122,6 +124,7 @@ def as_html(result: Result) -> str:
     parts = [f"<p><strong>{escape(headline(result))}</strong></p>", facts_html(result), explanation_html(result)]
     if rows:
         parts += [table_html(rows[0], rows[1:], text_columns=1), f"<p><small>{escape(' '.join(notes))}</small></p>"]
+    parts += [table_html(t[0], t[1:], text_columns=1) for t in (_limit_table(result), _dearest_table(result)) if t]
     parts.append(notes_html(result))
     # The classes keep a notebook from reading dollar signs in labels as mathematics.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
@@ -178,10 +181,19 @@ def _hub_table(result: Result) -> tuple[list[tuple[str, ...]], list[str]]:
     return rows, [*notes, *peak, f"A hub's price is the change in total cost per extra unit of its capacity{when}."]
 
 
-def _money(value: float) -> str:
-    return f"{value:,.2f}" if 1_000 <= abs(value) < 1e15 and round(value, 2) % 1 else number(value)
+def _limit_table(result: Result) -> list[tuple[str, ...]]:
+    """The limits that have a price, the highest first."""
+    limits = result.limits[result.limits["price"].abs() > 0]
+    top = limits.iloc[np.argsort(-limits["price"].abs().to_numpy(), kind="stable")[:_MOST_LISTED]]
+    rows = [(plain(name), cell(used), cell(price)) for name, used, price in top[["name", "used", "price"]].to_numpy()]
+    return [(f"Binding limits ({len(top)} of {len(limits):,})", "Used", "Price"), *rows] if rows else []
 
 
-def _width(text: str) -> int:
-    """The columns that text takes in a terminal."""
-    return sum(0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
+def _dearest_table(result: Result) -> list[tuple[str, ...]]:
+    """The customers that cost most per unit."""
+    served = result.cost_to_serve.groupby("customer", sort=False)[["quantity", "cost"]].sum()
+    if len(served) < 2:
+        return []
+    top = served.assign(unit=served["cost"] / served["quantity"]).nlargest(_MOST_LISTED, "unit")
+    rows = [(plain(name), cell(units), money(cost), number(unit, 4)) for name, units, cost, unit in top.itertuples()]
+    return [("Dearest to serve", "Units", "Cost", "Per unit"), *rows]

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+import unicodedata
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
@@ -35,3 +36,23 @@ def decimals(value: float, digits: int) -> int:
 def counted(count: int, noun: str) -> str:
     """Such as "1 hub" or "1,200 hubs"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def money(value: float) -> str:
+    return f"{value:,.2f}" if 1_000 <= abs(value) < 1e15 and round(value, 2) % 1 else number(value)
+
+
+def _width(text: str) -> int:
+    """The columns that text takes in a terminal."""
+    return sum(0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
+
+
+def aligned(rows: Sequence[Sequence[str]], text_columns: int = 1) -> list[str]:
+    """A table's indented lines. Its first columns are text, and the others are numbers."""
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+
+    def padded(position: int, text: str) -> str:
+        padding = " " * (widths[position] - _width(text))
+        return text + padding if position < text_columns else padding + text
+
+    return ["  ".join(["", *(padded(*cell) for cell in enumerate(row))]).rstrip() for row in rows]
