@@ -17,7 +17,7 @@ from pyomo_transship.tables.formats import csv_files, workbooks
 from pyomo_transship.tables.formats.dataframes import frame_sheet
 from pyomo_transship.tables.formats.decimal_marks import MARKS
 from pyomo_transship.tables.formats.encodings import check_encoding
-from pyomo_transship.tables.formats.stores import RESULT, VERSION, Store, as_path, files_at, is_workbook
+from pyomo_transship.tables.formats.stores import COMPARISON, RESULT, VERSION, Store, as_path, files_at, is_workbook
 from pyomo_transship.tables.mapping import Use, load_mapping, no_such_table
 from pyomo_transship.tables.parsing.assembly import assemble
 
@@ -103,6 +103,8 @@ def _open(path: Path) -> Store:
     if len(books) == 1 and store.parts.keys() <= store.unmissed and not store.choose(Findings()):
         raise InputError(f"{path} holds no CSV tables; to read the workbook in it, give {books[0]}")
     content, version = store.format
+    if content == COMPARISON:
+        raise InputError(f"{store.path} holds a comparison, not a problem; give the tables that it was made from")
     if content == RESULT:
         raise InputError(f"{path} holds a result, not a problem; its tables open in pandas or a spreadsheet")
     if version > VERSION:

@@ -21,7 +21,7 @@ from pyomo_transship.tables.schema import Schema
 VERSION = 2
 """The latest of the stored format. Every release reads all earlier versions, and writes the earliest that will do."""
 
-PROBLEM, RESULT = "transship problem", "transship result"
+PROBLEM, RESULT, COMPARISON = "transship problem", "transship result", "transship comparison"
 FORMAT_TABLE, NOTES_TABLE = "format", "notes"
 _SPREADSHEETS = (*workbooks.SUFFIXES, ".xls", ".ods", ".numbers")
 _TITLES = {title for table, schema in SCHEMAS.items() for title in (table, *schema.titles)}
@@ -59,7 +59,8 @@ class Store:
                     raise
                 findings.notes.append(str(error))
                 continue
-            sheets = [] if book.content == RESULT else [title for title in book.parts if title not in book.unmissed]
+            is_output = book.content in (RESULT, COMPARISON)
+            sheets = [] if is_output else [title for title in book.parts if title not in book.unmissed]
             for sheet in sheets:
                 part = file.name if len(sheets) == 1 else f"{file.name}/{sheet}"
                 stem, is_first = heading_key(file.stem), sheet == sheets[0] and not book.titled(_TITLES)
@@ -82,7 +83,7 @@ class Store:
     def format(self) -> tuple[str | None, int]:
         """What the package stored here, None for tables from elsewhere, and the format's version."""
         for part in self.titled({FORMAT_TABLE}):
-            if found := re.search(rf"({PROBLEM}|{RESULT})\W+(\d+)", self._text(part)):
+            if found := re.search(rf"({PROBLEM}|{RESULT}|{COMPARISON})\W+(\d+)", self._text(part)):
                 return found[1], int(found[2])
         return None, 1
 

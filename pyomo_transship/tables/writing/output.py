@@ -1,23 +1,38 @@
-"""Store a problem or a result: whole or not at all, and never over tables that were not meant to go."""
+"""Store a problem, a result or a comparison: whole or not at all, and never over tables that were not meant to go."""
 
 from __future__ import annotations
 
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
 
+from pyomo_transship.core.comparison import Comparison
 from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.result import Result
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.files import refusing_os_errors, replacing
-from pyomo_transship.tables.formats.stores import FORMAT_TABLE, NOTES_TABLE, PROBLEM, RESULT, VERSION, as_path
+from pyomo_transship.tables.formats.stores import (
+    COMPARISON,
+    FORMAT_TABLE,
+    NOTES_TABLE,
+    PROBLEM,
+    RESULT,
+    VERSION,
+    as_path,
+)
+from pyomo_transship.tables.writing.cover import Cover
 from pyomo_transship.tables.writing.csv_folders import write_folder
 from pyomo_transship.tables.writing.frames import count_rows, notes_frame, problem_frames
-from pyomo_transship.tables.writing.results import result_frames, result_records
+from pyomo_transship.tables.writing.overview import USE, comparison_overview, result_overview, use_frame
+from pyomo_transship.tables.writing.results import records, result_frames, result_records
 from pyomo_transship.tables.writing.targets import check_target, kind_of
 from pyomo_transship.tables.writing.workbooks import check_rows, write_workbook
+
+_COMPARISON_VERSION = 1
 
 
 def write(item: Problem | Result, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -42,25 +57,59 @@ def write(item: Problem | Result, path: str | os.PathLike[str], *, overwrite: bo
     content = PROBLEM if isinstance(item, Problem) else RESULT
     replaced = check_target(path, content, overwrite)
     kind = kind_of(path)
-    try:
-        if isinstance(item, Result) and kind == ".json":
+    if isinstance(item, Result):
+        if kind == ".json":
+            _write_json(result_json(item), path)
+        else:
+            extra = {USE: use_frame(item)} if kind == ".xlsx" else {}
+            frames = result_frames(item) | extra | _format_frame(content, _version(item))
+            _write_tables(frames, path, replaced, result_overview(item) if kind == ".xlsx" else None)
+        return
+    if kind == ".xlsx":
+        for table, count in count_rows(item).items():
+            check_rows(table, count)
+    with _refusing_broken_text(path):
+        frames = problem_frames(item)
+    is_name_free = kind == ".xlsx" or f"{NOTES_TABLE}.csv" in replaced or not (path / f"{NOTES_TABLE}.csv").exists()
+    if item.notes and is_name_free:
+        frames[NOTES_TABLE] = notes_frame(item.notes)
+    _write_tables(frames | _format_frame(content, _version(item)), path, replaced, None)
+
+
+def write_comparison(comparison: Comparison, path: Path, overwrite: bool) -> None:
+    """As ``write`` stores a result."""
+    replaced = check_target(path, COMPARISON, overwrite)
+    if kind_of(path) == ".json":
+        _write_json(comparison_json(comparison), path)
+    else:
+        frames = comparison.tables() | _format_frame(COMPARISON, _COMPARISON_VERSION)
+        _write_tables(frames, path, replaced, comparison_overview(comparison))
+
+
+def _format_frame(content: str, version: int) -> dict[str, pd.DataFrame]:
+    return {FORMAT_TABLE: pd.DataFrame({"content": [content], "version": [version]})}
+
+
+def _write_json(text: str, path: Path) -> None:
+    with replacing(path) as temporary:
+        temporary.write_text(text + "\n", encoding="ascii")
+
+
+def _write_tables(frames: dict[str, pd.DataFrame], path: Path, replaced: list[str], cover: Cover | None) -> None:
+    """Only a workbook has the cover."""
+    with _refusing_broken_text(path):
+        if kind_of(path) == ".xlsx":
             with replacing(path) as temporary:
-                temporary.write_text(result_json(item) + "\n", encoding="ascii")
-            return
-        if isinstance(item, Problem) and kind == ".xlsx":
-            for table, count in count_rows(item).items():
-                check_rows(table, count)
-        frames = problem_frames(item) if isinstance(item, Problem) else result_frames(item)
-        is_name_free = kind == ".xlsx" or f"{NOTES_TABLE}.csv" in replaced or not (path / f"{NOTES_TABLE}.csv").exists()
-        if isinstance(item, Problem) and item.notes and is_name_free:
-            frames[NOTES_TABLE] = notes_frame(item.notes)
-        frames[FORMAT_TABLE] = pd.DataFrame({"content": [content], "version": [_version(item)]})
-        if kind == ".xlsx":
-            with replacing(path) as temporary:
-                write_workbook(frames, temporary)
+                write_workbook(frames, temporary, cover)
         else:
             with refusing_os_errors(path):
                 write_folder(frames, Path(os.path.realpath(path)), replaced)
+
+
+@contextmanager
+def _refusing_broken_text(path: Path) -> Iterator[None]:
+    try:
+        yield
     except UnicodeEncodeError as error:
         raise InputError(
             f"cannot write {path}: a name holds {error.object[error.start]!r}, which is not text"
@@ -76,3 +125,9 @@ def _version(item: Problem | Result) -> int:
 def result_json(result: Result) -> str:
     """The stored result, on one line of ASCII."""
     return json.dumps({"content": RESULT, "version": _version(result), **result_records(result)}, allow_nan=False)
+
+
+def comparison_json(comparison: Comparison) -> str:
+    """The stored comparison, on one line of ASCII."""
+    tables = {name: records(frame) for name, frame in comparison.tables().items()}
+    return json.dumps({"content": COMPARISON, "version": _COMPARISON_VERSION, **tables}, allow_nan=False)

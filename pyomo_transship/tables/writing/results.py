@@ -66,8 +66,10 @@ def _stored(name: str, column: pd.Series) -> pd.Series:
 
 def result_records(result: Result) -> dict[str, Any]:
     """The summary's values, a list of rows per table and the notes, ready for strict JSON."""
-    rows = {
-        table: [{name: _scalar(value) for name, value in row.items()} for row in frame.to_dict("records")]
-        for table, frame in _tables(result).items()
-    }
+    rows = {table: records(frame) for table, frame in _tables(result).items()}
     return result_summary(result) | rows | {NOTES_TABLE: list(result.notes)}
+
+
+def records(frame: pd.DataFrame) -> list[dict[Any, Any]]:
+    """The rows, ready for strict JSON."""
+    return [{name: _scalar(value) for name, value in row.items()} for row in frame.to_dict("records")]

@@ -6,17 +6,20 @@ import os
 import re
 from pathlib import Path
 
+from pyomo_transship.core.comparison import TABLES
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.files import refusing_os_errors
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
-from pyomo_transship.tables.formats.stores import FORMAT_TABLE, NOTES_TABLE, PROBLEM, RESULT, Store
+from pyomo_transship.tables.formats.stores import COMPARISON, FORMAT_TABLE, NOTES_TABLE, PROBLEM, RESULT, Store
 from pyomo_transship.tables.schema import LANE_TABLES
+from pyomo_transship.tables.writing.overview import OVERVIEW, USE
 from pyomo_transship.tables.writing.results import ADDED_TABLES, FIRST_TABLES
 
 _NOT_FOLDERS = (".csv", ".tsv", ".txt", ".xls", ".xlsm", ".xlsb", ".ods", ".html", ".parquet", ".pdf", ".zip")
 _FIRST_PARTS = (*FIRST_TABLES, "summary", FORMAT_TABLE)
 _ADDED_PARTS = (*ADDED_TABLES, NOTES_TABLE)
+_COMPARISON_PARTS = (*TABLES, FORMAT_TABLE)
 _OVERWRITE = "choose another path, or allow it with --overwrite (overwrite=True in Python)"
 
 
@@ -25,7 +28,7 @@ def check_target(path: Path, content: str, overwrite: bool) -> list[str]:
     with refusing_os_errors(path):
         kind = kind_of(path)
         if kind in _NOT_FOLDERS or (kind == ".json" and content == PROBLEM):
-            choices = "a folder, for CSV files, or a file ending in .xlsx" + (" or .json" if content == RESULT else "")
+            choices = "a folder, for CSV files, or a file ending in .xlsx" + ("" if content == PROBLEM else " or .json")
             raise InputError(f"cannot write {path}: give {choices}")
         check_writable(path)
         if not path.exists():
@@ -34,8 +37,8 @@ def check_target(path: Path, content: str, overwrite: bool) -> list[str]:
             return _check_folder(Store.at(path), content, overwrite)
         if kind not in (".xlsx", ".json") or not path.is_file():
             raise InputError(f"cannot write {path}: it is a file, and CSV tables need a folder")
-        replaces_a_result = content == RESULT and _is_earlier_result(path)
-        if not (replaces_a_result or overwrite or path.stat().st_size == 0):
+        replaces_its_like = content != PROBLEM and _is_earlier(path, content)
+        if not (replaces_its_like or overwrite or path.stat().st_size == 0):
             raise InputError(f"{path} already exists; {_OVERWRITE}")
         return [path.name]
 
@@ -71,17 +74,20 @@ def _result_parts(store: Store) -> tuple[str, ...]:
     return _FIRST_PARTS + (_ADDED_PARTS if names >= set(_ADDED_PARTS) else ())
 
 
-def _is_earlier_result(path: Path) -> bool:
-    """Whether a file holds a result and nothing else. A workbook with a problem is refused outright."""
+def _is_earlier(path: Path, content: str) -> bool:
+    """Whether a file holds such content and nothing else. A workbook with a problem is refused outright."""
     if kind_of(path) == ".json":
         with path.open("rb") as file:
-            return re.match(rb'\s*{\s*"content":\s*"' + RESULT.encode(), file.read(200)) is not None
+            return re.match(rb'\s*{\s*"content":\s*"' + content.encode(), file.read(200)) is not None
     try:
         store = Store.at(path)
     except InputError:
         return False
     _refuse_problem(store)
-    return store.content == RESULT and set(store.parts) <= set(_result_parts(store))
+    own = {OVERVIEW, *_COMPARISON_PARTS} if content == COMPARISON else set(_result_parts(store))
+    if content == RESULT and list(store.parts)[:2] == [OVERVIEW, "summary"] and own >= set(_ADDED_PARTS):
+        own |= {OVERVIEW, USE} if USE in store.parts else set()  # one without the other is the user's
+    return store.content == content and set(store.parts) <= own
 
 
 def _check_folder(store: Store, content: str, overwrite: bool) -> list[str]:
@@ -93,6 +99,10 @@ def _check_folder(store: Store, content: str, overwrite: bool) -> list[str]:
         if store.content == RESULT and not overwrite:
             overwrite = taken == of_a_result
             taken = taken if overwrite else [part for part in taken if part not in of_a_result]
+    elif content == COMPARISON:
+        _refuse_problem(store)
+        taken = [part for part in store.parts if part.lower() in [f"{table}.csv" for table in _COMPARISON_PARTS]]
+        overwrite = overwrite or store.content == COMPARISON
     else:
         # Every file that reading would take for a table must go, or a stale one would join the new problem.
         tables = [*store.choose(Findings()).values(), *store.titled(SCHEMAS), *of_a_result]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Mapping
 from contextlib import closing, suppress
@@ -14,10 +13,13 @@ import pandas as pd
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.tables.findings import quoted
 from pyomo_transship.tables.formats.sheet import column_letters, distinct
+from pyomo_transship.tables.writing.cells import exact_cell, header_style, number_format, styled
+from pyomo_transship.tables.writing.cover import Cover, write_cover
 
 MOST_ROWS = 2**20 - 1
 """What an Excel sheet holds below its header."""
 
+_WIDEST = 50  # characters
 _LONGEST_TEXT = 32_767
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
@@ -30,8 +32,11 @@ def check_rows(table: str, count: int) -> None:
         )
 
 
-def write_workbook(frames: Mapping[str, pd.DataFrame], path: Path) -> None:
-    """A sheet per table, streamed row by row. A NaN is an empty cell."""
+def write_workbook(frames: Mapping[str, pd.DataFrame], path: Path, cover: Cover | None = None) -> None:
+    """A sheet per table, streamed row by row. A NaN is an empty cell.
+
+    With a cover the workbook is for people to read, and its tables have filters, number formats and wrapped text.
+    """
     import openpyxl
 
     for table, frame in frames.items():
@@ -39,8 +44,11 @@ def write_workbook(frames: Mapping[str, pd.DataFrame], path: Path) -> None:
     widths = {table: [_width(name, column) for name, column in frame.items()] for table, frame in frames.items()}
     book = openpyxl.Workbook(write_only=True)
     with path.open("wb") as file:
+        if cover is not None:
+            write_cover(book.create_sheet(cover.name), cover)
         for table, frame in frames.items():
-            _write_sheet(book.create_sheet(table), frame, widths[table])
+            write = _write_sheet if cover is None else _write_styled_sheet
+            write(book.create_sheet(table), frame, widths[table])
         book.save(file)
 
 
@@ -48,17 +56,44 @@ def _write_sheet(sheet: Any, frame: pd.DataFrame, widths: list[int]) -> None:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
 
-    sheet.freeze_panes = "A2"
-    _state_size(sheet, f"A1:{column_letters(frame.shape[1])}{len(frame) + 1}")
-    for position, width in enumerate(widths, 1):
-        sheet.column_dimensions[column_letters(position)].width = width
+    _lay_out(sheet, frame, widths)
     header = [WriteOnlyCell(sheet, name) for name in frame.columns]
     for cell in header:
         cell.font = Font(bold=True)
     with closing(sheet):
         sheet.append(header)
         for row in frame.itertuples(index=False, name=None):
-            sheet.append([_cell(sheet, value) for value in row])
+            sheet.append([exact_cell(sheet, value) for value in row])
+
+
+def _write_styled_sheet(sheet: Any, frame: pd.DataFrame, widths: list[int]) -> None:
+    from openpyxl.styles import Alignment
+
+    numbers = frame.infer_objects()
+    formats = [number_format(str(name), column) for name, column in numbers.items()]
+    styles: list[dict[str, Any]] = [{} if shape is None else {"number_format": shape} for shape in formats]
+    widths = list(widths)
+    for position, (_, column) in enumerate(numbers.items()):
+        if formats[position] is not None:  # Excel shows #### for a formatted number that does not fit
+            widths[position] = max(widths[position] + 2, len(f"{column.abs().max():,.2f}") + 4)
+        elif widths[position] > _WIDEST:
+            styles[position] = {"alignment": Alignment(wrap_text=True, vertical="top")}
+    sheet.auto_filter.ref = _lay_out(sheet, frame, widths)
+    with closing(sheet):
+        sheet.append([styled(sheet, name, **header_style(is_number=False)) for name in frame.columns])
+        for row in frame.itertuples(index=False, name=None):
+            cells = zip(row, styles, strict=True)
+            sheet.append([styled(sheet, x, **style) if style else exact_cell(sheet, x) for x, style in cells])
+
+
+def _lay_out(sheet: Any, frame: pd.DataFrame, widths: list[int]) -> str:
+    """Set what comes before the rows. Returns the table's area."""
+    area = f"A1:{column_letters(frame.shape[1])}{len(frame) + 1}"
+    sheet.freeze_panes = "A2"
+    _state_size(sheet, area)
+    for position, width in enumerate(widths, 1):
+        sheet.column_dimensions[column_letters(position)].width = width
+    return area
 
 
 def _state_size(sheet: Any, area: str) -> None:
@@ -80,28 +115,4 @@ def _width(header: str, column: pd.Series) -> int:
                 f"a workbook cannot hold the {header} {quoted(text)}: it is too long or has a control character. "
                 "Write a folder of CSV files instead"
             )
-    return min(max(10, *map(len, [header, *texts])), 50) + 3
-
-
-def _cell(sheet: Any, value: Any) -> Any:
-    """Keep openpyxl from making a formula or an error of text, and from rounding a number to 16 digits."""
-    if isinstance(value, str):
-        if not value.startswith(("=", "+", "-", "@", "#", "'")):
-            return value
-        cell = _typed_cell(sheet, value, "s")
-        cell.quotePrefix = True  # so that it stays text when someone edits the cell
-        return cell
-    if value is None or math.isnan(value):
-        return None
-    if isinstance(value, bool) or math.isinf(value):
-        return str(value)
-    return value if float(f"{value:.16g}") == value else _typed_cell(sheet, repr(float(value)), "n")
-
-
-def _typed_cell(sheet: Any, text: str, data_type: str) -> Any:
-    """A cell that is saved with exactly this text, as a string ("s") or as a number ("n")."""
-    from openpyxl.cell import WriteOnlyCell
-
-    cell = WriteOnlyCell(sheet, text)
-    cell.data_type = data_type
-    return cell
+    return min(max(10, *map(len, [header, *texts])), _WIDEST) + 3

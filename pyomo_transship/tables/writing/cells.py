@@ -1,0 +1,77 @@
+"""A value as the cell of a streamed sheet, and how it looks."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyomo_transship.support.text import decimals
+
+_SHARES = {"use": "0%", "share": "0.0%", "gap": "0.00%", "change_share": "+0.0%;-0.0%;0.0%"}
+_MOST_DECIMALS = 6
+
+
+def number_format(header: str, column: pd.Series) -> str | None:
+    """One for the whole column, so that its digits line up. None for text, and for numbers that need an exponent."""
+    if column.dtype.kind not in "if":
+        return None
+    if header in _SHARES:
+        return _SHARES[header]
+    sizes = np.abs(column.to_numpy(float))
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    places = max(2, decimals(float(np.median(sizes)), 3)) if (sizes % 1).any() else 0
+    if places > _MOST_DECIMALS or (sizes >= 1e15).any():
+        return None
+    digits = f"#,##0.{'0' * places}".rstrip(".")
+    return f"+{digits};-{digits};{digits}" if header.endswith("change") else digits
+
+
+def styled(sheet: Any, value: Any, **style: Any) -> Any:
+    """``exact_cell``, with those of openpyxl's style attributes that are not None."""
+    from openpyxl.cell import Cell, WriteOnlyCell
+
+    cell = exact_cell(sheet, value)
+    if cell is None:
+        return None
+    cell = cell if isinstance(cell, Cell) else WriteOnlyCell(sheet, cell)
+    for name, setting in style.items():
+        if setting is not None:
+            setattr(cell, name, setting)
+    return cell
+
+
+def header_style(is_number: bool) -> dict[str, Any]:
+    from openpyxl.styles import Alignment, Font, PatternFill
+
+    return {
+        "font": Font(name="Calibri", size=11, bold=True),
+        "fill": PatternFill("solid", fgColor="E4E7EB"),
+        "alignment": Alignment(horizontal="right" if is_number else "left", vertical="top", wrap_text=True),
+    }
+
+
+def exact_cell(sheet: Any, value: Any) -> Any:
+    """Keep openpyxl from making a formula or an error of text, and from rounding a number to 16 digits."""
+    if isinstance(value, str):
+        if not value.startswith(("=", "+", "-", "@", "#", "'")):
+            return value
+        cell = _typed_cell(sheet, value, "s")
+        cell.quotePrefix = True  # so that it stays text when someone edits the cell
+        return cell
+    if value is None or math.isnan(value):
+        return None
+    if isinstance(value, bool) or math.isinf(value):
+        return str(value)
+    return value if float(f"{value:.16g}") == value else _typed_cell(sheet, repr(float(value)), "n")
+
+
+def _typed_cell(sheet: Any, text: str, data_type: str) -> Any:
+    """A cell that is saved with exactly this text, as a string ("s") or as a number ("n")."""
+    from openpyxl.cell import WriteOnlyCell
+
+    cell = WriteOnlyCell(sheet, text)
+    cell.data_type = data_type
+    return cell

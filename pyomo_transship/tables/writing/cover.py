@@ -1,0 +1,95 @@
+"""The first sheet of a workbook that is handed on: a headline, sentences and small tables, one page wide."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from pyomo_transship.support.text import plain
+from pyomo_transship.tables.formats.sheet import column_letters
+from pyomo_transship.tables.writing.cells import header_style, number_format, styled
+
+_FIRST_WIDTH, _WIDTH, _LEAST_COLUMNS = 32, 19, 5
+_LINE_HEIGHT, _MOST_LINES = 15, 25  # Excel's tallest row is 409 points
+_HEADERS = {"change_share": "Change in %"}
+
+
+class Block(NamedTuple):
+    """A title over a table, sentences or both. Without either it is left out."""
+
+    title: str
+    table: pd.DataFrame | None = None
+    sentences: Sequence[str] = ()
+
+
+class Cover(NamedTuple):
+    name: str
+    headline: str
+    blocks: Sequence[Block]
+
+
+def write_cover(sheet: Any, cover: Cover) -> None:
+    columns = max([_LEAST_COLUMNS, *(block.table.shape[1] for block in cover.blocks if block.table is not None)])
+    for position in range(1, columns + 1):
+        sheet.column_dimensions[column_letters(position)].width = _FIRST_WIDTH if position == 1 else _WIDTH
+    sheet.sheet_view.showGridLines = False
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True
+    sheet.page_setup.fitToHeight = 0
+    with closing(sheet):
+        for number, (cells, lines) in enumerate(_rows(sheet, cover, _FIRST_WIDTH + _WIDTH * (columns - 1)), 1):
+            if lines:  # Excel does not fit the height of merged cells by itself
+                sheet.merged_cells.add(f"A{number}:{column_letters(columns)}{number}")
+                sheet.row_dimensions[number].height = _LINE_HEIGHT * lines
+            sheet.append(cells)
+
+
+def _rows(sheet: Any, cover: Cover, width: int) -> Iterator[tuple[list[Any], int]]:
+    """Each row's cells and, if it runs across the page, the lines that it takes."""
+    from openpyxl.styles import Alignment, Font
+
+    wrapped = Alignment(wrap_text=True, vertical="top")
+    yield [styled(sheet, cover.headline, font=Font(name="Calibri", size=16, bold=True), alignment=wrapped)], 2
+    for title, table, sentences in cover.blocks:
+        if not sentences and (table is None or table.empty):
+            continue
+        yield [styled(sheet, plain(title), font=Font(name="Calibri", size=13, bold=True))], 0
+        if table is not None and not table.empty:
+            yield from ((cells, 0) for cells in _table_rows(sheet, table))
+        for sentence in sentences:
+            for part in textwrap.wrap(plain(sentence), width * (_MOST_LINES - 5)):
+                yield [styled(sheet, part, alignment=wrapped)], len(textwrap.wrap(part, width))
+        yield [], 0
+
+
+def _table_rows(sheet: Any, table: pd.DataFrame) -> Iterator[list[Any]]:
+    """A column is named by one of our words, or by a pair: a user's name, and our word for its kind of number."""
+    from openpyxl.styles import Alignment
+
+    text = Alignment(wrap_text=True, vertical="top", indent=1, horizontal="left")
+    first = Alignment(wrap_text=True, vertical="top")
+    header, styles = [], []
+    for position, (name, column) in enumerate(table.items()):
+        is_number = column.dtype.kind in "if"
+        words = (
+            name[0] if isinstance(name, tuple) else _HEADERS.get(str(name), str(name).replace("_", " ").capitalize())
+        )
+        kind = name[1] if isinstance(name, tuple) else str(name)
+        style = (
+            {"number_format": number_format(kind, column)} if is_number else {"alignment": text if position else first}
+        )
+        header.append(styled(sheet, plain(words), **header_style(is_number) | ({} if is_number else style)))
+        styles.append(style)
+    yield header
+    for row in table.itertuples(index=False, name=None):
+        yield [styled(sheet, _shown(value), **style) for value, style in zip(row, styles, strict=True)]
+
+
+def _shown(value: Any) -> Any:
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return None if value is None else plain(value)

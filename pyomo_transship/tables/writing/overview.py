@@ -1,0 +1,131 @@
+"""What the first sheet of a workbook says about a result or a comparison, and the sheet of use in percent."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyomo_transship.core.comparison import Comparison, stop_words
+from pyomo_transship.core.result import Result
+from pyomo_transship.support.text import counted, money, number
+from pyomo_transship.tables.writing.cover import Block, Cover
+
+OVERVIEW, USE = "overview", "use"
+_MOST_ROWS, _MOST_SITES, _MOST_LANES = 10, 40, 5
+
+
+def use_frame(result: Result) -> pd.DataFrame:
+    """Each hub, supply and limit that has a maximum above zero, with the share of it that is used."""
+    parts = []
+    for kind, table, name, maximum in (
+        ("hub", result.hubs, "hub", "capacity"),
+        ("supply", result.supply, "plant", "quantity"),
+        ("limit", result.limits, "name", "maximum"),
+    ):
+        rows = table[(table[maximum] > 0) & (table[maximum] < np.inf)]
+        names = {
+            to: pd.Series([str(x) for x in rows[axis]] if axis in rows else [None] * len(rows), dtype=object)
+            for to, axis in (("name", name), ("product", "product"), ("period", "period"))
+        }
+        most, used, price = (rows[column].to_numpy(float) for column in (maximum, "used", "price"))
+        numbers = {"maximum": most, "used": used, "use": used / most, "price": price}
+        parts.append(pd.DataFrame({"kind": pd.Series([kind] * len(rows), dtype=object), **names, **numbers}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def result_overview(result: Result) -> Cover:
+    state = "Optimal plan" if result.status == "optimal" else stop_words(result)
+    notes = Block("Notes", sentences=result.notes)
+    if result.objective is None:
+        why = Block(
+            "Why there is no plan", sentences=(result.explanation or "").split("\n") if result.explanation else ()
+        )
+        return Cover(
+            OVERVIEW, "Infeasible" if result.status == "infeasible" else f"{state}, without a plan", [why, notes]
+        )
+    return Cover(OVERVIEW, f"{state}: total cost {money(result.objective)}", [*_plan_blocks(result), notes])
+
+
+def _plan_blocks(result: Result) -> Iterator[Block]:
+    problem, demand = result.problem, result.demand
+    sizes = [*map(counted, problem.shape, ("plant", "product", "hub", "customer"))]
+    sizes += [counted(len(problem.periods), "period")] if problem.periods else []
+    asked, unmet = demand["quantity"].sum(), demand["unmet"].sum()
+    facts = [f"{', '.join(sizes)}.", f"It delivers {number(asked - unmet)} of the {number(asked)} units demanded."]
+    if result.status == "stopped" and np.isfinite(result.bound):
+        facts.append(f"It is not proven best. No plan costs less than {money(result.bound)}.")
+    yield Block("The plan", sentences=facts)
+
+    costs = result.costs[result.costs["amount"] != 0]
+    amounts = np.array([*costs["amount"], result.objective], float)
+    items = [*costs["item"].str.capitalize(), "Total"]
+    yield Block(
+        "Where the money goes",
+        pd.DataFrame({"item": items, "amount": amounts, "share": amounts / (result.objective or np.nan)}),
+    )
+
+    sites = result.sites
+    if not sites["open"].all() or sites["fixed_cost"].any():
+        shown = sites.sort_values(["open", "fixed_cost"], ascending=False, kind="stable")
+        shown = shown.assign(open=np.where(shown["open"], "open", "closed")).rename(columns={"open": "state"})
+        yield Block("Sites", _names_as_text(shown[:_MOST_SITES], "site"), _rest(len(shown), _MOST_SITES, "sites"))
+
+    use = use_frame(result)
+    use = use.iloc[np.lexsort((-use["use"], -use["price"].abs().fillna(0)))]
+    what = [", ".join(filter(None, names)) for names in use[["name", "product", "period"]][:_MOST_ROWS].to_numpy()]
+    tightest = use[:_MOST_ROWS].assign(name=what)[["name", "kind", "maximum", "use", "price"]]
+    if len(use):
+        meaning = "A price is the change in total cost per extra unit, so a negative one is a saving."
+        yield Block("The tightest limits", tightest, [meaning, *_rest(len(use), _MOST_ROWS, USE)])
+
+    served = result.cost_to_serve.groupby("customer", sort=False, as_index=False)[["quantity", "cost"]].sum()
+    served = served.assign(unit_cost=served["cost"] / served["quantity"])
+    dearest = _names_as_text(served.nlargest(_MOST_ROWS, "unit_cost"), "customer")
+    yield Block("The dearest customers to serve", dearest, _rest(len(served), _MOST_ROWS, "cost_to_serve"))
+
+
+def comparison_overview(comparison: Comparison) -> Cover:
+    totals, costs, lanes = comparison.totals, comparison.cost_changes, comparison.lane_changes
+    items = list(dict.fromkeys(costs["item"]))
+
+    def by_scenario(column: str, names: list[str]) -> pd.DataFrame:
+        first: dict[Hashable, Any] = {"item": [item.capitalize() for item in items]}
+        columns: dict[Hashable, Any] = {
+            (name, column): costs[column][costs["scenario"] == name].to_numpy(float) for name in names
+        }
+        return pd.DataFrame(first | columns)
+
+    plans, largest = list(comparison.plans), lanes.groupby("scenario", sort=False).head(_MOST_LANES)
+    blocks = [
+        Block("Totals", totals[["scenario", "status", "cost", "change", "change_share", "unmet"]]),
+        Block("Cost items", by_scenario("amount", plans)),
+        Block("Change in each cost item", by_scenario("change", plans[1:]) if comparison.base and plans[1:] else None),
+        Block("Sites that open or close", comparison.site_changes),
+        Block(
+            "Lanes that change most", largest.drop(columns=["cost_change", *([] if lanes["mode"].any() else ["mode"])])
+        ),
+        Block("The cost of reversing each choice", _with_states(comparison.alternatives)),
+        *(
+            Block(f"{name}: {outcome}", sentences=why.split("\n"))
+            for name, outcome, why in totals[["scenario", "status", "explanation"]].to_numpy()
+            if why
+        ),
+        Block("Notes", sentences=[f"{name}: {note}" for name, note in comparison.notes.to_numpy()]),
+    ]
+    return Cover(OVERVIEW, f"The base case and {counted(len(totals) - 1, 'scenario')}", blocks)
+
+
+def _with_states(alternatives: pd.DataFrame) -> pd.DataFrame:
+    states = ["open" if is_open else "closed" for is_open in alternatives["open"]]
+    return alternatives.assign(open=states).rename(columns={"open": "in_the_plan", "status": "if_reversed"})
+
+
+def _names_as_text(table: pd.DataFrame, column: str) -> pd.DataFrame:
+    return table.assign(**{column: [str(name) for name in table[column]]})
+
+
+def _rest(count: int, shown: int, sheet: str) -> list[str]:
+    return [f'These are {shown} of {count:,}. The sheet "{sheet}" has them all.'] if count > shown else []
