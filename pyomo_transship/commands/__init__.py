@@ -1,0 +1,1 @@
+"""The commands of ``transship``, and what they share."""

@@ -1,0 +1,114 @@
+"""``transship compare``."""
+
+from __future__ import annotations
+
+import argparse
+import multiprocessing
+import signal
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+import pandas as pd
+
+import pyomo_transship as pt
+from pyomo_transship.commands.console import DONE, INTERRUPTED, NO_PLAN, show, tell
+from pyomo_transship.commands.outputs import Outputs
+from pyomo_transship.commands.solve import read_problem, solve_settings
+from pyomo_transship.core.comparison import Comparison, Outcome
+from pyomo_transship.methods.execution.team import core_count
+from pyomo_transship.report.comparison import is_comparison_or_empty, write_comparison_report
+from pyomo_transship.report.side_by_side import as_text
+from pyomo_transship.tables.formats.stores import COMPARISON
+from pyomo_transship.tables.writing.output import comparison_json, write_comparison
+
+
+def compare(options: argparse.Namespace) -> int:
+    settings = solve_settings(options) | {"progress": options.progress}
+    outputs = Outputs(options, COMPARISON, is_comparison_or_empty)
+    base = read_problem(options)
+    problems, choices = _cases(base), _count_choices(base) if options.alternatives else 0
+    _check_work(options, len(problems) - 1, choices)
+    comparison = _solved(problems, choices, settings)
+    if not options.json:
+        show(as_text(comparison))
+    if outputs.out is not None:
+        write_comparison(comparison, outputs.out, options.overwrite)
+        outputs.tell_written(outputs.out)
+    if outputs.report is not None:
+        write_comparison_report(comparison, outputs.report)
+        outputs.tell_written(outputs.report)
+    if options.json:
+        show(comparison_json(comparison))
+    statuses = {*comparison.totals["status"], *comparison.alternatives["status"]}
+    if "cancelled" in statuses or any(map(_was_interrupted, comparison.outcomes.values())):
+        return INTERRUPTED
+    return NO_PLAN if comparison.base is None or "failed" in statuses else DONE
+
+
+def _cases(base: pt.Problem) -> dict[str, pt.Problem]:
+    """The base case comes first, under a name that no scenario has."""
+    scenarios = {str(name): problem for name, problem in base.scenarios.items()}
+    name = "Base"
+    while name in scenarios:
+        name += " (unchanged)"
+    return {name: base, **scenarios}
+
+
+def _count_choices(problem: pt.Problem) -> int:
+    wide = problem._wide
+    return 0 if wide is None else int(wide.plants.is_choice.sum() + wide.hubs.is_choice.sum())
+
+
+def _check_work(options: argparse.Namespace, scenarios: int, choices: int) -> None:
+    no_choice = "no site may be chosen: that takes a fixed_cost and an empty status in hubs or plants"
+    if not scenarios and not choices:
+        raise pt.InputError(
+            f"{options.path} has no scenarios to compare"
+            + (f", and {no_choice}" if options.alternatives else "")
+            + ". Add a table named scenarios, with columns such as scenario, change, hub and times; "
+            "'transship init PATH --example design' writes one"
+        )
+    if options.alternatives and not choices:
+        tell(f"Note: --alternatives has nothing to reverse, since {no_choice}.")
+
+
+def _solved(problems: dict[str, pt.Problem], choices: int, settings: dict[str, Any]) -> Comparison:
+    cores = settings["threads"] or core_count()
+    workers = min(cores, max(len(problems), choices))
+    settings = settings | {"threads": cores // workers}
+    reversals: pd.DataFrame | None = None
+    with _pool(workers) as executor:
+        solved = pt.solve_many(problems, executor, **settings)
+        outcomes = {name: solved[name] for name in problems}
+        base = Comparison(outcomes).base
+        if choices and base is not None and not any(map(_was_interrupted, outcomes.values())):
+            reversals = base.alternatives(executor, **settings)
+        elif choices:
+            tell("Note: no choice was reversed, since the base case has no plan or Ctrl-C came first.")
+    return Comparison(outcomes, reversals)
+
+
+def _was_interrupted(outcome: Outcome) -> bool:
+    return outcome.stopped_by == "interrupt" if isinstance(outcome, pt.Result) else outcome.status == "cancelled"
+
+
+@contextmanager
+def _pool(workers: int) -> Iterator[Executor | None]:
+    """Processes, since unlike threads they can be ended after Ctrl-C, which they leave to this one. None for one."""
+    if workers == 1:
+        yield None
+        return
+    others = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _ignore_interrupts)
+    try:
+        yield pool
+    finally:
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.terminate()
+        pool.shutdown(cancel_futures=True)
+
+
+def _ignore_interrupts() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)

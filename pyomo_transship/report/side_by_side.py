@@ -1,0 +1,144 @@
+"""A comparison as small tables of text, which the terminal and the page both show."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from pyomo_transship.core.comparison import Comparison
+from pyomo_transship.support.text import aligned, counted, decimals, number, plain
+
+_TERMINAL_LANES, _TERMINAL_COLUMNS = 5, 5
+_MOST_ITEMS = 3
+
+Rows = list[list[str]]
+"""A header and the rows below it, or nothing."""
+
+
+class Figures(NamedTuple):
+    """Writes all amounts of money with the same decimals."""
+
+    places: int
+
+    @classmethod
+    def of(cls, comparison: Comparison) -> Figures:
+        largest = max((abs(plan.objective or 0.0) for plan in comparison.plans.values()), default=0.0)
+        places = decimals(largest, 6)
+        return cls(0 if largest >= 1e5 else max(2, places - 2))
+
+    def amount(self, value: float) -> str:
+        return "" if math.isnan(value) else f"{value:z,.{self.places}f}"
+
+    def change(self, value: float) -> str:
+        return "" if math.isnan(value) else f"{value:+,.{self.places}f}" if round(value, self.places) else "0"
+
+
+def headline(comparison: Comparison) -> str:
+    count = len(comparison.outcomes) - 1
+    return f"Comparison: the base case and {counted(count, 'scenario') if count else 'its choices'}"
+
+
+def total_rows(comparison: Comparison) -> Rows:
+    """A row for each case."""
+    figures, totals = Figures.of(comparison), comparison.totals
+    rows = [["Scenario", "Status", "Total cost", "Change", "%", "Unmet"]]
+    for name, status, cost, change, share, unmet in totals[
+        ["scenario", "status", "cost", "change", "change_share", "unmet"]
+    ].to_numpy():
+        changes = [figures.change(change), "" if math.isnan(share) else f"{share:+z.1%}"]
+        changes = ["", ""] if name == comparison.base_name else changes
+        rows.append([plain(name), status, figures.amount(cost), *changes, "" if math.isnan(unmet) else number(unmet)])
+    return rows if (totals["unmet"] > 0).any() else [row[:-1] for row in rows]
+
+
+def cost_rows(comparison: Comparison, as_changes: bool) -> Rows:
+    """A row for each cost item, and a column for each plan. The base case's always has amounts."""
+    figures, costs, totals = Figures.of(comparison), comparison.cost_changes, comparison.totals.set_index("scenario")
+    columns = [["Item", *(item.capitalize() for item in dict.fromkeys(costs["item"])), "Total"]]
+    for name in comparison.plans:
+        own = costs[costs["scenario"] == name]
+        if as_changes and name != comparison.base_name:
+            columns.append([plain(name), *map(figures.change, [*own["change"], totals["change"][name]])])
+        else:
+            columns.append([plain(name), *map(figures.amount, [*own["amount"], totals["cost"][name]])])
+    return [list(row) for row in zip(*columns, strict=True)] if comparison.plans else []
+
+
+def change_sentences(comparison: Comparison, name: str) -> list[str]:
+    """What a scenario does to the sites, to the demand that is met, and to the cost items that move most."""
+    figures, costs = Figures.of(comparison), comparison.cost_changes
+    sentences = _site_sentences(comparison, name)
+    if (unmet := comparison.plans[name].demand["unmet"].sum()) > 0:
+        sentences.append(f"Leaves {number(unmet)} units of demand unmet.")
+    moved = costs[(costs["scenario"] == name) & (costs["change"].round(figures.places) != 0)]
+    largest = moved.sort_values("change", key=lambda change: -change.abs(), kind="stable")[:_MOST_ITEMS]
+    if items := [f"{item} {figures.change(change)}" for item, change in largest[["item", "change"]].to_numpy()]:
+        sentences.append(f"Largest changes in cost: {'; '.join(items)}.")
+    return sentences
+
+
+def _site_sentences(comparison: Comparison, name: str) -> list[str]:
+    own = comparison.site_changes[comparison.site_changes["scenario"] == name]
+    sentences = []
+    for change in ("opens", "closes"):
+        if sites := [f"{plain(site)} ({role})" for _, site, role, what in own.to_numpy() if what == change]:
+            sentences.append(f"{change.capitalize()} {', '.join(sites)}.")
+    return sentences or ["No site opens or closes."]
+
+
+def lane_rows(comparison: Comparison, name: str, most: int) -> tuple[Rows, str]:
+    """The lanes that change most, and a sentence on how many do."""
+    own = comparison.lane_changes[comparison.lane_changes["scenario"] == name]
+    if own.empty:
+        return [], "No lane changes its quantity."
+    rows = [["Lane", "Base", "Scenario", "Change"]]
+    for _, start, end, mode, old, new, change, _ in own[:most].to_numpy():
+        lane = plain(f"{start} to {end}" + (f" by {mode}" if mode else ""))
+        rows.append([lane, number(old, 4), number(new, 4), ("+" if change > 0 else "") + number(change, 4)])
+    count = f"The {most} largest of {len(own):,} changes" if len(own) > most else "Every change"
+    return rows, f"{count}, in units over all products and periods."
+
+
+def alternative_rows(comparison: Comparison) -> Rows:
+    figures = Figures.of(comparison)
+    rows = [["Site", "If reversed", "Total cost", "Extra cost"]]
+    for site, role, is_open, status, cost, extra in comparison.alternatives.to_numpy():
+        reversal = ("closed" if is_open else "open") + ("" if status == "optimal" else f": {status}")
+        rows.append([f"{plain(site)} ({role})", reversal, figures.amount(cost), figures.change(extra)])
+    return rows if len(rows) > 1 else []
+
+
+def is_measured(comparison: Comparison, name: str) -> bool:
+    """Whether a case has changes against the base case."""
+    return comparison.base is not None and name in comparison.plans and name != comparison.base_name
+
+
+def note_sentences(comparison: Comparison) -> list[str]:
+    return [
+        plain(note if name == comparison.base_name else f"{name}: {note}") for name, note in comparison.notes.to_numpy()
+    ]
+
+
+def as_text(comparison: Comparison) -> str:
+    return "\n\n".join("\n".join(lines) for lines in _paragraphs(comparison) if lines)
+
+
+def _paragraphs(comparison: Comparison) -> Iterator[list[str]]:
+    yield [headline(comparison)]
+    yield aligned(total_rows(comparison), text_columns=2)
+    as_changes = any(is_measured(comparison, name) for name in comparison.plans)
+    if rows := cost_rows(comparison, as_changes):
+        yield ["Cost items, and their change in each scenario" if as_changes else "Cost items"]
+        for start in range(1, len(rows[0]), _TERMINAL_COLUMNS):
+            yield aligned([[row[0], *row[start : start + _TERMINAL_COLUMNS]] for row in rows])
+    for name, status, why in comparison.totals[["scenario", "status", "explanation"]].to_numpy():
+        lines = [f"  {line}" for line in why.split("\n")] if why else []
+        if is_measured(comparison, name):
+            lanes, remark = lane_rows(comparison, name, _TERMINAL_LANES)
+            lines += [*(f"  {line}" for line in change_sentences(comparison, name)), *aligned(lanes), f"  {remark}"]
+        if lines:
+            yield [plain(name) + ("" if status == "optimal" else f": {status}"), *lines]
+    if rows := alternative_rows(comparison):
+        yield ["The cost of reversing each choice of the base case", *aligned(rows, text_columns=2)]
+    yield [f"Note: {note}" for note in note_sentences(comparison)]
