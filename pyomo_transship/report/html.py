@@ -30,20 +30,22 @@ td, th { padding: .2rem .6rem; text-align: right; }
 .note { color: #5a6068; font-size: 14px; margin: .3rem 0 .8rem; }
 summary { cursor: pointer; font-weight: 600; padding: .35rem 0; }
 summary span { font-weight: 400; color: #5a6068; }
-.rows { max-height: 30rem; overflow: auto; margin-bottom: .6rem; font-size: 14px; }
+.rows { overflow: auto; margin-bottom: .6rem; font-size: 14px; }
+details .rows { max-height: 30rem; }
 .rows table { width: 100%; }
 .rows th { position: sticky; top: 0; background: #e4e7eb; }
 .rows tr:nth-child(even) { background: #f6f7f9; }
 .bar { display: inline-block; width: 8rem; height: .65rem; margin-left: .5rem; background: #e4e7eb; }
 .bar span { display: block; height: 100%; background: #0072b2; }
-@media (max-width: 40rem) {
+@media screen and (max-width: 40rem) {
   body { margin: 1rem auto; padding: 0 .7rem; }
   h1 { font-size: 1.3rem; }
   td, th { padding: .2rem .3rem; }
   .rows { font-size: 13px; }
   .bar { display: none; }
+  .figure::before { content: "Scroll sideways for the whole figure."; color: #5a6068; font-size: 13px; }
 }
-@media print { .rows { max-height: none; overflow: visible; } .figure img { min-width: 0; } }
+@media print { details .rows { max-height: none; overflow: visible; } .figure img { min-width: 0; } }
 """
 
 
@@ -64,7 +66,7 @@ def bar(share: float) -> Markup:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> str:
-    """A table that scrolls when it is long or wide. Its first columns are text, and the others are numbers."""
+    """A table that scrolls when it is wide, or long and folded. Its first columns are text, and the others are numbers."""
     head, body = _row(header, "th", text_columns), "".join(_row(row, "td", text_columns) for row in rows)
     return f'<div class="rows"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>\n'
 

@@ -33,7 +33,7 @@ def headline(result: Result) -> str:
     stopped = f"Stopped {_STOPS.get(result.stopped_by or '', 'early')}"
     if result.objective is None:
         return f"{stopped}, without a plan"
-    return f"{'Optimal plan' if result.status == 'optimal' else stopped}: total cost {_money(result.objective)}"
+    return f"{'Optimal plan' if result.status == 'optimal' else stopped}: total cost {money(result.objective)}"
 
 
 def facts(result: Result) -> list[tuple[str, str]]:
@@ -45,7 +45,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
         rows += _plan_facts(result)
     if result.status == "stopped" and math.isfinite(result.bound):
         gap = f" (gap {100 * result.gap:.3g}%)" if math.isfinite(result.gap) else ""
-        rows.append(("Bound", f"no plan costs less than {_money(result.bound)}{gap}"))
+        rows.append(("Bound", f"no plan costs less than {money(result.bound)}{gap}"))
     iterations = f", {counted(result.block_iterations, 'block iteration')}" if result.block_iterations else ""
     rows.append(("Method", f"{result.method}{iterations}, {number(result.seconds, 2)} s"))
     if result.verified is not None:
@@ -62,9 +62,9 @@ def _plan_facts(result: Result) -> Iterator[tuple[str, str]]:
         ways = counted(len(result.lanes.drop_duplicates(["from", "to", "mode"])), "lane")
     yield "Delivered", f"{number(demand - unmet)} units on {ways}"
     if unmet > 0:
-        yield "Unmet", f"{number(unmet)} of {number(demand)} units, at a penalty of {_money(costs['penalties'])}"
+        yield "Unmet", f"{number(unmet)} of {number(demand)} units, at a penalty of {money(costs['penalties'])}"
     if len(items := costs[costs != 0]) > 1:
-        yield "Costs", "; ".join(f"{item} {_money(amount)}" for item, amount in items.items())
+        yield "Costs", "; ".join(f"{item} {money(amount)}" for item, amount in items.items())
     if problem._wide is not None:
         for role in ("plant", "hub"):
             sites, own = result.sites[result.sites["role"] == role], problem._wide.facilities(role)
@@ -87,6 +87,13 @@ def is_full(result: Result) -> np.ndarray:
     """[r], whether each hub has no room left, in some period."""
     hubs = result._hub_peaks
     return hubs["used"].to_numpy() >= (1 - FEASIBILITY) * hubs["capacity"].to_numpy()
+
+
+def peak_use(result: Result) -> np.ndarray:
+    """[r], the share of each hub's capacity that its fullest period uses. NaN for a closed hub or one without limit."""
+    hubs = result._hub_peaks
+    is_limited = hubs["capacity"].between(0, math.inf, inclusive="neither") & ~is_closed(result)
+    return (hubs["used"] / hubs["capacity"].where(is_limited)).to_numpy()
 
 
 def tightest_hubs(result: Result, most: int) -> np.ndarray:
@@ -178,7 +185,7 @@ def _hub_table(result: Result) -> tuple[list[tuple[str, ...]], list[str]]:
     return rows, [*notes, *peak, f"A hub's price is the change in total cost per extra unit of its capacity{when}."]
 
 
-def _money(value: float) -> str:
+def money(value: float) -> str:
     return f"{value:,.2f}" if 1_000 <= abs(value) < 1e15 and round(value, 2) % 1 else number(value)
 
 

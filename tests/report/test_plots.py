@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import pyomo_transship as pt
+from pyomo_transship.report.outlines import outlines_around
 from tests.report.cases import hostile_problem, stopped_result
 
 matplotlib = pytest.importorskip("matplotlib")
@@ -70,9 +71,12 @@ def test_a_map_may_cross_the_date_line(example):
 
 
 def test_a_large_plan_stays_legible():
-    """Small sites are merged, and the tightest hubs are kept."""
+    """Every site keeps a place of its own, only some are named, and the tightest hubs are kept."""
     result = pt.solve(pt.generate("legs", 3, 2, 40, 300), verify="certificate")
-    assert {"11 others", "271 others"} <= set(texts(pt.plot_network(result)))
+    figure = pt.plot_network(result)
+    assert len({end for _, end in lanes(figure) if end[0] == 2}) == 300
+    assert {"40 hubs", "300 customers"} <= set(texts(figure))
+    assert len(texts(figure)) < 130
     use, price = pt.plot_hubs(result).axes
     assert "30 tightest of 40" in use.get_title("left")
     assert price.patches[0].get_width() == -result.hubs.price.min()
@@ -83,6 +87,53 @@ def test_hub_bars_are_the_capacities_uses_and_prices(example):
     use, price = pt.plot_hubs(example).axes
     widths = [bar.get_width() for bar in (*use.patches, *price.patches)]
     assert widths == pytest.approx([*example.hubs.capacity, *example.hubs.used, *-example.hubs.price])
+
+
+def test_a_roomy_hub_does_not_look_full():
+    """Neither one without limit nor one with a vast limit has a bar that its use nearly fills."""
+    result = pt.solve(pt.Problem([[30]], [np.inf, 1e6, 5], [[10, 10, 10]], [[1 + 9 * (1 - np.eye(3))]]))
+    assert [bar.get_width() for bar in pt.plot_hubs(result).axes[0].patches[:3]] == [0, 0, 5]
+    shown = texts(pt.plot_network(result))
+    assert "hub without limit" in shown
+    assert sorted(text.split()[-1] for text in shown if "%" in text) == ["0%", "100%"]
+
+
+def test_each_layer_of_hubs_has_its_column():
+    result = pt.solve(pt.generate("echelons", 2, 1, 8, 20), verify="certificate")
+    ends = {(round(start[0], 6), round(end[0], 6)) for start, end in lanes(pt.plot_network(result))}
+    columns = sorted({x for pair in ends for x in pair})
+    assert len(columns) >= 4
+    assert {end for start, end in ends if start == 0} == {columns[1]}
+
+
+@pytest.mark.parametrize(
+    ("place", "is_land"), [((2.35, 48.86), True), ((3, 56), False), ((138, 36), True), ((185, 67), True)]
+)
+def test_the_outlines_put_land_where_it_is(place, is_land):
+    """Paris, the North Sea, Honshu, and Chukotka beyond the date line."""
+    rings = outlines_around(np.array([place], float))["land"]
+    assert any(matplotlib.path.Path(ring).contains_point(place) for ring in rings) == is_land
+
+
+def test_the_map_credits_its_outlines(example):
+    assert "Made with Natural Earth" in texts(pt.plot_network(example))
+
+
+@pytest.mark.parametrize("fixed_cost", [np.nan, 5])
+def test_an_infeasible_wide_problem_marks_the_demands_in_conflict(fixed_cost):
+    """Far can be reached only by a lane that is too small. Near has nothing to do with it."""
+    problem = pt.Problem.from_tables(
+        supply=pd.DataFrame({"plant": ["Mill"], "quantity": 100}),
+        hubs=pd.DataFrame({"hub": ["Dale"], "capacity": 100, "fixed_cost": fixed_cost}),
+        demand=pd.DataFrame({"customer": ["Near", "Far"], "quantity": 10}),
+        lanes=pd.DataFrame(
+            {"from": ["Mill", "Dale", "Dale"], "to": ["Dale", "Near", "Far"], "cost": 1, "capacity": [50, 50, 4]}
+        ),
+    )
+    axes = pt.plot_network(pt.solve(problem)).axes[0]
+    assert "demand in the conflict" in texts(axes.figure)
+    at = {name.get_text(): list(name.xy) for name in axes.findobj(matplotlib.text.Annotation)}
+    assert axes.collections[-1].get_offsets().tolist() == [at["Far"]]
 
 
 def test_convergence_draws_the_history(example):
@@ -98,7 +149,7 @@ def test_labels_are_not_mathematics(plot):
     problem = hostile_problem()
     names = {"hubs": [r"$\nope{$", "_hubs"], "plants": ["$^^$", "\x1b"]}
     shown = texts(plot(pt.solve(pt.Problem(problem.supply, problem.capacity, problem.demand, problem.cost, **names))))
-    assert set(names["hubs"]) <= set(shown)
+    assert set(names["hubs"]) <= {text.partition(" \u00b7 ")[0] for text in shown}
     assert all(text.isprintable() for text in shown)
 
 

@@ -112,8 +112,9 @@ class PaperTables:
         return list(common.marker_notes(self.lanes(), np.concatenate([np.zeros(0), *samples])))
 
     def links(self) -> pd.DataFrame:
-        """start, end, product and quantity, with the sites numbered through: plants, then hubs, then customers."""
-        return self._legs().rename(columns={"from": "start", "to": "end"})[["start", "end", "product", "quantity"]]
+        """start, end, product, period, quantity and cost. Sites are numbered through: plants, hubs, customers."""
+        links = self._legs().rename(columns={"from": "start", "to": "end"}).assign(period=0)
+        return links[["start", "end", "product", "period", "quantity", "cost"]]
 
     def is_short(self) -> Bools:
         """[n, s]. Without a feasible plan, those demands are short that the plan with the least shortfall leaves so."""

@@ -45,9 +45,13 @@ class WideSolution:
     plan: WidePlan | None = None
     prices: WidePrices | None = None
     duals: Mapping[str, tuple[Ints, Floats]] = field(default_factory=dict)  # by family, with keys: for a warm start
+    in_conflict: Bools | None = None  # [T, s, n], the demands that a proof of infeasibility rests on
 
 
 def read_solution(compiled: Compiled, found: ProgramSolution) -> WideSolution:
+    if found.status == "infeasible" and found.duals is not None:
+        demands = _demands_in_conflict(compiled, found.duals)
+        return WideSolution(found.status, found.bound, found.verified, found.explanation, in_conflict=demands)
     if found.values is None or found.status == "infeasible":
         return WideSolution(found.status, found.bound, found.verified, found.explanation)
     program, values = compiled.full, found.values.copy()
@@ -60,6 +64,14 @@ def read_solution(compiled: Compiled, found: ProgramSolution) -> WideSolution:
     duals = {name: (family.keys, found.duals[family.members]) for name, family in program.row_families.items()}
     prices = _prices(compiled, plan, values, found.duals)
     return WideSolution(found.status, bound, found.verified, None, objective, plan, prices, duals)
+
+
+def _demands_in_conflict(compiled: Compiled, proof: Floats) -> Bools:
+    wide, rows = compiled.wide, compiled.full.row_families
+    (_, n, _, s), periods = wide.shape, wide.period_count
+    at_nodes = rows["balance"].full(proof, (periods, len(wide.nodes), n))[:, wide.nodes.of["customer"]]
+    is_asked = (rows["meet_demand"].full(proof, (periods, s, n)) > 0) | (at_nodes > 0)
+    return is_asked & ((wide.demand > 0) & np.isinf(wide.penalty)).swapaxes(1, 2)
 
 
 def _plan(compiled: Compiled, values: Floats) -> WidePlan:

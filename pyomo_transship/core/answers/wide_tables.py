@@ -122,15 +122,18 @@ class WideTables:
         return notes
 
     def links(self) -> pd.DataFrame:
-        """start, end, product and quantity, with the sites numbered through: plants, then hubs, then customers."""
+        """start, end, product, period, quantity and cost. Sites are numbered through: plants, hubs, customers."""
         (m, _, r, _), role, arcs = self._wide.shape, self._wide.nodes.role, self._arcs
         has = [role[name] != EMPTY for name in ("hub", "plant", "customer")]
         site = np.select(has, [m + role["hub"], role["plant"], m + r + role["customer"]])
         ends = {"start": site[arcs.origin], "end": site[arcs.destination]}
-        return pd.DataFrame(ends | {"product": arcs.product, "quantity": self._quantity})
+        amounts = {"quantity": self._quantity, "cost": self._transport}
+        return pd.DataFrame(ends | {"product": arcs.product, "period": arcs.period} | amounts)
 
     def is_short(self) -> Bools:
-        """[n, s], in some period."""
+        """[n, s], in some period. Without a feasible plan, the demands in the conflict, where its proof is known."""
+        if self._solution.in_conflict is not None:
+            return self._solution.in_conflict.any(axis=0).T
         unmet = 0.0 if self._plan is None else self._plan.unmet.swapaxes(1, 2)
         return np.logical_or.reduce(unmet > FEASIBILITY * self._wide.demand)
 

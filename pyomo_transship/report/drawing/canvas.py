@@ -58,6 +58,13 @@ def tidy(axes: Axes, title: str) -> None:
     axes.set_axisbelow(True)
 
 
+def legend(axes: Axes, handles: list, names: list[str]) -> None:
+    """The names go in afterwards, since Matplotlib skips one that begins with an underscore."""
+    box = axes.legend(handles, [" "] * len(names), loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
+    for text, name in zip(box.get_texts(), names, strict=True):
+        text.set(text=name, **literal(names))
+
+
 def separators() -> FuncFormatter:
     """Ticks in full, where Matplotlib would use an offset and a power of ten."""
     return FuncFormatter(_tick)
@@ -107,5 +114,5 @@ def as_svg(figure: Figure) -> bytes:
     """With its text kept as text, so that a browser can use fonts which Matplotlib lacks."""
     image = io.BytesIO()
     with matplotlib.rc_context({"svg.fonttype": "none"}):
-        figure.savefig(image, format="svg", dpi=200, metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
+        figure.savefig(image, format="svg", dpi=150, metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
     return image.getvalue()

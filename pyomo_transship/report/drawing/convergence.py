@@ -38,7 +38,7 @@ def draw_convergence(result: Result, figure: Figure | None) -> Figure:
 
     lines = _draw_pair(panels[0], step, plan, bound)
     stages = [Patch(fc=_SHADES[stage], ec=canvas.GREY, lw=0.4, label=STAGES[stage]) for stage in history.stage.unique()]
-    _legend(panels[0], [*lines, *stages], [str(handle.get_label()) for handle in (*lines, *stages)])
+    canvas.legend(panels[0], [*lines, *stages], [str(handle.get_label()) for handle in (*lines, *stages)])
     panels[0].yaxis.set_major_formatter(canvas.separators())
     canvas.tidy(panels[0], "Total cost")
     _draw_distances(panels[1], result, step, plan, bound)
@@ -97,15 +97,6 @@ def _draw_prices(axes: Axes, result: Result, step: Floats) -> None:
     if others.size:
         lines.append(axes.plot(step[known], prices[known][:, others], color="#b5b9bf", linewidth=0.6, zorder=1)[0])
         names.append("other hubs")
-    _legend(axes, lines, names)
+    canvas.legend(axes, lines, names)
     axes.yaxis.set_major_formatter(canvas.separators())
     canvas.tidy(axes, "Hub prices")
-
-
-def _legend(axes: Axes, handles: list, names: list[str]) -> None:
-    """The names go in afterwards, since Matplotlib skips one that begins with an underscore."""
-    legend = axes.legend(
-        handles, [" "] * len(names), loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8
-    )
-    for text, name in zip(legend.get_texts(), names, strict=True):
-        text.set(text=name, **canvas.literal(names))

@@ -1,4 +1,4 @@
-"""A plan as sites and the lanes between them, summed over products, and the two ways to place the sites."""
+"""A plan as sites and the lanes between them, summed over products, and its place on a map."""
 
 from __future__ import annotations
 
@@ -10,16 +10,14 @@ import pandas as pd
 
 from pyomo_transship.core.result import Result
 from pyomo_transship.report.drawing.canvas import short
-from pyomo_transship.report.summary import is_closed, is_full
+from pyomo_transship.report.summary import is_closed, is_full, peak_use
 from pyomo_transship.support.arrays import Floats, Ints, sum_by
 
 ROLES = ("plant", "hub", "customer")
-MOST_IN_COLUMN = 30
-_SWEEPS = 7
 
 
 class Graph(NamedTuple):
-    sites: pd.DataFrame  # name, role, kind, volume, x, y; the index is what lanes refer to
+    sites: pd.DataFrame  # name, role, kind, volume, use, x, y; the index is what lanes refer to
     lanes: pd.DataFrame  # start, end, kind, quantity
 
 
@@ -36,6 +34,7 @@ def graph_of(result: Result, products: Ints) -> Graph:
     volume = np.concatenate([sent[:m], received[m : m + r], wanted])
     x, y = _coordinates(labels, problem.sites).T
     sites = pd.DataFrame({"name": map(short, labels), "role": role, "kind": kind, "volume": volume, "x": x, "y": y})
+    sites["use"] = pd.Series(peak_use(result), range(m, m + r))
     if wanted.any():
         sites = sites[(role != "customer") | (volume > 0)]
     return Graph(sites, lanes)
@@ -43,22 +42,29 @@ def graph_of(result: Result, products: Ints) -> Graph:
 
 def _hub_kinds(result: Result) -> np.ndarray:
     kind = np.full(len(result.problem.hubs), "hub", dtype=object)
+    kind[result._hub_peaks["capacity"] == np.inf] = "unlimited hub"
     kind[is_full(result)] = "full hub"
     kind[(result._hub_peaks["capacity"] == 0) | is_closed(result)] = "closed hub"
     return kind
 
 
 def _customer_kinds(result: Result, products: Ints) -> np.ndarray:
-    return np.where(result._tables.is_short()[products].any(axis=0), "short customer", "customer").astype(object)
+    is_conflict = result.objective is None and result.problem._wide is not None
+    marked = "customer in conflict" if is_conflict else "short customer"
+    return np.where(result._tables.is_short()[products].any(axis=0), marked, "customer").astype(object)
 
 
 def _lanes(result: Result, products: Ints) -> pd.DataFrame:
-    """Sites are numbered through: plants, then hubs, then customers."""
+    links = links_of(result)
+    return _summed(links[np.isin(links["product"], products)])
+
+
+def links_of(result: Result) -> pd.DataFrame:
+    """start, end, product, period, quantity, cost and kind. Sites are numbered through: plants, hubs, customers."""
     m, _, r, _ = result.problem.shape
     links = result._tables.links()
-    links = links[np.isin(links["product"], products)]
     kinds = np.array([["transfer", "outbound"], ["inbound", "direct"]], object)
-    return _summed(links.assign(kind=kinds[1 * (links["start"] < m), 1 * (links["end"] >= m + r)]))
+    return links.assign(kind=kinds[1 * (links["start"] < m), 1 * (links["end"] >= m + r)])
 
 
 def _coordinates(labels: list[Hashable], sites: pd.DataFrame | None) -> Floats:
@@ -76,47 +82,6 @@ def on_map(graph: Graph) -> Graph | None:
         return None
     across_date_line = sites.x.abs().max() <= 180 and np.ptp(sites.x % 360) < np.ptp(sites.x) - 1
     return Graph(sites.assign(x=sites.x % 360) if across_date_line else sites, lanes)
-
-
-def in_columns(graph: Graph) -> Graph:
-    """A column per role, ordered so that few lanes cross: the lanes' ends and starts move in turn to their partners."""
-    sites, lanes = _shortened(graph)
-    sites["x"] = sites.role.map({role: float(x) for x, role in enumerate(ROLES)})
-    transfers = lanes[lanes.kind == "transfer"]
-    if len(transfers):  # the hubs that no other hub feeds come first
-        is_first = sites.index.isin(transfers.start) & ~sites.index.isin(transfers.end)
-        sites["x"] = sites.x.mask(sites.role == "hub", np.where(is_first, 2 / 3, 4 / 3))
-    sites["y"] = _spread(sites, pd.Series(sites.index, sites.index))
-    others = sites.index[sites.kind == "others"]
-    real = lanes[~lanes.start.isin(others) & ~lanes.end.isin(others)]
-    for sweep in range(_SWEEPS):
-        near, far = ("start", "end") if sweep % 2 else ("end", "start")
-        pull = (real.quantity * sites.y[real[far]].to_numpy()).groupby(real[near]).sum()
-        mean_of_partners = pull / real.quantity.groupby(real[near]).sum()
-        sites["y"] = _spread(sites, mean_of_partners.reindex(sites.index).fillna(sites.y))
-    return Graph(sites, lanes)
-
-
-def _shortened(graph: Graph) -> Graph:
-    """A copy in which the smallest sites of a long column are one."""
-    sites, lanes = graph.sites.copy(), graph.lanes.copy()
-    for role in ROLES:
-        column = sites[sites.role == role]
-        if len(column) > MOST_IN_COLUMN:
-            is_notable = column.kind.isin(["full hub", "short customer"])
-            rest = column.index[np.lexsort((-column.volume, ~is_notable))[MOST_IN_COLUMN - 1 :]]
-            sites.loc[rest[0], ["name", "kind"]] = [f"{len(rest):,} others", "others"]
-            sites.loc[rest[0], "volume"] = column.volume[rest].sum()
-            sites = sites.drop(rest[1:])
-            for end in ("start", "end"):
-                lanes[end] = lanes[end].mask(lanes[end].isin(rest), rest[0])
-    return Graph(sites, _summed(lanes))
-
-
-def _spread(sites: pd.DataFrame, wish: pd.Series) -> pd.Series:
-    """Even steps from 0 to 1 down each column, in the order wished for, with the merged site last."""
-    by_column = wish.astype(float).mask(sites.kind == "others", np.inf).groupby(sites.x)
-    return (by_column.rank(method="first") - 0.5) / by_column.transform("size")
 
 
 def _summed(lanes: pd.DataFrame) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from pyomo_transship.support.text import number
 MOST_HUBS = 30
 
 _ROOMY = 5.0
-"""A capacity beyond this many times the busiest hub's use runs off the chart, so that it cannot flatten the rest."""
+"""A capacity beyond this many times the busiest hub's use gets no bar, so that it cannot flatten the rest."""
 
 
 def draw_hubs(result: Result, figure: Figure | None) -> Figure:
@@ -44,10 +44,12 @@ def draw_hubs(result: Result, figure: Figure | None) -> Figure:
 def _draw_use(axes: Axes, hubs: pd.DataFrame, full: Bools) -> None:
     capacity, used, rows = hubs.capacity.to_numpy(), hubs.used.to_numpy(), np.arange(len(hubs))
     longest = max(capacity[capacity <= _ROOMY * used.max()].max(initial=0), used.max()) or 1.0
-    room = axes.barh(rows, np.minimum(capacity, 1.02 * longest), 0.7, color=canvas.PALE)
-    axes.barh(rows, used, 0.7, color=np.where(full, canvas.RED, canvas.BLUE))
+    has_room = (capacity <= longest) & ~hubs.is_closed.to_numpy()
+    axes.barh(rows, np.where(has_room, capacity, 0.0), 0.7, color=canvas.PALE)
+    axes.barh(rows, used, 0.7, color=np.select([full, has_room], [canvas.RED, canvas.BLUE], canvas.SKY))
     shares = ["closed" if hub.is_closed else _share(hub.used, hub.capacity) for hub in hubs.itertuples()]
-    axes.bar_label(room, shares, padding=3, fontsize=8)
+    for row, end, share in zip(rows, np.where(has_room, capacity, used), shares, strict=True):
+        axes.annotate(share, (end, row), (3, 0), textcoords="offset points", va="center", fontsize=8)
     names = [canvas.short(hub) for hub in hubs.hub]
     axes.set_yticks(rows, names, **canvas.literal(names))
     axes.set(xlim=(0, (1.05 + 0.022 * max(map(len, shares))) * longest), ylim=(len(hubs) - 0.4, -0.6))

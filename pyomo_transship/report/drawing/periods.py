@@ -1,0 +1,103 @@
+"""A plan over time: what is made and delivered, the stock, and each hub's use."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+
+from pyomo_transship.core.proof.tolerances import FEASIBILITY
+from pyomo_transship.core.result import Result
+from pyomo_transship.report.drawing import canvas
+from pyomo_transship.report.summary import is_closed, tightest_hubs
+from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.text import number
+
+MOST_HUBS = 25
+
+_MOST_TICKS = 14
+_COLOURS = (canvas.BLUE, canvas.ORANGE, canvas.GREEN, canvas.PURPLE, canvas.SKY)
+_FULL = 1 - FEASIBILITY
+_USE = LinearSegmentedColormap.from_list("use", ["#f4f9fd", canvas.SKY]).with_extremes(over="#f0a06a", bad="white")
+
+
+def draw_periods(result: Result) -> Figure:
+    """For a result that has periods and a plan."""
+    periods, closed = result.problem.periods, is_closed(result)
+    open_hubs = [hub for hub in tightest_hubs(result, len(closed) - 1) if not closed[hub]]
+    hubs = np.flatnonzero(~closed) if (~closed).sum() <= MOST_HUBS else np.array(open_hubs[:MOST_HUBS])
+    heights = [1.6] + [1.6] * (not result.stock.empty) + [0.3 + 0.22 * len(hubs)] * bool(len(hubs))
+    figure = canvas.figure_or_new(None, sum(heights) + 0.5 * len(heights))
+    panels = figure.subplots(len(heights), height_ratios=heights, squeeze=False)[:, 0]
+    _draw_volumes(panels[0], result)
+    if not result.stock.empty:
+        _draw_stock(panels[1], result)
+    if len(hubs):
+        _draw_use(panels[-1], result, hubs, int((~closed).sum()))
+    ticks = range(0, len(periods), math.ceil(len(periods) / _MOST_TICKS))
+    names = [canvas.short(periods[tick]) for tick in ticks]
+    slant = {"rotation": 30, "ha": "right"} if len(names) * max(map(len, names)) > 90 else {}
+    for axes in panels:
+        axes.set_xticks(ticks, names, **canvas.literal(names), **slant)
+        axes.set_xlim(-0.5, len(periods) - 0.5)
+    return figure
+
+
+def _by_period(result: Result, column: pd.Series) -> Floats:
+    """[rows, T], from a table that has the periods of each entry together."""
+    return column.to_numpy().reshape(-1, len(result.problem.periods))
+
+
+def _draw_volumes(axes: Axes, result: Result) -> None:
+    columns = result.demand["quantity"], result.demand["unmet"], result.supply["used"]
+    wanted, unmet, made = (_by_period(result, column).sum(axis=0) for column in columns)
+    steps = np.arange(len(made))
+    handles = {"delivered": axes.bar(steps, wanted - unmet, 0.7, color=canvas.SKY)}
+    if unmet.any():
+        handles["unmet"] = axes.bar(steps, unmet, 0.7, bottom=wanted - unmet, color=canvas.ORANGE)
+    line = axes.plot(steps, made, "o-", color="#00543d", markersize=4)
+    canvas.legend(axes, [*handles.values(), *line], [*handles, "made"])
+    axes.yaxis.set_major_formatter(canvas.separators())
+    canvas.tidy(axes, "Units made and delivered")
+
+
+def _draw_stock(axes: Axes, result: Result) -> None:
+    """The hubs that keep the most, and the others together."""
+    problem = result.problem
+    hubs, periods = ({label: at for at, label in enumerate(labels)} for labels in (problem.hubs, problem.periods))
+    kept = np.zeros((len(hubs), len(periods)))
+    for hub, period, quantity in result.stock[["hub", "period", "quantity"]].itertuples(index=False):
+        kept[hubs[hub], periods[period]] += quantity
+    order = np.argsort(-kept.sum(axis=1))[: np.count_nonzero(kept.any(axis=1))]
+    layers = [(canvas.short(problem.hubs[hub]), kept[hub], c) for hub, c in zip(order, _COLOURS, strict=False)]
+    if len(order) > len(_COLOURS):
+        layers.append(("other hubs", kept[order[len(_COLOURS) :]].sum(axis=0), "#b5b9bf"))
+    bars, bottom = [], np.zeros(len(periods))
+    for _, amounts, colour in layers:
+        bars.append(axes.bar(range(len(periods)), amounts, 0.7, bottom=bottom, color=colour))
+        bottom = bottom + amounts
+    canvas.legend(axes, bars, [name for name, _, _ in layers])
+    axes.set_ylim(0, 1.05 * bottom.max())
+    axes.yaxis.set_major_formatter(canvas.separators())
+    canvas.tidy(axes, "Units in stock at the period's end")
+
+
+def _draw_use(axes: Axes, result: Result, hubs: np.ndarray, open_count: int) -> None:
+    """A hub without limit has no colour, and shows its amounts."""
+    used, capacity = (_by_period(result, result.hubs[name])[hubs] for name in ("used", "capacity"))
+    share = used / np.where((capacity > 0) & (capacity < np.inf), capacity, np.nan)
+    edges = (np.arange(count + 1) - 0.5 for count in share.shape[::-1])
+    axes.pcolormesh(*edges, share, cmap=_USE, vmin=0, vmax=_FULL, edgecolors="white", linewidth=0.5)
+    if share.shape[1] <= _MOST_TICKS:
+        for (row, period), value in np.ndenumerate(share):
+            words = number(used[row, period], 3) if np.isnan(value) else f"{value:.0%}"
+            axes.text(period, row, words, ha="center", va="center", fontsize=7.5)
+    names = [canvas.short(result.problem.hubs[hub]) for hub in hubs]
+    axes.set_yticks(range(len(hubs)), names, **canvas.literal(names))
+    axes.invert_yaxis()
+    which = f"the {len(hubs)} tightest of {open_count:,} hubs" if len(hubs) < open_count else "each open hub"
+    canvas.tidy(axes, f"Use of {which}: orange is full" + (", white has no limit" if np.isinf(capacity).any() else ""))

@@ -1,0 +1,155 @@
+"""The report's live map: the plan as data for ``map.js``, which draws it with Plotly."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Hashable, Sequence
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pyomo_transship.core.answers.reading import WideSolution
+from pyomo_transship.core.result import Result
+from pyomo_transship.report import html, outlines
+from pyomo_transship.report.drawing import marks
+from pyomo_transship.report.drawing.graph import Graph, graph_of, links_of, on_map
+from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.text import plain
+
+MOST_ROWS = 80_000
+"""Of lanes and demands together. Beyond it the map gives up a filter, so that the page can still be mailed."""
+
+STYLE = """
+#live-map label { display: inline-block; margin: .3rem 1rem .5rem 0; }
+#live-map select { font: inherit; max-width: 14rem; }
+#map-legend span { display: inline-block; margin-right: 1rem; }
+#map-legend b { margin-right: .3rem; }
+@media screen { #live-map:not([hidden]) + .figure { display: none; } }
+@media print { #live-map { display: none; } }
+"""
+
+_SYMBOLS = {
+    "o": ("circle", "\u25cf"),
+    "X": ("x", "\u2716"),
+    "s": ("square", "\u25a0"),
+    "^": ("triangle-up", "\u25b2"),
+    "D": ("diamond", "\u25c6"),
+}
+"""For each of Matplotlib's markers, Plotly's and the legend's."""
+
+
+class LiveMap(NamedTuple):
+    """``body`` stays hidden until the scripts have drawn it, and then hides the figure that follows it."""
+
+    body: str = ""
+    scripts: Sequence[str] = ()
+
+
+def live_map(result: Result) -> LiveMap:
+    """Empty where the sites are not on a map."""
+    problem = result.problem
+    whole = graph_of(result, np.arange(len(problem.products)))
+    if (graph := on_map(whole)) is None:
+        return LiveMap()
+    try:
+        from plotly.offline import get_plotlyjs
+    except ImportError:
+        return LiveMap(html.note('To zoom and filter this map, write the report with Plotly, from the "plot" extra.'))
+    filters = {"product": problem.products, "period": problem.periods}
+    lanes, demands = _summed(links_of(result)), _demands(result)
+    lanes = lanes[lanes.start.isin(graph.sites.index) & lanes.end.isin(graph.sites.index)]
+    remarks = ["Drag to move, use + and \u2212 to zoom, and point at a site or a lane for its details."]
+    if left_out := len(whole.sites) - len(graph.sites):
+        remarks.append(f"Sites without coordinates are left out: {left_out:,}.")
+    for axis in ("period", "product"):
+        if len(lanes) + len(demands) > MOST_ROWS and len(filters[axis]) > 1:
+            filters[axis] = ()
+            lanes, demands = (_summed(rows.assign(**{axis: 0})) for rows in (lanes, demands))
+            remarks.append(f"The plan is too large for a filter by {axis}.")
+    data = _scenery(graph) | {
+        "sites": _sites(result, graph),
+        "lanes": {kind: _columns(rows.drop(columns="kind")) for kind, rows in lanes.groupby("kind")},
+        "demands": _columns(demands),
+        "hasPlan": result.objective is not None,
+        "mostLanes": 2 * marks.MOST_LANES,
+    }
+    text = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    body = (
+        f'<script type="application/json" id="map-data">{text}</script>\n<div id="live-map" hidden>'
+        f"{''.join(_choice(axis, labels) for axis, labels in filters.items() if len(labels) > 1)}"
+        '<div id="map"></div><p id="map-legend" class="note"></p><p id="map-status" class="note" role="status"></p>'
+        f"{html.note(' '.join(remarks))}</div>"
+    )
+    script = files("pyomo_transship.report").joinpath("map.js").read_text(encoding="utf-8")
+    return LiveMap(body, [get_plotlyjs(), script])
+
+
+def _choice(axis: str, labels: Sequence[Hashable]) -> str:
+    options = "".join(f'<option value="{at}">{html.text(label)}</option>' for at, label in enumerate(labels))
+    select = f'<select id="map-{axis}"><option value="">All {axis}s</option>{options}</select>'
+    return f"<label>{axis.capitalize()} {select}</label>"
+
+
+def _demands(result: Result) -> pd.DataFrame:
+    """site, product, period, quantity and unmet. Without a plan, ``unmet`` is 1 for a demand that is to be marked."""
+    (m, n, r, s), table = result.problem.shape, result.demand
+    customer, product, period = np.indices((s, n, len(result.problem.periods) or 1)).reshape(3, -1)
+    is_short = result._tables.is_short()[product, customer]
+    if isinstance(result._solution, WideSolution) and result._solution.in_conflict is not None:
+        is_short = result._solution.in_conflict[period, customer, product]
+    unmet = is_short * (1.0 if result.objective is None else table["unmet"])
+    rows = {"site": m + r + customer, "product": product, "period": period, "quantity": table["quantity"]}
+    return pd.DataFrame(rows | {"unmet": unmet})[table["quantity"] > 0]
+
+
+def _summed(rows: pd.DataFrame) -> pd.DataFrame:
+    keys = [column for column in rows if column not in ("quantity", "cost", "unmet")]
+    return rows.groupby(keys, as_index=False).sum()
+
+
+def _sites(result: Result, graph: Graph) -> list[dict[str, Any]]:
+    """The most important first. A hub has its capacity, use and price in each period."""
+    problem, (m, _, r, _) = result.problem, result.problem.shape
+    labels, periods = [*problem.plants, *problem.hubs, *problem.customers], len(problem.periods) or 1
+    of_hubs = {name: result.hubs[name].to_numpy().reshape(r, periods) for name in ("capacity", "used", "price")}
+    fixed_cost, sites = result.sites["fixed_cost"].to_numpy(float), []
+    for at, row in marks.by_importance(graph.sites).iterrows():
+        site = {"id": at, "name": plain(labels[at]), "role": row.role, "kind": row.kind, "x": row.x, "y": row.y}
+        if row.role == "hub":
+            site |= {name: _numbers(values[at - m]) for name, values in of_hubs.items()}
+        if at < m + r and fixed_cost[at] > 0:
+            site["fixedCost"] = fixed_cost[at]
+        sites.append(site)
+    return sites
+
+
+def _scenery(graph: Graph) -> dict[str, Any]:
+    places = graph.sites[["x", "y"]].to_numpy()
+    gap = np.full((1, 2), np.nan)
+    lines = {
+        kind: [_numbers(axis) for axis in np.concatenate([gap, *(np.vstack([one, gap]) for one in parts)]).T]
+        for kind, parts in outlines.outlines_around(places).items()
+    }
+    return {
+        "outlines": lines,
+        "credit": outlines.CREDIT if lines else "",
+        "stretch": outlines.stretch(places),
+        "colours": {"sea": outlines.SEA, "land": outlines.LAND, "coast": outlines.COAST, "border": outlines.BORDER},
+        "laneStyles": {kind: {"words": words, "colour": colour} for kind, (words, colour) in marks.LANES.items()},
+        "siteStyles": {
+            kind: mark._asdict() | dict(zip(("marker", "sign"), _SYMBOLS[mark.marker], strict=True))
+            for kind, mark in marks.SITES.items()
+        },
+    }
+
+
+def _columns(rows: pd.DataFrame) -> dict[str, list]:
+    return {name: _numbers(rows[name].to_numpy(float)) for name in rows}
+
+
+def _numbers(values: Floats) -> list[float | None]:
+    """As short as JSON can write them, to seven digits. What is unknown or infinite is null."""
+    rounded = (value if value.is_integer() else float(f"{value:.7g}") for value in values.astype(float).tolist())
+    return [int(value) if value.is_integer() else value if np.isfinite(value) else None for value in rounded]
