@@ -31,7 +31,10 @@ def costs(result: Result) -> str:
     }
     if total > 0 and (items["amount"] > 0).all():
         columns["Share"] = [*(html.bar(amount / total) for amount in items["amount"]), ""]
-    return html.table(list(columns), zip(*columns.values(), strict=True))
+    body = html.table(list(columns), zip(*columns.values(), strict=True))
+    if not items["item"].isin(["production", "handling"]).any():
+        body += html.note("Any production or handling that was given within the lanes' costs counts as transport.")
+    return body
 
 
 def sites(result: Result) -> str:

@@ -66,7 +66,7 @@ def bar(share: float) -> Markup:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> str:
-    """A table that scrolls when it is wide, or long and folded. Its first columns are text, and the others are numbers."""
+    """Its first columns are text, and the others are numbers. It scrolls when it is wide, or long and folded."""
     head, body = _row(header, "th", text_columns), "".join(_row(row, "td", text_columns) for row in rows)
     return f'<div class="rows"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>\n'
 

@@ -24,6 +24,7 @@ MOST_ROWS = 80_000
 STYLE = """
 #live-map label { display: inline-block; margin: .3rem 1rem .5rem 0; }
 #live-map select { font: inherit; max-width: 14rem; }
+#map .annotation-text { paint-order: stroke; stroke: #fff; stroke-width: 2.5px; stroke-linejoin: round; }
 #map-legend span { display: inline-block; margin-right: 1rem; }
 #map-legend b { margin-right: .3rem; }
 @media screen { #live-map:not([hidden]) + .figure { display: none; } }
@@ -65,7 +66,7 @@ def live_map(result: Result) -> LiveMap:
         remarks.append(f"Sites without coordinates are left out: {left_out:,}.")
     for axis in ("period", "product"):
         if len(lanes) + len(demands) > MOST_ROWS and len(filters[axis]) > 1:
-            filters[axis] = ()
+            filters[axis] = []
             lanes, demands = (_summed(rows.assign(**{axis: 0})) for rows in (lanes, demands))
             remarks.append(f"The plan is too large for a filter by {axis}.")
     data = _scenery(graph) | {

@@ -12,6 +12,7 @@
   const number = (value) =>
     value.toLocaleString("en-US", Math.abs(value) < 1000 ? { maximumSignificantDigits: 4 } : { maximumFractionDigits: 0 });
   const chosen = (axis) => (element(`map-${axis}`)?.value ? Number(element(`map-${axis}`).value) : null);
+  const isClosed = (site) => site.kind.startsWith("closed");
   const largest = (values) => values.reduce((most, value) => Math.max(most, value), 0);
 
   function grouped(items, key) {
@@ -76,7 +77,7 @@
       site.unmet && data.hasPlan && `Unmet ${number(site.unmet)}`,
       site.received && `Receives ${number(site.received)}`,
       site.sent && `Sends ${number(site.sent)}`,
-      ...(site.role === "hub" && site.kind !== "closed hub" ? hubDetails(site) : []),
+      ...(site.role === "hub" && !isClosed(site) ? hubDetails(site) : []),
       site.fixedCost && `Fixed cost ${number(site.fixedCost)}`,
     ].filter(Boolean).join("<br>");
   }
@@ -135,7 +136,7 @@
     const inView = sites
       .map((site) => ({ site, x: width * share(site.x, xaxis.range), y: height * share(site.y, yaxis.range) }))
       .filter(({ x, y }) => x > 0 && x < width && y > 8 && y < height - 8);
-    const major = inView.filter(({ site }) => site.role !== "customer" && site.kind !== "closed hub");
+    const major = inView.filter(({ site }) => site.role !== "customer" && !isClosed(site));
     const taken = major.map(({ x, y }) => [x - 5, x + 5, y]), notes = [], named = new Set();
     for (const { site, x, y } of inView.length > 10 * MOST_NAMES ? major : inView) {
       const text = short(site.name), length = [...text].reduce((sum, letter) => sum + (letter > "\u2e7f" ? 12 : 6.5), 4);
@@ -147,9 +148,9 @@
       named.add(key);
       const [left, level] = spot, side = level === y ? Math.sign(left - x) : 0;
       taken.push([left, left + length, level]);
-      const isMinor = site.role === "customer" || site.kind === "closed hub";
+      const isMinor = site.role === "customer" || isClosed(site);
       notes.push({
-        x: site.x, y: site.y, text: safe(text), showarrow: false, borderpad: 0, bgcolor: "rgba(255,255,255,0.6)",
+        x: site.x, y: site.y, text: safe(text), showarrow: false, borderpad: 0,
         xanchor: ["right", "center", "left"][side + 1], xshift: 8 * side, yshift: level - y,
         font: { size: isMinor ? 10 : 12, color: isMinor ? "#555" : "#111" },
       });

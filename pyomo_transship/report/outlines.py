@@ -35,7 +35,7 @@ def outlines_around(places: Floats) -> dict[str, list[Floats]]:
         return {}
     margin = max(np.ptp(places, axis=0).max(), _LEAST_MARGIN)
     low, high = places.min(axis=0) - margin, places.max(axis=0) + margin
-    middle, step = (low[0] + high[0]) / 2, 1 + int(margin // 60)
+    middle, step = (low[0] + high[0]) / 2, 1 + int(margin // 40)
     found: dict[str, list[Floats]] = {}
     for kind, lines in _world().items():
         found[kind] = []

@@ -115,6 +115,16 @@ def test_the_outlines_put_land_where_it_is(place, is_land):
     assert any(matplotlib.path.Path(ring).contains_point(place) for ring in rings) == is_land
 
 
+def test_a_closed_plant_is_marked():
+    problem = pt.Problem.from_tables(
+        supply=pd.DataFrame({"plant": ["Old", "New"], "quantity": 9}),
+        plants=pd.DataFrame({"plant": ["Old", "New"], "fixed_cost": [50, 5]}),
+        demand=pd.DataFrame({"customer": ["Shop"], "quantity": 4}),
+        lanes=pd.DataFrame({"from": ["Old", "New"], "to": "Shop", "cost": 1}),
+    )
+    assert {"closed plant", "plant"} <= set(texts(pt.plot_network(pt.solve(problem))))
+
+
 def test_the_map_credits_its_outlines(example):
     assert "Made with Natural Earth" in texts(pt.plot_network(example))
 

@@ -133,7 +133,7 @@ class WideTables:
     def is_short(self) -> Bools:
         """[n, s], in some period. Without a feasible plan, the demands in the conflict, where its proof is known."""
         if self._solution.in_conflict is not None:
-            return self._solution.in_conflict.any(axis=0).T
+            return np.logical_or.reduce(self._solution.in_conflict).T
         unmet = 0.0 if self._plan is None else self._plan.unmet.swapaxes(1, 2)
         return np.logical_or.reduce(unmet > FEASIBILITY * self._wide.demand)
 

@@ -63,7 +63,7 @@ def _name_places(axes: Axes, sites: pd.DataFrame) -> None:
     chosen = by_importance(sites).drop_duplicates(["name", "x", "y"]).head(MOST_NAMES)
     radius, font = 4 * root.dpi / 72, canvas.literal(chosen.name)
     marks = axes.transData.transform(
-        chosen[["x", "y"]].to_numpy()[(chosen.role != "customer") & (chosen.kind != "closed hub")]
+        chosen[["x", "y"]].to_numpy()[(chosen.role != "customer") & ~chosen.kind.str.startswith("closed")]
     )
     taken = [Bbox([mark - radius, mark + radius]) for mark in marks]
     for site in chosen.itertuples():

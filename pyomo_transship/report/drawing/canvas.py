@@ -114,5 +114,5 @@ def as_svg(figure: Figure) -> bytes:
     """With its text kept as text, so that a browser can use fonts which Matplotlib lacks."""
     image = io.BytesIO()
     with matplotlib.rc_context({"svg.fonttype": "none"}):
-        figure.savefig(image, format="svg", dpi=150, metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
+        figure.savefig(image, format="svg", dpi=100, metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
     return image.getvalue()

@@ -27,7 +27,7 @@ def graph_of(result: Result, products: Ints) -> Graph:
     m, _, r, s = problem.shape
     labels = [*problem.plants, *problem.hubs, *problem.customers]
     role = np.repeat(ROLES, [m, r, s])
-    kind = np.concatenate([role[:m], _hub_kinds(result), _customer_kinds(result, products)], dtype=object)
+    kind = np.concatenate([_plant_kinds(result), _hub_kinds(result), _customer_kinds(result, products)], dtype=object)
     lanes = _lanes(result, products)
     sent, received = (sum_by(lanes[end].to_numpy(), lanes.quantity.to_numpy(), len(labels)) for end in ("start", "end"))
     wanted = problem.demand[..., products, :].reshape(-1, s).sum(axis=0)
@@ -38,6 +38,11 @@ def graph_of(result: Result, products: Ints) -> Graph:
     if wanted.any():
         sites = sites[(role != "customer") | (volume > 0)]
     return Graph(sites, lanes)
+
+
+def _plant_kinds(result: Result) -> np.ndarray:
+    is_open = result.sites["open"][result.sites["role"] == "plant"]
+    return np.where(is_open.eq(False), "closed plant", "plant").astype(object)
 
 
 def _hub_kinds(result: Result) -> np.ndarray:

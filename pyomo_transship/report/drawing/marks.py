@@ -34,6 +34,7 @@ LANES = {
 }
 SITES = {
     "closed hub": Mark("closed hub", "X", "#a5a9af", 190),
+    "closed plant": Mark("closed plant", "^", "#a5a9af", 190),
     "customer": Mark("customer", "o", "#555555", 60),
     "unlimited hub": Mark("hub without limit", "s", "#7b68c8", 110),
     "hub": Mark("hub", "s", canvas.BLUE, 110),
