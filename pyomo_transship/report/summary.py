@@ -93,6 +93,13 @@ def is_full(result: Result) -> np.ndarray:
     return hubs["used"].to_numpy() >= (1 - FEASIBILITY) * hubs["capacity"].to_numpy()
 
 
+def peak_use(result: Result) -> np.ndarray:
+    """[r], the share of each hub's capacity that its fullest period uses. NaN for a closed hub or one without limit."""
+    hubs = result._hub_peaks
+    is_limited = hubs["capacity"].between(0, math.inf, inclusive="neither") & ~is_closed(result)
+    return (hubs["used"] / hubs["capacity"].where(is_limited)).to_numpy()
+
+
 def tightest_hubs(result: Result, most: int) -> np.ndarray:
     """The positions of all hubs; or, of too many, those with the highest prices and then the fullest."""
     hubs = result._hub_peaks
