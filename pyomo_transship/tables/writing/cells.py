@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from pyomo_transship.support.text import decimals
 
 _SHARES = {"use": "0%", "share": "0.0%", "gap": "0.00%", "change_share": "+0.0%;-0.0%;0.0%"}
 _MOST_DECIMALS = 6
+_LINE_HEIGHT, _TALLEST_ROW = 15, 409  # points
 
 
 def number_format(header: str, column: pd.Series) -> str | None:
@@ -41,6 +43,17 @@ def styled(sheet: Any, value: Any, **style: Any) -> Any:
         if setting is not None:
             setattr(cell, name, setting)
     return cell
+
+
+def line_count(text: str, width: int) -> int:
+    """The lines that wrapped text takes in a column, with room for wide letters."""
+    return sum(len(textwrap.wrap(line, int(0.9 * width))) or 1 for line in text.split("\n"))
+
+
+def fit_row(sheet: Any, number: int, lines: int) -> None:
+    """Set the height of a row that is not yet written. Not every spreadsheet fits it to wrapped text by itself."""
+    if lines > 1:
+        sheet.row_dimensions[number].height = min(_LINE_HEIGHT * lines, _TALLEST_ROW)
 
 
 def header_style(is_number: bool) -> dict[str, Any]:

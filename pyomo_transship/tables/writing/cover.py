@@ -12,10 +12,10 @@ import pandas as pd
 
 from pyomo_transship.support.text import plain
 from pyomo_transship.tables.formats.sheet import column_letters
-from pyomo_transship.tables.writing.cells import header_style, number_format, styled
+from pyomo_transship.tables.writing.cells import fit_row, header_style, line_count, number_format, styled
 
 _FIRST_WIDTH, _WIDTH, _LEAST_COLUMNS = 32, 19, 5
-_LINE_HEIGHT, _MOST_LINES = 15, 25  # Excel's tallest row is 409 points
+_MOST_LINES = 20  # of one row; a longer sentence goes on in the next
 _HEADERS = {"change_share": "Change in %"}
 
 
@@ -42,14 +42,14 @@ def write_cover(sheet: Any, cover: Cover) -> None:
     sheet.page_setup.fitToHeight = 0
     with closing(sheet):
         for number, (cells, lines) in enumerate(_rows(sheet, cover, _FIRST_WIDTH + _WIDTH * (columns - 1)), 1):
-            if lines:  # Excel does not fit the height of merged cells by itself
+            if len(cells) == 1:
                 sheet.merged_cells.add(f"A{number}:{column_letters(columns)}{number}")
-                sheet.row_dimensions[number].height = _LINE_HEIGHT * lines
+            fit_row(sheet, number, lines)
             sheet.append(cells)
 
 
 def _rows(sheet: Any, cover: Cover, width: int) -> Iterator[tuple[list[Any], int]]:
-    """Each row's cells and, if it runs across the page, the lines that it takes."""
+    """Each row's cells, and the lines that it takes. A single cell runs across the page."""
     from openpyxl.styles import Alignment, Font
 
     wrapped = Alignment(wrap_text=True, vertical="top")
@@ -59,10 +59,10 @@ def _rows(sheet: Any, cover: Cover, width: int) -> Iterator[tuple[list[Any], int
             continue
         yield [styled(sheet, plain(title), font=Font(name="Calibri", size=13, bold=True))], 0
         if table is not None and not table.empty:
-            yield from ((cells, 0) for cells in _table_rows(sheet, table))
+            yield from ((cells, _tallest(cells)) for cells in _table_rows(sheet, table))
         for sentence in sentences:
-            for part in textwrap.wrap(plain(sentence), width * (_MOST_LINES - 5)):
-                yield [styled(sheet, part, alignment=wrapped)], len(textwrap.wrap(part, width))
+            for part in textwrap.wrap(plain(sentence), width * _MOST_LINES):
+                yield [styled(sheet, part, alignment=wrapped)], line_count(part, width)
         yield [], 0
 
 
@@ -80,13 +80,20 @@ def _table_rows(sheet: Any, table: pd.DataFrame) -> Iterator[list[Any]]:
         )
         kind = name[1] if isinstance(name, tuple) else str(name)
         style = (
-            {"number_format": number_format(kind, column)} if is_number else {"alignment": text if position else first}
+            {"number_format": number_format(kind, column), "alignment": first}
+            if is_number
+            else {"alignment": text if position else first}
         )
         header.append(styled(sheet, plain(words), **header_style(is_number) | ({} if is_number else style)))
         styles.append(style)
     yield header
     for row in table.itertuples(index=False, name=None):
         yield [styled(sheet, _shown(value), **style) for value, style in zip(row, styles, strict=True)]
+
+
+def _tallest(cells: list[Any]) -> int:
+    texts = {position: cell.value for position, cell in enumerate(cells) if cell is not None and cell.data_type == "s"}
+    return max((line_count(text, _WIDTH if position else _FIRST_WIDTH) for position, text in texts.items()), default=1)
 
 
 def _shown(value: Any) -> Any:

@@ -14,7 +14,7 @@ from pyomo_transship.support.text import counted, money, number
 from pyomo_transship.tables.writing.cover import Block, Cover
 
 OVERVIEW, USE = "overview", "use"
-_MOST_ROWS, _MOST_SITES, _MOST_LANES = 10, 40, 5
+_MOST_ROWS, _MOST_SITES, _MOST_LANES, _MOST_OF_A_KIND = 10, 40, 5, 6
 
 
 def use_frame(result: Result) -> pd.DataFrame:
@@ -75,11 +75,12 @@ def _plan_blocks(result: Result) -> Iterator[Block]:
 
     use = use_frame(result)
     use = use.iloc[np.lexsort((-use["use"], -use["price"].abs().fillna(0)))]
-    what = [", ".join(filter(None, names)) for names in use[["name", "product", "period"]][:_MOST_ROWS].to_numpy()]
-    tightest = use[:_MOST_ROWS].assign(name=what)[["name", "kind", "maximum", "use", "price"]]
+    top = use.groupby("kind", sort=False).head(_MOST_OF_A_KIND).sort_values("kind", kind="stable")
+    what = [", ".join(filter(None, names)) for names in top[["name", "product", "period"]].to_numpy()]
+    tightest = top.assign(name=what)[["name", "kind", "maximum", "use", "price"]]
     if len(use):
         meaning = "A price is the change in total cost per extra unit, so a negative one is a saving."
-        yield Block("The tightest limits", tightest, [meaning, *_rest(len(use), _MOST_ROWS, USE)])
+        yield Block("The tightest limits", tightest, [meaning, *_rest(len(use), len(top), USE)])
 
     served = result.cost_to_serve.groupby("customer", sort=False, as_index=False)[["quantity", "cost"]].sum()
     served = served.assign(unit_cost=served["cost"] / served["quantity"])

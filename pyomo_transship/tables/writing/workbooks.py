@@ -13,7 +13,7 @@ import pandas as pd
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.tables.findings import quoted
 from pyomo_transship.tables.formats.sheet import column_letters, distinct
-from pyomo_transship.tables.writing.cells import exact_cell, header_style, number_format, styled
+from pyomo_transship.tables.writing.cells import exact_cell, fit_row, header_style, line_count, number_format, styled
 from pyomo_transship.tables.writing.cover import Cover, write_cover
 
 MOST_ROWS = 2**20 - 1
@@ -78,10 +78,12 @@ def _write_styled_sheet(sheet: Any, frame: pd.DataFrame, widths: list[int]) -> N
             widths[position] = max(widths[position] + 2, len(f"{column.abs().max():,.2f}") + 4)
         elif widths[position] > _WIDEST:
             styles[position] = {"alignment": Alignment(wrap_text=True, vertical="top")}
+    wrapped = [position for position, style in enumerate(styles) if "alignment" in style]
     sheet.auto_filter.ref = _lay_out(sheet, frame, widths)
     with closing(sheet):
         sheet.append([styled(sheet, name, **header_style(is_number=False)) for name in frame.columns])
-        for row in frame.itertuples(index=False, name=None):
+        for number, row in enumerate(frame.itertuples(index=False, name=None), 2):
+            fit_row(sheet, number, max((line_count(str(row[at]), widths[at]) for at in wrapped), default=1))
             cells = zip(row, styles, strict=True)
             sheet.append([styled(sheet, x, **style) if style else exact_cell(sheet, x) for x, style in cells])
 

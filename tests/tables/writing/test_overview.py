@@ -30,7 +30,7 @@ def test_an_explanation_is_whole_and_wrapped(tmp_path):
     result, book = saved(pt.example().changed(close="Kassel"), tmp_path / "plan.xlsx")
     cells = {cell.value: cell for cell in book["overview"]["A"]}
     assert all(cells[line].alignment.wrap_text for line in result.explanation.split("\n"))
-    assert book["summary"]["J2"].alignment.wrap_text
+    assert book["summary"]["J2"].alignment.wrap_text and book["summary"].row_dimensions[2].height > 60
 
 
 def test_a_sheet_that_someone_added_is_kept(tmp_path):
