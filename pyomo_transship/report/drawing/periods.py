@@ -28,8 +28,10 @@ _USE = LinearSegmentedColormap.from_list("use", ["#f4f9fd", canvas.SKY]).with_ex
 def draw_periods(result: Result) -> Figure:
     """For a result that has periods and a plan."""
     periods, closed = result.problem.periods, is_closed(result)
-    open_hubs = [hub for hub in tightest_hubs(result, len(closed) - 1) if not closed[hub]]
-    hubs = np.flatnonzero(~closed) if (~closed).sum() <= MOST_HUBS else np.array(open_hubs[:MOST_HUBS])
+    hubs = np.flatnonzero(~closed)
+    if len(hubs) > MOST_HUBS:
+        hubs = tightest_hubs(result, MOST_HUBS)
+        hubs = hubs[~closed[hubs]]
     heights = [1.6] + [1.6] * (not result.stock.empty) + [0.3 + 0.22 * len(hubs)] * bool(len(hubs))
     figure = canvas.figure_or_new(None, sum(heights) + 0.5 * len(heights))
     panels = figure.subplots(len(heights), height_ratios=heights, squeeze=False)[:, 0]
@@ -100,4 +102,5 @@ def _draw_use(axes: Axes, result: Result, hubs: np.ndarray, open_count: int) -> 
     axes.set_yticks(range(len(hubs)), names, **canvas.literal(names))
     axes.invert_yaxis()
     which = f"the {len(hubs)} tightest of {open_count:,} hubs" if len(hubs) < open_count else "each open hub"
-    canvas.tidy(axes, f"Use of {which}: orange is full" + (", white has no limit" if np.isinf(capacity).any() else ""))
+    key = "darker is fuller, orange is full" + (", white has no limit" if np.isinf(capacity).any() else "")
+    canvas.tidy(axes, f"Use of {which}: {key}")
