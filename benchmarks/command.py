@@ -29,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             parser.error(f"{options.out} holds no results")
     else:
         if options.data is None:
-            print("No --data folder was given, so the Mauri and Japan problems are left out.")
+            print("No --data folder was given, so the public problems are left out.")
         else:
             for needed in ("japan", *(f"mauri/{name}.txt" for name in MAURI_OPTIMA)):
                 if not (options.data / needed).exists():
@@ -46,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         for case in cases:
             found += _run_case(case, options.out)
         for name in companions:
-            found += _run_companion(name, options.quick, options.out)
+            found += _run_companion(name, options.quick, options.out, options.data)
     publish(options.out, ROOT / "docs" if options.docs else None)
     for fault in found:
         print(f"FAILED {fault}", file=sys.stderr)
@@ -80,10 +80,12 @@ def _run_case(case: Case, out: Path) -> list[str]:
     return faults(case, rows)
 
 
-def _run_companion(name: str, quick: bool, out: Path) -> list[str]:
+def _run_companion(name: str, quick: bool, out: Path, data: Path | None) -> list[str]:
     print(name, flush=True)
     program = f"import sys; from benchmarks.{name} import main; sys.exit(main(sys.argv[1:]))"
     arguments = ["--out", str(out.resolve()), *(["--quick"] if quick else [])]
+    if data is not None and name in ("public", "design"):
+        arguments += ["--data", str(data.resolve())]
     status = subprocess.run([sys.executable, "-c", program, *arguments], cwd=ROOT, check=False).returncode
     return [f"{name}: exit status {status}"] if status else []
 
@@ -99,7 +101,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     add = parser.add_argument
     add("--quick", action="store_true", help="run only the small problems")
-    add("--data", type=Path, metavar="FOLDER", help="the folder that holds mauri/ and japan/")
+    add("--data", type=Path, metavar="FOLDER", help="the folder that holds the public data sets")
     add("--only", type=_pattern, metavar="PATTERN", help="run the names that this regex matches; keep the other rows")
     add("--out", type=Path, metavar="FOLDER", default=ROOT / "benchmarks" / "results", help="where the results go")
     add("--docs", action="store_true", help="also rewrite the tables in docs/benchmarks.md and the charts in docs/img")

@@ -83,7 +83,7 @@ def _time(case: Case, solver: Solver, tell: Callable[[Answer], None]) -> Answer:
         solver.runs(problem, earlier=case.earlier()) if solver.name == WARM and case.earlier else solver.runs(problem)
     )
     answers: list[Answer] = []
-    resident = _restart_peak()
+    resident = restart_peak()
     while not answers or len(answers) < _repeats(answers[0]["seconds"]):
         run = next(runs)
         if not answers:
@@ -103,7 +103,7 @@ def _repeats(seconds: float) -> int:
     return 5 if seconds < 0.1 else 3 if seconds < 1.5 else 1
 
 
-def _restart_peak() -> float:
+def restart_peak() -> float:
     """Return freed memory, so that a solver cannot reuse it unseen, and forget the peak so far. Gives MiB in use."""
     gc.collect()
     with suppress(OSError, AttributeError, TypeError):

@@ -58,10 +58,10 @@ def _race(case: Case) -> dict[str, Any]:
     model = pt.build_model(pt.generate(case.family, *case.shape), form=case.family)
     ours, theirs = [], []
     for _ in range(case.runs):
-        seconds, results = _solve(model, "verkhovskii", options={"verify": "certificate", "fallback": False})
+        seconds, results = timed_solve(model, "verkhovskii", options={"verify": "certificate", "fallback": False})
         ours.append((seconds, results.timing_info["timer"].get_total_time("optimize")))
         if sum(theirs) < 5:
-            seconds, reference = _solve(model, "highs", timelimit=HIGHS_SECONDS)
+            seconds, reference = timed_solve(model, "highs", timelimit=HIGHS_SECONDS)
             theirs.append(seconds)
     whole, optimizing = map(statistics.median, zip(*ours, strict=True))
     highs = statistics.median(theirs)
@@ -82,7 +82,7 @@ def _race(case: Case) -> dict[str, Any]:
     }
 
 
-def _solve(model: pyo.ConcreteModel, solver: str, **keywords: Any) -> tuple[float, Any]:
+def timed_solve(model: pyo.ConcreteModel, solver: str, **keywords: Any) -> tuple[float, Any]:
     """The seconds of one call that loads its solution, and its results if it found a plan."""
     started = time.perf_counter()
     opened = pyo.SolverFactory(solver)

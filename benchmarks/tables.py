@@ -12,7 +12,7 @@ from benchmarks.solvers import STAGES
 from benchmarks.summary import Summary, Time, figure, summarise
 from benchmarks.targets import verdicts
 
-COMPANIONS = ("plugin", "reading", "cluster")
+COMPANIONS = ("plugin", "reading", "cluster", "wide", "scaling", "public", "design")
 """Benchmarks with a module and a CSV of their own."""
 
 
@@ -31,7 +31,7 @@ def make_tables(rows: pd.DataFrame, folder: Path) -> dict[str, str]:
     for name in COMPANIONS:
         if (path := folder / f"{name}.csv").exists():
             frame = pd.read_csv(path)
-            header = [column.replace("_", " ").capitalize() for column in frame.columns]
+            header = [(column[0].upper() + column[1:]).replace("_", " ") for column in frame.columns]
             tables[name] = markdown(header, frame.itertuples(index=False))
     return tables
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import pyomo_transship as pt
-from benchmarks import cases, command, race, solvers, targets
+from benchmarks import cases, command, design, matrices, race, sites, solvers, targets, wide
 from benchmarks.measure import measure
 from benchmarks.records import COLUMNS, merge_rows, read_rows
 from benchmarks.summary import summarise
@@ -194,3 +194,18 @@ def test_bad_arguments_are_refused(arguments, message, tmp_path, capsys):
     with pytest.raises(SystemExit):
         command.main([*arguments, "--out", str(tmp_path)])
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("is_strong", [False, True])
+def test_both_formulations_of_a_design_are_the_generated_problem(is_strong):
+    problem = pt.generate("design", 3, 2, 6, 15)
+    run = matrices.highs(sites.generated(problem).program(is_strong), 60.0)
+    assert run.is_finished and run.objective == pytest.approx(pt.solve(problem, gap=0).objective, rel=1e-4)
+
+
+@pytest.mark.parametrize("module", [wide, design], ids=["wide", "design"])
+def test_a_benchmark_on_matrices_writes_its_table(module, tmp_path, monkeypatch):
+    monkeypatch.setattr(module, "QUICK_SIZE", (2, 2, 4, 8))
+    assert module.main(["--quick", "--out", str(tmp_path)]) == 0
+    (table,) = map(pd.read_csv, tmp_path.glob("*.csv"))
+    assert table.speedup.str.endswith("×").all() and (table.seconds > 0).all()

@@ -16,8 +16,12 @@ MODULES = {
 
 # A part may import those listed before it. A module belongs to the longest name that it starts with.
 LAYERS = {
-    "": ["support", "core", "methods", "tables", "report", "solve", "modeling"],
-    "methods": ["execution", "highs", "refinement", "comparison", "shortlist", "paper", "accelerated", "runner"],
+    "": ["support", "core", "methods", "tables", "report", "solve", "modeling", "commands", "cli"],
+    "methods": [
+        *("execution", "highs", "refinement", "comparison", "shortlist", "paper", "accelerated", "runner"),
+        *("wide", "design", "programs", "compiled"),
+    ],
+    "methods.design.sites": ["split", "gates", "subproblem", "cuts", "rough", "master", "evaluation", "plans", "tree"],
     "modeling": ["engine", "shortcuts", "reading", "recognition", "plugin"],
     "tables": ["schema", "formats", "parsing", "reading", "writing"],
 }

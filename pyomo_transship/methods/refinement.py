@@ -200,7 +200,13 @@ def solve_refined(program: Program, monitor: Monitor | None) -> tuple[Outcome, F
     entries, used = program.entries.tocsc(), program.entries @ values
     if not is_open.all():
         entries = entries[:, is_open]
-    refined = RefinedProgram(program.row_lower, program.row_upper, row_scales(entries), used)
+    # A side that the fixed columns meet but for their rounding is met.
+    left_lower, left_upper = program.sides_less(values)
+    lower, upper = (
+        np.where(left_lower == 0, used, program.row_lower),
+        np.where(left_upper == 0, used, program.row_upper),
+    )
+    refined = RefinedProgram(lower, upper, row_scales(entries), used)
     refined.add_columns(program.cost[is_open], entries, program.lower[is_open], program.upper[is_open])
     outcome = refined.solve(monitor)
     values[is_open] = refined.values

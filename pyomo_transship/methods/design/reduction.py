@@ -29,19 +29,20 @@ class Reduction:
     Attributes:
         program: the result, with the same plans at the same costs. It is the original if that is plainly infeasible.
         rows, columns: where its rows and columns are in the original.
+        is_standard: false where a plain conflict ended the work.
     """
 
     def __init__(self, original: Program) -> None:
         """One that changes nothing."""
         self.program, self.columns = original, np.arange(len(original.cost))
         self.rows = np.arange(len(original.row_lower))
+        self.is_standard = False
         self._steps: list[Standard | sparse.csr_array] = []
 
     @staticmethod
     def of(original: Program) -> Reduction:
         reduction = Reduction(original)
-        if reduction._standardize() and reduction._untie():
-            reduction._standardize()
+        reduction.is_standard = reduction._standardize() and (not reduction._untie() or reduction._standardize())
         return reduction
 
     def values(self, values: Floats) -> Floats:

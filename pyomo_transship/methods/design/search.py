@@ -28,7 +28,8 @@ _WHOLE = 1e-6
 def search(design: Design, shop: Workshop) -> bool:
     """Close the incumbent. Returns False if the cost may have no floor, and raises ``Stop`` as the monitor says."""
     incumbent, monitor = shop.incumbent, shop.monitor
-    box = choose_sites(shop, design.sites, partial(_complete_sites, design, shop)) if len(design.sites) else None
+    has_sites = len(design.sites) > 0 and design.reduction.is_standard
+    box = choose_sites(shop, design.sites, partial(_complete_sites, design, shop)) if has_sites else None
     if incumbent.is_closed:
         return True
     program = _relaxation(design.switches, box)

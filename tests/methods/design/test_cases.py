@@ -126,11 +126,11 @@ def test_a_start_that_is_no_plan_is_ignored():
 
 
 def test_the_comparison_catches_a_false_bound(monkeypatch):
-    def open_all(program, incumbent, venue, monitor, complete):
-        values = np.zeros(len(program.cost))
-        values[program.integers] = 1
+    def open_all(shop, sites, complete):
+        values = np.zeros(len(shop.program.cost))
+        values[sites] = 1
         complete(values)
-        incumbent.offer_bound(INF)
+        shop.incumbent.offer_bound(INF)
 
     program = design(2, (3, 2, 6, 10), ["hubs"], "legs", "weak")
     monkeypatch.setattr(search, "choose_sites", open_all)

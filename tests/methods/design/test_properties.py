@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from pyomo_transship.core.monitor import Monitor
@@ -28,6 +28,8 @@ def assert_matches(plain, program, gap=0.0, method="accelerated"):
 
 @pytest.mark.parametrize(("method", "gap"), [("accelerated", 0.0), ("accelerated", 0.02), ("monolithic", 0.0)])
 @given(seed=seeds, size=st.sampled_from([TINY, SMALL]), is_disguised=st.booleans())
+@example(seed=1456, size=TINY, is_disguised=False)  # a row without flows cannot hold
+@example(seed=41, size=TINY, is_disguised=True)  # fixed flows meet a side but for rounding
 def test_designs_of_every_kind_match_scipy(method, gap, seed, size, is_disguised):
     plain = design(seed, size)
     assert_matches(plain, disguised(plain, np.random.default_rng(seed)) if is_disguised else plain, gap, method)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+import pyomo_transship as pt
 from pyomo_transship.core.program import Program
 from pyomo_transship.support.arrays import Floats, Ints
 
@@ -46,6 +47,15 @@ class Sites(NamedTuple):
         if self.plant_cost is not None:
             sheet.put(supply, sheet.columns(self.plant_cost, is_binary=True)[:, None], -self.supply)
         return sheet.program()
+
+
+def generated(problem: pt.Problem) -> Sites:
+    """One of the family "design"."""
+    tables, (m, n, r, s) = problem._tables(), problem.shape
+    inbound = tables["inbound"].cost.to_numpy().reshape(m, n, r)
+    outbound = tables["outbound"].cost.to_numpy().reshape(n, r, s)
+    fixed_cost = tables["hubs"].fixed_cost.to_numpy()
+    return Sites(problem.demand, outbound, problem.capacity[None], fixed_cost, inbound, problem.supply)
 
 
 def orlib(path: Path, capacity: float | None = None) -> Sites:

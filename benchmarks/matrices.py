@@ -1,0 +1,87 @@
+"""What the benchmarks on matrices share: one timed run of ours or of HiGHS, and the command around a table."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+import pandas as pd
+
+import pyomo_transship as pt
+from pyomo_transship.core.compiler.compiled import Compiled
+from pyomo_transship.core.monitor import Monitor
+from pyomo_transship.core.program import Program
+from pyomo_transship.methods.execution.team import Threads
+from pyomo_transship.methods.programs import solve_program
+
+AGREEMENT = 1e-7
+
+
+class Run(NamedTuple):
+    seconds: float
+    is_finished: bool
+    objective: float  # infinite without a plan
+    bound: float
+
+    @property
+    def gap(self) -> float:
+        return 1 - self.bound / self.objective if self.objective < math.inf else math.inf
+
+
+def matrix(problem: pt.Problem) -> Program:
+    """Of a problem that is wider than the paper's."""
+    return Compiled(problem._wide).program
+
+
+def ours(program: Program, gap: float = 0.0, limit: float | None = None) -> Run:
+    """From the matrix to the certified answer."""
+    monitor = Monitor(gap, limit)
+    solution = solve_program(program, "accelerated", "certificate", Threads(monitor), monitor)
+    objective = math.inf if solution.values is None else float(program.cost @ solution.values) + program.offset
+    return Run(monitor.seconds, solution.status == "optimal", objective, solution.bound)
+
+
+def highs(program: Program, limit: float, **options: str) -> Run:
+    """Only ``run()`` is timed."""
+    solver, columns = highspy.Highs(), program.entries.tocsc()
+    for name, value in {"output_flag": False, "time_limit": limit, **options}.items():
+        solver.setOptionValue(name, value)
+    is_integer = np.isin(np.arange(len(program.cost)), program.integers).astype(np.int32)
+    limits = program.cost, program.lower, program.upper, program.row_lower, program.row_upper
+    entries = columns.indptr, columns.indices, columns.data
+    solver.passModel(*columns.shape[::-1], columns.nnz, 1, 1, program.offset, *limits, *entries, is_integer)
+    started = time.perf_counter()
+    solver.run()
+    seconds, info = time.perf_counter() - started, solver.getInfo()
+    has_plan = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    objective = info.objective_function_value if has_plan else math.inf
+    is_finished = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return Run(seconds if is_finished else limit, is_finished, objective, info.mip_dual_bound)
+
+
+def require_agreement(name: str, found: float, expected: float, share: float = AGREEMENT) -> None:
+    if not math.isclose(found, expected, rel_tol=share):
+        raise SystemExit(f"{name}: one objective is {found!r}, and the other {expected!r}")
+
+
+def write_table(
+    name: str, rows: Callable[[argparse.Namespace], Iterable[dict[str, Any]]], argv: Sequence[str] | None
+) -> int:
+    """Run a benchmark as a command. Its CSV is written again after each row."""
+    parser = argparse.ArgumentParser(prog=f"python -m benchmarks.{name}", description=rows.__doc__)
+    parser.add_argument("--quick", action="store_true", help="run only small problems")
+    parser.add_argument("--data", type=Path, metavar="FOLDER", help="the folder of the public data sets")
+    parser.add_argument("--out", type=Path, metavar="FOLDER", default=Path(__file__).parent / "results")
+    options, table = parser.parse_args(argv), []
+    options.out.mkdir(parents=True, exist_ok=True)
+    for row in rows(options):
+        print(*(f"{value:.3g}" if isinstance(value, float) else value for value in row.values()), sep=" | ", flush=True)
+        table.append(row)
+        pd.DataFrame(table).to_csv(options.out / f"{name}.csv", index=False)
+    return 0

@@ -1,0 +1,87 @@
+"""The four wider families beside HiGHS's best setting, and through Pyomo beside ``highs``."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import sys
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pyomo.environ as pyo
+
+import pyomo_transship as pt
+from benchmarks.matrices import Run, highs, matrix, ours, require_agreement, write_table
+from benchmarks.plugin import timed_solve
+from benchmarks.summary import Time
+from pyomo_transship.core.program import Program
+
+SIZES = {
+    "lanes": (20, 40, 20, 400),
+    "side": (20, 40, 20, 400),
+    "echelons": (15, 25, 30, 400),
+    "periods": (8, 15, 12, 150),
+}
+QUICK_SIZE = (4, 3, 6, 100)
+
+SETTINGS = {
+    "interior point, no presolve": {"solver": "ipx", "presolve": "off"},
+    "simplex, no presolve": {"solver": "simplex", "presolve": "off"},
+    "interior point": {"solver": "ipx", "presolve": "on"},
+    "simplex": {"solver": "simplex", "presolve": "on"},
+}
+FIRST_LIMIT = 90.0
+PYOMO_LEAD = 20
+"""Pyomo's ``highs`` gets this many times our time, on top of taking the model in."""
+
+
+def rows(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
+    """Wider networks, from the matrix and through Pyomo."""
+    for family, size in SIZES.items():
+        size = QUICK_SIZE if options.quick else size
+        name, problem = f"{family} {' × '.join(map(str, size))}", pt.generate(family, *size)
+        program = matrix(problem)
+        own = sorted(ours(program) for _ in range(5))[2]
+        setting, best = _best_highs(program)
+        if best.is_finished:
+            require_agreement(name, own.objective, best.objective)
+        whole, plugin = _through_pyomo(name, problem, own.objective)
+        yield {
+            "problem": name,
+            "variables": len(program.cost),
+            "seconds": own.seconds,
+            "fastest_highs": Time(best.seconds, not best.is_finished).text(),
+            "speedup": Time(best.seconds / own.seconds, not best.is_finished).text("×"),
+            "its_setting": setting,
+            "through_pyomo": whole,
+            "pyomo_highs": plugin.text(),
+            "speedup_there": plugin._replace(value=plugin.value / whole).text("×"),
+        }
+
+
+def _best_highs(program: Program) -> tuple[str, Run]:
+    """Each setting may take as long as the best so far."""
+    name, best = "–", Run(FIRST_LIMIT, False, math.inf, -math.inf)
+    for setting, options in SETTINGS.items():
+        run = highs(program, best.seconds, **options)
+        if run.is_finished and run.seconds < best.seconds:
+            name, best = setting, run
+    return name, best
+
+
+def _through_pyomo(name: str, problem: pt.Problem, optimum: float) -> tuple[float, Time]:
+    model, options = pt.build_model(problem), {"fallback": False}
+    seconds, results = sorted(
+        (timed_solve(model, "verkhovskii", options=options) for _ in range(3)), key=lambda run: run[0]
+    )[1]
+    require_agreement(name, results.problem.upper_bound, optimum)
+    theirs, results = timed_solve(model, "highs", timelimit=PYOMO_LEAD * seconds)
+    return seconds, Time(theirs, results is None or not pyo.check_optimal_termination(results))
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    return write_table("wide", rows, argv)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
