@@ -28,6 +28,9 @@ AXES: Mapping[str, tuple[str, ...]] = {
 }
 KINDS: Mapping[str, Kind] = {"supply": "limit", "capacity": "limit", "demand": "amount", "weight": "amount"}
 
+ONLY_PRODUCT = "product"
+"""The label of the product when no table names one."""
+
 
 class Labels(NamedTuple):
     """The user's names along each axis."""

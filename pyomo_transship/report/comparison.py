@@ -8,6 +8,7 @@ from pathlib import Path
 from pyomo_transship.core.comparison import Comparison
 from pyomo_transship.report import html, side_by_side
 from pyomo_transship.report.side_by_side import Figures, Rows, is_measured
+from pyomo_transship.report.summary import paragraphs_html
 from pyomo_transship.support.files import replacing
 
 _MOST_LANES, _PHONE_COLUMNS = 10, 4
@@ -60,10 +61,10 @@ def _sections(comparison: Comparison) -> Iterator[str]:
     else:
         yield html.section("Cost items", amounts)
     for name, status, why in comparison.totals[["scenario", "status", "explanation"]].to_numpy():
-        body = _paragraphs(why.split("\n") if why else [])
+        body = paragraphs_html(why.split("\n") if why else [])
         if name in measured:
             lanes, remark = side_by_side.lane_rows(comparison, name, _MOST_LANES)
-            body += _paragraphs([" ".join(side_by_side.change_sentences(comparison, name))])
+            body += paragraphs_html([" ".join(side_by_side.change_sentences(comparison, name))])
             body += _table(lanes) + html.note(remark)
         yield html.section(name if status == "optimal" else f"{name}: {status}", body)
     if rows := side_by_side.alternative_rows(comparison):
@@ -71,7 +72,7 @@ def _sections(comparison: Comparison) -> Iterator[str]:
             "Each row is the best plan with that one choice of the base case reversed, and all others free."
         )
         yield html.section("The cost of reversing each choice", _table(rows, text_columns=2) + meaning)
-    yield html.section("Notes", _paragraphs(side_by_side.note_sentences(comparison)))
+    yield html.section("Notes", paragraphs_html(side_by_side.note_sentences(comparison)))
 
 
 def _swings(comparison: Comparison, names: list[str]) -> str:
@@ -100,8 +101,3 @@ def _table(rows: Rows, text_columns: int = 1) -> str:
 def _summed(rows: Rows) -> str:
     """A table whose last row is its total."""
     return f'<div class="summed">{_table(rows)}</div>' if rows else ""
-
-
-def _paragraphs(lines: list[str]) -> str:
-    parts = (f"<ul><li>{html.text(x[2:])}</li></ul>" if x.startswith("- ") else f"<p>{html.text(x)}</p>" for x in lines)
-    return "".join(parts).replace("</ul><ul>", "")

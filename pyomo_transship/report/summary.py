@@ -142,9 +142,14 @@ def facts_html(result: Result) -> str:
 
 
 def explanation_html(result: Result) -> str:
-    lines = [] if result.explanation is None else result.explanation.split("\n")
+    return paragraphs_html([] if result.explanation is None else result.explanation.split("\n"))
+
+
+def paragraphs_html(lines: list[str]) -> str:
+    """Lines that start with a dash make a list."""
+    escaped = (escape(plain(line)) for line in lines)
     return "".join(
-        f"<ul><li>{escape(line[2:])}</li></ul>" if line.startswith("- ") else f"<p>{escape(line)}</p>" for line in lines
+        f"<ul><li>{line[2:]}</li></ul>" if line.startswith("- ") else f"<p>{line}</p>" for line in escaped
     ).replace("</ul><ul>", "")
 
 

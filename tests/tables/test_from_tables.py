@@ -159,3 +159,17 @@ def test_pivots():
     demand = frames["demand"].pivot_table("quantity", "customer", "product", aggfunc="sum", margins=True)
     with pytest.raises(pt.InputError, match="'All' holds the sum of the others"):
         pt.Problem.from_tables(**frames | {"demand": demand})
+
+
+@pytest.mark.parametrize(
+    "lanes",
+    [
+        {"inbound": "plant,hub,cost\nLyon,Metz,1\n", "outbound": "hub,customer,cost\nMetz,Kiel,2\n"},
+        {"routes": "plant,hub,customer,cost\nLyon,Metz,Kiel,3\n"},
+    ],
+)
+def test_production_and_handling_stay_cost_items_of_their_own(lanes):
+    sites = {"supply": "plant,quantity,cost\nLyon,20,7\n", "hubs": "hub,capacity,cost\nMetz,15,5\n"}
+    problem = pt.Problem.from_tables(**frames_of(sites | lanes | {"demand": "customer,quantity\nKiel,10\n"}))
+    costs = pt.solve(problem).costs.set_index("item").amount
+    assert (costs["production"], costs["handling"], costs.sum()) == (70, 50, 150)

@@ -7,16 +7,13 @@ from collections.abc import Hashable, Mapping
 
 import numpy as np
 
-from pyomo_transship.core.validation import Labels
+from pyomo_transship.core.validation import ONLY_PRODUCT, Labels
 from pyomo_transship.core.wide.lanes import read_lanes
 from pyomo_transship.core.wide.limits import read_limits
 from pyomo_transship.core.wide.model import EMPTY, LANE_TABLES, STATUSES, Facilities, Nodes, Wide, combined, spread
 from pyomo_transship.core.wide.source import Source, few, first_repeat
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.memory import require_memory
-
-ONLY_PRODUCT = "product"
-"""The label of the product when no table names one."""
 
 _BYTES_PER_ENTRY = 24
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.network import Network
-from pyomo_transship.methods.highs import TOLERANCE, Columns, LinearProgram
+from pyomo_transship.methods.highs import NETWORK_OPTIONS, TOLERANCE, Columns, LinearProgram
 from pyomo_transship.methods.shortlist import units
 from pyomo_transship.methods.shortlist.arcs import Arcs, ArcSet
 from pyomo_transship.methods.shortlist.price_steps import NOISE, Box, LimitCosts, Refinement, snapped
@@ -30,9 +30,6 @@ _COST_RANGE = 2.0**20
 
 _WORTH_ROUNDING = 1e-14
 """An arc must also beat a customer's worth by this share of it, which its own sum can lose."""
-
-_OPTIONS = {"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1, "simplex_strategy": 0}
-"""No scaling, as the entries are about one; Devex, which starts cheaply from a basis; primal simplex where it fits."""
 
 _NO_ROW = -1
 
@@ -86,7 +83,7 @@ class SwapProgram:
         self._no_customer = network.demand.size
         self._box, self._refinement = Box(setting), Refinement()
         self._has_changed = True  # in its arcs or costs, since the last solve
-        self._lp = LinearProgram(**_OPTIONS)
+        self._lp = LinearProgram(**NETWORK_OPTIONS)
 
         self._number_nodes(node_price, hub_price)
         right_side = self._choose_node_rows(capacity)

@@ -13,18 +13,16 @@ import pandas as pd
 from pyomo_transship.core.costs import Routes
 from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.validation import AXES as ARRAY_AXES
+from pyomo_transship.core.wide.paper_form import DENSE_SHARE, SiteCosts
 from pyomo_transship.support.arrays import NO_HUB, Floats
 from pyomo_transship.support.memory import require_memory
 from pyomo_transship.tables.parsing.entries import Entries
 from pyomo_transship.tables.parsing.names import Axis
 from pyomo_transship.tables.schema import AXES
 
-DENSE_SHARE = 1 / 3
-"""Routes are kept in a dense array once this share of them exist: a listed route takes three times the memory."""
-
 
 def make_problem(entries: Mapping[str, Entries], axes: Mapping[str, Axis], sites: pd.DataFrame | None) -> Problem:
-    """The costs of production and handling go into those of the lanes."""
+    """The costs of production and handling go into those of the lanes, and are kept for a result's cost items."""
     counts = {name: len(axis.labels) for name, axis in axes.items()}
     array = partial(_array, entries, counts)
     arguments: dict[str, Any] = {
@@ -36,20 +34,23 @@ def make_problem(entries: Mapping[str, Entries], axes: Mapping[str, Axis], sites
         "sites": sites,
         **{f"{name}s": axis.labels for name, axis in axes.items()},
     }
-    production = array("supply", "cost", like="supply", default=0.0)
-    handling = array("hubs", "cost", like="capacity", default=0.0)
+    at_sites = SiteCosts(
+        array("supply", "cost", like="supply", default=0.0), array("hubs", "cost", like="capacity", default=0.0)
+    )
+    production, handling = at_sites
     if "inbound" in entries:
         inbound = array("inbound", "cost", like="inbound", default=np.inf) + production[:, :, None] + handling
         if "direct" in entries:
             arguments["direct"] = array("direct", "cost", like="direct", default=np.inf) + production[:, :, None]
         outbound = array("outbound", "cost", like="outbound", default=np.inf)
-        return Problem.from_legs(inbound=inbound, outbound=outbound, **arguments)
-
-    routes = Routes.join([_routes(entries[name]) for name in ("routes", "direct") if name in entries])
-    if production.any() or handling.any():
-        handled = np.append(handling, 0.0)[routes.hub]  # NO_HUB picks the zero at the end
-        routes = routes._replace(cost=routes.cost + (production[routes.plant, routes.product] + handled))
-    return _from_routes(routes, counts, arguments)
+        problem = Problem.from_legs(inbound=inbound, outbound=outbound, **arguments)
+    else:
+        routes = Routes.join([_routes(entries[name]) for name in ("routes", "direct") if name in entries])
+        if production.any() or handling.any():
+            routes = routes._replace(cost=routes.cost + at_sites.of(*routes[:3]))
+        problem = _from_routes(routes, counts, arguments)
+    problem._site_costs = at_sites
+    return problem
 
 
 def _array(

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pyomo_transship.core.validation import ONLY_PRODUCT
 from pyomo_transship.support.arrays import NO_HUB, Ints
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings, listed, nearest, quoted
@@ -20,9 +21,6 @@ BLANK = NO_HUB
 
 UNKNOWN = BLANK - 1
 """The position of a faulty name, and the lowest there is."""
-
-ONLY_PRODUCT = "product"
-"""The label of the product when no table names one."""
 
 _FLOOD = 3
 """From this many names on, a column in which none is known has one fault: it holds other names, or other codes."""
