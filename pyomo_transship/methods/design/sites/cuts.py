@@ -77,7 +77,8 @@ class Cutter:
         """The cut, or None if a flow without a bound gains at these prices; and the rows' prices in it."""
         sub, duals = self._sub, prices.rows.copy()
         cost = sub.program.cost if has_costs else np.zeros(len(sub.program.cost))
-        duals[self._knapsacks] = self._knapsack_prices(prices, choice)
+        reduced = self._reduced(prices.flows, prices.demands)
+        duals[self._knapsacks] = self._knapsack_prices(*self._gaining(0, reduced, duals), choice)
         if len(shut := self._shut_rows(choice)):
             rows, reduced = self._shared_rows[shut], cost - sub.columns @ duals
             reduced[: sub.delivery_count] -= np.repeat(
@@ -86,6 +87,19 @@ class Cutter:
             gains = least_by(entry_rows(rows), reduced[rows.indices] / rows.data, len(shut))
             duals[self._shared[shut]] += np.minimum(gains, 0.0)
         return self._bound(cost, duals, prices.demands, has_costs), duals
+
+    def price_balances(self, duals: Floats, choice: Floats) -> None:
+        """Make the balances' duals the best for the others, in place."""
+        self._balances.label(duals, self._sub.opening(choice), None, has_costs=True)
+
+    def gaining_feeders(self, reduced: Floats, duals: Floats) -> tuple[Ints, Floats]:
+        """For ``cut_with``, from the reduced costs of the flows other than deliveries."""
+        return self._gaining(self._deliveries, reduced, duals)
+
+    def cut_with(self, duals: Floats, demands: Floats, gaining: Ints, reduced: Floats, choice: Floats) -> Cut | None:
+        """For a caller who has the items that gain without their knapsack's price. Sets those prices in ``duals``."""
+        duals[self._knapsacks] = self._knapsack_prices(gaining, reduced, choice)
+        return self._bound(self._sub.program.cost, duals, demands, has_costs=True)
 
     def cut_without_costs(self, duals: Floats, demands: Floats, choice: Floats) -> Cut | None:
         """From prices that may show a choice to have no plan."""
@@ -100,22 +114,22 @@ class Cutter:
         reduced[: self._deliveries] -= demands.take(self._items.demand)
         return reduced
 
-    def _knapsack_prices(self, prices: Prices, choice: Floats) -> Floats:
+    def _gaining(self, first: int, reduced: Floats, duals: Floats) -> tuple[Ints, Floats]:
+        """Of the items from the ``first``, those that gain without their knapsack's price, and their reduced costs."""
+        knapsack = self._items.knapsack[first:]
+        reduced = reduced + np.append(duals, 0.0).take(knapsack) * self._items.weight[first:]
+        gaining = np.flatnonzero((reduced < 0) & (knapsack != NONE))
+        return first + gaining, reduced.take(gaining)
+
+    def _knapsack_prices(self, gaining: Ints, reduced: Floats, choice: Floats) -> Floats:
         """A closed site is priced as if it were open, at the mean of its levels."""
         sub, items, rows = self._sub, self._items, self._knapsacks
-        reduced = (
-            self._reduced(prices.flows, prices.demands)
-            + np.append(prices.rows, 0.0).take(items.knapsack) * items.weight
-        )
-        gaining = np.flatnonzero((reduced < 0) & (items.knapsack != NONE))
         owner = self._position.take(items.knapsack.take(gaining))
         order = np.argsort(owner.astype(np.uint16) if len(rows) < 2**16 else owner, kind="stable")
         gaining, levels = gaining.take(order), choice + 1e-9
         weight = items.weight.take(gaining)
         room = -(sub.links @ levels)[rows] / (sub.gates.members @ levels)[sub.row_gate[rows]]
-        price = marginal_prices(
-            owner.take(order), reduced.take(gaining) / weight, items.most.take(gaining) * weight, room
-        )
+        price = marginal_prices(owner.take(order), reduced.take(order) / weight, items.most.take(gaining) * weight, room)
         return np.minimum(price, 0.0)
 
     def _bound(self, cost: Floats, duals: Floats, demands: Floats, has_costs: bool) -> Cut | None:

@@ -10,6 +10,8 @@ import numpy as np
 from pyomo_transship.core.program import Program
 from pyomo_transship.methods.design.flows import solve_flows
 from pyomo_transship.methods.design.sites.cuts import Cut, Cutter
+from pyomo_transship.methods.design.sites.leg_cuts import LegCutter
+from pyomo_transship.methods.design.sites.legs import as_legs
 from pyomo_transship.methods.design.sites.master import GiveUp, Master
 from pyomo_transship.methods.design.sites.rough import RoughPricer
 from pyomo_transship.methods.design.sites.split import split_off
@@ -54,6 +56,8 @@ class Evaluator:
         self._sub = Subproblem(split, shop.monitor)
         self._cutter = Cutter(self._sub)
         self._pricer = RoughPricer(self._sub, self._cutter, shop.monitor)
+        legs = as_legs(self._sub)
+        self._on_legs = legs and LegCutter(legs, self._sub, self._cutter, shop.monitor)
         self._choices, self._starts = np.full((_STARTS, len(sites)), 1e9), np.zeros((_STARTS, self._sub.row_count))
         self.solved: dict[bytes, float] = {}
         self.count, self._has_doubted = 0, False
@@ -131,10 +135,11 @@ class Evaluator:
         nearest = np.argmin(np.abs(self._choices - choice).sum(axis=1))
         distance = float(np.abs(self._choices[nearest] - choice).max())
         last = float(np.clip(_LOSS_SHARE * max(self.gap, 0.0) / self._loss_rate, _COLDEST, _WARMEST))
-        prices, is_settled = self._pricer.prices(
-            choice, self._starts[nearest] if distance <= 1 else None, distance, last
-        )
+        start = self._starts[nearest] if distance <= 1 else None
         self.count += 1
+        if self._on_legs and (found := self._on_legs.cut(choice, start, distance, last)):
+            return [self._kept(*found, choice, last)]
+        prices, is_settled = self._pricer.prices(choice, start, distance, last)
         if len(short := np.flatnonzero(np.isinf(prices.demands))):
             alone = (np.arange(len(prices.demands)) == demand for demand in short[:: len(short) // _SHORT_DEMANDS + 1])
             cuts = [self._cutter.cut_without_costs(0 * prices.rows, 1.0 * marks, choice) for marks in alone]
@@ -148,16 +153,21 @@ class Evaluator:
             if proof is not None and proof.at(choice) > _CLEAR * np.abs(proof.slopes).max():
                 return [proof]
         cut, duals = self._cutter.cut(prices, choice)
-        if cut is not None and is_settled:
-            lacking = self._shop.incumbent.cutoff - self._with_sites(cut.at(choice), choice)
-            if 0 < lacking < 2 * self._loss_rate * last or self.count % _CALIBRATE_EVERY == 3:
-                cut, duals = self._sharpened(cut, duals, choice, last)
-            self._choices[self.count % _STARTS], self._starts[self.count % _STARTS] = choice, duals
-        return [] if cut is None else [cut]
+        return [] if cut is None else [self._kept(cut, duals, choice, last) if is_settled else cut]
+
+    def _kept(self, cut: Cut, duals: Floats, choice: Floats, last: float) -> Cut:
+        """Sharpen a cut that may then decide its choice, and now and then any. Its prices are a start for others."""
+        lacking = self._shop.incumbent.cutoff - self._with_sites(cut.at(choice), choice)
+        if 0 < lacking < 2 * self._loss_rate * last or self.count % _CALIBRATE_EVERY == 3:
+            cut, duals = self._sharpened(cut, duals, choice, last)
+        self._choices[self.count % _STARTS], self._starts[self.count % _STARTS] = choice, duals
+        return cut
 
     def _sharpened(self, cut: Cut, duals: Floats, choice: Floats, last: float) -> tuple[Cut, Floats]:
         """The cut from a colder temperature than the ``last``, whose loss that shows."""
-        sharp, sharp_duals = self._cutter.cut(self._pricer.prices(choice, duals, 0.0, last / 4)[0], choice)
+        arguments = choice, duals, 0.0, last / 4
+        on_legs = self._on_legs and self._on_legs.cut(*arguments)
+        sharp, sharp_duals = on_legs or self._cutter.cut(self._pricer.prices(*arguments)[0], choice)
         gain = 0.0 if sharp is None else max(sharp.at(choice) - cut.at(choice), 0.0)
         self._loss_rate *= np.clip(gain / (0.75 * last) / self._loss_rate, 0.1, 10) ** 0.4
         self._loss_rate = max(self._loss_rate, 1e-9 * self.size)

@@ -14,7 +14,7 @@ from pyomo_transship.methods.wide.layout import Layout
 from pyomo_transship.methods.wide.partition import LINKING, Partition
 from pyomo_transship.support.arrays import Floats, Ints, sum_by
 
-_SPARE = 2e-3
+SPARE = 2e-3
 """The master likes capacity to be just enough, and prices would then rise without end. So each site gets this more."""
 
 _LOOSE_WINDOWS = 2.0
@@ -50,7 +50,7 @@ class Viewer:
         columns = np.append(pools.flows, loose)
         entries, used = (
             sub.columns[columns],
-            resting @ sub.columns + sub.links @ choice - _SPARE * (self._room @ choice),
+            resting @ sub.columns + sub.links @ choice - SPARE * (self._room @ choice),
         )
         lower, upper = sub.row_lower - used, sub.row_upper - used
         rows = np.flatnonzero((np.bincount(entries.indices, minlength=sub.row_count) > 0) | (upper < 0) | (lower > 0))
