@@ -21,7 +21,10 @@ LAYERS = {
         *("execution", "highs", "refinement", "comparison", "shortlist", "paper", "accelerated", "runner"),
         *("wide", "design", "programs", "compiled"),
     ],
-    "methods.design.sites": ["split", "gates", "subproblem", "cuts", "rough", "master", "evaluation", "plans", "tree"],
+    "methods.design.sites": [
+        *("split", "gates", "subproblem", "cuts", "views", "rough", "legs", "soft_legs", "leg_cuts", "master"),
+        *("evaluation", "plans", "reshuffle", "root", "tree"),
+    ],
     "modeling": ["engine", "shortcuts", "reading", "recognition", "plugin"],
     "tables": ["schema", "formats", "parsing", "reading", "writing"],
 }

@@ -10,13 +10,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from pyomo_transship.methods.accelerated.kernels import Moments, kernel_for
 from pyomo_transship.methods.shortlist import units
 from pyomo_transship.methods.shortlist.pricing import dual_value, limit_value
 from pyomo_transship.methods.shortlist.shards import Shard
 from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.linear_systems import solve_definite
 
 BARRIER = 0.2
 """The barrier's weight, in average demands times the temperature."""
@@ -29,8 +29,6 @@ _DRIFT = 14.0
 
 _RIDGE = 1e-5
 """Added to the Hessian's diagonal, relative to the flow, to cover what float32 loses there."""
-
-_CHOLESKY_FROM = 40  # plants
 
 
 class Reply(NamedTuple):
@@ -159,7 +157,7 @@ class _SmoothShard:
         sides[:, :, 0] = (excess + barrier.weight / markup) * self.is_open
         np.subtract(joint, gram[:, :m, m:], out=sides[:, :, 1:])
         sides[:, :, 1:] *= weight[:, :, None].astype(np.float32)
-        steps = _solved(matrix, sides)
+        steps = solve_definite(matrix, sides)
         self.trial = markup, steps
 
         largest = np.float64(size.max())
@@ -181,15 +179,6 @@ class _SmoothShard:
             float(choice.sum()),
             int(np.count_nonzero((markup > temperature) & self.is_open)),
         )
-
-
-def _solved(matrix: Floats, sides: Floats) -> Floats:
-    """A positive definite system per product. NumPy loops faster over small ones, but only in float64 and by LU."""
-    if matrix.shape[1] >= _CHOLESKY_FROM:
-        answers = [lapack.sposv(own.T, side)[1:] for own, side in zip(matrix, sides, strict=True)]
-        if not any(failed for _, failed in answers):
-            return np.array([steps for steps, _ in answers])
-    return np.linalg.inv(matrix) @ sides
 
 
 def begin(shard: Shard, markup: Floats, weight_unit: float, keeps_kernel: bool, pieces: int) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.methods.design.sites.filling import marginal_prices
+from pyomo_transship.methods.design.sites.filling import marginal_gains, marginal_prices
 from pyomo_transship.methods.design.sites.subproblem import Subproblem
 from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.support.floats import ROUNDING
@@ -42,8 +42,10 @@ class Cutter:
         self._sub, self._items, self._balances = sub, sub.items, _Balances(sub)
         self._deliveries = len(sub.items.demand)
         self._knapsacks = np.unique(sub.items.knapsack[sub.items.knapsack != NONE])
-        self._position = np.append(np.zeros(sub.row_count, np.int32), len(self._knapsacks)).astype(np.int32)
+        self._position = np.append(np.zeros(sub.row_count, np.intp), len(self._knapsacks))
         self._position[self._knapsacks] = np.arange(len(self._knapsacks))
+        counts = np.bincount(sub.items.demand, minlength=len(sub.need_lower))
+        self._items_per_demand = np.append(counts, len(sub.items.starts) - self._deliveries)  # and last, the others
         self._held = np.flatnonzero(sub.items.least)
         is_opened = sub.is_limit & (np.diff(sub.links.indptr) > 0) & (sub.row_upper == 0)
         self._shared = np.flatnonzero(is_opened & (sub.row_gate == NONE))  # limits on flows that have other gates
@@ -110,9 +112,8 @@ class Cutter:
 
     def _reduced(self, flows: Floats, demands: Floats) -> Floats:
         """Per item."""
-        reduced = self._sub.of_items(flows).copy()
-        reduced[: self._deliveries] -= demands.take(self._items.demand)
-        return reduced
+        reduced = np.repeat(np.append(demands, 0.0), self._items_per_demand)
+        return np.subtract(self._sub.of_items(flows), reduced, out=reduced)
 
     def _gaining(self, first: int, reduced: Floats, duals: Floats) -> tuple[Ints, Floats]:
         """Of the items from the ``first``, those that gain without their knapsack's price, and their reduced costs."""
@@ -124,18 +125,19 @@ class Cutter:
     def _knapsack_prices(self, gaining: Ints, reduced: Floats, choice: Floats) -> Floats:
         """A closed site is priced as if it were open, at the mean of its levels."""
         sub, items, rows = self._sub, self._items, self._knapsacks
-        owner = self._position.take(items.knapsack.take(gaining))
-        order = np.argsort(owner.astype(np.uint16) if len(rows) < 2**16 else owner, kind="stable")
-        gaining, levels = gaining.take(order), choice + 1e-9
-        weight = items.weight.take(gaining)
+        owner, weight, levels = (
+            self._position.take(items.knapsack.take(gaining)),
+            items.weight.take(gaining),
+            choice + 1e-9,
+        )
         room = -(sub.links @ levels)[rows] / (sub.gates.members @ levels)[sub.row_gate[rows]]
-        price = marginal_prices(owner.take(order), reduced.take(order) / weight, items.most.take(gaining) * weight, room)
-        return np.minimum(price, 0.0)
+        return -marginal_gains(owner, reduced / -weight, items.most.take(gaining) * weight, room)
 
     def _bound(self, cost: Floats, duals: Floats, demands: Floats, has_costs: bool) -> Cut | None:
         """This alone must be right for a cut to be true. It is rounded down."""
         sub, items = self._sub, self._items
-        reduced = self._reduced(cost - sub.columns @ duals, demands)
+        used = sub.columns @ duals
+        reduced = self._reduced(np.subtract(cost, used, out=used), demands)
         gaining, held = np.flatnonzero(reduced < 0), self._held[reduced[self._held] > 0]
         if len(endless := np.append(gaining[items.most[gaining] == np.inf], held[items.least[held] == -np.inf])):
             flows = items.starts[endless]

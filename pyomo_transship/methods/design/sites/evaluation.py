@@ -7,7 +7,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyomo_transship.core.program import Program
 from pyomo_transship.methods.design.flows import solve_flows
 from pyomo_transship.methods.design.sites.cuts import Cut, Cutter
 from pyomo_transship.methods.design.sites.leg_cuts import LegCutter
@@ -56,7 +55,9 @@ class Evaluator:
         self._sub = Subproblem(split, shop.monitor)
         self._cutter = Cutter(self._sub)
         self._pricer = RoughPricer(self._sub, self._cutter, shop.monitor)
+        shop.monitor.check()
         legs = as_legs(self._sub)
+        shop.monitor.check()
         self._on_legs = legs and LegCutter(legs, self._sub, self._cutter, shop.monitor)
         self._choices, self._starts = np.full((_STARTS, len(sites)), 1e9), np.zeros((_STARTS, self._sub.row_count))
         self.solved: dict[bytes, float] = {}
@@ -77,6 +78,12 @@ class Evaluator:
         assert self._shop.incumbent.values is not None
         return self._shop.incumbent.values[self._columns]
 
+    @property
+    def to_beat(self) -> float:
+        """A plan is worth having below this cost. One within the gap asked for may still shorten the proof by much."""
+        incumbent = self._shop.incumbent
+        return max(incumbent.cutoff, incumbent.objective - _LOSS_SHARE * max(self.gap, 1e-4 * self.size))
+
     def roughly(self, choice: Floats) -> float:
         """A bound on the choice's cost, which is usually close."""
         self._shop.monitor.check()
@@ -91,7 +98,7 @@ class Evaluator:
         """Offer the best plan of a whole choice, and rule that choice out."""
         if choice.tobytes() in self.solved:
             return
-        flows: Program = self._sub.at(choice)
+        flows, columns = self._sub.at(choice)
         solution, rows = solve_flows(flows, self._shop.relax), self._sub.row_count
         if solution.status == "unbounded":
             raise GiveUp
@@ -101,10 +108,14 @@ class Evaluator:
         if solution.values is not None and solution.duals is not None:
             values = np.zeros(len(self._shop.program.cost))
             values[self._columns] = choice
-            self._sub.put(solution.values, values)
+            self._sub.put(solution.values, columns, values)
             self._complete(values)
-            prices = self._cutter.price(solution.duals[:rows], choice)
-            cut = self._cutter.cut(prices, choice)[0] if np.isfinite(prices.demands).all() else None
+            if (
+                self._with_sites(solution.bound, choice) - self.master.estimates(choice[None])[0]
+                > _LOSS_SHARE * self.gap
+            ):
+                prices = self._cutter.price(solution.duals[:rows], choice)
+                cut = self._cutter.cut(prices, choice)[0] if np.isfinite(prices.demands).all() else None
         elif solution.duals is not None:
             cut = self._cutter.cut_without_costs(solution.duals[:rows], solution.duals[rows:], choice)
         if cut is not None:
@@ -115,7 +126,7 @@ class Evaluator:
     def attempt(self, choice: Floats) -> float:
         """Solve a whole choice exactly if its rough cost is below the incumbent's. Returns the rough cost."""
         cost = self.roughly(choice)
-        if cost < self._shop.incumbent.cutoff:
+        if cost < self.to_beat:
             self.exactly(choice)
         return cost
 

@@ -125,9 +125,12 @@ class LegCutter:
             gains.append(self._gaining(tile, source[tile], worth[tile]))
         if not worth.max(where=legs.demand > 0, initial=0) < _DEAREST:
             return None
-        gains.append(self._cutter.gaining_feeders(sub.program.cost[sub.delivery_count :] - self._feeders @ duals, duals))
+        gains.append(
+            self._cutter.gaining_feeders(sub.program.cost[sub.delivery_count :] - self._feeders @ duals, duals)
+        )
         demands = (worth.ravel() * self._unit).take(legs.demand_cell)
-        cut = self._cutter.cut_with(duals, demands, *map(np.concatenate, zip(*gains, strict=True)), choice)
+        gaining, reduced = map(np.concatenate, zip(*gains, strict=True))
+        cut = self._cutter.cut_with(duals, demands, gaining, reduced, choice)
         return None if cut is None else (cut, duals)
 
     def _gaining(self, tile: slice, source: Floats, worth: Floats) -> tuple[Ints, Floats]:

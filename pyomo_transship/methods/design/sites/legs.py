@@ -8,6 +8,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from pyomo_transship.methods.design.sites.subproblem import Subproblem
@@ -60,7 +61,7 @@ def as_legs(sub: Subproblem) -> Legs | None:
         return None
 
 
-def _require(*conditions: Bools | bool) -> None:
+def _require(*conditions: ArrayLike) -> None:
     if not all(np.all(condition) for condition in conditions):
         raise _OtherForm
 

@@ -6,10 +6,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from pyomo_transship.core.program import Program
 from pyomo_transship.methods.design.sites.covers import rounded_cover
 from pyomo_transship.methods.design.sites.cuts import Cut
+from pyomo_transship.methods.design.sites.projection import nearest_point
 from pyomo_transship.methods.highs import Columns, LinearProgram
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.errors import SolveError
@@ -30,9 +32,10 @@ _IDLE_SOLVES = 30
 
 
 _WHOLE = 1e-6
+_LEVEL = 0.5
+"""A choice is promising when the cuts put its cost this share of the way from the bound to the aim."""
+
 _REACHES = (0.1, 0.2, 0.4)
-_LEVEL = 0.7
-"""The boxes that ``near`` tries, and the share of the way from the bound to its aim that is promising enough."""
 
 
 class GiveUp(Exception):
@@ -80,6 +83,7 @@ class Master:
         self._rows, self._sides, self._size = np.zeros((64, self._count + 1)), np.zeros(64), 0
         self._loaded: Ints = np.zeros(0, np.intp)
         self._covers: list[Cut] = []
+        self._cover_rows: list[int] = []
         self._idle: Ints = np.zeros(0, np.intp)
         self._lp = LinearProgram(
             simplex_scale_strategy=0, simplex_dual_edge_weight_strategy=1, dual_simplex_cost_perturbation_multiplier=0.0
@@ -95,7 +99,9 @@ class Master:
         """Add a cut without costs that is worth rounding."""
         if cut.constant + np.maximum(cut.slopes, 0).sum() > 0:
             self._covers.append(_loosened(cut))
+            before = self._size
             self.add(cut)
+            self._cover_rows += range(before, self._size)
 
     def round_covers(self, choice: Floats) -> bool:
         """Add roundings of the tightest covers that cut a choice off. Returns whether there were any."""
@@ -141,17 +147,33 @@ class Master:
         return relaxation
 
     def near(self, centre: Floats, relaxation: Relaxation, aim: float, region: Region) -> Floats:
-        """The choice in the smallest box around ``centre`` that promises some of the way from ``aim`` to the bound.
+        """The choice nearest to ``centre`` that promises some of the way from ``aim`` to the bound.
 
         The cuts flatter the choices that are far from all those priced, and a cut at such a one teaches little.
         """
+        level = ((1 - _LEVEL) * relaxation.bound + _LEVEL * aim - self._offset) / self._unit
+        rows, sides = self._rows[: self._size], self._sides[: self._size]
+        has_costs, centre = rows[:, -1] > 0, np.clip(centre, *region)
+        entries = rows[:, :-1] - has_costs[:, None] * self._cost[:-1]
+        agreed = np.flatnonzero((centre == relaxation.choice) & (centre % 1 == 0))
+        found = nearest_point(
+            centre,
+            *region.fixing(agreed, centre[agreed]),
+            entries,
+            sides - np.where(has_costs, level, 0.0),
+            self._loaded,
+        )
+        if found is None:
+            return relaxation.choice
+        return np.where(np.abs(found - np.round(found)) <= _WHOLE, np.round(found), found)
+
+    def vertex_near(self, centre: Floats, relaxation: Relaxation, aim: float, region: Region) -> Floats:
+        """Like ``near``, with few fractional sites: the best in the smallest box around ``centre`` that will do."""
         level, centre = (1 - _LEVEL) * relaxation.bound + _LEVEL * aim, np.clip(centre, *region)
         for reach in _REACHES:
             if reach >= np.abs(relaxation.choice - centre).max():
                 break
-            boxed = self.solve(
-                Region(np.maximum(centre - reach, region.lower), np.minimum(centre + reach, region.upper))
-            )
+            boxed = self.solve(Region(*np.clip([centre - reach, centre + reach], *region)))
             if boxed.bound <= level and boxed.bound < math.inf:
                 return boxed.choice
         return relaxation.choice
@@ -162,6 +184,15 @@ class Master:
         lacking, has_costs = sides[:, None] - rows[:, :-1] @ choices.T, rows[:, -1] > 0
         cost = lacking[has_costs].max(axis=0, initial=self._floor / self._unit) + choices @ self._cost[:-1]
         return np.where((lacking[~has_costs] > 1e-9).any(axis=0), np.inf, cost * self._unit + self._offset)
+
+    def as_program(self, region: Region, extra: Floats) -> Program:
+        """With whole sites that cost this much ``extra``, and with the latest rows of the pool and those in the LP."""
+        rows = np.union1d(self._loaded, np.arange(self._size)[-_LEAST_ROWS:])
+        rows = np.union1d(rows, self._cover_rows).astype(np.intp)
+        sides = self._sides[rows], np.full(len(rows), np.inf)
+        bounds = np.append(region.lower, self._floor / self._unit), np.append(region.upper, np.inf)
+        cost = self._cost + np.append(extra / self._unit, 0.0)
+        return Program(sparse.csr_array(self._rows[rows]), *sides, cost, 0.0, *bounds, integers=np.arange(self._count))
 
     def _has_optimum(self, region: Region) -> bool:
         """Solve the LP. That it has none must be proven by HiGHS's ray, among the cuts without costs."""

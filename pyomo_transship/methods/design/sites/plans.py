@@ -40,28 +40,46 @@ class PlanFinder:
             for site in sites[: math.ceil(_FIXED_PER_STEP * len(sites))]:
                 region = self._opened(region, site)
             relaxation = self._master.solve(region)
-            if relaxation.bound >= self._incumbent.cutoff:
+            if relaxation.bound >= self._evaluator.to_beat:
                 return
-            point = self._master.near(point, relaxation, math.inf, region)
+            point = self._master.vertex_near(point, relaxation, math.inf, region)
             if len(fractional(point)):
                 cost = self._evaluator.roughly(point)
-                point = self._master.near(point, self._master.solve(region), cost, region)
+                point = self._master.vertex_near(point, self._master.solve(region), cost, region)
         self._try(np.round(point) + 0.0)
 
     def swap(self, guide: Floats) -> None:
-        """Try the neighbours of the incumbent that the cuts rate cheapest. ``guide`` is a good fractional choice."""
-        incumbent, evaluator = self._incumbent, self._evaluator
-        while incumbent.objective < self._swapped_out and self._failed_swaps < _SWAP_SHARE * evaluator.count:
-            before, neighbours = incumbent.objective, _neighbours(evaluator.best_choice, guide)
-            estimates = self._master.estimates(neighbours)
-            if estimates.min() >= incumbent.cutoff:
+        """Go from the incumbent to cheaper neighbours. ``guide`` is a good fractional choice.
+
+        They are compared by their rough costs, and only the last is solved exactly: at once, if it gains much.
+        """
+        evaluator, before = self._evaluator, self._incumbent.objective
+        if not before < self._swapped_out:
+            return
+        best, aim, margin = None, evaluator.to_beat, before - evaluator.to_beat
+        while self._failed_swaps < _SWAP_SHARE * evaluator.count and before - aim <= margin + evaluator.gap:
+            choice = self._likeliest_neighbour(evaluator.best_choice if best is None else best, guide, aim)
+            if choice is None:
                 self._swapped_out = before
-                return
-            # The cuts flatter the choices that they know least about, which are those far from the guide.
-            distance = np.abs(neighbours - guide).sum(axis=1)
-            doubt = (incumbent.cutoff - estimates.min()) / 2 * (distance - distance.min())
-            evaluator.attempt(neighbours[np.argmin(np.where(estimates < incumbent.cutoff, estimates + doubt, np.inf))])
-            self._failed_swaps += incumbent.objective == before
+                break
+            if (cost := evaluator.roughly(choice)) < aim:
+                best, aim = choice, cost - margin
+            else:
+                self._failed_swaps += 1
+        if best is not None:
+            evaluator.exactly(best)
+            self._failed_swaps += self._incumbent.objective == before
+
+    def _likeliest_neighbour(self, choice: Floats, guide: Floats, aim: float) -> Floats | None:
+        """To cost less than ``aim``. None if the cuts prove that none does."""
+        neighbours = _neighbours(choice, guide)
+        estimates = self._master.estimates(neighbours)
+        if estimates.min() >= aim:
+            return None
+        # The cuts flatter the choices that they know least about, which are those far from the guide.
+        distance = np.abs(neighbours - guide).sum(axis=1)
+        doubt = (aim - estimates.min()) / 2 * (distance - distance.min())
+        return neighbours[np.argmin(np.where(estimates < aim, estimates + doubt, np.inf))]
 
     def _opened(self, region: Region, site: int) -> Region:
         """With the site open, or closed if it cannot be."""
@@ -69,7 +87,7 @@ class PlanFinder:
         return opened if self._master.solve(opened).bound < math.inf else region.fixing(site, 0.0)
 
     def _try(self, choice: Floats) -> None:
-        if self._master.estimates(choice[None])[0] < self._incumbent.cutoff:
+        if self._master.estimates(choice[None])[0] < self._evaluator.to_beat:
             self._evaluator.attempt(choice)
 
 

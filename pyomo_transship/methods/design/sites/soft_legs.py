@@ -15,6 +15,7 @@ import numpy as np
 
 from pyomo_transship.methods.design.sites.legs import ABSENT, Legs
 from pyomo_transship.support.arrays import Floats, Ints, spans
+from pyomo_transship.support.linear_systems import solve_definite
 
 _TILE = 2**16
 """Deliveries that are worked on at once, so that they stay in the cache."""
@@ -124,13 +125,13 @@ class SoftLegs:
         diagonal = np.einsum("gii->gi", own)
         diagonal += ((drawn * self._use) @ point.load[:, :, None])[:, :, 0] + stiffness.plants
         border = through * weight[:, None]
-        solved = np.linalg.inv(own) @ np.concatenate([side.plants[:, :, None], border], axis=2)
+        solved = solve_definite(own, np.concatenate([side.plants[:, :, None], border], axis=2))
         taken = border.swapaxes(1, 2) @ solved
         schur = give * weight[:, None] * weight[:, :, None] - taken[:, :, 1:]
         schur = (self._members @ schur.reshape(len(schur), -1)).reshape(-1, *schur.shape[1:])
         diagonal = np.einsum("gii->gi", schur)
         diagonal += stiffness.hubs
-        hubs = np.linalg.solve(schur, (side.hubs - self._members @ taken[:, :, 0])[:, :, None])
+        hubs = solve_definite(schur, (side.hubs - self._members @ taken[:, :, 0])[:, :, None])
         return Markups(solved[:, :, 0] - (solved[:, :, 1:] @ hubs[self._cluster])[:, :, 0], hubs[:, :, 0])
 
     def cool(self, point: Point, temperature: float) -> Markups:

@@ -81,20 +81,17 @@ class Subproblem:
         starts = self.items.starts
         return of_flows if len(starts) == len(of_flows) else np.minimum.reduceat(of_flows, starts)
 
-    def at(self, choice: Floats) -> Program:
-        """The program of the flows, for a whole choice."""
-        is_closed, used = self.opening(choice)[self.gates.of_flow] == 0, self.links @ choice
-        lower, upper = (
-            np.append(self.row_lower - used, self.need_lower),
-            np.append(self.row_upper - used, self.need_upper),
-        )
-        return replace(
-            self.program, row_lower=lower, row_upper=upper, upper=np.where(is_closed, 0.0, self.program.upper)
-        )
+    def at(self, choice: Floats) -> tuple[Program, Ints]:
+        """The program of the flows that a whole choice leaves open, and which those are."""
+        whole, used = self.program, self.links @ choice
+        kept = np.flatnonzero(self.opening(choice).take(self.gates.of_flow))
+        sides = np.append(self.row_lower - used, self.need_lower), np.append(self.row_upper - used, self.need_upper)
+        bounds = whole.lower[kept], whole.upper[kept]
+        return Program(whole.entries[:, kept], *sides, whole.cost[kept], whole.offset, *bounds), kept
 
-    def put(self, flows: Floats, values: Floats) -> None:
-        """Write the flows into the values of the program that was split."""
-        values[self._split.columns] = flows * self._unit
+    def put(self, flows: Floats, which: Ints, values: Floats) -> None:
+        """Write some flows into the values of the program that was split."""
+        values[self._split.columns[which]] = flows * self._unit[which]
 
 
 def _sides(program: Program) -> tuple[Floats, Floats]:

@@ -13,17 +13,21 @@ from pyomo_transship.methods.design.closing import Box
 from pyomo_transship.methods.design.sites.evaluation import Evaluator
 from pyomo_transship.methods.design.sites.master import GiveUp, Region, Relaxation, fractional
 from pyomo_transship.methods.design.sites.plans import PlanFinder
+from pyomo_transship.methods.design.sites.reshuffle import Reshuffler
 from pyomo_transship.methods.design.sites.root import cut_root
 from pyomo_transship.methods.design.workshop import Workshop
 from pyomo_transship.methods.execution.blas import serial_blas
 from pyomo_transship.support.arrays import Floats, Ints
 
-_NODE_CUTS, _NODE_ROUNDINGS = 6, 2
+_NODE_CUTS, _NODE_ROUNDINGS = 8, 2
 _TRIALS = 6
 """So many sites are tried for a branch, by solving the master on both sides of each."""
 
 _FIRST_DIVE, _DIVE_SPACING = 8, 1.8
 """The node after the root at which to dive, and the factor by which the later ones follow."""
+
+_PATIENCE, _SLOW, _RESHUFFLE_EVERY = 24, 0.06, 4
+"""If so many nodes have closed less than this share of the gap, the plan is reshuffled after every few more."""
 
 _MOST_LEFT_OPEN = 12
 """When more choices than this are worth a search of their other integers, HiGHS is better at the whole."""
@@ -57,6 +61,7 @@ class _Tree:
     def __init__(self, shop: Workshop, evaluator: Evaluator) -> None:
         self._incumbent, self._monitor = shop.incumbent, shop.monitor
         self._evaluator, self._master, self._finder = evaluator, evaluator.master, PlanFinder(evaluator, shop.incumbent)
+        self._reshuffler = Reshuffler(shop, evaluator)
         count = len(evaluator.sites.cost)
         self._whole = Region(np.zeros(count), np.ones(count))
         self._nodes: list[_Node] = []
@@ -68,6 +73,7 @@ class _Tree:
         incumbent, visits, next_dive = self._incumbent, 0, 0.0
         guide = cut_root(self._evaluator, self._finder, incumbent, self._whole)
         root_bound = incumbent.bound
+        reduced = self._master.solve(self._whole).reduced
         self._nodes.append(_Node(root_bound, self._whole, guide))
         while self._nodes and not incumbent.is_closed and len(self._left_open()) <= _MOST_LEFT_OPEN:
             self._monitor.check()
@@ -77,12 +83,19 @@ class _Tree:
                 self._evaluator.gap = min(self._evaluator.gap, incumbent.cutoff - root_bound)
                 next_dive = max(_FIRST_DIVE, _DIVE_SPACING * visits)
             self._finder.swap(guide)
+            if visits >= _PATIENCE and visits % _RESHUFFLE_EVERY == 0 and self._is_far_from_closed(root_bound):
+                self._reshuffler.run(guide, reduced)
             self._visit(node)
             visits += 1
             open_bound = self._nodes[0].bound if self._nodes else math.inf
             incumbent.offer_bound(min(open_bound, self._pruned, *self._evaluator.solved.values()))
         parts = [*self._left_open(), *(side for node in self._nodes for side in node.region)]
         return Region(np.min(parts, axis=0), np.max(parts, axis=0)) if parts else self._whole
+
+    def _is_far_from_closed(self, root_bound: float) -> bool:
+        """Whether branching has closed so little of the gap that only better plans can."""
+        incumbent = self._incumbent
+        return incumbent.bound - root_bound < _SLOW * (incumbent.cutoff - root_bound) < math.inf
 
     def _left_open(self) -> list[Floats]:
         """The choices whose LP is cheaper than their best plan so far, as it may be with single sourcing."""
