@@ -12,9 +12,11 @@ import pytest
 from benchmarks.sites import Sites, orlib, two_stage
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.methods.design.classification import classify
+from pyomo_transship.methods.design.sites import tree
 from pyomo_transship.methods.design.sites.covers import rounded_cover
 from pyomo_transship.methods.design.sites.cuts import Cut, Cutter
-from pyomo_transship.methods.design.sites.filling import marginal_prices
+from pyomo_transship.methods.design.sites.filling import marginal_gains, marginal_prices
+from pyomo_transship.methods.design.sites.projection import nearest_point
 from pyomo_transship.methods.design.sites.split import split_off
 from pyomo_transship.methods.design.sites.subproblem import Subproblem
 from pyomo_transship.methods.highs.mip import MipSolver
@@ -124,6 +126,34 @@ def test_needs_of_very_different_lengths_are_filled():
     owner, price = np.repeat([0, 1, 3], [1, 200, 2]), np.r_[5.0, np.arange(200.0)[::-1], 2, 1]
     need = np.r_[1, 10.5, 1, 3, np.ones(50)]
     assert marginal_prices(owner, price, np.ones(203), need)[:4].tolist() == [5, 10, np.inf, np.inf]
+
+
+@pytest.mark.parametrize("count", [3, 40, 5_000])
+def test_a_knapsack_is_priced_at_the_last_gain_that_fits(count):
+    rng = np.random.default_rng(count)
+    owner, gain, room = rng.integers(0, 5, count), rng.integers(1, 2_000, count) ** 3.0, rng.uniform(1, 2, count)
+    need, expected = np.array([0, 0.5, count / 20, count / 8, 2.0 * count, 1]), []
+    for one, left in enumerate(need):
+        items = sorted(zip(gain[owner == one], room[owner == one], strict=True), reverse=True)
+        expected.append(next((own for own, size in items if (left := left - size) <= 0), 0.0))
+    assert marginal_gains(owner, gain, room, need).tolist() == expected
+
+
+def test_the_nearest_point_keeps_rows_and_bounds():
+    centre, lower, upper, none = np.zeros(3), np.zeros(3), np.array([0.25, 1, 0]), np.zeros(0, int)
+    assert nearest_point(centre, lower, upper, np.ones((1, 3)), np.ones(1), none) == pytest.approx([0.25, 0.75, 0])
+    assert nearest_point(centre, lower, upper, np.ones((1, 3)), np.full(1, 2.0), none) is None
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_reshuffling_at_every_node_leaves_the_optimum(seed, monkeypatch):
+    runs, run = [], tree.Reshuffler.run
+    monkeypatch.setattr(tree.Reshuffler, "run", lambda *arguments: runs.append(run(*arguments)))
+    for name, value in {"_PATIENCE": 0, "_SLOW": 2.0, "_RESHUFFLE_EVERY": 1}.items():
+        monkeypatch.setattr(tree, name, value)
+    program = design(seed, (4, 2, 9, 20), ["hubs", "plants"], "legs", "weak", spare=3)
+    assert cost_of_plan(program, solve(program).values) == pytest.approx(reference_optimum(program), rel=1e-7)
+    assert runs
 
 
 @needs_data

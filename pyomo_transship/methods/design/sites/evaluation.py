@@ -33,6 +33,9 @@ _CALIBRATE_EVERY = 20
 _CLEAR = 1e-4
 """A rough proof that a choice has no plan counts when it holds by this share of a site."""
 
+_FEW_UNSETTLED = 3
+"""Prices that do not settle give poor cuts, slowly. When that is the rule, but for so many, HiGHS does better."""
+
 _STARTS = 300
 _SHORT_DEMANDS = 5
 _MOST_BLOCK_COVERS = 60
@@ -61,7 +64,7 @@ class Evaluator:
         self._on_legs = legs and LegCutter(legs, self._sub, self._cutter, shop.monitor)
         self._choices, self._starts = np.full((_STARTS, len(sites)), 1e9), np.zeros((_STARTS, self._sub.row_count))
         self.solved: dict[bytes, float] = {}
-        self.count, self._has_doubted = 0, False
+        self.count, self._unsettled, self._has_doubted = 0, 0, False
         self.gap = self._loss_rate = 1.0
         everything = np.ones(len(sites))
         cuts = self._rough_cuts(everything)
@@ -163,6 +166,9 @@ class Evaluator:
             )
             if proof is not None and proof.at(choice) > _CLEAR * np.abs(proof.slopes).max():
                 return [proof]
+            self._unsettled += 1
+            if self._unsettled > _FEW_UNSETTLED + self.count / 2:
+                raise GiveUp
         cut, duals = self._cutter.cut(prices, choice)
         return [] if cut is None else [self._kept(cut, duals, choice, last) if is_settled else cut]
 

@@ -9,7 +9,7 @@ import numpy as np
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.methods.design.sites.cuts import Cut, Cutter
 from pyomo_transship.methods.design.sites.legs import Legs
-from pyomo_transship.methods.design.sites.soft_legs import Markups, Point, SoftLegs, filling_worth
+from pyomo_transship.methods.design.sites.soft_legs import TILE, Markups, Point, SoftLegs, filling_worth
 from pyomo_transship.methods.design.sites.subproblem import Subproblem
 from pyomo_transship.methods.design.sites.views import SPARE
 from pyomo_transship.support.arrays import Floats, Ints, spans
@@ -120,7 +120,7 @@ class LegCutter:
         source = (padded.take(legs.source_row) * legs.source_entry / -legs.scale).astype(np.float32)
         price = source[:, soft.slots] + (legs.weight[:, soft.slots] * markups.hubs[legs.cluster]).astype(np.float32)
         worth, gains = np.empty(legs.demand.shape, np.float32), []
-        for tile in spans(len(worth), 2**16 // legs.outbound[0].size):
+        for tile in spans(len(worth), TILE // legs.outbound[0].size):
             worth[tile] = filling_worth(soft.outbound[tile] + price[tile, :, None], soft.opening)[0]
             gains.append(self._gaining(tile, source[tile], worth[tile]))
         if not worth.max(where=legs.demand > 0, initial=0) < _DEAREST:

@@ -88,6 +88,7 @@ class _Reader:
     def __init__(self, sub: Subproblem) -> None:
         self._sub, self._count = sub, sub.delivery_count
         self._require_plain_rows_and_bounds()
+        self._cost = np.where(sub.program.upper > 0, sub.program.cost, np.inf)
         deliveries, feeders = sub.columns[: self._count], sub.columns[self._count :]
         self._fed_row, self._fed = _only_entry(feeders, sub.inflow != 0)
         self._supply_row, self._used = _only_entry(feeders, sub.is_limit)
@@ -105,10 +106,10 @@ class _Reader:
         is_balance = (sub.inflow != 0) & ~is_linked & ((sub.row_lower == 0) | (sub.row_upper == 0))
         _require(count > 0, sub.is_limit.any(), is_balance | sub.is_limit, ~is_linked | (sub.row_gate != NONE))
         _require(sub.need_lower == sub.need_upper, sub.need_lower >= 0, sub.program.lower == 0)
-        _require(sub.program.upper[self._count :] == np.inf)
+        _require(np.isin(sub.program.upper[self._count :], (0, np.inf)))
         self._flows_per_item = np.diff(items.starts[:count], append=self._count)
         _require((self._flows_per_item == 1) | (items.gate[:count] == NONE))
-        _require(items.most[:count] >= (1 - 1e-9) * sub.need_upper.take(items.demand))
+        _require((items.most[:count] >= (1 - 1e-9) * sub.need_upper.take(items.demand)) | (items.most[:count] == 0))
 
     def _place_demands(self) -> None:
         """A demand is counted in the unit of the rows that its deliveries draw on, since theirs may be shares of it."""
@@ -142,7 +143,7 @@ class _Reader:
         source_row, hub_row = (_common(self._line, row, g * r, NONE) for row in (self._source_row, self._hub_row))
         drawn, weight = (_common(self._line, entry / unit, g * r, 0.0) for entry in (self._drawn, self._load))
         supply_row, inbound, use = self._upstream(source_row, np.abs(drawn))
-        cost, cell = sub.program.cost[: self._count] / unit, self._line * s + self._position
+        cost, cell = self._cost[: self._count] / unit, self._line * s + self._position
         scale = self._scale(cost)
         outbound, item = np.full(g * r * s, ABSENT, np.float32), np.full(g * r * s, NONE, np.int32)
         outbound[cell], item[cell] = np.minimum(cost / scale, ABSENT), self._item
@@ -175,7 +176,7 @@ class _Reader:
         _require(line != NONE)
         amount = drawn[line] / np.abs(self._fed)
         line, row = np.append(line, unfed), np.append(self._supply_row, source_row[unfed])
-        cost = np.append(amount * sub.program.cost[self._count :], np.zeros(len(unfed)))
+        cost = np.append(amount * self._cost[self._count :], np.zeros(len(unfed)))
         used = np.append(amount * self._used, drawn[unfed])
 
         block = _common(row[row != NONE], line[row != NONE] // r, sub.row_count, NONE)
@@ -202,7 +203,9 @@ class _Reader:
 
     def _scale(self, cost: Floats) -> float:
         """An ordinary difference between the costs of a demand's deliveries."""
-        starts = np.flatnonzero(np.diff(self._demand, prepend=NONE))
+        cost, demand = cost[cost < np.inf], self._demand[cost < np.inf]
+        _require(len(cost) > 0)
+        starts = np.flatnonzero(np.diff(demand, prepend=NONE))
         spread = cost - np.repeat(np.minimum.reduceat(cost, starts), np.diff(starts, append=len(cost)))
         spread, level = (values[:: len(cost) // 5000 | 1] for values in (spread, cost))
         _require(spread.any())

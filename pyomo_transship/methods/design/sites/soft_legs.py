@@ -17,7 +17,7 @@ from pyomo_transship.methods.design.sites.legs import ABSENT, Legs
 from pyomo_transship.support.arrays import Floats, Ints, spans
 from pyomo_transship.support.linear_systems import solve_definite
 
-_TILE = 2**16
+TILE = 2**17
 """Deliveries that are worked on at once, so that they stay in the cache."""
 
 _PASSES, _MISSED = 4, 0.02
@@ -84,7 +84,7 @@ class SoftLegs:
         self._members = 1.0 * (legs.cluster == np.arange(len(legs.hub_row))[:, None])
         self._demand = legs.demand.astype(np.float32)
         g, r, s = self.outbound.shape
-        self._tiles = list(spans(g, _TILE // (r * s)))
+        self._tiles = list(spans(g, TILE // (r * s)))
         self._slope = np.empty_like(self.outbound)  # of each share, times its demand's ``_root``, over its opening / 4
         self._root = np.empty_like(self._demand)
         self.temperature = 0.0
