@@ -27,7 +27,7 @@ MAURI_OPTIMA = {"PSC1-C1-50-5": 1_367_910, "PSC1-C3-50-10": 25_176_159, "PSC1-C4
 JAPAN_CAPACITY_SCALE = 0.17
 """Leaves the hubs about 1.1 times the demand."""
 LONG_LIMIT = 90.0
-"""For the problems with a speed-up to reach, where a peer should finish."""
+"""For the problems of the overview, where a peer should finish."""
 
 
 @dataclass(frozen=True)
@@ -58,9 +58,9 @@ def generated(group: str, family: str, shape: Shape, capacity_ratio: float | Non
 def all_cases(data: Path | None) -> list[Case]:
     """The full set. The public data sets are in it when their folder is given."""
     cases = [generated("sizes", family, shape) for family in ("routes", "uniform", "legs") for shape in SIZES]
-    with_targets = ("routes-20x10x20x250", "uniform-20x10x20x250", "legs-25x50x20x400")
-    cases = [replace(case, limit=LONG_LIMIT) if case.name in with_targets else case for case in cases]
-    cases = [replace(case, paper_limit=LONG_LIMIT) if case.name == with_targets[0] else case for case in cases]
+    in_overview = ("routes-20x10x20x250", "uniform-20x10x20x250", "legs-25x50x20x400")
+    cases = [replace(case, limit=LONG_LIMIT) if case.name in in_overview else case for case in cases]
+    cases = [replace(case, paper_limit=LONG_LIMIT) if case.name == in_overview[0] else case for case in cases]
     cases += [
         generated("scale", "routes", (20, 10, 20, 2500)),
         generated("scale", "legs", (25, 50, 20, 4000)),
@@ -83,8 +83,8 @@ def all_cases(data: Path | None) -> list[Case]:
         Case("listed-10x5x10x200", "sparse", partial(sparse, (10, 5, 10, 200)), quick=True),
         Case("listed-25x50x20x400", "sparse", partial(sparse, (25, 50, 20, 400))),
     ]
-    for shape in (SIZES[2], SIZES[4]):
-        base = generated("re-solve", "routes", shape)
+    for family, shape in (("routes", SIZES[2]), ("routes", SIZES[4]), ("legs", SIZES[4])):
+        base = generated("re-solve", family, shape)
         cases.append(replace(base, name=f"{base.name}-changed", build=partial(hub_cut, base.build), earlier=base.build))
     return cases if data is None else cases + public_cases(data)
 
@@ -124,6 +124,5 @@ def expanded(build: Callable[[], pt.Problem]) -> pt.Problem:
 def hub_cut(build: Callable[[], pt.Problem]) -> pt.Problem:
     """The problem with 5% less capacity at its dearest hub, so that the plan has to change."""
     problem = build()
-    capacity = problem.capacity.copy()
-    capacity[pt.solve(problem, verify="certificate").hubs.price.argmin()] *= 0.95
-    return pt.Problem(problem.supply, capacity, problem.demand, problem.cost)
+    dearest = problem.hubs[pt.solve(problem, verify="certificate").hubs.price.argmin()]
+    return problem.changed("capacity", hub=dearest, times=0.95)

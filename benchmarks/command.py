@@ -1,4 +1,4 @@
-"""Run the benchmarks, and write their CSV, tables and charts."""
+"""Run the benchmarks, and write their CSV, tables and the chart."""
 
 from __future__ import annotations
 
@@ -10,9 +10,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from benchmarks.cases import MAURI_OPTIMA, Case, all_cases
+from benchmarks.overview import overview
 from benchmarks.race import faults, race
 from benchmarks.records import merge_rows, read_rows
-from benchmarks.summary import figure, summarise
+from benchmarks.summary import figure
 from benchmarks.tables import COMPANIONS, fill_page, make_tables
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -54,19 +55,19 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def publish(out: Path, docs: Path | None) -> None:
-    """Write the tables and the charts beside the CSV files in ``out``, and into the docs if their folder is given."""
-    from benchmarks.charts import draw_charts
+    """Write the tables and the chart beside the CSV files in ``out``, and into the docs if their folder is given."""
+    from benchmarks.charts import draw_overview
 
     rows = read_rows(out / RESULTS)
     tables = make_tables(rows, out)
     text = "\n".join(f"## {name.capitalize()}\n\n{table}\n" for name, table in tables.items())
     (out / "tables.md").write_text(text, encoding="utf-8")
-    draw_charts(summarise(rows), out)
+    draw_overview(overview(rows, out), out)
     if docs is not None:
         page = docs / "benchmarks.md"
         page.write_text(fill_page(page.read_text(encoding="utf-8"), tables), encoding="utf-8")
-        draw_charts(summarise(rows), docs / "img")
-    print(f"\n{tables.get('targets', '')}\n\nThe tables and charts are in {out}.")
+        draw_overview(overview(rows, out), docs / "img")
+    print(f"\n{tables.get('overview', '')}\n\nThe tables and the chart are in {out}.")
 
 
 def _run_case(case: Case, out: Path) -> list[str]:
@@ -84,7 +85,7 @@ def _run_companion(name: str, quick: bool, out: Path, data: Path | None) -> list
     print(name, flush=True)
     program = f"import sys; from benchmarks.{name} import main; sys.exit(main(sys.argv[1:]))"
     arguments = ["--out", str(out.resolve()), *(["--quick"] if quick else [])]
-    if data is not None and name in ("public", "design"):
+    if data is not None and name in ("public", "design", "minute"):
         arguments += ["--data", str(data.resolve())]
     status = subprocess.run([sys.executable, "-c", program, *arguments], cwd=ROOT, check=False).returncode
     return [f"{name}: exit status {status}"] if status else []
@@ -104,6 +105,6 @@ def _parser() -> argparse.ArgumentParser:
     add("--data", type=Path, metavar="FOLDER", help="the folder that holds the public data sets")
     add("--only", type=_pattern, metavar="PATTERN", help="run the names that this regex matches; keep the other rows")
     add("--out", type=Path, metavar="FOLDER", default=ROOT / "benchmarks" / "results", help="where the results go")
-    add("--docs", action="store_true", help="also rewrite the tables in docs/benchmarks.md and the charts in docs/img")
+    add("--docs", action="store_true", help="also rewrite the tables in docs/benchmarks.md and the chart in docs/img")
     add("--no-run", action="store_true", help="measure nothing, and use the results that are already there")
     return parser

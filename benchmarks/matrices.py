@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import argparse
 import math
+import multiprocessing
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import highspy
@@ -21,6 +23,7 @@ from pyomo_transship.methods.execution.team import Threads
 from pyomo_transship.methods.programs import solve_program
 
 AGREEMENT = 1e-7
+OVERRUN = 25.0
 
 
 class Run(NamedTuple):
@@ -49,13 +52,7 @@ def ours(program: Program, gap: float = 0.0, limit: float | None = None) -> Run:
 
 def highs(program: Program, limit: float, **options: str) -> Run:
     """Only ``run()`` is timed."""
-    solver, columns = highspy.Highs(), program.entries.tocsc()
-    for name, value in {"output_flag": False, "time_limit": limit, **options}.items():
-        solver.setOptionValue(name, value)
-    is_integer = np.isin(np.arange(len(program.cost)), program.integers).astype(np.int32)
-    limits = program.cost, program.lower, program.upper, program.row_lower, program.row_upper
-    entries = columns.indptr, columns.indices, columns.data
-    solver.passModel(*columns.shape[::-1], columns.nnz, 1, 1, program.offset, *limits, *entries, is_integer)
+    solver = _loaded(program, time_limit=limit, **options)
     started = time.perf_counter()
     solver.run()
     seconds, info = time.perf_counter() - started, solver.getInfo()
@@ -63,6 +60,50 @@ def highs(program: Program, limit: float, **options: str) -> Run:
     objective = info.objective_function_value if has_plan else math.inf
     is_finished = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return Run(seconds if is_finished else limit, is_finished, objective, info.mip_dual_bound)
+
+
+def scip(program: Program, limit: float, gap: float) -> Run:
+    """Only ``optimize()`` is timed."""
+    from pyscipopt import Model
+
+    model = Model()
+    model.hideOutput()
+    with TemporaryDirectory() as folder:
+        _loaded(program).writeModel(f"{folder}/model.mps")
+        model.readProblem(f"{folder}/model.mps")
+    model.setParams({"limits/time": limit, "limits/gap": gap})
+    started = time.perf_counter()
+    model.optimize()
+    seconds, is_finished = time.perf_counter() - started, model.getStatus() in ("optimal", "gaplimit")
+    objective = model.getObjVal() if model.getNSols() else math.inf
+    return Run(seconds if is_finished else limit, is_finished, objective, model.getDualbound())
+
+
+def apart(solve: Callable[..., Run], program: Program, limit: float, *arguments: Any) -> Run:
+    """In a process that is ended if the solver overruns its limit by far, as in a search for integers it may."""
+    with multiprocessing.get_context("spawn").Pool(1) as process:
+        try:
+            return process.apply_async(solve, (program, limit, *arguments)).get(limit + OVERRUN)
+        except multiprocessing.TimeoutError:
+            return Run(limit, False, math.inf, -math.inf)
+
+
+def _loaded(program: Program, **options: str | float) -> highspy.Highs:
+    solver, columns = highspy.Highs(), program.entries.tocsc()
+    for name, value in {"output_flag": False, **options}.items():
+        if solver.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            raise SystemExit(f"HiGHS refused {name}={value!r}")
+    is_integer = np.isin(np.arange(len(program.cost)), program.integers).astype(np.int32)
+    limits = program.cost, program.lower, program.upper, program.row_lower, program.row_upper
+    entries = columns.indptr, columns.indices, columns.data
+    solver.passModel(*columns.shape[::-1], columns.nnz, 1, 1, program.offset, *limits, *entries, is_integer)
+    return solver
+
+
+def race_row(name: str, variables: int, seconds: float, peer: Run, setting: str) -> dict[str, Any]:
+    """The columns that the overview reads."""
+    peer_columns = {"highs_seconds": peer.seconds, "highs_finished": peer.is_finished, "setting": setting}
+    return {"problem": name, "variables": variables, "seconds": seconds, **peer_columns}
 
 
 def require_agreement(name: str, found: float, expected: float, share: float = AGREEMENT) -> None:

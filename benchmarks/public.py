@@ -12,7 +12,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 import pyomo_transship as pt
-from benchmarks.matrices import require_agreement, write_table
+from benchmarks.matrices import Run, race_row, require_agreement, write_table
 from benchmarks.models import GRAPH_OPTIMA, graph_model, public_model
 from benchmarks.plugin import timed_solve
 
@@ -31,7 +31,7 @@ def rows(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
         group = [path for path in paths if np.load(path)["integer"].any() == has_integers]
         races = [_race(path.stem, *public_model(path), INTEGER_GAP if has_integers else 1e-7) for path in group]
         worst = max(races, key=lambda race: race["seconds"] - 2 * race["highs_seconds"])
-        yield worst | {"model": f"the worst of {len(group)} {kind} models"}
+        yield worst | {"problem": f"the worst of {len(group)} {kind} models"}
     for name, optimum in GRAPH_OPTIMA.items():
         by_origin = name == LARGE_GRAPH
         model = graph_model(options.data / "multicommodity" / name, by_origin)
@@ -44,7 +44,8 @@ def _race(name: str, model: pyo.ConcreteModel, optimum: float, share: float = 1e
     require_agreement(name, pyo.value(model.total), optimum, share)
     theirs = timed_solve(model, "highs")[0]
     size, method = results.problem.number_of_variables, results.solver.method
-    return {"model": name, "variables": size, "method": method, "seconds": seconds, "highs_seconds": theirs}
+    row = race_row(name, size, seconds, Run(theirs, True, optimum, optimum), "Pyomo's highs, as a whole call")
+    return row | {"method": method}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -46,7 +46,7 @@ def _machine() -> str:
 
 def _versions() -> str:
     found = [f"Python {platform.python_version()}"]
-    for package in ("pyomo_transship", "highspy", "ortools", "pyomo", "numpy", "scipy"):
+    for package in ("pyomo_transship", "highspy", "highspy-extras", "ortools", "pyscipopt", "pyomo", "numpy", "scipy"):
         with suppress(PackageNotFoundError):
             found.append(f"{package} {version(package)}")
     return ", ".join(found)

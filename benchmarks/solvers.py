@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,7 @@ def ours(problem: pt.Problem, method: str = "accelerated", earlier: pt.Problem |
         yield Run(partial(pt.solve, problem, method=method, verify="certificate", start=start), read)
 
 
-def highs(problem: pt.Problem, formulation: str, algorithm: str, presolve: str) -> Iterator[Run]:
+def highs(problem: pt.Problem, formulation: str, options: dict[str, str]) -> Iterator[Run]:
     import highspy
 
     def read(solver: Any, _: object) -> Answer:
@@ -64,8 +65,7 @@ def highs(problem: pt.Problem, formulation: str, algorithm: str, presolve: str) 
         solver = highspy.Highs()
         statuses = (
             solver.setOptionValue("output_flag", False),
-            solver.setOptionValue("solver", algorithm),
-            solver.setOptionValue("presolve", presolve),
+            *(solver.setOptionValue(name, value) for name, value in options.items()),
             solver.addRows(len(lower), lower, upper, 0, np.zeros(len(lower), np.int32), nothing, np.empty(0)),
             solver.addCols(
                 count,
@@ -133,15 +133,19 @@ def min_cost_flow(problem: pt.Problem) -> Iterator[Run]:
         yield Run(solver.solve, partial(read, solver))
 
 
+HIGHS_SETTINGS = {
+    "interior point, no presolve": {"solver": "ipx", "presolve": "off"},
+    "simplex, no presolve": {"solver": "simplex", "presolve": "off"},
+    "interior point": {"solver": "ipx", "presolve": "on"},
+    "simplex": {"solver": "simplex", "presolve": "on"},
+    **({"HiPO": {"solver": "hipo", "presolve": "on"}} if find_spec("highspy_extras") else {}),
+}
+
+
 def highs_settings(formulation: str) -> list[Solver]:
     return [
-        Solver(
-            f"HiGHS {name}{suffix}",
-            partial(highs, formulation=formulation, algorithm=algorithm, presolve=presolve),
-            formulation,
-        )
-        for presolve, suffix in (("off", ", no presolve"), ("on", ""))
-        for algorithm, name in (("simplex", "simplex"), ("ipm", "interior point"))
+        Solver(f"HiGHS {name}", partial(highs, formulation=formulation, options=options), formulation)
+        for name, options in HIGHS_SETTINGS.items()
     ]
 
 

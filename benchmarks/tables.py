@@ -8,28 +8,31 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.solvers import STAGES
-from benchmarks.summary import Summary, Time, figure, summarise
-from benchmarks.targets import verdicts
+from benchmarks.overview import Line, overview
+from benchmarks.summary import Summary, figure, summarise
 
-COMPANIONS = ("plugin", "reading", "cluster", "wide", "scaling", "public", "design")
+COMPANIONS = ("plugin", "reading", "cluster", "wide", "scaling", "public", "design", "minute", "startup")
 """Benchmarks with a module and a CSV of their own."""
+
+IN_THE_OVERVIEW = ("wide", "public", "design")
+
+LARGE = ("routes-25x50x20x400", "routes-25x500x20x400", "legs-25x500x20x400", "legs-50x100x100x2000")
 
 
 def make_tables(rows: pd.DataFrame, folder: Path) -> dict[str, str]:
-    """Every table for which there are results, by name."""
+    """Every table of the page for which there are results, by name."""
     tables = {}
+    if lines := overview(rows, folder):
+        tables["overview"] = _overview(lines)
     if results := summarise(rows):
         setups = rows.groupby(["machine", "versions"], sort=False).date.max().reset_index()
-        tables = {
-            "hardware": markdown(["Machine", "Versions", "Date"], setups.itertuples(index=False)),
-            "targets": markdown(["Problem", "Target", "Measured", "Outcome"], verdicts(results)),
-            "results": _results(results),
-            "losses": _losses(results),
-            "stages": _stages(results),
-        }
+        tables |= {"hardware": markdown(["Machine", "Versions", "Date"], setups.itertuples(index=False))}
+        tables |= {"large": _large(results)}
+    if (path := folder / "wide.csv").exists():
+        whole_calls = pd.read_csv(path)[["problem", "through_pyomo", "pyomo_highs", "speedup_there"]]
+        tables["wide"] = markdown(["Model", "Seconds", "Highs seconds", "Speedup"], whole_calls.itertuples(index=False))
     for name in COMPANIONS:
-        if (path := folder / f"{name}.csv").exists():
+        if name not in IN_THE_OVERVIEW and (path := folder / f"{name}.csv").exists():
             frame = pd.read_csv(path)
             header = [(column[0].upper() + column[1:]).replace("_", " ") for column in frame.columns]
             tables[name] = markdown(header, frame.itertuples(index=False))
@@ -56,44 +59,19 @@ def fill_page(page: str, tables: dict[str, str]) -> str:
     return re.sub(r"<!-- (\w+) -->.*?<!-- /\1 -->", filled, page, flags=re.DOTALL)
 
 
-def _results(results: dict[str, Summary]) -> str:
-    def line(name: str, result: Summary) -> list[object]:
-        speedup, highs = result.speedup, result.highs
-        return [
-            name,
-            float(result.row.variables),
-            result.ours.text() + (f" (warm {result.warm.text()})" if result.warm.solver else ""),
-            highs.text(),
-            f"**{speedup.text('×')}**" if speedup.value < 1 else speedup.text("×"),
-            "–" if highs.is_lower_limit or not highs.solver else highs.solver.removeprefix("HiGHS "),
-            *(time.text() for time in (result.paper, result.pyomo, result.glop, result.flow)),
-        ]
+def _overview(lines: list[Line]) -> str:
+    def cells(line: Line) -> list[object]:
+        speedup = f"**{line.speedup.text('×')}**" if line.speedup.value < 1 else line.speedup.text("×")
+        setting = line.highs.solver.removeprefix("HiGHS ")
+        return [line.kind, line.name, float(line.variables), line.seconds, line.highs.text(), speedup, setting]
 
-    header = ["Problem", "Variables", "Accelerated", "Fastest HiGHS", "Speed-up", "Its setting"]
-    return markdown([*header, "Paper", "Pyomo highs", "GLOP", "Min-cost flow"], (line(*it) for it in results.items()))
+    return markdown(["Kind", "Problem", "Variables", "Seconds", "HiGHS", "Speed-up", "HiGHS's best"], map(cells, lines))
 
 
-def _losses(results: dict[str, Summary]) -> str:
+def _large(results: dict[str, Summary]) -> str:
     lines = []
     for name, result in results.items():
-        peers = (result.highs, result.pyomo, result.glop, result.flow)
-        if winners := [peer for peer in peers if peer.value < result.ours.value and not peer.is_lower_limit]:
-            best = min(winners)
-            ratio = Time(result.ours.value / best.value, result.ours.is_lower_limit)
-            lines.append(
-                [name, float(result.row.variables), result.ours.text(), best.solver, best.text(), ratio.text("×")]
-            )
-    header = ["Problem", "Variables", "Accelerated", "Winner", "Its seconds", "We take"]
-    return markdown(header, lines) if lines else "No peer was faster on any problem."
-
-
-def _stages(results: dict[str, Summary]) -> str:
-    lines = []
-    for name, result in results.items():
-        row = result.row
-        if row.status == "optimal" and row.group in ("sizes", "scale", "sparse", "public"):
-            spent = [row[f"{stage}_seconds"] for stage in STAGES]
-            shares = [f"{seconds / row.seconds:.0%}" for seconds in (*spent, row.seconds - sum(spent))]
-            lines.append([name, row.seconds, *shares, float(row.iterations), row.cost_mib, row.extra_mib, row.peak_mib])
-    header = ["Problem", "Seconds", "Prices", "Blocks", "Vertex", "Certificate", "Block iterations"]
-    return markdown([*header, "Costs, MiB", "Extra, MiB", "Peak, MiB"], lines)
+        if name in LARGE or (result.warm.solver and result.row.variables > 100_000):
+            row, warm = result.row, result.warm.text()
+            lines.append([name, float(row.variables), result.ours.text(), warm, row.cost_mib, row.extra_mib])
+    return markdown(["Problem", "Variables", "Seconds", "Warm", "Costs, MiB", "Extra, MiB"], lines)

@@ -11,8 +11,9 @@ from typing import Any
 import pyomo.environ as pyo
 
 import pyomo_transship as pt
-from benchmarks.matrices import Run, highs, matrix, ours, require_agreement, write_table
+from benchmarks.matrices import Run, highs, matrix, ours, race_row, require_agreement, write_table
 from benchmarks.plugin import timed_solve
+from benchmarks.solvers import HIGHS_SETTINGS
 from benchmarks.summary import Time
 from pyomo_transship.core.program import Program
 
@@ -24,12 +25,6 @@ SIZES = {
 }
 QUICK_SIZE = (4, 3, 6, 100)
 
-SETTINGS = {
-    "interior point, no presolve": {"solver": "ipx", "presolve": "off"},
-    "simplex, no presolve": {"solver": "simplex", "presolve": "off"},
-    "interior point": {"solver": "ipx", "presolve": "on"},
-    "simplex": {"solver": "simplex", "presolve": "on"},
-}
 FIRST_LIMIT = 90.0
 PYOMO_LEAD = 20
 """Pyomo's ``highs`` gets this many times our time, on top of taking the model in."""
@@ -39,20 +34,14 @@ def rows(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
     """Wider networks, from the matrix and through Pyomo."""
     for family, size in SIZES.items():
         size = QUICK_SIZE if options.quick else size
-        name, problem = f"{family} {' × '.join(map(str, size))}", pt.generate(family, *size)
+        name, problem = f"{family}-{'x'.join(map(str, size))}", pt.generate(family, *size)
         program = matrix(problem)
         own = sorted(ours(program) for _ in range(5))[2]
         setting, best = _best_highs(program)
         if best.is_finished:
             require_agreement(name, own.objective, best.objective)
         whole, plugin = _through_pyomo(name, problem, own.objective)
-        yield {
-            "problem": name,
-            "variables": len(program.cost),
-            "seconds": own.seconds,
-            "fastest_highs": Time(best.seconds, not best.is_finished).text(),
-            "speedup": Time(best.seconds / own.seconds, not best.is_finished).text("×"),
-            "its_setting": setting,
+        yield race_row(name, len(program.cost), own.seconds, best, setting) | {
             "through_pyomo": whole,
             "pyomo_highs": plugin.text(),
             "speedup_there": plugin._replace(value=plugin.value / whole).text("×"),
@@ -62,7 +51,7 @@ def rows(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
 def _best_highs(program: Program) -> tuple[str, Run]:
     """Each setting may take as long as the best so far."""
     name, best = "–", Run(FIRST_LIMIT, False, math.inf, -math.inf)
-    for setting, options in SETTINGS.items():
+    for setting, options in HIGHS_SETTINGS.items():
         run = highs(program, best.seconds, **options)
         if run.is_finished and run.seconds < best.seconds:
             name, best = setting, run

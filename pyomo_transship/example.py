@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
-import pandas as pd
 
 from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.wide import problem_from_tables
 from pyomo_transship.core.wide.source import plain_place
 from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.errors import InputError
 
 # Pallet places per tonne, and the freight rate relative to water's.

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 import numpy as np
-import pandas as pd
 
 from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.wide import problem_from_tables
 from pyomo_transship.core.wide.source import plain_place
 from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.deferred import pd
 
-Tables = dict[str, pd.DataFrame]
+Tables = dict[str, "pd.DataFrame"]
 
 
 def split(total: Floats | float, shares: Floats) -> Floats:

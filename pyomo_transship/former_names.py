@@ -1,12 +1,13 @@
 """Pickles look a class up by its module's name. These modules have moved since a release whose pickles name them."""
 
 import sys
-from importlib import import_module
+
+from pyomo_transship.support.deferred import Deferred
 
 _MOVED = {
     "core.errors": "support.errors",
     "modeling.description": "modeling.recognition.description",
-    "modeling.fallback": "modeling.plugin.fallback",
+    "modeling.fallback": "support.errors",
     "modeling.legacy": "modeling.plugin.legacy",
     "modeling.options": "modeling.plugin.options",
     "modeling.solver": "modeling.plugin.solver",
@@ -15,4 +16,4 @@ _MOVED = {
 
 def register() -> None:
     for former, present in _MOVED.items():
-        sys.modules[f"{__package__}.{former}"] = import_module(f"{__package__}.{present}")
+        sys.modules[f"{__package__}.{former}"] = Deferred(f"{__package__}.{present}")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from pyomo_transship.core.proof.certificate import plan_cost
 from pyomo_transship.core.result import Result
 from pyomo_transship.core.solution import Prices, Solution
 from pyomo_transship.methods.accelerated import solve_accelerated
-from pyomo_transship.methods.comparison import AUTO_CHECK_LIMIT, CHECKS, compare_monolithic, require_room
+from pyomo_transship.methods.comparison import AUTO_CHECK_LIMIT, compare_monolithic, require_room
 from pyomo_transship.methods.compiled import solve_compiled
 from pyomo_transship.methods.execution import choose_venue
 from pyomo_transship.methods.monolithic import solve_monolithic, whole_program
@@ -26,13 +25,13 @@ from pyomo_transship.methods.programs import INTEGER_GAP
 from pyomo_transship.methods.runner import Check, Method, Runner
 from pyomo_transship.report.progress import live_progress
 from pyomo_transship.support.errors import InputError
+from pyomo_transship.support.options import check_options
 
 _METHODS: dict[str, Method] = {
     "accelerated": solve_accelerated,
     "paper": solve_paper,
     "monolithic": solve_monolithic,
 }
-METHODS = tuple(_METHODS)
 
 
 class _UsualGap(float):
@@ -120,18 +119,6 @@ def _solve_wide(
         earlier = start._solution if start and is_alike and isinstance(start._solution, WideSolution) else None
         solution = solve_compiled(compiled, method, verify, choose_venue(monitor, threads, client), monitor, earlier)
     return Result(problem, solution, method, monitor)
-
-
-def check_options(method: str, verify: str, gap: float, time_limit: float | None, threads: int | None) -> None:
-    """Raise ``InputError`` for an option with a wrong value."""
-    for name, value, choices in (("method", method, METHODS), ("verify", verify, CHECKS)):
-        if value not in choices:
-            raise InputError(f"{name} is {value!r}; choose from {', '.join(choices)}")
-    for name, number in (("gap", gap), ("time_limit", 0 if time_limit is None else time_limit)):
-        if not isinstance(number, Real) or not float(number) >= 0:
-            raise InputError(f"{name} is {number!r}; it must be a number, zero or more")
-    if threads is not None and (not isinstance(threads, Integral) or threads < 1):
-        raise InputError(f"threads is {threads!r}; it must be a whole number from 1, or None for every core")
 
 
 def solve_network(

@@ -9,11 +9,10 @@ import pandas as pd
 import pytest
 
 import pyomo_transship as pt
-from benchmarks import cases, command, design, matrices, race, sites, solvers, targets, wide
+from benchmarks import cases, command, design, matrices, minute, overview, race, sites, solvers, wide
 from benchmarks.measure import measure
 from benchmarks.records import COLUMNS, merge_rows, read_rows
-from benchmarks.summary import summarise
-from benchmarks.tables import COMPANIONS, fill_page, make_tables
+from benchmarks.tables import COMPANIONS, IN_THE_OVERVIEW, fill_page, make_tables
 from tests.reference import random_problem, reference_optimum
 
 TINY = cases.generated("sizes", "routes", (3, 2, 3, 8))
@@ -27,11 +26,6 @@ def answer_of(solver, problem):
 def made_up(problem, solver, seconds, status="optimal", **more):
     size = {"group": "sizes", "variables": 10**6, "routes": 10**6, "formulation": "routes", "objective": 5.0}
     return {"problem": problem, "solver": solver, "seconds": seconds, "status": status, **size, **more}
-
-
-def verdict_on(problem, rows):
-    results = summarise(pd.DataFrame(rows, columns=COLUMNS))
-    return next(verdict[2:] for verdict in targets.verdicts(results) if verdict.problem.startswith(problem))
 
 
 @pytest.mark.parametrize("solver", solvers.peers("legs", 1), ids=lambda solver: f"{solver.name} {solver.formulation}")
@@ -54,12 +48,11 @@ def test_the_matrix_has_every_option(formulation):
             assert answer["objective"] == pytest.approx(optimum)
 
 
-def test_targets_name_problems_of_the_full_set():
-    """A renamed problem cannot leave its target unmeasured, and no two problems share a name."""
-    names = [case.name for case in cases.all_cases(None)] + [f"mauri-{name}" for name in cases.MAURI_OPTIMA]
-    wanted = {*targets.SPEEDUPS, targets.DENSE_GIANT, targets.LEG_GIANT, targets.RE_SOLVE}
-    assert wanted | {name for pair in targets.TENFOLD_PAIRS for name in pair[1:]} <= set(names)
-    assert len(set(names)) == len(names)
+def test_the_overview_names_problems_of_the_full_set():
+    """A renamed problem cannot drop off the page, and no two problems share a name."""
+    names = [case.name for case in cases.all_cases(None)]
+    assert set(overview.GENERATED["paper's"]) <= set(names) and len(set(names)) == len(names)
+    assert overview.GENERATED["wider"] == [f"{name}-{'x'.join(map(str, size))}" for name, size in wide.SIZES.items()]
 
 
 def test_derived_problems():
@@ -85,7 +78,7 @@ def test_a_failing_process_is_a_fault():
 
 def test_later_peers_get_just_over_the_best_time(monkeypatch):
     """The likely winner goes first, and each better time tightens the limit."""
-    times, limits = iter([0.1, 9.0, 2.0, 5.0, 1.0, 5.0, 5.0]), []
+    times, limits = iter([0.1, 9.0, 2.0, 5.0, 1.0, 5.0, 5.0, 5.0]), []
 
     def pretend(case, solver, limit):
         limits.append((solver.name, limit))
@@ -96,7 +89,7 @@ def test_later_peers_get_just_over_the_best_time(monkeypatch):
     monkeypatch.setattr(race, "measure", pretend)
     rows = list(race.race(replace(TINY, first_peer="HiGHS interior point")))
     assert limits[2][0] == "HiGHS interior point"
-    assert [limit for _, limit in limits[2:]] == pytest.approx([3, 2.2, 2.2, 1.1, 1.1])
+    assert [limit for _, limit in limits[2:7]] == pytest.approx([3, 2.2, 2.2, 1.1, 1.1])
     assert [row["solver"] for row in rows if row["status"] == "skipped"] == ["Pyomo highs"]
 
 
@@ -110,35 +103,14 @@ def test_disagreement_is_a_fault():
 
 @pytest.mark.parametrize(
     ("seconds", "status", "expected"),
-    [
-        (30, "optimal", ("300×", "met")),
-        (10, "optimal", ("100×", "**missed**")),
-        (30, "time-out", ("> 300×", "met")),
-        (10, "time-out", ("> 100×", "**undecided**")),
-    ],
+    [(30, "optimal", "300×"), (30, "time-out", "> 300×"), (0.05, "optimal", "**0.5×**")],
 )
-def test_a_speedup_is_against_the_fastest_highs(seconds, status, expected):
-    """A time-out gives a lower limit, which can meet a target and cannot miss one."""
+def test_a_speedup_is_against_the_fastest_highs(seconds, status, expected, tmp_path):
+    """A time-out gives a lower limit, and a loss stands out."""
     name = "routes-20x10x20x250"
     rows = [made_up(name, "accelerated", 0.1), made_up(name, "HiGHS simplex", 33, "time-out")]
-    assert verdict_on(name, [*rows, made_up(name, "HiGHS interior point", seconds, status)]) == expected
-
-
-def test_other_targets_can_be_missed():
-    """Scaling, memory, the re-solve and a single loss are each judged from their own rows."""
-    rows = [
-        made_up("routes-25x50x20x400", "accelerated", 1),
-        made_up("routes-25x50x20x400", "HiGHS simplex", 0.5),
-        made_up(targets.DENSE_GIANT, "accelerated", 14, cost_mib=763, extra_mib=800),
-        made_up(targets.LEG_GIANT, "accelerated", 20, peak_mib=900),
-        made_up(targets.RE_SOLVE, "accelerated", 1),
-        made_up(targets.RE_SOLVE, "accelerated, warm", 0.25),
-    ]
-    assert verdict_on("routes-25x50x20x400, ten", rows) == ("14×", "**missed**")
-    assert verdict_on("every", rows) == ("slower on 1 of 1; least speed-up 0.5×", "**missed**")
-    assert verdict_on(targets.DENSE_GIANT, rows)[1] == "**missed**"
-    assert verdict_on(targets.LEG_GIANT, rows)[1] == "met"
-    assert verdict_on(targets.RE_SOLVE, rows) == ("4×", "met")
+    rows = pd.DataFrame([*rows, made_up(name, "HiGHS interior point", seconds, status)], columns=COLUMNS)
+    assert f"| {expected} | interior point" in make_tables(rows, tmp_path)["overview"]
 
 
 def test_rows_are_merged_by_problem(tmp_path):
@@ -168,7 +140,7 @@ def test_the_command_writes_results_tables_and_charts(tmp_path, monkeypatch):
         [reference_optimum(pt.generate("routes", 5, 2, 4, 25))] * len(solved)
     )
 
-    for name in COMPANIONS:
+    for name in set(COMPANIONS) - set(IN_THE_OVERVIEW):
         (out / f"{name}.csv").write_text(f"case,our_seconds\n{name},0.12345\n")
     docs.mkdir()
     shutil.copy(command.ROOT / "docs" / "benchmarks.md", docs)
@@ -177,7 +149,7 @@ def test_the_command_writes_results_tables_and_charts(tmp_path, monkeypatch):
     page = (docs / "benchmarks.md").read_text(encoding="utf-8")
     assert all(table in page for table in make_tables(rows, out).values())
     assert "| reading | 0.123 |" in page
-    assert "fastest HiGHS" in (docs / "img" / "sizes.svg").read_text(encoding="utf-8")
+    assert "routes-5x2x4x25" in (docs / "img" / "speedup.svg").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
@@ -208,4 +180,9 @@ def test_a_benchmark_on_matrices_writes_its_table(module, tmp_path, monkeypatch)
     monkeypatch.setattr(module, "QUICK_SIZE", (2, 2, 4, 8))
     assert module.main(["--quick", "--out", str(tmp_path)]) == 0
     (table,) = map(pd.read_csv, tmp_path.glob("*.csv"))
-    assert table.speedup.str.endswith("×").all() and (table.seconds > 0).all()
+    assert table.highs_finished.all() and (table[["seconds", "highs_seconds"]] > 0).all(axis=None)
+
+
+def test_the_benchmark_has_whole_units_and_single_sourcing():
+    whole, single = minute.whole_units((2, 3, 4, 5)), minute.single_sourcing((2, 3, 4, 5), 2.0)
+    assert (len(whole.integers), len(single.integers)) == (3 * 4 * (2 + 5), 4 * 5)

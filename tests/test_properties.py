@@ -8,8 +8,8 @@ from hypothesis.extra.numpy import arrays as drawn_arrays
 
 import pyomo_transship as pt
 from pyomo_transship.core.validation import AXES
-from pyomo_transship.methods.accelerated import stages
 from tests.reference import FORMS, assert_optimal, make_problem, random_arrays
+from tests.scales import SCALES, as_if
 from tests.twists import COSTS, QUANTITIES, TWISTS, mapped
 
 TINY, SMALL, MEDIUM = (5, 4, 5, 8), (6, 4, 6, 25), (8, 5, 8, 80)
@@ -17,6 +17,7 @@ seeds = st.integers(0, 2**32 - 1)
 forms = st.sampled_from(FORMS)
 methods = st.sampled_from(["accelerated", "paper"])
 sizes = st.sampled_from([TINY, SMALL, MEDIUM])
+scales = st.sampled_from(list(SCALES))
 
 
 def assert_hard_case(twist, seed, form, method, largest):
@@ -31,10 +32,11 @@ def assert_hard_case(twist, seed, form, method, largest):
 
 
 @pytest.mark.parametrize("twist", TWISTS)
-@given(seed=seeds, form=forms, method=methods, largest=sizes)
-def test_hard_numbers(twist, seed, form, method, largest):
+@given(seed=seeds, form=forms, method=methods, largest=sizes, scale=scales)
+def test_hard_numbers(twist, seed, form, method, largest, scale):
     """Each kind of hard number gives the known status and optimum, and the monolithic solve agrees."""
-    assert_hard_case(twist, seed, form, method, largest)
+    with as_if(scale):
+        assert_hard_case(twist, seed, form, method, largest)
 
 
 @pytest.mark.parametrize(
@@ -48,11 +50,10 @@ def test_hard_numbers(twist, seed, form, method, largest):
         pytest.param(("unlike_products", 558, "dense", "accelerated", TINY), id="rounding prices a spare supply"),
     ],
 )
-def test_hard_cases_that_need_their_own_care(case, monkeypatch):
-    """With and without the starting prices that a tiny problem skips."""
-    assert_hard_case(*case)
-    monkeypatch.setattr(stages, "_TINY", 0)
-    assert_hard_case(*case)
+@pytest.mark.parametrize("scale", SCALES)
+def test_hard_cases_that_need_their_own_care(case, scale):
+    with as_if(scale):
+        assert_hard_case(*case)
 
 
 @st.composite
@@ -127,14 +128,15 @@ def test_legs_equal_their_expansion(seed, form, method, largest):
     assert_same_optimum(make_problem(arrays, "legs"), make_problem(arrays, form), method)
 
 
-@given(seed=seeds, form=forms, largest=sizes, factor=st.sampled_from([0.0, 1.0, 30.0, 1e7, 1e18]))
-def test_a_start_does_not_matter(seed, form, largest, factor):
+@given(seed=seeds, form=forms, largest=sizes, factor=st.sampled_from([0.0, 1.0, 30.0, 1e7, 1e18]), scale=scales)
+def test_a_start_does_not_matter(seed, form, largest, factor, scale):
     """The start is from the same network with other costs, of any size."""
     arrays, rng = random_arrays(seed, form, largest), np.random.default_rng(seed)
 
     def other(cost):
         return np.where(cost < np.inf, factor * rng.uniform(0, 50, cost.shape), np.inf)
 
-    start = pt.solve(make_problem(mapped(arrays, COSTS, other), form), verify="certificate")
-    problem = make_problem(arrays, form)
-    assert_optimal(problem, pt.solve(problem, start=start, verify="certificate"))
+    with as_if(scale):
+        start = pt.solve(make_problem(mapped(arrays, COSTS, other), form), verify="certificate")
+        problem = make_problem(arrays, form)
+        assert_optimal(problem, pt.solve(problem, start=start, verify="certificate"))

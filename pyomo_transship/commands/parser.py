@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import argparse
+from importlib import import_module
 from typing import NoReturn
 
 import pyomo_transship as pt
-from pyomo_transship.commands import examples
-from pyomo_transship.commands.compare import compare
-from pyomo_transship.commands.solve import solve
-from pyomo_transship.solve import CHECKS, METHODS
-from pyomo_transship.tables.formats.decimal_marks import MARKS
+from pyomo_transship.support.options import CHECKS, DECIMAL_MARKS, METHODS
 
 _EXAMPLES = ("design",)
 
@@ -32,23 +29,24 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"transship {pt.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
 
-    def command(name: str, run: object, summary: str) -> argparse.ArgumentParser:
+    def command(name: str, module: str, summary: str) -> argparse.ArgumentParser:
+        """The function of that ``name`` runs it. Its module is loaded only then, so that help comes at once."""
         sub = commands.add_parser(
             name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
         )
-        sub.set_defaults(run=run)
+        sub.set_defaults(run=lambda options: getattr(import_module(f"{__package__}.{module}"), name)(options))
         return sub
 
-    demo = command("demo", examples.demo, "solve the example through Pyomo, and check it against the monolithic solve")
+    demo = command("demo", "examples", "solve the example through Pyomo, and check it against the monolithic solve")
     demo.add_argument("example", nargs="?", choices=_EXAMPLES, help="solve this example instead, and print its plan")
-    init = command("init", examples.init, "write the example as tables to edit")
+    init = command("init", "examples", "write the example as tables to edit")
     init.add_argument("path", metavar="PATH", help="a folder for CSV files, or FILE.xlsx")
     init.add_argument("--example", choices=_EXAMPLES, help="design: candidate hubs in two layers, over a season")
     init.add_argument("--overwrite", action="store_true", help="replace tables that are already there")
 
-    one = command("solve", solve, "solve the tables in a folder of CSV files or in a workbook")
+    one = command("solve", "solve", "solve the tables in a folder of CSV files or in a workbook")
     _add_shared(one, "the result", "write one page with plots and tables")
-    many = command("compare", compare, "solve the base case and the table of scenarios, and show them side by side")
+    many = command("compare", "compare", "solve the base case and the table of scenarios, and show them side by side")
     many.add_argument(
         "--alternatives",
         action="store_true",
@@ -74,6 +72,11 @@ def _add_shared(parser: argparse.ArgumentParser, answer: str, report_help: str) 
     add("--time-limit", "--time_limit", type=float, metavar="SECONDS", help="stop with the best plan so far")
     add("--threads", type=int, metavar="COUNT", help="default: every core")
     add = parser.add_argument_group("reading").add_argument
-    add("--decimal", choices=MARKS, metavar="MARK", help="'.' or ',': the decimal mark, where the numbers leave doubt")
+    add(
+        "--decimal",
+        choices=DECIMAL_MARKS,
+        metavar="MARK",
+        help="'.' or ',': the decimal mark, where the numbers leave doubt",
+    )
     add("--encoding", metavar="NAME", help="that of CSV files which are not Unicode, such as cp1250")
     add("--mapping", metavar="FILE.json", help="which of your files and columns is which; a refusal suggests one")

@@ -10,7 +10,7 @@ import pyomo_transship as pt
 from pyomo_transship.commands.console import DONE, NO_PLAN, show
 from pyomo_transship.commands.outputs import Outputs
 from pyomo_transship.report.page import is_report_or_empty
-from pyomo_transship.solve import check_options
+from pyomo_transship.support.options import check_options
 from pyomo_transship.tables.formats.stores import RESULT, as_path
 from pyomo_transship.tables.writing.output import result_json
 

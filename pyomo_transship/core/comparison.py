@@ -8,10 +8,10 @@ from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
-import pandas as pd
 
 from pyomo_transship.core.proof.tolerances import FEASIBILITY
 from pyomo_transship.core.result import Result
+from pyomo_transship.support.deferred import pd
 
 TABLES = {
     "totals": "scenario status cost change change_share gap unmet open_plants open_hubs explanation",

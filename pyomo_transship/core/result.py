@@ -7,7 +7,6 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pyomo_transship.core.answers.paper_tables import PaperTables
 from pyomo_transship.core.answers.reading import WideSolution
@@ -15,6 +14,7 @@ from pyomo_transship.core.answers.wide_tables import WideTables
 from pyomo_transship.core.monitor import Monitor, relative_gap
 from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.solution import Solution
+from pyomo_transship.support.deferred import pd
 
 
 class Result:

@@ -15,7 +15,6 @@ from pyomo_transship.methods.refinement import solve_refined
 from pyomo_transship.support.errors import VerificationError
 from pyomo_transship.support.memory import require_memory
 
-CHECKS = ("auto", "certificate", "monolithic")
 AUTO_CHECK_LIMIT = 5_000
 """``verify="auto"`` adds the monolithic solve up to this many variables."""
 

@@ -1,17 +1,15 @@
 """All that knows Pyomo: build a model, read its matrix, recognise its structure, and the solver plugin.
 
-Importing this registers the solver in both of Pyomo's factories.
+Importing this registers the solver in both of Pyomo's factories, and loads no library but Pyomo.
 """
 
 from pyomo.contrib.solver.common.factory import SolverFactory
 
-from pyomo_transship.modeling.build import build_model
-from pyomo_transship.modeling.plugin.fallback import FallbackWarning
 from pyomo_transship.modeling.plugin.legacy import LegacyVerkhovskii
 from pyomo_transship.modeling.plugin.options import OptionWarning
 from pyomo_transship.modeling.plugin.solver import NAME, Verkhovskii
-from pyomo_transship.modeling.recognition.description import Recognition, recognize
+from pyomo_transship.support.errors import FallbackWarning
 
-__all__ = ["FallbackWarning", "OptionWarning", "Recognition", "build_model", "recognize"]
+__all__ = ["FallbackWarning", "OptionWarning"]
 
 SolverFactory.register(NAME, doc="Verkhovskii's decomposition for transshipment models")(Verkhovskii, LegacyVerkhovskii)

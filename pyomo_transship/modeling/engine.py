@@ -7,14 +7,14 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Future, wait
 from typing import Any
 
-import highspy
 from pyomo.common.config import Bool
+
+from pyomo_transship.support.deferred import Deferred
+
+highspy = Deferred("highspy")
 
 _WAKE_SECONDS = 0.1
 """A wait without an end is deaf to Ctrl-C on some systems."""
-
-_end_scheduler = getattr(highspy.Highs, "resetThreadScheduler", None) or highspy.Highs.resetGlobalScheduler
-"""Under either name it ends the calling thread's workers. On Windows a thread that leaves them can hang."""
 
 
 def as_highs_option(name: str, value: Any) -> dict[str, Any]:
@@ -57,7 +57,7 @@ def on_new_thread(work: Callable[[], Any], cancel: Callable[[], None] = lambda: 
         except BaseException as error:
             outcome.set_exception(error)
         finally:
-            _end_scheduler(False)
+            _end_scheduler()
 
     thread = threading.Thread(target=run, name="verkhovskii fallback", daemon=True)
     try:
@@ -71,3 +71,8 @@ def on_new_thread(work: Callable[[], Any], cancel: Callable[[], None] = lambda: 
         if thread.is_alive():
             thread.join()
     return outcome.result()
+
+
+def _end_scheduler() -> None:
+    """Under either name it ends the calling thread's workers. On Windows a thread that leaves them can hang."""
+    (getattr(highspy.Highs, "resetThreadScheduler", None) or highspy.Highs.resetGlobalScheduler)(False)

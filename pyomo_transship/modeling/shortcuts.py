@@ -11,9 +11,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from operator import attrgetter, methodcaller
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-import numpy as np
 from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.core import Binary, ConcreteModel, Constraint, Objective, SymbolMap, Var
 from pyomo.core.base.label import NumericLabeler
@@ -23,7 +22,10 @@ from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import Solution, SolverResults
 
 from pyomo_transship.modeling.engine import new_engine
-from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.deferred import np
+
+if TYPE_CHECKING:
+    from pyomo_transship.support.arrays import Floats
 
 Way = TypeVar("Way")
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from pyomo_transship.core.answers.reading import WideSolution
 from pyomo_transship.core.proof.tolerances import FEASIBILITY
 from pyomo_transship.core.result import Result
 from pyomo_transship.support.arrays import Bools, Floats
+from pyomo_transship.support.deferred import pd
 
 
 class Binding(NamedTuple):

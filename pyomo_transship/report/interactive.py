@@ -8,7 +8,6 @@ from importlib.resources import files
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from pyomo_transship.core.answers.reading import WideSolution
 from pyomo_transship.core.result import Result
@@ -16,6 +15,7 @@ from pyomo_transship.report import html, outlines
 from pyomo_transship.report.drawing import marks
 from pyomo_transship.report.drawing.graph import Graph, graph_of, links_of, on_map
 from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.text import plain
 
 MOST_ROWS = 80_000

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 
-import pandas as pd
-
 from pyomo_transship.core.result import Result
 from pyomo_transship.report import html
 from pyomo_transship.report.summary import cell
+from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.text import counted, plain
 
 MOST_ROWS = 2_000

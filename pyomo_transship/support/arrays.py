@@ -24,3 +24,8 @@ def spans(count: int, step: int) -> Iterator[slice]:
     """Cut ``range(count)`` into slices of ``step`` items, and of at least one."""
     step = max(step, 1)
     return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+
+def stable_order(keys: Ints) -> Ints:
+    """``argsort`` of indices, keeping the order of equal ones. Those that fit 16 bits get NumPy's radix sort."""
+    return np.argsort(keys.astype(np.uint16) if keys.max(initial=0) < 2**16 else keys, kind="stable")

@@ -15,3 +15,7 @@ class SolveError(RuntimeError):
 
 class VerificationError(SolveError):
     """An answer failed its certificate, or disagrees with the monolithic solve."""
+
+
+class FallbackWarning(UserWarning):
+    """A model is not a transshipment problem, or HiGHS would be faster, so HiGHS solves it whole."""

@@ -6,7 +6,7 @@ import math
 import unicodedata
 from collections.abc import Hashable, Sequence
 
-import numpy as np
+from pyomo_transship.support.deferred import np
 
 _DIRECTION_OVERRIDES = (*range(0x202A, 0x202F), *range(0x2066, 0x206A))
 _ESCAPES = {

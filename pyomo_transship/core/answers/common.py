@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 import numpy as np
-import pandas as pd
 
 from pyomo_transship.core.validation import Labels
 from pyomo_transship.core.wide.model import LEGS
 from pyomo_transship.support.arrays import Floats, Ints
+from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.text import counted, number, plain
 
 COST_ITEMS = ("production", "handling", *(f"{leg} transport" for leg in LEGS), "holding", "fixed", "penalties")

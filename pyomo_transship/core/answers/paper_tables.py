@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-import pandas as pd
 
 from pyomo_transship.core.answers import common
 from pyomo_transship.core.answers.common import named
@@ -15,6 +14,7 @@ from pyomo_transship.core.solution import Solution
 from pyomo_transship.core.wide.model import DIRECT, EMPTY, INBOUND, OUTBOUND, ROLES, ROUTE, Nodes
 from pyomo_transship.core.wide.paper_form import SiteCosts
 from pyomo_transship.support.arrays import Bools, Floats
+from pyomo_transship.support.deferred import pd
 
 _SAMPLE = 100_000
 """So many costs of an array show what an ordinary one is."""

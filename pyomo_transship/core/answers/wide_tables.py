@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from pyomo_transship.core.answers import common
 from pyomo_transship.core.answers.common import named
@@ -16,6 +15,7 @@ from pyomo_transship.core.proof.tolerances import FEASIBILITY
 from pyomo_transship.core.wide.limits import lane_axes, limit_names, limited_lanes, single_limits
 from pyomo_transship.core.wide.model import EMPTY, Wide
 from pyomo_transship.support.arrays import Bools, Floats
+from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.text import number
 
 

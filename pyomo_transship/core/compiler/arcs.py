@@ -7,10 +7,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from pyomo_transship.core.wide.model import EMPTY, ROLES, ROUTE, Nodes, Wide, lane_frame, spread
 from pyomo_transship.support.arrays import Bools, Ints
+from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.errors import InputError
 
 

@@ -30,9 +30,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
 from pyomo_transship.core.wide.source import Place
+from pyomo_transship.support.deferred import pd
 
 if TYPE_CHECKING:
     from pyomo_transship.core.problem import Problem

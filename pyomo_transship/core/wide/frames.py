@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 
 import numpy as np
-import pandas as pd
 
 from pyomo_transship.core.wide.lanes import ENDS
 from pyomo_transship.core.wide.model import EMPTY, LANE_TABLES, LIMIT_AXES, LISTED, PER_UNIT, STATUSES, Wide
 from pyomo_transship.support.arrays import Floats, Ints
+from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.errors import InputError
 
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pyomo_transship.core.changes import Amount, find
 from pyomo_transship.core.validation import Kind, first_fault
@@ -25,6 +24,7 @@ from pyomo_transship.core.wide.model import (
 )
 from pyomo_transship.core.wide.rates import LEG_ENDS, unlisted
 from pyomo_transship.support.arrays import Bools, Ints
+from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.errors import InputError
 
 LANE_COSTS = ("cost", *LEGS[:ROUTE])

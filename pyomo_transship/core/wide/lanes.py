@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping
 
 import numpy as np
-import pandas as pd
 
 from pyomo_transship.core.wide.distances import Globe
 from pyomo_transship.core.wide.model import (
@@ -21,6 +20,7 @@ from pyomo_transship.core.wide.model import (
 from pyomo_transship.core.wide.rates import rated_lanes
 from pyomo_transship.core.wide.source import Source, first_repeat
 from pyomo_transship.support.arrays import Floats, Ints
+from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.text import counted
 
 ENDS = {

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from pyomo_transship.core.wide.model import EACH, EMPTY, LIMIT_AXES, PER_UNIT, Wide, combined, spread, spread_rows
 from pyomo_transship.core.wide.source import Source
 from pyomo_transship.support.arrays import Floats, Ints
+from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.text import counted, plain
 
 COUNTS = {"open hubs": "hub", "open plants": "plant"}

@@ -8,10 +8,10 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from pyomo_transship.core.validation import Labels
 from pyomo_transship.support.arrays import Bools, Floats, Ints
+from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.memory import require_memory
 
 EMPTY = -1

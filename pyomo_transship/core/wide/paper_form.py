@@ -6,7 +6,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from pyomo_transship.core.costs import Costs, DenseCosts, LegCosts, Routes
 from pyomo_transship.core.network import Network
@@ -29,6 +28,7 @@ from pyomo_transship.core.wide.model import (
 )
 from pyomo_transship.core.wide.rates import BYTES_PER_LANE, LEG_ENDS
 from pyomo_transship.support.arrays import NO_HUB, Floats, Ints
+from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.memory import require_memory
 
 DENSE_SHARE = 1 / 3

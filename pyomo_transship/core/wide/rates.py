@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator, Mapping
 
 import numpy as np
-import pandas as pd
 
 from pyomo_transship.core.wide.distances import Globe
 from pyomo_transship.core.wide.model import EMPTY, LEGS, PER_UNIT, RATED, Nodes, combined, lane_frame, spread_rows
 from pyomo_transship.core.wide.source import Source, few, first_repeat
 from pyomo_transship.support.arrays import Ints, spans
+from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.memory import require_memory
 
 LEG_ENDS = (("plant", "hub"), ("hub", "hub"), ("hub", "customer"), ("plant", "customer"))

@@ -6,11 +6,11 @@ from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from pyomo_transship.core.wide.changes import CHANGES
 from pyomo_transship.core.wide.model import EMPTY
 from pyomo_transship.core.wide.source import Source
+from pyomo_transship.support.deferred import pd
 
 STATUS_CHANGES = ("open", "close")
 _NAMES = ("plant", "hub", "customer", "product", "period", "mode", "limit")

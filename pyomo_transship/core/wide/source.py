@@ -7,10 +7,10 @@ from difflib import get_close_matches
 from typing import NoReturn
 
 import numpy as np
-import pandas as pd
 
 from pyomo_transship.core.wide.model import EACH, EMPTY, combined, spread
 from pyomo_transship.support.arrays import Bools, Floats, Ints
+from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.errors import InputError
 
 Place = Callable[[str, int | None, str | None], str]

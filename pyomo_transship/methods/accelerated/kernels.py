@@ -15,6 +15,7 @@ from scipy import sparse
 from pyomo_transship.methods.shortlist.arc_stores import DenseArcs, LegArcs, ListedArcs
 from pyomo_transship.methods.shortlist.pricing import Pricer
 from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.linear_systems import weighted_gram
 
 _FLOOR = -36.0
 """The least exponent: the product of two weights is then still a normal float32, which keeps BLAS at full speed."""
@@ -31,7 +32,7 @@ class Moments(NamedTuple):
     total: Floats  # [g, s], each customer's sum of weights
     flow: Floats  # [g, m + r], through each node
     joint: Floats  # [g, m, r], from each plant through each hub
-    gram: Floats  # [g, m + r, m + r], the sum over customers of demand x share of one node x share of another
+    gram: Floats  # [g, m + r, m + r], the sum over customers of demand x two nodes' shares; not for hubs x plants
     split: float  # about the number of average customers who are torn between arcs
 
 
@@ -59,7 +60,8 @@ def _dense_weights(
             np.minimum(least, rival[products, customers], out=least)
         level = _finite(least)[:, None, :] if sources == 1 else _finite(least)[:, None, :] - rest
         part = weights.reshape(arcs.cost.shape)[products, :, :, customers]
-        np.subtract(cost, level[:, None], out=part, casting="same_kind")
+        cost -= level[:, None]
+        np.copyto(part, cost, casting="same_kind")
         _weights(part, temperature)
     return weights, best
 
@@ -109,7 +111,7 @@ class Kernel:
     def moments(self, plant_factor: Floats, hub_factor: Floats, demand: Floats) -> Moments:
         """The soft plan for ``demand`` [g, s], with the weights rescaled by float32 factors [g, m] and [g, r]."""
         m, g, r, s = self._pricer.network.shape
-        mass = np.zeros((g, m + r, s), np.float32)
+        mass = (np.zeros if self._main is None else np.empty)((g, m + r, s), np.float32)
         by_plant, by_hub = mass[:, :m], mass[:, m:]
         if self._main is not None:
             np.matmul(hub_factor[:, None, None, :], self._main.reshape(g, m, r, s), out=by_plant[:, :, None, :])
@@ -154,12 +156,15 @@ class _LegKernel(Kernel):
         share = self._inbound * plant_factor[:, :, None]
         arriving = share.sum(axis=1) + _TINY
         share /= arriving[:, None, :]
-        mass = self._main * (arriving * hub_factor)[:, :, None]
+        weights, factor = self._main, arriving * hub_factor
+        assert weights is not None
         if self._direct is not None:
-            mass = np.concatenate([self._direct * plant_factor[:, :, None], mass], axis=1)
-        total = mass.sum(axis=1) + self._unmet
-        own_flow, own_gram = _flow_and_gram(mass, total, demand)
-        first = mass.shape[1] - r
+            weights, factor = np.concatenate([self._direct, weights], axis=1), np.hstack([plant_factor, factor])
+        total = (factor[:, None] @ weights)[:, 0] + self._unmet
+        own_flow, own_gram = _flow_and_gram(weights, total, demand)
+        own_flow *= factor
+        own_gram *= factor[:, :, None] * factor[:, None]
+        first = weights.shape[1] - r
         flow, gram = np.zeros((g, m + r), np.float32), np.zeros((g, m + r, m + r), np.float32)
         flow[:, m - first :], gram[:, m - first :, m - first :] = own_flow, own_gram
         joint = share * flow[:, None, m:]
@@ -170,10 +175,9 @@ class _LegKernel(Kernel):
 
 
 def _flow_and_gram(mass: Floats, total: Floats, demand: Floats) -> tuple[Floats, Floats]:
-    """From each node's weight at each customer [g, nodes, s], which is overwritten."""
-    root = np.sqrt(demand)
-    mass *= (root / total)[:, None, :]
-    return (mass @ root[:, :, None])[:, :, 0], mass @ mass.swapaxes(1, 2)
+    """From each node's weight at each customer [g, nodes, s]."""
+    share = demand / total
+    return (mass @ share[:, :, None])[:, :, 0], weighted_gram(mass, share / total)
 
 
 def _split(flow: Floats, gram: Floats) -> float:
@@ -189,18 +193,25 @@ class _ListedKernel(Kernel):
         self._arcs = arcs
         routes = arcs.routes
         self._nodes = nodes = m + hubs  # the last stands for no hub
-        self._is_sparse = len(routes.cost) < _SPARSE_BELOW * g * s * nodes
-        customer = routes.product.astype(np.intp) * s + routes.customer
-        cell = np.concatenate([customer * nodes + routes.plant, customer * nodes + m + routes.hub_or(hubs - 1)])
+        self._to_customers = _summing(arcs.customer[:, None], g * s)
+        self._to_lines = _summing(arcs.line[:, None], g * m * hubs)
+        # A customer with one arc adds to the Gram product along that arc's line. Only the others need rows.
+        has_choice = (arcs.counts > 1).reshape(g, s)
+        self._width = int(has_choice.sum(axis=1).max(initial=0))
+        self._lone, self._chosen = (np.flatnonzero(arcs.per_arc(marks)) for marks in (~has_choice, has_choice))
+        self._lone_to_lines = _summing(arcs.line[self._lone, None], g * m * hubs)
+        row = np.cumsum(has_choice, axis=1) - 1 + self._width * np.arange(g)[:, None]
+        first, routes = row.take(arcs.customer[self._chosen]) * nodes, routes.select(self._chosen)
+        cell = np.concatenate([first + routes.plant, first + m + routes.hub_or(hubs - 1)])
+        self._is_sparse = len(routes.cost) < _SPARSE_BELOW * g * self._width * nodes
         if self._is_sparse:
             cells, cell = np.unique(cell, return_inverse=True)
-            self._row, node = np.divmod(cells, nodes)
-            self._column = self._row // s * nodes + node
-            self._starts = np.searchsorted(self._row, np.arange(g * s + 1))
-        count = len(routes.cost)
-        cell_count = len(self._row) if self._is_sparse else g * s * nodes
-        self._to_cells = _summing(cell.reshape(2, count).T, cell_count)
-        self._to_lines = _summing(arcs.line[:, None], g * m * hubs)
+            row, node = np.divmod(cells, nodes)
+            self._column = row // self._width * nodes + node
+            self._starts = np.searchsorted(row, np.arange(g * self._width + 1))
+        self._to_cells = _summing(
+            cell.reshape(2, -1).T, len(self._column) if self._is_sparse else g * self._width * nodes
+        )
 
     def _build_main(self, at_plant: Floats, at_hub: Floats, temperature: float, rival: Floats | None) -> Floats:
         cost, best = self._arcs.marked_up(at_plant, at_hub)
@@ -215,20 +226,22 @@ class _ListedKernel(Kernel):
             plant_factor[:, :, None] * np.concatenate([hub_factor, np.ones((g, 1), np.float32)], axis=1)[:, None, :]
         )
         weights = self._main * factor.ravel().take(arcs.line)
-        total = np.zeros((g, s), np.float32)
-        total.ravel()[arcs.served] = np.add.reduceat(weights, arcs.starts)
-        total += self._unmet
+        total = (self._to_customers @ weights).reshape(g, s) + self._unmet
         joint = (self._to_lines @ (weights * arcs.per_arc(demand / total))).reshape(g, m, hubs)
         flow = np.concatenate([joint.sum(axis=2), joint.sum(axis=1)[:, :-1]], axis=1)
-        mass = self._to_cells @ weights
+        weights *= arcs.per_arc(np.sqrt(demand) / total)
+        mass = self._to_cells @ weights.take(self._chosen)
         if self._is_sparse:
-            mass *= (np.sqrt(demand) / total).ravel()[self._row]
-            matrix = sparse.csr_array((mass, self._column, self._starts), shape=(g * s, g * nodes))
+            matrix = sparse.csr_array((mass, self._column, self._starts), shape=(g * self._width, g * nodes))
             product = matrix.T.tocsr() @ matrix
             folded = (product.data, product.indices % nodes, product.indptr)
             gram = sparse.csr_array(folded, shape=(g * nodes, nodes)).toarray().reshape(g, nodes, nodes)
         else:
-            gram = _flow_and_gram(mass.reshape(g, s, nodes).swapaxes(1, 2), total, demand)[1]
+            mass = mass.reshape(g, self._width, nodes)
+            gram = mass.swapaxes(1, 2) @ mass
+        lone = (self._lone_to_lines @ np.square(weights.take(self._lone))).reshape(g, m, hubs)
+        gram[:, :m, m:] += lone
+        np.einsum("gii->gi", gram)[:] += np.concatenate([lone.sum(axis=2), lone.sum(axis=1)], axis=1)
         gram = gram[:, :-1, :-1]
         return Moments(total, flow, joint[:, :, :-1], gram, _split(flow, gram))
 

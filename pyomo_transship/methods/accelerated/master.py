@@ -96,22 +96,21 @@ class _Master:
         )
 
 
-def iterate_once(network: Network, blocks: Blocks, incumbent: Incumbent, hub_price: Floats) -> None:
+def iterate_once(network: Network, blocks: Blocks, incumbent: Incumbent, hub_price: Floats, is_partial: bool) -> None:
     """Solve the blocks at prices near the optimal ones. The master, with one column per product, has nothing to mix.
 
-    A few pivots of the vertex stage then mend the hubs sooner than more iterations would.
+    A few pivots of the vertex stage then mend the hubs sooner than more iterations would. A network that
+    ``is_partial`` may lack routes that a block needs, and leaves those to that stage too.
     """
-    proposal, capacity = blocks.propose(hub_price), units.finite_capacity(network)
+    proposal, capacity = blocks.propose(hub_price, may_overuse=is_partial), units.finite_capacity(network)
     incumbent.offer_bound(proposal.bound + limit_value(capacity, hub_price))
-    if (sum_by(proposal.hub, proposal.load, len(capacity)) <= capacity).all():
+    if proposal.keeps_supply and (sum_by(proposal.hub, proposal.load, len(capacity)) <= capacity).all():
         incumbent.offer_plan(float(proposal.cost.sum()), partial(blocks.mix, np.ones((len(proposal.cost), 1))))
     incumbent.record("blocks", hub_price)
 
 
-def iterate_blocks(
-    network: Network, blocks: Blocks, incumbent: Incumbent, setting: Setting, hub_price: Floats
-) -> Floats:
-    """Iterate from any prices to the optimum, and return those at which the blocks were last solved."""
+def iterate_blocks(network: Network, blocks: Blocks, incumbent: Incumbent, setting: Setting, hub_price: Floats) -> None:
+    """Iterate from any prices to the optimum."""
     master, capacity = _Master(network, setting), units.finite_capacity(network)
     centre, best, box = hub_price, -np.inf, setting.window
     last_gap, waited = np.inf, 0
@@ -132,7 +131,7 @@ def iterate_blocks(
         is_closed = gap <= _CLOSED * float(np.abs(proposal.cost).sum() + abs(capacity @ centre))
         last_gap, waited = (gap, 0) if mix.is_free and gap <= last_gap / 2 else (last_gap, waited + 1)
         if (is_closed and mix.is_free) or waited > _PATIENCE + 2 * len(centre):
-            return hub_price
+            return
         if not mix.is_free and (has_improved or is_closed):
             box *= 2
             if mix.overuse > _OVERUSE:

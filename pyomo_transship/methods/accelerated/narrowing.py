@@ -1,12 +1,12 @@
-"""Let a warm start find its prices on the few routes that were nearly best before.
+"""Find the last prices, and solve the blocks, on the few routes that are nearly best.
 
-After a small change the prices move little, and only those routes can matter. One pass lists them, and Newton's method
-and the blocks then work on the list alone. The vertex stage prices every route again, so a list that was too short
-costs time and nothing else.
+Once the prices are roughly known, from a hotter temperature or from an earlier solve, only those routes can matter. The
+vertex stage prices every route again, so a list that was too short costs time and nothing else.
 """
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager
 from dataclasses import replace
 
 import numpy as np
@@ -14,15 +14,16 @@ import numpy as np
 from pyomo_transship.core.costs import ListedCosts
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.solution import Prices
+from pyomo_transship.methods.execution.team import Threads
 from pyomo_transship.methods.shortlist import units
 from pyomo_transship.methods.shortlist.arcs import Arcs
 from pyomo_transship.methods.shortlist.incumbent import Incumbent
 from pyomo_transship.methods.shortlist.pricing import Pricer, dual_value, limit_value
-from pyomo_transship.methods.shortlist.shards import ProductTeam, Shard
+from pyomo_transship.methods.shortlist.shards import ProductTeam, Shard, product_team
 from pyomo_transship.support.arrays import Floats
 
-_WINDOW = 28.0
-"""Routes within this many of the earlier solve's last temperatures are listed: two or three per customer."""
+_WINDOW = 24
+"""Routes within this many of the start's temperatures are listed: two to five per customer."""
 
 _LENGTH = 16
 
@@ -30,9 +31,8 @@ _WORTH_NARROWING = 50
 """Routes per customer. With fewer, the list is no shorter than the whole."""
 
 
-def can_narrow(network: Network, start: Prices) -> bool:
-    is_wide = network.size >= _WORTH_NARROWING * network.demand.size
-    return is_wide and start.temperature > 0 and not network.costs.has_legs
+def can_narrow(network: Network) -> bool:
+    return network.size >= _WORTH_NARROWING * network.demand.size and not network.costs.has_legs
 
 
 def has_strayed(network: Network, start: Prices, supply_price: Floats, hub_price: Floats) -> bool:
@@ -42,18 +42,19 @@ def has_strayed(network: Network, start: Prices, supply_price: Floats, hub_price
     return not max(at_plant, at_hub) <= 2 * _WINDOW * start.temperature
 
 
-def narrowed(team: ProductTeam, incumbent: Incumbent, start: Prices) -> ProductTeam:
-    """A team, in this thread, for the network of the listed routes. Its bounds are none for the whole."""
+def narrowed(team: ProductTeam, incumbent: Incumbent, start: Prices) -> AbstractContextManager[ProductTeam]:
+    """A team, in this process, for the routes that are nearly best. Its bounds are none for the whole."""
     bounds, parts = zip(*team.split(_list, [start.supply.T], start.hub, _WINDOW * start.temperature), strict=True)
     incumbent.offer_bound(sum(bounds) + limit_value(units.finite_capacity(team.network), start.hub))
     arcs = Arcs.join(list(parts), team.ranges)
-    routes = arcs.routes(~arcs.is_unmet)
-    return ProductTeam.in_this_thread(replace(team.network, costs=ListedCosts(routes), direct=None), incumbent.monitor)
+    routes = arcs.routes(np.flatnonzero(~arcs.is_unmet) if arcs.is_unmet.any() else slice(None))
+    listed = replace(team.network, costs=ListedCosts(routes), direct=None)
+    return product_team(listed, team.venue if team.venue.is_local else Threads(incumbent.monitor))
 
 
 def _list(shard: Shard, supply_price: Floats, hub_price: Floats, window: float) -> tuple[float, Arcs]:
     network = shard.network
-    pricer = Pricer(network, _LENGTH)
-    scan = pricer.scan(*pricer.markups(supply_price, hub_price), window, np.where(network.demand > 0, np.inf, -np.inf))
+    pricer, ordering = Pricer(network, _LENGTH), np.where(network.demand > 0, np.inf, -np.inf)
+    scan = pricer.scan(*pricer.markups(supply_price, hub_price), window, ordering, ranks=False)
     bound = dual_value(network.demand, scan.best) + limit_value(units.finite_supply(network).T, supply_price)
     return bound, scan.arcs

@@ -14,6 +14,7 @@ from pyomo_transship.methods.shortlist.incumbent import Incumbent
 from pyomo_transship.methods.shortlist.pricing import limit_value
 from pyomo_transship.methods.shortlist.shards import ProductTeam
 from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.linear_systems import solve_definite
 from pyomo_transship.support.memory import fits_in_memory
 
 _SETTLED = 0.2
@@ -21,6 +22,9 @@ _SETTLED = 0.2
 
 The bar rises by as much with every step: what lingers is a fraction of a customer, which one pivot mends.
 """
+
+_POLISHED = 0.012
+"""The bar before the routes are narrowed, after which a price can move only so far."""
 
 _HUB_SHARE = 0.2
 """The hubs' rows are also judged alone, at this weight: a misplaced customer costs far more pivots there."""
@@ -33,8 +37,15 @@ class Newton:
     """The hubs' side of the smoothed dual, in capacity units that make an average weight about one."""
 
     def __init__(
-        self, team: ProductTeam, incumbent: Incumbent, scale: float, supply_markup: Floats, markup: Floats
+        self,
+        team: ProductTeam,
+        incumbent: Incumbent,
+        scale: float,
+        supply_markup: Floats,
+        markup: Floats,
+        step: int = 1,
     ) -> None:
+        """It works on every ``step``-th customer."""
         network = team.network
         self.team, self.incumbent, self.scale = team, incumbent, scale
         self.unit = units.weight_unit(network)
@@ -42,7 +53,7 @@ class Newton:
         self.is_open = self.capacity > 0
         m, n, r, _ = network.shape
         pieces = max(m, r // n)  # with more limits than customers, an average limit stands in for an average demand
-        sizes = units.mean_demand(network.demand, pieces)
+        sizes = units.mean_demand(network.demand, pieces * step) * step
         self.total_demand = float(network.demand.sum(axis=1) @ (1 / sizes)) or 1.0  # in those average demands
         self.size = float(sizes.mean())
         self.row_sizes = float((network.supply > 0).sum(axis=0) @ sizes) + self.size * (len(markup) or 1)
@@ -50,30 +61,38 @@ class Newton:
         self.step = np.zeros(len(markup))  # in temperatures
         self.is_settled = False
         self.steps_taken = 0
-        team.split(smooth.begin, [supply_markup], self.unit, _keeps_kernels(team), pieces)
+        team.split(smooth.begin, [supply_markup], self.unit, _keeps_kernels(team), pieces, step)
 
     def settle(self, temperature: float, trend: float, steps: int) -> Reply:
         """Move to a temperature and take steps until little is left to gain. In the reply, ``choice`` is a mean."""
         path, barrier = self.path, Barrier(temperature, self.scale)
         path.change_temperature(self.step * path.temperature * self.is_settled, temperature, trend)
         replies = self.team.each(smooth.change_temperature, barrier, path.markup, self.step, trend, self.is_settled)
-        reply, self.step = self._direction(path.markup, replies, barrier)
-        self.incumbent.offer_bound(reply.bound - limit_value(self.capacity, path.markup))
+        self._reply, self.step = self._direction(path.markup, replies, barrier)
+        self.incumbent.offer_bound(self._reply.bound - limit_value(self.capacity, path.markup))
         self.incumbent.record("prices", -path.markup / self.unit)
-        fraction, choice, self.steps_taken = 1.0, reply.choice, 0
-        while reply.promise > _SETTLED * (1 + self.steps_taken) and self.steps_taken < steps:
+        choice, self.steps_taken = self._reply.choice, 0
+        self._take_steps(_SETTLED, steps)
+        return self._reply._replace(choice=choice / self.total_demand)
+
+    def polish(self, steps: int) -> None:
+        """Go on from a settled point, for the odd product whose prices are still far off."""
+        self._take_steps(_POLISHED, steps)
+
+    def _take_steps(self, bar: float, most: int) -> None:
+        path, fraction, barrier = self.path, 1.0, Barrier(self.path.temperature, self.scale)
+        while self._reply.promise > bar * (1 + self.steps_taken) and self.steps_taken < most:
             self.steps_taken += 1
-            markup = path.stepped(fraction * temperature * self.step)
+            markup = path.stepped(fraction * path.temperature * self.step)
             replies = self.team.each(smooth.try_step, barrier, markup, self.step, fraction)
             trial, step = self._direction(markup, replies, barrier)
-            if trial.value >= reply.value:
-                path.markup, reply, self.step, fraction = markup, trial, step, 1.0
+            if trial.value >= self._reply.value:
+                path.markup, self._reply, self.step, fraction = markup, trial, step, 1.0
             else:
                 fraction /= 3
-        self.is_settled = reply.promise <= _SETTLED * (1 + self.steps_taken)
+        self.is_settled = self._reply.promise <= bar * (1 + self.steps_taken)
         if not self.is_settled and fraction == 1:
             self.team.each(smooth.accept)
-        return reply._replace(choice=choice / self.total_demand)
 
     def _direction(self, markup: Floats, replies: list[Reply], barrier: Barrier) -> tuple[Reply, Floats]:
         """The whole dual's reply, with ``promise`` relative to ``_SETTLED``'s unit, and the hubs' Newton step."""
@@ -84,7 +103,10 @@ class Newton:
             value = whole.value + self.size * float((barrier.weight * np.log(markup) - limit * markup) @ self.is_open)
             gradient = (self.size * (excess + barrier.weight / markup) - whole.correction) * self.is_open
             added = self.size * barrier.stiffness(markup, excess, whole.curvature / self.size) - whole.curvature
-            step = np.linalg.solve(whole.schur + np.diag(added), gradient) / barrier.temperature
+            step = (
+                solve_definite((whole.schur + np.diag(added))[None], gradient[None, :, None])[0, :, 0]
+                / barrier.temperature
+            )
             at_hubs = float(gradient @ step)
         overall = (whole.promise / barrier.temperature + at_hubs) / self.row_sizes
         promise = max(abs(overall), _HUB_SHARE * abs(at_hubs) / (self.size * (len(markup) or 1)))
@@ -101,6 +123,6 @@ class Newton:
 
 def _keeps_kernels(team: ProductTeam) -> bool:
     """Whether to store the float32 kernels between steps. Rebuilding them takes no memory, and about twice the time."""
-    costs, needed = team.network.costs, 4 * team.network.size / team.processes
+    costs, needed = team.network.costs, 4 * team.network.size / team.venue.processes
     is_second_copy = costs.is_float32 and needed > 2**27
     return not is_second_copy and fits_in_memory(4 * needed)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_transship.methods.accelerated.kernels import Moments, kernel_for
+from pyomo_transship.methods.accelerated.sampling import sampled
 from pyomo_transship.methods.shortlist import units
 from pyomo_transship.methods.shortlist.pricing import dual_value, limit_value
 from pyomo_transship.methods.shortlist.shards import Shard
@@ -181,8 +182,10 @@ class _SmoothShard:
         )
 
 
-def begin(shard: Shard, markup: Floats, weight_unit: float, keeps_kernel: bool, pieces: int) -> None:
-    shard.stage = _SmoothShard(shard, markup, weight_unit, keeps_kernel, pieces)
+def begin(shard: Shard, markup: Floats, weight_unit: float, keeps_kernel: bool, pieces: int, step: int) -> None:
+    """On every ``step``-th customer."""
+    own = shard if step == 1 else Shard(sampled(shard.network, step))
+    shard.stage = _SmoothShard(own, markup, weight_unit, keeps_kernel, pieces)
 
 
 def change_temperature(

@@ -18,10 +18,11 @@ T = TypeVar("T")
 Recipe = Callable[[Monitor | None], Any]
 """Makes a shard where it is to live. It gets the solve's monitor if that is in the same process."""
 
-_SHARD_SIZE = 2**21
-"""Numbers in a shard: enough to dwarf Python's overhead per call, few enough to stay in the cache."""
+_SHARD_SIZE = 2**22
+"""Numbers in a shard: enough to dwarf Python's overhead per call, few enough to share out among several cores."""
 
-_WORTH_TWO_SHARDS = 2**18
+_WORTH_TWO_SHARDS = 2**21
+"""With fewer numbers, NumPy's calls are so short that two threads mostly wait for each other."""
 
 
 class Team(ABC):

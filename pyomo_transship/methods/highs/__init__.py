@@ -81,23 +81,17 @@ class LinearProgram:
         for name, value in options.items():
             _require(self._highs.setOptionValue(name, value), f"set {name} to {value!r}")
 
-    def add_rows(self, lower: Floats, upper: Floats) -> None:
-        """Add empty rows, for later columns to fill."""
+    def add_rows(self, lower: Floats, upper: Floats, entries: Columns | None = None) -> None:
+        """``entries`` is the transposed matrix. Without it the rows are empty, for later columns to fill."""
         count = len(lower)
-        _require(
-            self._highs.addRows(count, lower, upper, 0, np.zeros(count, np.int32), _NO_INDEX, upper[:0]), "add rows"
-        )
+        indptr, indices, data = entries or (np.zeros(count + 1, np.int32), _NO_INDEX, upper[:0])
+        starts, columns = indptr[:-1].astype(np.int32, copy=False), indices.astype(np.int32, copy=False)
+        _require(self._highs.addRows(count, lower, upper, len(columns), starts, columns, data), "add rows")
         self.row_count += count
 
     def add_dense_rows(self, lower: Floats, upper: Floats, entries: Floats) -> None:
         """``entries`` is [rows, columns]."""
-        rows, columns = (at.astype(np.int32) for at in np.nonzero(entries))
-        starts = np.searchsorted(rows, np.arange(len(lower))).astype(np.int32)
-        _require(
-            self._highs.addRows(len(lower), lower, upper, len(rows), starts, columns, entries[rows, columns]),
-            "add rows",
-        )
-        self.row_count += len(lower)
+        self.add_rows(lower, upper, Columns.from_table(np.indices(entries.shape)[1], entries))
 
     def delete_rows(self, rows: Ints) -> None:
         """``rows`` is sorted. If they are basic, the basis is kept."""
@@ -174,7 +168,8 @@ class LinearProgram:
     def solution(self) -> tuple[Floats, Floats]:
         """The columns' values and the rows' duals."""
         solution = self._highs.getSolution()
-        return np.array(solution.col_value, dtype=np.float64), np.array(solution.row_dual, dtype=np.float64)
+        values = np.fromiter(solution.col_value, np.float64, self.column_count)
+        return values, np.fromiter(solution.row_dual, np.float64, self.row_count)
 
     def _run(self, monitor: Monitor | None) -> Any:
         highs = self._highs

@@ -32,7 +32,7 @@ def solve_paper(team: ProductTeam, monitor: Monitor, start: Prices | None, effor
         setting = Setting.of(team.network, scale, _WINDOW * scale, is_known_feasible)
         blocks = Blocks(team, setting, supply_price, hub_price)
         blocks.propose(hub_price)
-        return find_vertex(team, incumbent, setting, blocks.basis(), hub_price)
+        return find_vertex(team, incumbent, setting, blocks.joined())
     except Infeasible:
         return Solution("infeasible", np.inf)
     except Stop:

@@ -121,30 +121,31 @@ class DenseArcs:
             part = tile.products, tile.customers
             least = tile.by_hub.min(axis=1, out=best[part])
             if (least < below[part]).any():
-                found.append(self._near(tile, listing_limit(least, window, below[part])))
+                product, source, hub, customer, marked_up = self._near(tile, listing_limit(least, window, below[part]))
+                found.append((product, source, hub, customer, marked_up, self.cost[product, source, hub, customer]))
         if not found:
             return Findings(best, [])
-        product, source, hub, customer, marked_up = (np.concatenate(column) for column in zip(*found, strict=True))
-        cost = self.cost[product, source, hub, customer].astype(np.float64, copy=False)
+        product, source, hub, customer, marked_up, cost = map(np.concatenate, zip(*found, strict=True))
+        cost = cost.astype(np.float64, copy=False)
         nudge = np.zeros(len(cost)) if self._nudges is None else self._nudges[product, source, hub, customer]
         return Findings(best, [(Arcs(source, product, hub, customer, cost, nudge), marked_up)])
 
     def _near(self, tile: Tile, limit: Floats) -> tuple[Ints, Ints, Ints, Ints, Floats]:
-        """The arcs within each customer's limit: first their hubs, and then the sources behind each of those."""
+        """The arcs within each customer's limit, by customer: first their hubs, and then the sources behind those."""
         room = 2 * self.length * limit.size
         seed = tile.products.start * self.cost.shape[3] + tile.customers.start
         near = _thinned(tile.by_hub <= limit[:, None, :], tile.by_hub, room, seed)
-        product, hub, customer = np.unravel_index(np.flatnonzero(near), near.shape)
-        cost = tile.cost[product, :, hub, customer] + tile.rest[product, hub]
-        near = _thinned(cost <= limit[product, customer, None], cost, room, seed)
-        cell, source = np.divmod(np.flatnonzero(near), cost.shape[1])
-        return (
-            product[cell] + tile.products.start,
-            source,
-            hub[cell],
-            customer[cell] + tile.customers.start,
-            cost[cell, source],
-        )
+        cell, hub = np.divmod(np.flatnonzero(near.swapaxes(1, 2)), near.shape[1])
+        product, customer = np.divmod(cell, near.shape[2])
+        if tile.cost.shape[1] == 1:
+            source, cost = np.zeros(len(hub), np.intp), tile.by_hub[product, hub, customer]
+        else:
+            cost = tile.cost[product, :, hub, customer]
+            cost += tile.rest[product, hub]
+            at = np.flatnonzero(_thinned(cost <= limit.take(cell)[:, None], cost, room, seed))
+            (cell, source), cost = np.divmod(at, cost.shape[1]), cost.take(at)
+            product, hub, customer = product[cell], hub[cell], customer[cell]
+        return product + tile.products.start, source, hub, customer + tile.customers.start, cost
 
     def least_over_customers(self, value: Floats) -> Floats:
         products = zip(self.cost, value, strict=True)
@@ -206,10 +207,8 @@ class ListedArcs:
         product = routes.product.astype(np.intp)
         self._source = product * sources + routes.plant
         self._hub = product * hubs + routes.hub_or(hubs - 1)
-        order = product * s + routes.customer
-        self.starts = np.flatnonzero(np.diff(order, prepend=-1))
-        self.served = order[self.starts]  # flat positions in [g, s] of the customers that have arcs
-        self._counts = np.diff(self.starts, append=len(order))
+        self.customer = product * s + routes.customer  # each arc's flat position in [g, s]
+        self.counts = np.bincount(self.customer, minlength=shape[0] * s)
         self._nudges: Floats | None = None
 
     @cached_property
@@ -222,7 +221,7 @@ class ListedArcs:
 
     def per_arc(self, values: Floats) -> Floats:
         """Spread [g, s] over the arcs."""
-        return np.repeat(values.ravel()[self.served], self._counts)
+        return values.take(self.customer)
 
     def marked_up(self, at_source: Floats, at_hub: Floats) -> tuple[Floats, Floats]:
         """Each arc's marked-up cost, and each customer's least [g, s]."""
@@ -233,7 +232,7 @@ class ListedArcs:
         if self._nudges is not None:
             marked_up += self._nudges
         best = np.full((self.shape[0], self.shape[3]), np.inf)
-        best.ravel()[self.served] = np.minimum.reduceat(marked_up, self.starts)
+        np.minimum.at(best.ravel(), self.customer, marked_up)
         return marked_up, best
 
     def scan(self, at_source: Floats, at_hub: Floats, window: float, below: Floats) -> Findings:
@@ -250,7 +249,8 @@ class ListedArcs:
         return least
 
     def samples(self, step: int) -> list[Floats]:
-        starts, counts = self.starts[::step, None], self._counts[::step, None]
+        served = np.flatnonzero(self.counts)[::step]
+        starts, counts = (np.cumsum(self.counts) - self.counts)[served, None], self.counts[served, None]
         offset = np.arange(min(counts.max(), 64))
         position = starts + np.where(counts > len(offset), offset * counts // len(offset), offset)
         return [np.where(offset < counts, self.routes.cost.take(position, mode="clip"), np.inf)]

@@ -65,15 +65,16 @@ class Arcs(NamedTuple):
     def as_outbound(self, plant_count: int) -> Arcs:
         return self._replace(source=plant_count + self.hub)
 
-    def routes(self, which: Bools) -> Routes:
+    def routes(self, which: slice | Ints) -> Routes:
         """Some arcs that are whole routes."""
         return Routes(self.source, self.product, self.hub, self.customer, self.cost).select(which)
 
     def select(self, which: slice | np.ndarray) -> Arcs:
+        which = np.flatnonzero(which) if isinstance(which, np.ndarray) and which.dtype == bool else which
         return Arcs._make([column[which] for column in self])
 
     def shifted(self, products: int) -> Arcs:
-        return self._replace(product=self.product + products)
+        return self._replace(product=self.product + products) if products else self
 
     @staticmethod
     def join(parts: list[Arcs], ranges: list[slice] | None = None) -> Arcs:
@@ -109,16 +110,15 @@ NO_ARCS = Arcs(_NO_INDEX, _NO_INDEX, _NO_INDEX, _NO_INDEX, _NO_VALUE, _NO_VALUE)
 def plan_from_arcs(network: Network, arcs: Arcs, quantity: Floats) -> Plan:
     m, _, r, _ = network.shape
     unmet = np.zeros(network.demand.shape)
-    short = arcs.is_unmet
-    unmet[arcs.product[short], arcs.customer[short]] = quantity[short]
     is_inbound, is_outbound = arcs.is_inbound, arcs.is_outbound(m)
-    whole = ~(short | is_inbound | is_outbound)
+    short, whole = (np.flatnonzero(kind) for kind in (arcs.is_unmet, ~(arcs.is_unmet | is_inbound | is_outbound)))
+    unmet[arcs.product[short], arcs.customer[short]] = quantity[short]
     routes = arcs.routes(whole)
     if not is_outbound.any():
         return Plan(routes, quantity[whole], unmet)
     inbound, outbound = (
         LegFlows(arcs.product[leg], arcs.hub[leg], site[leg], arcs.cost[leg], quantity[leg])
-        for leg, site in ((is_inbound, arcs.source), (is_outbound, arcs.customer))
+        for leg, site in ((np.flatnonzero(is_inbound), arcs.source), (np.flatnonzero(is_outbound), arcs.customer))
     )
     paired, amounts = pair_legs(inbound, outbound, r)
     return Plan(Routes.join([routes, paired]), np.concatenate([quantity[whole], amounts]), unmet)

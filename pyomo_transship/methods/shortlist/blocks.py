@@ -33,10 +33,12 @@ class Proposal(NamedTuple):
     product: Ints
     hub: Ints
     bound: float  # a true bound on the cost with the hub prices; add capacity . prices to bound the whole problem
+    keeps_supply: bool
 
 
 class _ShardBlocks:
-    def __init__(self, shard: Shard, supply_price: Floats, hub_price: Floats, setting: Setting) -> None:
+    def __init__(self, shard: Shard, supply_price: Floats, hub_price: Floats, setting: Setting, is_alone: bool) -> None:
+        """A shard that ``is_alone`` has every product, in the caller's process."""
         network, pricer = shard.network, shard.pricer
         m, g, _, s = network.shape
         self.setting = setting
@@ -45,18 +47,24 @@ class _ShardBlocks:
         scan = pricer.scan(*pricer.markups(supply_price, hub_price), setting.window, self.worth)
         if dual_value(network.demand, scan.best) == np.inf:
             raise Infeasible
-        rows = m + pricer.balances + min(s, (len(scan.arcs.cost) - int(np.count_nonzero(network.demand))) // g)
+        rows = m + pricer.balances + min(s, (len(scan.arcs.cost) - int(np.count_nonzero(network.demand))) // (2 * g))
         self.groups = list(spans(g, _ROWS_PER_MODEL // rows))
+        self.has_hubs = is_alone and len(self.groups) == 1  # its one model then serves the vertex stage too
+        capacity = units.finite_capacity(network) if self.has_hubs else None
         node_price = np.concatenate([supply_price, scan.balance_price], axis=1)
         self.programs = [
-            SwapProgram(network.take(group), setting, arcs, node_price[group], hub_price)
+            SwapProgram(network.take(group), setting, arcs, node_price[group], hub_price, capacity)
             for group, arcs in zip(self.groups, self.by_group(scan.arcs), strict=True)
         ]
         for program in self.programs:
+            if self.has_hubs:
+                program.loosen_hubs()
             program.start_afresh()
         self.solutions: list[list[tuple[np.ndarray, Floats]]] = []  # per proposal and program, the nonzero values
 
     def by_group(self, arcs: Arcs) -> list[Arcs]:
+        if len(self.groups) == 1:
+            return [arcs]
         arcs = arcs.select(np.argsort(arcs.product, kind="stable"))
         edges = np.searchsorted(arcs.product, [group.start for group in self.groups] + [self.groups[-1].stop]).tolist()
         parts = (arcs.select(slice(start, stop)) for start, stop in zip(edges, edges[1:], strict=False))
@@ -71,11 +79,12 @@ def _joined_flows(parts: list[tuple[Arcs, Floats]], ranges: list[slice]) -> tupl
     return Arcs.join([arcs for arcs, _ in parts], ranges), np.concatenate([quantity for _, quantity in parts])
 
 
-def _open(shard: Shard, supply_price: Floats, hub_price: Floats, setting: Setting) -> None:
-    shard.stage = _ShardBlocks(shard, supply_price, hub_price, setting)
+def _open(shard: Shard, supply_price: Floats, hub_price: Floats, setting: Setting, is_alone: bool) -> bool:
+    shard.stage = _ShardBlocks(shard, supply_price, hub_price, setting, is_alone)
+    return shard.stage.has_hubs
 
 
-def _propose(shard: Shard, hub_price: Floats) -> Proposal:
+def _propose(shard: Shard, hub_price: Floats, may_overuse: bool) -> Proposal:
     blocks: _ShardBlocks = shard.stage
     pricer = shard.pricer
     _, g, r, _ = shard.network.shape
@@ -90,7 +99,7 @@ def _propose(shard: Shard, hub_price: Floats) -> Proposal:
         if len(scan.arcs.cost):
             for program, arcs in zip(blocks.programs, blocks.by_group(scan.arcs), strict=True):
                 program.add(arcs)
-        if all(program.is_done for program in blocks.programs):
+        if all(program.is_current if may_overuse else program.is_done for program in blocks.programs):
             break
     else:
         raise SolveError(f"A product's transportation problem did not settle in {MAX_ROUNDS} rounds")
@@ -102,7 +111,8 @@ def _propose(shard: Shard, hub_price: Floats) -> Proposal:
     product, hub = np.nonzero(load)
     load = load[product, hub] * shard.network.weight[product]
     bound = dual_value(shard.network.demand, scan.best) + limit_value(blocks.supply, supply_price)
-    return Proposal(sum_by(arcs.product, quantity * arcs.cost, g), load, product, hub, bound)
+    is_plan = all(program.is_feasible for program in blocks.programs)
+    return Proposal(sum_by(arcs.product, quantity * arcs.cost, g), load, product, hub, bound, is_plan)
 
 
 def _mix(shard: Shard, weights: Floats) -> tuple[Arcs, Floats]:
@@ -122,6 +132,10 @@ def _basis(shard: Shard) -> Basis:
     return _join([program.basis() for program in blocks.programs], blocks.groups)
 
 
+def _only_program(shard: Shard) -> SwapProgram:
+    return shard.stage.programs[0]
+
+
 def _join(parts: list[Basis], ranges: list[slice]) -> Basis:
     arcs = Arcs.join([part.arcs for part in parts], ranges)
     return Basis(arcs, *(np.concatenate(column) for column in list(zip(*parts, strict=True))[1:]))
@@ -132,19 +146,31 @@ class Blocks:
 
     def __init__(self, team: ProductTeam, setting: Setting, supply_price: Floats, hub_price: Floats) -> None:
         """Shortlist at these prices, [n, m] and [r]."""
-        self._team = team
-        team.split(_open, [supply_price], hub_price, setting)
+        self._team, self._setting, self._hub_price = team, setting, hub_price
+        is_alone = team.venue.is_local and len(team.ranges) == 1
+        self._has_hubs = any(team.split(_open, [supply_price], hub_price, setting, is_alone))
 
-    def propose(self, hub_price: Floats) -> Proposal:
-        """Solve every block to its true optimum."""
-        parts = zip(self._team.each(_propose, hub_price), self._team.ranges, strict=True)
-        *arrays, bound = zip(*(part._replace(product=part.product + own.start) for part, own in parts), strict=True)
-        return Proposal._make([*map(np.concatenate, arrays), sum(bound)])
+    def propose(self, hub_price: Floats, may_overuse: bool = False) -> Proposal:
+        """Solve every block to its true optimum. Or, if it ``may_overuse`` supply, to the optimum within its box."""
+        self._hub_price = hub_price
+        parts = zip(self._team.each(_propose, hub_price, may_overuse), self._team.ranges, strict=True)
+        *arrays, bound, keeps_supply = zip(
+            *(part._replace(product=part.product + own.start) for part, own in parts), strict=True
+        )
+        return Proposal._make([*map(np.concatenate, arrays), sum(bound), all(keeps_supply)])
 
     def mix(self, weights: Floats) -> Plan:
         """The plan that takes ``weights`` [n, proposals] of each product's first proposals. Each row sums to one."""
         return plan_from_arcs(self._team.network, *_joined_flows(self._team.split(_mix, [weights]), self._team.ranges))
 
-    def basis(self) -> Basis:
-        """The bases of the last proposal."""
-        return _join(self._team.each(_basis), self._team.ranges)
+    def joined(self) -> SwapProgram:
+        """The LP of all products with the hubs' rows, which starts from the bases of the last proposal."""
+        team = self._team
+        if self._has_hubs:
+            program = team.each(_only_program)[0]
+            program.bind_hubs()
+            return program
+        basis, capacity = _join(team.each(_basis), team.ranges), units.finite_capacity(team.network)
+        program = SwapProgram(team.network, self._setting, basis.arcs, basis.node_price, self._hub_price, capacity)
+        program.start_from(basis)
+        return program

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_transship.core.costs import Routes
-from pyomo_transship.support.arrays import Floats, Ints
+from pyomo_transship.support.arrays import Floats, Ints, stable_order
 from pyomo_transship.support.floats import ROUNDING
+from pyomo_transship.support.graphs import NONE
 
 
 class LegFlows(NamedTuple):
@@ -30,32 +31,33 @@ def pair_legs(inbound: LegFlows, outbound: LegFlows, hub_count: int) -> tuple[Ro
     in_balance = inbound.product.astype(np.intp) * hub_count + inbound.hub
     out_balance = outbound.product.astype(np.intp) * hub_count + outbound.hub
     in_order = np.lexsort((inbound.quantity, in_balance))
-    out_order = np.argsort(out_balance, kind="stable")
+    out_order = stable_order(out_balance)
     in_balance, out_balance = in_balance[in_order], out_balance[out_order]
-    stop = np.searchsorted(in_balance, out_balance, side="right")
-    is_fed = stop > np.searchsorted(in_balance, out_balance)
+    last_inflow = np.full(max(in_balance.max(initial=0), out_balance.max(initial=0)) + 1, NONE)
+    last_inflow[in_balance] = np.arange(len(in_balance))
 
     # The smaller inflows of a hub fill its outflows in turn, and the largest takes whatever is left.
-    left = outbound.quantity[out_order].tolist()
-    pieces: list[tuple[int, int, float]] = []
+    left, feeder = outbound.quantity[out_order].tolist(), last_inflow[out_balance]
+    parts: list[tuple[int, int, float]] = []  # where an inflow runs out within an outflow
     smaller = np.flatnonzero(in_balance[:-1] == in_balance[1:])
     starts, ends = (np.searchsorted(out_balance, in_balance[smaller], side).tolist() for side in ("left", "right"))
     position = 0
     for inflow, rest, start, end in zip(
         smaller.tolist(), inbound.quantity[in_order[smaller]].tolist(), starts, ends, strict=True
     ):
-        position, noise = max(position, start), ROUNDING * rest
-        while rest > noise and position < end:
-            amount = left[position] if left[position] <= rest + noise else rest
-            pieces.append((inflow, position, amount))
-            rest -= amount
-            left[position] -= amount
-            position += left[position] == 0
+        first = position = max(position, start)
+        noise = ROUNDING * rest
+        while position < end and noise < rest and left[position] <= rest + noise:
+            rest -= left[position]
+            position += 1
+        feeder[first:position] = inflow
+        if position < end and noise < rest:
+            parts.append((inflow, position, rest))
+            left[position] -= rest
 
-    columns = np.array(pieces).reshape(-1, 3).T
-    remaining = np.flatnonzero(is_fed & (np.array(left) > 0))
-    first_leg = in_order[np.concatenate([columns[0].astype(np.intp), stop[remaining] - 1])]
-    second_leg = out_order[np.concatenate([columns[1].astype(np.intp), remaining])]
+    columns, fed = np.array(parts).reshape(-1, 3).T, np.flatnonzero(feeder != NONE)
+    first_leg = in_order[np.concatenate([columns[0].astype(np.intp), feeder[fed]])]
+    second_leg = out_order[np.concatenate([columns[1].astype(np.intp), fed])]
     routes = Routes(
         inbound.site[first_leg],
         outbound.product[second_leg],
@@ -63,4 +65,4 @@ def pair_legs(inbound: LegFlows, outbound: LegFlows, hub_count: int) -> tuple[Ro
         outbound.site[second_leg],
         inbound.cost[first_leg].astype(np.float64) + outbound.cost[second_leg],
     )
-    return routes, np.concatenate([columns[2], np.array(left)[remaining]])
+    return routes, np.concatenate([columns[2], np.fromiter(left, np.float64, len(left))[fed]])

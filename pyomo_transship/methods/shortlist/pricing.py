@@ -9,8 +9,11 @@ import numpy as np
 from pyomo_transship.core.network import Network
 from pyomo_transship.methods.shortlist.arc_stores import DenseArcs, Found, InboundFindings, shortlist_length, store_for
 from pyomo_transship.methods.shortlist.arcs import NO_ARCS, Arcs
-from pyomo_transship.support.arrays import Floats, Ints
+from pyomo_transship.support.arrays import Floats, Ints, stable_order
 from pyomo_transship.support.floats import CANCELLATION
+
+TINY = 1_024
+"""Up to this many cost entries, one shortlist can hold them all."""
 
 _SAMPLE_SIZE = 4_000
 
@@ -38,7 +41,7 @@ class Pricer:
         """``length`` asks for shortlists that may be longer than usual."""
         m, g, r, s = network.shape
         self.network = network
-        self._length = length = max(length, shortlist_length(g * m + r, g * s))
+        self._length = length = max(length, shortlist_length(g * m + r, g * s), TINY * (network.size <= TINY))
         self.routes = store_for(network, length)
         self.direct = None if network.direct is None else DenseArcs(network.direct.swapaxes(0, 1)[:, :, None], length)
         self.unmet = DenseArcs(network.penalty[:, None, None, :], 1) if network.penalty.min() < np.inf else None
@@ -71,8 +74,11 @@ class Pricer:
         """Each customer's least reduced cost [g, s]."""
         return self.scan(at_plant, at_hub, 0.0, np.full(self.network.demand.shape, -np.inf)).best
 
-    def scan(self, at_plant: Floats, at_hub: Floats, window: float, below: Floats) -> Scan:
-        """Price every route. Where a customer's best beats ``below`` [g, s], list the arcs within ``window`` of it."""
+    def scan(self, at_plant: Floats, at_hub: Floats, window: float, below: Floats, ranks: bool = True) -> Scan:
+        """Price every route. Where a customer's best beats ``below`` [g, s], list the arcs within ``window`` of it.
+
+        Without ``ranks`` a customer's arcs are in any order, and only their mean number is limited.
+        """
         best, inbound = np.full(below.shape, np.inf), None
         found: list[Found] = []
         if self.routes is not None:
@@ -82,7 +88,7 @@ class Pricer:
                 others = store.scan(markup, self.free, window, np.minimum(below, best + 2 * window))
                 best = np.minimum(best, others.best)
                 found += [(as_kind(arcs), cost) for arcs, cost in others.near]
-        arcs = _shortlist(found, best, window, self._length)
+        arcs = _shortlist(found, best, window, self._length if ranks else None)
         if inbound is None:
             return Scan(best, arcs, np.empty((len(best), 0)))
         if len(arcs.cost):
@@ -121,22 +127,31 @@ def _inbound_legs(arcs: Arcs, inbound: InboundFindings, window: float) -> Arcs:
     return legs.select(is_used[legs.product, legs.hub])
 
 
-def _shortlist(found: list[Found], best: Floats, window: float, length: int) -> Arcs:
-    """Sort arcs by product, customer and merit, and keep the first few of each customer."""
+def _shortlist(found: list[Found], best: Floats, window: float, length: int | None) -> Arcs:
+    """Sort arcs by product and customer. With a ``length``, also by merit, and keep the first few of each."""
     if not found:
         return NO_ARCS
     arcs, cost = Arcs.join([arcs for arcs, _ in found]), np.concatenate([cost for _, cost in found])
     group = arcs.product.astype(np.intp) * best.shape[1] + arcs.customer
     least = best.ravel()[group]
-    # Exact ties come first, in a scattered order, and then the rest by their excess.
-    luck = _scatter(group, arcs.source, arcs.hub)
-    merit = np.where(cost > least, 0.3 + 0.6 * np.minimum((cost - least) / window, 1) + 0.05 * luck, 0.25 * luck)
     near = np.flatnonzero(cost <= least + window)
-    order = near[np.argsort((group + merit)[near])]
-    group = group[order]
-    keep = np.ones(len(order), bool)
+    if (group[1:] < group[:-1]).any():
+        near = near[stable_order(group[near])]
+    elif length is None and len(near) == len(group):
+        return arcs
+    if length is None:
+        return arcs.select(near)
+    # Where a customer has several, exact ties come first, in a scattered order, and then the rest by their excess.
+    is_same = np.concatenate([[False], np.diff(group[near]) == 0, [False]])
+    places = np.flatnonzero(is_same[1:] | is_same[:-1])
+    at = near[places]
+    luck, excess = _scatter(group[at], arcs.source[at], arcs.hub[at]), cost[at] - least[at]
+    merit = np.where(excess > 0, 0.3 + 0.6 * np.minimum(excess / window, 1) + 0.05 * luck, 0.25 * luck)
+    near[places] = at[np.argsort(group[at] + merit, kind="stable")]
+    group = group[near]
+    keep = np.ones(len(near), bool)
     keep[length:] = group[length:] != group[:-length]
-    return arcs.select(order[keep])
+    return arcs.select(near[keep])
 
 
 def _scatter(*indices: Ints) -> Floats:

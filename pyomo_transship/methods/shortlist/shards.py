@@ -12,7 +12,7 @@ import numpy as np
 
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.network import Network
-from pyomo_transship.methods.execution.team import LocalTeam, Team, Venue
+from pyomo_transship.methods.execution.team import Team, Venue
 from pyomo_transship.methods.shortlist import units
 from pyomo_transship.methods.shortlist.pricing import Pricer
 from pyomo_transship.support.memory import require_memory
@@ -34,17 +34,12 @@ class Shard:
 
 
 class ProductTeam:
-    """A team whose shards hold the ``ranges`` of a network's products, spread over this many ``processes``."""
+    """A team whose shards hold the ``ranges`` of a network's products."""
 
-    def __init__(self, network: Network, ranges: list[slice], team: Team, processes: int = 1) -> None:
-        self.network, self.ranges, self.processes = network, ranges, processes
+    def __init__(self, network: Network, ranges: list[slice], team: Team, venue: Venue) -> None:
+        self.network, self.ranges, self.venue = network, ranges, venue
         self.each = team.each
         self._team = team
-
-    @staticmethod
-    def in_this_thread(network: Network, monitor: Monitor) -> ProductTeam:
-        """With one shard, for a network that is small."""
-        return ProductTeam(network, [slice(0, network.shape[1])], LocalTeam([partial(Shard, network)], monitor))
 
     def split(self, function: Callable[..., T], by_product: Sequence[np.ndarray], *arguments: Any) -> list[T]:
         """Give each shard its rows of the arrays ``by_product``, and then the common arguments."""
@@ -70,13 +65,14 @@ def product_team(network: Network, venue: Venue) -> Iterator[ProductTeam]:
         require_memory(8 * network.size, f"Loading {network.size:,} costs", "Spread them over a cluster with client=.")
     ranges = split_products(network, venue)
     with venue.team([partial(Shard, network.take(part)) for part in ranges]) as team:
-        yield ProductTeam(network, ranges, team, venue.processes)
+        yield ProductTeam(network, ranges, team, venue)
 
 
 def split_products(network: Network, venue: Venue) -> list[slice]:
     m, n, r, _ = network.shape
     numbers = max(network.size, n * m * r)  # few routes among many sites still need arrays over the sites
-    edges = np.linspace(0, n, min(venue.shard_count(numbers), n) + 1).round().astype(int).tolist()
+    count = min(venue.shard_count(numbers), n)
+    edges = [round(n * shard / count) for shard in range(count + 1)]
     return [slice(start, stop) for start, stop in pairwise(edges)]
 
 

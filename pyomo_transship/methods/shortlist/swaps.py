@@ -1,8 +1,8 @@
 """The LP over a shortlist: a block without the hubs' rows, and the vertex problem with them.
 
 Every demand starts on a base arc. Each other arc is a "swap" column that moves flow from the base to itself, and only a
-customer who has a swap needs a row. Costs are handed to HiGHS as reduced costs at the current prices, so the duals are
-corrections to those prices and a good guess leaves few pivots to make.
+customer with several swaps needs a row. Costs are handed to HiGHS as reduced costs at the current prices, so the duals
+are corrections to those prices and a good guess leaves few pivots to make.
 
 A shortlist may lack the arcs that a feasible plan needs. So the prices are kept in a box around the current ones, which
 grows until it is no longer in the way: see ``price_steps``.
@@ -21,6 +21,7 @@ from pyomo_transship.methods.shortlist import units
 from pyomo_transship.methods.shortlist.arcs import Arcs, ArcSet
 from pyomo_transship.methods.shortlist.price_steps import NOISE, Box, LimitCosts, Refinement, snapped
 from pyomo_transship.methods.shortlist.setting import Setting
+from pyomo_transship.methods.shortlist.swap_limits import NO_ROW, SwapLimits
 from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.support.errors import SolveError
 from pyomo_transship.support.floats import power_of_two
@@ -28,10 +29,11 @@ from pyomo_transship.support.floats import power_of_two
 _COST_RANGE = 2.0**20
 """The largest price is this many cost units, which puts HiGHS's tolerance just above that price's rounding."""
 
+_KEPT = 0.6
+"""The share of the window that goes on to the vertex problem, whose prices start nearer than the blocks' did."""
+
 _WORTH_ROUNDING = 1e-14
 """An arc must also beat a customer's worth by this share of it, which its own sum can lose."""
-
-_NO_ROW = -1
 
 
 class Basis(NamedTuple):
@@ -55,12 +57,15 @@ class _Ends(NamedTuple):
     def reduced(self, price: Floats) -> Floats:
         return self.cost - price[self.tail] - self.factor * price[self.other]
 
+    def select(self, which: Ints) -> _Ends:
+        return _Ends._make([column[which] for column in self])
+
 
 class SwapProgram:
     """A node is whatever has a price. The rows and columns, in order:
 
     Nodes: each product's plants and, with legs, its balance at each hub; the hubs; and "no node", whose price is zero.
-    Rows: the nodes, though a block has none for the hubs; then the customers that have swaps.
+    Rows: the nodes, though a block has none for the hubs; then the customers that have several swaps.
     Columns: a slack per limit, an overuse per limit, then swaps and inbound legs in the order added.
 
     Customers are numbered through the products. The last number is "no customer", for inbound legs: it has no demand,
@@ -91,11 +96,11 @@ class SwapProgram:
         self._add_node_rows(right_side)
         self._add_limit_columns()
 
-        self._row = np.full(len(self._demand), _NO_ROW)  # of each customer
-        self._arcs = arcs.select(~self._is_base)
-        self._ends, self._customer = self._append(self._arcs)
-        self._listed: ArcSet | None = None  # made when first needed
+        self._swaps = SwapLimits(self._lp, self._demand)
         self.values = np.zeros(0)  # of the swaps and inbound legs, in quantity units
+        self._arcs = arcs.select(np.flatnonzero(~self._is_base))
+        self._ends = self._append(self._arcs)
+        self._listed: ArcSet | None = None  # made when first needed
 
     def _number_nodes(self, node_price: Floats, hub_price: Floats) -> None:
         self._nodes_per_product = node_price.shape[1]
@@ -121,8 +126,8 @@ class SwapProgram:
         customer = self._customer_of(arcs)
         self._is_base = ~arcs.is_inbound
         self._is_base[1:] &= customer[1:] != customer[:-1]
-        self._bases = arcs.select(self._is_base)
-        self._base_customer = customer[self._is_base]
+        bases = np.flatnonzero(self._is_base)
+        self._bases, self._base_customer = arcs.select(bases), customer[bases]
         count = len(self._demand)
         self._base = _Ends(
             np.zeros(count), np.full(count, self._no_node), np.full(count, self._no_node), np.zeros(count)
@@ -134,8 +139,8 @@ class SwapProgram:
         """The rows hold what is left when every demand is on its base."""
         base, demand, count = self._base, self._demand, len(self._price)
         used = sum_by(base.tail, demand, count) + sum_by(base.other, demand * base.factor, count)
-        room = right_side / self._setting.quantity_unit - used[: self._node_rows]
-        self._lp.add_rows(room, room)
+        self._room = right_side / self._setting.quantity_unit - used[: self._node_rows]
+        self._lp.add_rows(self._room, self._room)
 
     def _add_limit_columns(self) -> None:
         count = len(self._limits)
@@ -159,14 +164,12 @@ class SwapProgram:
             factor=np.where(is_inbound, -1.0, self._weight[arcs.product] * has_hub),
         )
 
-    def _append(self, arcs: Arcs) -> tuple[_Ends, Ints]:
-        """Give these arcs columns, and their customers rows."""
+    def _append(self, arcs: Arcs) -> _Ends:
+        """Give these arcs columns."""
         ends, customer = self._ends_of(arcs), self._customer_of(arcs)
-        new = np.unique(customer[(self._row[customer] == _NO_ROW) & (customer != self._no_customer)])
-        self._row[new] = self._lp.row_count + np.arange(len(new))
-        self._lp.add_rows(np.full(len(new), -np.inf), self._demand[new])
-        self._lp.add_columns(np.zeros(len(customer)), self._swap_columns(ends, customer))
-        return ends, customer
+        upper = self._swaps.admit(customer, self.values)
+        self._lp.add_columns(np.zeros(len(customer)), self._swap_columns(ends, customer), upper=upper)
+        return ends
 
     def _swap_columns(self, ends: _Ends, customer: Ints) -> Columns:
         """A column is its arc's two entries, less its base's two, and a 1 in its customer's row.
@@ -175,13 +178,13 @@ class SwapProgram:
         """
         base = self._base
         rows, values = np.empty((5, len(customer)), np.int32), np.empty((5, len(customer)))
-        rows[:] = ends.tail, base.tail[customer], ends.other, base.other[customer], self._row[customer]
+        rows[:] = ends.tail, base.tail[customer], ends.other, base.other[customer], self._swaps.row[customer]
         values[0] = rows[0] != rows[1]
         values[1] = -values[0]
         values[2:4] = ends.factor, -base.factor[customer]
         values[2:4] *= rows[2] != rows[3]
         values[:4] *= rows[:4] < self._node_rows
-        values[4] = rows[4] != _NO_ROW
+        values[4] = rows[4] != NO_ROW
         return Columns.from_table(rows.T, values.T)
 
     def add(self, arcs: Arcs) -> None:
@@ -193,11 +196,14 @@ class SwapProgram:
             self._listed.add(Arcs.join([self._bases, self._arcs]))
         arcs = self._listed.add(arcs)
         if len(arcs.cost):
-            ends, customer = self._append(arcs)
+            ends = self._append(arcs)
             self._arcs = Arcs.join([self._arcs, arcs])
             self._ends = _Ends._make(np.concatenate(pair) for pair in zip(self._ends, ends, strict=True))
-            self._customer = np.concatenate([self._customer, customer])
             self._has_changed = True
+
+    @property
+    def is_nudged(self) -> bool:
+        return bool(self._bases.nudge.any() or self._arcs.nudge.any())
 
     def drop_nudges(self) -> None:
         """Go back to the true costs."""
@@ -214,10 +220,10 @@ class SwapProgram:
     @property
     def is_done(self) -> bool:
         """Whether the last solution is optimal over the arcs added so far."""
-        return self._is_current and not self._box.is_in_the_way
+        return self.is_current and not self._box.is_in_the_way
 
     @property
-    def _is_current(self) -> bool:
+    def is_current(self) -> bool:
         """Whether solving again in the same box would change nothing."""
         return not (self._has_changed or self._refinement.is_due)
 
@@ -244,7 +250,7 @@ class SwapProgram:
 
     def solve(self, monitor: Monitor | None) -> Floats:
         """Solve and move the prices. Returns [g, s]: the reduced cost that a new arc must beat to be of use."""
-        self._box.grow(is_only_obstacle=self._is_current)
+        self._box.grow(is_only_obstacle=self.is_current)
         limit_costs = self._box.costs(self._price[self._limits])
         unit = self._set_costs(limit_costs)
         if self._lp.solve(monitor) != "optimal":
@@ -260,10 +266,18 @@ class SwapProgram:
         self._price[self._limits] = snapped(self._price[self._limits], is_spare, self._heaviest_use, unit)
 
         # A customer's worth is its own price: the reduced cost that all its arcs in use should have.
-        worth = self._base.reduced(self._price) + np.where(self._row != _NO_ROW, duals[self._row] * unit, 0.0)
-        errors = np.abs(self._ends.reduced(self._price) - worth[self._customer])
+        customer, worth, of_swaps = (
+            self._swaps.customer,
+            self._base.reduced(self._price),
+            self._ends.reduced(self._price),
+        )
+        of_bases = worth[customer]
+        np.minimum.at(worth, customer, of_swaps)
+        worth[self._no_customer] = 0.0
+        keeps_base = (self._demand - sum_by(customer, self.values, len(worth)))[customer] > TOLERANCE
+        errors = np.abs([of_swaps - worth[customer], of_bases - worth[customer]])
         noise = NOISE * self._cost_unit()
-        self._refinement.observe(errors[self.values > 0].max(initial=0), noise)
+        self._refinement.observe(errors.max(where=[self.values > 0, keeps_base], initial=0), noise)
 
         worth -= noise + _WORTH_ROUNDING * np.abs(worth)
         to_beat = np.where(self._demand > 0, worth, -np.inf)
@@ -271,7 +285,7 @@ class SwapProgram:
 
     def _set_costs(self, limit_costs: LimitCosts) -> float:
         """Hand HiGHS the reduced costs at the current prices. Returns the unit that they are counted in."""
-        swap_cost = self._ends.reduced(self._price) - self._base.reduced(self._price)[self._customer]
+        swap_cost = self._ends.reduced(self._price) - self._base.select(self._swaps.customer).reduced(self._price)
         unit = self._cost_unit(-swap_cost.min(initial=0))
         cost = np.concatenate([limit_costs.slack, limit_costs.overuse, swap_cost])
         self._lp.set_costs(np.minimum(cost / unit, _COST_RANGE**2))
@@ -287,11 +301,11 @@ class SwapProgram:
         Flows that are only rounding are dropped, and each customer's others make up for them.
         """
         used = np.flatnonzero(values > 0)
-        customer = np.concatenate([self._base_customer, self._customer[used]])
+        customer = np.concatenate([self._base_customer, self._swaps.customer[used]])
         left = self._demand - sum_by(customer[len(self._base_customer) :], values[used], len(self._demand))
         flow = np.concatenate([left[self._base_customer], values[used]])
         demand = self._demand[customer]
-        real = flow > np.minimum(TOLERANCE / 4, 1e-3 * demand)
+        real = np.flatnonzero(flow > np.minimum(TOLERANCE / 4, 1e-3 * demand))
         customer, flow, demand = customer[real], flow[real], demand[real]
         flow = np.where(demand > 0, flow * (demand / sum_by(customer, flow, len(self._demand))[customer]), flow)
         return Arcs.join([self._bases, self._arcs.select(used)]).select(real), flow * self._setting.quantity_unit
@@ -303,18 +317,16 @@ class SwapProgram:
         """The basic arcs, and the others that are near the best at the current prices."""
         columns, rows = self._lp.basis()
         count = len(self._limits)
-        base_row = self._row[self._base_customer]
-        swap_is_basic = np.zeros(len(self._customer), bool)
-        swap_is_basic[: len(columns) - 2 * count] = columns[2 * count :]
-        is_basic = np.concatenate([(base_row == _NO_ROW) | rows[base_row], swap_is_basic])
-        customer = np.concatenate([self._base_customer, self._customer])
+        keeps_base, swap_is_basic = self._swaps.basic_arcs(columns, rows, self.values)
+        is_basic = np.concatenate([keeps_base[self._base_customer], swap_is_basic])
+        customer = np.concatenate([self._base_customer, self._swaps.customer])
         reduced = np.concatenate(
             [self._base.reduced(self._price)[self._base_customer], self._ends.reduced(self._price)]
         )
         worth = np.zeros(len(self._demand))
         worth[customer[is_basic]] = reduced[is_basic]
         worth[self._no_customer] = np.inf  # all inbound legs stay, so that no outbound leg is cut off
-        kept = np.flatnonzero(is_basic | (reduced <= worth[customer] + self._setting.window))
+        kept = np.flatnonzero(is_basic | (reduced <= worth[customer] + _KEPT * self._setting.window))
         order = kept[np.argsort(2 * customer[kept] + ~is_basic[kept], kind="stable")]
         shape = self.node_price.shape
         slack_is_basic = (columns[:count] | columns[count : 2 * count]).reshape(shape[0], -1)
@@ -324,14 +336,25 @@ class SwapProgram:
     def start_afresh(self) -> None:
         """Make the obvious pivots: the slack of each limit without a price, and the best leg into each balance."""
         columns, rows = np.zeros(self._lp.column_count, bool), np.ones(self._lp.row_count, bool)
-        is_spare = self._price[self._limits] == 0
+        is_spare = (self._price[self._limits] == 0) & (self._limits < self._first_hub)
         columns[: len(is_spare)] = is_spare
         rows[self._limits[is_spare]] = False
-        inbound = np.flatnonzero(self._customer == self._no_customer)
+        inbound = np.flatnonzero(self._swaps.customer == self._no_customer)
         balances, first = np.unique(self._ends.other[inbound], return_index=True)
         columns[2 * len(is_spare) + inbound[first]] = True
         rows[balances] = False
         self._lp.set_basis(columns, rows)
+
+    def loosen_hubs(self) -> None:
+        """Take the sides off the hubs' rows, so that a program of all products serves as their blocks."""
+        is_hub = np.arange(self._node_rows) >= self._first_hub
+        self._lp.set_sides(np.where(is_hub, -np.inf, self._room), np.where(is_hub, np.inf, self._room))
+
+    def bind_hubs(self) -> None:
+        """Put them back. The blocks' bases are then the start, as after ``start_from``."""
+        self._lp.set_sides(self._room, self._room)
+        self._box.restart(0.0)
+        self._has_changed = True
 
     def start_from(self, basis: Basis) -> None:
         """Take the blocks' bases, with the hubs' rows basic. That is dual feasible: only the hubs are left to mend."""

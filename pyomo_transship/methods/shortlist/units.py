@@ -31,8 +31,8 @@ def mean_demand(demand: Floats, pieces: int = 1) -> Floats:
 
     A product without any demand takes the least of the others'.
     """
-    means = demand.sum(axis=1) / np.maximum(np.count_nonzero(demand, axis=1), pieces)
-    return np.where(means > 0, means, means[means > 0].min() if means.any() else 1.0)
+    means = demand.sum(axis=1) / np.maximum((demand > 0).sum(axis=1), pieces)
+    return means if means.all() else np.where(means > 0, means, means[means > 0].min() if means.any() else 1.0)
 
 
 def weight_unit(network: Network) -> float:
@@ -58,7 +58,9 @@ def cost_scale(levels: Floats, spreads: Floats) -> float:
 def finite_supply(network: Network) -> Floats:
     """Supply [m, n], cut to twice each product's demand. No plan reaches the cut, so it never has a price."""
     totals = network.demand.sum(axis=1)
-    return np.minimum(network.supply, 2 * np.where(totals > 0, totals, mean_demand(network.demand)))
+    return np.minimum(
+        network.supply, 2 * (totals if totals.all() else np.where(totals > 0, totals, mean_demand(network.demand)))
+    )
 
 
 def finite_capacity(network: Network) -> Floats:

@@ -15,7 +15,7 @@ from pyomo_transship.methods.shortlist.incumbent import Incumbent
 from pyomo_transship.methods.shortlist.pricing import dual_value, limit_value
 from pyomo_transship.methods.shortlist.setting import Setting
 from pyomo_transship.methods.shortlist.shards import ProductTeam, Shard
-from pyomo_transship.methods.shortlist.swaps import Basis, SwapProgram
+from pyomo_transship.methods.shortlist.swaps import SwapProgram
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.errors import SolveError
 
@@ -32,16 +32,14 @@ def scan_all(
     return np.concatenate([least for least, _ in scans]), Arcs.join([new for _, new in scans], team.ranges)
 
 
-def find_vertex(team: ProductTeam, incumbent: Incumbent, setting: Setting, basis: Basis, hub_price: Floats) -> Solution:
+def find_vertex(team: ProductTeam, incumbent: Incumbent, setting: Setting, program: SwapProgram) -> Solution:
     """Solve the shortlisted LP, price every route, add those that gain, and repeat.
 
-    ``basis`` is the blocks' at ``hub_price``. Any prices lead to the optimum, and good ones do so in a round or two.
+    ``program`` is the blocks', joined. Any prices lead to the optimum, and good ones do so in a round or two.
     """
     network = team.network
     supply, capacity = units.finite_supply(network).T, units.finite_capacity(network)
-    program = SwapProgram(network, setting, basis.arcs, basis.node_price, hub_price, capacity)
-    program.start_from(basis)
-    if basis.arcs.nudge.any():
+    if program.is_nudged:
         program.solve(incumbent.monitor)
         program.drop_nudges()
         team.nudge(0.0)

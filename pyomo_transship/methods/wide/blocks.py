@@ -30,6 +30,8 @@ _BOX = 8.0
 """A block may miss a row at this many windows per unit, since its shortlist may lack what a plan needs."""
 
 _DEAREST = 1e6
+_READS_PER_ENTRY = 8
+"""The blocks take about as long as this many passes over the matrix."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +128,7 @@ def _largest_of_each(demand: Ints, merit: Floats) -> Ints:
 def _solve_all(groups: list[_Group], venue: Venue, numbers: int) -> list[_Solved]:
     if not groups:
         return []
-    count = min(venue.shard_count(numbers), len(groups))
+    count = min(venue.shard_count(_READS_PER_ENTRY * numbers), len(groups))
     with venue.team([partial(_shard, groups[first::count]) for first in range(count)]) as team:
         replies = team.each(_solve_shard)
     return [replies[position % count][position // count] for position in range(len(groups))]

@@ -27,10 +27,6 @@ _CAPTURING = threading.Lock()
 """Pyomo's ``highs`` takes over the process's output while it works, and two that overlap never end."""
 
 
-class FallbackWarning(UserWarning):
-    """A model is not a transshipment problem, so HiGHS solves it whole."""
-
-
 def solve_whole(model: Any, options: Options, monitor: Monitor, log: SolveLog) -> Answer:
     """Ctrl-C stops HiGHS and raises ``KeyboardInterrupt``."""
     results = _run_highs(model, options, monitor, log)

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pyomo.common.config import ConfigDict
 from pyomo.contrib.solver.common.base import LegacySolverWrapper
@@ -22,11 +22,13 @@ from pyomo.core.base.PyomoModel import ModelSolution
 from pyomo.core.base.suffix import active_import_suffix_generator
 from pyomo.opt import Solution, SolverResults
 
-from pyomo_transship.modeling.plugin.answer import Loader
 from pyomo_transship.modeling.plugin.options import as_config, as_dict
 from pyomo_transship.modeling.plugin.solver import Verkhovskii
 from pyomo_transship.modeling.shortcuts import INSERT_SOLUTION, RECORD_SOLUTION, Entry
 from pyomo_transship.support.errors import InputError
+
+if TYPE_CHECKING:
+    from pyomo_transship.modeling.plugin.answer import Loader
 
 _SUFFIXES = {"dual": "constraint", "slack": "constraint", "rc": "variable"}
 

@@ -17,8 +17,8 @@ from pyomo.contrib.solver.common.config import PersistentBranchAndBoundConfig
 from pyomo_transship.modeling.engine import as_highs_option
 from pyomo_transship.modeling.plugin import spellings
 from pyomo_transship.modeling.shortcuts import WARM_INTEGERS
-from pyomo_transship.solve import check_options
 from pyomo_transship.support.errors import InputError
+from pyomo_transship.support.options import check_options
 
 _DECLARED = ("method", "verify", "fallback", "gap", "abs_gap", "time_limit", "threads", "rel_gap", "client")
 

@@ -12,7 +12,6 @@ from operator import attrgetter, is_
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
-import pandas as pd
 from pyomo.core import Block, Constraint, Objective, Suffix, maximize
 from pyomo.core.base.component import ActiveComponent
 
@@ -82,9 +81,9 @@ class _Comparison:
         self._seen: set[int] = set()
 
     def confirm_distinct(self) -> None:
-        is_repeated = pd.Index(self._ids).duplicated()
-        if is_repeated.any():
-            _refuse(f"variable {self._matrix.variables[int(np.argmax(is_repeated))].name} has two columns")
+        order = np.argsort(self._ids, kind="stable")  # quick, since variables that are made in turn lie in runs
+        for repeated in order[1:][np.diff(self._ids[order]) == 0]:
+            _refuse(f"variable {self._matrix.variables[repeated].name} has two columns")
 
     def confirm(self, row: _Row) -> None:
         """Only a reading in pieces knows what cancelled in a number, so it has the last word."""

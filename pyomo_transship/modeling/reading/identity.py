@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pyomo_transship.support.arrays import Bools, Ints, spans
+from pyomo_transship.support.deferred import pd
 
 _BATCH = 4096
 """So many objects stay in the processor's cache from when an array takes them to when it lets them go."""
@@ -18,6 +18,9 @@ _SPACING = 16
 
 _CELLS_PER_ID = 64
 """A table of addresses may be this sparse. Only the pages that are written take memory."""
+
+_FEW = 5_000
+"""Sorting so few ids is quick, and spares a small script the loading of pandas."""
 
 _LOW_BITS = 2**18 - 1
 
@@ -43,7 +46,9 @@ def number_ids(ids: Ints) -> tuple[Ints, Ints]:
     cells = ids - ids.min()
     cells //= _SPACING
     size = int(cells.max()) + 1
-    if size > _CELLS_PER_ID * len(ids):  # objects that lie far apart need a hash table, which is slower
+    if len(ids) <= _FEW:
+        cells, size = np.unique(ids, return_inverse=True)[1], len(ids)
+    elif size > _CELLS_PER_ID * len(ids):  # objects that lie far apart need a hash table, which is slower
         cells, distinct = pd.factorize(ids, size_hint=len(ids) // 4 + 1)
         size = len(distinct)
     table = np.empty(size, dtype)

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from pyomo_transship.core.program import Program
 from pyomo_transship.modeling.reading.identity import ids_of, number_ids
+from pyomo_transship.modeling.reading.objective import active_objective
 from pyomo_transship.modeling.reading.terms import Terms
 from pyomo_transship.modeling.shortcuts import BOUND_CHANGES
 from pyomo_transship.support.arrays import Floats, Ints
@@ -46,18 +47,6 @@ class Matrix(Program):
 
     def rows_of(self, column: int) -> Ints:
         return np.searchsorted(self.entries.indptr, np.flatnonzero(self.entries.indices == column), side="right") - 1
-
-
-def active_objective(model: Any) -> Any:
-    """The model's one active objective, or None. Raises ``InputError`` for something that cannot be solved."""
-    if not isinstance(model, BlockData):
-        raise InputError(f"a Pyomo ConcreteModel or Block is needed, not {type(model).__name__}")
-    if not model.parent_component().is_constructed():
-        raise InputError(f"model {model.name} is abstract; pass the result of its create_instance()")
-    objectives = list(model.component_data_objects(Objective, active=True))
-    if len(objectives) > 1:
-        raise InputError(f"{objectives[0].name} and {objectives[1].name} are both active objectives; deactivate one")
-    return objectives[0] if objectives else None
 
 
 def read_matrix(model: BlockData) -> Matrix:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
@@ -16,6 +15,7 @@ from pyomo_transship.report.drawing import canvas
 from pyomo_transship.report.drawing.graph import Graph
 from pyomo_transship.report.drawing.marks import CROWD, SIDES, by_importance, draw_graph, draw_name
 from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.deferred import pd
 
 MOST_NAMES = 70
 

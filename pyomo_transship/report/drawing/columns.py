@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pyomo_transship.report.drawing import canvas
 from pyomo_transship.report.drawing.graph import Graph
 from pyomo_transship.report.drawing.marks import by_importance, draw_graph, draw_name
+from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.text import counted
 
 MOST_NAMES = 40

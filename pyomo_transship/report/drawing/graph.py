@@ -6,12 +6,12 @@ from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from pyomo_transship.core.result import Result
 from pyomo_transship.report.drawing.canvas import short
 from pyomo_transship.report.summary import is_closed, is_full, peak_use
 from pyomo_transship.support.arrays import Floats, Ints, sum_by
+from pyomo_transship.support.deferred import pd
 
 ROLES = ("plant", "hub", "customer")
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -11,6 +10,7 @@ from pyomo_transship.core.result import Result
 from pyomo_transship.report.drawing import canvas
 from pyomo_transship.report.summary import is_closed, is_full, tightest_hubs
 from pyomo_transship.support.arrays import Bools, Floats
+from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.text import number
 
 MOST_HUBS = 30

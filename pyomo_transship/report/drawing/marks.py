@@ -6,7 +6,6 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -15,6 +14,7 @@ from matplotlib.lines import Line2D
 
 from pyomo_transship.report.drawing import canvas
 from pyomo_transship.report.drawing.graph import Graph
+from pyomo_transship.support.deferred import pd
 
 
 class Mark(NamedTuple):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
@@ -15,6 +14,7 @@ from pyomo_transship.core.result import Result
 from pyomo_transship.report.drawing import canvas
 from pyomo_transship.report.summary import is_closed, tightest_hubs
 from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.text import number
 
 MOST_HUBS = 25

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 
-MARKS = (".", ",")
+from pyomo_transship.support.options import DECIMAL_MARKS
+
+MARKS = DECIMAL_MARKS
 
 
 def other_mark(mark: str) -> str:

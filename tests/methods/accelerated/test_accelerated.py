@@ -11,14 +11,17 @@ from pyomo_transship.methods.accelerated import newton, stages
 from pyomo_transship.methods.accelerated.cooling import Guess
 from pyomo_transship.methods.shortlist.shards import ProductTeam
 from tests.reference import FORMS, assert_feasible, assert_optimal, in_form, random_problem, reference_optimum
+from tests.scales import SCALES, as_if
 
 
+@pytest.mark.parametrize("scale", SCALES)
 @pytest.mark.parametrize("form", FORMS)
-def test_random_problems_match_scipy(form):
+def test_random_problems_match_scipy(form, scale):
     """Every shape and option gives SciPy's status and optimum, a feasible plan and optimal duals."""
-    for seed in range(150):
+    for seed in range(list(SCALES).index(scale), 150, len(SCALES)):
         problem = random_problem(seed, form)
-        result = pt.solve(problem, verify="certificate")
+        with as_if(scale):
+            result = pt.solve(problem, verify="certificate")
         assert_optimal(problem, result)
         assert result.status == "infeasible" or result.block_iterations >= 1
 
@@ -35,6 +38,33 @@ def test_generated_families_run_every_stage(family, capacity_ratio):
     assert result.history.bound.is_monotonic_increasing
     assert result.history.bound.max() <= result.objective * (1 + 1e-12)
     assert len(result.flows) <= (m + s) * n + r
+
+
+@pytest.mark.parametrize("family", ["routes", "uniform"])
+def test_a_large_dense_problem_is_priced_on_a_sample_and_then_on_a_list(family, monkeypatch):
+    """Neither gives a bound of its own."""
+    seen, begin = [], newton.Newton.__init__
+
+    def spy(self, team, *arguments):
+        seen.append((team.network.costs.is_list, arguments[4:]))
+        begin(self, team, *arguments)
+
+    monkeypatch.setattr(newton.Newton, "__init__", spy)
+    result = pt.solve(pt.generate(family, 10, 8, 12, 240), verify="certificate")
+    assert seen == [(False, (8,)), (False, ()), (True, ())]
+    assert result.status == "optimal"
+    assert -np.inf < result.history.bound.min() <= result.history.bound.max() <= result.objective * (1 + 1e-12)
+
+
+def test_a_list_that_lacks_what_a_block_needs_is_mended_at_the_vertex(monkeypatch):
+    """Without the last steps on all routes, one product's prices are far off when the list is made."""
+    problem = pt.generate("routes", 10, 80, 10, 100, seed=1)
+    expected = pt.solve(problem, verify="certificate")
+    monkeypatch.setattr(newton.Newton, "polish", lambda *_: None)
+    result = pt.solve(problem, verify="certificate")
+    assert result.objective == pytest.approx(expected.objective, rel=1e-12)
+    assert (result.history.stage == "vertex").sum() > (expected.history.stage == "vertex").sum()
+    assert not (result.history.objective < result.objective * (1 - 1e-12)).any()
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 import pytest
 
 import pyomo_transship as pt
-from pyomo_transship.modeling.plugin import solver
+from pyomo_transship.modeling.plugin import call
 from pyomo_transship.modeling.reading import confirmation, matrix
 from pyomo_transship.modeling.reading.confirmation import confirm_reading
 from pyomo_transship.modeling.reading.matrix import read_matrix
@@ -62,7 +62,7 @@ def constants_lost(kind):
 
 def matrix_changed(change):
     def spoil(patch):
-        patch.setattr(solver, "read_matrix", lambda model: replace(found := read_matrix(model), **change(found)))
+        patch.setattr(call, "read_matrix", lambda model: replace(found := read_matrix(model), **change(found)))
 
     return spoil
 

@@ -1,0 +1,51 @@
+"""While it is hot, every few customers can stand for all. Their prices are a start, and their bounds are none."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_transship.core.costs import Costs, DenseCosts, LegCosts
+from pyomo_transship.core.network import Network
+from pyomo_transship.support.arrays import Floats
+
+_PER_PLANT, _PER_HUB, _LEAST = 2, 16, 30
+"""A sample keeps so many customers for each plant, demands for each hub, and customers in all."""
+
+_SPARSEST = 16
+
+
+def sampling_step(network: Network) -> int:
+    """Every how many customers are enough; one where a sample would not pay."""
+    m, n, r, s = network.shape
+    if network.costs.is_list:
+        return 1
+    ordering = np.count_nonzero(network.demand) / n
+    step = min(int(ordering // max(_PER_PLANT * m, _PER_HUB * r / n, _LEAST)), _SPARSEST)
+    return step if step > 2 else 1
+
+
+def sampled(network: Network, step: int) -> Network:
+    """Each product takes other customers, so that together they still load the hubs evenly."""
+    _, n, _, s = network.shape
+    picked = np.arange(n)[:, None] % step + np.arange(s // step) * step
+
+    def thinned(array: Floats) -> Floats:
+        """Of [m, n, ..., s]."""
+        parts = [array[:, product, ..., own[0] : own[-1] + 1 : step] for product, own in enumerate(picked)]
+        return np.stack(parts).swapaxes(0, 1)
+
+    arrays = network.costs.arrays
+    if not arrays:
+        return network
+    demand, penalty = (np.take_along_axis(array, picked, axis=1) for array in (network.demand, network.penalty))
+    totals = demand.sum(axis=1)
+    demand *= np.divide(network.demand.sum(axis=1), totals, out=np.zeros(n), where=totals > 0)[:, None]
+    direct = None if network.direct is None else thinned(network.direct)
+    costs: Costs
+    if network.costs.has_legs:
+        costs = LegCosts(arrays["inbound"], thinned(arrays["outbound"][None])[0])
+    else:
+        costs = DenseCosts(thinned(arrays["cost"]))
+    return replace(network, demand=demand, penalty=penalty, costs=costs, direct=direct)
