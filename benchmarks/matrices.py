@@ -7,6 +7,7 @@ import math
 import multiprocessing
 import time
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 import pyomo_transship as pt
+from benchmarks.hipo import Hipo
 from pyomo_transship.core.compiler.compiled import Compiled
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.program import Program
@@ -62,6 +64,12 @@ def highs(program: Program, limit: float, **options: str) -> Run:
     return Run(seconds if is_finished else limit, is_finished, objective, info.mip_dual_bound)
 
 
+def hipo(program: Program, limit: float) -> Run:
+    with closing(Hipo(_as_passed(program), limit)) as solver:
+        seconds, status, objective = solver.run()
+    return Run(seconds, True, objective, objective) if status == "optimal" else Run(limit, False, math.inf, -math.inf)
+
+
 def scip(program: Program, limit: float, gap: float) -> Run:
     """Only ``optimize()`` is timed."""
     from pyscipopt import Model
@@ -89,15 +97,20 @@ def apart(solve: Callable[..., Run], program: Program, limit: float, *arguments:
 
 
 def _loaded(program: Program, **options: str | float) -> highspy.Highs:
-    solver, columns = highspy.Highs(), program.entries.tocsc()
+    solver = highspy.Highs()
     for name, value in {"output_flag": False, **options}.items():
         if solver.setOptionValue(name, value) == highspy.HighsStatus.kError:
             raise SystemExit(f"HiGHS refused {name}={value!r}")
+    solver.passModel(*_as_passed(program))
+    return solver
+
+
+def _as_passed(program: Program) -> tuple[Any, ...]:
+    columns = program.entries.tocsc()
     is_integer = np.isin(np.arange(len(program.cost)), program.integers).astype(np.int32)
     limits = program.cost, program.lower, program.upper, program.row_lower, program.row_upper
     entries = columns.indptr, columns.indices, columns.data
-    solver.passModel(*columns.shape[::-1], columns.nnz, 1, 1, program.offset, *limits, *entries, is_integer)
-    return solver
+    return (*columns.shape[::-1], columns.nnz, 1, 1, program.offset, *limits, *entries, is_integer)
 
 
 def race_row(name: str, variables: int, seconds: float, peer: Run, setting: str) -> dict[str, Any]:

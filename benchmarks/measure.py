@@ -78,7 +78,9 @@ def _time(case: Case, solver: Solver, tell: Callable[[Answer], None]) -> Answer:
     problem = case.build()
     facts = describe(problem)
     tiny = pt.generate("legs" if facts["form"] == "legs" else "routes", 3, min(facts["products"], 2), 3, 10)
-    next(solver.runs(tiny)).solve()
+    warming = solver.runs(tiny)
+    next(warming).solve()
+    del warming
     runs = (
         solver.runs(problem, earlier=case.earlier()) if solver.name == WARM and case.earlier else solver.runs(problem)
     )

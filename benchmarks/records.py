@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from benchmarks.hipo import hipo_version
 from benchmarks.solvers import STAGES, Answer
 from pyomo_transship.support.memory import memory_limit
 
@@ -46,7 +47,7 @@ def _machine() -> str:
 
 def _versions() -> str:
     found = [f"Python {platform.python_version()}"]
-    for package in ("pyomo_transship", "highspy", "highspy-extras", "ortools", "pyscipopt", "pyomo", "numpy", "scipy"):
+    for package in ("pyomo_transship", "highspy", "ortools", "pyscipopt", "pyomo", "numpy", "scipy"):
         with suppress(PackageNotFoundError):
             found.append(f"{package} {version(package)}")
-    return ", ".join(found)
+    return ", ".join(found + [f"HiPO of HiGHS {hipo_version()}"] * bool(hipo_version()))

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
 import pyomo_transship as pt
+from benchmarks.hipo import Hipo, hipo_version
 from benchmarks.programs import linear_program
 
 OURS, WARM, PAPER = "accelerated", "accelerated, warm", "paper"
@@ -83,6 +84,15 @@ def highs(problem: pt.Problem, formulation: str, options: dict[str, str]) -> Ite
         yield Run(solver.run, partial(read, solver))
 
 
+def hipo(problem: pt.Problem, formulation: str) -> Iterator[Run]:
+    cost, matrix, lower, upper = linear_program(problem, formulation)
+    limits = cost, np.zeros(len(cost)), np.full(len(cost), np.inf), lower, upper
+    entries = matrix.indptr, matrix.indices, matrix.data, np.zeros(len(cost), np.int32)
+    while True:
+        with closing(Hipo((len(cost), len(lower), matrix.nnz, 1, 1, 0.0, *limits, *entries))) as solver:
+            yield Run(solver.run, lambda outcome: dict(zip(("seconds", "status", "objective"), outcome, strict=True)))
+
+
 def pyomo_highs(problem: pt.Problem, formulation: str) -> Iterator[Run]:
     import pyomo.environ as pyo
 
@@ -138,7 +148,6 @@ HIGHS_SETTINGS = {
     "simplex, no presolve": {"solver": "simplex", "presolve": "off"},
     "interior point": {"solver": "ipx", "presolve": "on"},
     "simplex": {"solver": "simplex", "presolve": "on"},
-    **({"HiPO": {"solver": "hipo", "presolve": "on"}} if find_spec("highspy_extras") else {}),
 }
 
 
@@ -153,6 +162,8 @@ def peers(form: str, products: int) -> list[Solver]:
     """Every peer that can take a problem whose costs have this form, HiGHS first."""
     compact = "legs" if form == "legs" else "routes"
     solvers = highs_settings(compact) + (highs_settings("routes") if form == "legs" else [])
+    if hipo_version():
+        solvers.append(Solver("HiGHS HiPO", partial(hipo, formulation=compact), compact))
     solvers.append(Solver("Pyomo highs", partial(pyomo_highs, formulation=compact), compact))
     solvers.append(Solver("OR-Tools GLOP", partial(glop, formulation=compact), compact))
     if form == "legs" and products == 1:

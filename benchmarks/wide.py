@@ -6,12 +6,14 @@ import argparse
 import math
 import sys
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
 
 import pyomo_transship as pt
-from benchmarks.matrices import Run, highs, matrix, ours, race_row, require_agreement, write_table
+from benchmarks.hipo import hipo_version
+from benchmarks.matrices import Run, highs, hipo, matrix, ours, race_row, require_agreement, write_table
 from benchmarks.plugin import timed_solve
 from benchmarks.solvers import HIGHS_SETTINGS
 from benchmarks.summary import Time
@@ -51,8 +53,9 @@ def rows(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
 def _best_highs(program: Program) -> tuple[str, Run]:
     """Each setting may take as long as the best so far."""
     name, best = "–", Run(FIRST_LIMIT, False, math.inf, -math.inf)
-    for setting, options in HIGHS_SETTINGS.items():
-        run = highs(program, best.seconds, **options)
+    settings = {setting: partial(highs, **options) for setting, options in HIGHS_SETTINGS.items()}
+    for setting, solve in (settings | ({"HiPO": hipo} if hipo_version() else {})).items():
+        run = solve(program, best.seconds)
         if run.is_finished and run.seconds < best.seconds:
             name, best = setting, run
     return name, best

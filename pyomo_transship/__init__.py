@@ -4,9 +4,7 @@ Importing the package registers ``SolverFactory("verkhovskii")``. The names here
 Each is loaded, with the libraries that it needs, when it is first used.
 """
 
-import sys
 from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from pyomo_transship import former_names
@@ -17,12 +15,12 @@ if TYPE_CHECKING:
     from pyomo_transship import paper
     from pyomo_transship.core.problem import Problem
     from pyomo_transship.core.result import Result
-    from pyomo_transship.example import example
+    from pyomo_transship.examples import example
     from pyomo_transship.generator import generate
     from pyomo_transship.modeling.build import build_model
     from pyomo_transship.modeling.recognition.description import Recognition, recognize
     from pyomo_transship.report import plot_convergence, plot_hubs, plot_network, write_report
-    from pyomo_transship.solve import solve
+    from pyomo_transship.solving import solve
     from pyomo_transship.studies import Scenarios, Unsolved, solve_many
     from pyomo_transship.tables import read, write
 
@@ -58,40 +56,35 @@ __all__ = [
 _NAMES = {
     "core.problem": ["Problem"],
     "core.result": ["Result"],
-    "example": ["example"],
+    "examples": ["example"],
     "generator": ["generate"],
     "modeling.build": ["build_model"],
     "modeling.recognition.description": ["Recognition", "recognize"],
     "report": ["plot_convergence", "plot_hubs", "plot_network", "write_report"],
-    "solve": ["solve"],
+    "solving": ["solve"],
     "studies": ["Scenarios", "Unsolved", "solve_many"],
     "tables": ["read", "write"],
 }
+# No module has the name of a function here, which importing it would hide.
 _HOMES = {name: module for module, names in _NAMES.items() for name in names}
 
 
-class _Package(ModuleType):
-    def __getattr__(self, name: str) -> Any:
-        value: Any
-        if name in _HOMES:
-            value = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-        elif name == "paper":
-            value = import_module(f"{__name__}.paper")
-        elif name == "__version__":
-            value = import_module("importlib.metadata").version(__name__)
-        else:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        setattr(self, name, value)
-        return value
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        """Importing the module ``solve`` or ``example`` must not hide the function of that name."""
-        if name not in _HOMES or not isinstance(value, ModuleType):
-            super().__setattr__(name, value)
-
-    def __dir__(self) -> list[str]:
-        return sorted({*super().__dir__(), *__all__, "__version__"})
+def __getattr__(name: str) -> Any:
+    value: Any
+    if name in _HOMES:
+        value = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    elif name == "paper":
+        value = import_module(f"{__name__}.paper")
+    elif name == "__version__":
+        value = import_module("importlib.metadata").version(__name__)
+    else:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = value
+    return value
 
 
-sys.modules[__name__].__class__ = _Package
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__, "__version__"})
+
+
 former_names.register()

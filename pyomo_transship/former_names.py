@@ -6,11 +6,13 @@ from pyomo_transship.support.deferred import Deferred
 
 _MOVED = {
     "core.errors": "support.errors",
+    "example": "examples",
     "modeling.description": "modeling.recognition.description",
     "modeling.fallback": "support.errors",
     "modeling.legacy": "modeling.plugin.legacy",
     "modeling.options": "modeling.plugin.options",
     "modeling.solver": "modeling.plugin.solver",
+    "solve": "solving",
 }
 
 

@@ -17,7 +17,7 @@ from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.result import Result
 from pyomo_transship.core.wide.model import CLOSED, OPEN
 from pyomo_transship.report.progress import status_line
-from pyomo_transship.solve import check_options, solve
+from pyomo_transship.solving import check_options, solve
 from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.errors import InputError
 

@@ -1,6 +1,7 @@
 """The benchmark harness, on tiny problems and on made-up rows."""
 
 import shutil
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
@@ -19,8 +20,9 @@ TINY = cases.generated("sizes", "routes", (3, 2, 3, 8))
 
 
 def answer_of(solver, problem):
-    run = next(solver.runs(problem))
-    return run.read(run.solve())
+    with closing(solver.runs(problem)) as runs:
+        run = next(runs)
+        return run.read(run.solve())
 
 
 def made_up(problem, solver, seconds, status="optimal", **more):

@@ -10,9 +10,11 @@ import pyomo_transship as pt
 from tests.exact import assert_exactly_right, exact_optimum
 from tests.huge import HUGE, huge_arrays
 from tests.reference import FORMS, make_problem, random_arrays, reference_optimum
+from tests.scales import SCALES, as_if
 
 METHODS = ["accelerated", "paper", "monolithic"]
 seeds = st.integers(0, 2**32 - 1)
+scales = st.sampled_from(list(SCALES))
 others = st.sampled_from([(), *((name,) for name in HUGE)])
 
 
@@ -43,9 +45,10 @@ def assert_solved_as_a_model(arrays, form):
 
 
 @pytest.mark.parametrize("name", HUGE)
-@given(other=others, seed=seeds, form=st.sampled_from(FORMS), method=st.sampled_from(METHODS))
-def test_huge_numbers(name, other, seed, form, method):
-    assert_solved(huge_arrays(seed, form, (name, *other)), form, method)
+@given(other=others, seed=seeds, form=st.sampled_from(FORMS), method=st.sampled_from(METHODS), scale=scales)
+def test_huge_numbers(name, other, seed, form, method, scale):
+    with as_if(scale):
+        assert_solved(huge_arrays(seed, form, (name, *other)), form, method)
 
 
 @pytest.mark.parametrize("name", HUGE)

@@ -36,7 +36,7 @@ def test_only_what_is_needed_is_loaded(program, needed):
     assert printed(f"{program}\nimport sys; print([name for name in {SLOW} if name in sys.modules])") == str(needed)
 
 
-def test_a_module_does_not_hide_the_function_of_its_name():
+def test_a_former_module_does_not_hide_the_function_of_its_name():
     program = "import pyomo_transship.solve, pyomo_transship.example, pyomo_transship as pt"
     assert printed(f"{program}; print(callable(pt.solve), callable(pt.example))") == "True True"
 
@@ -44,3 +44,10 @@ def test_a_module_does_not_hide_the_function_of_its_name():
 def test_every_public_name_loads_and_is_listed():
     program = "import pyomo_transship as pt; listed = dir(pt); from pyomo_transship import *"
     assert printed(f"{program}; print([x for x in pt.__all__ if x not in listed or x not in globals()])") == "[]"
+
+
+def test_the_first_solves_may_be_on_several_threads():
+    script = SMALL_SCRIPT.replace("assert pyo", "def solve(m): return pyo").replace(' == "accelerated"', "")
+    threads = "from concurrent.futures import ThreadPoolExecutor as Pool"
+    program = f"{script}{threads}; print(set(Pool(4).map(solve, [m.clone() for _ in range(4)])))"
+    assert printed(program) == "{'accelerated'}"

@@ -16,7 +16,7 @@ MODULES = {
 
 # A part may import those listed before it. A module belongs to the longest name that it starts with.
 LAYERS = {
-    "": ["support", "core", "methods", "tables", "report", "solve", "modeling", "commands", "cli"],
+    "": ["support", "core", "methods", "tables", "report", "solving", "modeling", "commands", "cli"],
     "methods": [
         *("execution", "highs", "refinement", "comparison", "shortlist", "paper", "accelerated", "runner"),
         *("wide", "design", "programs", "compiled"),

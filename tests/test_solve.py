@@ -25,7 +25,7 @@ from pyomo_transship.methods.execution.blas import libraries
 from pyomo_transship.methods.shortlist import shards
 from tests.reference import FORMS, assert_feasible, assert_optimal, in_form, reference_optimum
 
-wiring = importlib.import_module("pyomo_transship.solve")
+wiring = importlib.import_module("pyomo_transship.solving")
 SMALL = pt.generate("routes", 4, 3, 5, 20)
 DECOMPOSITIONS = ["accelerated", "paper"]
 

@@ -89,7 +89,6 @@ class _FirstStages:
         step = n * (m + r) * (m**2 + 30 * r) + 12 * r**3
         if network.size <= TINY or step > _NEWTON_BUDGET * max(network.size, 10_000) ** 1.5:
             # Newton's method would cost more than it saves. Shortlists at zero prices do better.
-            self.incumbent.record("prices", np.zeros(r))
             window = _WINDOW_WHEN_TINY if network.size <= TINY else _WINDOW_WITHOUT_NEWTON
             return self._blocks(_zeros(network), window * self.scale, is_near=True)
         if start is not None and start.temperature > 0 and can_narrow(network) and (handover := self._on_a_list(start)):
@@ -138,6 +137,9 @@ class _FirstStages:
         network = self.team.network
         setting = Setting.of(network, self.scale, window, self.is_known_feasible)
         blocks = Blocks(self.team, setting, guess.supply_price, guess.hub_price)
+        if not guess.temperature:  # the prices are zero, and no row of the history has their bound
+            self.incumbent.offer_bound(blocks.first_bound)
+            self.incumbent.record("prices", guess.hub_price)
         if is_near:
             iterate_once(network, blocks, self.incumbent, guess.hub_price, self.is_partial)
         else:

@@ -45,7 +45,8 @@ class _ShardBlocks:
         self.supply = units.finite_supply(network).T
         self.worth = np.where(network.demand > 0, np.inf, -np.inf)
         scan = pricer.scan(*pricer.markups(supply_price, hub_price), setting.window, self.worth)
-        if dual_value(network.demand, scan.best) == np.inf:
+        self.bound = dual_value(network.demand, scan.best) + limit_value(self.supply, supply_price)
+        if self.bound == np.inf:
             raise Infeasible
         rows = m + pricer.balances + min(s, (len(scan.arcs.cost) - int(np.count_nonzero(network.demand))) // (2 * g))
         self.groups = list(spans(g, _ROWS_PER_MODEL // rows))
@@ -79,9 +80,11 @@ def _joined_flows(parts: list[tuple[Arcs, Floats]], ranges: list[slice]) -> tupl
     return Arcs.join([arcs for arcs, _ in parts], ranges), np.concatenate([quantity for _, quantity in parts])
 
 
-def _open(shard: Shard, supply_price: Floats, hub_price: Floats, setting: Setting, is_alone: bool) -> bool:
+def _open(
+    shard: Shard, supply_price: Floats, hub_price: Floats, setting: Setting, is_alone: bool
+) -> tuple[bool, float]:
     shard.stage = _ShardBlocks(shard, supply_price, hub_price, setting, is_alone)
-    return shard.stage.has_hubs
+    return shard.stage.has_hubs, shard.stage.bound
 
 
 def _propose(shard: Shard, hub_price: Floats, may_overuse: bool) -> Proposal:
@@ -148,7 +151,8 @@ class Blocks:
         """Shortlist at these prices, [n, m] and [r]."""
         self._team, self._setting, self._hub_price = team, setting, hub_price
         is_alone = team.venue.is_local and len(team.ranges) == 1
-        self._has_hubs = any(team.split(_open, [supply_price], hub_price, setting, is_alone))
+        has_hubs, bounds = zip(*team.split(_open, [supply_price], hub_price, setting, is_alone), strict=True)
+        self._has_hubs, self.first_bound = any(has_hubs), sum(bounds)  # as a proposal's, at the prices given
 
     def propose(self, hub_price: Floats, may_overuse: bool = False) -> Proposal:
         """Solve every block to its true optimum. Or, if it ``may_overuse`` supply, to the optimum within its box."""

@@ -18,7 +18,7 @@ from pyomo_transship.modeling.plugin.options import Options
 from pyomo_transship.modeling.plugin.surplus import explain_model
 from pyomo_transship.modeling.reading.matrix import Matrix
 from pyomo_transship.modeling.recognition import BrokenRow, Structure
-from pyomo_transship.solve import solve_network
+from pyomo_transship.solving import solve_network
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.errors import StructureError, VerificationError
 

@@ -13,7 +13,7 @@ from pyomo_transship.modeling.reading import confirmation, matrix
 from pyomo_transship.modeling.reading.confirmation import confirm_reading
 from pyomo_transship.modeling.reading.matrix import read_matrix
 from pyomo_transship.modeling.reading.terms import Terms
-from pyomo_transship.solve import AUTO_CHECK_LIMIT
+from pyomo_transship.solving import AUTO_CHECK_LIMIT
 from tests.modeling.reading.test_matrix import EXPRESSIONS, scaffold
 from tests.modeling.small import network, solve
 
