@@ -1,17 +1,22 @@
-"""Refuse work that cannot fit in memory before starting it."""
+"""Refuse work that cannot fit in memory before starting it, and give large working arrays back."""
 
 from __future__ import annotations
 
 import math
+import mmap
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
+from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.errors import InputError
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _ALWAYS_FITS = 32 * 2**20
+_WORTH_OWN_PAGES = 2**20
 
 
 def memory_limit() -> float:
@@ -60,3 +65,20 @@ def require_memory(needed: float, what: str, alternative: str) -> None:
             f"{what} needs about {needed / 2**30:,.1f} GiB of memory, and {memory_limit() / 2**30:,.1f} GiB is "
             f"available. {alternative}"
         )
+
+
+def scratch(shape: tuple[int, ...]) -> Floats:
+    """An empty float32 array whose memory goes back to the system with it.
+
+    What a thread frees, malloc may keep for that thread alone, and the next stage's memory would come on top.
+    """
+    size = 4 * math.prod(shape)
+    if size < _WORTH_OWN_PAGES or sys.platform != "linux":
+        return np.empty(shape, np.float32)
+    try:
+        pages = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
+    except OSError as error:
+        raise MemoryError(str(error)) from None
+    with suppress(OSError):
+        pages.madvise(mmap.MADV_HUGEPAGE)
+    return np.frombuffer(pages, np.float32).reshape(shape)

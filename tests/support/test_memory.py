@@ -13,3 +13,12 @@ def test_the_least_limit_counts(tmp_path, monkeypatch):
     assert 2**20 < memory.memory_limit() <= psutil.virtual_memory().total
     limit.write_text(f"{2**20}\n")
     assert memory.memory_limit() == 2**20
+
+
+def test_a_large_working_array_gives_its_memory_back():
+    array = memory.scratch((16, 2**20))
+    array[:] = 1
+    held = psutil.Process().memory_info().rss
+    assert (array.shape, array.dtype, array.sum(dtype=float)) == ((16, 2**20), "float32", 2**24)
+    del array
+    assert psutil.Process().memory_info().rss < held - 2**25

@@ -16,6 +16,7 @@ from pyomo_transship.methods.shortlist.arc_stores import DenseArcs, LegArcs, Lis
 from pyomo_transship.methods.shortlist.pricing import Pricer
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.linear_systems import weighted_gram
+from pyomo_transship.support.memory import scratch
 
 _FLOOR = -36.0
 """The least exponent: the product of two weights is then still a normal float32, which keeps BLAS at full speed."""
@@ -52,7 +53,7 @@ def _dense_weights(
 ) -> tuple[Floats, Floats]:
     """Weights [g, sources * hubs, s] relative to the best arc [g, s], be it one of these or the ``rival``."""
     g, sources, hubs, s = arcs.cost.shape
-    weights = np.empty((g, sources * hubs, s), np.float32) if out is None else out
+    weights = scratch((g, sources * hubs, s)) if out is None else out
     best = np.empty((g, s))
     for products, customers, cost, rest, by_hub in arcs.tiles(*markups):
         least = by_hub.min(axis=1, out=best[products, customers])
@@ -193,7 +194,6 @@ class _ListedKernel(Kernel):
         self._arcs = arcs
         routes = arcs.routes
         self._nodes = nodes = m + hubs  # the last stands for no hub
-        self._to_customers = _summing(arcs.customer[:, None], g * s)
         self._to_lines = _summing(arcs.line[:, None], g * m * hubs)
         # A customer with one arc adds to the Gram product along that arc's line. Only the others need rows.
         has_choice = (arcs.counts > 1).reshape(g, s)
@@ -201,9 +201,9 @@ class _ListedKernel(Kernel):
         self._lone, self._chosen = (np.flatnonzero(arcs.per_arc(marks)) for marks in (~has_choice, has_choice))
         self._lone_to_lines = _summing(arcs.line[self._lone, None], g * m * hubs)
         row = np.cumsum(has_choice, axis=1) - 1 + self._width * np.arange(g)[:, None]
-        first, routes = row.take(arcs.customer[self._chosen]) * nodes, routes.select(self._chosen)
-        cell = np.concatenate([first + routes.plant, first + m + routes.hub_or(hubs - 1)])
-        self._is_sparse = len(routes.cost) < _SPARSE_BELOW * g * self._width * nodes
+        first = row.take(arcs.customer[self._chosen]) * nodes
+        cell = np.concatenate([first + routes.plant[self._chosen], first + m + routes.hub_or(hubs - 1)[self._chosen]])
+        self._is_sparse = len(first) < _SPARSE_BELOW * g * self._width * nodes
         if self._is_sparse:
             cells, cell = np.unique(cell, return_inverse=True)
             row, node = np.divmod(cells, nodes)
@@ -226,7 +226,7 @@ class _ListedKernel(Kernel):
             plant_factor[:, :, None] * np.concatenate([hub_factor, np.ones((g, 1), np.float32)], axis=1)[:, None, :]
         )
         weights = self._main * factor.ravel().take(arcs.line)
-        total = (self._to_customers @ weights).reshape(g, s) + self._unmet
+        total = np.bincount(arcs.customer, weights, g * s).astype(np.float32).reshape(g, s) + self._unmet
         joint = (self._to_lines @ (weights * arcs.per_arc(demand / total))).reshape(g, m, hubs)
         flow = np.concatenate([joint.sum(axis=2), joint.sum(axis=1)[:, :-1]], axis=1)
         weights *= arcs.per_arc(np.sqrt(demand) / total)

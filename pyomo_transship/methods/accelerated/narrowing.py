@@ -11,12 +11,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_transship.core.costs import ListedCosts
+from pyomo_transship.core.costs import ListedCosts, Routes
 from pyomo_transship.core.network import Network
 from pyomo_transship.core.solution import Prices
 from pyomo_transship.methods.execution.team import Threads
 from pyomo_transship.methods.shortlist import units
-from pyomo_transship.methods.shortlist.arcs import Arcs
 from pyomo_transship.methods.shortlist.incumbent import Incumbent
 from pyomo_transship.methods.shortlist.pricing import Pricer, dual_value, limit_value
 from pyomo_transship.methods.shortlist.shards import ProductTeam, Shard, product_team
@@ -46,15 +45,16 @@ def narrowed(team: ProductTeam, incumbent: Incumbent, start: Prices) -> Abstract
     """A team, in this process, for the routes that are nearly best. Its bounds are none for the whole."""
     bounds, parts = zip(*team.split(_list, [start.supply.T], start.hub, _WINDOW * start.temperature), strict=True)
     incumbent.offer_bound(sum(bounds) + limit_value(units.finite_capacity(team.network), start.hub))
-    arcs = Arcs.join(list(parts), team.ranges)
-    routes = arcs.routes(np.flatnonzero(~arcs.is_unmet) if arcs.is_unmet.any() else slice(None))
-    listed = replace(team.network, costs=ListedCosts(routes), direct=None)
+    shifted = [part._replace(product=part.product + own.start) for part, own in zip(parts, team.ranges, strict=True)]
+    listed = replace(team.network, costs=ListedCosts(Routes.join(shifted)), direct=None)
     return product_team(listed, team.venue if team.venue.is_local else Threads(incumbent.monitor))
 
 
-def _list(shard: Shard, supply_price: Floats, hub_price: Floats, window: float) -> tuple[float, Arcs]:
+def _list(shard: Shard, supply_price: Floats, hub_price: Floats, window: float) -> tuple[float, Routes]:
     network = shard.network
     pricer, ordering = Pricer(network, _LENGTH), np.where(network.demand > 0, np.inf, -np.inf)
     scan = pricer.scan(*pricer.markups(supply_price, hub_price), window, ordering, ranks=False)
     bound = dual_value(network.demand, scan.best) + limit_value(units.finite_supply(network).T, supply_price)
-    return bound, scan.arcs
+    is_unmet = scan.arcs.is_unmet
+    *ends, cost = scan.arcs.routes(np.flatnonzero(~is_unmet) if is_unmet.any() else slice(None))
+    return bound, Routes._make([*(end.astype(np.int32) for end in ends), cost])

@@ -9,6 +9,7 @@ import numpy as np
 from pyomo_transship.core.costs import Costs, DenseCosts, LegCosts
 from pyomo_transship.core.network import Network
 from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.memory import scratch
 
 _PER_PLANT, _PER_HUB, _LEAST = 2, 16, 30
 """A sample keeps so many customers for each plant, demands for each hub, and customers in all."""
@@ -32,9 +33,12 @@ def sampled(network: Network, step: int) -> Network:
     picked = np.arange(n)[:, None] % step + np.arange(s // step) * step
 
     def thinned(array: Floats) -> Floats:
-        """Of [m, n, ..., s]."""
-        parts = [array[:, product, ..., own[0] : own[-1] + 1 : step] for product, own in enumerate(picked)]
-        return np.stack(parts).swapaxes(0, 1)
+        """Of costs [m, n, ..., s], in float32."""
+        copy = scratch((n, len(array), *array.shape[2:-1], s // step))
+        with np.errstate(over="ignore"):
+            for product, own in enumerate(picked):
+                copy[product] = array[:, product, ..., own[0] : own[-1] + 1 : step]
+        return copy.swapaxes(0, 1)
 
     arrays = network.costs.arrays
     if not arrays:

@@ -40,7 +40,8 @@ _NEWTON_BUDGET = 600
 
 # Without a temperature, windows are multiples of the cost scale.
 _WINDOW_WITHOUT_NEWTON = 0.3
-_WINDOW_WHEN_TINY = 10.0
+_WINDOW_WHEN_TINY = 1.2
+_WINDOW_OF_TINY_LEGS = 10.0  # a route needs both of its legs listed
 _WINDOW_AFTER_FAILURE = 0.1
 
 
@@ -89,7 +90,8 @@ class _FirstStages:
         step = n * (m + r) * (m**2 + 30 * r) + 12 * r**3
         if network.size <= TINY or step > _NEWTON_BUDGET * max(network.size, 10_000) ** 1.5:
             # Newton's method would cost more than it saves. Shortlists at zero prices do better.
-            window = _WINDOW_WHEN_TINY if network.size <= TINY else _WINDOW_WITHOUT_NEWTON
+            when_tiny = _WINDOW_OF_TINY_LEGS if network.costs.has_legs else _WINDOW_WHEN_TINY
+            window = when_tiny if network.size <= TINY else _WINDOW_WITHOUT_NEWTON
             return self._blocks(_zeros(network), window * self.scale, is_near=True)
         if start is not None and start.temperature > 0 and can_narrow(network) and (handover := self._on_a_list(start)):
             return handover

@@ -19,6 +19,9 @@ from pyomo_transship.support.memory import require_memory
 
 T = TypeVar("T")
 
+_READS_PER_LISTED = 10
+"""Pricing a listed route takes about as long as pricing this many of a dense array."""
+
 
 class Shard:
     """Some products, with their costs and whatever a stage keeps about them between calls."""
@@ -70,7 +73,8 @@ def product_team(network: Network, venue: Venue) -> Iterator[ProductTeam]:
 
 def split_products(network: Network, venue: Venue) -> list[slice]:
     m, n, r, _ = network.shape
-    numbers = max(network.size, n * m * r)  # few routes among many sites still need arrays over the sites
+    reads = network.size * (_READS_PER_LISTED if network.costs.is_list else 1)
+    numbers = max(reads, n * m * r)  # few routes among many sites still need arrays over the sites
     count = min(venue.shard_count(numbers), n)
     edges = [round(n * shard / count) for shard in range(count + 1)]
     return [slice(start, stop) for start, stop in pairwise(edges)]
