@@ -2,7 +2,7 @@
 
 import sys
 
-from pyomo_transship.support.deferred import Deferred
+from pyomo_transship.support.deferred import deferred
 
 _MOVED = {
     "core.errors": "support.errors",
@@ -18,4 +18,4 @@ _MOVED = {
 
 def register() -> None:
     for former, present in _MOVED.items():
-        sys.modules[f"{__package__}.{former}"] = Deferred(f"{__package__}.{present}")
+        sys.modules[f"{__package__}.{former}"] = deferred(f"{__package__}.{present}")

@@ -9,9 +9,9 @@ from typing import Any
 
 from pyomo.common.config import Bool
 
-from pyomo_transship.support.deferred import Deferred
+from pyomo_transship.support.deferred import deferred
 
-highspy = Deferred("highspy")
+highspy = deferred("highspy")
 
 _WAKE_SECONDS = 0.1
 """A wait without an end is deaf to Ctrl-C on some systems."""

@@ -7,17 +7,23 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 
-class Deferred(ModuleType):
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("__"):  # as asked by tools that only look around
-            raise AttributeError(name)
-        return getattr(import_module(self.__name__), name)
+def deferred(name: str) -> ModuleType:
+    """A plain module, so that it can be pickled as one."""
+
+    def look_up(attribute: str) -> Any:
+        if attribute.startswith("__"):  # as asked by tools that only look around
+            raise AttributeError(attribute)
+        return getattr(import_module(name), attribute)
+
+    stand_in = ModuleType(name)
+    vars(stand_in)["__getattr__"] = look_up
+    return stand_in
 
 
 if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
 else:
-    np, pd = Deferred("numpy"), Deferred("pandas")
+    np, pd = deferred("numpy"), deferred("pandas")
 
-__all__ = ["Deferred", "np", "pd"]
+__all__ = ["deferred", "np", "pd"]
