@@ -21,10 +21,9 @@ PYOMO_COLUMNS = 100_000
 PAPER_COLUMNS = 1_000_000
 EXPANDED_COLUMNS = 1_000_000
 """Legs are expanded to routes for HiGHS up to here."""
-ALL_PEERS_COLUMNS = 2_000_000
-"""Above this only the likeliest peer runs."""
-ANY_PEER_COLUMNS = 12_000_000
-"""HiGHS takes about half a kilobyte per column."""
+GLOP_COLUMNS = 300_000
+HIGHS_COLUMNS = 2_000_000
+"""Beyond this HiGHS takes many minutes."""
 
 _SIZE = ("form", "plants", "products", "hubs", "customers", "routes", "variables", "cost_mib")
 
@@ -52,16 +51,16 @@ def race(case: Case) -> Iterator[Answer]:
     field = peers(facts["form"], facts["products"])
     field.insert(0, field.pop([solver.name for solver in field].index(case.first_peer)))
     for solver in field:
-        answer = row(solver, limit, _reason_to_skip(solver, facts, is_first=solver is field[0]))
+        answer = row(solver, limit, _reason_to_skip(solver, facts))
         if answer["status"] == "optimal":
             limit = min(limit, max(MARGIN * answer["seconds"], SHORTEST_LIMIT))
         yield answer
 
 
-def _reason_to_skip(solver: Solver, facts: Answer, is_first: bool) -> str | None:
+def _reason_to_skip(solver: Solver, facts: Answer) -> str | None:
     if facts["form"] == "legs" and solver.formulation == "routes":
         return f"over {EXPANDED_COLUMNS:,} routes" if facts["routes"] > EXPANDED_COLUMNS else None
-    most = ANY_PEER_COLUMNS if is_first else PYOMO_COLUMNS if solver.name == "Pyomo highs" else ALL_PEERS_COLUMNS
+    most = {"Pyomo highs": PYOMO_COLUMNS, "OR-Tools GLOP": GLOP_COLUMNS}.get(solver.name, HIGHS_COLUMNS)
     return f"over {most:,} variables" if facts["variables"] > most else None
 
 

@@ -14,6 +14,7 @@ from pyomo_transship.methods.design.closing import Box, close_gap
 from pyomo_transship.methods.design.exchanges import exchange
 from pyomo_transship.methods.design.flows import solve_flows
 from pyomo_transship.methods.design.incumbent import Incumbent
+from pyomo_transship.methods.design.placement import place_customers
 from pyomo_transship.methods.design.repair import Relaxed, place_split_customers, repair
 from pyomo_transship.methods.design.sites.tree import choose_sites
 from pyomo_transship.methods.design.switches import Switches
@@ -47,6 +48,7 @@ def search(design: Design, shop: Workshop) -> bool:
         relaxed = Relaxed.of(program, solution)
         incumbent.offer_plan(relaxed.values)
         if len(design.assignments):
+            place_customers(shop, relaxed, design.switches.choice)
             place_split_customers(shop, relaxed, design.switches.choice)
             exchange(shop, relaxed)
         repair(shop, relaxed, design.switches.choice)
@@ -82,7 +84,9 @@ def _complete(shop: Workshop, switches: Switches, chosen: Ints, values: Floats) 
     part = _relaxation(switches, None).fixing(chosen, np.clip(np.round(values), shop.program.lower, shop.program.upper))
     solution = solve_flows(part, shop.relax)
     if solution.status == "optimal":
-        repair(shop, Relaxed.of(part, solution), switches.choice, is_last_step=True)
+        relaxed = Relaxed.of(part, solution)
+        place_customers(shop, relaxed, switches.choice)
+        repair(shop, relaxed, switches.choice, is_last_step=True)
 
 
 def _relaxation(switches: Switches, box: Box | None) -> Program:

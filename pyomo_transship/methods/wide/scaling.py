@@ -11,10 +11,15 @@ from pyomo_transship.core.program import Program
 from pyomo_transship.methods.refinement import row_scales
 from pyomo_transship.methods.wide.partition import LINKING, Partition
 from pyomo_transship.support.arrays import Floats, sum_by
-from pyomo_transship.support.graphs import entry_rows, with_data
+from pyomo_transship.support.floats import power_of_two
+from pyomo_transship.support.graphs import entry_rows, least_by, with_data
 
 _EVEN_ENOUGH = 8.0
 """Where the blocks' own entries are within this factor of one, the user's units are kept."""
+
+
+_TALL = 5
+"""Entries per column. A customer's choice of hub has one for each product, where a flow has two or three."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +47,11 @@ def scaled(program: Program, partition: Partition) -> Scaled:
         is_delivery = partition.column_demand[entries.indices] == of_row
         column[entries.indices[is_delivery]] = 1 / (sizes[is_delivery] * row[of_row[is_delivery]])
 
+    if has_tall_columns(program):
+        column[partition.column_demand == LINKING] *= _loose_unit(
+            with_data(entries, sizes * column[entries.indices]), partition
+        )
+
     data = entries.data
     if (column != 1).any():
         data = data * column[entries.indices]
@@ -52,3 +62,18 @@ def scaled(program: Program, partition: Partition) -> Scaled:
     matrix: sparse.csr_array = with_data(entries, data)
     sides, bounds = (program.row_lower * row, program.row_upper * row), (program.lower / column, program.upper / column)
     return Scaled(Program(matrix, *sides, program.cost * column, program.offset, *bounds), row, column)
+
+
+def has_tall_columns(program: Program) -> bool:
+    return program.entries.nnz > _TALL * len(program.cost)
+
+
+def _loose_unit(sizes: sparse.csr_array, partition: Partition) -> float:
+    """A larger unit for the columns other than deliveries, where one delivery draws on many of those at once.
+
+    The search for prices moves a balance's dual for the sake of those columns, and the deliveries must feel it less.
+    """
+    own, is_loose = sizes[np.flatnonzero(partition.is_own)], partition.column_demand == LINKING
+    loose = -least_by(entry_rows(own), -own.data * is_loose[own.indices], own.shape[0])
+    drawn = (own @ ~is_loose)[loose > 0] @ (1 / loose[loose > 0]) / max(np.count_nonzero(~is_loose), 1)
+    return power_of_two(4 * drawn) if drawn > 2 else 1.0

@@ -12,7 +12,7 @@ from pyomo_transship.methods.wide.chains import Chains, lay_chains
 from pyomo_transship.methods.wide.layout import Layout
 from pyomo_transship.methods.wide.normal import MOST_COUPLED
 from pyomo_transship.methods.wide.partition import LINKING, Partition, partitions
-from pyomo_transship.methods.wide.scaling import Scaled, scaled
+from pyomo_transship.methods.wide.scaling import Scaled, has_tall_columns, scaled
 from pyomo_transship.methods.wide.standard import Standard
 from pyomo_transship.support.arrays import Bools, Floats
 from pyomo_transship.support.floats import typical_size
@@ -108,4 +108,6 @@ def find_blocks(program: Program, demands: Bools | None = None) -> BlockStructur
 def _demerit(structure: BlockStructure) -> tuple[float, bool]:
     uncoupled = max(structure.linking_rows - MOST_COUPLED, 0)
     work = structure.step_operations + uncoupled * MOST_COUPLED**2
-    return max(work - _CHEAP * len(structure.standard.columns), 0), structure.partition.block_count < 2
+    # Tall columns tie the products together, and blocks could be had only by making their balances linking rows.
+    lacks_blocks = structure.partition.block_count < 2 and not has_tall_columns(structure.standard.program)
+    return max(work - _CHEAP * len(structure.standard.columns), 0), lacks_blocks

@@ -1,0 +1,34 @@
+"""Single sourcing at a size where neither the LP nor the first plan can be left to HiGHS."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.minute import single_sourcing
+from pyomo_transship.core.monitor import Monitor
+from pyomo_transship.methods.effort import Effort
+from pyomo_transship.methods.execution.team import Threads
+from pyomo_transship.methods.highs.mip import MipSolver
+from pyomo_transship.methods.wide import find_blocks, solve_wide
+from tests.methods.design.models import disguised
+from tests.methods.design.reference import cost_of_plan, solve
+from tests.methods.wide.reference import reference_optimum
+
+TIGHT = single_sourcing((4, 10, 8, 200), 1.05)
+RELAXED = replace(TIGHT, integers=TIGHT.integers[:0], upper=np.full(len(TIGHT.cost), np.inf))
+
+
+def test_the_prices_of_the_relaxation_settle_at_the_first_attempt():
+    monitor = Monitor()
+    solution = solve_wide(find_blocks(RELAXED), Threads(monitor), monitor, None, Effort.FIRST)
+    assert (solution.status, solution.bound) == ("optimal", pytest.approx(reference_optimum(RELAXED), rel=1e-8))
+
+
+@pytest.mark.parametrize("is_disguised", [False, True])
+def test_moving_customers_finds_a_plan_near_the_bound(is_disguised, monkeypatch):
+    monkeypatch.delattr(MipSolver, "search")
+    program = disguised(TIGHT, np.random.default_rng(0)) if is_disguised else TIGHT
+    solution, bound = solve(program, monitor=Monitor(0.005)), reference_optimum(RELAXED)
+    assert solution.status == "optimal"
+    assert bound <= cost_of_plan(program, solution.values) <= bound / 0.995
