@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from pyomo_transship.core.problem import Problem
-from pyomo_transship.core.wide import problem_from_tables
 from pyomo_transship.core.wide.source import plain_place
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.deferred import pd
@@ -172,7 +171,7 @@ def _design() -> Problem:
         "sites": pd.DataFrame(places, columns=["name", "lat", "lon"]),
         "scenarios": pd.DataFrame(_SCENARIOS),
     }
-    return problem_from_tables(tables, [], plain_place)
+    return Problem._from_checked(tables, [], plain_place)
 
 
 def _lanes(origins: dict, destinations: dict, rate: float, longest: float) -> list[tuple]:

@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pyomo_transship.core.problem import Problem
-from pyomo_transship.core.wide import problem_from_tables
 from pyomo_transship.core.wide.source import plain_place
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.deferred import pd
@@ -63,7 +62,7 @@ def _table(axes: Sequence[str], letters: str = "", **arrays: Floats) -> pd.DataF
 
 
 def _problem(tables: Tables) -> Problem:
-    return problem_from_tables(tables, [], plain_place)
+    return Problem._from_checked(tables, [], plain_place)
 
 
 def _lanes(legs: Legs) -> Problem:

@@ -138,3 +138,25 @@ def assert_exactly_right(arrays, flows, unmet):
         assert cost >= exact_optimum(arrays, ROW_ERROR) - COST_ERROR * size
     else:
         assert cost <= best + COST_ERROR * size
+
+
+def assert_program_exactly_right(rows, columns, status, values):
+    """The rows and columns are as `exact_program` takes them."""
+    best = exact_program(rows, columns)
+    if status != "optimal":
+        # Limits that fall short by rounding count as enough, so a program without a plan may be found unbounded.
+        assert status == best or (status, best) == (exact_program(rows, columns, ROW_ERROR), "infeasible")
+        return
+    values = [Fraction(value) for value in values]
+    for lower, row, upper in [*rows, *([lower, {j: 1}, upper] for j, (lower, upper, _) in enumerate(columns))]:
+        terms = [Fraction(coefficient) * values[j] for j, coefficient in row.items()]
+        margin = ROW_ERROR * sum(map(abs, terms))
+        assert lower is None or sum(terms) >= Fraction(lower) - margin
+        assert upper is None or sum(terms) <= Fraction(upper) + margin
+    terms = [Fraction(column[2]) * value for column, value in zip(columns, values, strict=True)]
+    margin = COST_ERROR * sum(map(abs, terms))
+    assert best == "infeasible" or sum(terms) <= best + margin
+    if best == "infeasible" or sum(terms) < best - margin:
+        loosest = exact_program(rows, columns, ROW_ERROR)
+        # Without a plan, a small flow was lost in the rounding of a huge row, which keeps its own margin.
+        assert loosest == "infeasible" or sum(terms) >= loosest - margin

@@ -199,7 +199,7 @@ class Problem(ProblemData):
 
     @classmethod
     def _from_checked(cls, tables: dict[str, pd.DataFrame], notes: list[str], place: Place) -> Problem:
-        """What ``core.wide.problem_from_tables`` does."""
+        """The problem of some tables, held as the paper's if that can express it. ``core.wide`` says what they hold."""
         source = Source(tables, place)
         wide = assemble(source)
         problem = cls.__new__(cls)

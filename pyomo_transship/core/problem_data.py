@@ -124,8 +124,11 @@ class ProblemData:
         return None if self._sites is None else self._sites.copy()
 
     def __repr__(self) -> str:
-        periods = f" x {counted(len(self.periods), 'period')}" if self.periods else ""
-        return f"<Problem: {' x '.join(map(counted, self.shape, Labels._fields))}{periods}>"
+        return f"<Problem: {self._size_in_words(' x ')}>"
+
+    def _size_in_words(self, separator: str = ", ") -> str:
+        periods = [counted(len(self.periods), "period")] if self.periods else []
+        return separator.join([*map(counted, self.shape, Labels._fields), *periods])
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         """The tables that make this problem again."""

@@ -181,6 +181,13 @@ class Result:
         return WideTables(self.problem._wide, self._solution)
 
     @property
+    def _customer_costs(self) -> pd.DataFrame:
+        """customer, quantity, cost and unit_cost over all products and periods, the dearest per unit first."""
+        served = self.cost_to_serve.groupby("customer", sort=False, as_index=False)[["quantity", "cost"]].sum()
+        served["unit_cost"] = served["cost"] / served["quantity"]
+        return served.sort_values("unit_cost", ascending=False, kind="stable")
+
+    @property
     def _hub_peaks(self) -> pd.DataFrame:
         """``hubs`` with one row each: its fullest period, and the price of one more unit in every period."""
         hubs, periods = self.hubs, len(self.problem.periods)

@@ -13,7 +13,7 @@ from scipy import sparse
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.program import Program
 from pyomo_transship.methods.highs import Columns, LinearProgram, Outcome
-from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
+from pyomo_transship.support.arrays import Bools, Floats, mean_by
 from pyomo_transship.support.errors import SolveError
 from pyomo_transship.support.floats import power_of_two, typical_size
 
@@ -80,7 +80,7 @@ class RefinedProgram:
     def add_columns(self, cost: Floats, entries: sparse.csc_array, lower: Floats, upper: Floats) -> None:
         data = entries.data * self._row_scale[entries.indices]
         column = np.repeat(np.arange(len(cost)), np.diff(entries.indptr))
-        scale = np.exp2(-np.round(_mean_by(column, np.log2(np.abs(data)), len(cost))))
+        scale = np.exp2(-np.round(mean_by(column, np.log2(np.abs(data)), len(cost))))
         scaled = sparse.csc_array((data * scale[column], entries.indices, entries.indptr), entries.shape)
         self._lp.add_columns(np.zeros(len(cost)), Columns(scaled.indptr, scaled.indices, scaled.data))
         self._entries = sparse.hstack([self._entries, scaled], format="csc") if len(self._cost) else scaled
@@ -220,15 +220,11 @@ def row_scales(entries: sparse.csc_array) -> Floats:
     if np.abs(logs).max(initial=0) > np.log2(_EVEN_ENOUGH):
         column = np.repeat(np.arange(columns), np.diff(entries.indptr))
         for _ in range(_SCALING_PASSES):
-            by_column = _mean_by(column, logs - by_row[entries.indices], columns)
-            before, by_row = by_row, _mean_by(entries.indices, logs - by_column[column], rows)
+            by_column = mean_by(column, logs - by_row[entries.indices], columns)
+            before, by_row = by_row, mean_by(entries.indices, logs - by_column[column], rows)
             if np.abs(by_row - before).max() < 0.05:
                 break
     return np.exp2(-np.round(by_row))
-
-
-def _mean_by(index: Ints, values: Floats, size: int) -> Floats:
-    return sum_by(index, values, size) / np.maximum(np.bincount(index, minlength=size), 1)
 
 
 def _stepped(point: Floats, steps: Floats, unit: float, lower: Floats | float, upper: Floats | float) -> Floats:

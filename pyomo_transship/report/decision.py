@@ -83,10 +83,9 @@ def binding(result: Result) -> str:
 
 
 def customers(result: Result) -> str:
-    served = result.cost_to_serve.groupby("customer", sort=False, observed=True)[["quantity", "cost"]].sum()
+    served = result._customer_costs.set_index("customer")
     if served.empty:
         return ""
-    served = served.assign(unit=served["cost"] / served["quantity"]).sort_values("unit", ascending=False)
     rows = list(zip(map(plain, served.index), *(_amounts(served[column]) for column in served), strict=True))
     remark = html.note("The dearest per unit first. Fixed costs and penalties are not shared out.")
     return remark + _ranking(["Customer", "Delivered", "Cost", "Per unit"], rows, "customer")

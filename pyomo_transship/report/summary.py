@@ -38,9 +38,7 @@ def headline(result: Result) -> str:
 
 def facts(result: Result) -> list[tuple[str, str]]:
     """The lines under the headline, each with its heading."""
-    problem = result.problem
-    sizes = [*map(counted, problem.shape, ("plant", "product", "hub", "customer"))]
-    rows = [("Network", ", ".join(sizes + ([counted(len(problem.periods), "period")] if problem.periods else [])))]
+    rows = [("Network", result.problem._size_in_words())]
     if result.objective is not None:
         rows += _plan_facts(result)
     if result.status == "stopped" and math.isfinite(result.bound):
@@ -203,9 +201,6 @@ def _limit_table(result: Result) -> list[tuple[str, ...]]:
 
 def _dearest_table(result: Result) -> list[tuple[str, ...]]:
     """The customers that cost most per unit."""
-    served = result.cost_to_serve.groupby("customer", sort=False)[["quantity", "cost"]].sum()
-    if len(served) < 2:
-        return []
-    top = served.assign(unit=served["cost"] / served["quantity"]).nlargest(_MOST_LISTED, "unit")
-    rows = [(plain(name), cell(units), money(cost), number(unit, 4)) for name, units, cost, unit in top.itertuples()]
-    return [("Dearest to serve", "Units", "Cost", "Per unit"), *rows]
+    top = result._customer_costs[:_MOST_LISTED].itertuples(index=False)
+    rows = [(plain(name), cell(units), money(cost), number(unit, 4)) for name, units, cost, unit in top]
+    return [("Dearest to serve", "Units", "Cost", "Per unit"), *rows] if len(rows) > 1 else []

@@ -20,6 +20,16 @@ def sum_by(index: Ints, values: Floats, size: int) -> Floats:
     return np.bincount(index, values, size).astype(np.float64, copy=False)
 
 
+def mean_by(index: Ints, values: Floats, size: int) -> Floats:
+    """The mean of ``values`` in each of ``size`` bins, and zero in an empty one."""
+    return sum_by(index, values, size) / np.maximum(np.bincount(index, minlength=size), 1)
+
+
+def emptied(numbers: Floats) -> Floats:
+    """With NaN, which stands for an empty cell, in place of an infinity."""
+    return np.where(np.isinf(numbers), np.nan, numbers)
+
+
 def spans(count: int, step: int) -> Iterator[slice]:
     """Cut ``range(count)`` into slices of ``step`` items, and of at least one."""
     step = max(step, 1)

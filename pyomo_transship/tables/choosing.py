@@ -118,8 +118,9 @@ def _suggest(store: Store, found: Mapping[str, str], doubtful: Mapping[str, list
             findings.fault(str(store.path), f"{listed(rivals)} could each be the table {tables[0]}; say which are read")
         elif tables:
             findings.fault(str(store.path), f"{quoted(part)} could be the table {' or '.join(tables)}; say which")
-    for part, table in found.items() if doubtful else ():
-        findings.suggest(part, table, {})
+    if doubtful:
+        for part, table in found.items():
+            findings.suggest(part, table, {})
 
 
 def _note_unused(store: Store, uses: Uses, findings: Findings) -> None:

@@ -1,7 +1,6 @@
 """Huge numbers in the sides, bounds and costs of handwritten models, checked row by row in exact fractions."""
 
 import warnings
-from fractions import Fraction
 
 import numpy as np
 import pyomo.environ as pyo
@@ -9,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pyomo_transship as pt
-from tests.exact import COST_ERROR, ROW_ERROR, exact_program
+from tests.exact import assert_program_exactly_right
 from tests.huge import SIZES
 from tests.modeling.models import STYLES, as_lists, from_lists, handwritten
 
@@ -41,25 +40,13 @@ def assert_exactly_solved(rows, columns, **options):
         results = pyo.SolverFactory("verkhovskii").solve(model, load_solutions=False, options=options)
     if results.solver.method == "fallback":
         return "fallback"
-    best = exact_program(rows, columns)
-    if results.solver.termination_condition != "optimal":
-        assert results.solver.termination_condition == best
+    status, values = results.solver.termination_condition, None
+    if status == "optimal":
+        model.solutions.load_from(results)
+        values = [model.v[j].value or 0 for j in range(len(columns))]
+    else:
         assert results.solver.explanation
-        return results.solver.method
-    model.solutions.load_from(results)
-    values = [Fraction(model.v[j].value or 0) for j in range(len(columns))]
-    for lower, row, upper in [*rows, *([lower, {j: 1}, upper] for j, (lower, upper, _) in enumerate(columns))]:
-        terms = [Fraction(coefficient) * values[j] for j, coefficient in row.items()]
-        margin = ROW_ERROR * sum(map(abs, terms))
-        assert lower is None or sum(terms) >= Fraction(lower) - margin
-        assert upper is None or sum(terms) <= Fraction(upper) + margin
-    terms = [Fraction(column[2]) * value for column, value in zip(columns, values, strict=True)]
-    margin = COST_ERROR * sum(map(abs, terms))
-    assert best == "infeasible" or sum(terms) <= best + margin
-    if best == "infeasible" or sum(terms) < best - margin:
-        loosest = exact_program(rows, columns, ROW_ERROR)
-        # Without a plan, a small flow was lost in the rounding of a huge row, which keeps its own margin.
-        assert loosest == "infeasible" or sum(terms) >= loosest - margin
+    assert_program_exactly_right(rows, columns, status, values)
     return results.solver.method
 
 

@@ -46,10 +46,7 @@ def with_routes_as_lanes(wide: Wide) -> Wide:
 
 def pure_ends(wide: Wide) -> tuple[Bools, Bools]:
     """Which nodes only make and send, and which only receive and consume. Neither kind needs a balance."""
-    nodes, exists = wide.nodes, wide.lanes["cost"].to_numpy() < np.inf
-    sends, receives = (
-        np.bincount(wide.lanes[end].to_numpy()[exists], minlength=len(nodes)) > 0 for end in ("origin", "destination")
-    )
+    nodes, (sends, receives) = wide.nodes, wide.lane_ends()
     return nodes.is_only("plant") & ~receives, nodes.is_only("customer") & ~sends
 
 

@@ -113,7 +113,9 @@ class Builder:
         """Add those of a full family that say something: they have a side, and an entry or a side that zero misses."""
         lower, upper = (np.broadcast_to(np.ravel(side), len(family)) for side in (lower, upper))
         has_side, is_kept, parts = np.isfinite(lower) | np.isfinite(upper), (lower > 0) | (upper < 0), []
-        for key, column, values in terms if has_side.any() else ():
+        if not has_side.any():
+            terms = ()  # they may be made on demand
+        for key, column, values in terms:
             value = np.broadcast_to(values, len(key))
             if not (counts := has_side[key] & (value != 0)).all():
                 key, column, value = key[counts], column[counts], value[counts]

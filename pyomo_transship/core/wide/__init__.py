@@ -1,6 +1,6 @@
 """Problems beyond the paper's: any lanes, periods, stock, limits and choices. It also makes every problem from tables.
 
-**In.** ``problem_from_tables(tables, notes, place)`` takes DataFrames under the table and column names of
+**In.** ``Problem._from_checked(tables, notes, place)`` takes DataFrames under the table and column names of
 ``docs/tables.md``, the paper's tables included, each as a list. They are left unchanged, and their index is ignored.
 
 - A column of names holds labels, as objects or as a Categorical, with None for an empty cell. Labels are matched by
@@ -22,23 +22,6 @@ a missing table, an empty or unknown name, a repeated entry, an unknown word, a 
 
 **Out.** ``problem.notes`` has ``notes``, followed by what was assumed or looks wrong here. Nothing here warns.
 ``problem._is_wide`` says whether storing the problem takes format version 2. ``problem._tables()`` gives tables as
-above, of any problem, from which ``problem_from_tables`` makes the same problem again. In them no limit is NaN, and an
+above, of any problem, from which ``_from_checked`` makes the same problem again. In them no limit is NaN, and an
 infinite cost is a lane that does not exist, and that ``rates`` must not make. A table may have no rows.
 """
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-from pyomo_transship.core.wide.source import Place
-from pyomo_transship.support.deferred import pd
-
-if TYPE_CHECKING:
-    from pyomo_transship.core.problem import Problem
-
-
-def problem_from_tables(tables: dict[str, pd.DataFrame], notes: list[str], place: Place) -> Problem:
-    """The problem that the tables describe, held as the paper's if that can express it."""
-    from pyomo_transship.core.problem import Problem  # not at the top, since it is built of this package's modules
-
-    return Problem._from_checked(tables, notes, place)

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyomo_transship.core.wide.lanes import ENDS
 from pyomo_transship.core.wide.model import EMPTY, LANE_TABLES, LIMIT_AXES, LISTED, PER_UNIT, STATUSES, Wide
-from pyomo_transship.support.arrays import Floats, Ints
+from pyomo_transship.support.arrays import Floats, Ints, emptied
 from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.errors import InputError
 
@@ -56,10 +56,6 @@ def _flag(flags: np.ndarray) -> Floats:
     return _unless(flags[None].astype(float), 0)
 
 
-def _emptied(numbers: Floats) -> Floats:
-    return np.where(np.isinf(numbers), np.nan, numbers)
-
-
 def _grid(wide: Wide, axes: list[str], **arrays: Floats) -> pd.DataFrame:
     """A row for each entry of arrays [T, *axes], with a period only if they vary. Empty columns are left out."""
     varies = not all(np.array_equal(array[1:], array[:-1], equal_nan=True) for array in arrays.values())
@@ -69,7 +65,7 @@ def _grid(wide: Wide, axes: list[str], **arrays: Floats) -> pd.DataFrame:
     if varies:
         columns["period"] = named(wide.periods, period)
     for name, array in arrays.items():
-        values = _emptied(array[: shape[0]]).ravel()
+        values = emptied(array[: shape[0]]).ravel()
         if name == "quantity" or (name, axes) == ("capacity", ["hub"]) or not np.isnan(values).all():
             columns[name] = values
     return pd.DataFrame(columns)
@@ -101,7 +97,7 @@ def _lanes(wide: Wide) -> dict[str, pd.DataFrame]:
         for axis in ("product", "period", "mode"):
             if (rows[axis] != EMPTY).any():
                 columns[axis] = named(wide.axis(axis), rows[axis].to_numpy())
-        numbers = {"capacity": _emptied(rows["capacity"]), "minimum": _unless(rows["minimum"].to_numpy(), 0)}
+        numbers = {"capacity": emptied(rows["capacity"]), "minimum": _unless(rows["minimum"].to_numpy(), 0)}
         numbers |= {measure: rows[PER_UNIT + measure].to_numpy() for measure in wide.measures}
         is_needed = set(wide.limits["measure"])
         kept = {name: values for name, values in numbers.items() if name in is_needed or not np.isnan(values).all()}
@@ -125,9 +121,8 @@ def _require_same_sites(wide: Wide, lanes: pd.DataFrame) -> None:
 def _limits(wide: Wide) -> pd.DataFrame:
     limits = wide.limits
     at = {axis: limits[axis].to_numpy() for axis in LIMIT_AXES if (limits[axis] != EMPTY).any()}
-    names = {
-        axis: named([*wide.axis(axis), "each"], positions) for axis, positions in at.items()
-    }  # EACH is next to last
+    # EACH is the position next to the last, which ``named`` keeps for EMPTY.
+    names = {axis: named([*wide.axis(axis), "each"], positions) for axis, positions in at.items()}
     is_free = np.isinf(limits["minimum"]) & np.isinf(limits["maximum"])
-    sides = {"minimum": _emptied(limits["minimum"]), "maximum": np.where(is_free, np.inf, _emptied(limits["maximum"]))}
+    sides = {"minimum": emptied(limits["minimum"]), "maximum": np.where(is_free, np.inf, emptied(limits["maximum"]))}
     return pd.DataFrame({"name": limits["name"], **names, "measure": limits["measure"], **sides})

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
-
 import numpy as np
 
 from pyomo_transship.core.wide.distances import Globe
@@ -17,7 +15,7 @@ from pyomo_transship.core.wide.model import (
     combined,
     lane_frame,
 )
-from pyomo_transship.core.wide.rates import rated_lanes
+from pyomo_transship.core.wide.rates import Axes, rated_lanes
 from pyomo_transship.core.wide.source import Source, first_repeat
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.deferred import pd
@@ -32,8 +30,6 @@ ENDS = {
 }
 _OWN_COLUMNS = {"from", "to", "plant", "hub", "customer", "product", "period", "mode"}
 _OWN_COLUMNS |= {"cost", "rate", "capacity", "minimum"}
-
-Axes = Mapping[str, tuple[Hashable, ...]]
 
 
 def read_lanes(source: Source, nodes: Nodes, axes: Axes) -> pd.DataFrame:

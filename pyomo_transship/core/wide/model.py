@@ -161,6 +161,12 @@ class Wide:
         """[T, r], the weight that a hub may keep at a period's end."""
         return np.where(np.isnan(self.storage), np.where(np.isnan(self.holding_cost), 0.0, np.inf), self.storage)
 
+    def lane_ends(self) -> tuple[Bools, Bools]:
+        """[nodes]: which have a lane that leaves them, and which one that arrives."""
+        exists, count = self.lanes["cost"].to_numpy() < np.inf, len(self.nodes)
+        origin, destination = (self.lanes[end].to_numpy()[exists] for end in ("origin", "destination"))
+        return np.bincount(origin, minlength=count) > 0, np.bincount(destination, minlength=count) > 0
+
     def require_room(self) -> None:
         """Raise ``InputError`` if the program, which has each lane for each product and period, cannot fit."""
         lanes = self.lanes

@@ -9,7 +9,7 @@ import numpy as np
 from pyomo_transship.core.wide.distances import Globe
 from pyomo_transship.core.wide.model import EMPTY, LEGS, PER_UNIT, RATED, Nodes, combined, lane_frame, spread_rows
 from pyomo_transship.core.wide.source import Source, few, first_repeat
-from pyomo_transship.support.arrays import Ints, spans
+from pyomo_transship.support.arrays import Bools, spans
 from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.memory import require_memory
 
@@ -97,6 +97,6 @@ def unlisted(made: pd.DataFrame, listed: pd.DataFrame, products: int, periods: i
     return pd.concat([made[~is_touched], touched[~_is_among(touched, listed, columns)]])
 
 
-def _is_among(lanes: pd.DataFrame, others: pd.DataFrame, columns: list[str]) -> Ints:
+def _is_among(lanes: pd.DataFrame, others: pd.DataFrame, columns: list[str]) -> Bools:
     key = combined(*(np.concatenate([lanes[column], others[column]]) for column in columns))
     return np.isin(key[: len(lanes)], key[len(lanes) :])

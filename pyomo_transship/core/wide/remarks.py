@@ -20,10 +20,7 @@ def remarks(wide: Wide) -> list[str]:
 
 def _stranded(wide: Wide) -> Iterator[str]:
     """Sites with supply or demand and no lane. A slip in a name is the usual cause."""
-    nodes, exists = wide.nodes, wide.lanes["cost"].to_numpy() < np.inf
-    sends, receives = (
-        np.bincount(wide.lanes[end].to_numpy()[exists], minlength=len(nodes)) > 0 for end in ("origin", "destination")
-    )
+    nodes, (sends, receives) = wide.nodes, wide.lane_ends()
     cases = (
         ("plant", "supply", wide.supply.any(axis=(0, 2)), sends | nodes.has("customer")),
         ("customer", "demand", wide.demand.any(axis=(0, 1)), receives | nodes.has("plant")),

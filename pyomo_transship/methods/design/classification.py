@@ -92,8 +92,8 @@ def _is_one_choice_of_many(switches: Switches, is_opening: Bools) -> Bools:
 
 def _opens_one_lane(switches: Switches, is_opening: Bools, is_mixed: Bools) -> Bools:
     """Such a binary gates one flow, or one for each product: each of those has its own balances at both ends."""
-    gates, count = switches.gates, len(switches.is_integer)
-    gated = sparse.csr_array((np.ones(len(gates.column), bool), (gates.binary, gates.column)), (count, count))
+    links, count = switches.links, len(switches.is_integer)
+    gated = sparse.csr_array((np.ones(len(links.column), bool), (links.binary, links.column)), (count, count))
     gated = gated.astype(np.float64)
     is_balance = is_mixed & (switches.count(is_opening) == 0)
     balances = (switches.program.entries[np.unique(switches.origin[is_balance])] != 0).astype(np.float64)

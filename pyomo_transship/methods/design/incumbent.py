@@ -10,8 +10,11 @@ from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.program import Program
 from pyomo_transship.core.proof.audit import Audit
 from pyomo_transship.core.proof.tolerances import MOST_STRETCH
-from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.arrays import Bools, Floats
 from pyomo_transship.support.errors import VerificationError
+
+_WHOLE = 1e-6
+"""An LP's value this near to a whole number is taken as that number. A plan is checked after it is rounded."""
 
 _RESOLUTION = 1e-8
 """A gap of zero is one of at most this share of the plan's costs, each taken as positive."""
@@ -93,6 +96,10 @@ class Incumbent:
     def _doubt(self, bound: float) -> float:
         """How far above a possible cost a bound may be by error alone."""
         return 1e-3 * self._step + 1e-7 * (abs(bound) + abs(self._constant))
+
+
+def is_whole(values: Floats) -> Bools:
+    return np.abs(values - np.round(values)) <= _WHOLE
 
 
 def is_plan(program: Program, values: Floats) -> bool:

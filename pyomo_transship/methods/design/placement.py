@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.core.program import Program
+from pyomo_transship.methods.design.incumbent import is_whole
 from pyomo_transship.methods.design.repair import Relaxed
 from pyomo_transship.methods.design.sites.balances import with_limits_on_deliveries
 from pyomo_transship.methods.design.sites.split import Split
@@ -21,7 +22,6 @@ from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.support.floats import typical_size
 from pyomo_transship.support.graphs import NONE, entry_rows, keep_entries, ranks
 
-_WHOLE = 1e-6
 _MANY = 900
 """With fewer binaries, HiGHS finds a better plan sooner."""
 
@@ -73,7 +73,7 @@ def _choices(program: Program, values: Floats, duals: Floats, choice: Ints) -> _
     is_free = program.lower < program.upper
     is_choice = (choice != NONE) & is_free
     others = values[program.integers[~is_choice[program.integers]]]
-    if not is_choice.any() or (np.abs(others - np.round(others)) > _WHOLE).any():
+    if not is_choice.any() or not is_whole(others).all():
         return None
     limits, room, price = _limits(program, duals, is_choice)
     if np.bincount(limits.indices).max(initial=0) > 1:

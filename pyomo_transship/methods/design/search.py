@@ -13,7 +13,7 @@ from pyomo_transship.methods.design.classification import Design
 from pyomo_transship.methods.design.closing import Box, close_gap
 from pyomo_transship.methods.design.exchanges import exchange
 from pyomo_transship.methods.design.flows import solve_flows
-from pyomo_transship.methods.design.incumbent import Incumbent
+from pyomo_transship.methods.design.incumbent import Incumbent, is_whole
 from pyomo_transship.methods.design.placement import place_customers
 from pyomo_transship.methods.design.repair import Relaxed, place_split_customers, repair
 from pyomo_transship.methods.design.sites.tree import choose_sites
@@ -22,8 +22,6 @@ from pyomo_transship.methods.design.workshop import Workshop
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.graphs import NONE
 from pyomo_transship.support.text import counted
-
-_WHOLE = 1e-6
 
 
 def search(design: Design, shop: Workshop) -> bool:
@@ -65,7 +63,7 @@ def search(design: Design, shop: Workshop) -> bool:
 def start_from(shop: Workshop, values: Floats) -> None:
     """Offer a user's plan, and a good one with the same choices. A value that is NaN or not whole is left open."""
     integers = shop.program.integers
-    chosen = integers[np.abs(values[integers] - np.round(values[integers])) <= _WHOLE]
+    chosen = integers[is_whole(values[integers])]
     shop.incumbent.offer_plan(values)
     if len(chosen):
         _complete(shop, Switches(shop.program), chosen, values)
@@ -74,8 +72,7 @@ def start_from(shop: Workshop, values: Floats) -> None:
 def _complete_sites(design: Design, shop: Workshop, values: Floats) -> None:
     if design.program.cost @ values + design.program.offset >= shop.incumbent.objective:
         return
-    whole = values[design.program.integers]
-    if not (np.abs(whole - np.round(whole)) <= _WHOLE).all() or not shop.incumbent.offer_plan(values):
+    if not is_whole(values[design.program.integers]).all() or not shop.incumbent.offer_plan(values):
         _complete(shop, design.switches, design.sites, values)
 
 

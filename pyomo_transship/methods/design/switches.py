@@ -16,7 +16,7 @@ SAME = 1e-12
 """Numbers that differ by this share differ only by how their rows and columns were scaled."""
 
 
-class Gates(NamedTuple):
+class Links(NamedTuple):
     """Each says that ``column <= most * binary``."""
 
     column: Ints
@@ -67,7 +67,7 @@ class Switches:
         return (self.side < 0) & (self.count(self.data < 0) == self.length)
 
     @cached_property
-    def gates(self) -> Gates:
+    def links(self) -> Links:
         """From the rows in which one binary makes all the room, for columns that cannot be negative."""
         gives = self.data < 0
         is_gate = (self.side == 0) & (self.count(gives) == 1) & (self.count(gives & self.is_binary[self.column]) == 1)
@@ -76,7 +76,7 @@ class Switches:
         binary[self.row[gives]], room[self.row[gives]] = self.column[gives], -self.data[gives]
         takes = is_gate[self.row] & ~gives
         rows = self.row[takes]
-        return Gates(self.column[takes], binary[rows], room[rows] / self.data[takes])
+        return Links(self.column[takes], binary[rows], room[rows] / self.data[takes])
 
     @cached_property
     def _is_unit_sum(self) -> Bools:
@@ -91,7 +91,7 @@ class Switches:
         return np.where(least < np.inf, np.minimum(least, 2 * rows) % max(rows, 1), NONE).astype(np.intp)
 
 
-def ties(switches: Switches) -> Gates:
+def ties(switches: Switches) -> Links:
     """The flows that equal ``most * binary`` in every plan, each of them once."""
     column, binary, amount = map(np.concatenate, zip(_stated(switches), _implied(switches), strict=True))
     is_whole = np.abs(amount - np.round(amount)) <= SAME * amount
@@ -99,32 +99,32 @@ def ties(switches: Switches) -> Gates:
     fits = (is_whole | ~switches.is_integer[column]) & ~switches.is_binary[column]
     kept = np.flatnonzero(fits & (switches.program.lower[column] == 0))
     kept = kept[np.unique(column[kept], return_index=True)[1]]
-    return Gates(column[kept], binary[kept], amount[kept])
+    return Links(column[kept], binary[kept], amount[kept])
 
 
-def _stated(switches: Switches) -> Gates:
+def _stated(switches: Switches) -> Links:
     """Equations of one flow and one binary."""
     first = switches.entries.indptr[:-1][switches.is_exact & (switches.side == 0) & (switches.length == 2)]
     takes = first + (switches.data[first] < 0)
     gives = 2 * first + 1 - takes
     fits = (switches.data[takes] > 0) & (switches.data[gives] < 0) & switches.is_binary[switches.column[gives]]
     takes, gives = takes[fits], gives[fits]
-    return Gates(switches.column[takes], switches.column[gives], -switches.data[gives] / switches.data[takes])
+    return Links(switches.column[takes], switches.column[gives], -switches.data[gives] / switches.data[takes])
 
 
-def _implied(switches: Switches) -> Gates:
+def _implied(switches: Switches) -> Links:
     """Where the deliveries to a demand are gated by binaries that exclude each other, the open one brings all of it.
 
     It brings no more if the demand is an equation, or if its gate is no wider.
     """
-    gates, columns = switches.gates, len(switches.is_integer)
-    candidates = np.flatnonzero(switches.choice[gates.binary] != NONE)
+    links, columns = switches.links, len(switches.is_integer)
+    candidates = np.flatnonzero(switches.choice[links.binary] != NONE)
     # A delivery may be gated by its site as well, which gates many more.
-    reach = np.bincount(gates.binary, minlength=columns)[gates.binary[candidates]]
-    candidates = candidates[np.lexsort((gates.most[candidates], reach))]
-    candidates = candidates[np.unique(gates.column[candidates], return_index=True)[1]]
+    reach = np.bincount(links.binary, minlength=columns)[links.binary[candidates]]
+    candidates = candidates[np.lexsort((links.most[candidates], reach))]
+    candidates = candidates[np.unique(links.column[candidates], return_index=True)[1]]
     binary, most = np.full(columns, NONE), np.zeros(columns)
-    binary[gates.column[candidates]], most[gates.column[candidates]] = gates.binary[candidates], gates.most[candidates]
+    binary[links.column[candidates]], most[links.column[candidates]] = links.binary[candidates], links.most[candidates]
 
     is_gated = switches.is_demand & (switches.count(binary[switches.column] == NONE) == 0)
     at = np.flatnonzero(is_gated[switches.row])
@@ -135,4 +135,4 @@ def _implied(switches: Switches) -> Gates:
     amount = switches.side[row] / switches.data[at]
     is_tied = has_one_choice[row] & (repeats[pair] == 1)
     is_tied &= switches.is_exact[row] | (most[column] <= amount * (1 + SAME))
-    return Gates(column[is_tied], binary[column[is_tied]], amount[is_tied])
+    return Links(column[is_tied], binary[column[is_tied]], amount[is_tied])

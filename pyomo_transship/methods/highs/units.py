@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.core.program import Program
-from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
+from pyomo_transship.support.arrays import Bools, Floats, mean_by
 from pyomo_transship.support.floats import typical_size
 from pyomo_transship.support.graphs import entry_rows
 
@@ -77,16 +77,12 @@ def _scales(entries: sparse.csr_array, sides: tuple[Floats, Floats], is_integer:
     at_row, at_column, logs = of_row[counts], entries.indices[counts], np.log2(np.abs(entries.data[counts]))
     row, column = np.zeros(rows), np.zeros(columns)
     for _ in range(_PASSES):
-        row = -_mean_by(at_row, logs + column[at_column], rows)
-        column = -_mean_by(at_column, logs + row[at_row], columns) * ~is_integer
+        row = -mean_by(at_row, logs + column[at_column], rows)
+        column = -mean_by(at_column, logs + row[at_row], columns) * ~is_integer
     quantities = [(side * np.exp2(row))[has_flow] for side in sides]
     quantities.append((entries.data * np.exp2(row)[of_row])[~counts])
     flow = np.log2(typical_size(np.concatenate(quantities)) / _USUAL_SIZE)
     return _beyond_even(row - flow * has_flow), _beyond_even(column + flow * ~is_integer)
-
-
-def _mean_by(index: Ints, values: Floats, size: int) -> Floats:
-    return sum_by(index, values, size) / np.maximum(np.bincount(index, minlength=size), 1)
 
 
 def _beyond_even(exponent: Floats) -> Floats:

@@ -58,18 +58,23 @@ class Pricer:
         """Per demand, from the reduced cost of each entry of the demands' rows."""
         reduced[self._not_filling] = np.inf
         least = np.minimum.reduceat(reduced, self._starts)
+        if self._room is not None:
+            least = self._filling(reduced, least, self._room)
+        return np.where(least < np.inf, least, 0.0)
+
+    def _filling(self, reduced: Floats, least: Floats, room: Floats) -> Floats:
+        """Use up each demand's cheapest deliveries in turn. Returns the reduced cost of the last that it needs."""
         need = self._need.copy()
-        for _ in range(_FILLING_ROUNDS if self._room is not None else 0):
-            assert self._room is not None
+        for _ in range(_FILLING_ROUNDS):
             taken = np.flatnonzero(reduced == np.repeat(np.where(need > 0, least, np.nan), self._lengths))
-            need -= np.bincount(self._demand_of[taken], self._room[taken], len(need))
+            need -= np.bincount(self._demand_of[taken], room[taken], len(need))
             reduced[taken] = np.inf
             if not (need > 0).any():
                 break
             dearer = np.minimum.reduceat(reduced, self._starts)
             need[dearer == np.inf] = 0
             least = np.where(need > 0, dearer, least)
-        return np.where(least < np.inf, least, 0.0)
+        return least
 
     @cached_property
     def _demand_of(self) -> Ints:

@@ -10,7 +10,7 @@ from scipy import sparse
 from pyomo_transship.core.program import Program
 from pyomo_transship.methods.refinement import row_scales
 from pyomo_transship.methods.wide.partition import LINKING, Partition
-from pyomo_transship.support.arrays import Floats, sum_by
+from pyomo_transship.support.arrays import Floats, mean_by
 from pyomo_transship.support.floats import power_of_two
 from pyomo_transship.support.graphs import entry_rows, least_by, with_data
 
@@ -40,8 +40,7 @@ def scaled(program: Program, partition: Partition) -> Scaled:
     if (in_block & ((largest > _EVEN_ENOUGH) | (least < 1 / _EVEN_ENOUGH))).any():
         row = row_scales(entries.tocsc())
         logs = np.log2(sizes * np.repeat(row, lengths))
-        heights = np.maximum(np.bincount(entries.indices, minlength=len(column)), 1)
-        column = np.exp2(-np.round(sum_by(entries.indices, logs, len(column)) / heights))
+        column = np.exp2(-np.round(mean_by(entries.indices, logs, len(column))))
     if (column != 1).any() or (partition.is_demand & ((largest * row != 1) | (least * row != 1))).any():
         of_row = entry_rows(entries)
         is_delivery = partition.column_demand[entries.indices] == of_row

@@ -21,6 +21,7 @@ from pyomo_transship.methods.wide.short_lp import ShortLP
 from pyomo_transship.methods.wide.shortlist import Shortlist
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.errors import SolveError
+from pyomo_transship.support.floats import CANCELLATION
 
 _ROUNDS = 500
 """Each adds columns or grows the box, and one to three are usual."""
@@ -88,7 +89,9 @@ class Vertex:
         is_pinned[misses.indices[is_basic[count:]]] = True
         shortlist.is_pinned[rows], values = is_pinned, refined.values
         lp.put_back(values[:count], is_basic[:count], refined.duals)
-        return "infeasible" if values[count:].any() else "optimal"
+        # Where a row follows from others, as one balance of a cycle does, their rounding may end up in its miss.
+        flow = abs(lp.entries) @ np.abs(values[:count]) + np.abs(lp.used)
+        return "infeasible" if (values[count:] > CANCELLATION * flow[misses.indices]).any() else "optimal"
 
     def _list_gaining(self, cost: Floats, reduced: Floats) -> int:
         """List the columns that gain most, and with them those that nearly do. Returns how many gain."""

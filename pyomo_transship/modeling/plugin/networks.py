@@ -21,10 +21,8 @@ def solve_network_model(
     matrix: Matrix, blocks: BlockStructure, options: Options, monitor: Monitor, start: Floats | None
 ) -> Answer:
     """``start`` has a guess at the dual of each of the user's constraints."""
-    venue, duals = (
-        choose_venue(monitor, options.threads, options.client),
-        None if start is None else matrix.sign * start,
-    )
+    venue = choose_venue(monitor, options.threads, options.client)
+    duals = None if start is None else matrix.sign * start
     solution = solve_program(matrix, options.method, options.verify, venue, monitor, duals, blocks)
     return _as_answer(matrix, solution, options, monitor)
 

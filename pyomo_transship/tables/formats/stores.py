@@ -50,8 +50,10 @@ class Store:
 
     def with_workbooks(self, findings: Findings) -> Store:
         """With the sheets of a folder's workbooks. A workbook's only sheet goes by the file's name, others by both."""
+        if not self.path.is_dir():
+            return self
         parts, in_workbooks = dict(self.parts), dict(self.in_workbooks)
-        for file in files_at(self.path, workbooks.SUFFIXES) if self.path.is_dir() else []:
+        for file in files_at(self.path, workbooks.SUFFIXES):
             try:
                 book = Store.at(file)
             except InputError as error:
@@ -66,7 +68,7 @@ class Store:
                 stem, is_first = heading_key(file.stem), sheet == sheets[0] and not book.titled(_TITLES)
                 parts[part] = stem if stem in _TITLES and (len(sheets) == 1 or is_first) else book.parts[sheet]
                 in_workbooks[part] = file, sheet
-        return Store(self.path, parts, in_workbooks) if self.path.is_dir() else self
+        return Store(self.path, parts, in_workbooks)
 
     def without(self, parts: Collection[str]) -> Store:
         return replace(self, parts={part: title for part, title in self.parts.items() if part not in parts})

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pyomo_transship.core.wide.model import EMPTY, spread
 from pyomo_transship.support.memory import require_memory
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.headings import KILOGRAMS, KILOMETRES
@@ -108,8 +109,8 @@ def _spread_over_products(table: Table, products: list[str]) -> bool:
     copies = np.where(has_product, 1, len(products))
     what = f"{table.sheet.source}, with {copies.sum():,} lanes over all products,"
     require_memory(_BYTES_PER_LANE * int(copies.sum()), what, "Name the product of each lane that is needed.")
-    origin = np.repeat(np.arange(len(copies)), copies)
-    names = np.array(products, dtype=object)[np.arange(len(origin)) - (np.cumsum(copies) - copies)[origin]]
+    origin, product = spread(np.where(has_product, 0, EMPTY), len(products))
+    names = np.array(products, dtype=object)[product]
     table.keep(origin)
     if "product" in table.columns:
         names = np.where(has_product[origin], table.columns["product"].by_key(str), names)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyomo_transship.core.wide.model import spread
 from pyomo_transship.support.arrays import NO_HUB, Bools, Floats, Ints
 from pyomo_transship.support.memory import require_memory
 from pyomo_transship.tables.findings import Findings, quoted
@@ -46,11 +47,8 @@ def _per_product(entries: Entries, is_shared: Bools, products: int, source: str)
         f"{source}, with {copies.sum():,} lanes over all products,",
         "Name the product of each lane that is needed.",
     )
-    origin = np.repeat(entries.origin, copies)
-    first_copy = np.cumsum(copies) - copies
-    product = np.arange(len(origin)) - first_copy[origin]
-    at = {name: positions[origin] for name, positions in entries.at.items()}
-    at["product"] = np.where(is_shared[origin], product, at["product"])
+    origin, product = spread(entries.at["product"], products, BLANK)
+    at = {name: positions[origin] for name, positions in entries.at.items()} | {"product": product}
     return Entries(at, {name: values[origin] for name, values in entries.numbers.items()}, origin)
 
 

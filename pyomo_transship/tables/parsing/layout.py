@@ -82,7 +82,9 @@ def _unknown_numbers(body: Body) -> list[int]:
 
 def _lacking(body: Body, missing: list[str]) -> str:
     fault = f"has no column {' and no column '.join(map(repr, missing))}; {body.shown_header()}"
-    for position in _unknown(body) if missing else ():
+    if not missing:
+        return fault
+    for position in _unknown(body):
         if why := why_unread(body.schema.heading(body.header[position]), body.schema):
             fault += f"; {quoted(body.header[position])} is not read, since {why}"
     return fault

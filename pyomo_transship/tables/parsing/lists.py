@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from pyomo_transship.core.problem import Problem
-from pyomo_transship.core.wide import problem_from_tables
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.parsing.choices import meanings
@@ -43,7 +42,7 @@ def check_names(tables: Mapping[str, Table], axes: Mapping[str, Axis], findings:
 def wide_problem(tables: Mapping[str, Table], source: str, notes: list[str]) -> Problem:
     labels: dict[str, Axis] = defaultdict(Axis)  # so that a name is one object in every table
     frames = {name: _frame(table, labels) for name, table in tables.items()}
-    return problem_from_tables(frames, notes, partial(_place, tables, source))
+    return Problem._from_checked(frames, notes, partial(_place, tables, source))
 
 
 def _frame(table: Table, labels: dict[str, Axis]) -> pd.DataFrame:

@@ -130,7 +130,7 @@ def _check_scales(kinds: Kinds, findings: Findings) -> None:
     for columns in (amounts, kinds.costs):
         _refuse_unlike([(c, _scale(c.heading.scale)) for c in columns if c.heading.states_size], findings)
         scaled = next((column for column in columns if column.heading.scale != 1), None)
-        for column in columns if scaled else ():
+        for column in columns:
             if scaled and not column.heading.states_size:
                 findings.note(column.title, f"is taken to be in {_scale(scaled.heading.scale)}, as {scaled.title} is")
     of_amounts, of_costs = (

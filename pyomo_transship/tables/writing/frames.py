@@ -11,7 +11,7 @@ import pandas as pd
 from pyomo_transship.core.costs import count_finite
 from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.validation import AXES as ARRAY_AXES
-from pyomo_transship.support.arrays import NO_HUB, Floats, Ints
+from pyomo_transship.support.arrays import NO_HUB, Floats, Ints, emptied
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.memory import require_memory
 from pyomo_transship.support.text import plain
@@ -141,10 +141,6 @@ def _site_frame(sites: pd.DataFrame) -> pd.DataFrame:
         name = keys["name"][is_wrong].iloc[0]
         raise InputError(f"the site {name!r} cannot be stored: a site needs a name and one pair of finite coordinates")
     return sites
-
-
-def emptied(numbers: Floats) -> Floats:
-    return np.where(np.isinf(numbers), np.nan, numbers)
 
 
 def notes_frame(notes: Sequence[str]) -> pd.DataFrame:

@@ -51,10 +51,11 @@ def result_overview(result: Result) -> Cover:
 
 def _plan_blocks(result: Result) -> Iterator[Block]:
     problem, demand = result.problem, result.demand
-    sizes = [*map(counted, problem.shape, ("plant", "product", "hub", "customer"))]
-    sizes += [counted(len(problem.periods), "period")] if problem.periods else []
     asked, unmet = demand["quantity"].sum(), demand["unmet"].sum()
-    facts = [f"{', '.join(sizes)}.", f"It delivers {number(asked - unmet)} of the {number(asked)} units demanded."]
+    facts = [
+        f"{problem._size_in_words()}.",
+        f"It delivers {number(asked - unmet)} of the {number(asked)} units demanded.",
+    ]
     if result.status == "stopped" and np.isfinite(result.bound):
         facts.append(f"It is not proven best. No plan costs less than {money(result.bound)}.")
     yield Block("The plan", sentences=facts)
@@ -82,9 +83,8 @@ def _plan_blocks(result: Result) -> Iterator[Block]:
         meaning = "A price is the change in total cost per extra unit, so a negative one is a saving."
         yield Block("The tightest limits", tightest, [meaning, *_rest(len(use), len(top), USE)])
 
-    served = result.cost_to_serve.groupby("customer", sort=False, as_index=False)[["quantity", "cost"]].sum()
-    served = served.assign(unit_cost=served["cost"] / served["quantity"])
-    dearest = _names_as_text(served.nlargest(_MOST_ROWS, "unit_cost"), "customer")
+    served = result._customer_costs
+    dearest = _names_as_text(served[:_MOST_ROWS], "customer")
     yield Block("The dearest customers to serve", dearest, _rest(len(served), _MOST_ROWS, "cost_to_serve"))
 
 

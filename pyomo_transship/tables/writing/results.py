@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pyomo_transship.core.result import Result
+from pyomo_transship.support.arrays import emptied
 from pyomo_transship.tables.formats.stores import NOTES_TABLE
 from pyomo_transship.tables.schema import AXES
-from pyomo_transship.tables.writing.frames import emptied, notes_frame
+from pyomo_transship.tables.writing.frames import notes_frame
 
 FIRST_TABLES = ("flows", "hubs", "supply", "demand", "history")
 """Those of every stored result, however old."""

@@ -6,8 +6,9 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.core.wide import problem_from_tables
+from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.wide.source import plain_place
+from tests.huge import SIZES
 
 
 def table(text):
@@ -18,7 +19,7 @@ def table(text):
 
 def make(**tables):
     frames = {name: table(given) if isinstance(given, str) else given for name, given in tables.items()}
-    return problem_from_tables({name: frame for name, frame in frames.items() if frame is not None}, [], plain_place)
+    return Problem._from_checked({name: frame for name, frame in frames.items() if frame is not None}, [], plain_place)
 
 
 def small(**tables):
@@ -167,3 +168,39 @@ def random_tables(seed):
     if has_choices and chance(0.5):
         limits.append({"name": "few", "measure": pick(["open hubs", "open plants"]), "minimum": 1.0, "maximum": 2.0})
     return tables | ({"limits": pd.DataFrame(limits)} if limits else {})
+
+
+_AMOUNTS = ("quantity", "capacity", "minimum", "maximum", "storage")
+_RATES = ("cost", "rate", "penalty", "holding_cost")
+
+
+def unlimited_as_a_number(tables, rng):
+    """A huge number in each empty cell of a limit."""
+    size = rng.choice(SIZES)
+    limits = {"plants": "capacity", "hubs": "capacity", "lanes": "capacity", "supply": "quantity"}
+    return tables | {name: tables[name].fillna({column: size}) for name, column in limits.items()}, 1.0
+
+
+def other_costs(tables, rng):
+    factor = rng.choice([1e-7, 1e6])
+    return _scaled(tables, dict.fromkeys([*_RATES, "fixed_cost"], factor)), factor
+
+
+def other_quantities(tables, rng):
+    """Whole units and counts of sites have no other unit."""
+    limits = tables.get("limits", pd.DataFrame({"name": []}))
+    if tables["products"]["whole"].any() or (limits["name"] == "few").any():
+        return tables, 1.0
+    factor = rng.choice([1e-6, 1e8])
+    return _scaled(tables, dict.fromkeys([*_AMOUNTS, "fixed_cost"], factor)), factor
+
+
+def _scaled(tables, factors):
+    return {
+        name: frame.assign(**{column: frame[column] * factors[column] for column in factors.keys() & set(frame)})
+        for name, frame in tables.items()
+    }
+
+
+TWISTS = {twist.__name__: twist for twist in (other_costs, other_quantities, unlimited_as_a_number)}
+"""Each returns hard tables, and the ratio of their optimum to that of the tables that it was given."""

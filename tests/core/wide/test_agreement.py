@@ -1,11 +1,14 @@
 """Wide problems mean what the manual says, and their results add up."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 import pyomo_transship as pt
@@ -90,6 +93,26 @@ def test_three_ways_agree_on_random_tables(seed):
         assert_adds_up(result, tables.get("stock"))
         limits = result.limits
         assert ((limits["minimum"] - 1e-6 <= limits["used"]) & (limits["used"] <= limits["maximum"] + 1e-6)).all()
+
+
+def assert_hard_tables(seed, twists):
+    """As a user gives them, to the reader of tables."""
+    tables, rng = cases.random_tables(seed), np.random.default_rng(seed)
+    expected, factor = reference.optimum(tables), 1.0
+    for name in sorted(twists):
+        tables, ratio = cases.TWISTS[name](tables, rng)
+        factor *= ratio
+    with warnings.catch_warnings(action="ignore"):
+        result = pt.solve(pt.Problem.from_tables(**tables), gap=0)
+    assert result.status == ("infeasible" if expected is None else "optimal")
+    if expected is not None:
+        assert result.objective / factor == near(expected)
+        assert result.costs["amount"].sum() / factor == near(expected)
+
+
+@given(seed=st.integers(0, 2**32 - 1), twists=st.sets(st.sampled_from(list(cases.TWISTS)), min_size=1, max_size=2))
+def test_hard_numbers_in_tables(seed, twists):
+    assert_hard_tables(seed, twists)
 
 
 def test_most_of_the_random_tables_have_a_plan():

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.core.program import Program
+from tests.methods.wide import models as wide
 from tests.methods.wide.models import Sheet
 
 FORMS = ["legs", "routes", "layers", "no_plants", "p_median"]
@@ -205,3 +206,42 @@ def disguised(program, rng):
     bounds = np.sort([program.lower / column, program.upper / column], axis=0)[:, j] + 0.0
     integers = np.flatnonzero(np.isin(j, program.integers))
     return Program(entries, *sides, (program.cost * column)[j], program.offset, *bounds, integers=integers)
+
+
+# Each twist returns a hard design, a benign one for the reference, and the ratio of their optima.
+
+
+def other_units(program, rng):
+    """Whole columns keep their unit, so their entries and costs carry the change."""
+    quantity, cost = rng.choice([1e-6, 1, 1e8]), rng.choice([1e-7, 1, 1e6])
+    is_flow = ~np.isin(np.arange(len(program.cost)), program.integers)
+    row = np.where(abs(program.entries) @ is_flow > 0, quantity, 1.0)
+    column = np.where(is_flow, quantity, 1.0)
+    hard = replace(
+        program,
+        entries=sparse.csr_array(sparse.diags_array(row) @ program.entries @ sparse.diags_array(1 / column)),
+        row_lower=program.row_lower * row,
+        row_upper=program.row_upper * row,
+        cost=program.cost * (cost * quantity / column),
+        lower=program.lower * column,
+        upper=program.upper * column,
+    )
+    return hard, program, quantity * cost
+
+
+def negative_costs(program, rng):
+    """Only where a column has a ceiling or serves a demand exactly, so that the cost keeps its floor."""
+    is_exact = (program.row_lower == program.row_upper) & (program.row_lower > 0)
+    is_bounded = (program.upper < np.inf) | (is_exact @ abs(program.entries) > 0)
+    return wide.plain(replace(program, cost=program.cost - 25 * is_bounded), rng)
+
+
+def no_lane_as_a_number(program, rng):
+    is_shut = program.upper == 0
+    dear = {"cost": np.where(is_shut, 99999999, program.cost), "upper": np.where(is_shut, 1, program.upper)}
+    return wide.plain(replace(program, **dear), rng)
+
+
+TWISTS = {
+    name: wide.TWISTS[name] for name in ("plain", "equal_costs", "small_integer_costs", "unlimited_as_a_number")
+} | {twist.__name__: twist for twist in (negative_costs, no_lane_as_a_number, other_units)}

@@ -6,22 +6,24 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from pyomo_transship.core.monitor import Monitor
-from tests.methods.design.models import SMALL, TINY, design, disguised
+from tests.methods.design.models import SMALL, TINY, TWISTS, design, disguised
 from tests.methods.design.reference import cost_of_plan, reference_optimum, solve
+from tests.methods.wide.models import twisted
 
 seeds = st.integers(0, 2**32 - 1)
 
 
-def assert_matches(plain, program, gap=0.0, method="accelerated"):
-    """`program` is `plain`, or a disguise of it."""
+def assert_matches(plain, program, gap=0.0, method="accelerated", factor=1.0):
+    """`program` is `plain`, or a disguise of it whose optimum is `factor` times as large."""
     expected, monitor = reference_optimum(plain), Monitor(gap)
     solution = solve(program, method, monitor=monitor)
     if expected == "infeasible":
         assert solution.status == "infeasible" and solution.explanation
         return
     assert (solution.status, solution.verified) == ("optimal", "flows")
-    cost, noise = cost_of_plan(program, solution.values), 2e-7 * abs(expected)
-    assert expected - noise <= cost <= solution.bound + gap * cost + noise
+    cost, expected = cost_of_plan(program, solution.values), factor * expected
+    noise = 2e-7 * (np.abs(program.cost) @ np.abs(solution.values))
+    assert expected - noise <= cost <= solution.bound + gap * abs(cost) + noise
     assert max(solution.bound, *(row.bound for row in monitor.history)) <= expected + noise
     assert not any(row.objective < expected - noise for row in monitor.history)
 
@@ -33,3 +35,14 @@ def assert_matches(plain, program, gap=0.0, method="accelerated"):
 def test_designs_of_every_kind_match_scipy(method, gap, seed, size, is_disguised):
     plain = design(seed, size)
     assert_matches(plain, disguised(plain, np.random.default_rng(seed)) if is_disguised else plain, gap, method)
+
+
+def assert_hard_case(seed, twists, size, is_disguised, gap=0.0):
+    rng = np.random.default_rng(seed)
+    hard, benign, factor = twisted(design(seed, size), twists, rng, TWISTS)
+    assert_matches(benign, disguised(hard, rng) if is_disguised else hard, gap, factor=factor)
+
+
+@given(seed=seeds, twists=st.lists(st.sampled_from(list(TWISTS)), min_size=2, max_size=2, unique=True))
+def test_hard_numbers_in_pairs(seed, twists):
+    assert_hard_case(seed, twists, TINY, is_disguised=False)

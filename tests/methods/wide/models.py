@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.core.program import Program
+from tests.huge import SIZES
 
 FEATURES = [
     "layers",
@@ -289,3 +290,33 @@ TWISTS = {
         on_the_edge,
     )
 }
+
+_CHANGES_OF_UNITS = ("other_units", "unlike_units")
+
+
+def twisted(program, names, rng, twists=TWISTS):
+    """Several twists at once. Those that the reference must share come first, and changes of units last."""
+    hard, benign, factor = plain(program, rng)
+    for name in sorted(names, key=lambda name: (name in _CHANGES_OF_UNITS, name == "unlimited_as_a_number")):
+        was_benign = hard is benign
+        hard, shared, ratio = twists[name](hard, rng)
+        benign, factor = shared if was_benign else benign, factor * ratio
+    return hard, benign, factor
+
+
+def with_huge_numbers(program, kinds, rng):
+    """A few of its sides, bounds or costs are made huge, each of the `kinds` by a size of its own."""
+    for kind in kinds:
+        size = rng.choice(SIZES)
+        names = {"side": ["row_lower", "row_upper"], "limit": ["row_upper"], "bound": ["upper"]}.get(kind, ["cost"])
+        count = len(getattr(program, names[0]))
+        is_chosen = np.isin(np.arange(count), rng.integers(count, size=rng.integers(1, 4)))
+        for name in names:
+            old = getattr(program, name)
+            sides = np.where(np.isfinite(old), size * np.sign(old), old)
+            new = {"side": sides, "revenue": -size}.get(kind, size)
+            program = replace(program, **{name: np.where(is_chosen, new, old)})
+    return program
+
+
+HUGE = ["side", "limit", "bound", "cost", "revenue"]

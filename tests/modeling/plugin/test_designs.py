@@ -6,12 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import pyomo_transship as pt
 from pyomo_transship.modeling.reading.confirmation import confirm_reading
 from pyomo_transship.modeling.reading.matrix import read_matrix
-from tests.methods.design.models import design
-from tests.methods.design.reference import reference_optimum
+from tests.methods.design.models import TINY, TWISTS, design, disguised
+from tests.methods.design.reference import cost_of_plan, reference_optimum
+from tests.methods.wide.models import twisted
 from tests.modeling.small import knapsack, network
 from tests.modeling.support import as_model, assert_proven_optimal, highs_optimum, solve
 
@@ -23,6 +26,24 @@ def with_opening():
     m.link = pyo.Constraint(m.is_open.index_set(), rule=lambda m, h: sum(m.x[:, h, :]) <= 1000 * m.is_open[h])
     m.cost.expr += 200 * sum(m.is_open.values())
     return m
+
+
+def assert_hard_model(seed, twists):
+    rng = np.random.default_rng(seed)
+    hard, benign, factor = twisted(design(seed, TINY), twists, rng, TWISTS)
+    program, expected = disguised(hard, rng), reference_optimum(benign)
+    m = as_model(program)
+    ending = solve(m, gap=0, verify="auto").solver.termination_condition
+    assert ending == ("infeasible" if expected == "infeasible" else "optimal")
+    if ending == "optimal":
+        values = np.array([x.value or 0.0 for x in m.x.values()])
+        noise = 2e-7 * (np.abs(program.cost) @ np.abs(values))
+        assert cost_of_plan(program, values) == pytest.approx(factor * expected, abs=noise)
+
+
+@given(seed=st.integers(0, 2**32 - 1), twists=st.lists(st.sampled_from(list(TWISTS)), max_size=2, unique=True))
+def test_designs_of_every_kind_with_hard_numbers(seed, twists):
+    assert_hard_model(seed, twists)
 
 
 def test_a_design_is_described_in_the_users_names():

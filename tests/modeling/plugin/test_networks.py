@@ -20,8 +20,7 @@ from tests.modeling.support import assert_decomposed, assert_proven_optimal, sol
 DATA = Path(os.environ.get("TRANSSHIP_DATA", "absent"))
 
 
-@given(seed=st.integers(0, 2**32 - 1), largest=st.sampled_from([TINY, SMALL]))
-def test_mixed_features_through_pyomo(seed, largest):
+def assert_mixed_case(seed, largest):
     plain = distribution(seed, largest)
     model, expected = as_model(disguised(plain, np.random.default_rng(seed))), reference_optimum(plain)
     results = solve(model)
@@ -30,6 +29,11 @@ def test_mixed_features_through_pyomo(seed, largest):
     else:
         assert (results.solver.method, pyo.value(model.total)) == ("accelerated", pytest.approx(expected, rel=1e-7))
         assert_proven_optimal(model)
+
+
+@given(seed=st.integers(0, 2**32 - 1), largest=st.sampled_from([TINY, SMALL]))
+def test_mixed_features_through_pyomo(seed, largest):
+    assert_mixed_case(seed, largest)
 
 
 def limited(*size):

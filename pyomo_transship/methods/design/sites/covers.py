@@ -22,7 +22,9 @@ def rounded_cover(cover: Cut, choice: Floats) -> Cut | None:
     sizes, best, deepest = -cover.slopes, None, _LEAST_DEPTH
     unsure = np.argsort(np.abs(choice - 0.5), kind="stable")[:_MOST_DIVISORS]
     unit = np.abs(sizes[unsure])[sizes[unsure] != 0][:, None]
-    for is_turned in (choice > 1, choice > 0.5, choice > 1 - 1e-6) if len(unit) else ():
+    if not len(unit):
+        return None
+    for is_turned in (choice > 1, choice > 0.5, choice > 1 - 1e-6):
         sign = np.where(is_turned, -1.0, 1.0)
         entries, side = sign * sizes / unit, (cover.constant - sizes @ is_turned) / unit
         fraction = np.maximum(side % 1, _LEAST_FRACTION)

@@ -11,12 +11,12 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.methods.design.sites.split import Split, implied_bounds
+from pyomo_transship.methods.design.switches import SAME
 from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.support.graphs import NONE, entry_rows, keep_entries, with_data
 
 _MOST_LEVELS = 12
 _CLOSING_ROUNDS = 200
-_SAME = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ def _with_bounds_of_short_links(split: Split) -> Split:
     rows = np.flatnonzero(_is_opened(split) & (np.diff(entries.indptr) == 1) & (np.diff(links.indptr) == 1))
     at, upper = entries.indptr[rows], split.flows.upper.copy()
     most = -links.data[links.indptr[rows]] / entries.data[at]
-    is_binding = most < (1 - _SAME) * np.append(split.flows.row_upper, 0.0)[split.demand[entries.indices[at]]]
+    is_binding = most < (1 - SAME) * np.append(split.flows.row_upper, 0.0)[split.demand[entries.indices[at]]]
     np.minimum.at(upper, entries.indices[at][is_binding], most[is_binding])
     return replace(split, flows=replace(split.flows, upper=upper))
 
@@ -135,7 +135,7 @@ def _with_tight_links(split: Split, gates: Gates) -> Split:
     links = with_data(links, np.where(of_entry < np.inf, np.maximum(links.data, -of_entry), links.data))
 
     gate, own = gates.of_rows(rows), links[opened]
-    can_bind = sum_by(entry_rows(own), -own.data < (1 - _SAME) * reach[opened][entry_rows(own)], len(opened)) > 0
+    can_bind = sum_by(entry_rows(own), -own.data < (1 - SAME) * reach[opened][entry_rows(own)], len(opened)) > 0
     is_implied = (gate != NONE) & ~can_bind & (abs(rows) @ (split.demand == NONE) == 0)
     at = np.flatnonzero(is_implied)
     implied = opened[at[abs(own[at].sign() + gates.members[gate[at]]).sum(axis=1) == 0]]

@@ -9,6 +9,7 @@ import numpy as np
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.methods.design.sites.cuts import Cut, Cutter
 from pyomo_transship.methods.design.sites.legs import Legs
+from pyomo_transship.methods.design.sites.rough import COLD_START, COOLING, colder
 from pyomo_transship.methods.design.sites.soft_legs import TILE, Markups, Point, SoftLegs, filling_worth
 from pyomo_transship.methods.design.sites.subproblem import Subproblem
 from pyomo_transship.methods.design.sites.views import SPARE
@@ -16,12 +17,10 @@ from pyomo_transship.support.arrays import Floats, Ints, spans
 from pyomo_transship.support.graphs import NONE
 
 # These temperatures are multiples of the cost scale.
-_COLD_START = 0.5
 _WARMEST_START = 0.2
 _HEAT = 0.2
 """The first temperature, for each unit by which a site is more or less open than at the start."""
 
-_COOLING = 4.0
 _HEATINGS = 3
 _STEPS = 12
 _STRIDE = 4.0
@@ -53,7 +52,7 @@ class LegCutter:
         room = sub.row_upper - sub.links @ choice * (1 + SPARE)
         soft = SoftLegs(legs, opening, self._of_limits(np.minimum(room, 1e30), 1e30))
         duals = np.zeros(sub.row_count) if start is None else start
-        first = _COLD_START if start is None else max(min(_HEAT * distance, _WARMEST_START), last)
+        first = COLD_START if start is None else max(min(_HEAT * distance, _WARMEST_START), last)
         with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
             markups = self._cool(soft, soft.part(self._of_limits(np.maximum(-duals / legs.scale, 0), 0)), first, last)
             if markups is not None:
@@ -72,15 +71,14 @@ class LegCutter:
             point, stiffness, step = self._settle(soft, markups, _ON_THE_WAY if temperature > last else _SETTLED)
             if step is not None:
                 break
-            markups, temperature = point.markups, temperature * _COOLING
+            markups, temperature = point.markups, temperature * COOLING
         while step is not None:
-            colder = last if temperature <= 1.4 * _COOLING * last else temperature / _COOLING
-            colder = 0.0 if temperature <= last else colder
-            drift = soft.solve(point, stiffness, soft.cool(point, colder))
-            markups = _positive(point.markups.plus(step, temperature).plus(drift, colder - temperature))
-            if not colder:
+            target = colder(temperature, last) if temperature > last else 0.0
+            drift = soft.solve(point, stiffness, soft.cool(point, target))
+            markups = _positive(point.markups.plus(step, temperature).plus(drift, target - temperature))
+            if not target:
                 return markups
-            temperature = colder
+            temperature = target
             point, stiffness, step = self._settle(soft, markups, _ON_THE_WAY if temperature > last else _SETTLED)
             if step is None:
                 return point.markups

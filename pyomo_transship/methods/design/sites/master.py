@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.core.program import Program
+from pyomo_transship.methods.design.incumbent import is_whole
 from pyomo_transship.methods.design.sites.covers import rounded_cover
 from pyomo_transship.methods.design.sites.cuts import Cut
 from pyomo_transship.methods.design.sites.projection import nearest_point
@@ -31,7 +32,6 @@ _IDLE_SOLVES = 30
 """Cuts that have had no dual for so long leave the LP when it has grown, and stay in the pool."""
 
 
-_WHOLE = 1e-6
 _LEVEL = 0.5
 """A choice is promising when the cuts put its cost this share of the way from the bound to the aim."""
 
@@ -55,7 +55,7 @@ class Region(NamedTuple):
 
 
 def fractional(choice: Floats) -> Ints:
-    return np.flatnonzero(np.abs(choice - np.round(choice)) > _WHOLE)
+    return np.flatnonzero(~is_whole(choice))
 
 
 class Relaxation(NamedTuple):
@@ -165,7 +165,7 @@ class Master:
         )
         if found is None:
             return relaxation.choice
-        return np.where(np.abs(found - np.round(found)) <= _WHOLE, np.round(found), found)
+        return np.where(is_whole(found), np.round(found), found)
 
     def vertex_near(self, centre: Floats, relaxation: Relaxation, aim: float, region: Region) -> Floats:
         """Like ``near``, with few fractional sites: the best in the smallest box around ``centre`` that will do."""

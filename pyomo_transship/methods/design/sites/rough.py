@@ -19,11 +19,11 @@ from pyomo_transship.methods.wide.smooth import Smoothed
 from pyomo_transship.support.arrays import Floats
 
 # These temperatures are multiples of the cost scale.
-_COLD_START = 0.5
+COLD_START = 0.5
 _WARMEST_START = 0.1
 _HOTTEST = 1e3
 
-_COOLING = 4.0
+COOLING = 4.0
 _WINDOW = 10.0
 """A view has the flows within this many of its first temperature of gaining."""
 
@@ -38,8 +38,9 @@ _CHEAP = 1e8
 """A Newton step of so many operations is cheap however few the flows are."""
 
 
-def _colder(temperature: float, last: float) -> float:
-    return last if temperature <= 1.4 * _COOLING * last else temperature / _COOLING
+def colder(temperature: float, last: float) -> float:
+    """The next temperature. One that would be little above the last is the last."""
+    return last if temperature <= 1.4 * COOLING * last else temperature / COOLING
 
 
 class RoughPricer:
@@ -58,7 +59,7 @@ class RoughPricer:
         prices = self._cutter.price(np.zeros(self._sub.row_count) if start is None else start, choice)
         if not self._is_cheap:
             return prices, True
-        first = _COLD_START if start is None else max(min(self._heat * distance, _WARMEST_START), last)
+        first = COLD_START if start is None else max(min(self._heat * distance, _WARMEST_START), last)
         for count in range(_MOST_VIEWS):
             if not np.isfinite(prices.demands).all():
                 break
@@ -71,7 +72,7 @@ class RoughPricer:
                 prices = self._cutter.price(duals, choice)
             if reached is not None and reached <= last:
                 return prices, True
-            first = min(first * _COOLING, _HOTTEST) if reached is None else _colder(reached, last)
+            first = min(first * COOLING, _HOTTEST) if reached is None else colder(reached, last)
         return prices, False
 
     def _cool(self, prices: Prices, choice: Floats, first: float, last: float) -> tuple[Floats, float | None, int]:
@@ -82,9 +83,9 @@ class RoughPricer:
         patience = _PATIENCE if first < 3 * _WARMEST_START else _HOT_PATIENCE
         point, is_settled, steps = settle(smoothed, start, first * self._scale, patience, self._monitor)
         reached, duals = first, prices.rows.copy()
-        for _ in range(is_settled * (2 if len(view.program.cost) < _SMALL_VIEW else 1)):
-            if reached > last:
-                reached = _colder(reached, last)
+        for _ in range(2 if len(view.program.cost) < _SMALL_VIEW else 1):
+            if is_settled and reached > last:
+                reached = colder(reached, last)
                 start = point.duals - smoothed.drift(point) * (point.temperature - reached * self._scale)
                 point = settle(smoothed, start, reached * self._scale, _PATIENCE, self._monitor).point
         found = point.duals - smoothed.drift(point) * point.temperature if is_settled else point.duals

@@ -1,0 +1,169 @@
+"""The long run: the checks of the property tests, on as many seeded problems as one cares to wait for.
+
+python -m tests.long_run --count 100000
+python -m tests.long_run --kind wide --first 123 --count 1    # one failure again
+"""
+
+import argparse
+import signal
+import sys
+import time
+import traceback
+import warnings
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+
+import pyomo_transship as pt
+from tests import huge, reference, scales, test_huge_numbers, test_properties, twists
+from tests.core.wide import cases as tables
+from tests.core.wide import test_agreement
+from tests.methods.design import models as designs
+from tests.methods.design import test_properties as design_checks
+from tests.methods.wide import models as networks
+from tests.methods.wide import test_properties as wide_checks
+from tests.modeling import test_huge_numbers as model_checks
+from tests.modeling.plugin import test_designs, test_networks
+
+HANG_SECONDS = 120
+BATCH = 50
+
+
+class Draw:
+    """The choices of one case. They have a stream of their own, apart from that of the problem's numbers."""
+
+    def __init__(self, seed):
+        self._rng = np.random.default_rng([seed, 2])
+
+    def one(self, options):
+        return list(options)[self._rng.integers(len(options))]
+
+    def pair(self, options):
+        return [str(name) for name in self._rng.choice(list(options), 2, replace=False)]
+
+    def method(self):
+        return self.one(["accelerated"] * 7 + ["paper"])
+
+
+def paper(seed, draw):
+    size = draw.one([test_properties.TINY, test_properties.SMALL, test_properties.MEDIUM])
+    with scales.as_if(draw.one(scales.SCALES)):
+        test_properties.assert_hard_case(draw.one(twists.TWISTS), seed, draw.one(reference.FORMS), draw.method(), size)
+
+
+def paper_huge(seed, draw):
+    form = draw.one(reference.FORMS)
+    with scales.as_if(draw.one(scales.SCALES)):
+        test_huge_numbers.assert_solved(huge.huge_arrays(seed, form, draw.pair(huge.HUGE)), form, draw.method())
+
+
+def wide(seed, draw):
+    size = draw.one([networks.TINY] * 3 + [networks.SMALL] * 3 + [networks.MEDIUM])
+    wide_checks.assert_matches(seed, draw.pair(networks.TWISTS), size, draw.one([True, False]))
+
+
+def wide_huge(seed, draw):
+    wide_checks.assert_huge_case(seed, draw.pair(networks.HUGE))
+
+
+def design(seed, draw):
+    size, gap = draw.one([designs.TINY] * 3 + [designs.SMALL]), draw.one([0, 0, 1e-4, 0.02])
+    design_checks.assert_hard_case(seed, draw.pair(designs.TWISTS), size, draw.one([True, False]), gap)
+
+
+def table(seed, draw):
+    test_agreement.assert_hard_tables(seed, draw.pair(tables.TWISTS))
+
+
+def plugin_paper(seed, draw):
+    test_huge_numbers.assert_solved_as_a_model(huge.huge_arrays(seed, "dense", draw.pair(huge.HUGE)), "dense")
+
+
+def plugin_styles(seed, draw):
+    model_checks.assert_exactly_solved(*model_checks.huge_model(seed))
+
+
+def plugin_wide(seed, draw):
+    test_networks.assert_mixed_case(seed, draw.one([networks.TINY, networks.SMALL]))
+
+
+def plugin_design(seed, draw):
+    test_designs.assert_hard_model(seed, draw.pair(designs.TWISTS))
+
+
+SHARES = {
+    paper: 220,
+    paper_huge: 240,
+    wide: 120,
+    wide_huge: 50,
+    design: 20,
+    table: 10,
+    plugin_paper: 120,
+    plugin_styles: 190,
+    plugin_wide: 25,
+    plugin_design: 5,
+}
+"""Of a thousand cases. The slow kinds get fewer."""
+
+KINDS = {kind.__name__: kind for kind in SHARES}
+
+
+class Hang(BaseException):
+    """No handler in the package catches this."""
+
+
+def _give_up(*_):
+    raise Hang(f"no answer within {HANG_SECONDS} s")
+
+
+def run_batch(name, seeds):
+    """Returns the kind, the number of cases, their seconds, and a report of each failure."""
+    warnings.simplefilter("error", pt.FallbackWarning)
+    signal.signal(signal.SIGALRM, _give_up)
+    failures, started = [], time.perf_counter()
+    for seed in seeds:
+        signal.alarm(HANG_SECONDS)
+        try:
+            KINDS[name](seed, Draw(seed))
+        except (Exception, Hang):
+            failures.append(f"FAILED --kind {name} --first {seed} --count 1\n{traceback.format_exc(limit=-3)}")
+        finally:
+            signal.alarm(0)
+    return name, len(seeds), time.perf_counter() - started, failures
+
+
+def batches(names, first, count):
+    """In turns, so that a run that is cut short has had every kind in its share."""
+    total, found = sum(SHARES[KINDS[name]] for name in names), []
+    for name in names:
+        seeds = range(first, first - (-count * SHARES[KINDS[name]] // total))
+        found += [(at / len(seeds), name, seeds[at : at + BATCH]) for at in range(0, len(seeds), BATCH)]
+    return [batch[1:] for batch in sorted(found, key=lambda batch: batch[:2])]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--count", type=int, default=100_000, help="the number of problems")
+    parser.add_argument("--first", type=int, default=0, help="the first seed of each kind")
+    parser.add_argument("--kind", choices=KINDS, action="append", help="by default, all")
+    parser.add_argument("--processes", type=int, help="by default, one per core")
+    options = parser.parse_args()
+    work = batches(options.kind or KINDS, options.first, options.count)
+    cases, seconds, failed = Counter(), Counter(), Counter()
+    with ProcessPoolExecutor(options.processes, get_context("spawn")) as pool:
+        for name, count, spent, failures in pool.map(run_batch, *zip(*work, strict=True)):
+            cases[name] += count
+            seconds[name] += spent
+            failed[name] += len(failures)
+            for failure in failures:
+                print(failure, flush=True)
+    for name in cases:
+        print(f"{name:14} {cases[name]:7,} problems {seconds[name]:7.0f} s {failed[name]:5} failed")
+    print(f"{'all':14} {cases.total():7,} problems {seconds.total():7.0f} s {failed.total():5} failed")
+    return int(failed.total() > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
