@@ -105,7 +105,8 @@ def _echelons(legs: Legs) -> Problem:
         return _table(["product", "from", "to"], f"{letter}H", cost=cost)
 
     across = to_regions("H", legs.hub_at, 0.8)
-    tables["lanes"] = pd.concat([to_regions("D", central_at, 0.6), across[across["from"] != across["to"]]])
+    lanes = pd.concat([to_regions("D", central_at, 0.6), across])
+    tables["lanes"] = lanes[lanes["from"].to_numpy() != lanes["to"].to_numpy()]
     return _problem(tables)
 
 

@@ -1,10 +1,13 @@
 """The long run: the checks of the property tests, on as many seeded problems as one cares to wait for.
 
 python -m tests.long_run --count 100000
+python -m tests.long_run --count 10000 --readers              # damaged files instead
 python -m tests.long_run --kind wide --first 123 --count 1    # one failure again
 """
 
 import argparse
+import math
+import resource
 import signal
 import sys
 import time
@@ -26,8 +29,12 @@ from tests.methods.wide import models as networks
 from tests.methods.wide import test_properties as wide_checks
 from tests.modeling import test_huge_numbers as model_checks
 from tests.modeling.plugin import test_designs, test_networks
+from tests.tables import fuzz
 
-HANG_SECONDS = 120
+SOLVING_SECONDS, READING_SECONDS = 120, 10
+"""A case that takes longer counts as a hang."""
+
+READING_BYTES = 2 * 2**30
 BATCH = 50
 
 
@@ -108,6 +115,7 @@ SHARES = {
 """Of a thousand cases. The slow kinds get fewer."""
 
 KINDS = {kind.__name__: kind for kind in SHARES}
+READERS = {reader.__name__: reader for reader in fuzz.READERS}
 
 
 class Hang(BaseException):
@@ -115,7 +123,17 @@ class Hang(BaseException):
 
 
 def _give_up(*_):
-    raise Hang(f"no answer within {HANG_SECONDS} s")
+    raise Hang("no answer in time")
+
+
+def run_case(name, seed):
+    if name in READERS:
+        signal.alarm(READING_SECONDS)
+        resource.setrlimit(resource.RLIMIT_AS, (READING_BYTES, READING_BYTES))
+        READERS[name](seed)
+    else:
+        signal.alarm(SOLVING_SECONDS)
+        KINDS[name](seed, Draw(seed))
 
 
 def run_batch(name, seeds):
@@ -124,11 +142,10 @@ def run_batch(name, seeds):
     signal.signal(signal.SIGALRM, _give_up)
     failures, started = [], time.perf_counter()
     for seed in seeds:
-        signal.alarm(HANG_SECONDS)
         try:
-            KINDS[name](seed, Draw(seed))
+            run_case(name, seed)
         except (Exception, Hang):
-            failures.append(f"FAILED --kind {name} --first {seed} --count 1\n{traceback.format_exc(limit=-3)}")
+            failures.append(f"FAILED --kind {name} --first {seed} --count 1\n{traceback.format_exc()}")
         finally:
             signal.alarm(0)
     return name, len(seeds), time.perf_counter() - started, failures
@@ -136,9 +153,9 @@ def run_batch(name, seeds):
 
 def batches(names, first, count):
     """In turns, so that a run that is cut short has had every kind in its share."""
-    total, found = sum(SHARES[KINDS[name]] for name in names), []
-    for name in names:
-        seeds = range(first, first - (-count * SHARES[KINDS[name]] // total))
+    shares, found = {name: SHARES[KINDS[name]] if name in KINDS else 1 for name in names}, []
+    for name, share in shares.items():
+        seeds = range(first, first + math.ceil(count * share / sum(shares.values())))
         found += [(at / len(seeds), name, seeds[at : at + BATCH]) for at in range(0, len(seeds), BATCH)]
     return [batch[1:] for batch in sorted(found, key=lambda batch: batch[:2])]
 
@@ -147,10 +164,11 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--count", type=int, default=100_000, help="the number of problems")
     parser.add_argument("--first", type=int, default=0, help="the first seed of each kind")
-    parser.add_argument("--kind", choices=KINDS, action="append", help="by default, all")
+    parser.add_argument("--kind", choices=[*KINDS, *READERS], action="append", help="by default, all")
+    parser.add_argument("--readers", action="store_true", help="read damaged files, under a cap on memory")
     parser.add_argument("--processes", type=int, help="by default, one per core")
     options = parser.parse_args()
-    work = batches(options.kind or KINDS, options.first, options.count)
+    work = batches(options.kind or (READERS if options.readers else KINDS), options.first, options.count)
     cases, seconds, failed = Counter(), Counter(), Counter()
     with ProcessPoolExecutor(options.processes, get_context("spawn")) as pool:
         for name, count, spent, failures in pool.map(run_batch, *zip(*work, strict=True)):

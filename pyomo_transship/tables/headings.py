@@ -132,7 +132,7 @@ def _take_qualifiers(heading: Heading, text: str, is_aside: bool = False) -> tup
     for word in re.findall(r"[^\W_]+|[€$£₹%]", text):
         if word == "per":
             follows_per = True
-        elif follows_per and (word.isdigit() or word in _SCALES):
+        elif follows_per and (word.isdecimal() or word in _SCALES):
             heading = replace(heading, per_count=_SCALES.get(word) or float(word))
         elif not _FILLERS.fullmatch(word):
             qualified = _qualified(heading, word, follows_per, is_first=not (left or is_aside))

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pyomo.version
 import pytest
 
 from pyomo_transship.modeling import shortcuts
@@ -54,6 +55,8 @@ print(*(name for name, one in vars(shortcuts).items() if isinstance(one, shortcu
 @pytest.mark.parametrize("name", SHORTCUTS)
 def test_each_shortcut_passes_its_trial(name):
     """On the installed Pyomo no speed is lost in silence."""
+    if name in ("FACTORS", "PARTS") and pyomo.version.version_info < (6, 11):
+        pytest.skip("these private names are new in Pyomo 6.11")
     assert SHORTCUTS[name].way is SHORTCUTS[name].private
 
 

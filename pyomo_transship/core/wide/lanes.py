@@ -93,8 +93,9 @@ def _cost(source: Source, table: str, distance: Floats) -> Floats:
             f"The table {table} has {counted(count, 'row')} with a rate, but with no distance and no coordinates in "
             "sites; there the rate is taken as a cost per unit."
         )
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore", over="ignore"):
         by_distance = np.where(np.isnan(rate), 0.0, rate * np.where(np.isnan(distance), 1.0, distance))
+    source.refuse(table, np.isfinite(rate) & np.isinf(by_distance), "rate", "the rate times the distance is too large")
     return np.where(np.isnan(cost), 0.0, cost) + np.where(np.isnan(by_distance), np.inf, by_distance)
 
 

@@ -21,6 +21,9 @@ BYTES_PER_LANE = 200
 
 _PAIRS_AT_ONCE = 1_000_000
 
+_LARGEST_RATE = 1e300
+"""Times any distance on the globe, it is still a float."""
+
 Axes = Mapping[str, tuple[Hashable, ...]]
 
 
@@ -42,7 +45,7 @@ def _all_lanes(source: Source, nodes: Nodes, axes: Axes, globe: Globe) -> Iterat
     product = source.positions("rates", "product", axes["product"], optional=True)
     rate, cost = source.numbers("rates", "rate"), source.numbers("rates", "cost", 0.0)
     reach = source.numbers("rates", "max_distance", np.inf)
-    source.refuse("rates", ~np.isfinite(rate), "rate", "the rate must be a finite number")
+    source.refuse("rates", ~(np.abs(rate) < _LARGEST_RATE), "rate", "the rate must be a number below 1e300")
     if repeat := first_repeat(leg, (product, len(axes["product"]))):
         advice = "keep one row for the leg, or one for each product"
         source.fault("rates", repeat[1], "leg", f"repeated rate: {LEGS[leg[repeat[1]]]} has an earlier row; {advice}")

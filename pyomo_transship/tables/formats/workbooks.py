@@ -9,6 +9,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO
 from xml.etree.ElementTree import ParseError
@@ -22,6 +23,8 @@ from pyomo_transship.tables.formats import workbook_xml
 from pyomo_transship.tables.formats.sheet import WORKBOOK, Merged, Sheet, Unusable, column_letters
 
 SUFFIXES = (".xlsx", ".xlsm")
+
+SHEET_ROWS = 2**20
 
 _MEMORY_PER_BYTE = 6
 """Bytes of memory per byte of a workbook's unpacked XML."""
@@ -157,8 +160,12 @@ def _rows(sheet: Any) -> Iterator[Any]:
 
 def _cells(path: Path, sheet: Any) -> Iterator[Any]:
     with _explaining_openpyxl(path):
-        for row in _rows(sheet):
+        rows = _rows(sheet)  # with an empty one for every number that the file skips
+        for row in islice(rows, SHEET_ROWS):
             yield from row
+        is_too_long = next(rows, None) is not None
+    if is_too_long:
+        raise _damaged(path, ValueError(f"a sheet has a row beyond {SHEET_ROWS:,}"))
 
 
 def _saved_values(cells: Iterator[Any]) -> Grid:

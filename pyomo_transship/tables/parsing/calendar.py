@@ -49,7 +49,7 @@ def span_of(names: Sequence[str]) -> str | None:
 def is_out_of_order(names: Sequence[str]) -> bool:
     """Whether months, numbers or dates such as 2027-03 fail to follow the calendar. Months may start anywhere."""
     if all(map(str.isdecimal, names)):
-        return any(int(one) > int(other) for one, other in pairwise(names))
+        return any(float(one) > float(other) for one, other in pairwise(names))
     if all(re.fullmatch(r"20\d\d(-\d\d){1,2}", name) for name in names):
         return list(names) != sorted(names)
     months = [next((i for i, month in enumerate(_MONTHS) if re.fullmatch(month, name, re.I)), -1) for name in names]

@@ -13,6 +13,9 @@ from pyomo_transship.tables.parsing.unfolding import as_matrix, by_period, with_
 from pyomo_transship.tables.parsing.unread import means_something, why_unread
 from pyomo_transship.tables.schema import rename_key
 
+_OFTEN_IDLE = ("period", "mode", "distance", "lat", "lon")
+"""These columns are often there for information only, so two of one kind are no fault."""
+
 _NAMES_SUFFICE = ("hubs", "products")
 """They may lack their main column of numbers, unless an unknown column could be it."""
 
@@ -123,7 +126,7 @@ def _as_list(body: Body, candidates: dict[str, list[int]], findings: Findings) -
         rivals = " and ".join(quoted(body.header[position]) for position in surest)
         if len(surest) == 1:
             chosen[column] = surest[0]
-        elif column in ("period", "mode", "distance", "lat", "lon"):  # often there for information only
+        elif column in _OFTEN_IDLE and column not in body.schema.required:
             unread |= dict.fromkeys(surest, f"{rivals} could each be the {column}")
         else:
             findings.fault(body.sheet.source, f"the columns {rivals} each give the {column}; keep one")

@@ -13,10 +13,11 @@ import pandas as pd
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.tables.findings import quoted
 from pyomo_transship.tables.formats.sheet import column_letters, distinct
+from pyomo_transship.tables.formats.workbooks import SHEET_ROWS
 from pyomo_transship.tables.writing.cells import exact_cell, fit_row, header_style, line_count, number_format, styled
 from pyomo_transship.tables.writing.cover import Cover, write_cover
 
-MOST_ROWS = 2**20 - 1
+MOST_ROWS = SHEET_ROWS - 1
 """What an Excel sheet holds below its header."""
 
 _WIDEST = 50  # characters

@@ -16,7 +16,7 @@ def solve(program, method="accelerated", verify="certificate", monitor=None, pla
 
 def reference_optimum(program):
     """A number, or "infeasible". Where SciPy's plan is whole only within its tolerance, both sides are searched."""
-    rows = LinearConstraint(program.entries, program.row_lower, program.row_upper)
+    rows = LinearConstraint(program.entries.toarray(), program.row_lower, program.row_upper)
     is_integer = np.isin(np.arange(len(program.cost)), program.integers)
     reach = abs(program.entries).sum(axis=0) * is_integer
 

@@ -10,7 +10,7 @@ from scipy import sparse
 from pyomo_transship.methods.design.sites.split import Split
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.floats import ROUNDING
-from pyomo_transship.support.graphs import NONE, entry_rows, with_data
+from pyomo_transship.support.graphs import NONE, entry_rows, keep_entries, with_data
 
 _MOVES = 3
 """A limit may be on a defined variable, which is defined by the inflows, which a balance ties to the deliveries."""
@@ -69,9 +69,10 @@ def with_limits_on_deliveries(split: Split) -> Split:
     if not len(limits) or not balances.nnz:
         return split
     entries, rows = flows.entries, flows.entries[limits]
+    positive, negative = (keep_entries(side, side.data > 0) for side in (balances, -balances))
     used, is_done = sparse.csr_array((len(limits), balances.shape[0])), np.zeros(len(limits), bool)
     for _ in range(_MOVES):
-        multiples = _multiples(rows, balances.maximum(0)) - _multiples(rows, -balances.minimum(0))
+        multiples = _multiples(rows, positive) - _multiples(rows, negative)
         multiples = sparse.csr_array(multiples - multiples.multiply(used != 0))
         if not multiples.count_nonzero():
             break
@@ -86,7 +87,6 @@ def with_limits_on_deliveries(split: Split) -> Split:
 
 def _multiples(rows: sparse.csr_array, sides: sparse.csr_array) -> sparse.csr_array:
     """[rows, sides]: the mean ratio of their entries, where a row holds every column of a side of a balance."""
-    sides.eliminate_zeros()
     shared = sparse.coo_array(with_data(rows, np.ones(rows.nnz)) @ with_data(sides, np.ones(sides.nnz)).T)
     is_whole: Bools = shared.data == np.diff(sides.indptr)[shared.col]
     means = sparse.csr_array((is_whole / shared.data, (shared.row, shared.col)), shared.shape)
