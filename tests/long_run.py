@@ -81,7 +81,7 @@ def design(seed, draw):
 
 
 def table(seed, draw):
-    test_agreement.assert_hard_tables(seed, draw.pair(tables.TWISTS))
+    test_agreement.assert_hard_tables(seed, draw.pair(tables.TWISTS), sells=draw.one([True, False]))
 
 
 def plugin_paper(seed, draw):
@@ -101,16 +101,16 @@ def plugin_design(seed, draw):
 
 
 SHARES = {
-    paper: 220,
-    paper_huge: 240,
-    wide: 120,
-    wide_huge: 50,
-    design: 20,
-    table: 10,
-    plugin_paper: 120,
-    plugin_styles: 190,
-    plugin_wide: 25,
-    plugin_design: 5,
+    paper: 200,
+    paper_huge: 280,
+    wide: 70,
+    wide_huge: 20,
+    design: 8,
+    table: 3,
+    plugin_paper: 130,
+    plugin_styles: 274,
+    plugin_wide: 12,
+    plugin_design: 3,
 }
 """Of a thousand cases. The slow kinds get fewer."""
 
@@ -139,6 +139,7 @@ def run_case(name, seed):
 def run_batch(name, seeds):
     """Returns the kind, the number of cases, their seconds, and a report of each failure."""
     warnings.simplefilter("error", pt.FallbackWarning)
+    warnings.simplefilter("error", RuntimeWarning)
     signal.signal(signal.SIGALRM, _give_up)
     failures, started = [], time.perf_counter()
     for seed in seeds:

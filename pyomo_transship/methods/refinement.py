@@ -114,11 +114,26 @@ class RefinedProgram:
             residual, flow_fault = self._residuals(sizes)
             reduced, cost_fault = self._reduced_costs(sizes)
             if not flow_fault and not cost_fault:
+                self._top_up()
                 return "optimal"
             outcome = self._correct(residual, flow_fault, reduced, cost_fault, monitor)
             if outcome == "unbounded" or (outcome == "infeasible" and self._is_infeasible(sizes)):
                 return outcome
         raise SolveError(f"An LP was not exact after {_ROUNDS} rounds; check the data for numbers of extreme size")
+
+    def _top_up(self) -> None:
+        """Give a row's rounding to a far larger basic column that is in no other row.
+
+        Such a column may be huge and have a cost, and a certificate excuses it no more than its last digits.
+        """
+        entries, values = self._entries, self._values
+        columns = np.flatnonzero((np.diff(entries.indptr) == 1) & (values > self._lower) & (values < self._upper))
+        rows, entry = entries.indices[entries.indptr[columns]], entries.data[entries.indptr[columns]]
+        step = -(entries @ values + self._used)[rows] / entry
+        fits = np.flatnonzero(np.abs(step) <= _DUST * np.abs(values[columns]))
+        fits = fits[np.unique(rows[fits], return_index=True)[1]]
+        columns = columns[fits]
+        values[columns] = np.clip(values[columns] + step[fits], self._lower[columns], self._upper[columns])
 
     def _row_sizes(self, sizes: sparse.csc_array) -> Floats:
         return sizes @ np.abs(self._values) + np.abs(self._used)

@@ -67,11 +67,14 @@ class Sourcing:
         axes = {name: Axis(labels, at[pair[first]]) for name, (labels, at) in axes.items()}
         axes |= {axis: Axis(wide.axis(axis), getattr(self._arcs, axis)[first]) for axis in ("product", "period")}
         ties = np.arange(len(first))
+        # "Sell all you can" would be too big an M. Twice what exists of a product is as good, and never binds.
+        existing = wide.supply.sum(axis=(0, 1)) + wide.stock.sum(axis=0)
+        most = np.minimum(self._demand[first], 2 * existing[self._arcs.product[first]])
         builder.rows(
             Family("from_source", "the delivery{product} to {customer} from {site}{period}", axes, ties),
             -np.inf,
             np.where(self.is_exact[self._customer[first]], np.inf, 0.0),
-            [(self._tie, self._arc, 1.0), (ties, self._columns[pair[first]], -self._demand[first])],
+            [(self._tie, self._arc, 1.0), (ties, self._columns[pair[first]], -most)],
         )
 
     def tie_prices(self, duals: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,9 @@ _PASSES = 8
 _USUAL_SIZE = 32.0
 """What an ordinary flow and an ordinary cost are brought near to."""
 
+_FAR = 1e11
+"""In these units. A limit beyond it stands for "unlimited", and in a sum it drowns the ordinary ones."""
+
 _DUST = 1e-10
 
 
@@ -35,6 +39,7 @@ class MipUnits:
         is_empty = np.diff(entries.indptr) == 0
         self.is_broken = bool((is_empty & ((lower > 0) | (upper < 0))).any() or (program.lower > program.upper).any())
         self._entries, self._sides = entries[~is_empty], (lower[~is_empty], upper[~is_empty])
+        self._is_kept = ~is_empty
         self.is_integer = np.isin(columns, program.integers)
         self._row, self._column = _scales(self._entries, self._sides, self.is_integer)
         self.cost_unit = float(_beyond_even(np.log2(typical_size(program.cost[columns] * self._column) / _USUAL_SIZE)))
@@ -61,11 +66,34 @@ class MipUnits:
             "options": options,
         }
 
+    def far_limits(self) -> tuple[Floats, Floats]:
+        """For each of the program's rows and columns, the size from which a limit is far beyond its ordinary ones."""
+        rows, columns = np.full(len(self._is_kept), np.inf), np.full(len(self.fixed), np.inf)
+        rows[self._is_kept], columns[self._columns] = _FAR / self._row, _FAR * self._column
+        return rows, columns
+
     def values(self, found: Floats) -> Floats:
         """The program's values, from HiGHS's."""
         values = self.fixed.copy()
         values[self._columns] = np.where((np.abs(found) > _DUST) | self.is_integer, found, 0.0) * self._column
         return np.clip(values, self._program.lower, self._program.upper)
+
+
+def without_far_limits(program: Program) -> Program | None:
+    """A relaxation without the limits that stand for "unlimited", such as 1e19. None if there are none."""
+    limits = {name: getattr(program, name) for name in ("row_lower", "row_upper", "lower", "upper")}
+    sizes = np.abs(np.concatenate([limit[np.isfinite(limit) & (limit != 0)] for limit in limits.values()]))
+    if not len(sizes) or sizes.max() < 1e-3 * _FAR * sizes.min():
+        return None
+    rows, columns = MipUnits(program).far_limits()
+    rows[program.row_lower == program.row_upper] = np.inf
+    near: dict[str, Any] = {
+        "row_lower": np.where(program.row_lower < -rows, -np.inf, program.row_lower),
+        "row_upper": np.where(program.row_upper > rows, np.inf, program.row_upper),
+        "lower": np.where(program.lower < -columns, -np.inf, program.lower),
+        "upper": np.where(program.upper > columns, np.inf, program.upper),
+    }
+    return None if all(np.array_equal(near[name], limits[name]) for name in near) else replace(program, **near)
 
 
 def _scales(entries: sparse.csr_array, sides: tuple[Floats, Floats], is_integer: Bools) -> tuple[Floats, Floats]:

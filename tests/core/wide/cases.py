@@ -195,6 +195,17 @@ def other_quantities(tables, rng):
     return _scaled(tables, dict.fromkeys([*_AMOUNTS, "fixed_cost"], factor)), factor
 
 
+def selling(tables, amount):
+    """The first customer pays 60 a unit for up to this much. Under 1,000 can be made, so more changes nothing."""
+    demand, lanes = tables["demand"].copy(), tables["lanes"].copy()
+    demand.loc[demand["customer"] == "C0", ["quantity", "penalty"]] = amount, 0.0
+    lanes.loc[lanes["to"] == "C0", "cost"] -= 60
+    limited = {name: tables[name].fillna({"capacity": 400}) for name in ("plants", "hubs")}
+    limited["supply"] = tables["supply"].fillna({"quantity": 60})
+    limited["products"] = tables["products"].replace({"weight": {0: 1}})
+    return tables | limited | {"demand": demand, "lanes": lanes}
+
+
 def _scaled(tables, factors):
     return {
         name: frame.assign(**{column: frame[column] * factors[column] for column in factors.keys() & set(frame)})

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
-from hypothesis import given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 import pyomo_transship as pt
 from tests.core.wide import cases, reference
+from tests.huge import SIZES
 
 SEEDS = [*range(41), 108, 180]
 
@@ -95,10 +96,12 @@ def test_three_ways_agree_on_random_tables(seed):
         assert ((limits["minimum"] - 1e-6 <= limits["used"]) & (limits["used"] <= limits["maximum"] + 1e-6)).all()
 
 
-def assert_hard_tables(seed, twists):
+def assert_hard_tables(seed, twists, sells=False):
     """As a user gives them, to the reader of tables."""
     tables, rng = cases.random_tables(seed), np.random.default_rng(seed)
-    expected, factor = reference.optimum(tables), 1.0
+    expected, factor = reference.optimum(cases.selling(tables, 1_000) if sells else tables), 1.0
+    if sells:
+        tables = cases.selling(tables, rng.choice(SIZES))
     for name in sorted(twists):
         tables, ratio = cases.TWISTS[name](tables, rng)
         factor *= ratio
@@ -110,9 +113,11 @@ def assert_hard_tables(seed, twists):
         assert result.costs["amount"].sum() / factor == near(expected)
 
 
-@given(seed=st.integers(0, 2**32 - 1), twists=st.sets(st.sampled_from(list(cases.TWISTS)), min_size=1, max_size=2))
-def test_hard_numbers_in_tables(seed, twists):
-    assert_hard_tables(seed, twists)
+@given(seed=st.integers(0, 2**32 - 1), twists=st.sets(st.sampled_from(list(cases.TWISTS))), sells=st.booleans())
+@settings(max_examples=8)
+@example(seed=55, twists=set(), sells=True)  # one source for a demand of 1e19
+def test_hard_numbers_in_tables(seed, twists, sells):
+    assert_hard_tables(seed, twists, sells)
 
 
 def test_most_of_the_random_tables_have_a_plan():

@@ -1,5 +1,7 @@
 """Seeded designs of every kind match SciPy's MIP solver, however they are disguised, and no bound is ever false."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import example, given
@@ -8,7 +10,7 @@ from hypothesis import strategies as st
 from pyomo_transship.core.monitor import Monitor
 from tests.methods.design.models import SMALL, TINY, TWISTS, design, disguised
 from tests.methods.design.reference import cost_of_plan, reference_optimum, solve
-from tests.methods.wide.models import twisted
+from tests.methods.wide.models import Sheet, twisted
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -41,6 +43,28 @@ def assert_hard_case(seed, twists, size, is_disguised, gap=0.0):
     rng = np.random.default_rng(seed)
     hard, benign, factor = twisted(design(seed, size), twists, rng, TWISTS)
     assert_matches(benign, disguised(hard, rng) if is_disguised else hard, gap, factor=factor)
+
+
+@pytest.mark.parametrize(
+    ("seed", "twist", "size"),
+    [
+        pytest.param(637, "equal_costs", TINY, id="HiGHS finds no plan"),
+        pytest.param(880, "no_lane_as_a_number", TINY, id="the flows fail their certificate"),
+        pytest.param(977, "equal_costs", SMALL, id="the cuts are lost beside the first"),
+    ],
+)
+def test_limits_of_1e19_mislead_nothing(seed, twist, size):
+    assert_hard_case(seed, [twist, "unlimited_as_a_number"], size, is_disguised=True)
+
+
+def test_a_huge_limit_that_binds_is_kept():
+    """A gain draws a flow up to it, through a site that costs 7 to open."""
+    sheet = Sheet()
+    near, far, site = sheet.columns(np.array([-1.0, -1.0, 7.0]), 0, np.array([np.inf, 1e15, 1]))
+    sheet.put(sheet.rows(-np.inf, np.zeros(1)), np.array([near, site]), np.array([1, -20]))
+    sheet.put(sheet.rows(np.array([3.0]), np.inf), np.array([near, far]))
+    solution = solve(replace(sheet.program(), integers=np.array([site])), "monolithic")
+    assert (solution.status, solution.values[far]) == ("optimal", 1e15)
 
 
 @given(seed=seeds, twists=st.lists(st.sampled_from(list(TWISTS)), min_size=2, max_size=2, unique=True))

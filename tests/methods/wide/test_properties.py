@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from pyomo_transship.core.monitor import Monitor
@@ -80,5 +80,6 @@ def test_rounding_round_a_cycle_is_no_missed_row():
 
 
 @given(seed=seeds, kinds=st.lists(st.sampled_from(HUGE), min_size=1, max_size=2))
+@example(seed=253, kinds=["cost", "limit"])  # a gain fills a row of 1e15
 def test_huge_numbers_are_exactly_right(seed, kinds):
     assert_huge_case(seed, kinds)
