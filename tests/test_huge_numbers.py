@@ -57,6 +57,15 @@ def test_huge_numbers_in_a_model(name, other, seed):
     assert_solved_as_a_model(huge_arrays(seed, "dense", (name, *other)), "dense")
 
 
+def test_huge_legs_that_cancel():
+    with as_if("medium"):
+        assert_solved(huge_arrays(2328, "legs", ["revenue", "cost"]), "legs", "accelerated")
+
+
+def test_an_optimal_basis_whose_two_objectives_differ_by_rounding():
+    assert_solved_as_a_model(huge_arrays(1010, "dense", ["penalty", "optional_demand"]), "dense")
+
+
 def test_the_exact_reference_agrees_with_scipy():
     """On benign numbers, where SciPy can be trusted."""
     for seed in range(30):

@@ -128,6 +128,10 @@ class Costs(ABC):
         """Costs in memory that show which form these have once they are loaded."""
         return self.load()
 
+    def added_up(self) -> Costs:
+        """The same costs with one number for each route."""
+        return self
+
     def count_columns(self) -> int:
         """The number of columns that these costs give the monolithic LP."""
         return self.count_routes()
@@ -231,12 +235,14 @@ class LegCosts(LoadedCosts):
         return count_finite(self.inbound) + count_finite(self.outbound.swapaxes(0, 1))
 
     def routes(self) -> Routes:
-        """Expand the legs. Only a four-index Pyomo model needs this: no method does."""
         parts = []
-        for product, outbound in enumerate(self.outbound):
-            part = DenseCosts(self.inbound[:, product, None, :, None] + outbound).routes()
+        for product in range(len(self.outbound)):
+            part = self.take(slice(product, product + 1)).added_up().routes()
             parts.append(part._replace(product=part.product + product))
         return Routes.join(parts)
+
+    def added_up(self) -> DenseCosts:
+        return DenseCosts(self.inbound[..., None] + self.outbound)
 
     def through(self, hub: int) -> Floats:
         return self.inbound[:, 0, hub, None] + self.outbound[0, hub]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -23,6 +24,7 @@ from pyomo_transship.methods.effort import Effort
 from pyomo_transship.methods.execution.team import Venue
 from pyomo_transship.methods.shortlist.shards import ProductTeam, product_team
 from pyomo_transship.support.errors import SolveError, VerificationError
+from pyomo_transship.support.memory import fits_in_memory
 
 Method = Callable[[ProductTeam, Monitor, Prices | None, Effort], Solution]
 """Takes prices to start from. Its "infeasible" is only a claim."""
@@ -33,6 +35,8 @@ Check = Callable[[Solution], None]
 _LITTLE_ROOM = 1e-12
 """Later attempts stretch every limit by this share. A limit that is tight to its last digit may leave no plan at all,
 or have any price up to the highest penalty, which drowns the proof."""
+
+_BYTES_PER_ROUTE = 16
 
 _LEAST_STRETCH = 1e-13
 _STRETCH_ROUNDS = 20
@@ -131,6 +135,9 @@ class _Attempts:
             solution = self.run(network.stretched(_LITTLE_ROOM, _LITTLE_ROOM), Effort.KNOWN_FEASIBLE, None)
         for room in (0.0, _LITTLE_ROOM, FEASIBILITY):
             solution = solution or self.run(network.stretched(room, room), Effort.CAREFUL, self._prices)
+        if solution is None and network.costs.has_legs and fits_in_memory(_BYTES_PER_ROUTE * math.prod(network.shape)):
+            # Huge legs that cancel leave their rounding in the prices. Their sums do not.
+            return self.insist(replace(network, costs=network.costs.added_up()))
         if solution is None:
             raise self._failure
         return solution

@@ -29,10 +29,11 @@ _INTERRUPTIBLE_SIZE = 5_000
 """From this many rows and columns a run may be long enough to pay for a Python callback that listens for Ctrl-C."""
 
 _REMEDIES: tuple[dict[str, int | float], ...] = (
-    {},
+    {"optimality_tolerance": math.inf},
     {"simplex_scale_strategy": 2, "simplex_strategy": 1, "dual_feasibility_tolerance": 1e-7},
 )
-"""Options for a run that failed: the same ones, and then HiGHS's usual. The certificate judges the outcome."""
+"""Options for a run that failed. First HiGHS is kept from comparing its two objectives, which can differ by rounding at
+an optimal basis. Then it gets its usual options. The certificate judges the outcome."""
 
 _Model, _Status = highspy.HighsModelStatus, highspy.HighsBasisStatus
 _OUTCOMES: dict[Any, Outcome] = {
