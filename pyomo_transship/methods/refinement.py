@@ -168,12 +168,16 @@ class RefinedProgram:
             self._lp.set_costs(np.clip(reduced, -_FAR * cost_unit, _FAR * cost_unit) / cost_unit)
             self._set_first_basis()
             outcome = self._lp.solve(monitor)
+            is_cut = np.abs(reduced) > _FAR * cost_unit
+            if outcome == "optimal" and not flow_fault and self._has_moved(is_cut):
+                cost_unit *= _FAULT_IN_COST  # no row needed that move, so only the cut made it pay
+                continue
             if outcome != "unbounded":
                 break
             nearest_left_out = distances.min(where=distances > _FAR * flow_unit, initial=np.inf)
             if nearest_left_out < np.inf:
                 flow_unit = power_of_two(nearest_left_out / _FAULT_IN_FLOW)
-            elif np.abs(reduced).max() > _FAR * cost_unit:
+            elif is_cut.any():
                 cost_unit *= _FAULT_IN_COST
             else:
                 break
@@ -183,6 +187,9 @@ class RefinedProgram:
             self._values = np.select([steps == -lower, steps == upper], [self._lower, self._upper], moved)
             self._duals = _stepped(self._duals, dual_steps, cost_unit, -np.inf, np.inf)
         return outcome
+
+    def _has_moved(self, columns: Bools) -> bool:
+        return bool(columns.any() and (np.abs(self._lp.solution()[0][columns]) > _DUST).any())
 
     def _set_first_basis(self) -> None:
         if self._is_first_round and self._rows:

@@ -116,6 +116,7 @@ def assert_hard_tables(seed, twists, sells=False):
 @given(seed=st.integers(0, 2**32 - 1), twists=st.sets(st.sampled_from(list(cases.TWISTS))), sells=st.booleans())
 @settings(max_examples=8)
 @example(seed=55, twists=set(), sells=True)  # one source for a demand of 1e19
+@example(seed=134, twists={"unlimited_as_a_number", "other_quantities"}, sells=True)  # cut costs made refinement cycle
 def test_hard_numbers_in_tables(seed, twists, sells):
     assert_hard_tables(seed, twists, sells)
 
