@@ -251,7 +251,7 @@ class ListedArcs:
     def samples(self, step: int) -> list[Floats]:
         served = np.flatnonzero(self.counts)[::step]
         starts, counts = (np.cumsum(self.counts) - self.counts)[served, None], self.counts[served, None]
-        offset = np.arange(min(counts.max(), 64))
+        offset = np.arange(min(int(counts.max()), 64))
         position = starts + np.where(counts > len(offset), offset * counts // len(offset), offset)
         return [np.where(offset < counts, self.routes.cost.take(position, mode="clip"), np.inf)]
 
