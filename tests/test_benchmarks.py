@@ -1,5 +1,7 @@
 """The benchmark harness, on tiny problems and on made-up rows."""
 
+import importlib
+import pkgutil
 import shutil
 from contextlib import closing
 from dataclasses import replace
@@ -9,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import benchmarks
 import pyomo_transship as pt
 from benchmarks import cases, command, design, matrices, minute, overview, race, sites, solvers, wide
 from benchmarks.measure import measure
@@ -183,6 +186,12 @@ def test_a_benchmark_on_matrices_writes_its_table(module, tmp_path, monkeypatch)
     assert module.main(["--quick", "--out", str(tmp_path)]) == 0
     (table,) = map(pd.read_csv, tmp_path.glob("*.csv"))
     assert table.highs_finished.all() and (table[["seconds", "highs_seconds"]] > 0).all(axis=None)
+
+
+def test_every_benchmark_can_be_imported():
+    names = [module.name for module in pkgutil.iter_modules(benchmarks.__path__, "benchmarks.")]
+    assert "benchmarks.cluster" in names
+    assert [importlib.import_module(name).__name__ for name in names] == names
 
 
 def test_the_benchmark_has_whole_units_and_single_sourcing():
