@@ -24,6 +24,7 @@ from tests import huge, reference, scales, test_huge_numbers, test_properties, t
 from tests.core.wide import cases as tables
 from tests.core.wide import test_agreement
 from tests.methods.design import models as designs
+from tests.methods.design import test_big_m as big_m_checks
 from tests.methods.design import test_properties as design_checks
 from tests.methods.wide import models as networks
 from tests.methods.wide import test_properties as wide_checks
@@ -80,8 +81,13 @@ def design(seed, draw):
     design_checks.assert_hard_case(seed, draw.pair(designs.TWISTS), size, draw.one([True, False]), gap)
 
 
+def design_big_m(seed, draw):
+    options = big_m_checks.SIZES, designs.TWISTS, big_m_checks.FORMS, ["accelerated"] * 3 + ["monolithic"]
+    big_m_checks.assert_huge_case(seed, *map(draw.one, options))
+
+
 def table(seed, draw):
-    test_agreement.assert_hard_tables(seed, draw.pair(tables.TWISTS), sells=draw.one([True, False]))
+    test_agreement.assert_hard_tables(seed, draw.pair(tables.TWISTS), sells=draw.one([None, *tables.SELLING_LIMITS]))
 
 
 def plugin_paper(seed, draw):
@@ -106,6 +112,7 @@ SHARES = {
     wide: 70,
     wide_huge: 20,
     design: 8,
+    design_big_m: 8,
     table: 3,
     plugin_paper: 130,
     plugin_styles: 274,

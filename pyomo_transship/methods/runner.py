@@ -37,6 +37,7 @@ _LITTLE_ROOM = 1e-12
 or have any price up to the highest penalty, which drowns the proof."""
 
 _BYTES_PER_ROUTE = 16
+"""To solve with the legs summed into routes: the array of their costs, and as much again to work in."""
 
 _LEAST_STRETCH = 1e-13
 _STRETCH_ROUNDS = 20

@@ -100,25 +100,3 @@ def _assert_same(model, results, expected):
     assert pyo.value(objective_of(model)) == pytest.approx(expected, rel=1e-7, abs=1e-7)
     assert results.problem.lower_bound == pytest.approx(expected, rel=1e-7, abs=1e-7)
     assert_proven_optimal(model)
-
-
-def as_model(program, sense=pyo.minimize):
-    """A program's columns as `x`, its rows as `row`, and its costs as `goal`."""
-
-    def limits(lower, upper):
-        return tuple(float(limit) if math.isfinite(limit) else None for limit in (lower, upper))
-
-    def row(m, i):
-        span = slice(*program.entries.indptr[i : i + 2])
-        terms = zip(program.entries.data[span].tolist(), program.entries.indices[span].tolist(), strict=True)
-        lower, upper = limits(program.row_lower[i], program.row_upper[i])
-        return (lower, sum((entry * m.x[j] for entry, j in terms), 0 * m.x[0]), upper)
-
-    m = pyo.ConcreteModel()
-    m.x = pyo.Var(range(len(program.cost)), bounds=lambda m, j: limits(program.lower[j], program.upper[j]))
-    for j in program.integers.tolist():
-        m.x[j].domain = pyo.Integers
-    m.row = pyo.Constraint(range(len(program.row_lower)), rule=row)
-    total = sum(cost * m.x[j] for j, cost in enumerate(program.cost.tolist()))
-    m.goal = pyo.Objective(expr=total + program.offset, sense=sense)
-    return m

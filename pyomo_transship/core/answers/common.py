@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 import numpy as np
 
 from pyomo_transship.core.validation import Labels
+from pyomo_transship.core.wide.frames import as_labels
 from pyomo_transship.core.wide.model import LEGS
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.deferred import pd
@@ -20,9 +21,8 @@ _JUMPS = {"nines": 10, "round": 100, "any": 10_000}
 
 
 def named(labels: Sequence[Hashable], index: Ints) -> pd.Series:
-    """The labels at some positions; None at -1, the last position of the lookup."""
-    lookup = np.fromiter([*labels, None], dtype=object, count=len(labels) + 1)
-    names = pd.Series(lookup[np.minimum(index, len(labels))], dtype=object)
+    """The labels at some positions; None at -1 and past the end. The type is the labels' own if they share one."""
+    names = as_labels(labels, np.minimum(index, len(labels)))
     is_uniform = len(set(map(type, labels))) == 1 and bool((index >= 0).all())
     return names.infer_objects() if is_uniform else names
 

@@ -50,7 +50,10 @@ class Audit:
         priced = np.flatnonzero(reduced)
         off_bound = values[priced] - bounds[priced]
         gap = float(duals @ slack + reduced[priced] @ off_bound)
-        size = float(np.abs(duals) @ (self._sizes @ np.abs(values)) + np.abs(reduced) @ np.abs(values))
+        # A row that fixed columns alone fill exactly, as a binary fills flow <= M * (1 - binary), adds no rounding.
+        moving = np.abs(values) * ~self._is_fixed
+        is_exact = (slack == 0) & (self._sizes @ moving == 0)
+        size = float(np.abs(duals) @ (self._sizes @ np.abs(values) * ~is_exact) + np.abs(reduced) @ moving)
         cost = self.cost(values)
         tol.require_no_gap(cost, gap, size, self._stretch)
         if not may_be_blurred:

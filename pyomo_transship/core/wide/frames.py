@@ -34,7 +34,7 @@ def as_tables(wide: Wide) -> dict[str, pd.DataFrame]:
     tables = needed | _lanes(wide)
     tables |= {name: table for name, table in optional.items() if len(table) and table.shape[1] > 1}
     if wide.periods:
-        tables["periods"] = pd.DataFrame({"period": named(wide.periods, np.arange(len(wide.periods)))})
+        tables["periods"] = pd.DataFrame({"period": as_labels(wide.periods, np.arange(len(wide.periods)))})
     if wide.rates is not None:
         tables["rates"] = wide.rates.copy()
     if not wide.labels.hub:
@@ -42,7 +42,7 @@ def as_tables(wide: Wide) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def named(labels: Sequence[Hashable], positions: Ints) -> pd.Series:
+def as_labels(labels: Sequence[Hashable], positions: Ints) -> pd.Series:
     """The labels at some positions, as objects; None at ``EMPTY``."""
     return pd.Series(np.fromiter([*labels, None], object, len(labels) + 1)[positions], dtype=object)
 
@@ -61,9 +61,9 @@ def _grid(wide: Wide, axes: list[str], **arrays: Floats) -> pd.DataFrame:
     varies = not all(np.array_equal(array[1:], array[:-1], equal_nan=True) for array in arrays.values())
     shape = [wide.period_count if varies else 1, *(len(wide.axis(axis)) for axis in axes)]
     period, *at = np.indices(shape).reshape(len(shape), -1)
-    columns = {axis: named(wide.axis(axis), positions) for axis, positions in zip(axes, at, strict=True)}
+    columns = {axis: as_labels(wide.axis(axis), positions) for axis, positions in zip(axes, at, strict=True)}
     if varies:
-        columns["period"] = named(wide.periods, period)
+        columns["period"] = as_labels(wide.periods, period)
     for name, array in arrays.items():
         values = emptied(array[: shape[0]]).ravel()
         if name == "quantity" or (name, axes) == ("capacity", ["hub"]) or not np.isnan(values).all():
@@ -78,7 +78,7 @@ def _facilities(wide: Wide, role: str, **more: Floats) -> pd.DataFrame:
         wide, [role], capacity=sites.capacity, minimum=_unless(sites.minimum, 0), **more, fixed_cost=fixed_cost
     )
     if (sites.status != EMPTY).any():
-        table["status"] = named(STATUSES, np.resize(sites.status, len(table)))
+        table["status"] = as_labels(STATUSES, np.resize(sites.status, len(table)))
     return table
 
 
@@ -91,12 +91,12 @@ def _lanes(wide: Wide) -> dict[str, pd.DataFrame]:
         if rows.empty and not is_kept_empty:
             continue
         origin, destination = (nodes.name[rows[end].to_numpy()] for end in ("origin", "destination"))
-        columns = {ends[0]: named(nodes.names, origin), ends[1]: named(nodes.names, destination)}
+        columns = {ends[0]: as_labels(nodes.names, origin), ends[1]: as_labels(nodes.names, destination)}
         if table == "routes":
-            columns["hub"] = named(wide.labels.hub, rows["via"].to_numpy())
+            columns["hub"] = as_labels(wide.labels.hub, rows["via"].to_numpy())
         for axis in ("product", "period", "mode"):
             if (rows[axis] != EMPTY).any():
-                columns[axis] = named(wide.axis(axis), rows[axis].to_numpy())
+                columns[axis] = as_labels(wide.axis(axis), rows[axis].to_numpy())
         numbers = {"capacity": emptied(rows["capacity"]), "minimum": _unless(rows["minimum"].to_numpy(), 0)}
         numbers |= {measure: rows[PER_UNIT + measure].to_numpy() for measure in wide.measures}
         is_needed = set(wide.limits["measure"])
@@ -122,7 +122,7 @@ def _limits(wide: Wide) -> pd.DataFrame:
     limits = wide.limits
     at = {axis: limits[axis].to_numpy() for axis in LIMIT_AXES if (limits[axis] != EMPTY).any()}
     # EACH is the position next to the last, which ``named`` keeps for EMPTY.
-    names = {axis: named([*wide.axis(axis), "each"], positions) for axis, positions in at.items()}
+    names = {axis: as_labels([*wide.axis(axis), "each"], positions) for axis, positions in at.items()}
     is_free = np.isinf(limits["minimum"]) & np.isinf(limits["maximum"])
     sides = {"minimum": emptied(limits["minimum"]), "maximum": np.where(is_free, np.inf, emptied(limits["maximum"]))}
     return pd.DataFrame({"name": limits["name"], **names, "measure": limits["measure"], **sides})

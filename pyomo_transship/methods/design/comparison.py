@@ -1,4 +1,4 @@
-"""The monolithic check of a program with integers: HiGHS searches the whole of it, as it was given."""
+"""The monolithic check of a program with integers: HiGHS searches the whole of it, unreduced."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.program import Program, ProgramSolution
 from pyomo_transship.core.proof.audit import Audit
 from pyomo_transship.core.proof.tolerances import agreement_margin
+from pyomo_transship.methods.design.big_m import BigMs
 from pyomo_transship.methods.design.workshop import Linear
 from pyomo_transship.methods.highs.mip import MipSolver, Report
 from pyomo_transship.support.errors import VerificationError
@@ -22,8 +23,9 @@ def compare_with_mip(
 
     Raises ``VerificationError`` when it has a plan below our bound that is still one with its integers exactly whole.
     """
+    limits = {"gap": monitor.gap, "abs_gap": monitor.abs_gap, "seconds": seconds}
     try:
-        with closing(mip.search(program, ours.values, monitor.gap, monitor.abs_gap, seconds)) as reports:
+        with closing(BigMs(program).search(mip, program, ours.values, ours.values, **limits)) as reports:
             *_, theirs = reports
         if theirs.values is not None and _is_below(program, theirs.values, ours):
             with monitor.aside():

@@ -6,12 +6,14 @@ import math
 from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.program import Program, ProgramSolution
+from pyomo_transship.methods.design.big_m import BigMs
 from pyomo_transship.methods.design.flows import solve_flows
 from pyomo_transship.methods.design.incumbent import Incumbent
 from pyomo_transship.methods.highs.mip import MipSolver, Report
@@ -40,6 +42,10 @@ class Workshop:
     @property
     def program(self) -> Program:
         return self.incumbent.program
+
+    @cached_property
+    def _big_ms(self) -> BigMs:
+        return BigMs(self.program)
 
     def relax(self, program: Program) -> ProgramSolution:
         """Solve a part of the program as an LP, outside the history. Raises ``Stop`` as the monitor says."""
@@ -73,7 +79,7 @@ class Workshop:
         # A bound above a plan of the same part, or a claim that it has none, is HiGHS's mistake.
         ceiling = math.inf if start is None else incumbent.objective + _NOISE * (np.abs(part.cost) @ np.abs(start))
         try:
-            with closing(self.mip.search(part, start, **options)) as reports:
+            with closing(self._big_ms.search(self.mip, part, start, incumbent.values, **options)) as reports:
                 for report in reports:
                     if report.values is not None and (last is None or (report.values != last).any()):
                         self.adopt(last := report.values)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,9 +18,6 @@ _EVEN_ENOUGH = 6
 _PASSES = 8
 _USUAL_SIZE = 32.0
 """What an ordinary flow and an ordinary cost are brought near to."""
-
-_FAR = 1e11
-"""In these units. A limit beyond it stands for "unlimited", and in a sum it drowns the ordinary ones."""
 
 _DUST = 1e-10
 
@@ -66,10 +62,10 @@ class MipUnits:
             "options": options,
         }
 
-    def far_limits(self) -> tuple[Floats, Floats]:
-        """For each of the program's rows and columns, the size from which a limit is far beyond its ordinary ones."""
+    def units(self) -> tuple[Floats, Floats]:
+        """What HiGHS's unit is in each of the program's rows and columns; infinite in those that it does not get."""
         rows, columns = np.full(len(self._is_kept), np.inf), np.full(len(self.fixed), np.inf)
-        rows[self._is_kept], columns[self._columns] = _FAR / self._row, _FAR * self._column
+        rows[self._is_kept], columns[self._columns] = 1 / self._row, self._column
         return rows, columns
 
     def values(self, found: Floats) -> Floats:
@@ -77,23 +73,6 @@ class MipUnits:
         values = self.fixed.copy()
         values[self._columns] = np.where((np.abs(found) > _DUST) | self.is_integer, found, 0.0) * self._column
         return np.clip(values, self._program.lower, self._program.upper)
-
-
-def without_far_limits(program: Program) -> Program | None:
-    """A relaxation without the limits that stand for "unlimited", such as 1e19. None if there are none."""
-    limits = {name: getattr(program, name) for name in ("row_lower", "row_upper", "lower", "upper")}
-    sizes = np.abs(np.concatenate([limit[np.isfinite(limit) & (limit != 0)] for limit in limits.values()]))
-    if not len(sizes) or sizes.max() < 1e-3 * _FAR * sizes.min():
-        return None
-    rows, columns = MipUnits(program).far_limits()
-    rows[program.row_lower == program.row_upper] = np.inf
-    near: dict[str, Any] = {
-        "row_lower": np.where(program.row_lower < -rows, -np.inf, program.row_lower),
-        "row_upper": np.where(program.row_upper > rows, np.inf, program.row_upper),
-        "lower": np.where(program.lower < -columns, -np.inf, program.lower),
-        "upper": np.where(program.upper > columns, np.inf, program.upper),
-    }
-    return None if all(np.array_equal(near[name], limits[name]) for name in near) else replace(program, **near)
 
 
 def _scales(entries: sparse.csr_array, sides: tuple[Floats, Floats], is_integer: Bools) -> tuple[Floats, Floats]:

@@ -22,7 +22,7 @@ from pyomo_transship.methods.design.search import search, start_from
 from pyomo_transship.methods.design.workshop import Workshop
 from pyomo_transship.methods.execution.team import Venue
 from pyomo_transship.methods.highs.mip import MipSolver
-from pyomo_transship.methods.highs.units import without_far_limits
+from pyomo_transship.methods.programs.far_limits import without_far_limits
 from pyomo_transship.methods.programs.linear import LinearRunner
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.errors import SolveError, VerificationError
@@ -48,11 +48,11 @@ class IntegerRunner:
         """``plan`` is a start, with NaN for the values that it leaves open. ``design`` spares classifying again."""
         if self._method == "monolithic":
             require_room(len(program.cost))
-        # Limits such as 1e19 mislead the cuts and HiGHS alike. An answer without them stands if it keeps them.
-        if (relaxed := without_far_limits(program)) is not None:
-            solution = self._checked(relaxed, verify, plan, None)
-            if solution.status != "unbounded" and (solution.values is None or is_plan(program, solution.values)):
-                return solution
+        if (nearer := without_far_limits(program)) is not None:  # an answer without them stands if it keeps them
+            solution = self._checked(nearer.program, verify, plan, None)
+            values = None if solution.values is None else nearer.values(solution.values)
+            if solution.status != "unbounded" and (values is None or is_plan(program, values)):
+                return replace(solution, values=values)
         return self._checked(program, verify, plan, design)
 
     def _checked(self, program: Program, verify: str, plan: Floats | None, design: Design | None) -> ProgramSolution:

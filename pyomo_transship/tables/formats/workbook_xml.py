@@ -5,13 +5,14 @@ from __future__ import annotations
 import io
 import posixpath
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
 _USUAL_MAIN_PART = "xl/workbook.xml"
 _RELATION_ID = "{http://schemas.openxmlformats.org/officeDocument/2006/relationships}id"
 _FORMULA = re.compile(rb"[<:]f[ >/]")
+_VALUE = re.compile(rb"<(?:\w+:)?(?:v|is)(?:>| [^>]*[^/]>)(?!</)")
 _MERGED = re.compile(rb"mergeCell\s+ref=[\"']([A-Z]+\d+):([A-Z]+\d+)")
 
 
@@ -42,17 +43,39 @@ def formulas_without_text(xml: bytes) -> Iterator[tuple[int, int]]:
     """The column and row of each formula, but for those whose saved value is a text, which may be the empty one."""
     if not _FORMULA.search(xml):
         return
+    for place, cell in _cells(xml):
+        if cell.get("t") != "str" and cell.find("{*}f") is not None:
+            yield place
+
+
+def lost_value(xml: bytes, read: Mapping[int, Collection[int]]) -> tuple[int, int] | None:
+    """The column and row of the first value that is not among the rows ``read`` in its column, or is there twice.
+
+    openpyxl passes over the rows and cells that are out of order, and says nothing.
+    """
+    if sum(1 for _ in _VALUE.finditer(xml)) <= sum(map(len, read.values())):
+        return None
+    seen = set()
+    for (column, row), cell in _cells(xml):
+        if cell.findtext("{*}v") or cell.findtext("{*}is//{*}t"):
+            if row not in read.get(column, ()) or (column, row) in seen:
+                return column, row
+            seen.add((column, row))
+    return None
+
+
+def _cells(xml: bytes) -> Iterator[tuple[tuple[int, int], ElementTree.Element]]:
+    """Each with its column and row. A row or a cell that does not state its place follows the one before it."""
     row = 0
     for _, element in ElementTree.iterparse(io.BytesIO(xml)):
         if not element.tag.endswith("}row"):
             continue
-        # A row or a cell that does not state its place follows the one before it.
         row, column = int(float(element.get("r", row + 1))), 0
         for cell in element:
             reference = cell.get("r")
-            column = _position(reference)[0] if reference else column + 1
-            if cell.get("t") != "str" and any(part.tag.endswith("}f") for part in cell):
-                yield column, row
+            place = _position(reference) if reference else (column + 1, row)
+            column = place[0]
+            yield place, cell
         element.clear()
 
 

@@ -61,6 +61,12 @@ def read_sheets(path: Path, titles: Mapping[str, str]) -> dict[str, Sheet]:
         for table, title in titles.items():
             grid = _saved_values(_cells(path, sheets[title]))
             xml = workbook_xml.sheet_xml(archive, title)
+            if lost := workbook_xml.lost_value(xml, grid):
+                cell = f"{column_letters(lost[0])}{lost[1]}"
+                raise InputError(
+                    f"{path.name}, sheet {quoted(title)}: the file has the cell {cell} out of order, twice or in a "
+                    "form that cannot be read. Open it in a spreadsheet program, check that cell, and save it again"
+                )
             for column, row in workbook_xml.formulas_without_text(xml):
                 if grid[column].get(row) in placeholders:
                     grid[column][row] = _UNSAVED

@@ -195,15 +195,27 @@ def other_quantities(tables, rng):
     return _scaled(tables, dict.fromkeys([*_AMOUNTS, "fixed_cost"], factor)), factor
 
 
-def selling(tables, amount):
-    """The first customer pays 60 a unit for up to this much. Under 1,000 can be made, so more changes nothing."""
+SELLING_LIMITS = ("all", "plants", "lanes")
+
+
+def selling(tables, amount, limit="all"):
+    """The first customer pays 60 a unit for up to this much. Under 2,000 can reach it, so more changes nothing.
+
+    `limit` says what sees to that: supplies and all capacities, only the plants' capacities, or only its lanes'.
+    """
     demand, lanes = tables["demand"].copy(), tables["lanes"].copy()
     demand.loc[demand["customer"] == "C0", ["quantity", "penalty"]] = amount, 0.0
     lanes.loc[lanes["to"] == "C0", "cost"] -= 60
-    limited = {name: tables[name].fillna({"capacity": 400}) for name in ("plants", "hubs")}
-    limited["supply"] = tables["supply"].fillna({"quantity": 60})
-    limited["products"] = tables["products"].replace({"weight": {0: 1}})
-    return tables | limited | {"demand": demand, "lanes": lanes}
+    changed = {"demand": demand, "lanes": lanes, "products": tables["products"].replace({"weight": {0: 1}})}
+    far = max(amount, 5_000)  # beside a gain, a site that may be opened needs some capacity
+    of_plants, of_hubs = {"all": (400, 400), "plants": (50, far), "lanes": (far, far)}[limit]
+    changed["plants"] = tables["plants"].fillna({"capacity": of_plants})
+    changed["hubs"] = tables["hubs"].fillna({"capacity": of_hubs})
+    if limit == "all":
+        changed["supply"] = tables["supply"].fillna({"quantity": 60})
+    if limit == "lanes":
+        lanes.loc[(lanes["to"] == "C0") & lanes["capacity"].isna(), "capacity"] = 40.0
+    return tables | changed
 
 
 def _scaled(tables, factors):

@@ -120,7 +120,7 @@ class Reference:
         for row in self.tables["stock"]:
             self.wanted[row["hub"], row["product"], self.periods[0]] -= row["quantity"]
         for row, period in self.in_periods(self.tables["hubs"]):
-            if "storage" in row or "holding_cost" in row:
+            if row.get("storage", "holding_cost" in row):
                 kept = {kind: self.model.variable(row.get("holding_cost", 0)) for kind in self.weight}
                 self.model.require([(kept[kind], self.weight[kind]) for kind in kept], upper=row.get("storage"))
                 for kind, variable in kept.items():

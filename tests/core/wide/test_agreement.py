@@ -96,12 +96,12 @@ def test_three_ways_agree_on_random_tables(seed):
         assert ((limits["minimum"] - 1e-6 <= limits["used"]) & (limits["used"] <= limits["maximum"] + 1e-6)).all()
 
 
-def assert_hard_tables(seed, twists, sells=False):
-    """As a user gives them, to the reader of tables."""
+def assert_hard_tables(seed, twists, sells=None):
+    """As a user gives them, to the reader of tables. `sells` is one of SELLING_LIMITS."""
     tables, rng = cases.random_tables(seed), np.random.default_rng(seed)
-    expected, factor = reference.optimum(cases.selling(tables, 1_000) if sells else tables), 1.0
+    expected, factor = reference.optimum(cases.selling(tables, 2_000, sells) if sells else tables), 1.0
     if sells:
-        tables = cases.selling(tables, rng.choice(SIZES))
+        tables = cases.selling(tables, rng.choice(SIZES), sells)
     for name in sorted(twists):
         tables, ratio = cases.TWISTS[name](tables, rng)
         factor *= ratio
@@ -113,12 +113,34 @@ def assert_hard_tables(seed, twists, sells=False):
         assert result.costs["amount"].sum() / factor == near(expected)
 
 
-@given(seed=st.integers(0, 2**32 - 1), twists=st.sets(st.sampled_from(list(cases.TWISTS))), sells=st.booleans())
+@given(
+    seed=st.integers(0, 2**32 - 1),
+    twists=st.sets(st.sampled_from(list(cases.TWISTS))),
+    sells=st.sampled_from([None, *cases.SELLING_LIMITS]),
+)
 @settings(max_examples=8)
-@example(seed=55, twists=set(), sells=True)  # one source for a demand of 1e19
-@example(seed=134, twists={"unlimited_as_a_number", "other_quantities"}, sells=True)  # cut costs made refinement cycle
+@example(seed=55, twists=set(), sells="all")  # one source for a demand of 1e19
+@example(seed=134, twists={"unlimited_as_a_number", "other_quantities"}, sells="all")  # cut costs made refinement cycle
+@example(seed=50125, twists={"unlimited_as_a_number", "other_quantities"}, sells="all")  # HiGHS fails on what is unmet
+@example(seed=50153, twists=set(), sells=None)  # a storage of 0 keeps no weightless goods either
 def test_hard_numbers_in_tables(seed, twists, sells):
     assert_hard_tables(seed, twists, sells)
+
+
+@pytest.mark.parametrize("method", ["accelerated", "monolithic"])
+@pytest.mark.parametrize("size", [1e12, 1e19])
+@pytest.mark.parametrize(("hubs", "lanes"), [(("6", "20"), ("", "")), (("", ""), ("6", "20"))])
+def test_one_source_for_all_that_can_be_sold(method, size, hubs, lanes):
+    """Only the hubs, or only the lanes to them, limit the sales. Dale brings 20 * 11, less its fixed cost."""
+    problem = cases.make(
+        supply=f"plant,quantity; Ash,{size}",
+        hubs=f"hub,capacity,fixed_cost; Cove,{hubs[0]},5; Dale,{hubs[1]},5",
+        demand=f"customer,quantity,penalty; Shop,{size},0",
+        customers=pd.DataFrame({"customer": ["Shop"], "single_source": [True]}),
+        lanes=f"from,to,cost,capacity; Ash,Cove,1,{lanes[0]}; Ash,Dale,2,{lanes[1]}; Cove,Shop,-20,; Dale,Shop,-13,",
+    )
+    result = pt.solve(problem, method, gap=0)
+    assert (result.status, result.objective) == ("optimal", near(-215))
 
 
 def test_most_of_the_random_tables_have_a_plan():

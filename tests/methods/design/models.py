@@ -208,6 +208,27 @@ def disguised(program, rng):
     return Program(entries, *sides, (program.cost * column)[j], program.offset, *bounds, integers=integers)
 
 
+def with_huge_ms(program, size):
+    """Each big M becomes `size`. Its row could not bind before, so the optimum stays."""
+    entries = program.entries.copy()
+    entries.data[entries.data <= -1e4] = -size
+    return replace(program, entries=entries)
+
+
+def with_binaries_flipped(program):
+    """Each binary y becomes 1 - y, so that a link reads flow <= M * (1 - y)."""
+    flips = np.isin(np.arange(len(program.cost)), program.integers) & (program.lower == 0) & (program.upper == 1)
+    sign, taken = 1.0 - 2 * flips, program.entries @ flips
+    return replace(
+        program,
+        entries=sparse.csr_array(program.entries @ sparse.diags_array(sign)),
+        row_lower=program.row_lower - taken,
+        row_upper=program.row_upper - taken,
+        cost=program.cost * sign,
+        offset=program.offset + program.cost @ flips,
+    )
+
+
 # Each twist returns a hard design, a benign one for the reference, and the ratio of their optima.
 
 

@@ -57,6 +57,10 @@ def test_limits_of_1e19_mislead_nothing(seed, twist, size):
     assert_hard_case(seed, [twist, "unlimited_as_a_number"], size, is_disguised=True)
 
 
+def test_a_cut_far_beyond_the_cost_of_a_plan():
+    assert_hard_case(51524, ["small_integer_costs", "equal_costs"], TINY, is_disguised=True)
+
+
 def test_a_huge_limit_that_binds_is_kept():
     """A gain draws a flow up to it, through a site that costs 7 to open."""
     sheet = Sheet()

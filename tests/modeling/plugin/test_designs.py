@@ -10,13 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pyomo_transship as pt
+from benchmarks.models import as_model
 from pyomo_transship.modeling.reading.confirmation import confirm_reading
 from pyomo_transship.modeling.reading.matrix import read_matrix
 from tests.methods.design.models import TINY, TWISTS, design, disguised
 from tests.methods.design.reference import cost_of_plan, reference_optimum
 from tests.methods.wide.models import twisted
 from tests.modeling.small import knapsack, network
-from tests.modeling.support import as_model, assert_proven_optimal, highs_optimum, solve
+from tests.modeling.support import assert_proven_optimal, highs_optimum, solve
 
 HUBS = design(2, (3, 2, 6, 10), ["hubs"], "legs", "weak")
 
@@ -61,7 +62,7 @@ def test_the_duals_are_those_of_the_flows(verify, verified, sense):
     m = as_model(replace(HUBS, cost=int(sense) * HUBS.cost, offset=7.0), sense)
     results = solve(m, verify=verify, gap=0)
     assert (results.solver.method, results.solver.verified) == ("accelerated", verified)
-    assert pyo.value(m.goal) == pytest.approx(int(sense) * reference_optimum(HUBS) + 7)
+    assert pyo.value(m.total) == pytest.approx(int(sense) * reference_optimum(HUBS) + 7)
     assert results.problem.lower_bound == pytest.approx(results.problem.upper_bound)
     for column in HUBS.integers.tolist():
         m.x[column].setlb(m.x[column].value)

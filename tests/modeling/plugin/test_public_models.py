@@ -10,8 +10,8 @@ import pytest
 from scipy import sparse
 
 import pyomo_transship as pt
+from benchmarks.models import as_model
 from pyomo_transship.core.program import Program
-from tests.modeling.support import as_model
 
 pytestmark = pytest.mark.skipif("TRANSSHIP_DATA" not in os.environ, reason="TRANSSHIP_DATA names no folder")
 
@@ -33,7 +33,7 @@ def test_default_options_give_the_optimum(number):
     model, optimum = public_model(number)
     with warnings.catch_warnings(action="ignore", category=pt.FallbackWarning):
         assert pyo.check_optimal_termination(pyo.SolverFactory("verkhovskii").solve(model))
-    assert pyo.value(model.goal) == pytest.approx(optimum, rel=1e-4)
+    assert pyo.value(model.total) == pytest.approx(optimum, rel=1e-4)
 
 
 def test_most_are_decomposed():
@@ -42,4 +42,4 @@ def test_most_are_decomposed():
     for model, optimum in decomposed:
         results = pyo.SolverFactory("verkhovskii").solve(model, options={"fallback": False})
         assert pyo.check_optimal_termination(results) and results.solver.method == "accelerated"
-        assert pyo.value(model.goal) == pytest.approx(optimum, rel=1e-4)
+        assert pyo.value(model.total) == pytest.approx(optimum, rel=1e-4)

@@ -82,6 +82,15 @@ def test_a_file_that_openpyxl_refuses(tmp_path, old, new, message):
     assert message in refusal(rewrite(save_workbook(tmp_path, CLEAN), old, new))
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "cell"),
+    [(b'<row r="2"', b'<row r="9"', "A3"), (b'r="A2"', b'r="F2"', "F2"), (b'r="B2"', b'r="A2"', "A2")],
+)
+def test_cells_that_openpyxl_would_drop(tmp_path, old, new, cell):
+    """A row out of order, a cell out of order, and two cells in one place."""
+    assert f"has the cell {cell} out of order, twice" in refusal(rewrite(save_workbook(tmp_path, CLEAN), old, new))
+
+
 @pytest.mark.parametrize(("old", "new"), [(b"<sheet ", b"<Sheet "), (b"<Relationship ", b"<relationship ")])
 def test_tags_that_openpyxl_overlooks(tmp_path, old, new):
     """Each sheet that it finds is found in the archive too."""

@@ -214,7 +214,10 @@ class Master:
         new = np.flatnonzero(lacking > _VIOLATION)
         new = new[np.argsort(-lacking[new] * np.where(self._rows[new, -1] > 0, 1.0, 1e6))[:_ADDED_AT_ONCE]]
         if len(new):
-            self._lp.add_dense_rows(self._sides[new], np.full(len(new), np.inf), self._rows[new])
+            try:
+                self._lp.add_dense_rows(self._sides[new], np.full(len(new), np.inf), self._rows[new])
+            except SolveError:  # a cut far beyond the size of a plan's cost
+                raise GiveUp from None
             self._loaded, self._idle = np.append(self._loaded, new), np.append(self._idle, 0 * new)
         return bool(len(new))
 

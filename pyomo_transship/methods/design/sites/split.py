@@ -9,13 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.core.program import Program
+from pyomo_transship.methods.design.propagation import ROUNDS, Propagation
 from pyomo_transship.methods.wide.partition import likeliest_demands
-from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
+from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.graphs import NONE, entry_rows, with_data
-
-_BOUNDING_ROUNDS = 30
-_MARGIN = 1e-12
-"""An implied bound is wider by this share, for the rounding of its sum."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,21 +117,10 @@ def implied_bounds(split: Split) -> tuple[Floats, Floats]:
     entries = sparse.vstack([flows.entries[above], -flows.entries[below]], format="csr")
     sides = flows.row_upper - links.minimum(0).sum(axis=1), links.maximum(0).sum(axis=1) - flows.row_lower
     side = np.append(sides[0][above], sides[1][below])
-    useful = np.flatnonzero(abs(entries) @ may_fall)
-    entries, side = entries[useful], side[useful]
-    row, column, data = entry_rows(entries), entries.indices, entries.data
-    at = np.flatnonzero(may_fall[column])
-    for _ in range(_BOUNDING_ROUNDS):
-        least = data * np.where(data > 0, lower[column], upper[column])
-        is_endless = np.isinf(least)
-        least[is_endless] = 0.0
-        room = side - sum_by(row, least, len(side)) + _MARGIN * (np.abs(side) + sum_by(row, np.abs(least), len(side)))
-        known = at[np.bincount(row[is_endless], minlength=len(side))[row[at]] == is_endless[at]]
-        limit, is_upper = (room[row[known]] + least[known]) / data[known], data[known] > 0
+    propagation = Propagation(entries, side, may_fall, may_fall & np.isinf(lower))
+    for _ in range(ROUNDS):
         endless_before = np.isinf(lower).sum() + np.isinf(upper).sum()
-        np.minimum.at(upper, column[known[is_upper]], limit[is_upper])
-        np.maximum.at(lower, column[known[~is_upper]], limit[~is_upper])
-        lower = np.where(np.isinf(flows.lower), lower, flows.lower)
+        propagation.narrow(lower, upper)
         if np.isinf(lower).sum() + np.isinf(upper).sum() in (0, endless_before):
             break
     return lower, np.maximum(upper, lower)

@@ -1,0 +1,148 @@
+"""Keep huge coefficients of binaries away from HiGHS, which proves false bounds with them.
+
+In ``flow <= M * binary``, an M that is far beyond the flows is cut to what can flow. If nothing says how much that is,
+the row is left out, and the caller splits the program at each binary that a plan then cheats on.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_transship.core.program import Program
+from pyomo_transship.methods.design.propagation import ROUNDS, Propagation
+from pyomo_transship.methods.highs.mip import MipSolver, Report
+from pyomo_transship.support.arrays import Bools, Floats, sum_by
+from pyomo_transship.support.floats import typical_size
+from pyomo_transship.support.graphs import entry_rows, keep_entries, least_by, with_data
+
+_HUGE = 1e6
+"""Times an ordinary flow. HiGHS takes a millionth as zero, and has been seen to go wrong from about 5e8 times."""
+
+_SPARE = 2.0
+"""An M is cut to this many times what is needed, so that its row never binds while it is open."""
+
+_COST_MARGIN = 1e-6
+
+_AJAR = 1e-7
+"""How far from whole a binary is reported, to show that a flow passes it."""
+
+
+class BigMs:
+    """The huge coefficients of a program. Its *parts* differ from it only in the bounds of their columns."""
+
+    def __init__(self, program: Program) -> None:
+        self._is_binary = np.zeros(len(program.cost), bool)
+        self._is_binary[program.integers] = (program.upper - program.lower)[program.integers] <= 1
+        self._rows = np.flatnonzero(abs(program.entries) @ self._is_binary)
+        entries = program.entries[self._rows]
+        row, size, is_switch = entry_rows(entries), np.abs(entries.data), self._is_binary[entries.indices]
+        is_flow = ~is_switch & (size > 0)
+        has_flow = np.bincount(row[is_flow], minlength=len(self._rows)) > 0
+        per_flow = -least_by(row[is_flow], -size[is_flow], len(self._rows))
+        capacities = (size / per_flow[row])[is_switch & has_flow[row]]
+        least = least_by(row[size > 0], size[size > 0], len(self._rows))
+        self._flow = self._ordinary_flow(program, capacities)
+        self._ordinary = np.where(has_flow, per_flow * self._flow, least)  # an ordinary term of each row
+        is_huge = is_switch & (size > _HUGE * self._ordinary[row])
+
+        has_huge = np.bincount(row[is_huge], minlength=len(self._rows)) > 0
+        self._rows, self._ordinary, self._has_flow = self._rows[has_huge], self._ordinary[has_huge], has_flow[has_huge]
+        self._huge, self._rest = (keep_entries(entries, marks)[has_huge] for marks in (is_huge, ~is_huge))
+
+    def search(
+        self, mip: MipSolver, part: Program, start: Floats | None, best: Floats | None, **options: Any
+    ) -> Generator[Report, None, None]:
+        """As ``mip.search``, but a bound holds only for the plans that cost no more than the plan ``best``."""
+        if not len(self._rows):
+            yield from mip.search(part, start, **options)
+            return
+        cut, modest = self._cut(part, best)
+        left_out = self._rows[self._is_still_huge(part, cut, best)]
+        lower, upper = modest.row_lower.copy(), modest.row_upper.copy()
+        lower[left_out], upper[left_out] = -np.inf, np.inf
+        is_kept = ~np.isin(entry_rows(modest.entries), left_out)
+        relaxed = replace(modest, entries=keep_entries(modest.entries, is_kept), row_lower=lower, row_upper=upper)
+        with closing(mip.search(relaxed, start, **options)) as reports:
+            for report in reports:
+                if report.kind == "undecided" and len(left_out):  # a gain draws a flow up to its M
+                    break
+                yield report if report.values is None else report._replace(values=self._ajar(part, report.values))
+            else:
+                return
+        yield from mip.search(modest, start, **options)
+
+    def _ordinary_flow(self, program: Program, capacities: Floats) -> float:
+        """By the sides and bounds, or by the binaries' entries if those are smaller. Either may be mostly huge."""
+        entries, is_flow = program.entries, ~self._is_binary & (program.lower < program.upper)
+        per_flow = abs(keep_entries(entries, is_flow[entries.indices])).max(axis=1).toarray().ravel()
+        sides = [side[per_flow > 0] / per_flow[per_flow > 0] for side in (program.row_lower, program.row_upper)]
+        limits = np.concatenate([*sides, program.lower[is_flow], program.upper[is_flow]])
+        limits = limits[np.isfinite(limits) & (limits != 0)]
+        return min((typical_size(sizes) for sizes in (limits, capacities) if sizes.any()), default=1.0)
+
+    def _cut(self, part: Program, best: Floats | None) -> tuple[sparse.csr_array, Program]:
+        """The huge entries, cut to the room that their rows can need, and the part with those in their place.
+
+        A row stays as it is while its binaries are *shut*, which is at the bounds that leave the least room.
+        """
+        huge, rest, rows = self._huge, self._rest, self._rows
+        row, (lower, upper) = entry_rows(huge), _implied_bounds(part, self._is_binary, best)
+        sign = (part.row_lower[rows] == -np.inf) * 1.0 - (part.row_upper[rows] == np.inf)  # zero with two sides
+        shut = np.where(sign[row] * huge.data > 0, upper[huge.indices], lower[huge.indices])
+        side = np.where(sign > 0, part.row_upper[rows], part.row_lower[rows]) - sum_by(row, huge.data * shut, len(rows))
+        fullest = np.where(sign[entry_rows(rest)] * rest.data > 0, upper[rest.indices], lower[rest.indices])
+        with np.errstate(invalid="ignore"):  # where a row has two sides, or none
+            need = sign * (sum_by(entry_rows(rest), rest.data * fullest, len(rows)) - side)
+        most = np.where((sign == 0) | np.isnan(need), np.inf, np.maximum(_SPARE * need, self._ordinary))
+        cut = with_data(huge, np.clip(huge.data, -most[row], most[row]))
+
+        side += sum_by(row, cut.data * shut, len(rows))
+        row_lower, row_upper = part.row_lower.copy(), part.row_upper.copy()
+        row_lower[rows[sign < 0]], row_upper[rows[sign > 0]] = side[sign < 0], side[sign > 0]
+        source = np.arange(len(row_lower))
+        source[rows] = len(source) + np.arange(len(rows))
+        entries = sparse.vstack([part.entries, rest + cut], format="csr")[source]
+        return cut, replace(part, entries=entries, row_lower=row_lower, row_upper=row_upper)
+
+    def _is_still_huge(self, part: Program, cut: sparse.csr_array, best: Floats | None) -> Bools:
+        """Per row. Where a plan pays to move huge amounts, an M of their size is an ordinary one."""
+        is_paid = (part.cost != 0) & ~self._is_binary
+        moved = 0.0 if best is None else np.abs(best[is_paid]).max(initial=0.0) / self._flow
+        row, is_free = entry_rows(cut), (part.lower < part.upper)[cut.indices]
+        is_huge = is_free & (np.abs(cut.data) > _HUGE * max(moved, 1.0) * self._ordinary[row])
+        return self._has_flow & (np.bincount(row[is_huge], minlength=len(self._rows)) > 0)
+
+    def _ajar(self, part: Program, values: Floats) -> Floats:
+        """With the binaries of each broken row a little open, as HiGHS leaves those that it takes for shut."""
+        huge, rows, values = self._huge, self._rows, values.copy()
+        taken, used = huge @ np.round(values), self._rest @ values
+        noise = _AJAR * self._ordinary
+        is_over, is_under = used > part.row_upper[rows] - taken + noise, used < part.row_lower[rows] - taken - noise
+        step = (1.0 * is_under - is_over)[entry_rows(huge)] * np.sign(huge.data)
+        columns = huge.indices[step != 0]
+        values[columns] = np.round(values[columns]) + _AJAR * step[step != 0]
+        return np.clip(values, part.lower, part.upper)
+
+
+def _implied_bounds(part: Program, is_binary: Bools, best: Floats | None) -> tuple[Floats, Floats]:
+    """Of the plans that cost no more than ``best``. The rounds end when no column's range has halved."""
+    above, below = np.flatnonzero(part.row_upper < np.inf), np.flatnonzero(part.row_lower > -np.inf)
+    entries, sides = [part.entries[above], -part.entries[below]], [part.row_upper[above], -part.row_lower[below]]
+    if best is not None:
+        entries.append(sparse.csr_array(part.cost[None]))
+        sides.append(np.array([part.cost @ best + _COST_MARGIN * np.abs(part.cost) @ np.abs(best)]))
+    propagation = Propagation(sparse.vstack(entries, format="csr"), np.concatenate(sides), ~is_binary, ~is_binary)
+    lower, upper = part.lower.copy(), part.upper.copy()
+    for _ in range(ROUNDS):
+        before = upper - lower, np.isinf(lower).sum() + np.isinf(upper).sum()
+        propagation.narrow(lower, upper)
+        has_moved = (upper - lower < before[0] / 2).any() or np.isinf(lower).sum() + np.isinf(upper).sum() < before[1]
+        if not has_moved or (lower > upper).any():  # without such plans, any bounds are true of them
+            break
+    return lower, upper
