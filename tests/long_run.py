@@ -86,6 +86,11 @@ def design_big_m(seed, draw):
     big_m_checks.assert_huge_case(seed, *map(draw.one, options))
 
 
+def design_dear(seed, draw):
+    options = huge.SIZES, big_m_checks.SIZES, [True, False], ["accelerated"] * 3 + ["monolithic"]
+    big_m_checks.assert_dear_case(seed, *map(draw.one, options))
+
+
 def table(seed, draw):
     test_agreement.assert_hard_tables(seed, draw.pair(tables.TWISTS), sells=draw.one([None, *tables.SELLING_LIMITS]))
 
@@ -113,6 +118,7 @@ SHARES = {
     wide_huge: 20,
     design: 8,
     design_big_m: 8,
+    design_dear: 8,
     table: 3,
     plugin_paper: 130,
     plugin_styles: 274,

@@ -33,6 +33,11 @@ _AJAR = 1e-7
 """How far from whole a binary is reported, to show that a flow passes it."""
 
 
+def with_modest_ms(program: Program) -> Program:
+    """The same plans in whole numbers, with each huge M cut as far as the rows allow."""
+    return BigMs(program).cut(program, None)
+
+
 class BigMs:
     """The huge coefficients of a program. Its *parts* differ from it only in the bounds of their columns."""
 
@@ -62,15 +67,11 @@ class BigMs:
         if not len(self._rows):
             yield from mip.search(part, start, **options)
             return
-        cut, modest = self._cut(part, best)
-        left_out = self._rows[self._is_still_huge(part, cut, best)]
-        lower, upper = modest.row_lower.copy(), modest.row_upper.copy()
-        lower[left_out], upper[left_out] = -np.inf, np.inf
-        is_kept = ~np.isin(entry_rows(modest.entries), left_out)
-        relaxed = replace(modest, entries=keep_entries(modest.entries, is_kept), row_lower=lower, row_upper=upper)
+        modest = self.cut(part, best)
+        relaxed = self.leaving_out(modest, best)
         with closing(mip.search(relaxed, start, **options)) as reports:
             for report in reports:
-                if report.kind == "undecided" and len(left_out):  # a gain draws a flow up to its M
+                if report.kind == "undecided" and relaxed is not modest:  # a gain draws a flow up to its M
                     break
                 yield report if report.values is None else report._replace(values=self._ajar(part, report.values))
             else:
@@ -86,12 +87,14 @@ class BigMs:
         limits = limits[np.isfinite(limits) & (limits != 0)]
         return min((typical_size(sizes) for sizes in (limits, capacities) if sizes.any()), default=1.0)
 
-    def _cut(self, part: Program, best: Floats | None) -> tuple[sparse.csr_array, Program]:
-        """The huge entries, cut to the room that their rows can need, and the part with those in their place.
+    def cut(self, part: Program, best: Floats | None) -> Program:
+        """With the huge entries cut to the room that their rows can need, in plans that cost no more than ``best``.
 
         A row stays as it is while its binaries are *shut*, which is at the bounds that leave the least room.
         """
         huge, rest, rows = self._huge, self._rest, self._rows
+        if not len(rows):
+            return part
         row, (lower, upper) = entry_rows(huge), _implied_bounds(part, self._is_binary, best)
         sign = (part.row_lower[rows] == -np.inf) * 1.0 - (part.row_upper[rows] == np.inf)  # zero with two sides
         shut = np.where(sign[row] * huge.data > 0, upper[huge.indices], lower[huge.indices])
@@ -108,15 +111,25 @@ class BigMs:
         source = np.arange(len(row_lower))
         source[rows] = len(source) + np.arange(len(rows))
         entries = sparse.vstack([part.entries, rest + cut], format="csr")[source]
-        return cut, replace(part, entries=entries, row_lower=row_lower, row_upper=row_upper)
+        return replace(part, entries=entries, row_lower=row_lower, row_upper=row_upper)
 
-    def _is_still_huge(self, part: Program, cut: sparse.csr_array, best: Floats | None) -> Bools:
-        """Per row. Where a plan pays to move huge amounts, an M of their size is an ordinary one."""
+    def leaving_out(self, part: Program, best: Floats | None) -> Program:
+        """Without the rows of flows in which a free binary has a huge entry; the part itself if there are none.
+
+        Where the plan ``best`` pays to move huge amounts, an M of their size is an ordinary one.
+        """
         is_paid = (part.cost != 0) & ~self._is_binary
         moved = 0.0 if best is None else np.abs(best[is_paid]).max(initial=0.0) / self._flow
-        row, is_free = entry_rows(cut), (part.lower < part.upper)[cut.indices]
-        is_huge = is_free & (np.abs(cut.data) > _HUGE * max(moved, 1.0) * self._ordinary[row])
-        return self._has_flow & (np.bincount(row[is_huge], minlength=len(self._rows)) > 0)
+        entries, is_free = part.entries[self._rows], self._is_binary & (part.lower < part.upper)
+        row = entry_rows(entries)
+        is_huge = is_free[entries.indices] & (np.abs(entries.data) > _HUGE * max(moved, 1.0) * self._ordinary[row])
+        rows = self._rows[row[is_huge & self._has_flow[row]]]
+        if not len(rows):
+            return part
+        lower, upper = part.row_lower.copy(), part.row_upper.copy()
+        lower[rows], upper[rows] = -np.inf, np.inf
+        entries = keep_entries(part.entries, ~np.isin(entry_rows(part.entries), rows))
+        return replace(part, entries=entries, row_lower=lower, row_upper=upper)
 
     def _ajar(self, part: Program, values: Floats) -> Floats:
         """With the binaries of each broken row a little open, as HiGHS leaves those that it takes for shut."""

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.core.program import Program
+from pyomo_transship.methods.design.big_m import with_modest_ms
 from pyomo_transship.methods.design.switches import SAME, Switches, ties
 from pyomo_transship.methods.wide.standard import Standard
 from pyomo_transship.support.arrays import Floats, Ints
@@ -24,7 +25,8 @@ _NEARLY = 1e-9
 class Reduction:
     """A standard program in which each flow that is tied to a binary is carried by that binary.
 
-    So every way of writing single sourcing becomes the shortest one, whose relaxation is also the tightest.
+    So every way of writing single sourcing becomes the shortest one, whose relaxation is also the tightest. A huge
+    big M is cut to what can flow.
 
     Attributes:
         program: the result, with the same plans at the same costs. It is the original if that is plainly infeasible.
@@ -43,6 +45,8 @@ class Reduction:
     def of(original: Program) -> Reduction:
         reduction = Reduction(original)
         reduction.is_standard = reduction._standardize() and (not reduction._untie() or reduction._standardize())
+        if reduction.is_standard:
+            reduction.program = with_modest_ms(reduction.program)
         return reduction
 
     def values(self, values: Floats) -> Floats:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from pyomo_transship.core.program import Program, ProgramSolution
 from pyomo_transship.core.proof.audit import Audit
 from pyomo_transship.core.proof.tolerances import MOST_STRETCH, agreement_margin
 from pyomo_transship.methods.comparison import is_compared, require_room
+from pyomo_transship.methods.design.big_m import BigMs
 from pyomo_transship.methods.design.classification import Design, classify
 from pyomo_transship.methods.design.closing import close_gap
 from pyomo_transship.methods.design.comparison import compare_with_mip
@@ -22,7 +25,7 @@ from pyomo_transship.methods.design.search import search, start_from
 from pyomo_transship.methods.design.workshop import Workshop
 from pyomo_transship.methods.execution.team import Venue
 from pyomo_transship.methods.highs.mip import MipSolver
-from pyomo_transship.methods.programs.far_limits import without_far_limits
+from pyomo_transship.methods.programs.far_numbers import without_far_costs, without_far_limits
 from pyomo_transship.methods.programs.linear import LinearRunner
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.errors import SolveError, VerificationError
@@ -48,11 +51,12 @@ class IntegerRunner:
         """``plan`` is a start, with NaN for the values that it leaves open. ``design`` spares classifying again."""
         if self._method == "monolithic":
             require_room(len(program.cost))
-        if (nearer := without_far_limits(program)) is not None:  # an answer without them stands if it keeps them
-            solution = self._checked(nearer.program, verify, plan, None)
-            values = None if solution.values is None else nearer.values(solution.values)
-            if solution.status != "unbounded" and (values is None or is_plan(program, values)):
-                return replace(solution, values=values)
+        for without in (without_far_limits, partial(without_far_costs, relax=self._fractions)):
+            if (nearer := without(program)) is not None:
+                solution = self.solve(nearer.program, verify, plan)
+                values = None if solution.values is None else nearer.plan(solution.values)
+                if solution.status != "unbounded" and (solution.values is None or values is not None):
+                    return replace(solution, values=values)
         return self._checked(program, verify, plan, design)
 
     def _checked(self, program: Program, verify: str, plan: Floats | None, design: Design | None) -> ProgramSolution:
@@ -73,6 +77,10 @@ class IntegerRunner:
         incumbent = Incumbent(reduction.program, self._monitor)
         shop = Workshop(incumbent, self._monitor, self._linear, mip)
         try:
+            # The search for what is in the way of a plan gets lost among huge Ms, which are seldom part of it.
+            loose = BigMs(program).leaving_out(program, None)
+            if loose is not program and (relaxed := shop.relax(loose)).status == "infeasible":
+                return relaxed
             if plan is not None:
                 start_from(shop, reduction.reduced(plan))
             has_floor = close_gap(shop) if design is None else search(design, shop)
@@ -121,6 +129,11 @@ class IntegerRunner:
                     raise SolveError("HiGHS found no optimum, though one exists; check the data's scale")
                 return relaxed
         return ProgramSolution("infeasible", math.inf, explanation=_NO_WHOLE_PLAN)
+
+    def _fractions(self, program: Program) -> Floats | None:
+        with self._monitor.aside(), suppress(SolveError):
+            return self._linear(program, self._monitor).values
+        return None
 
     def _linear(self, program: Program, monitor: Monitor) -> ProgramSolution:
         return LinearRunner(self._method, self._venue, monitor).solve(program)

@@ -176,7 +176,7 @@ _RATES = ("cost", "rate", "penalty", "holding_cost")
 
 def unlimited_as_a_number(tables, rng):
     """A huge number in each empty cell of a limit."""
-    size = rng.choice(SIZES)
+    size = np.fmax(rng.choice(SIZES), 1e3 * tables["lanes"]["capacity"].max())  # in other units, 1e10 could bind
     limits = {"plants": "capacity", "hubs": "capacity", "lanes": "capacity", "supply": "quantity"}
     return tables | {name: tables[name].fillna({column: size}) for name, column in limits.items()}, 1.0
 

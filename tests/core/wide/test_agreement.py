@@ -123,6 +123,8 @@ def assert_hard_tables(seed, twists, sells=None):
 @example(seed=134, twists={"unlimited_as_a_number", "other_quantities"}, sells="all")  # cut costs made refinement cycle
 @example(seed=50125, twists={"unlimited_as_a_number", "other_quantities"}, sells="all")  # HiGHS fails on what is unmet
 @example(seed=50153, twists=set(), sells=None)  # a storage of 0 keeps no weightless goods either
+@example(seed=323, twists={"other_costs", "other_quantities"}, sells="plants")  # no plan, and Ms of 1e27
+@example(seed=904, twists={"unlimited_as_a_number", "other_quantities"}, sells="lanes")  # one choice came up forever
 def test_hard_numbers_in_tables(seed, twists, sells):
     assert_hard_tables(seed, twists, sells)
 

@@ -215,6 +215,14 @@ def with_huge_ms(program, size):
     return replace(program, entries=entries)
 
 
+def with_huge_costs(program, size, rng):
+    """Some columns are shut, or cost `size`. Returns the dear program and the shut one."""
+    is_shut = (program.upper == 0) | (rng.random(len(program.cost)) < 0.07) & (program.lower == 0)
+    upper = np.where(program.upper == 0, 1, program.upper)
+    dear = replace(program, cost=np.where(is_shut, size, program.cost), upper=upper)
+    return dear, replace(program, upper=np.where(is_shut, 0, program.upper))
+
+
 def with_binaries_flipped(program):
     """Each binary y becomes 1 - y, so that a link reads flow <= M * (1 - y)."""
     flips = np.isin(np.arange(len(program.cost)), program.integers) & (program.lower == 0) & (program.upper == 1)

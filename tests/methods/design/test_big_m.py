@@ -1,4 +1,4 @@
-"""No size of a big M changes an answer, though HiGHS alone goes wrong from about 1e10."""
+"""No size of a big M, or of a cost for "never", changes an answer, though HiGHS alone goes wrong on both."""
 
 from dataclasses import replace
 
@@ -8,8 +8,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests import huge
-from tests.methods.design.models import SMALL, TINY, TWISTS, design, disguised, with_binaries_flipped, with_huge_ms
-from tests.methods.design.reference import solve
+from tests.methods.design.models import (
+    SMALL,
+    TINY,
+    TWISTS,
+    design,
+    disguised,
+    with_binaries_flipped,
+    with_huge_costs,
+    with_huge_ms,
+)
+from tests.methods.design.reference import reference_optimum, solve
 from tests.methods.design.test_properties import assert_matches
 from tests.methods.wide.models import Sheet
 
@@ -38,6 +47,33 @@ def test_designs_with_huge_ms_match_scipy_on_modest_ones(seed, size, twist, form
 @pytest.mark.parametrize(("seed", "size"), [(23, 1e10), (11, 1e12), (1, 1e19)])
 def test_where_highs_proved_a_false_bound_or_failed(seed, size):
     assert_huge_case(seed, size, "plain", "disguised", "monolithic")
+
+
+def assert_dear_case(seed, size, big_m, is_disguised, method):
+    """A design that has no plan without its dear columns is solved with those at their usual costs."""
+    rng = np.random.default_rng(seed)
+    plain = design(seed, TINY if seed % 3 else SMALL)
+    dear, shut = with_huge_costs(plain, size, rng)
+    if reference_optimum(shut) == "infeasible":
+        dear = shut = plain
+    hard = with_huge_ms(dear, big_m)
+    assert_matches(shut, disguised(hard, rng) if is_disguised else hard, method=method)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("seed", "size"), [(135, 1e19), (201, 1e12), (243, 1e19)])
+def test_costs_that_stand_for_never(seed, size, method):
+    assert_dear_case(seed, size, 1e6, False, method)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_huge_cost_that_whole_numbers_must_pay(method):
+    """In fractions, half a unit of the cheap column would do. It cannot be whole, so the dear one is needed."""
+    sheet = Sheet()
+    cheap, dear = columns = sheet.columns(np.array([3.0, 1e12]), 0, 1)
+    sheet.put(sheet.rows(np.ones(1), 1), np.array([cheap, dear]), np.array([2, 1]))
+    solution = solve(replace(sheet.program(), integers=columns), method)
+    assert (solution.status, solution.bound) == ("optimal", pytest.approx(1e12))
 
 
 def three_sites(demand, big_m, cost):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -65,6 +66,7 @@ class _Tree:
         count = len(evaluator.sites.cost)
         self._whole = Region(np.zeros(count), np.ones(count))
         self._nodes: list[_Node] = []
+        self._meetings: Counter[bytes] = Counter()
         self._pruned = math.inf  # the least bound of all that was
         self._gains, self._trials = np.zeros((2, count)), np.zeros(count)  # per unit of closing and of opening a site
 
@@ -125,10 +127,17 @@ class _Tree:
         heapq.heappush(self._nodes, node)
 
     def _settle_whole(self, choice: Floats) -> None:
-        """Raise the master's cost for a choice above the cutoff, or rule the choice out."""
+        """Raise the master's cost for a choice above the cutoff, or rule the choice out.
+
+        A choice comes up again where the master's numbers are too far apart. It is then ruled out, if that helps.
+        """
+        key = choice.tobytes()
+        self._meetings[key] += 1
+        if self._meetings[key] > 2:
+            raise GiveUp
         self._evaluator.attempt(choice)
-        cutoff = self._incumbent.cutoff
-        if self._master.estimates(choice[None])[0] < cutoff + _NEAR_CUTOFF * self._evaluator.size:
+        near = self._incumbent.cutoff + _NEAR_CUTOFF * self._evaluator.size
+        if self._meetings[key] > 1 or self._master.estimates(choice[None])[0] < near:
             self._evaluator.exactly(choice)
 
     def _prune(self, bound: float) -> bool:

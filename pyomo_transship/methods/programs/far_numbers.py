@@ -1,19 +1,28 @@
-"""A relaxation without the limits that stand for "unlimited", such as 1e19. They mislead the cuts and HiGHS alike."""
+"""Relaxations without the numbers that stand for "unlimited" or "never", such as 1e19.
+
+Those mislead the cuts and HiGHS alike. An answer to such a relaxation stands if they make no difference to it.
+"""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyomo_transship.core.program import Program
+from pyomo_transship.methods.design.incumbent import is_plan
 from pyomo_transship.methods.highs.units import MipUnits
 from pyomo_transship.support.arrays import Floats, Ints
+from pyomo_transship.support.floats import typical_size
 from pyomo_transship.support.graphs import entry_rows
 
 _FAR = 1e11
 """In the units of ``MipUnits``. A limit beyond it stands for "unlimited", and in a sum it drowns the ordinary ones."""
+
+_NEVER, _DEAR = 1e8, 1e6
+"""A cost of so many times the highest that the LP pays stands for "never", and is cut down to the second figure."""
 
 _LIMITS = ("row_lower", "row_upper", "lower", "upper")
 
@@ -26,17 +35,19 @@ class _Slacks(NamedTuple):
     entry: Floats
 
 
-class Nearer(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Nearer:
     original: Program
     program: Program
-    slacks: _Slacks
+    slacks: _Slacks = field(default_factory=lambda: _Slacks(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0)))
 
-    def values(self, values: Floats) -> Floats:
-        """The original's, from the program's. They may break a far limit."""
+    def plan(self, values: Floats) -> Floats | None:
+        """The original's, from the program's. None if it breaks a far limit, or pays a far cost."""
         original, (row, column, entry), values = self.original, self.slacks, values.copy()
         lacking = original.row_upper[row] - original.entries[row] @ values
         values[column] = np.clip(lacking / entry, original.lower[column], original.upper[column])
-        return values
+        pays = values[original.cost != self.program.cost].any()
+        return values if not pays and is_plan(original, values) else None
 
 
 def without_far_limits(program: Program) -> Nearer | None:
@@ -59,6 +70,21 @@ def without_far_limits(program: Program) -> Nearer | None:
     if all(np.array_equal(near[name], getattr(loose, name)) for name in _LIMITS):
         return None
     return Nearer(program, replace(loose, **near), slacks)
+
+
+def without_far_costs(program: Program, relax: Callable[[Program], Floats | None]) -> Nearer | None:
+    """None if there are none. ``relax`` gives an optimum in fractions, if it finds one."""
+    rates = np.abs(program.cost) * (program.lower < program.upper)
+    if rates.max(initial=0) < _NEVER * typical_size(rates) or (values := relax(program)) is None:
+        return None
+    unit = np.nan_to_num(MipUnits(program).units()[1], posinf=1.0)
+    most_paid = (rates * np.minimum(np.abs(values), unit)).max()
+    rests_at_zero = np.where(program.cost > 0, program.lower, program.upper) == 0
+    is_far = rests_at_zero & (rates * unit > _NEVER * most_paid)
+    if not most_paid or not is_far.any():
+        return None
+    cost = np.where(is_far, np.sign(program.cost) * _DEAR * most_paid / unit, program.cost)
+    return Nearer(program, replace(program, cost=cost))
 
 
 def _slacks(program: Program, far: Floats) -> _Slacks:
