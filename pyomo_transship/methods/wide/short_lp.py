@@ -70,7 +70,7 @@ class ShortLP:
         least, most = self.lower[count:], self.upper[count:]
         is_at_most = np.where(least == most, self.reduced_costs(duals)[count:] < 0, swapped >= most)
         second_rests = ~is_split & (swapped == np.where(is_at_most, program.upper[second], program.lower[second]))
-        first_rests = ~is_split & ~second_rests
+        first_rests = ~is_split & ~second_rests & (swapped == np.where(is_at_most, most, least))
         resting = np.where(is_at_most, program.lower[first], program.upper[first])
         shortlist.values[self.columns], shortlist.is_basic[self.columns] = values, is_basic
         shortlist.values[first] = np.where(first_rests, resting, less(self._need, swapped))

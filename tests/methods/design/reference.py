@@ -26,7 +26,7 @@ def reference_optimum(program):
             constraints=rows,
             integrality=is_integer,
             bounds=Bounds(lower, upper),
-            options={"mip_rel_gap": 0},
+            options={"mip_rel_gap": 0, "presolve": False},  # the presolve of SciPy 1.17 can crash
         )
         if found.status == 2:
             return np.inf

@@ -50,6 +50,7 @@ def assert_hard_case(seed, twists, size, is_disguised, gap=0.0):
     [
         pytest.param(637, "equal_costs", TINY, id="HiGHS finds no plan"),
         pytest.param(880, "no_lane_as_a_number", TINY, id="the flows fail their certificate"),
+        pytest.param(60127, "negative_costs", TINY, id="a swap rests between its bounds"),
         pytest.param(977, "equal_costs", SMALL, id="the cuts are lost beside the first"),
     ],
 )
