@@ -112,16 +112,16 @@ def plugin_design(seed, draw):
 
 
 SHARES = {
-    paper: 200,
+    paper: 190,
     paper_huge: 280,
     wide: 70,
     wide_huge: 20,
     design: 8,
     design_big_m: 8,
-    design_dear: 8,
-    table: 3,
+    design_dear: 4,
+    table: 5,
     plugin_paper: 130,
-    plugin_styles: 274,
+    plugin_styles: 270,
     plugin_wide: 12,
     plugin_design: 3,
 }

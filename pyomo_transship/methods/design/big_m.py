@@ -42,6 +42,7 @@ class BigMs:
     """The huge coefficients of a program. Its *parts* differ from it only in the bounds of their columns."""
 
     def __init__(self, program: Program) -> None:
+        """Keeps the rows that have any, each split into its huge entries and the rest."""
         self._is_binary = np.zeros(len(program.cost), bool)
         self._is_binary[program.integers] = (program.upper - program.lower)[program.integers] <= 1
         self._rows = np.flatnonzero(abs(program.entries) @ self._is_binary)
