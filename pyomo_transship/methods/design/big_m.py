@@ -82,7 +82,7 @@ class BigMs:
     def _ordinary_flow(self, program: Program, capacities: Floats) -> float:
         """By the sides and bounds, or by the binaries' entries if those are smaller. Either may be mostly huge."""
         entries, is_flow = program.entries, ~self._is_binary & (program.lower < program.upper)
-        per_flow = abs(keep_entries(entries, is_flow[entries.indices])).max(axis=1).toarray().ravel()
+        per_flow = -least_by(entry_rows(entries), -np.abs(entries.data) * is_flow[entries.indices], entries.shape[0])
         sides = [side[per_flow > 0] / per_flow[per_flow > 0] for side in (program.row_lower, program.row_upper)]
         limits = np.concatenate([*sides, program.lower[is_flow], program.upper[is_flow]])
         limits = limits[np.isfinite(limits) & (limits != 0)]
