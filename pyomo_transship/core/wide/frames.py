@@ -121,7 +121,7 @@ def _require_same_sites(wide: Wide, lanes: pd.DataFrame) -> None:
 def _limits(wide: Wide) -> pd.DataFrame:
     limits = wide.limits
     at = {axis: limits[axis].to_numpy() for axis in LIMIT_AXES if (limits[axis] != EMPTY).any()}
-    # EACH is the position next to the last, which ``named`` keeps for EMPTY.
+    # EACH is the position next to the last, which ``as_labels`` keeps for EMPTY.
     names = {axis: as_labels([*wide.axis(axis), "each"], positions) for axis, positions in at.items()}
     is_free = np.isinf(limits["minimum"]) & np.isinf(limits["maximum"])
     sides = {"minimum": emptied(limits["minimum"]), "maximum": np.where(is_free, np.inf, emptied(limits["maximum"]))}

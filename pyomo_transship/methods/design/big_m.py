@@ -28,6 +28,7 @@ _SPARE = 2.0
 """An M is cut to this many times what is needed, so that its row never binds while it is open."""
 
 _COST_MARGIN = 1e-6
+"""The limit on the cost is wider by this share of the best plan's costs, so that rounding cannot cut that plan off."""
 
 _AJAR = 1e-7
 """How far from whole a binary is reported, to show that a flow passes it."""
