@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 
@@ -16,7 +16,7 @@ def _spelled(**spellings: str) -> dict[str, str]:
 KILOGRAMS = {"g": 0.001, "kg": 1.0, "t": 1000.0, "kt": 1e6, "lb": 0.45359237, "cwt": 45.359237}
 KILOMETRES = {"km": 1.0, "mile": 1.609344, "m": 0.001, "metres": 0.001, "meters": 0.001}
 _LENGTHS = _spelled(km="kilometre kilometer", mile="mi mileage")
-_UNITS = _spelled(
+UNITS = _spelled(
     g="gram",
     kg="kilo kilogram",
     t="ton tonne mt",
@@ -89,6 +89,10 @@ class Heading:
     currency: str | None = None
     scale: float = 1.0  # 1000 for "in thousands"
     is_fixed: bool = False
+    is_duration: bool = False  # whether the span is what is counted, as in "Max days"
+    owner: str | None = None  # a unit that stands before a word of the name, such as the truck of "Truck capacity"
+    words: tuple[str, ...] = field(default=(), compare=False)  # those of the key, one by one
+    aside_words: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def is_bare(self) -> bool:
@@ -118,17 +122,18 @@ def parse_heading(text: str) -> Heading:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", unicodedata.normalize("NFKC", text)).casefold()
     for pattern, replacement in _RESPELLINGS:
         spaced = re.sub(pattern, replacement, spaced)
-    heading, key = _take_qualifiers(Heading(text), _ASIDE.sub(" ", spaced))
-    aside = ""
+    heading, words = _take_qualifiers(Heading(text), _ASIDE.sub(" ", spaced))
+    aside: tuple[str, ...] = ()
     for found in _ASIDE.finditer(spaced):
-        heading, words = _take_qualifiers(heading, found[1] or found[2] or "", is_aside=True)
-        aside += words
-    return replace(heading, key=key, aside=aside)
+        heading, left = _take_qualifiers(heading, found[1] or found[2] or "", is_aside=True)
+        aside += left
+    return replace(heading, key="".join(words), aside="".join(aside), words=words, aside_words=aside)
 
 
-def _take_qualifiers(heading: Heading, text: str, is_aside: bool = False) -> tuple[Heading, str]:
+def _take_qualifiers(heading: Heading, text: str, is_aside: bool = False) -> tuple[Heading, tuple[str, ...]]:
     """The heading with what some text adds to it, and the words that are left."""
-    left, follows_per = "", False
+    left: list[str] = []
+    follows_per = False
     for word in re.findall(r"[^\W_]+|[€$£₹%]", text):
         if word == "per":
             follows_per = True
@@ -136,10 +141,14 @@ def _take_qualifiers(heading: Heading, text: str, is_aside: bool = False) -> tup
             heading = replace(heading, per_count=_SCALES.get(word) or float(word))
         elif not _FILLERS.fullmatch(word):
             qualified = _qualified(heading, word, follows_per, is_first=not (left or is_aside))
-            if qualified is None:
-                left += word
-            heading, follows_per = qualified or heading, False
-    return heading, left
+            follows_per = False
+            if qualified is not None:
+                heading = qualified
+                continue
+            left.append(word)
+            if not is_aside:
+                heading = replace(heading, owner=heading.unit)
+    return heading, tuple(left)
 
 
 def _qualified(heading: Heading, word: str, follows_per: bool, is_first: bool) -> Heading | None:
@@ -147,13 +156,14 @@ def _qualified(heading: Heading, word: str, follows_per: bool, is_first: bool) -
     if word in _LENGTHS:
         return replace(heading, length=_LENGTHS[word])
     if word in _SPANS:
-        return replace(heading, span=_SPANS[word])
+        is_duration = heading.is_duration or (word.endswith("s") and not follows_per)
+        return replace(heading, span=_SPANS[word], is_duration=is_duration)
     if word in _CURRENCIES:
         return replace(heading, currency=_CURRENCIES[word])
     if follows_per:
-        return replace(heading, per=_UNITS.get(word, word.removesuffix("s")))
-    if word in _UNITS:
-        return replace(heading, unit=_UNITS[word])
+        return replace(heading, per=UNITS.get(word, word.removesuffix("s")))
+    if word in UNITS:
+        return replace(heading, unit=UNITS[word])
     if word in ("unit", "units") and not is_first:
         return replace(heading, unit="unit")
     if word in _SCALES:

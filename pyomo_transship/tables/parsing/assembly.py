@@ -20,6 +20,7 @@ from pyomo_transship.tables.parsing.idle import is_of_the_paper, settle_optional
 from pyomo_transship.tables.parsing.layout import find_table
 from pyomo_transship.tables.parsing.lists import check_names, wide_problem
 from pyomo_transship.tables.parsing.matrices import settle_matrices
+from pyomo_transship.tables.parsing.misfits import settle_misfits
 from pyomo_transship.tables.parsing.names import collect_axes
 from pyomo_transship.tables.parsing.nodes import split_nodes
 from pyomo_transship.tables.parsing.numbers import read_numbers
@@ -97,6 +98,7 @@ def _lay_out(tables: list[Table], findings: Findings) -> list[Table]:
     tables = settle_matrices(tables, findings)
     for table in tables:
         refuse_totals(table, findings)
+    settle_misfits(tables, findings)
     settle_optional_columns(tables, findings)
     return tables + split_coordinates(tables)
 

@@ -85,7 +85,7 @@ def _settle_minimum(table: Table) -> None:
     """With no capacity beside it, "lb" on a lane may be pounds, and "min" beside a distance may be minutes."""
     if "minimum" in table.columns and "capacity" not in table.columns:
         key = heading_key(table.columns["minimum"].heading.text)
-        if key == "lb" or (key == "min" and "distance" in table.columns):
+        if key in ("lb", "lbs") or (key == "min" and "distance" in table.columns):
             table.set_aside("minimum", "it may be a unit; if it is the least to ship, name it 'minimum'")
 
 

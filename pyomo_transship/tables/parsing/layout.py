@@ -8,6 +8,7 @@ from pyomo_transship.tables.findings import Findings, listed, quoted
 from pyomo_transship.tables.headings import heading_key
 from pyomo_transship.tables.parsing.body import Body
 from pyomo_transship.tables.parsing.header import find_header
+from pyomo_transship.tables.parsing.misfits import Claim, advice, hinted_column
 from pyomo_transship.tables.parsing.table import Source, Table
 from pyomo_transship.tables.parsing.unfolding import as_matrix, by_period, with_bare_periods
 from pyomo_transship.tables.parsing.unread import means_something, why_unread
@@ -80,7 +81,13 @@ def _text(body: Body, position: int) -> str:
 
 
 def _unknown_numbers(body: Body) -> list[int]:
-    return [position for position in _unknown(body) if not body.holds_words(position)]
+    """The unknown columns of numbers, but for those such as "Dock capacity", whose note says how to have them read."""
+    return [
+        position
+        for position in _unknown(body)
+        if not body.holds_words(position)
+        if not hinted_column(body.schema.heading(body.header[position]), body.source.table)
+    ]
 
 
 def _lacking(body: Body, missing: list[str]) -> str:
@@ -117,10 +124,34 @@ def _with_units(column: str, body: Body, header: str) -> str:
     return f"{column} ({units})" if units else column
 
 
+def _beaten_misfits(body: Body, column: str, candidates: dict[str, list[int]]) -> dict[int, str]:
+    """Of several headers for one column, those with a word that does not fit it, and why they are not read.
+
+    A lone header is judged later, beside the other tables. So are those of a required column if none of them fits.
+    """
+    positions, reasons = candidates[column], {}
+    if len(positions) == 1:
+        return {}
+    for position in positions:
+        claim = Claim(body.schema.heading(body.header[position]), column, body.source.table, candidates)
+        if not body.schema.is_renamed(body.header[position]) and (misfit := claim.misfit()):
+            reasons[position] = misfit.reason
+    if len(reasons) < len(positions):
+        return reasons
+    if column in body.schema.required and body.source.table not in _NAMES_SUFFICE:
+        return {}
+    return {position: f"{reason}; {advice(column)}" for position, reason in reasons.items()}
+
+
 def _as_list(body: Body, candidates: dict[str, list[int]], findings: Findings) -> Table | None:
     """``candidates`` has the positions of the headers that mean each column."""
     chosen, unread = {}, dict.fromkeys(_unknown(body), "")
     for column, positions in candidates.items():
+        beaten = _beaten_misfits(body, column, candidates)
+        unread |= beaten
+        positions = [position for position in positions if position not in beaten]
+        if not positions:
+            continue
         surest = body.schema.surest({position: body.header[position] for position in positions}, column)
         unread |= {position: "" for position in positions if position not in surest}
         rivals = " and ".join(quoted(body.header[position]) for position in surest)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pyomo_transship.tables import vocabulary
 from pyomo_transship.tables.findings import Findings, listed, quoted
 from pyomo_transship.tables.headings import KILOGRAMS, Heading
 from pyomo_transship.tables.parsing.calendar import span_of
@@ -90,7 +89,6 @@ def check_units(tables: Sequence[Table], periods: Sequence[str], findings: Findi
         _refuse_unlike([(column, _unit(column)) for column in kinds.weights + kinds.loads], findings)
     _check_currencies(kinds.costs + kinds.fixed, findings)
     _check_scales(kinds, findings)
-    _check_batches(kinds, findings)
     _check_spans(kinds, periods, findings)
     distances = [Stated(table, "distance") for table in tables if "distance" in table.numbers]
     if any("distance" in t.columns["measure"].names for t in tables if "measure" in t.columns):
@@ -149,18 +147,6 @@ def _check_scales(kinds: Kinds, findings: Findings) -> None:
 
 def _scale(scale: float) -> str:
     return {1: "ones", 1e3: "thousands", 1e6: "millions", 0.01: "cents"}.get(scale, f"multiples of {scale:g}")
-
-
-def _check_batches(kinds: Kinds, findings: Findings) -> None:
-    """A cost or a limit per truck, say, where nothing says that the quantities count trucks."""
-    for column in kinds.costs:
-        if column.per in vocabulary.BATCHES - {"lane", "route"} and kinds.unit is None:
-            advice = f"give it per unit, or if a unit is a {column.per}, say so in the quantities' header"
-            findings.fault(column.title, f"is a cost per {column.per}, and costs are per unit; {advice}")
-    for column in kinds.quantities + kinds.loads:
-        if column.heading.per in vocabulary.BATCHES - {"lane", "route", "order"}:
-            cause = f"is per {column.heading.per}, and not a total for the period; give the total, or leave it out"
-            findings.fault(column.title, cause)
 
 
 def _check_spans(kinds: Kinds, periods: Sequence[str], findings: Findings) -> None:

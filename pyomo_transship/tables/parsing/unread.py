@@ -8,6 +8,7 @@ from pyomo_transship.tables import vocabulary
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings, nearest, quoted
 from pyomo_transship.tables.headings import Heading
+from pyomo_transship.tables.parsing.misfits import advice, hinted_column
 from pyomo_transship.tables.parsing.table import Column, Table
 from pyomo_transship.tables.schema import Schema
 
@@ -62,7 +63,12 @@ def _remark(table: Table, column: Column, why: str) -> str:
     schema, heading = SCHEMAS[table.name], column.heading
     if why := why or why_unread(heading, schema):
         return f", since {why}"
-    if not heading.is_bare or any(other.column_for(heading.text) for other in SCHEMAS.values()):
+    if heading.is_fixed or any(other.column_for(heading.text) for other in SCHEMAS.values()):
+        return ""
+    hinted = hinted_column(heading, table.name)
+    if hinted and hinted not in table.columns:
+        return f"; {advice(hinted)}"
+    if not heading.is_bare:
         return ""
     absent = [name for name in schema.columns if name not in table.columns and name not in ("rate", "lat", "lon")]
     meant = nearest(heading.key, absent, _MISSPELLING)
