@@ -50,6 +50,7 @@ class Sheet:
     header: list[Any] | None = None  # when it is known; else it is one of the rows
     decimal_mark: str | None = None  # that of the numbers that are already parsed
     part: str = ""  # what a mapping calls it; empty for a DataFrame
+    is_stored: bool = False  # whether it is a table of a problem that the package wrote
 
     def place(self, row: int, column: int, header: object) -> str:
         """Where a cell is, in the words of a message."""

@@ -28,6 +28,7 @@ from pyomo_transship.tables.parsing.orders import sum_orders
 from pyomo_transship.tables.parsing.ranges import check_numbers
 from pyomo_transship.tables.parsing.sites import checked_sites
 from pyomo_transship.tables.parsing.slips import question_last_row, question_stranded, refuse_mixed_units
+from pyomo_transship.tables.parsing.spellings import unify_spellings
 from pyomo_transship.tables.parsing.table import Source, Table
 from pyomo_transship.tables.parsing.tableau import split_margins
 from pyomo_transship.tables.parsing.totals import refuse_totals, refuse_units_row
@@ -109,6 +110,7 @@ def _give_meaning(tables: list[Table], given: Collection[str], decimal: str | No
     lanes = [table for table in tables if table.name in LANE_TABLES]
     parts = [part for table in tables if table.name == "nodes" for part in split_nodes(table, lanes, findings)]
     tables = [table for table in tables if table.name != "nodes" and not _says_nothing(table)] + parts
+    unify_spellings(tables, findings)
     tables += [part for table in tables for part in split_guests(table, [table.name for table in tables])]
     for table in tables:
         question_last_row(table, findings)

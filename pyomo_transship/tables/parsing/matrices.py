@@ -13,6 +13,7 @@ from pyomo_transship.tables.formats.sheet import is_blank
 from pyomo_transship.tables.headings import Heading
 from pyomo_transship.tables.parsing.calendar import span_of
 from pyomo_transship.tables.parsing.numerals import is_words
+from pyomo_transship.tables.parsing.spellings import twins_in_matrix
 from pyomo_transship.tables.parsing.table import Matrix, Table
 from pyomo_transship.tables.parsing.totals import is_total
 
@@ -103,7 +104,8 @@ def _names_elsewhere(table: Table, axis: str, tables: Sequence[Table]) -> set[st
             for kin in other.columns.keys() & _KIN.get(axis, (axis,)):
                 for column in _possible_columns(other, kin, asking=table):
                     names.update(other.columns[column].keys)
-    return names - {""}
+    names.discard("")
+    return names | twins_in_matrix(table, names, tables)
 
 
 def _possible_columns(table: Table, axis: str, asking: Table) -> tuple[str, ...]:
