@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import os
-import secrets
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from pyomo_transship.support.errors import InputError
+from pyomo_transship.support.staging import staging
 
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a temporary path beside ``path``, and move what was written there into place if nothing was raised.
+    """Yield a temporary path near ``path``, and move what was written there into place if nothing was raised.
 
     Missing folders are made, and a symbolic link is followed. A new file follows the umask. One that replaces another
     is open to its owner alone while it is written, and then takes the other's permissions.
@@ -23,19 +23,15 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         InputError: when the path cannot be written.
     """
     target = Path(os.path.realpath(path))
-    temporary = beside(target)
     with refusing_os_errors(path):
         if target.exists() and not target.is_file():
             raise InputError(f"{path} is {'a folder' if target.is_dir() else 'not a regular file'}; name a file")
-        target.parent.mkdir(parents=True, exist_ok=True)
-        try:
+        with staging(target.parent) as place:
+            temporary = place / f"new{target.suffix}"
             temporary.touch(mode=0o600 if target.exists() else 0o666, exist_ok=False)
             yield temporary
             copy_permissions(target, temporary)
             os.replace(temporary, target)
-        finally:
-            with suppress(OSError):
-                temporary.unlink()
 
 
 def copy_permissions(old: Path, new: Path) -> None:
@@ -51,11 +47,6 @@ def copy_permissions(old: Path, new: Path) -> None:
             rights_of_anyone = mode & stat.S_IRWXO
             mode = (mode & ~stat.S_IRWXG) | (mode & (rights_of_anyone << 3))
     new.chmod(mode)
-
-
-def beside(path: Path) -> Path:
-    """An unused hidden name in the same folder, so that moving it to ``path`` is one step."""
-    return path.parent / f".{secrets.token_hex(6)}.partial{path.suffix}"
 
 
 @contextmanager

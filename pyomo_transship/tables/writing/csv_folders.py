@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import os
 import shutil
+import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.support.files import beside, copy_permissions
+from pyomo_transship.support.files import copy_permissions
+from pyomo_transship.support.staging import DISPLACED, clear_leftovers, holds_displaced, leftovers, staging
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.formats.csv_files import FORMULA
 from pyomo_transship.tables.formats.sheet import distinct
@@ -21,26 +24,34 @@ from pyomo_transship.tables.headings import heading_key
 def write_folder(frames: Mapping[str, pd.DataFrame], folder: Path, replaced: list[str]) -> None:
     """Write every file aside first. A new folder then appears in one step; in an old one the moves can be undone."""
     is_new = not folder.exists()
-    staging = beside(folder if is_new else folder / "tables")
-    # Files that replace others may be private. On Windows they would keep a private folder's rights when they leave it.
-    staging.mkdir(mode=0o777 if is_new or os.name == "nt" else 0o700, parents=True)
     names = [f"{table}.csv" for table in frames]
-    try:
+    with staging(folder.parent if is_new else folder) as place:
+        new, old = place / "new", place / DISPLACED
+        new.mkdir()
         for name, (table, frame) in zip(names, frames.items(), strict=True):
-            write_csv(frame, staging / name)
-            copy_permissions(folder / _earlier_name(table, replaced), staging / name)
+            write_csv(frame, new / name)
+            copy_permissions(folder / _earlier_name(table, replaced), new / name)
         if is_new:
-            staging.rename(folder)
+            new.rename(folder)
             return
-        (staging / "old").mkdir()
-        _move_all(
-            [(folder / name, staging / "old" / name) for name in replaced]
-            + [(staging / name, folder / name) for name in names]
-        )
-        shutil.rmtree(staging / "old")
-    finally:
-        if not any((staging / "old").glob("*")):  # files that could not be put back must not be deleted
-            shutil.rmtree(staging, ignore_errors=True)
+        old.mkdir()
+        _move_all([(folder / name, old / name) for name in replaced] + [(new / name, folder / name) for name in names])
+        old.rename(place / "replaced")  # from here on they may be deleted
+    _recover_displaced(folder)
+    clear_leftovers(folder.parent)  # an earlier writer prepared the folder there, if it did not exist then
+
+
+def _recover_displaced(folder: Path) -> None:
+    """Bring to light the files that a killed writer had moved out of the way. They may be the user's only copy."""
+    for leftover in filter(holds_displaced, leftovers(folder)):
+        recovered = folder / f"recovered-{leftover.stem.lstrip('.')}"
+        with suppress(OSError):  # the new tables are in place, so this is no failure of the write
+            (leftover / DISPLACED).rename(recovered)
+            shutil.rmtree(leftover)
+            warnings.warn(
+                f"an earlier write to {folder} was cut short; the files that it was replacing are now in {recovered}",
+                stacklevel=5,
+            )
 
 
 def _earlier_name(table: str, replaced: list[str]) -> str:
