@@ -7,6 +7,7 @@ from pathlib import PurePath
 from typing import Any
 
 from pyomo_transship.support.errors import InputError
+from pyomo_transship.support.staging import interrupted
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings, listed, meant_as, quoted
 from pyomo_transship.tables.formats.sheet import Sheet
@@ -133,7 +134,10 @@ def _note_unused(store: Store, uses: Uses, findings: Findings) -> None:
             findings.note(str(store.path), f"{quoted(part)} is not read; if it is the table {meant}, name it so")
         elif part not in store.unmissed:
             findings.note(str(store.path), f"{quoted(part)} is not read")
-    for name in store.unopened(absent):
+    for name in store.unopened:
         findings.note(
             str(store.path), f"{quoted(name)} is not read; save it as CSV, or as .xlsx and name it in a mapping"
         )
+    for place in interrupted(store.path):
+        remark = f"a write to this folder has not finished, so tables may be missing; the earlier ones are in {place}"
+        findings.note(str(store.path), remark)

@@ -115,3 +115,14 @@ def test_mapping_of_rows_and_columns(tmp_path, save):
 )
 def test_wrong_mappings(tmp_path, mapping, message):
     assert message in refusal(save_folder(tmp_path, SMALL), mapping=mapping)
+
+
+@pytest.mark.parametrize(
+    "name", ["limits.xlsb", "limits.csv.gz", "Limits.PARQUET", "stock", "supply.xls", "Warehouses.ods", "depots.txt"]
+)
+def test_a_file_with_a_tables_name_that_is_left_out(tmp_path, name):
+    """It gets a note, whatever its format, and even if another file gives that table."""
+    folder = save_folder(tmp_path, SMALL)
+    (folder / name).write_bytes(b"\x00\x01")
+    cost, notes = outcome(folder)
+    assert cost == 170 and f"{name!r} is not read" in notes

@@ -23,7 +23,6 @@ VERSION = 2
 
 PROBLEM, RESULT, COMPARISON = "transship problem", "transship result", "transship comparison"
 FORMAT_TABLE, NOTES_TABLE = "format", "notes"
-_SPREADSHEETS = (*workbooks.SUFFIXES, ".xls", ".ods", ".numbers")
 _TITLES = {title for table, schema in SCHEMAS.items() for title in (table, *schema.titles)}
 
 
@@ -108,21 +107,27 @@ class Store:
 
     @cached_property
     def unmissed(self) -> set[str]:
-        """The parts that nobody would miss: empty sheets, and text files."""
+        """The parts that nobody would miss: empty sheets, and text files without a table's name."""
         if is_workbook(self.path):
             return workbooks.empty_titles(self.path)
-        return {part for part in self.parts if part.lower().endswith(".txt")}
+        return {part for part, title in self.parts.items() if part.lower().endswith(".txt") and title not in _TITLES}
 
     @property
     def strangers(self) -> list[str]:
         """The parts whose title is that of no table."""
         return [part for part, title in self.parts.items() if title not in _TITLES and not self.is_ours(part)]
 
-    def unopened(self, tables: Collection[str]) -> list[str]:
-        """The spreadsheets in a folder that are named as one of these tables, and are no parts."""
+    @property
+    def unopened(self) -> list[str]:
+        """The files in a folder that have a table's name before their suffixes, and are no parts.
+
+        A subfolder counts only with a suffix, since some programs save one table so, as in ``demand.parquet``.
+        """
         opened = {file for file, _ in self.in_workbooks.values()}
-        files = files_at(self.path, _SPREADSHEETS) if self.path.is_dir() else []
-        return [file.name for file in files if heading_key(file.stem) in tables and file not in opened]
+        entries = _visible(self.path) if self.path.is_dir() else []
+        named = [entry for entry in entries if heading_key(entry.name.partition(".")[0]) in _TITLES]
+        left = [entry for entry in named if entry not in opened and entry.name not in self.parts]
+        return [entry.name for entry in left if entry.suffix or not entry.is_dir()]
 
     def choose(self, findings: Findings, taken: Collection[str] = ()) -> dict[str, str]:
         """The part that has the name of each table, but for those ``taken``. Without supply, "plants" is that."""
@@ -145,19 +150,22 @@ class Store:
         paths = {self._file(part): some for part, some in schemas.items() if part not in self.in_workbooks}
         sheets = csv_files.read_csv_files(paths, decimal, encoding, findings)
         wanted = {part: self.in_workbooks[part] for part in schemas if part in self.in_workbooks}
+        is_stored = self.content == PROBLEM
         for book in dict.fromkeys(file for file, _ in wanted.values()):
-            sheets |= workbooks.read_sheets(
-                book, {part: title for part, (file, title) in wanted.items() if file == book}
-            )
-        return {part: replace(sheet, part=part) for part, sheet in sheets.items()}
+            titles = {part: title for part, (file, title) in wanted.items() if file == book}
+            sheets |= workbooks.read_sheets(book, titles, is_stored=is_stored)
+        return {part: replace(sheet, part=part, is_stored=is_stored) for part, sheet in sheets.items()}
 
 
 def files_at(path: Path, suffixes: Collection[str]) -> list[Path]:
-    """A folder's files of some kinds, without hidden ones and the locks of open workbooks; or the file itself."""
-    files = (
-        [file for file in sorted(path.iterdir()) if not file.name.startswith((".", "~$"))] if path.is_dir() else [path]
-    )
+    """A folder's visible files of some kinds, or the file itself."""
+    files = _visible(path) if path.is_dir() else [path]
     return [file for file in files if file.suffix.lower() in suffixes and not file.is_dir()]
+
+
+def _visible(folder: Path) -> list[Path]:
+    """What a folder holds, without the locks of open workbooks and what is hidden, as an unfinished write is."""
+    return [entry for entry in sorted(folder.iterdir()) if not entry.name.startswith((".", "~$"))]
 
 
 def as_path(path: object) -> Path:

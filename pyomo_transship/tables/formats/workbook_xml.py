@@ -10,7 +10,6 @@ from xml.etree import ElementTree
 from zipfile import ZipFile
 
 _USUAL_MAIN_PART = "xl/workbook.xml"
-_RELATION_ID = "{http://schemas.openxmlformats.org/officeDocument/2006/relationships}id"
 _FORMULA = re.compile(rb"[<:]f[ >/]")
 _VALUE = re.compile(rb"<(?:\w+:)?(?:v|is)(?:>| [^>]*[^/]>)(?!</)")
 _MERGED = re.compile(rb"mergeCell\s+ref=[\"']([A-Z]+\d+):([A-Z]+\d+)")
@@ -20,10 +19,15 @@ def sheet_xml(archive: ZipFile, title: str) -> bytes:
     """The workbook's main part gives each title an id, and its list of relations gives each id a file."""
     main = _main_part(archive)
     folder, name = posixpath.split(main)
-    ids = {sheet.get("name"): sheet.get(_RELATION_ID) for sheet in _elements(archive, main, "{*}sheets/*")}
+    ids = {sheet.get("name"): _relation_id(sheet) for sheet in _elements(archive, main, "{*}sheets/*")}
     relations = _elements(archive, posixpath.join(folder, "_rels", f"{name}.rels"), "*")
     targets = {relation.get("Id"): relation.get("Target", "") for relation in relations}
     return archive.read(posixpath.normpath(posixpath.join(folder, targets[ids[title]])).lstrip("/"))
+
+
+def _relation_id(sheet: ElementTree.Element) -> str | None:
+    """Its namespace differs between the usual and the strict form of the format."""
+    return next((value for name, value in sheet.items() if name.endswith("/relationships}id")), None)
 
 
 def asks_for_calculation(archive: ZipFile) -> bool:
@@ -44,7 +48,8 @@ def formulas_without_text(xml: bytes) -> Iterator[tuple[int, int]]:
     if not _FORMULA.search(xml):
         return
     for place, cell in _cells(xml):
-        if cell.get("t") != "str" and cell.find("{*}f") is not None:
+        has_saved_text = cell.get("t") == "str" and cell.find("{*}v") is not None
+        if not has_saved_text and cell.find("{*}f") is not None:
             yield place
 
 

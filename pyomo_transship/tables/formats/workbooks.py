@@ -21,6 +21,7 @@ from pyomo_transship.support.memory import require_memory
 from pyomo_transship.tables.findings import quoted
 from pyomo_transship.tables.formats import workbook_xml
 from pyomo_transship.tables.formats.sheet import WORKBOOK, Merged, Sheet, Unusable, column_letters
+from pyomo_transship.tables.formats.workbook_text import for_openpyxl, unescaped
 
 SUFFIXES = (".xlsx", ".xlsm")
 
@@ -52,8 +53,12 @@ def empty_titles(path: Path) -> set[str]:
         return {title for title, sheet in sheets.items() if all(cell.value is None for cell in _cells(path, sheet))}
 
 
-def read_sheets(path: Path, titles: Mapping[str, str]) -> dict[str, Sheet]:
-    """Some sheets by their titles, each under a key of the caller's."""
+def read_sheets(path: Path, titles: Mapping[str, str], *, is_stored: bool = False) -> dict[str, Sheet]:
+    """Some sheets by their titles, each under a key of the caller's.
+
+    The package itself writes inline strings, and no escapes. So in a workbook that ``is_stored`` by it, text is taken
+    literally until a spreadsheet program has saved it again, as shared strings.
+    """
     tables = {}
     with _opened(path) as (sheets, archive):
         # Libraries that cannot calculate save no value, or save a zero and ask for a calculation on opening.
@@ -67,6 +72,8 @@ def read_sheets(path: Path, titles: Mapping[str, str]) -> dict[str, Sheet]:
                     f"{path.name}, sheet {quoted(title)}: the file has the cell {cell} out of order, twice or in a "
                     "form that cannot be read. Open it in a spreadsheet program, check that cell, and save it again"
                 )
+            if not (is_stored and b'"inlineStr"' in xml):
+                _unescape(grid)
             for column, row in workbook_xml.formulas_without_text(xml):
                 if grid[column].get(row) in placeholders:
                     grid[column][row] = _UNSAVED
@@ -84,7 +91,7 @@ def _opened(path: Path) -> Iterator[tuple[dict[str, Any], zipfile.ZipFile]]:
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read
             _check_size(path, archive)
             with _explaining_openpyxl(path):
-                book = _load(file)
+                book = _load(for_openpyxl(file, archive))
             with closing(book):
                 yield {sheet.title: sheet for sheet in book.worksheets}, archive
     except _DAMAGE as error:
@@ -117,7 +124,7 @@ def _check_size(path: Path, archive: zipfile.ZipFile) -> None:
 
 @contextmanager
 def _explaining_openpyxl(path: Path) -> Iterator[None]:
-    """Around calls of openpyxl alone, which raises errors of every class both for odd files and for its own faults."""
+    """Around the loading by openpyxl alone, which raises errors of every class for odd files and for its own faults."""
     import openpyxl
 
     try:
@@ -182,6 +189,11 @@ def _saved_values(cells: Iterator[Any]) -> Grid:
             value = Unusable(f"the cell shows the error {quoted(cell.value)}") if is_error else cell.value
             grid[cell.column][cell.row] = value
     return grid
+
+
+def _unescape(grid: Grid) -> None:
+    for cells in grid.values():
+        cells |= {row: unescaped(value) for row, value in cells.items() if isinstance(value, str) and "_x" in value}
 
 
 def _as_sheet(source: str, grid: Grid, merged: list[tuple[int, int, int, int]]) -> Sheet:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import textwrap
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pyomo_transship.support.text import decimals
+from pyomo_transship.tables.formats.workbook_text import ESCAPE
 
 _SHARES = {"use": "0%", "share": "0.0%", "gap": "0.00%", "change_share": "+0.0%;-0.0%;0.0%"}
 _MOST_DECIMALS = 6
@@ -69,9 +71,10 @@ def header_style(is_number: bool) -> dict[str, Any]:
 def exact_cell(sheet: Any, value: Any) -> Any:
     """Keep openpyxl from making a formula or an error of text, and from rounding a number to 16 digits."""
     if isinstance(value, str):
+        text = _in_runs(value) if ESCAPE.search(value) else value
         if not value.startswith(("=", "+", "-", "@", "#", "'")):
-            return value
-        cell = _typed_cell(sheet, value, "s")
+            return text
+        cell = _typed_cell(sheet, text, "s")
         cell.quotePrefix = True  # so that it stays text when someone edits the cell
         return cell
     if value is None or math.isnan(value):
@@ -81,7 +84,14 @@ def exact_cell(sheet: Any, value: Any) -> Any:
     return value if float(f"{value:.16g}") == value else _typed_cell(sheet, repr(float(value)), "n")
 
 
-def _typed_cell(sheet: Any, text: str, data_type: str) -> Any:
+def _in_runs(text: str) -> Any:
+    """Text in pieces, split inside whatever looks like an escape, so that no program takes that for one."""
+    from openpyxl.cell.rich_text import CellRichText
+
+    return CellRichText(re.split(r"(?<=_)(?=x)", text))
+
+
+def _typed_cell(sheet: Any, text: Any, data_type: str) -> Any:
     """A cell that is saved with exactly this text, as a string ("s") or as a number ("n")."""
     from openpyxl.cell import WriteOnlyCell
 

@@ -92,7 +92,7 @@ def _table_rows(sheet: Any, table: pd.DataFrame) -> Iterator[list[Any]]:
 
 
 def _tallest(cells: list[Any]) -> int:
-    texts = {position: cell.value for position, cell in enumerate(cells) if cell is not None and cell.data_type == "s"}
+    texts = {at: str(cell.value) for at, cell in enumerate(cells) if cell is not None and cell.data_type == "s"}
     return max((line_count(text, _WIDTH if position else _FIRST_WIDTH) for position, text in texts.items()), default=1)
 
 

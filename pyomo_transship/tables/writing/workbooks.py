@@ -54,13 +54,10 @@ def write_workbook(frames: Mapping[str, pd.DataFrame], path: Path, cover: Cover 
 
 
 def _write_sheet(sheet: Any, frame: pd.DataFrame, widths: list[int]) -> None:
-    from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
 
     _lay_out(sheet, frame, widths)
-    header = [WriteOnlyCell(sheet, name) for name in frame.columns]
-    for cell in header:
-        cell.font = Font(bold=True)
+    header = [styled(sheet, name, font=Font(bold=True)) for name in frame.columns]
     with closing(sheet):
         sheet.append(header)
         for row in frame.itertuples(index=False, name=None):
