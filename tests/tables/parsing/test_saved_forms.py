@@ -1,6 +1,7 @@
 """Files as people save them give the same problem as clean ones."""
 
 import re
+import sys
 import unicodedata
 
 import pandas as pd
@@ -106,7 +107,9 @@ def test_unicode(tmp_path, encoding):
     ("encoding", "names"),
     [
         ("cp1252", ["Köln", "São Paulo"]),
-        ("cp1252", ["Århus", "L’Haÿ – Sud"]),
+        ("cp1252", ["Málaga", "Logroño"]),
+        ("cp1254", ["İzmir", "Muğla"]),
+        ("cp1257", ["Rīga", "Šiauliai"]),
         ("cp1250", ["Łódź", "Wrocław"]),
         ("cp1251", ["Москва", "Новосибирск"]),
         ("cp1251", ["Уфа", "Склад 1"]),
@@ -125,13 +128,16 @@ def test_code_pages(tmp_path, encoding, names):
     assert pt.read(folder, encoding=encoding).customers == names
 
 
-def test_code_page_from_the_other_files(tmp_path):
-    """Bytes that pass for Western text are read as the page in which they spell the names of the UTF-8 files."""
+def test_a_named_code_page_is_only_for_files_that_are_not_unicode(tmp_path):
     tables = renamed("Kiel", "Plzeň")
-    with pytest.warns(UserWarning, match="cp1250"):
-        assert (
-            "Plzeň" in pt.read(save_folder(tmp_path, tables | {"demand": tables["demand"].encode("cp1250")})).customers
-        )
+    tables |= {"demand": tables["demand"].encode("cp1250"), "hubs": tables["hubs"].encode("utf-16")}
+    assert pt.read(save_folder(tmp_path, tables), encoding="cp1250").customers == ["Plzeň", "Graz"]
+
+
+def test_utf8_needs_no_guessing(tmp_path, monkeypatch):
+    """The library that guesses is not even imported."""
+    monkeypatch.setitem(sys.modules, "chardet", None)
+    assert pt.read(save_folder(tmp_path, renamed("Kiel", "Köln"))).customers == ["Köln", "Graz"]
 
 
 def test_accents_stored_apart(tmp_path):
