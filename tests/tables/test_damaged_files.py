@@ -21,7 +21,8 @@ def test_random_damage_is_read_or_refused(reader):
 
 def test_a_digit_that_is_no_decimal_is_a_word_in_a_header():
     direct = DIRECT.rename(columns={"cost": "cost per \u1369"})
-    assert pt.solve(pt.Problem.from_tables(**TABLES, direct=direct)).objective == 20
+    with pytest.warns(UserWarning, match="is read as the cost, though"):
+        assert pt.solve(pt.Problem.from_tables(**TABLES, direct=direct)).objective == 20
 
 
 def test_two_columns_of_periods_are_refused():
