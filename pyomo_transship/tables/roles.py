@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from pyomo_transship.tables import vocabulary
 from pyomo_transship.tables.catalogue import SCHEMAS
-from pyomo_transship.tables.parsing.calendar import span_of
+from pyomo_transship.tables.parsing.calendar.conventions import are_periods
 from pyomo_transship.tables.parsing.table import Table
 from pyomo_transship.tables.parsing.tableau import margins
 from pyomo_transship.tables.schema import LANE_TABLES, LEG_TABLES
@@ -87,7 +87,7 @@ class Roles:
         if table.matrix is not None and table.matrix.across == "product":
             top = table.columns["product"].names
             is_of_sites = bool((self.origins | self.destinations).intersection(top))
-            if is_of_sites or not (span_of(top) or self._is_elsewhere(table, "product", ("product",))):
+            if is_of_sites or not (are_periods(top) or self._is_elsewhere(table, "product", ("product",))):
                 return False
         if self._is_stated(table, role):
             return True

@@ -9,12 +9,12 @@ import numpy as np
 
 from pyomo_transship.core.problem import Problem
 from pyomo_transship.tables.catalogue import SCHEMAS
-from pyomo_transship.tables.findings import Findings, listed
+from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.parsing.arrays import make_problem
-from pyomo_transship.tables.parsing.calendar import is_out_of_order
 from pyomo_transship.tables.parsing.choices import check_choices
 from pyomo_transship.tables.parsing.conversions import convert_lengths, convert_weights
 from pyomo_transship.tables.parsing.entries import checked_entries, refuse_direct_twice
+from pyomo_transship.tables.parsing.fixed_costs import note_fixed_costs_by_period
 from pyomo_transship.tables.parsing.guests import join_sheets, split_coordinates, split_guests
 from pyomo_transship.tables.parsing.idle import is_of_the_paper, settle_optional_columns
 from pyomo_transship.tables.parsing.layout import find_table
@@ -25,6 +25,9 @@ from pyomo_transship.tables.parsing.names import collect_axes
 from pyomo_transship.tables.parsing.nodes import split_nodes
 from pyomo_transship.tables.parsing.numbers import read_numbers
 from pyomo_transship.tables.parsing.orders import sum_orders
+from pyomo_transship.tables.parsing.period_columns import defining_tables, period_names
+from pyomo_transship.tables.parsing.period_headers import foreseen_periods
+from pyomo_transship.tables.parsing.periods import settle_periods
 from pyomo_transship.tables.parsing.ranges import check_numbers
 from pyomo_transship.tables.parsing.sites import checked_sites
 from pyomo_transship.tables.parsing.slips import question_last_row, question_stranded, refuse_mixed_units
@@ -35,6 +38,8 @@ from pyomo_transship.tables.parsing.totals import refuse_totals, refuse_units_ro
 from pyomo_transship.tables.parsing.units import check_units
 from pyomo_transship.tables.parsing.unread import note_unread
 from pyomo_transship.tables.schema import LANE_TABLES
+
+_FOUND_FIRST = {"periods": 0, "demand": 1, "supply": 2}
 
 
 def assemble(
@@ -72,21 +77,13 @@ def assemble(
 
 
 def _find_tables(sources: Sequence[Source], given: Collection[str], findings: Findings) -> list[Table]:
-    """The tables that name periods come first, since the others may have those across their header."""
+    """The tables that show the periods come first, since the others may have those across their header."""
     tables: list[Table] = []
-    for source in sorted(sources, key=lambda source: (source.table != "periods", source.table != "demand")):
-        table = find_table(replace(source, periods=frozenset(_periods(tables))), findings)
+    for source in sorted(sources, key=lambda source: _FOUND_FIRST.get(source.table, len(_FOUND_FIRST))):
+        table = find_table(replace(source, periods=tuple(foreseen_periods(tables))), findings)
         if table is not None:
             tables += [table, *split_margins(table, given)]
     return sorted(tables, key=lambda table: list(SCHEMAS).index(table.name))
-
-
-def _periods(tables: Sequence[Table]) -> list[str]:
-    """Those of the table of periods, or else of demand."""
-    for name in ("periods", "demand"):
-        if columns := [table.columns["period"] for table in tables if table.name == name and "period" in table.columns]:
-            return list(dict.fromkeys(period for column in columns for period in column.names))
-    return []
 
 
 def _lay_out(tables: list[Table], findings: Findings) -> list[Table]:
@@ -97,8 +94,9 @@ def _lay_out(tables: list[Table], findings: Findings) -> list[Table]:
             findings.fault(table.sheet.source, "has no rows below its header")
             tables.remove(table)
     tables = settle_matrices(tables, findings)
+    periods = period_names([table for table in tables if table.name == "periods"])
     for table in tables:
-        refuse_totals(table, findings)
+        refuse_totals(table, periods, findings)
     settle_misfits(tables, findings)
     settle_optional_columns(tables, findings)
     return tables + split_coordinates(tables)
@@ -111,6 +109,8 @@ def _give_meaning(tables: list[Table], given: Collection[str], decimal: str | No
     parts = [part for table in tables if table.name == "nodes" for part in split_nodes(table, lanes, findings)]
     tables = [table for table in tables if table.name != "nodes" and not _says_nothing(table)] + parts
     unify_spellings(tables, findings)
+    tables += settle_periods(tables, findings)
+    note_fixed_costs_by_period(tables, findings)
     tables += [part for table in tables for part in split_guests(table, [table.name for table in tables])]
     for table in tables:
         question_last_row(table, findings)
@@ -118,11 +118,7 @@ def _give_meaning(tables: list[Table], given: Collection[str], decimal: str | No
         check_choices(table, findings)
         if table.name == "demand":
             sum_orders(table, findings)
-    periods = _periods(tables)
-    if "periods" not in given and is_out_of_order(periods):
-        remark = f"the periods come in the order {listed(periods, 12)}; a table 'periods' gives them another"
-        findings.note(next(table.sheet.source for table in tables if table.name == "demand"), remark)
-    check_units(tables, periods, findings)
+    check_units(tables, period_names(defining_tables(tables)), findings)
     refuse_mixed_units(tables, findings)
     convert_weights(tables, findings)
     for table in tables:

@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings, listed, quoted
 from pyomo_transship.tables.formats.sheet import is_blank
-from pyomo_transship.tables.headings import Heading
-from pyomo_transship.tables.parsing.calendar import span_of
 from pyomo_transship.tables.parsing.numerals import is_words
+from pyomo_transship.tables.parsing.period_headers import find_periods
 from pyomo_transship.tables.parsing.spellings import twins_in_matrix
 from pyomo_transship.tables.parsing.table import Matrix, Table
-from pyomo_transship.tables.parsing.totals import is_total
 
 _KIN = {
     "plant": ("plant", "from"),
@@ -34,8 +31,7 @@ def settle_matrices(tables: Sequence[Table], findings: Findings) -> list[Table]:
     matrices = [(table, table.matrix) for table in tables if table.matrix is not None]
     for table, matrix in matrices:
         _orient(table, matrix, tables, findings)
-    for table, matrix in matrices:
-        _find_periods(table, matrix, tables, findings)
+    find_periods(tables, findings)
     dropped = []
     for table, matrix in matrices:
         known, top = _names_elsewhere(table, matrix.across, tables), table.columns[matrix.across].names
@@ -65,35 +61,6 @@ def _refuse(table: Table, matrix: Matrix, tables: Sequence[Table], findings: Fin
     elif matrix.mending:
         findings.suggest(table.sheet.part, table.name, matrix.mending)
     findings.fault(table.sheet.source, cause)
-
-
-def _find_periods(table: Table, matrix: Matrix, tables: Sequence[Table], findings: Findings) -> None:
-    """Months and the like in a matrix are periods, unless a list has them as products."""
-    may_hold_periods = table.name in ("supply", "demand") and "period" not in table.columns
-    if may_hold_periods and _are_periods(_names_of_numbers(table, "product"), tables):
-        table.columns["period"] = replace(table.columns.pop("product"), header=None, heading=Heading())
-        matrix.across = "period" if matrix.across == "product" else matrix.across
-    if "period" in table.columns and table.columns["period"].header is None:
-        findings.note(table.sheet.source, f"{listed(_names_of_numbers(table, 'period'))} are read as periods")
-
-
-def _names_of_numbers(table: Table, axis: str) -> list[str]:
-    """The names of an axis, but for a total and for those above a column of words."""
-    column, values = table.columns[axis], table.columns[SCHEMAS[table.name].value]
-    is_wordy = values.matching(lambda key: key and is_words(key))
-    keys = column.by_key(str)
-    wordy = set(keys[is_wordy]) - set(keys[values.matching(bool) & ~is_wordy])
-    return [name for name in column.names if name not in wordy and not is_total(name)]
-
-
-def _are_periods(names: list[str], tables: Sequence[Table]) -> bool:
-    def listed_as(axis: str) -> set[str]:
-        lists = (t for t in tables if t.matrix is None or axis not in SCHEMAS[t.name].matrix)
-        return {name for table in lists if axis in table.columns for name in table.columns[axis].names}
-
-    if listed_as("product").intersection(names):
-        return False
-    return span_of(names) is not None or bool(listed_as("period").intersection(names))
 
 
 def _names_elsewhere(table: Table, axis: str, tables: Sequence[Table]) -> set[str]:

@@ -24,7 +24,7 @@ class Source:
     schema: Schema
     sheet: Sheet
     where: Mapping[str, list[str]] = field(default_factory=dict)  # by header, the cells of the rows that belong to it
-    periods: frozenset[str] = frozenset()  # those that other tables name
+    periods: tuple[str, ...] = ()  # those that other tables name
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -11,13 +12,30 @@ from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings, listed, quoted
 from pyomo_transship.tables.formats.sheet import is_blank
 from pyomo_transship.tables.headings import parse_heading
+from pyomo_transship.tables.parsing.calendar.conventions import are_periods
 from pyomo_transship.tables.parsing.table import Table
 
 _TOTAL = re.compile(r"(grand |sub)?totals?( \w+)?:?|sum:?|summe|gesamt|all", re.IGNORECASE)
+_TOTAL_OF_PERIODS = re.compile(
+    r"(.*[ _-])?((sub|grand)?totals?|[yqm]td|sum)([ _:-].*)?|(year|quarter)[ -]to[ -]date|cumulative|overall"
+    r"|(zwischen|gesamt)summe|insgesamt",
+    re.IGNORECASE,
+)
+_TOTAL_BESIDE_DATES = re.compile(r"(full[ -])?year|fy|annual|average|avg\.?|mean", re.IGNORECASE)
+"""Beside names such as "Low" and "Peak", these may well be periods."""
 
 
 def is_total(name: str) -> bool:
     return _TOTAL.fullmatch(name) is not None
+
+
+def totals_among_periods(names: Sequence[str]) -> list[str]:
+    """The names in a column of periods that stand for several of them, such as "Q1 total" or "YTD"."""
+    totals = {name for name in names if is_total(name) or _TOTAL_OF_PERIODS.fullmatch(name)}
+    vague = set(filter(_TOTAL_BESIDE_DATES.fullmatch, names))
+    if vague and are_periods([name for name in names if name not in totals and name not in vague]):
+        totals |= vague
+    return [name for name in names if name in totals]
 
 
 def refuse_units_row(table: Table, findings: Findings) -> None:
@@ -50,20 +68,23 @@ def _is_unit(cell: object) -> bool:
     return bool(heading.units) and not heading.aside
 
 
-def refuse_totals(table: Table, findings: Findings) -> None:
-    """One fault for each row that is called a total and lacks a name that an entry needs, and for a total of periods.
+def refuse_totals(table: Table, periods: Collection[str], findings: Findings) -> None:
+    """One fault for each row that is called a total and lacks a needed name, and for a total of a matrix's periods.
 
-    A row that could be an entry is judged later, by its numbers and its lanes.
+    A row that could be an entry is judged later, by its numbers and its lanes. ``periods`` are never totals.
     """
     schema = SCHEMAS[table.name]
     if table.name in ("limits", "scenarios", "rates"):
         return
     names = {name: column for name, column in table.columns.items() if name in schema.names}
-    if not any(is_total(key) for column in names.values() for key in column.keys):
+    is_by_period = table.matrix is not None and "period" in names
+    of_periods = set(totals_among_periods(names["period"].names)).difference(periods) if is_by_period else set()
+    if not of_periods and not any(is_total(key) for column in names.values() for key in column.keys):
         return
     is_called_total = {name: column.matching(is_total) for name, column in names.items()}
     is_sum = np.any(list(is_called_total.values()), axis=0) & _lacks_a_name(table)
-    if table.matrix is not None and "period" in names:
+    if of_periods:
+        is_called_total["period"] = names["period"].matching(of_periods.__contains__)
         is_sum |= is_called_total["period"]
     for name, column in names.items():
         entries = np.flatnonzero(is_sum & is_called_total[name])

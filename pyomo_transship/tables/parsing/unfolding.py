@@ -11,9 +11,10 @@ from pyomo_transship.tables.findings import Findings, quoted
 from pyomo_transship.tables.formats.sheet import name_key
 from pyomo_transship.tables.headings import Heading, heading_key, parse_heading
 from pyomo_transship.tables.parsing.body import Body
-from pyomo_transship.tables.parsing.calendar import span_of
+from pyomo_transship.tables.parsing.calendar.conventions import are_periods, may_be_periods
+from pyomo_transship.tables.parsing.calendar.twins import are_among
 from pyomo_transship.tables.parsing.table import Column, Matrix, Table
-from pyomo_transship.tables.parsing.totals import is_total
+from pyomo_transship.tables.parsing.totals import totals_among_periods
 from pyomo_transship.tables.schema import LANE_TABLES, Schema
 
 _PERIOD_AND_REST = (
@@ -40,10 +41,10 @@ def with_bare_periods(body: Body) -> Body:
 
 def _period_in(header: object, schema: Schema) -> tuple[str, str] | None:
     """The period at either end of a header, and the rest, if that names the main column or only its units."""
-    if not isinstance(header, str) or span_of([header]):
+    if not isinstance(header, str) or are_periods([header]):
         return None
     for pattern in _PERIOD_AND_REST:
-        if (parts := re.fullmatch(pattern, header.strip())) and span_of([parts["period"]]):
+        if (parts := re.fullmatch(pattern, header.strip())) and are_periods([parts["period"]]):
             rest = parts["rest"]
             is_units = bool(parse_heading(rest).units) and not parse_heading(rest).key
             if is_units or schema.column_for(rest) == schema.value:
@@ -65,8 +66,10 @@ def by_period(body: Body, candidates: dict[str, list[int]], fault: str, findings
     across = [at for at, header in enumerate(body.header) if header is not None and body.meaning(at) is None]
     across = [at for at in across if heading_key(body.header[at]) != "index"]
     names = [name_key(body.header[at]) for at in across if not body.holds_words(at)]
-    names = [name for name in names if not is_total(name)]
-    if not names or not (span_of(names) or set(names) <= body.source.periods):
+    totals = totals_among_periods(names)
+    names = [name for name in names if name not in totals]
+    are_first_periods = body.source.table == "demand" and not body.source.periods and may_be_periods(names)
+    if not names or not (are_periods(names) or are_first_periods or are_among(names, body.source.periods)):
         return None
     if any(len(positions) > 1 for positions in candidates.values()):
         return None

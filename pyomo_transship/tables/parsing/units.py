@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pyomo_transship.tables.findings import Findings, listed, quoted
 from pyomo_transship.tables.headings import KILOGRAMS, Heading
-from pyomo_transship.tables.parsing.calendar import span_of
+from pyomo_transship.tables.parsing.calendar.conventions import span_of
 from pyomo_transship.tables.parsing.table import Table
 from pyomo_transship.tables.schema import LANE_TABLES, MONEY_COLUMNS
 
@@ -156,11 +156,15 @@ def _check_spans(kinds: Kinds, periods: Sequence[str], findings: Findings) -> No
         fixed = [column for column in kinds.fixed if column.heading.span != "period"]
         _refuse_unlike([(column, column.heading.span) for column in flows + fixed], findings, "per")
         return
+    if not flows and not any(column.heading.span for column in kinds.fixed):
+        return
     span, shown = span_of(periods), listed(periods, 3)
     for column in flows:
-        if span in (None, "period"):
+        if column.heading.span == span:
+            continue
+        if span not in ("week", "month", "quarter", "year"):
             findings.note(column.title, f"is per {column.heading.span}, and is taken to hold for each of {shown}")
-        elif column.heading.span != span:
+        else:
             findings.fault(column.title, f"is per {column.heading.span}, but the periods are {span}s; convert it")
     for column in kinds.fixed:
         if column.heading.span == "year" and span != "year":

@@ -65,7 +65,7 @@ def test_products_with_the_names_of_months(tmp_path):
 
 def test_periods_out_of_order(tmp_path):
     demand = "customer,month,qty\nElm,Jan,1\nElm,Mar,1\nFir,Feb,1\n"
-    assert "in the order 'Jan', 'Mar', 'Feb'" in outcome(save_folder(tmp_path, small(demand=demand)))[1]
+    assert "in the order 'Jan', 'Feb', 'Mar'" in outcome(save_folder(tmp_path, small(demand=demand)))[1]
 
 
 @SAVES

@@ -1,0 +1,132 @@
+"""Settle the periods of the tables: one name for each, and their order. A table ``periods`` always wins."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pyomo_transship.tables.findings import Findings, quoted
+from pyomo_transship.tables.parsing.calendar.conventions import Reading, readings_of, shown_date_conventions
+from pyomo_transship.tables.parsing.calendar.twins import twins_among, twins_within
+from pyomo_transship.tables.parsing.period_columns import defining_tables, period_names, unit_of, with_periods
+from pyomo_transship.tables.parsing.period_order import order_periods
+from pyomo_transship.tables.parsing.period_totals import leave_out_totals
+from pyomo_transship.tables.parsing.spellings import twins as twins_by_case
+from pyomo_transship.tables.parsing.table import Column, Table
+
+_MOST_SHOWN = 3
+
+
+def settle_periods(tables: Sequence[Table], findings: Findings) -> list[Table]:
+    """Leave out the totals among the periods, and give each period one spelling in all tables.
+
+    Returns a table ``periods`` to add, if demand does not have them in their order.
+    """
+    homes = defining_tables(tables)
+    if not period_names(homes):
+        return []
+    leave_out_totals(tables, findings)
+    others = [table for table in with_periods(tables) if table not in homes]
+    if homes[0].name == "periods":
+        _respell_others(homes, others, _best_readings(homes, others)[0], findings)
+        return []
+    reading = _likeliest_reading(homes, others, findings)
+    twins, cells = twins_within(reading.periods), _first_cells(homes)
+    for table in [*homes, *others]:
+        _respell(table, twins, cells, findings)
+    _respell_others(homes, others, reading, findings)
+    _note_unread_years(homes, reading)
+    names = period_names(homes)
+    ordered = order_periods(names, reading, tables, findings)
+    return [] if ordered == names else [_table_of_periods(homes[0], [cells[name] for name in ordered])]
+
+
+def _best_readings(homes: Sequence[Table], others: Sequence[Table]) -> list[Reading]:
+    """The readings of the defining names that the other tables bear out best, the likeliest first."""
+    readings = readings_of(period_names(homes), unit_of(homes[0]))
+    if len(readings) == 1:
+        return readings
+    matches = [sum(len(_twins_of(table, homes, reading)) for table in others) for reading in readings]
+    readings = [reading for reading, count in zip(readings, matches, strict=True) if count == max(matches)]
+    shown = shown_date_conventions(period_names(others))
+    return [reading for reading in readings if reading.date_convention in shown] or readings
+
+
+def _likeliest_reading(homes: Sequence[Table], others: Sequence[Table], findings: Findings) -> Reading:
+    """With a note if nothing settles whether the day or the month comes first."""
+    reading, *rivals = _best_readings(homes, others)
+    rival = next((rival for rival in rivals if rival.date_convention != reading.date_convention), None)
+    if rival is not None:
+        dates = {name: period.moment for name, period in reading.periods.items() if period.moment is not None}
+        name = next(name for name, moment in dates.items() if moment != rival.periods[name].moment)
+        findings.note(
+            homes[0].title_of("period"),
+            f"no date shows whether the day or the month comes first; they are read {reading.date_convention}, so "
+            f"{quoted(name)} is {dates[name].day} {dates[name]:%B %Y}. "
+            f"To settle it, write them like {dates[name]:%Y-%m-%d}",
+        )
+    return reading
+
+
+def _twins_of(table: Table, homes: Sequence[Table], known: Reading) -> dict[str, str]:
+    """The known name for each of a table's own spellings. Its dates may follow another convention than the known."""
+    names, defined = table.columns["period"].names, set(period_names(homes))
+    if defined.issuperset(names):
+        return {}
+    readings = readings_of(names, unit_of(table) or unit_of(homes[0]))
+    readings.sort(key=lambda reading: reading.date_convention != known.date_convention)
+    twins = max((twins_among(reading.periods, known.periods) for reading in readings), key=len)
+    return twins_by_case(names, defined) | {name: twin for name, twin in twins.items() if name not in defined}
+
+
+def _respell_others(homes: Sequence[Table], others: Sequence[Table], reading: Reading, findings: Findings) -> None:
+    """Spell the other tables' periods as the defining tables do."""
+    cells = _first_cells(homes)
+    known = replace(reading, periods={name: period for name, period in reading.periods.items() if name in cells})
+    for table in others:
+        _respell(table, _twins_of(table, homes, known), cells, findings)
+
+
+def _first_cells(tables: Sequence[Table]) -> dict[str, Any]:
+    """The cell in which each name first stands. A DataFrame's dates and numbers are kept as labels."""
+    cells: dict[str, Any] = {}
+    for table in tables:
+        column = table.columns["period"]
+        for name, value in zip(column.keys, column.distinct[1], strict=True):
+            cells.setdefault(name, value)
+    return cells
+
+
+def _respell(table: Table, twins: Mapping[str, str], cells: Mapping[str, Any], findings: Findings) -> None:
+    column = table.columns["period"]
+    found = [name for name in column.names if name in twins]
+    if not found:
+        return
+    pairs = ", ".join(f"{quoted(name)} is read as {quoted(twins[name])}" for name in found[:_MOST_SHOWN])
+    if len(found) > _MOST_SHOWN:
+        pairs += f", and likewise {len(found) - _MOST_SHOWN:,} more"
+    first = int(np.argmax(column.matching(twins.__contains__)))
+    findings.note(column.place(first), f"{pairs}, since the two are spellings of one period")
+    codes, values = column.distinct
+    values = [cells[twins[name]] if name in twins else value for name, value in zip(column.keys, values, strict=True)]
+    respelled = np.fromiter([*values, None], dtype=object)[codes]  # a null's -1 picks the last
+    table.columns["period"] = replace(column, cells=respelled)
+
+
+def _note_unread_years(homes: Sequence[Table], reading: Reading) -> None:
+    """Give the reason why a column of several years beside the periods is not read, so that it is always reported."""
+    if any(period.year is not None for period in reading.periods.values()):
+        return
+    for table in homes:
+        for column in table.unread:
+            if column.heading.span == "year" and not column.heading.key and len(column.names) > 1:
+                header = quoted(table.columns["period"].header)
+                table.unread[column] = f"{header} gives the period; to tell the years apart, write it like 'Jan 2031'"
+
+
+def _table_of_periods(demand: Table, cells: list[Any]) -> Table:
+    column = Column(np.fromiter(cells, dtype=object), lambda _: demand.title_of("period"))
+    return Table("periods", demand.sheet, np.full(len(cells), demand.rows[0]), {"period": column})
