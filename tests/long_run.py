@@ -29,7 +29,8 @@ from tests.methods.design import test_properties as design_checks
 from tests.methods.wide import models as networks
 from tests.methods.wide import test_properties as wide_checks
 from tests.modeling import test_huge_numbers as model_checks
-from tests.modeling.plugin import test_designs, test_networks
+from tests.modeling import written_designs
+from tests.modeling.plugin import test_designs, test_networks, test_written_designs
 from tests.tables import fuzz
 
 SOLVING_SECONDS, READING_SECONDS = 120, 10
@@ -111,6 +112,11 @@ def plugin_design(seed, draw):
     test_designs.assert_hard_model(seed, draw.pair(designs.TWISTS))
 
 
+def written_design(seed, draw):
+    size = draw.one([written_designs.SMALL] * 49 + [written_designs.LARGE])
+    test_written_designs.assert_written_design(seed, has_defaults=seed % 2 == 0, size=size)
+
+
 SHARES = {
     paper: 190,
     paper_huge: 280,
@@ -121,9 +127,10 @@ SHARES = {
     design_dear: 4,
     table: 5,
     plugin_paper: 130,
-    plugin_styles: 270,
+    plugin_styles: 220,
     plugin_wide: 12,
     plugin_design: 3,
+    written_design: 50,
 }
 """Of a thousand cases. The slow kinds get fewer."""
 

@@ -25,7 +25,7 @@ LAYERS = {
         *("split", "gates", "subproblem", "cuts", "views", "rough", "legs", "soft_legs", "leg_cuts", "master"),
         *("evaluation", "plans", "reshuffle", "root", "tree"),
     ],
-    "modeling": ["engine", "shortcuts", "reading", "recognition", "plugin"],
+    "modeling": ["shortcuts", "reading", "recognition", "plugin"],
     "tables": ["schema", "formats", "parsing", "reading", "writing"],
 }
 STRANGERS = [("methods", "tables"), ("methods", "report"), ("tables", "report"), ("tables", "modeling")]
@@ -85,7 +85,8 @@ def test_no_import_circle():
 
 
 @pytest.mark.parametrize(
-    ("library", "homes"), [("highspy", {"methods.highs", "modeling.engine"}), ("pyomo", {"modeling", "demos"})]
+    ("library", "homes"),
+    [("highspy", {"methods.highs", "modeling.plugin.highs_options"}), ("pyomo", {"modeling", "demos"})],
 )
 def test_a_solver_library_has_its_home(library, homes):
     users = [module for module, path in MODULES.items() if any(is_in(name, library) for name in imported(path))]

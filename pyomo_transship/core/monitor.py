@@ -11,7 +11,8 @@ from contextlib import contextmanager
 from typing import Literal, NamedTuple
 
 Stage = Literal["prices", "blocks", "vertex", "search"]
-StopReason = Literal["gap", "time_limit", "interrupt"]
+StopReason = Literal["gap", "time_limit", "interrupt", "work_limit", "objective_target"]
+"""The last two come only from HiGHS's own options, in the Pyomo plugin's fallback."""
 
 
 class Iteration(NamedTuple):

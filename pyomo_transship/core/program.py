@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, Self
@@ -25,6 +26,8 @@ class Program:
     lower: Floats  # a fixed column has its value as both bounds
     upper: Floats
     integers: Ints = field(default_factory=lambda: np.zeros(0, np.intp), kw_only=True)  # the columns that must be whole
+    # What rounding took from the side of a row that has one side, as from 17 - 1e19. Only a big M makes that matter.
+    side_remainders: Mapping[int, float] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
         # SciPy sorts a matrix in place when it pleases, which would garble another that shares its indices.
@@ -91,3 +94,9 @@ class ProgramSolution:
     duals: Floats | None = None
     verified: Literal["certificate", "flows", "monolithic"] | None = None
     explanation: str | None = None  # why it is infeasible or unbounded
+
+    def within(self, program: Program) -> ProgramSolution:
+        """Return the part for a program whose rows and columns are the first of those that were solved."""
+        rows, columns = program.entries.shape
+        values = None if self.values is None else self.values[:columns]
+        return replace(self, values=values, duals=None if self.duals is None else self.duals[:rows])

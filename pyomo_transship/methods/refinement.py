@@ -99,6 +99,17 @@ class RefinedProgram:
         resting = np.append(side, values / self._column_scale[rows:])
         self._values = np.where(self._start[0], self._values, resting)
 
+    def resume(self, values: Floats, duals: Floats, is_basic: Bools) -> None:
+        """Start from an optimum that is nearly exact. ``is_basic`` marks the columns, and then the rows."""
+        rows = self._rows
+        values = values / self._column_scale[rows:]
+        point = np.clip(np.append(self._entries[:, rows:] @ values + self._used, values), self._lower, self._upper)
+        nearest_bound = np.where(point - self._lower <= self._upper - point, self._lower, self._upper)
+        is_basic = np.roll(is_basic, rows)
+        self._values = np.where(is_basic | np.isinf(nearest_bound), point, nearest_bound)
+        self._duals = duals / self._row_scale
+        self._start = is_basic, np.zeros(rows, bool)
+
     def basis(self) -> tuple[Bools, Bools, Bools]:
         """The basic columns; the rows whose activity is basic; and the rows that are pinned at their first dual."""
         columns, is_pinned = self._start if self._is_first_round and self._start else self._lp.basis()
@@ -214,8 +225,13 @@ class RefinedProgram:
         return False
 
 
-def solve_refined(program: Program, monitor: Monitor | None) -> tuple[Outcome, Floats, Floats]:
-    """The outcome, the values and the duals. After "infeasible" the duals are those that prove it."""
+def solve_refined(
+    program: Program, monitor: Monitor | None, vertex: tuple[Floats, Floats, Bools] | None = None
+) -> tuple[Outcome, Floats, Floats]:
+    """Return the outcome, the values and the duals. After "infeasible" the duals are those that prove it.
+
+    ``vertex`` has the values, the duals and the basis of a rough optimum, as ``RefinedProgram.resume`` takes them.
+    """
     # A fixed column may be a switch with a huge coefficient, so it goes to the sides.
     is_open = program.lower != program.upper
     values = np.where(is_open, 0.0, program.lower)
@@ -228,8 +244,12 @@ def solve_refined(program: Program, monitor: Monitor | None) -> tuple[Outcome, F
         np.where(left_lower == 0, used, program.row_lower),
         np.where(left_upper == 0, used, program.row_upper),
     )
-    refined = RefinedProgram(lower, upper, row_scales(entries), used)
+    options = {} if vertex is None else {"simplex_dual_edge_weight_strategy": 1}  # Devex needs no setting up.
+    refined = RefinedProgram(lower, upper, row_scales(entries), used, **options)
     refined.add_columns(program.cost[is_open], entries, program.lower[is_open], program.upper[is_open])
+    if vertex is not None:
+        rough_values, rough_duals, is_basic = vertex
+        refined.resume(rough_values[is_open], rough_duals, is_basic[np.append(is_open, np.ones(len(lower), bool))])
     outcome = refined.solve(monitor)
     values[is_open] = refined.values
     return outcome, values, refined.ray if outcome == "infeasible" else refined.duals

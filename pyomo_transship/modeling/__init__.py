@@ -8,8 +8,10 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo_transship.modeling.plugin.legacy import LegacyVerkhovskii
 from pyomo_transship.modeling.plugin.options import OptionWarning
 from pyomo_transship.modeling.plugin.solver import NAME, Verkhovskii
+from pyomo_transship.modeling.shortcuts import spare_scipy_callback
 from pyomo_transship.support.errors import FallbackWarning
 
 __all__ = ["FallbackWarning", "OptionWarning"]
 
 SolverFactory.register(NAME, doc="Verkhovskii's decomposition for transshipment models")(Verkhovskii, LegacyVerkhovskii)
+spare_scipy_callback()

@@ -6,14 +6,13 @@ trial fails and the public way is taken.
 
 from __future__ import annotations
 
-import io
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from operator import attrgetter, methodcaller
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from pyomo.contrib.solver.solvers.highs import Highs
+from pyomo.common import dependencies
 from pyomo.core import Binary, ConcreteModel, Constraint, Objective, SymbolMap, Var
 from pyomo.core.base.label import NumericLabeler
 from pyomo.core.base.PyomoModel import ModelSolution
@@ -21,7 +20,6 @@ from pyomo.core.base.var import ScalarVar, VarData
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import Solution, SolverResults
 
-from pyomo_transship.modeling.engine import new_engine
 from pyomo_transship.support.deferred import np
 
 if TYPE_CHECKING:
@@ -209,39 +207,13 @@ def _record_solution(model: Any, solution: Any, entries: Iterable[Entry]) -> Non
 RECORD_SOLUTION = Shortcut(_record_solution, lambda *given: _load_by(_insert_by_name, *given), _try_record)
 
 
-# Pyomo's interface to HiGHS, without its capture of the whole process's output
-
-WARM_INTEGERS = "warmstart_discrete_vars"
+# Importing SciPy without Pyomo's callback
 
 
-class UncapturedHighs(Highs):
-    """Fills and runs the ``highspy.Highs`` that it is given, whose options and log are the caller's business."""
+def spare_scipy_callback() -> None:
+    """Keep Pyomo from importing ``scipy.stats`` and more as soon as anything imports SciPy, which takes 0.7 s.
 
-    def __init__(self, engine: Any) -> None:
-        super().__init__()
-        self._solver_model = engine
-
-    def set_instance(self, model: Any) -> None:
-        self._model = model
-        self.add_block(model)
-        if self._objective is None:
-            self.set_objective(None)
-
-    def _solve(self) -> Any:
-        if getattr(self.config, WARM_INTEGERS, False):
-            self._mipstart()
-        self._solver_model.run()
-        return self._postsolve(io.StringIO())
-
-
-def _try_highs(interface: Any) -> bool:
-    """It runs HiGHS, so it belongs on a thread whose thread count does not matter."""
-    engine = new_engine({"output_flag": False})
-    solver = interface(engine)
-    if WARM_INTEGERS in solver.config:
-        solver.config[WARM_INTEGERS] = True
-    objective = solver.solve(_tiny_model(), load_solutions=False).incumbent_objective
-    return objective == engine.getObjectiveValue() == 7 and hasattr(Highs, "_solve")
-
-
-UNCAPTURED_HIGHS: Shortcut[Any] = Shortcut(UncapturedHighs, None, _try_highs)
+    Pyomo still imports them when it first uses SciPy itself. If the private name has gone, only the time is lost.
+    """
+    finder = getattr(dependencies, "DeferredImportCallbackFinder", None)
+    getattr(finder, "_callbacks", {}).pop("scipy", None)

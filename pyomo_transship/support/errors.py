@@ -1,4 +1,7 @@
-"""The exceptions that the package raises on purpose."""
+"""The exceptions that the package raises on purpose, and its way to warn."""
+
+import inspect
+import warnings
 
 
 class InputError(ValueError):
@@ -19,3 +22,11 @@ class VerificationError(SolveError):
 
 class FallbackWarning(UserWarning):
     """A model is not a transshipment problem, or HiGHS would be faster, so HiGHS solves it whole."""
+
+
+def warn_caller(news: str, category: type[Warning]) -> None:
+    """Issue a warning that points at the nearest caller outside this package."""
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("pyomo_transship."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(news, category, stacklevel=level)

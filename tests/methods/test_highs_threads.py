@@ -105,7 +105,8 @@ def test_a_dask_worker_is_left_as_it_was_found():
     """After a solve on a cluster, the worker's task thread takes any HiGHS count, and its BLAS has its own."""
 
     def limit_blas():
-        pt.example()  # loads the package's libraries
+        import scipy.linalg  # noqa: F401  (SciPy brings a BLAS of its own)
+
         threadpool_limits(3, "blas")
 
     def blas_counts():

@@ -64,7 +64,7 @@ def test_a_pyomo_with_other_private_names():
     """Every shortcut gives way, and values, duals, stored solutions and overlapping fallbacks are as before."""
     names = (
         "_nargs _fixed _domain _lb _ub _l_arg _r_arg _stale _entry _map_results _options_string_to_dict _pyomo_model "
-        "_collect_and_clear_import_suffixes _smap _smap_id _solver_model _postsolve"
+        "_collect_and_clear_import_suffixes _smap _smap_id"
     )
     command = [sys.executable, "-c", ANOTHER_PYOMO, names]
     printed = subprocess.check_output(command, cwd=Path(__file__).parents[2], text=True, timeout=300)
@@ -75,7 +75,7 @@ def test_private_names_are_in_one_file():
     """No other file of the plugin reaches for a private attribute of an object that is not the package's own."""
     uses = {
         (path.name, owner)
-        for path in Path(shortcuts.__file__).parent.glob("*.py")
+        for path in Path(shortcuts.__file__).parent.rglob("*.py")
         for owner in re.findall(r"(\w+)\._[a-z]", path.read_text(encoding="utf-8"))
         if owner not in ("self", "problem", "labels")
     }

@@ -36,7 +36,7 @@ class Flows:
     Attributes:
         passing: for "hub" what arrives by lane, and for "plant" what is made.
         limits, limit_terms: the single limits, and what they count.
-        surplus: the most units that minimums can force a plan to move; infinite if a flow is rewarded.
+        surplus: the most units that minimums and whole units can force a plan to move; infinite if a flow is rewarded.
     """
 
     def __init__(self, wide: Wide, builder: Builder) -> None:
@@ -135,7 +135,9 @@ class Flows:
         minimums = np.concatenate([lanes, on_flows, wide.hubs.minimum.ravel(), wide.plants.minimum.ravel()])
         least = min(np.min(counts, where=counts > 0, initial=1.0) for counts in (wide.weight, amount))
         rounding = wide.period_count * wide.is_whole.any()
-        return float((minimums[minimums > 0] / least + rounding).sum())
+        # Whole units that meet a fractional demand leave the rest of a unit in stock.
+        leftovers = np.count_nonzero(wide.demand[:, wide.is_whole] % 1)
+        return float((minimums[minimums > 0] / least + rounding).sum()) + leftovers
 
     def _grid(self, name: str, words: str, axis: str, labels: Sequence[Hashable]) -> Family:
         axes = {"period": self.wide.periods, axis: labels, "product": self.wide.labels.product}

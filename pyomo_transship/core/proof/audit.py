@@ -1,7 +1,8 @@
-"""Prove an answer on a matrix, with code that shares nothing with the methods. Every test is one that a NaN fails.
+"""Prove an answer on a matrix, with code and margins that no method uses to find it.
 
 A plan is optimal when it keeps every row and bound, every row with a dual is at the side that the dual's sign names,
-and every column with a reduced cost is at the bound that its sign names. Each of those is tested at its own size.
+and every column with a reduced cost is at the bound that its sign names. Each of those is tested at its own size,
+and every test is one that a NaN fails.
 """
 
 from __future__ import annotations
@@ -10,6 +11,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from pyomo_transship.core.program import Program
 from pyomo_transship.core.proof import tolerances as tol
@@ -24,7 +26,6 @@ class Audit:
 
     def __init__(self, program: Program, stretch: float = 0.0) -> None:
         self._program, self._stretch = program, stretch
-        self._sizes = abs(program.entries)
         self._is_fixed = program.lower == program.upper
 
     def require_feasible(self, values: Floats) -> None:
@@ -64,6 +65,35 @@ class Audit:
         is_at_bound = np.abs(off_bound) <= self._bound_margin(values[priced])
         _require(is_at_bound, lambda at: f"{program.column_name(priced[at])} could lower the cost")
 
+    def is_sharp(self, values: Floats, duals: Floats) -> bool:
+        """Say whether an optimum is proven at the size of the objective too, which is less where its terms cancel.
+
+        In ``penalty * (demand - shipped)``, the usual share of each cost can be more than all that the user sees.
+        """
+        program, cost = self._program, self.cost(values)
+        if cost.visible_share == 1:
+            return True
+        rates, prices = np.abs(program.cost), np.abs(duals) @ self._sizes
+        share = tol.OPTIMALITY * cost.visible_share
+        margin = share * rates + min(share, tol.PRICE_ERROR) * prices + CANCELLATION * (rates + prices) / 4
+        reduced = program.reduced_costs(program.cost, duals)
+        can_gain = np.where(reduced > 0, values > program.lower, values < program.upper)
+        slack = np.where(duals != 0, program.entries @ values - self._priced_sides(duals), 0.0)
+        allowed = tol.OBJECTIVE * cost.visible_share * cost.moved + CANCELLATION * prices @ np.abs(values)
+        return bool((np.abs(reduced) <= margin)[can_gain].all() and np.abs(duals) @ np.abs(slack) <= allowed)
+
+    def is_plan(self, values: Floats) -> bool:
+        """Say whether values keep every row and bound. The integers count as fixed, so a big M widens no margin."""
+        program = self._program
+        chosen = values[program.integers]
+        if not ((chosen >= program.lower[program.integers]) & (chosen <= program.upper[program.integers])).all():
+            return False
+        try:
+            Audit(program.fixing(program.integers, values), tol.MOST_STRETCH).require_feasible(values)
+        except VerificationError:
+            return False
+        return True
+
     def require_infeasible(self, duals: Floats) -> None:
         """With no costs every plan costs zero, so duals that prove more than zero prove that there is no plan."""
         reduced, bounds = self._priced_bounds(np.zeros(len(self._is_fixed)), duals)
@@ -91,11 +121,10 @@ class Audit:
         return bool(keeps_rows.all() and keeps_bounds.all() and gains)
 
     def cost(self, values: Floats) -> Cost:
-        """Without the program's offset."""
-        cost = self._program.cost
-        rates = np.abs(cost)
+        """Return the plan's cost, whose ``total`` leaves out the program's offset."""
+        total, rates = float(self._program.cost @ values), np.abs(self._program.cost)
         moved = np.where(self._is_fixed, 0.0, self.moved(values))
-        return Cost(float(cost @ values), float(rates @ moved), float(rates @ np.abs(values)))
+        return Cost(total, float(rates @ moved), float(rates @ np.abs(values)), total + self._program.offset)
 
     def moved(self, values: Floats) -> Floats:
         """The absolute values, but a column that only fills up one row counts no more than the rest of that row.
@@ -115,6 +144,10 @@ class Audit:
         """By how much each row may be missed, when the columns carry these absolute amounts."""
         fixed = self._sizes @ (amounts * self._is_fixed) if self._is_fixed.any() else 0.0
         return tol.row_margin(self._sizes @ (amounts * ~self._is_fixed), fixed, self._stretch)
+
+    @cached_property
+    def _sizes(self) -> sparse.csr_array:
+        return abs(self._program.entries)
 
     @cached_property
     def _fillers(self) -> Floats:

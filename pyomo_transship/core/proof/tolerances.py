@@ -35,6 +35,9 @@ OBJECTIVE = 1e-8
 AGREEMENT = 1e-7
 """The monolithic optimum may differ by this share of the same."""
 
+_VISIBLE = 10.0
+"""Where the terms of an objective cancel, its margins come from at most this many times the objective itself."""
+
 _FIXED_VALUES = 1e-7
 """HiGHS passes a row that is missed by this amount, so values fixed at a rounded plan must pass here too."""
 
@@ -48,6 +51,12 @@ class Cost(NamedTuple):
     total: float
     moved: float  # the absolute terms of the flows that move: not of constants, nor of demand that stays out of reach
     terms: float  # all absolute terms
+    objective: float = np.inf  # with its constant, as the user sees it
+
+    @property
+    def visible_share(self) -> float:
+        """The share of the moved terms that the objective shows. It is one unless they cancel."""
+        return min(_VISIBLE * abs(self.objective) / self.moved, 1.0) if self.moved else 1.0
 
 
 def row_margin(flow: Floats, fixed: Floats | float = 0.0, stretch: float = 0.0) -> Floats:
@@ -81,4 +90,5 @@ def require_sharp_bound(cost: Cost, priced: float) -> None:
 
 def agreement_margin(ours: Cost, theirs: Cost) -> float:
     """By how much two optima of one problem may differ."""
-    return AGREEMENT * (ours.moved + theirs.moved) / 2 + ROUNDING * (ours.terms + theirs.terms)
+    visible_share = max(ours.visible_share, theirs.visible_share)
+    return AGREEMENT * visible_share * (ours.moved + theirs.moved) / 2 + ROUNDING * (ours.terms + theirs.terms)

@@ -9,29 +9,54 @@ from __future__ import annotations
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from pyomo_transship.core.program import Program
-from pyomo_transship.methods.design.propagation import ROUNDS, Propagation
-from pyomo_transship.methods.highs.mip import MipSolver, Report
-from pyomo_transship.support.arrays import Bools, Floats, sum_by
+from pyomo_transship.methods.design.propagation import implied_bounds
+from pyomo_transship.methods.highs.mip import MipSolver
+from pyomo_transship.methods.highs.session import Report
+from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.support.floats import typical_size
 from pyomo_transship.support.graphs import entry_rows, keep_entries, least_by, with_data
 
 _HUGE = 1e6
 """Times an ordinary flow. HiGHS takes a millionth as zero, and has been seen to go wrong from about 5e8 times."""
 
-_SPARE = 2.0
+SPARE = 2.0
 """An M is cut to this many times what is needed, so that its row never binds while it is open."""
-
-_COST_MARGIN = 1e-6
-"""The limit on the cost is wider by this share of the best plan's costs, so that rounding cannot cut that plan off."""
 
 _AJAR = 1e-7
 """How far from whole a binary is reported, to show that a flow passes it."""
+
+
+class OrdinaryTerms(NamedTuple):
+    """The sizes beside which an M is big."""
+
+    flow: float  # an ordinary value of a column that is no switch
+    of_rows: Floats  # an ordinary term of each row: that flow times its largest entry, or else its least entry
+    has_flow: Bools
+
+
+def ordinary_terms(program: Program, is_switch: Bools, rows: Ints) -> OrdinaryTerms:
+    """Measure these rows. A flow is judged by the sides and bounds, or by the switches' entries if those are smaller.
+
+    Either may be mostly huge.
+    """
+    entries, is_flow = program.entries, ~is_switch & (program.lower < program.upper)
+    row, size = entry_rows(entries), np.abs(entries.data)
+    per_flow = -least_by(row, -size * is_flow[entries.indices], entries.shape[0])
+    has_flow = per_flow > 0
+    sides = [side[has_flow] / per_flow[has_flow] for side in (program.row_lower, program.row_upper)]
+    limits = np.concatenate([*sides, program.lower[is_flow], program.upper[is_flow]])
+    limits = limits[np.isfinite(limits) & (limits != 0)]
+    opens = is_switch[entries.indices] & has_flow[row]
+    capacities = size[opens] / per_flow[row[opens]]
+    flow = min((typical_size(sizes) for sizes in (limits, capacities) if sizes.any()), default=1.0)
+    least_entry = least_by(row[size > 0], size[size > 0], entries.shape[0])
+    return OrdinaryTerms(flow, np.where(has_flow, per_flow * flow, least_entry)[rows], has_flow[rows])
 
 
 def with_modest_ms(program: Program) -> Program:
@@ -46,20 +71,15 @@ class BigMs:
         """Keeps the rows that have any, each split into its huge entries and the rest."""
         self._is_binary = np.zeros(len(program.cost), bool)
         self._is_binary[program.integers] = (program.upper - program.lower)[program.integers] <= 1
-        self._rows = np.flatnonzero(abs(program.entries) @ self._is_binary)
-        entries = program.entries[self._rows]
-        row, size, is_switch = entry_rows(entries), np.abs(entries.data), self._is_binary[entries.indices]
-        is_flow = ~is_switch & (size > 0)
-        has_flow = np.bincount(row[is_flow], minlength=len(self._rows)) > 0
-        per_flow = -least_by(row[is_flow], -size[is_flow], len(self._rows))
-        capacities = (size / per_flow[row])[is_switch & has_flow[row]]
-        least = least_by(row[size > 0], size[size > 0], len(self._rows))
-        self._flow = self._ordinary_flow(program, capacities)
-        self._ordinary = np.where(has_flow, per_flow * self._flow, least)  # an ordinary term of each row
-        is_huge = is_switch & (size > _HUGE * self._ordinary[row])
+        rows = np.flatnonzero(abs(program.entries) @ self._is_binary)
+        ordinary = ordinary_terms(program, self._is_binary, rows)
+        entries = program.entries[rows]
+        row = entry_rows(entries)
+        is_huge = self._is_binary[entries.indices] & (np.abs(entries.data) > _HUGE * ordinary.of_rows[row])
+        has_huge = np.bincount(row[is_huge], minlength=len(rows)) > 0
 
-        has_huge = np.bincount(row[is_huge], minlength=len(self._rows)) > 0
-        self._rows, self._ordinary, self._has_flow = self._rows[has_huge], self._ordinary[has_huge], has_flow[has_huge]
+        self._rows, self._flow = rows[has_huge], ordinary.flow
+        self._ordinary, self._has_flow = ordinary.of_rows[has_huge], ordinary.has_flow[has_huge]
         self._huge, self._rest = (keep_entries(entries, marks)[has_huge] for marks in (is_huge, ~is_huge))
 
     def search(
@@ -80,15 +100,6 @@ class BigMs:
                 return
         yield from mip.search(modest, start, **options)
 
-    def _ordinary_flow(self, program: Program, capacities: Floats) -> float:
-        """By the sides and bounds, or by the binaries' entries if those are smaller. Either may be mostly huge."""
-        entries, is_flow = program.entries, ~self._is_binary & (program.lower < program.upper)
-        per_flow = -least_by(entry_rows(entries), -np.abs(entries.data) * is_flow[entries.indices], entries.shape[0])
-        sides = [side[per_flow > 0] / per_flow[per_flow > 0] for side in (program.row_lower, program.row_upper)]
-        limits = np.concatenate([*sides, program.lower[is_flow], program.upper[is_flow]])
-        limits = limits[np.isfinite(limits) & (limits != 0)]
-        return min((typical_size(sizes) for sizes in (limits, capacities) if sizes.any()), default=1.0)
-
     def cut(self, part: Program, best: Floats | None) -> Program:
         """With the huge entries cut to the room that their rows can need, in plans that cost no more than ``best``.
 
@@ -97,14 +108,14 @@ class BigMs:
         huge, rest, rows = self._huge, self._rest, self._rows
         if not len(rows):
             return part
-        row, (lower, upper) = entry_rows(huge), _implied_bounds(part, self._is_binary, best)
+        row, (lower, upper) = entry_rows(huge), implied_bounds(part, self._is_binary, best)
         sign = (part.row_lower[rows] == -np.inf) * 1.0 - (part.row_upper[rows] == np.inf)  # zero with two sides
         shut = np.where(sign[row] * huge.data > 0, upper[huge.indices], lower[huge.indices])
         side = np.where(sign > 0, part.row_upper[rows], part.row_lower[rows]) - sum_by(row, huge.data * shut, len(rows))
         fullest = np.where(sign[entry_rows(rest)] * rest.data > 0, upper[rest.indices], lower[rest.indices])
         with np.errstate(invalid="ignore"):  # where a row has two sides, or none
             need = sign * (sum_by(entry_rows(rest), rest.data * fullest, len(rows)) - side)
-        most = np.where((sign == 0) | np.isnan(need), np.inf, np.maximum(_SPARE * need, self._ordinary))
+        most = np.where((sign == 0) | np.isnan(need), np.inf, np.maximum(SPARE * need, self._ordinary))
         cut = with_data(huge, np.clip(huge.data, -most[row], most[row]))
 
         side += sum_by(row, cut.data * shut, len(rows))
@@ -143,21 +154,3 @@ class BigMs:
         columns = huge.indices[step != 0]
         values[columns] = np.round(values[columns]) + _AJAR * step[step != 0]
         return np.clip(values, part.lower, part.upper)
-
-
-def _implied_bounds(part: Program, is_binary: Bools, best: Floats | None) -> tuple[Floats, Floats]:
-    """Of the plans that cost no more than ``best``. The rounds end when no column's range has halved."""
-    above, below = np.flatnonzero(part.row_upper < np.inf), np.flatnonzero(part.row_lower > -np.inf)
-    entries, sides = [part.entries[above], -part.entries[below]], [part.row_upper[above], -part.row_lower[below]]
-    if best is not None:
-        entries.append(sparse.csr_array(part.cost[None]))
-        sides.append(np.array([part.cost @ best + _COST_MARGIN * np.abs(part.cost) @ np.abs(best)]))
-    propagation = Propagation(sparse.vstack(entries, format="csr"), np.concatenate(sides), ~is_binary, ~is_binary)
-    lower, upper = part.lower.copy(), part.upper.copy()
-    for _ in range(ROUNDS):
-        before = upper - lower, np.isinf(lower).sum() + np.isinf(upper).sum()
-        propagation.narrow(lower, upper)
-        has_moved = (upper - lower < before[0] / 2).any() or np.isinf(lower).sum() + np.isinf(upper).sum() < before[1]
-        if not has_moved or (lower > upper).any():  # without such plans, any bounds are true of them
-            break
-    return lower, upper

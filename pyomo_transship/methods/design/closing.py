@@ -11,7 +11,7 @@ import numpy as np
 
 from pyomo_transship.core.program import Program
 from pyomo_transship.methods.design.workshop import Workshop
-from pyomo_transship.methods.highs.mip import Report
+from pyomo_transship.methods.highs.session import Report
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.errors import SolveError
 
@@ -21,6 +21,10 @@ _ATTEMPTS: tuple[dict[str, Any], ...] = (
     {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9, "presolve": "off", "gap": 0.0},
 )
 """HiGHS's options for a part, in turn, until its bound is met by an exact plan."""
+
+
+class NoProof(SolveError):
+    """No option of HiGHS led to a bound that an exact plan meets."""
 
 
 class Box(NamedTuple):
@@ -63,7 +67,7 @@ def close_gap(shop: Workshop, box: Box | None = None) -> bool:
         elif part.attempt + 1 < len(_ATTEMPTS):
             parts.append(_Part(part.program, bound, part.attempt + 1))
         elif not incumbent.is_closed:
-            raise SolveError("HiGHS could not prove a plan with whole numbers best; check the data's scale")
+            raise NoProof(f"HiGHS could not prove a plan with whole numbers best, and ended with {ending.text}")
     incumbent.offer_bound(min([settled, *(part.bound for part in parts)]))
     return True
 

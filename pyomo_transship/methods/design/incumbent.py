@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.program import Program
 from pyomo_transship.core.proof.audit import Audit
-from pyomo_transship.core.proof.tolerances import MOST_STRETCH
 from pyomo_transship.support.arrays import Bools, Floats
 from pyomo_transship.support.errors import VerificationError
+from pyomo_transship.support.floats import ROUNDING
 
 _WHOLE = 1e-6
 """An LP's value this near to a whole number is taken as that number. A plan is checked after it is rounded."""
 
 _RESOLUTION = 1e-8
-"""A gap of zero is one of at most this share of the plan's costs, each taken as positive."""
+"""A gap of zero is one of at most this share of the objective, and of the plan's costs, each taken as positive."""
 
 _CONTRADICTION = 1e-6
 """A plan that is below a bound by this share of the same shows that the bound was false."""
@@ -32,11 +33,12 @@ _QUIET_SECONDS = 0.25
 class Incumbent:
     """Objectives and bounds include the program's offset. The gaps asked for are the monitor's.
 
-    Reaching the gap never makes the monitor stop: ask ``is_closed``.
+    Reaching the gap never makes the monitor stop: ask ``is_closed``. ``on_plan`` is shown each plan before it is
+    kept, and may raise to end the search.
     """
 
-    def __init__(self, program: Program, monitor: Monitor) -> None:
-        self.program, self._monitor = program, monitor
+    def __init__(self, program: Program, monitor: Monitor, on_plan: Callable[[Floats], None] | None = None) -> None:
+        self.program, self._monitor, self._on_plan = program, monitor, on_plan
         self.values: Floats | None = None
         self.objective, self.bound = math.inf, -math.inf
         self._is_free = program.lower < program.upper
@@ -49,9 +51,10 @@ class Incumbent:
         """A bound at or above this is within the gap asked for. It never rises, and is infinite without a plan."""
         if self.values is None:
             return math.inf
-        gap = min(self._monitor.gap, 1.0) * abs(self.objective + self._monitor.offset)
-        allowed = max(_INSIDE * gap, _INSIDE * self._monitor.abs_gap, _RESOLUTION * self._size)
-        return self.objective - max(allowed, self._step - 2 * self._doubt(self.objective))
+        visible = abs(self.objective + self._monitor.offset)
+        asked = _INSIDE * max(min(self._monitor.gap, 1.0) * visible, self._monitor.abs_gap)
+        least = max(_RESOLUTION * min(self._size, visible), ROUNDING * self._size)
+        return self.objective - max(asked, least, self._step - 2 * self._doubt(self.objective))
 
     @property
     def is_closed(self) -> bool:
@@ -63,8 +66,10 @@ class Incumbent:
         program, values = self.program, values.copy()
         values[program.integers] = np.round(values[program.integers]) + 0.0
         objective = float(program.cost @ values) + program.offset
-        if not objective < self.objective or not is_plan(program, values):
+        if not objective < self.objective or not Audit(program).is_plan(values):
             return False
+        if self._on_plan is not None:
+            self._on_plan(values)
         self.values, self.objective = values, objective
         self._size = float(np.abs(program.cost * values) @ self._is_free)
         if objective < self.bound - _CONTRADICTION * (self._size + abs(objective)):
@@ -100,18 +105,6 @@ class Incumbent:
 
 def is_whole(values: Floats) -> Bools:
     return np.abs(values - np.round(values)) <= _WHOLE
-
-
-def is_plan(program: Program, values: Floats) -> bool:
-    """The rows are checked with the integers fixed, so that a big M widens no margin."""
-    chosen = values[program.integers]
-    if not ((chosen >= program.lower[program.integers]) & (chosen <= program.upper[program.integers])).all():
-        return False
-    try:
-        Audit(program.fixing(program.integers, values), MOST_STRETCH).require_feasible(values)
-    except VerificationError:
-        return False
-    return True
 
 
 def _cost_step(program: Program) -> float:

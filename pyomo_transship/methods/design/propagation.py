@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from pyomo_transship.core.program import Program
 from pyomo_transship.support.arrays import Bools, Floats, sum_by
 from pyomo_transship.support.graphs import entry_rows
 
@@ -13,6 +14,9 @@ ROUNDS = 30
 
 _MARGIN = 1e-12
 """An implied bound is wider by this share, for the rounding of its sum."""
+
+_COST_MARGIN = 1e-6
+"""The limit on the cost is wider by this share of the best plan's costs, so that rounding cannot cut that plan off."""
 
 
 class Propagation:
@@ -36,3 +40,22 @@ class Propagation:
         limit, is_upper = (room[row[known]] + least[known]) / data[known], data[known] > 0
         np.minimum.at(upper, column[known[is_upper]], limit[is_upper])
         np.maximum.at(lower, column[known[~is_upper]], limit[~is_upper])
+
+
+def implied_bounds(program: Program, is_binary: Bools, best: Floats | None = None) -> tuple[Floats, Floats]:
+    """Bound the columns in all plans, or in those that cost no more than ``best``, until no range halves in a round."""
+    above, below = np.flatnonzero(program.row_upper < np.inf), np.flatnonzero(program.row_lower > -np.inf)
+    entries = [program.entries[above], -program.entries[below]]
+    sides = [program.row_upper[above], -program.row_lower[below]]
+    if best is not None:
+        entries.append(sparse.csr_array(program.cost[None]))
+        sides.append(np.array([program.cost @ best + _COST_MARGIN * np.abs(program.cost) @ np.abs(best)]))
+    propagation = Propagation(sparse.vstack(entries, format="csr"), np.concatenate(sides), ~is_binary, ~is_binary)
+    lower, upper = program.lower.copy(), program.upper.copy()
+    for _ in range(ROUNDS):
+        ranges, endless = upper - lower, np.isinf(lower).sum() + np.isinf(upper).sum()
+        propagation.narrow(lower, upper)
+        has_moved = (upper - lower < ranges / 2).any() or np.isinf(lower).sum() + np.isinf(upper).sum() < endless
+        if not has_moved or (lower > upper).any():  # without such plans, any bounds are true of them
+            break
+    return lower, upper

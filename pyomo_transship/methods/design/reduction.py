@@ -9,7 +9,7 @@ from scipy import sparse
 
 from pyomo_transship.core.program import Program
 from pyomo_transship.methods.design.big_m import with_modest_ms
-from pyomo_transship.methods.design.switches import SAME, Switches, ties
+from pyomo_transship.methods.design.switches import SAME, Switches, closing_binaries, ties
 from pyomo_transship.methods.wide.standard import Standard
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.floats import ROUNDING
@@ -26,7 +26,7 @@ class Reduction:
     """A standard program in which each flow that is tied to a binary is carried by that binary.
 
     So every way of writing single sourcing becomes the shortest one, whose relaxation is also the tightest. A huge
-    big M is cut to what can flow.
+    big M is cut to what can flow, and a binary that closes a site becomes one that opens it.
 
     Attributes:
         program: the result, with the same plans at the same costs. It is the original if that is plainly infeasible.
@@ -40,24 +40,60 @@ class Reduction:
         self.rows = np.arange(len(original.row_lower))
         self.is_standard = False
         self._steps: list[Standard | sparse.csr_array] = []
+        self._closing: Ints = np.zeros(0, np.intp)
 
     @staticmethod
     def of(original: Program) -> Reduction:
         reduction = Reduction(original)
-        reduction.is_standard = reduction._standardize() and (not reduction._untie() or reduction._standardize())
+        reduction.is_standard = reduction._presolve()
         if reduction.is_standard:
             reduction.program = with_modest_ms(reduction.program)
+            reduction._complement_closing_binaries()
         return reduction
 
     def values(self, values: Floats) -> Floats:
         """The original's values."""
+        return self._before_steps(self._complemented(values))
+
+    def reduced(self, values: Floats) -> Floats:
+        """The program's values, from the original's."""
+        signs = self._before_steps(np.ones(len(self.columns)))[self.columns]
+        return self._complemented(values[self.columns] * signs)
+
+    def _before_steps(self, values: Floats) -> Floats:
         for step in reversed(self._steps):
             values = step.values(values) if isinstance(step, Standard) else step @ values
         return values
 
-    def reduced(self, values: Floats) -> Floats:
-        """The program's values, from the original's."""
-        return values[self.columns] * self.values(np.ones(len(self.columns)))[self.columns]
+    def _complemented(self, values: Floats) -> Floats:
+        values = values.copy()
+        values[self._closing] = 1 - values[self._closing]
+        return values
+
+    def _presolve(self) -> bool:
+        """Return False if the program is found to be infeasible."""
+        if not self._standardize():
+            return False
+        return self._standardize() if self._untie() else True  # Substitution can leave new rows on one column.
+
+    def _complement_closing_binaries(self) -> None:
+        """Make each binary that says "closed", as in ``flow <= capacity * (1 - binary)``, say "open"."""
+        program = self.program
+        closing = closing_binaries(program)
+        if not len(closing):
+            return
+        is_closing = np.isin(np.arange(len(program.cost)), closing)
+        sign = np.where(is_closing, -1.0, 1.0)
+        row_lower, row_upper = program.sides_less(1.0 * is_closing)
+        self.program = replace(
+            program,
+            entries=with_data(program.entries, program.entries.data * sign[program.entries.indices]),
+            row_lower=row_lower,
+            row_upper=row_upper,
+            cost=program.cost * sign,
+            offset=program.offset + float(program.cost[closing].sum()),
+        )
+        self._closing = closing
 
     def _standardize(self) -> bool:
         if (self.program.lower > self.program.upper).any():

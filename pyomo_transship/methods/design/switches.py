@@ -15,6 +15,9 @@ from pyomo_transship.support.graphs import NONE, entry_rows, least_by
 SAME = 1e-12
 """Numbers that differ by this share differ only by how their rows and columns were scaled."""
 
+_COMPARABLE = 1e3
+"""A larger entry would move into its row's side and drown it, if its binary were complemented."""
+
 
 class Links(NamedTuple):
     """Each says that ``column <= most * binary``."""
@@ -89,6 +92,24 @@ class Switches:
         rank = self.row[marks] + rows * ~self.is_exact[self.row[marks]]
         least = least_by(self.column[marks], rank.astype(np.float64), len(self.is_integer))
         return np.where(least < np.inf, np.minimum(least, 2 * rows) % max(rows, 1), NONE).astype(np.intp)
+
+
+def closing_binaries(program: Program) -> Ints:
+    """Find the binaries that take all the room of some row of flows, and have no far larger entry elsewhere."""
+    entries, row = program.entries, entry_rows(program.entries)
+    is_binary = np.zeros(len(program.cost), bool)
+    is_binary[program.integers] = ((program.lower == 0) & (program.upper == 1))[program.integers]
+    on_binary = is_binary[entries.indices]
+    side = np.where(entries.data > 0, program.row_upper[row], program.row_lower[row])
+    fills = on_binary & (np.abs(entries.data - side) <= SAME * np.abs(entries.data))
+    if not fills.any():
+        return np.zeros(0, np.intp)
+    is_only_binary = np.bincount(row[on_binary], minlength=entries.shape[0]) == 1
+    has_one_side = np.isinf(program.row_lower) | np.isinf(program.row_upper)
+    fills &= (is_only_binary & has_one_side)[row] & (np.diff(entries.indptr)[row] > 1)
+    room = -least_by(entries.indices[fills], -np.abs(entries.data[fills]), len(is_binary))
+    largest = -least_by(entries.indices[on_binary], -np.abs(entries.data[on_binary]), len(is_binary))
+    return np.flatnonzero((room > 0) & (largest <= _COMPARABLE * room))
 
 
 def ties(switches: Switches) -> Links:

@@ -16,7 +16,8 @@ from pyomo_transship.core.program import Program, ProgramSolution
 from pyomo_transship.methods.design.big_m import BigMs
 from pyomo_transship.methods.design.flows import solve_flows
 from pyomo_transship.methods.design.incumbent import Incumbent
-from pyomo_transship.methods.highs.mip import MipSolver, Report
+from pyomo_transship.methods.highs.mip import MipSolver
+from pyomo_transship.methods.highs.session import Report
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.errors import SolveError
 
@@ -83,7 +84,7 @@ class Workshop:
                 for report in reports:
                     if report.values is not None and (last is None or (report.values != last).any()):
                         self.adopt(last := report.values)
-                    yield Report("failed", -math.inf, None) if report.bound > ceiling else report
+                    yield Report("failed", text="a false bound") if report.bound > ceiling else report
         except Stop:
             if last is not None and incumbent.objective == math.inf:
                 with monitor.finishing():

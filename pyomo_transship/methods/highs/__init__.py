@@ -1,4 +1,7 @@
-"""The one package that talks to highspy. HiGHS reports errors by return value, so every call here is checked."""
+"""The package that runs HiGHS, and here an LP that is solved again and again as it changes.
+
+HiGHS reports errors by return value, so every call here is checked.
+"""
 
 from __future__ import annotations
 

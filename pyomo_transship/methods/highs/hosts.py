@@ -1,4 +1,4 @@
-"""Where a MIP runs while the caller listens: on a thread, or in a child process that can be killed."""
+"""Where HiGHS runs while the caller listens: on a thread, or in a child process that can be killed."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ class ThreadHost:
         self._thread: threading.Thread | None = None
 
     def start(self, job: dict[str, Any], reports: SimpleQueue[Any]) -> None:
-        self._thread = _started(lambda: worker.search(job, reports.put, self._cancelled.is_set))
+        self._thread = _started(lambda: worker.run(job, reports.put, self._cancelled.is_set))
 
     def close(self) -> None:
         self._cancelled.set()
@@ -72,12 +72,12 @@ def _relay(process: subprocess.Popen[bytes], job: dict[str, Any], reports: Simpl
         pickle.dump(job, process.stdin)
         process.stdin.flush()
         kind = "bound"
-        while kind in ("plan", "bound"):
+        while kind in worker.PROGRESS:
             report = pickle.load(process.stdout)
             reports.put(report)
-            kind = report[0]
+            kind = report["kind"]
     except (OSError, EOFError, pickle.UnpicklingError):
-        reports.put(("failed", float("-inf"), None))
+        reports.put({"kind": "failed", "text": "the death of its process"})
 
 
 def _started(work: Callable[[], None]) -> threading.Thread:

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
 from pyomo_transship.core.program import Program
+from pyomo_transship.methods.highs.jobs import in_order_of_rows
 from pyomo_transship.support.arrays import Bools, Floats, mean_by
 from pyomo_transship.support.floats import typical_size
-from pyomo_transship.support.graphs import entry_rows
+from pyomo_transship.support.graphs import entry_rows, with_data
 
 _EVEN_ENOUGH = 6
 """Numbers within this many powers of two of one stay as they are, since HiGHS makes use of whole ones."""
@@ -28,7 +27,7 @@ class MipUnits:
     def __init__(self, program: Program) -> None:
         self._program = program
         is_free = program.lower < program.upper
-        self._columns = columns = np.flatnonzero(is_free)
+        self._columns = columns = in_order_of_rows(program, np.flatnonzero(is_free))
         self.fixed = np.where(is_free, 0.0, program.lower)
         entries = program.entries[:, columns]
         lower, upper = program.sides_less(self.fixed)
@@ -45,22 +44,23 @@ class MipUnits:
     def size(self) -> int:
         return self._entries.nnz + len(self._columns)
 
-    def job(self, start: Floats | None, options: dict[str, Any]) -> dict[str, Any]:
+    def scaled(self) -> Program:
+        """The program that HiGHS gets."""
         program, columns, entries = self._program, self._columns, self._entries
-        return {
-            "cost": program.cost[columns] * self._column / self.cost_unit,
-            "offset": self.offset / self.cost_unit,
-            "lower": program.lower[columns] / self._column,
-            "upper": program.upper[columns] / self._column,
-            "row_lower": self._sides[0] * self._row,
-            "row_upper": self._sides[1] * self._row,
-            "indptr": entries.indptr.astype(np.int32),
-            "indices": entries.indices.astype(np.int32),
-            "data": entries.data * self._row[entry_rows(entries)] * self._column[entries.indices],
-            "is_integer": self.is_integer.astype(np.int32),
-            "start": None if start is None else start[columns] / self._column,
-            "options": options,
-        }
+        return Program(
+            with_data(entries, entries.data * self._row[entry_rows(entries)] * self._column[entries.indices]),
+            self._sides[0] * self._row,
+            self._sides[1] * self._row,
+            program.cost[columns] * self._column / self.cost_unit,
+            self.offset / self.cost_unit,
+            program.lower[columns] / self._column,
+            program.upper[columns] / self._column,
+            integers=np.flatnonzero(self.is_integer),
+        )
+
+    def scaled_values(self, values: Floats) -> Floats:
+        """HiGHS's values, from the program's."""
+        return values[self._columns] / self._column
 
     def units(self) -> tuple[Floats, Floats]:
         """What HiGHS's unit is in each of the program's rows and columns; infinite in those that it does not get."""

@@ -1,7 +1,7 @@
-"""One run of HiGHS's MIP solver, which reports as it goes.
+"""One run of HiGHS on a whole model, linear, integer or quadratic, which reports as it goes.
 
 This file also runs as a script, in a process that can be killed. So it imports nothing of the package, and jobs and
-reports are made of plain types. A report is (kind, bound, values), and any kind but "plan" and "bound" is the last.
+reports are made of plain types. A report is a dict of the fields of ``session.Report``.
 """
 
 from __future__ import annotations
@@ -18,58 +18,130 @@ from typing import Any
 import highspy
 import numpy as np
 
+PROGRESS = ("plan", "bound", "log")
+"""The kinds of report after which more follow."""
+
 _Model = highspy.HighsModelStatus
 _ENDINGS = {
     _Model.kOptimal: "optimal",
     _Model.kInfeasible: "infeasible",
     _Model.kUnbounded: "undecided",
     _Model.kUnboundedOrInfeasible: "undecided",
-    _Model.kSolutionLimit: "limit",
     _Model.kTimeLimit: "limit",
     _Model.kInterrupt: "limit",
+    _Model.kHighsInterrupt: "limit",
+    _Model.kIterationLimit: "work_limit",
+    _Model.kSolutionLimit: "work_limit",
+    _Model.kObjectiveTarget: "objective_target",
+    _Model.kObjectiveBound: "objective_target",
 }
+"""Every other status is a failure, which is reported with HiGHS's name for it."""
+
+_COUNTS = (
+    "simplex_iteration_count",
+    "ipm_iteration_count",
+    "pdlp_iteration_count",
+    "qp_iteration_count",
+    "mip_node_count",
+)
 
 
-def search(job: dict[str, Any], report: Callable[[Any], None], is_cancelled: Callable[[], bool]) -> None:
-    """The calling thread must not have run HiGHS with another thread count."""
-    highs, best = highspy.Highs(), -math.inf
+class _Refused(Exception):
+    """HiGHS returned an error in place of doing what it was asked."""
 
-    def on_plan(event: Any) -> None:
-        report(("plan", -math.inf, np.array(event.data_out.mip_solution)))
 
-    def on_poll(event: Any) -> None:
-        nonlocal best
-        bound = min(event.data_out.mip_dual_bound, event.data_out.mip_primal_bound)
-        if best < bound < math.inf:
-            best = bound
-            report(("bound", bound, None))
-        event.interrupt(is_cancelled())
-
-    ending: tuple[str, float, Any] = ("failed", -math.inf, None)
+def run(job: dict[str, Any], report: Callable[[dict[str, Any]], None], is_cancelled: Callable[[], bool]) -> None:
+    """Run a job to its last report. The calling thread must not have run HiGHS with another thread count."""
+    highs = highspy.Highs()
+    ending: dict[str, Any] = {"kind": "failed", "text": "an error"}
     try:
-        if _load(highs, job):
-            highs.cbMipImprovingSolution.subscribe(on_plan)
-            highs.cbMipInterrupt.subscribe(on_poll)
-            highs.run()
-            info, kind = highs.getInfo(), _ENDINGS.get(highs.getModelStatus(), "failed")
-            has_plan = info.primal_solution_status != highspy.kSolutionStatusNone
-            values = np.array(highs.getSolution().col_value) if has_plan else None
-            ending = kind, info.mip_dual_bound if kind == "optimal" else best, values
+        _configure(highs, job, report)
+        _load(highs, job)
+        is_integer = bool(job["is_integer"].any())
+        ending = _search(highs, report, is_cancelled) if is_integer else _solve(highs, is_cancelled)
+    except _Refused as refusal:
+        ending = {"kind": "failed", "text": str(refusal)}
+    except MemoryError:
+        ending = {"kind": "failed", "text": "too little memory"}
     finally:
-        highs.resetGlobalScheduler(True)  # despite its name, only this thread's
+        highs.resetGlobalScheduler(True)  # Despite its name, this ends only the calling thread's scheduler.
         report(ending)
 
 
-def _load(highs: Any, job: dict[str, Any]) -> bool:
-    options = {"output_flag": False, "threads": 1, **job["options"]}
-    statuses = [highs.setOptionValue(name, value) for name, value in options.items()]
-    sizes = len(job["cost"]), len(job["row_lower"]), len(job["data"])
-    arrays = ("cost", "lower", "upper", "row_lower", "row_upper", "indptr", "indices", "data", "is_integer")
+def _configure(highs: Any, job: dict[str, Any], report: Callable[[dict[str, Any]], None]) -> None:
+    options = {"log_to_console": False, "output_flag": job["is_logged"], **job["options"]}
+    for name, value in options.items():
+        _require(highs.setOptionValue(name, value), f"the option {name}")
+    if job["is_logged"]:
+        highs.cbLogging.subscribe(lambda event: report({"kind": "log", "text": event.message}))
+
+
+def _load(highs: Any, job: dict[str, Any]) -> None:
+    columns = len(job["cost"])
+    sizes = columns, len(job["row_lower"]), len(job["data"])
     form = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), job["offset"]
-    statuses.append(highs.passModel(*sizes, *form, *(job[name] for name in arrays)))
+    arrays = ("cost", "lower", "upper", "row_lower", "row_upper", "indptr", "indices", "data", "is_integer")
+    _require(highs.passModel(*sizes, *form, *(job[name] for name in arrays)), "the model")
+    if job["hessian"] is not None:
+        starts, rows, entries = job["hessian"]
+        triangular = int(highspy.HessianFormat.kTriangular)
+        _require(highs.passHessian(columns, len(entries), triangular, starts, rows, entries), "the quadratic terms")
     if job["start"] is not None:
-        highs.setSolution(sizes[0], np.arange(sizes[0], dtype=np.int32), job["start"])
-    return highspy.HighsStatus.kError not in statuses
+        # A start is only a hint, so HiGHS may refuse it.
+        highs.setSolution(columns, np.arange(columns, dtype=np.int32), job["start"])
+
+
+def _search(highs: Any, report: Callable[[dict[str, Any]], None], is_cancelled: Callable[[], bool]) -> dict[str, Any]:
+    """Run branch and bound, and report each better plan and each better bound."""
+    best_bound = -math.inf
+
+    def on_plan(event: Any) -> None:
+        report({"kind": "plan", "values": np.array(event.data_out.mip_solution)})
+
+    def on_poll(event: Any) -> None:
+        nonlocal best_bound
+        bound = min(event.data_out.mip_dual_bound, event.data_out.mip_primal_bound)
+        if best_bound < bound < math.inf:
+            best_bound = bound
+            report({"kind": "bound", "bound": bound})
+        event.interrupt(is_cancelled())
+
+    highs.cbMipImprovingSolution.subscribe(on_plan)
+    highs.cbMipInterrupt.subscribe(on_poll)
+    ending = _ending(highs, highs.run())
+    final_bounds = {"optimal": highs.getInfo().mip_dual_bound, "infeasible": math.inf}
+    return {**ending, "bound": final_bounds.get(ending["kind"], best_bound)}
+
+
+def _solve(highs: Any, is_cancelled: Callable[[], bool]) -> dict[str, Any]:
+    """Solve a continuous model. HiGHS's quadratic solver asks no callback, so only its time limit stops it."""
+    for hook in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbPdlpInterrupt):
+        hook.subscribe(lambda event: event.interrupt(is_cancelled()))
+    ending = _ending(highs, highs.run())
+    if ending["kind"] == "optimal":
+        ending["duals"] = np.array(highs.getSolution().row_dual)
+        if highs.getInfo().basis_validity and not highs.getHessianNumNz():
+            basis = highs.getBasis()
+            statuses = np.fromiter(map(int, basis.col_status + basis.row_status), np.int8)
+            ending["is_basic"] = statuses == int(highspy.HighsBasisStatus.kBasic)
+    return ending
+
+
+def _ending(highs: Any, run_status: Any) -> dict[str, Any]:
+    status, info = highs.getModelStatus(), highs.getInfo()
+    kind = "failed" if run_status == highspy.HighsStatus.kError else _ENDINGS.get(status, "failed")
+    has_values = kind != "failed" and info.primal_solution_status != highspy.kSolutionStatusNone
+    return {
+        "kind": kind,
+        "text": f"the status '{highs.modelStatusToString(status)}'",
+        "values": np.array(highs.getSolution().col_value) if has_values else None,
+        "counts": {name: getattr(info, name) for name in _COUNTS},
+    }
+
+
+def _require(status: Any, what: str) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise _Refused(f"a refusal of {what}")
 
 
 def _serve() -> None:
@@ -86,12 +158,12 @@ def _serve() -> None:
             os._exit(0)
 
     def report(message: Any) -> None:
-        pickle.dump(message, reports)
+        reports.write(pickle.dumps(message))  # in one write, since HiGHS may report from several threads
         reports.flush()
 
     threading.Thread(target=listen, daemon=True).start()
     while True:
-        search(jobs.get(), report, lambda: False)
+        run(jobs.get(), report, lambda: False)
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from pyomo_transship.core.proof.audit import Audit
 from pyomo_transship.methods.comparison import compare_monolithic, is_compared, require_room
 from pyomo_transship.methods.design.classification import Design
 from pyomo_transship.methods.execution.team import Venue
+from pyomo_transship.methods.highs.session import UsersHighs
 from pyomo_transship.methods.programs.integer import INTEGER_GAP, IntegerRunner
 from pyomo_transship.methods.programs.linear import LinearRunner
 from pyomo_transship.methods.wide import BlockStructure
@@ -28,6 +29,7 @@ def solve_program(
     blocks: BlockStructure | None = None,
     plan: Floats | None = None,
     design: Design | None = None,
+    users: UsersHighs | None = None,
 ) -> ProgramSolution:
     """Run "accelerated" or "monolithic", and the checks that ``verify`` asks for.
 
@@ -36,14 +38,15 @@ def solve_program(
 
     With integers, a plan within the monitor's ``gap`` or ``abs_gap`` is optimal; ``INTEGER_GAP`` is the usual choice.
     ``plan`` is then a start, with NaN for the values that it leaves open, and ``design`` spares classifying again.
+    ``users`` has what a user asks of HiGHS in a monolithic solve.
     """
     if verify == "monolithic":
         require_room(len(program.cost))
     with monitor.catching_interrupts():
         if len(program.integers):
-            solution = IntegerRunner(method, venue, monitor).solve(program, verify, plan, design)
+            solution = IntegerRunner(method, venue, monitor, users).solve(program, verify, plan, design)
         else:
-            solution = LinearRunner(method, venue, monitor).solve(program, start, blocks)
+            solution = LinearRunner(method, venue, monitor, users).solve(program, start, blocks)
             solution = _compared(program, solution, method, verify, monitor)
     if monitor.reason == "interrupt":  # even if too late to cut the work short, lest a loop of solves run on
         return replace(solution, status="stopped", verified=None, explanation=None)

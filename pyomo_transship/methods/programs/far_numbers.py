@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_transship.core.program import Program
-from pyomo_transship.methods.design.incumbent import is_plan
+from pyomo_transship.core.program import Program, ProgramSolution
+from pyomo_transship.core.proof.audit import Audit
+from pyomo_transship.methods.design.big_m import ordinary_terms
 from pyomo_transship.methods.highs.units import MipUnits
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.floats import typical_size
@@ -23,6 +24,9 @@ _FAR = 1e11
 
 _NEVER, _DEAR = 1e8, 1e6
 """A cost of so many times the highest that the LP pays stands for "never", and is cut down to the second figure."""
+
+_BEYOND_PLAN, _ABOVE_PLAN = 1e4, 1e3
+"""The same for the cost of an ordinary amount beside that of a whole plan. HiGHS has proven false bounds at 1e6."""
 
 _LIMITS = ("row_lower", "row_upper", "lower", "upper")
 
@@ -41,13 +45,18 @@ class Nearer:
     program: Program
     slacks: _Slacks = field(default_factory=lambda: _Slacks(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0)))
 
-    def plan(self, values: Floats) -> Floats | None:
-        """The original's, from the program's. None if it breaks a far limit, or pays a far cost."""
-        original, (row, column, entry), values = self.original, self.slacks, values.copy()
+    def postsolve(self, solution: ProgramSolution) -> ProgramSolution | None:
+        """Return the original's solution, or None if a far number makes a difference to this one."""
+        if solution.values is None:
+            return None if solution.status == "unbounded" else solution
+        original, (row, column, entry), values = self.original, self.slacks, solution.values.copy()
         lacking = original.row_upper[row] - original.entries[row] @ values
         values[column] = np.clip(lacking / entry, original.lower[column], original.upper[column])
-        pays = values[original.cost != self.program.cost].any()
-        return values if not pays and is_plan(original, values) else None
+        is_plan = Audit(original).is_plan(values)
+        if solution.status == "stopped":
+            return replace(solution, values=values if is_plan else None)
+        pays_far_cost = values[original.cost != self.program.cost].any()
+        return replace(solution, values=values) if is_plan and not pays_far_cost else None
 
 
 def without_far_limits(program: Program) -> Nearer | None:
@@ -79,11 +88,31 @@ def without_far_costs(program: Program, relax: Callable[[Program], Floats | None
         return None
     unit = np.nan_to_num(MipUnits(program).units()[1], posinf=1.0)
     most_paid = (rates * np.minimum(np.abs(values), unit)).max()
-    rests_at_zero = np.where(program.cost > 0, program.lower, program.upper) == 0
-    is_far = rests_at_zero & (rates * unit > _NEVER * most_paid)
-    if not most_paid or not is_far.any():
+    return _with_costs_cut(program, unit, _NEVER * most_paid, _DEAR * most_paid)
+
+
+class DearColumns:
+    """Tells from a plan which costs are so far beyond it that they would hide its gap from HiGHS."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        is_integer = np.isin(np.arange(len(program.cost)), program.integers)
+        flow = ordinary_terms(program, is_integer, program.integers[:0]).flow
+        self._amounts = np.minimum(program.upper - program.lower, np.where(is_integer, 1.0, flow))
+
+    def without(self, plan_size: float) -> Nearer | None:
+        """``plan_size`` is the sum of a plan's absolute costs. Returns None if no cost is far beyond it."""
+        return _with_costs_cut(self._program, self._amounts, _BEYOND_PLAN * plan_size, _ABOVE_PLAN * plan_size)
+
+
+def _with_costs_cut(program: Program, amounts: Floats, beyond: float, down_to: float) -> Nearer | None:
+    """Cut the costs of the columns that rest at zero, where their ``amounts`` cost more than ``beyond``."""
+    rests_at_zero = (np.where(program.cost > 0, program.lower, program.upper) == 0) & (program.lower < program.upper)
+    far = np.flatnonzero(rests_at_zero & (np.abs(program.cost) * amounts > beyond))
+    if not beyond or not len(far):
         return None
-    cost = np.where(is_far, np.sign(program.cost) * _DEAR * most_paid / unit, program.cost)
+    cost = program.cost.copy()
+    cost[far] = np.sign(cost[far]) * down_to / amounts[far]
     return Nearer(program, replace(program, cost=cost))
 
 

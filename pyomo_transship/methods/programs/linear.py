@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,11 +14,12 @@ from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.core.program import Program, ProgramSolution
 from pyomo_transship.core.proof.audit import Audit
 from pyomo_transship.core.proof.tolerances import FEASIBILITY, MOST_STRETCH, SHORTFALL
-from pyomo_transship.methods.comparison import require_room
 from pyomo_transship.methods.effort import Effort
 from pyomo_transship.methods.execution.team import Venue
+from pyomo_transship.methods.highs.session import UsersHighs
 from pyomo_transship.methods.programs.auxiliary import LeastChange, changed, directions
-from pyomo_transship.methods.refinement import solve_refined
+from pyomo_transship.methods.programs.recentring import Recentred
+from pyomo_transship.methods.programs.whole import solve_whole
 from pyomo_transship.methods.wide import BlockStructure, find_blocks, solve_wide
 from pyomo_transship.methods.wide.standard import Standard
 from pyomo_transship.support.arrays import Floats
@@ -38,10 +40,13 @@ class _Conflict(NamedTuple):
 
 
 class LinearRunner:
-    """``method`` is "accelerated" or "monolithic". A program's integers are taken as continuous."""
+    """``method`` is "accelerated" or "monolithic". A program's integers are taken as continuous.
 
-    def __init__(self, method: str, venue: Venue, monitor: Monitor) -> None:
-        self._method, self._venue, self._monitor = method, venue, monitor
+    ``users`` has what a user asks of HiGHS, and holds for the first monolithic attempt.
+    """
+
+    def __init__(self, method: str, venue: Venue, monitor: Monitor, users: UsersHighs | None = None) -> None:
+        self._method, self._venue, self._monitor, self._users = method, venue, monitor, users
         self._failure = SolveError("The method found no optimum, though one exists; check the data's scale")
 
     def solve(
@@ -52,9 +57,26 @@ class LinearRunner:
         try:
             if words := explain_crossing(program):
                 return ProgramSolution("infeasible", math.inf, verified="certificate", explanation=words)
-            return self._attempt(program, Effort.FIRST, start, blocks) or self._settle(program)
+            solution = self._attempt(program, Effort.FIRST, start, blocks) or self._settle(program)
         except Stop:
             return ProgramSolution("stopped", max((row.bound for row in self._monitor.history), default=-math.inf))
+        return self._sharpened(program, solution) if solution.status == "optimal" else solution
+
+    def _sharpened(self, program: Program, solution: ProgramSolution) -> ProgramSolution:
+        """Solve again with a recentred objective, if the terms of this one cancel beyond what the duals resolve."""
+        assert solution.values is not None and solution.duals is not None
+        if Audit(program).is_sharp(solution.values, solution.duals):
+            return solution
+        recentred = Recentred.around(program, solution.values, solution.duals, solution.bound)
+        if recentred is None:
+            return solution
+        self._monitor.forget_gap()
+        try:
+            with self._monitor.aside():
+                sharp = self._attempt(recentred.program, Effort.KNOWN_FEASIBLE) or self._settle(recentred.program)
+        except Stop:
+            return ProgramSolution("stopped", -math.inf, solution.values)
+        return recentred.postsolve(sharp)
 
     def _settle(self, program: Program) -> ProgramSolution:
         """After a first attempt that gave no optimum: ask whether there is a plan, and whether the cost has a floor."""
@@ -138,37 +160,35 @@ class LinearRunner:
     ) -> ProgramSolution | None:
         """A certified optimum or a stopped solution. None when the method failed, or claims that there is neither."""
         try:
-            solution = self._run(program, effort, start, blocks)
-            if solution is None or solution.status in ("infeasible", "unbounded"):
-                return None
-            if solution.values is None:
-                return solution
-            audit = Audit(program)
-            if solution.status == "stopped":
-                try:
-                    audit.require_feasible(solution.values)
-                except VerificationError:
-                    return replace(solution, values=None)
-                return solution
-            assert solution.duals is not None
-            audit.require_feasible(solution.values)
-            audit.require_optimal(solution.values, solution.duals, may_be_blurred=is_auxiliary)
+            for claim in self._claims(program, effort, start, blocks):
+                if claim.status == "stopped":
+                    is_plan = claim.values is not None and Audit(program).is_plan(claim.values)
+                    return claim if is_plan else replace(claim, values=None)
+                if claim.status == "optimal" and self._is_certified(program, claim, is_auxiliary):
+                    objective = float(program.cost @ claim.values) + program.offset
+                    return replace(claim, bound=objective, verified="certificate")
         except SolveError as error:
             self._failure = error
-            return None
-        return replace(solution, bound=float(program.cost @ solution.values) + program.offset, verified="certificate")
+        return None
 
-    def _run(
+    def _is_certified(self, program: Program, claim: ProgramSolution, is_auxiliary: bool) -> bool:
+        assert claim.values is not None and claim.duals is not None
+        audit = Audit(program)
+        try:
+            audit.require_feasible(claim.values)
+            audit.require_optimal(claim.values, claim.duals, may_be_blurred=is_auxiliary)
+        except VerificationError as error:
+            self._failure = error
+            return False
+        return True
+
+    def _claims(
         self, program: Program, effort: Effort, start: Floats | None, blocks: BlockStructure | None
-    ) -> ProgramSolution | None:
+    ) -> Iterator[ProgramSolution]:
+        """Yield the method's answers, each more exact than the one before."""
         if self._method == "monolithic":
-            require_room(len(program.cost))
-            self._monitor.check()
-            outcome, values, duals = solve_refined(program, self._monitor)
-            return ProgramSolution(outcome, -math.inf, values, duals)
+            yield from solve_whole(program, self._monitor, effort, self._users if effort is Effort.FIRST else None)
+            return
         blocks = blocks or find_blocks(program)
-        return (
-            None
-            if blocks.standard.conflict is not None
-            else solve_wide(blocks, self._venue, self._monitor, start, effort)
-        )
+        if blocks.standard.conflict is None:
+            yield solve_wide(blocks, self._venue, self._monitor, start, effort)

@@ -16,6 +16,7 @@ from pyomo.core import Suffix, TraversalStrategy
 from pyomo.core.staleflag import StaleFlagManager
 
 from pyomo_transship.core.monitor import Monitor
+from pyomo_transship.core.program import ProgramSolution
 from pyomo_transship.modeling.reading.matrix import Matrix
 from pyomo_transship.modeling.shortcuts import WRITE_VALUES
 from pyomo_transship.support.arrays import Floats
@@ -27,6 +28,8 @@ _TERMINATIONS = {
     "gap": TerminationCondition.convergenceCriteriaSatisfied,
     "time_limit": TerminationCondition.maxTimeLimit,
     "interrupt": TerminationCondition.interrupted,
+    "work_limit": TerminationCondition.iterationLimit,
+    "objective_target": TerminationCondition.objectiveLimit,
 }
 
 
@@ -53,6 +56,24 @@ class Answer:
     def about(matrix: Matrix, method: str) -> Answer:
         """One that has found nothing yet."""
         return Answer(method, TerminationCondition.unknown, matrix.variables, matrix.constraints)
+
+    @staticmethod
+    def of(matrix: Matrix, method: str, solution: ProgramSolution, monitor: Monitor) -> Answer:
+        """Put the solution of a matrix into the user's terms."""
+        answer = Answer.about(matrix, method)
+        answer.notes.update(
+            block_iterations=monitor.block_iterations, verified=solution.verified, explanation=solution.explanation
+        )
+        bound = solution.bound
+        if solution.values is not None:
+            answer.take_plan(matrix, solution.values, solution.duals)
+            bound = min(bound, float(matrix.cost @ solution.values) + matrix.offset)
+        if solution.status in ("optimal", "stopped"):
+            answer.bound = matrix.sign * bound + 0.0
+        if solution.status == "optimal":
+            answer.status = SolutionStatus.optimal
+        answer.end(solution.status, monitor)
+        return answer
 
     def take_plan(self, matrix: Matrix, values: Floats, duals: Floats | None) -> None:
         """``duals`` are those of the matrix, which minimises."""

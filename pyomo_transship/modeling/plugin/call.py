@@ -3,34 +3,30 @@
 from __future__ import annotations
 
 import io
-import warnings
+import math
 import weakref
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
-import numpy as np
-from pyomo.common.gc_manager import PauseGC
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
 from pyomo.core.staleflag import StaleFlagManager
 
-from pyomo_transship.core.monitor import Monitor
+from pyomo_transship.core.monitor import Monitor, Stop
 from pyomo_transship.modeling.plugin.answer import Answer, Loader, import_suffixes
-from pyomo_transship.modeling.plugin.fallback import solve_whole
 from pyomo_transship.modeling.plugin.options import Options
-from pyomo_transship.modeling.plugin.routing import NotWorthIt, Routing, timed
-from pyomo_transship.modeling.reading.matrix import read_matrix
+from pyomo_transship.modeling.plugin.routing import Routing, timed
 from pyomo_transship.modeling.reading.objective import active_objective
 from pyomo_transship.report.log import SolveLog
-from pyomo_transship.support.arrays import Floats
-from pyomo_transship.support.errors import FallbackWarning, StructureError
 
 _ENDINGS = {
     TerminationCondition.provenInfeasible: "infeasible",
     TerminationCondition.infeasibleOrUnbounded: "infeasible or unbounded",
     TerminationCondition.maxTimeLimit: "stopped by the time limit",
+    TerminationCondition.iterationLimit: "stopped by one of HiGHS's limits on iterations, nodes or plans",
+    TerminationCondition.objectiveLimit: "stopped at the objective's target",
 }
 
 
@@ -38,7 +34,6 @@ _ENDINGS = {
 class Call:
     name: str
     version: tuple[int, ...]
-    depth: int  # how many frames lie between the user's call and ``run``
     last: tuple[weakref.ref[Any], dict[int, float]] | None  # a model, and its duals by the ids of its constraints
 
     def run(self, model: Any, config: Any, options: Options) -> Results:
@@ -87,34 +82,20 @@ class Call:
 
     def _answer(self, model: Any, options: Options, monitor: Monitor, log: SolveLog, timer: Any) -> Answer:
         log.write(f"{self.name} {'.'.join(map(str, self.version))}")
+        last_duals = self.last[1] if self.last is not None and self.last[0]() is model else None
         try:
-            with timed(timer, "read model"), PauseGC():
-                matrix = read_matrix(model)
-            answer = Routing(model, matrix, self._start(model, matrix.constraints), options, monitor, log, timer).run()
-        except NotWorthIt as slower:
-            reason = str(slower)
-        except StructureError as error:
-            reason = f"The model is not a transshipment problem: {error}."
-        else:
-            if answer.duals is not None:
-                self.last = (
-                    weakref.ref(model),
-                    dict(zip(map(id, matrix.constraints), answer.duals.tolist(), strict=True)),
-                )
-            return answer
-        if not options.fallback:
-            raise StructureError(f"{reason} With fallback=True, HiGHS would solve it whole.")
-        warnings.warn(f"{reason} HiGHS solves it whole.", FallbackWarning, stacklevel=2 + self.depth)
-        log.write(f"{reason} HiGHS solves it whole.")
-        with timed(timer, "optimize"):
-            return solve_whole(model, options, monitor, log)
+            answer = Routing(model, options, monitor, log, timer, last_duals).run()
+        except Stop:  # The time ran out while the model was read or recognised.
+            answer = Answer(options.method, TerminationCondition.maxTimeLimit, [], [], bound=-_sign(model) * math.inf)
+        if answer.duals is not None:
+            duals = dict(zip(map(id, answer.constraints), answer.duals.tolist(), strict=True))
+            self.last = weakref.ref(model), duals
+        return answer
 
-    def _start(self, model: Any, constraints: list[Any]) -> Floats | None:
-        """The last duals of this model, and zero for a constraint that is new."""
-        if self.last is None or self.last[0]() is not model:
-            return None
-        last = self.last[1]
-        return np.array([last.get(id(constraint), 0.0) for constraint in constraints])
+
+def _sign(model: Any) -> int:
+    objective = active_objective(model)
+    return 1 if objective is None else int(objective.sense)
 
 
 def _ending(answer: Answer) -> str:

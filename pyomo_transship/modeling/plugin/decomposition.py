@@ -27,7 +27,8 @@ def solve_structure(structure: Structure, options: Options, monitor: Monitor, st
     """``start`` has a guess at the dual of each of the user's constraints.
 
     Raises:
-        StructureError: when the answer fails a check, and rounding in the network's numbers may be why.
+        StructureError: when the answer fails a check, and rounding in the network's numbers may be why; and
+            when the objective must be recentred.
     """
     try:
         return _solve(structure, options, monitor, start)
@@ -101,5 +102,7 @@ def _take_back(structure: Structure, answer: Answer, solution: Solution) -> None
     assert solution.prices is not None
     duals = structure.duals(solution.prices, matrix.cost)
     audit.require_optimal(values, duals)
+    if not audit.is_sharp(values, duals):
+        raise StructureError("the terms of its objective nearly cancel")
     answer.take_plan(matrix, values, duals)
     answer.status, answer.bound = SolutionStatus.optimal, answer.objective

@@ -1,89 +1,61 @@
-"""Hand a model without the structure, whole, to Pyomo's own interface to HiGHS."""
+"""Hand a model whole to HiGHS, under the same checks as a decomposition."""
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Callable
-from contextlib import suppress
-from functools import partial
-from typing import Any
+from dataclasses import replace
 
-import numpy as np
-from pyomo.contrib.solver.common.results import SolutionStatus
-from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError
-from pyomo.contrib.solver.solvers.highs import Highs
-from pyomo.core import Constraint
+from scipy import sparse
 
 from pyomo_transship.core.monitor import Monitor
-from pyomo_transship.modeling.engine import new_engine, on_new_thread
+from pyomo_transship.methods.execution.team import Threads
+from pyomo_transship.methods.highs.session import UsersHighs
+from pyomo_transship.methods.programs import solve_program
+from pyomo_transship.methods.programs.quadratic import solve_quadratic_program
 from pyomo_transship.modeling.plugin.answer import Answer
+from pyomo_transship.modeling.plugin.networks import start_of, use_integer_gaps
 from pyomo_transship.modeling.plugin.options import Options
-from pyomo_transship.modeling.reading.walker import WALKING, linear_form
-from pyomo_transship.modeling.shortcuts import UNCAPTURED_HIGHS, WARM_INTEGERS
+from pyomo_transship.modeling.reading.matrix import Matrix
 from pyomo_transship.report.log import SolveLog
-from pyomo_transship.support.arrays import Floats
-
-_CAPTURING = threading.Lock()
-"""Pyomo's ``highs`` takes over the process's output while it works, and two that overlap never end."""
 
 
-def solve_whole(model: Any, options: Options, monitor: Monitor, log: SolveLog) -> Answer:
-    """Ctrl-C stops HiGHS and raises ``KeyboardInterrupt``."""
-    results = _run_highs(model, options, monitor, log)
-    constraints = list(model.component_data_objects(Constraint, active=True))
-    answer = Answer("fallback", results.termination_condition, [], constraints, results.solution_status)
-    answer.objective, answer.bound = results.incumbent_objective, results.objective_bound
-    answer.notes.update(results.extra_info.items())
-    if results.solution_status == SolutionStatus.noSolution:
-        return answer
-    loader = results.solution_loader
-    values = loader.get_vars()
-    answer.variables, answer.values = list(values), np.array(list(values.values()), dtype=np.float64)
-    answer.room = partial(_room, constraints, values)
-    with suppress(NoDualsError, NoReducedCostsError):
-        answer.duals = np.array(list(loader.get_duals(constraints).values()), dtype=np.float64)
-        answer.reduced_costs = np.array(list(loader.get_reduced_costs(answer.variables).values()), dtype=np.float64)
+def solve_whole(matrix: Matrix, options: Options, monitor: Monitor, log: SolveLog) -> Answer:
+    """Solve a linear model, with or without integers. Ctrl-C stops HiGHS and raises ``KeyboardInterrupt``."""
+    if len(matrix.integers):
+        use_integer_gaps(options, monitor)
+    # A second solve by HiGHS would be no second opinion.
+    verify = "monolithic" if options.verify == "monolithic" else "certificate"
+    users, plan = _users_highs(matrix, options, log), start_of(matrix, options)
+    with monitor.aside():  # HiGHS's own log takes the place of the history.
+        solution = solve_program(matrix, "monolithic", verify, Threads(monitor), monitor, plan=plan, users=users)
+    return _ended(Answer.of(matrix, "fallback", solution, monitor), users, monitor)
+
+
+def solve_quadratic_model(
+    matrix: Matrix, hessian: sparse.csr_array, options: Options, monitor: Monitor, log: SolveLog
+) -> Answer:
+    """Solve a model whose objective is the matrix's plus ``x @ hessian @ x / 2``. Ctrl-C acts as above."""
+    users = _users_highs(matrix, options, log)
+    with monitor.catching_interrupts(), monitor.aside():
+        solution = solve_quadratic_program(matrix, hessian, monitor, users)
+    if solution.values is not None:
+        # The tangent at the plan has the same objective, duals and reduced costs there.
+        slope = hessian @ solution.values
+        matrix = replace(matrix, cost=matrix.cost + slope, offset=matrix.offset - float(slope @ solution.values) / 2)
+    return _ended(Answer.of(matrix, "fallback", solution, monitor), users, monitor)
+
+
+def _users_highs(matrix: Matrix, options: Options, log: SolveLog) -> UsersHighs:
+    settings = dict(options.for_highs)
+    if options.threads is not None:
+        settings["threads"] = options.threads
+    if "objective_target" in settings:
+        settings["objective_target"] *= matrix.sign
+    is_relayed = settings.pop("log_to_console", True)
+    return UsersHighs(settings, log.relay if is_relayed else None)
+
+
+def _ended(answer: Answer, users: UsersHighs, monitor: Monitor) -> Answer:
+    if monitor.reason == "interrupt":
+        raise KeyboardInterrupt
+    answer.notes.update(users.counts)
     return answer
-
-
-def _run_highs(model: Any, options: Options, monitor: Monitor, log: SolveLog) -> Any:
-    ours = {
-        "time_limit": None if options.time_limit is None else monitor.seconds_left,
-        "mip_rel_gap": options.gap,
-        "mip_abs_gap": options.abs_gap,
-        "threads": options.threads,
-    }
-    settings = {name: value for name, value in {**ours, **options.for_highs}.items() if value is not None}
-    uncaptured = on_new_thread(lambda: UNCAPTURED_HIGHS.way)
-    if uncaptured is None:
-        with _CAPTURING:
-            return on_new_thread(_prepared(Highs(tee=log.streams, solver_options=settings), model, options))
-
-    engine = new_engine(settings, log.relay)
-    return on_new_thread(_prepared(uncaptured(engine), model, options), engine.cancelSolve)
-
-
-def _prepared(solver: Any, model: Any, options: Options) -> Callable[[], Any]:
-    """Read the model into the solver, and return the rest of the solve."""
-    if WARM_INTEGERS in solver.config:
-        solver.config[WARM_INTEGERS] = options.warm_integers
-    with WALKING:
-        solver.set_instance(model)
-    no_updates = dict.fromkeys(solver.config.auto_updates, False)
-    return partial(
-        solver.solve, model, auto_updates=no_updates, load_solutions=False, raise_exception_on_nonoptimal_result=False
-    )
-
-
-def _room(constraints: list[Any], values: Any) -> tuple[Floats, Floats]:
-    below, above = np.full((2, len(constraints)), np.inf)
-    for row, constraint in enumerate(constraints):
-        lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-        linear = linear_form(body)
-        terms = zip(linear.linear_coefs, linear.linear_vars, strict=True)
-        level = float(linear.constant) + sum(float(coefficient) * values[variable] for coefficient, variable in terms)
-        if lower is not None:
-            below[row] = level - float(lower)
-        if upper is not None:
-            above[row] = float(upper) - level
-    return below, above

@@ -52,8 +52,6 @@ class _Records(list[Any]):
 class LegacyVerkhovskii(LegacySolverWrapper, Verkhovskii):
     """Pyomo's wrapper keeps a call's options for later calls and refuses several keywords, so ``solve`` is our own."""
 
-    _CALL_DEPTH = 3
-
     def __init__(self, **keywords: Any) -> None:
         instance = keywords.pop("model", None)
         super().__init__(**as_config(keywords))

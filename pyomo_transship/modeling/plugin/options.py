@@ -14,11 +14,12 @@ from typing import Any
 from pyomo.common.config import Bool, ConfigValue
 from pyomo.contrib.solver.common.config import PersistentBranchAndBoundConfig
 
-from pyomo_transship.modeling.engine import as_highs_option
 from pyomo_transship.modeling.plugin import spellings
-from pyomo_transship.modeling.shortcuts import WARM_INTEGERS
+from pyomo_transship.modeling.plugin.highs_options import as_highs_option, changes_the_problem
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.options import check_options
+
+WARM_INTEGERS = "warmstart_discrete_vars"
 
 _DECLARED = ("method", "verify", "fallback", "gap", "abs_gap", "time_limit", "threads", "rel_gap", "client")
 
@@ -33,7 +34,7 @@ _DESCRIPTIONS = {
 
 
 class OptionWarning(UserWarning):
-    """Some options mean nothing to this solver or to HiGHS, so the solve goes on without them."""
+    """Some options mean nothing here, or would change the problem, so the solve goes on without them."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,9 @@ class Options:
     client: Any = None
     warm_integers: bool = False
     for_highs: Mapping[str, Any] = field(default_factory=dict)  # HiGHS's own, for the fallback
-    ignored: tuple[str, ...] = ()
+    is_relaxed: bool = False  # HiGHS's solve_relaxation, which every method obeys
+    ignored: tuple[str, ...] = ()  # those that mean nothing here
+    overruled: tuple[str, ...] = ()  # those of HiGHS that would change the problem
     integer_gaps: frozenset[str] = frozenset()  # those of gap and abs_gap that were given as an integer solver's
 
     def keeping_duals(self) -> Options:
@@ -105,6 +108,7 @@ def resolve_options(*layers: Mapping[str, Any]) -> Options:
     spelled: dict[str, str] = {}
     for_highs: dict[str, Any] = {}
     ignored: set[str] = set()
+    overruled: set[str] = set()
     for given, value in _given(layers):
         name = spellings.meaning(given)
         if name == "method" and isinstance(_number(value), float):  # Gurobi numbers its methods
@@ -113,7 +117,10 @@ def resolve_options(*layers: Mapping[str, Any]) -> Options:
             if value is not None:
                 chosen[name], spelled[name] = _converted(name, given, value), given
         elif taken := as_highs_option(given, value):
-            for_highs |= taken
+            if changes_the_problem(*taken):
+                overruled.add(given)
+            else:
+                for_highs.update([taken])
         elif meant := spellings.near_miss(given):
             raise InputError(f"{given!r} is not an option of verkhovskii; did you mean {meant!r}?")
         else:
@@ -122,7 +129,14 @@ def resolve_options(*layers: Mapping[str, Any]) -> Options:
         if WARM_INTEGERS in layer:
             chosen["warm_integers"] = Bool(layer[WARM_INTEGERS])
     integer_gaps = frozenset(name for name, given in spelled.items() if spellings.is_integer_gap(given))
-    options = Options(**chosen, for_highs=for_highs, ignored=tuple(sorted(ignored)), integer_gaps=integer_gaps)
+    options = Options(
+        **chosen,
+        is_relaxed=for_highs.pop("solve_relaxation", False),
+        for_highs=for_highs,
+        ignored=tuple(sorted(ignored)),
+        overruled=tuple(sorted(overruled)),
+        integer_gaps=integer_gaps,
+    )
     check_options(options.method, options.verify, options.gap or 0.0, options.time_limit, options.threads)
     return options
 

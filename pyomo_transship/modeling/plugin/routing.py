@@ -1,108 +1,182 @@
-"""Take a model's matrix to the method that suits it: a design, the paper's form, or else any network."""
+"""Take a model's matrix to the method that suits it: a design, the paper's form, any network, or else HiGHS."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from pyomo.common.gc_manager import PauseGC
 from pyomo.common.timing import HierarchicalTimer
+from pyomo.contrib.solver.common.results import TerminationCondition
 
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.methods.comparison import is_compared
+from pyomo_transship.methods.design.conditional_rows import without_fixed_ms
 from pyomo_transship.modeling.plugin.answer import Answer
 from pyomo_transship.modeling.plugin.decomposition import report_broken_row, solve_structure
+from pyomo_transship.modeling.plugin.fallback import solve_quadratic_model, solve_whole
 from pyomo_transship.modeling.plugin.networks import solve_design_model, solve_network_model
 from pyomo_transship.modeling.plugin.options import Options
 from pyomo_transship.modeling.reading.confirmation import confirm_reading
-from pyomo_transship.modeling.reading.matrix import Matrix
+from pyomo_transship.modeling.reading.matrix import Matrix, read_matrix
+from pyomo_transship.modeling.reading.refusals import NonlinearObjective
+from pyomo_transship.modeling.reading.round_off import without_round_off
 from pyomo_transship.modeling.recognition import BrokenRow, find_structure
 from pyomo_transship.modeling.recognition.description import Recognition, describe, describe_design, describe_network
 from pyomo_transship.modeling.recognition.designs import find_design
 from pyomo_transship.modeling.recognition.networks import find_network
 from pyomo_transship.report.log import SolveLog
 from pyomo_transship.support.arrays import Floats
-from pyomo_transship.support.errors import StructureError
+from pyomo_transship.support.errors import FallbackWarning, StructureError, warn_caller
 
 
-class NotWorthIt(Exception):
+class _NotWorthIt(Exception):
     """A model could be decomposed, but HiGHS would solve it sooner. The message says why."""
 
 
 @dataclass
 class Routing:
-    """One solve. ``start`` has a guess at the dual of each of the user's constraints."""
+    """One solve of a model. ``last_duals`` has those of an earlier solve, by the ids of their constraints."""
 
     model: Any
-    matrix: Matrix
-    start: Floats | None
     options: Options
     monitor: Monitor
     log: SolveLog
     timer: HierarchicalTimer
+    last_duals: dict[int, float] | None
+    _as_read: Matrix = field(init=False)
+    _is_confirmed: bool = False
+    _has_warned: bool = False
 
     def run(self) -> Answer:
-        """Raises ``StructureError`` or ``NotWorthIt`` for a model that HiGHS should have whole."""
-        if len(self.matrix.integers):
-            return self._as_design()
+        """Raises ``StructureError`` for a model that no method takes, or none but a fallback that is off."""
+        try:
+            with timed(self.timer, "read model"), PauseGC():
+                self._as_read = read_matrix(self.model, check=self.monitor.check)
+        except NonlinearObjective as obstacle:
+            return self._as_quadratic(str(obstacle))
+        matrix = without_fixed_ms(_relaxed(self._as_read) if self.options.is_relaxed else self._as_read)
+        answer = self._solve(matrix)
+        if answer.termination == TerminationCondition.provenInfeasible and (forgiven := without_round_off(matrix)):
+            self.log.write("Some limits are missed by 1e-7 or less before anything flows. They are taken as met.")
+            return self._solve(forgiven)
+        return answer
+
+    def _solve(self, matrix: Matrix) -> Answer:
+        try:
+            return self._as_design(matrix) if len(matrix.integers) else self._as_linear(matrix)
+        except _NotWorthIt as slower:
+            reason = str(slower)
+        except StructureError as obstacle:
+            reason = f"The model is not a transshipment problem: {obstacle}."
+        self._fall_back(reason)
+        self._confirm()
+        with timed(self.timer, "optimize"):
+            return solve_whole(matrix, self.options, self.monitor, self.log)
+
+    def _as_linear(self, matrix: Matrix) -> Answer:
         try:
             with timed(self.timer, "recognize"):
-                structure = find_structure(self.matrix)
+                structure = find_structure(matrix, self.monitor.check)
         except BrokenRow as broken:
             self._confirm()
             return report_broken_row(broken, self.options, self.monitor)
         except StructureError as obstacle:
             if self.options.method == "paper":
                 raise
-            return self._as_network(str(obstacle), may_decline=self.options.fallback)
-        self._begin(describe(structure), structure.offset)
+            return self._as_network(matrix, str(obstacle), may_decline=self.options.fallback)
+        start = self._start(matrix)
+        self._begin(describe(structure), structure.offset, start is not None)
         try:
             with timed(self.timer, "optimize"):
-                return solve_structure(structure, self.options, self.monitor, self.start)
+                return solve_structure(structure, self.options, self.monitor, start)
         except StructureError as obstacle:
-            # These numbers would trouble HiGHS too, and its answer would have no proof.
             self.log.write(f"The model is solved as a network instead, since {obstacle}.")
-            return self._as_network(str(obstacle), may_decline=False)
+            return self._as_network(matrix, str(obstacle), may_decline=False)
 
-    def _as_network(self, obstacle: str, may_decline: bool) -> Answer:
+    def _as_network(self, matrix: Matrix, obstacle: str, may_decline: bool) -> Answer:
+        self.monitor.check()
         with timed(self.timer, "recognize"):
-            blocks = find_network(self.matrix)
+            blocks = find_network(matrix)
         if may_decline and blocks.drawback is not None:
-            raise NotWorthIt(
+            raise _NotWorthIt(
                 f"The model is a wider network than the paper's: {obstacle}. "
                 f"Decomposing it would not pay, since {blocks.drawback}."
             )
-        self._begin(describe_network(self.matrix, blocks), 0.0)
+        start = self._start(matrix)
+        self._begin(describe_network(matrix, blocks), 0.0, start is not None)
         with timed(self.timer, "optimize"):
-            return solve_network_model(self.matrix, blocks, self.options, self.monitor, self.start)
+            return solve_network_model(matrix, blocks, self.options, self.monitor, start)
 
-    def _as_design(self) -> Answer:
-        matrix, obstacle = self.matrix, f"{self.matrix.column_name(self.matrix.integers[0])} is integer, and not fixed"
+    def _as_design(self, matrix: Matrix) -> Answer:
+        obstacle = f"{matrix.column_name(matrix.integers[0])} is integer, and not fixed"
         if self.options.method == "paper":
             raise StructureError(obstacle)
         with timed(self.timer, "recognize"):
-            design = find_design(matrix)
+            design = find_design(matrix, self.monitor.check)
         if self.options.fallback and design.drawback is not None:
-            raise NotWorthIt(
+            raise _NotWorthIt(
                 f"The model is a design: {obstacle}. Decomposing it would not pay, since {design.drawback}."
             )
-        self.start = None
-        self._begin(describe_design(matrix, design), 0.0)
+        self._begin(describe_design(matrix, design), 0.0, is_warm=False)
         with timed(self.timer, "optimize"):
             return solve_design_model(matrix, design, self.options, self.monitor)
 
-    def _begin(self, found: Recognition, offset: float) -> None:
+    def _as_quadratic(self, obstacle: str) -> Answer:
+        from pyomo_transship.modeling.reading.quadratic import read_quadratic  # slow to import, and seldom needed
+
+        with timed(self.timer, "read model"), PauseGC():
+            matrix, hessian = read_quadratic(self.model, self.options.is_relaxed)
+        self._fall_back(f"The model is not a transshipment problem: {obstacle}.")
+        with timed(self.timer, "confirm reading"), PauseGC():
+            confirm_reading(self.model, matrix, self._reads_whole(matrix), with_objective=False)
+        with timed(self.timer, "optimize"):
+            return solve_quadratic_model(_relaxed(matrix), hessian, self.options, self.monitor, self.log)
+
+    def _fall_back(self, reason: str) -> None:
+        if not self.options.fallback:
+            raise StructureError(f"{reason} With fallback=True, HiGHS would solve it whole.") from None
+        if not self._has_warned:
+            warn_caller(f"{reason} HiGHS solves it whole.", FallbackWarning)
+            self._has_warned = True
+        self.log.write(f"{reason} HiGHS solves it whole.")
+
+    def _start(self, matrix: Matrix) -> Floats | None:
+        """Return the last duals of this model, with zero for a constraint that is new."""
+        last = self.last_duals
+        return None if last is None else np.array([last.get(id(one), 0.0) for one in matrix.constraints])
+
+    def _begin(self, found: Recognition, offset: float, is_warm: bool) -> None:
         """``offset`` is what the method's objectives lack of the matrix's."""
         self._confirm()
-        matrix, self.monitor.offset = self.matrix, offset
+        matrix, self.monitor.offset = self._as_read, offset
         summary = f"{len(matrix.variables):,} variables and {len(matrix.constraints):,} constraints\n{found}"
-        self.log.header(summary, self.options.method, self.start is not None, matrix.sign, offset)
+        self.log.header(summary, self.options.method, is_warm, matrix.sign, offset)
 
     def _confirm(self) -> None:
-        with timed(self.timer, "confirm reading"), PauseGC():
-            confirm_reading(self.model, self.matrix, is_compared(self.options.verify, len(self.matrix.variables)))
+        self.monitor.check()
+        if not self._is_confirmed:
+            with timed(self.timer, "confirm reading"), PauseGC():
+                confirm_reading(self.model, self._as_read, self._reads_whole(self._as_read))
+            self._is_confirmed = True
+
+    def _reads_whole(self, matrix: Matrix) -> bool:
+        return is_compared(self.options.verify, len(matrix.variables))
+
+
+def _relaxed(matrix: Matrix) -> Matrix:
+    """Return the matrix with fractions allowed, and so with its integers' bounds as they were written."""
+    lower, upper = matrix.lower.copy(), matrix.upper.copy()
+    for column in matrix.integers.tolist():
+        least, most = matrix.variables[column].bounds
+        if np.isfinite(lower[column]):
+            lower[column] = least
+        if np.isfinite(upper[column]):
+            upper[column] = most
+    return replace(matrix, lower=lower, upper=upper, integers=matrix.integers[:0])
 
 
 @contextmanager

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 import weakref
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -11,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 from pyomo.contrib.solver.common.base import Availability
 from pyomo.contrib.solver.common.results import Results
 
-from pyomo_transship.modeling.plugin.options import Config, OptionWarning, as_config, resolve_options
+from pyomo_transship.modeling.plugin.options import Config, Options, OptionWarning, as_config, resolve_options
 from pyomo_transship.modeling.plugin.persistence import Persistence
+from pyomo_transship.support.errors import warn_caller
 
 if TYPE_CHECKING:
     from pyomo_transship.modeling.plugin.call import Call
@@ -28,7 +28,6 @@ class Verkhovskii(Persistence):
 
     CONFIG = Config()
     name = NAME
-    _CALL_DEPTH = 2  # how many of this class's frames lie between a user's call and ``Call.run``
 
     def __init__(self, **keywords: Any) -> None:
         super().__init__(**as_config(keywords))
@@ -50,16 +49,25 @@ class Verkhovskii(Persistence):
         keywords = as_config(keywords)
         config = self.config(value=keywords, preserve_implicit=True)
         options = resolve_options(self.config, keywords)
-        if options.ignored:
-            news = f"verkhovskii ignores {', '.join(map(repr, options.ignored))}: neither it nor HiGHS has a use for"
-            warnings.warn(f"{news} {'them' if len(options.ignored) > 1 else 'it'}.", OptionWarning, self._CALL_DEPTH)
+        _warn_of_ignored(options)
         model = self._model_or_instance(model)
-        call = _call_class()(self.name, self.version(), self._CALL_DEPTH, self._last)
+        call = _call_class()(self.name, self.version(), self._last)
         try:
             with self._edits_applied(model, config.auto_updates):
                 return call.run(model, config, options)
         finally:
             self._last = call.last
+
+
+def _warn_of_ignored(options: Options) -> None:
+    reasons = {
+        "neither it nor HiGHS has a use for {}": options.ignored,
+        "it solves and checks the model as it is written, which HiGHS would not do with {}": options.overruled,
+    }
+    for reason, names in reasons.items():
+        if names:
+            why = reason.format("them" if len(names) > 1 else "it")
+            warn_caller(f"verkhovskii ignores {', '.join(map(repr, names))}: {why}.", OptionWarning)
 
 
 def _call_class() -> type[Call]:

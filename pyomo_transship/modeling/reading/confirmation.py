@@ -31,6 +31,9 @@ _NOISE = 10 * ROUNDING
 _INFINITE = 1e20
 """To HiGHS, and so to a model written for it, a bound of this size is none."""
 
+_ROUND_OFF = 1.1e-6
+"""A fixed value may be read as a whole number or a bound that is this near."""
+
 _SHORT = 200
 """A row of up to this many terms is as quickly read whole as sampled."""
 
@@ -50,7 +53,7 @@ class _Row:
     sides: tuple[float, float]
 
 
-def confirm_reading(model: Any, matrix: Matrix, whole: bool) -> None:
+def confirm_reading(model: Any, matrix: Matrix, whole: bool, with_objective: bool = True) -> None:
     """Compare all of the matrix with the model, or a sample of its rows, its bounds and its objective's terms.
 
     No variable's value plays a part, unless it is fixed.
@@ -65,7 +68,8 @@ def confirm_reading(model: Any, matrix: Matrix, whole: bool) -> None:
     if whole:
         comparison.confirm_distinct()
     rows = range(len(matrix.constraints)) if whole else sample_rows(matrix.constraints, _outlines(matrix))
-    for row in (*_objective_rows(model, matrix), *(_constraint_row(matrix, position) for position in rows)):
+    objective_rows = _objective_rows(model, matrix) if with_objective else []
+    for row in (*objective_rows, *(_constraint_row(matrix, position) for position in rows)):
         if whole or len(row.columns) <= _SHORT or not comparison.sample_agrees(row):
             comparison.confirm(row)
     _confirm_bounds(matrix, list(range(len(matrix.variables))) if whole else comparison.sample_columns())
@@ -208,6 +212,8 @@ def _confirm_bounds(matrix: Matrix, columns: list[int]) -> None:
             _refuse(f"variable {variable.name} was read as integer, but is not")
         if not (is_integer or variable.is_continuous() or variable.fixed or _is_pinned(variable)):
             _refuse(f"variable {variable.name} was read as continuous, but is not")
+        if variable.fixed and ours[0] == ours[1] and abs(ours[0] - limits[pair][0]) <= _ROUND_OFF:
+            continue
         if ours != limits[pair] and not (is_integer and _is_rounded_inwards(ours, limits[pair])):
             _refuse(f"the bounds of variable {variable.name} were read as {ours}, but are {limits[pair]}")
 

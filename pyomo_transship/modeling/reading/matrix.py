@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from pyomo.core import Block, Constraint, Objective, Suffix
+from pyomo.core import Constraint
 from pyomo.core.base.block import BlockData
-from pyomo.core.base.component import ActiveComponent
 from scipy import sparse
 
 from pyomo_transship.core.program import Program
 from pyomo_transship.modeling.reading.identity import ids_of, number_ids
 from pyomo_transship.modeling.reading.objective import active_objective
+from pyomo_transship.modeling.reading.refusals import Unsupported, refuse_other_components
 from pyomo_transship.modeling.reading.terms import Terms
 from pyomo_transship.modeling.shortcuts import BOUND_CHANGES
-from pyomo_transship.support.arrays import Floats, Ints
-from pyomo_transship.support.errors import InputError, StructureError
+from pyomo_transship.support.arrays import Bools, Floats, Ints
+from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.floats import less
 
 _NO_LIMIT = 1e20
@@ -26,6 +27,11 @@ _NO_LIMIT = 1e20
 
 _NEARLY_WHOLE = 1e-6
 """And it takes an integer's bound as whole when it is this near, as 0.3 / 0.1 is."""
+
+_ROUNDED = 1e3
+"""The rounding of a smaller side is far below every margin."""
+
+_ROWS_BETWEEN_CHECKS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,28 +55,37 @@ class Matrix(Program):
         return np.searchsorted(self.entries.indptr, np.flatnonzero(self.entries.indices == column), side="right") - 1
 
 
-def read_matrix(model: BlockData) -> Matrix:
+def read_matrix(model: BlockData, linear_objective: Any = None, check: Callable[[], None] = lambda: None) -> Matrix:
     """Read the active part of a model as it stands now.
 
+    ``linear_objective`` is read in place of the objective's expression. ``check`` is called often, and may raise.
+
     Raises:
-        StructureError: when it is not a linear program, with or without integers.
+        Unsupported: when it is not a linear program, with or without integers.
         InputError: when it holds a NaN, or a fixed variable without a value.
     """
     objective = active_objective(model)
-    _refuse_other_components(model)
+    refuse_other_components(model)
     constraints = list(model.component_data_objects(Constraint, active=True))
-    terms = Terms()
-    offset = 0.0 if objective is None else terms.add(objective.expr, objective)
-    starts, sides = [len(terms.variables)], []
-    for constraint in constraints:
+    terms, offset = Terms(), 0.0
+    if objective is not None:
+        offset = _total(terms.add(objective.expr if linear_objective is None else linear_objective, objective))
+    starts, sides, constants_of = [len(terms.variables)], [], {}
+    for row, constraint in enumerate(constraints):
+        if not row % _ROWS_BETWEEN_CHECKS:
+            check()
         _ = constraint.expr  # a templated constraint writes itself out when asked for this
         lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-        constant = terms.add(body, constraint)
+        constant = 0.0
+        if written := terms.add(body, constraint):
+            constant, constants_of[row] = _total(written), written
         sides.append((-np.inf if lower is None else lower, np.inf if upper is None else upper, constant))
         starts.append(len(terms.variables))
 
+    check()
     columns, variables = _number(terms.variables)
     coefficients = terms.coefficients()
+    check()
     row_lower, row_upper, constants = np.array(sides, dtype=np.float64).reshape(-1, 3).T
     owners = [objective, *constraints]
     if (position := _first_not_finite(coefficients)) is not None:
@@ -86,9 +101,13 @@ def read_matrix(model: BlockData) -> Matrix:
     entries.sum_duplicates()
     entries.eliminate_zeros()
     cost = sign * np.bincount(columns[:first], coefficients[:first], len(variables)).astype(np.float64, copy=False)
+    written_sides = np.where(row_upper < _NO_LIMIT, row_upper, row_lower)
+    lost_sides = np.flatnonzero(_is_huge(row_lower) | _is_huge(row_upper))
     row_lower, row_upper = (less(_widened(side), constants) for side in (row_lower, row_upper))
+    remainders = _remainders(written_sides, constants_of, np.where(row_upper < np.inf, row_upper, row_lower))
+    check()
     lower, upper, integers = _domains(variables)
-    return Matrix(
+    matrix = Matrix(
         entries,
         row_lower,
         row_upper,
@@ -100,15 +119,45 @@ def read_matrix(model: BlockData) -> Matrix:
         constraints,
         variables,
         integers=integers,
+        side_remainders=remainders,
     )
+    _refuse_endless_limits(matrix, lost_sides)
+    return matrix
 
 
-def _refuse_other_components(model: BlockData) -> None:
-    for kind in model.collect_ctypes(active=True) - {Block, Constraint, Objective, Suffix}:
-        if issubclass(kind, ActiveComponent):
-            component = next(model.component_data_objects(kind, active=True), None)
-            if component is not None:
-                raise StructureError(f"{component.name} is a {kind.__name__}, not a linear constraint")
+def _total(constants: list[float]) -> float:
+    """Add exactly. A sum that is not finite is left for the caller to refuse."""
+    rough = sum(constants, 0.0)
+    return math.fsum(constants) if len(constants) > 2 and math.isfinite(rough) else rough
+
+
+def _remainders(written_sides: Floats, constants_of: dict[int, list[float]], sides: Floats) -> dict[int, float]:
+    """Return what rounding took from the large sides, when their rows' constants were moved there."""
+    rows = [row for row in np.flatnonzero(np.abs(sides) > _ROUNDED).tolist() if row in constants_of]
+    remainders = {
+        row: -math.fsum([sides[row], *constants_of[row], -written_sides[row]])
+        for row in rows
+        if np.isfinite(sides[row])
+    }
+    return {row: remainder for row, remainder in remainders.items() if remainder}
+
+
+def _refuse_endless_limits(matrix: Matrix, lost_sides: Ints) -> None:
+    """Refuse a limit that asks for infinity, and a side that was taken as none though an entry could reach it."""
+    for name, lower, upper in (
+        (matrix.row_name, matrix.row_lower, matrix.row_upper),
+        (matrix.column_name, matrix.lower, matrix.upper),
+    ):
+        if (is_endless := (lower == np.inf) | (upper == -np.inf)).any():
+            raise InputError(
+                f"{name(int(np.argmax(is_endless)))} must reach {_NO_LIMIT:g} or more in size, which stands for "
+                "infinity; write a smaller number, or use larger units"
+            )
+    if len(lost_sides) and (is_reached := abs(matrix.entries[lost_sides]).sum(axis=1) >= _NO_LIMIT / 2).any():
+        raise InputError(
+            f"a side of {matrix.row_name(lost_sides[np.argmax(is_reached)])} is {_NO_LIMIT:g} or more in size, which "
+            "stands for no limit, and yet its coefficients are as large; use a smaller big M"
+        )
 
 
 def _first_not_finite(numbers: Floats) -> int | None:
@@ -119,7 +168,7 @@ def _first_not_finite(numbers: Floats) -> int | None:
 def _refuse_number(number: float, place: str) -> None:
     if np.isnan(number):
         raise InputError(f"{place} is NaN")
-    raise StructureError(f"{place} is infinite")
+    raise Unsupported(f"{place} is infinite; write a finite number, or leave the term out")
 
 
 def _number(mentions: list[Any]) -> tuple[Ints, list[Any]]:
@@ -148,14 +197,35 @@ def _domain_of(variable: Any) -> tuple[float, float, bool]:
     if variable.fixed:
         if variable.value is None or not math.isfinite(variable.value):
             raise InputError(f"variable {variable.name} is fixed at {variable.value}; give it a number")
-        return variable.value, variable.value, False
+        value = _without_round_off(variable)
+        return value, value, False
     least, most = variable.bounds
     is_integer = not variable.is_continuous() and (least is None or least != most or least not in variable.domain)
     if is_integer:
         first, last, step = variable.domain.get_interval()
         if step != 1 or any(end is not None and end % 1 for end in (first, last)):
-            raise StructureError(f"the domain of variable {variable.name} is neither an interval nor its whole numbers")
+            raise Unsupported(
+                f"the domain of variable {variable.name} is neither an interval nor its whole numbers; write the "
+                "variable as a first value plus a step times an integer, or with a binary for each value"
+            )
     return -np.inf if least is None else least, np.inf if most is None else most, is_integer
+
+
+def _without_round_off(fixed: Any) -> float:
+    """Return a fixed value as it is meant, if an earlier solve left it just off a whole number or a bound."""
+    value = float(fixed.value)
+    if value == 0:  # the usual case, which must be quick
+        return value
+    if abs(value - round(value)) <= _NEARLY_WHOLE and fixed.is_integer():
+        return round(value)
+    least, most = (None if bound is None else float(bound) for bound in fixed.bounds)
+    if least is not None and least - _NEARLY_WHOLE <= value < least:
+        return least
+    return most if most is not None and most < value <= most + _NEARLY_WHOLE else value
+
+
+def _is_huge(sides: Floats) -> Bools:
+    return np.isfinite(sides) & (np.abs(sides) >= _NO_LIMIT)
 
 
 def _widened(bounds: Floats) -> Floats:

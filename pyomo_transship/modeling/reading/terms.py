@@ -24,10 +24,10 @@ from pyomo.core.expr import (
     SumExpression,
 )
 
+from pyomo_transship.modeling.reading.refusals import not_linear
 from pyomo_transship.modeling.reading.walker import linear_form
 from pyomo_transship.modeling.shortcuts import FACTORS, PARTS
 from pyomo_transship.support.arrays import Floats
-from pyomo_transship.support.errors import StructureError
 
 _VARIABLES = frozenset({VarData, ScalarVar})
 _MONOMIALS = frozenset({MonomialTermExpression})
@@ -47,13 +47,13 @@ class Terms:
         self._coefficient_of, self._variable_of = FACTORS.way
         self._parts_of = PARTS.way
 
-    def add(self, expression: Any, owner: Any) -> float:
-        """Append an expression's terms and return its constant.
+    def add(self, expression: Any, owner: Any) -> list[float]:
+        """Append an expression's terms, and return its constants.
 
         Raises:
-            StructureError: naming ``owner``, when the expression is not linear.
+            Unsupported: naming ``owner``, when the expression is not linear.
         """
-        constant = 0.0
+        constants = []
         pending = [(expression, 1.0)]
         while pending:
             node, factor = pending.pop()
@@ -63,7 +63,7 @@ class Terms:
             elif kind in _TERMS:
                 self._add_sum([node], factor)
             elif _is_constant(node):
-                constant += factor * _number(node)
+                constants.append(factor * _number(node))
             elif kind is NegationExpression:
                 pending.append((node.arg(0), -factor))
             elif kind is ProductExpression and _is_constant(node.arg(0)):
@@ -77,10 +77,10 @@ class Terms:
             else:
                 general = linear_form(node)
                 if not general.is_linear() and not general.is_constant():
-                    raise StructureError(f"{owner.name} is not linear")
+                    raise not_linear(owner)
                 self._add_run(general.linear_vars, general.linear_coefs, factor)
-                constant += factor * float(general.constant)
-        return constant
+                constants.append(factor * float(general.constant))
+        return constants
 
     def coefficients(self) -> Floats:
         """One for each entry of ``variables``, with today's values of the parameters."""

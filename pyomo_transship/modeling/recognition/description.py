@@ -159,6 +159,7 @@ class ConstraintNames:
 
 
 def _by_component(constraints: list[Any]) -> str:
-    counts = Counter(constraint.parent_component() for constraint in constraints)
-    names = [f"{component.name} ({count:,})" for component, count in counts.most_common(_COMPONENTS_SHOWN)]
+    components = {id(component): component for component in (one.parent_component() for one in constraints)}
+    counts = Counter(id(one.parent_component()) for one in constraints)  # A variable without an index has no hash.
+    names = [f"{components[key].name} ({count:,})" for key, count in counts.most_common(_COMPONENTS_SHOWN)]
     return ", ".join(names) + (f" and {len(counts) - len(names):,} more" if len(counts) > len(names) else "")

@@ -18,7 +18,7 @@ _ROUNDS = 10
 _NAMES_SHOWN = 3
 
 _CLEAR_BREACH = 1e-5
-"""A row missed by less, both outright and as a share of its numbers, is left to HiGHS, whose tolerance may pass it."""
+"""A row missed by less, both outright and as a share of its numbers, may be round-off, and is left to a solve."""
 
 
 class BrokenRow(StructureError):

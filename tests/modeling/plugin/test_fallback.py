@@ -118,7 +118,8 @@ def test_a_lane_between_hubs():
     with pytest.warns(pt.FallbackWarning, match="shuttle.*between hubs") as caught:
         results = pyo.SolverFactory("verkhovskii").solve(m, options={"threads": 1})
     assert [warning.filename for warning in caught] == [__file__]
-    assert (results.solver.method, results.solver.block_iterations, results.solver.verified) == ("fallback", 0, None)
+    assert (results.solver.method, results.solver.block_iterations) == ("fallback", 0)
+    assert results.solver.verified == "certificate"
     assert pyo.value(m.goal) == pytest.approx(highs_optimum(m))
     assert_proven_optimal(m)
 
@@ -132,7 +133,7 @@ def test_a_hub_that_must_run_full():
 
 
 def test_fixed_flows_barely_beyond_a_limit():
-    """Whether a constraint that is missed by very little still holds is for HiGHS to say."""
+    """A constraint that fixed values miss by less than the tolerance of HiGHS still holds."""
     m = handwritten(spare=3)
     m.x["s0", "d0", "g0", "w0"].fix(m.order["s0", "g0"].ub + 9e-8)
     (warning,) = assert_right(m)

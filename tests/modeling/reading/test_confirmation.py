@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 import pytest
 
 import pyomo_transship as pt
-from pyomo_transship.modeling.plugin import call
+from pyomo_transship.modeling.plugin import routing
 from pyomo_transship.modeling.reading import confirmation, matrix
 from pyomo_transship.modeling.reading.confirmation import confirm_reading
 from pyomo_transship.modeling.reading.matrix import read_matrix
@@ -62,7 +62,9 @@ def constants_lost(kind):
 
 def matrix_changed(change):
     def spoil(patch):
-        patch.setattr(call, "read_matrix", lambda model: replace(found := read_matrix(model), **change(found)))
+        patch.setattr(
+            routing, "read_matrix", lambda model, check: replace(found := read_matrix(model), **change(found))
+        )
 
     return spoil
 
@@ -148,7 +150,7 @@ def test_what_the_reader_must_refuse_is_confirmed_too(monkeypatch):
         confirm_reading(m, found, whole=True)
     m = network()
     m.one_route = pyo.SOSConstraint(var=m.x, sos=1)
-    monkeypatch.setattr(matrix, "_refuse_other_components", lambda model: None)
+    monkeypatch.setattr(matrix, "refuse_other_components", lambda model: None)
     with pytest.raises(pt.VerificationError, match="one_route"):
         solve(m)
 

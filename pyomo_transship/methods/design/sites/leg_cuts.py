@@ -136,6 +136,7 @@ class LegCutter:
         reduced = self._legs.outbound[tile] + np.where(self._has_knapsack[tile], source, np.inf)[:, :, None]
         reduced -= worth[:, None]
         at = np.flatnonzero(reduced < 0)
+        at = at[self._legs.item[tile].take(at) != NONE]  # the arrays are padded where a customer skips a product
         reduced *= self._unit.reshape(-1, 1, worth.shape[1])[tile].astype(np.float32)
         return self._legs.item[tile].take(at), reduced.take(at)
 
