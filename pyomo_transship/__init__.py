@@ -18,8 +18,10 @@ if TYPE_CHECKING:
     from pyomo_transship.examples import example
     from pyomo_transship.generator import generate
     from pyomo_transship.modeling.build import build_model
-    from pyomo_transship.modeling.recognition.description import Recognition, recognize
-    from pyomo_transship.report import plot_convergence, plot_hubs, plot_network, write_report
+    from pyomo_transship.modeling.recognition.description import Recognition
+    from pyomo_transship.modeling.recognition.forms import recognize
+    from pyomo_transship.report.page import write_report
+    from pyomo_transship.report.plots import plot_convergence, plot_hubs, plot_network
     from pyomo_transship.solving import solve
     from pyomo_transship.studies import Scenarios, Unsolved, solve_many
     from pyomo_transship.tables import read, write
@@ -59,8 +61,10 @@ _NAMES = {
     "examples": ["example"],
     "generator": ["generate"],
     "modeling.build": ["build_model"],
-    "modeling.recognition.description": ["Recognition", "recognize"],
-    "report": ["plot_convergence", "plot_hubs", "plot_network", "write_report"],
+    "modeling.recognition.description": ["Recognition"],
+    "modeling.recognition.forms": ["recognize"],
+    "report.page": ["write_report"],
+    "report.plots": ["plot_convergence", "plot_hubs", "plot_network"],
     "solving": ["solve"],
     "studies": ["Scenarios", "Unsolved", "solve_many"],
     "tables": ["read", "write"],

@@ -15,23 +15,15 @@ from pyomo_transship.core.problem import Problem
 from pyomo_transship.core.proof.certificate import plan_cost
 from pyomo_transship.core.result import Result
 from pyomo_transship.core.solution import Prices, Solution
-from pyomo_transship.methods.accelerated import solve_accelerated
 from pyomo_transship.methods.comparison import AUTO_CHECK_LIMIT, compare_monolithic, require_room
 from pyomo_transship.methods.compiled import solve_compiled
 from pyomo_transship.methods.execution import choose_venue
-from pyomo_transship.methods.monolithic import solve_monolithic, whole_program
-from pyomo_transship.methods.paper import solve_paper
+from pyomo_transship.methods.monolithic import whole_program
+from pyomo_transship.methods.networks import solve_network
 from pyomo_transship.methods.programs import INTEGER_GAP
-from pyomo_transship.methods.runner import Check, Method, Runner
 from pyomo_transship.report.progress import live_progress
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.options import check_options
-
-_METHODS: dict[str, Method] = {
-    "accelerated": solve_accelerated,
-    "paper": solve_paper,
-    "monolithic": solve_monolithic,
-}
 
 
 class _UsualGap(float):
@@ -119,27 +111,6 @@ def _solve_wide(
         earlier = start._solution if start and is_alike and isinstance(start._solution, WideSolution) else None
         solution = solve_compiled(compiled, method, verify, choose_venue(monitor, threads, client), monitor, earlier)
     return Result(problem, solution, method, monitor)
-
-
-def solve_network(
-    network: Network,
-    method: str,
-    monitor: Monitor,
-    threads: int | None = None,
-    start: Prices | None = None,
-    client: Any = None,
-    check: Check | None = None,
-) -> Solution:
-    """Run a method and certify its answer. ``start`` is only a hint, and is ignored if it does not fit.
-
-    An optimum that fails the further ``check`` is treated like one that fails the certificate.
-    """
-    if start is not None and (start.supply.shape, start.hub.shape) != (network.supply.shape, network.capacity.shape):
-        start = None
-    shortfall_method = solve_monolithic if method == "monolithic" else solve_accelerated
-    return Runner(_METHODS[method], shortfall_method, choose_venue(monitor, threads, client), monitor, check).solve(
-        network, start
-    )
 
 
 def unless_interrupted(solution: Solution, monitor: Monitor) -> Solution:

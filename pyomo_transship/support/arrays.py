@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pyomo_transship.support.checkpoints import checkpoint
+
 # The names document the kind of number. Widths vary, so they are not enforced.
 Floats = NDArray[Any]
 Ints = NDArray[Any]
@@ -17,6 +19,7 @@ NO_HUB = -1
 
 def sum_by(index: Ints, values: Floats, size: int) -> Floats:
     """Sum ``values`` into ``size`` bins."""
+    checkpoint()
     return np.bincount(index, values, size).astype(np.float64, copy=False)
 
 

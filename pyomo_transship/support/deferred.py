@@ -23,7 +23,8 @@ def deferred(name: str) -> ModuleType:
 if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
+    from scipy.sparse import csgraph
 else:
-    np, pd = deferred("numpy"), deferred("pandas")
+    np, pd, csgraph = deferred("numpy"), deferred("pandas"), deferred("scipy.sparse.csgraph")
 
-__all__ = ["deferred", "np", "pd"]
+__all__ = ["csgraph", "deferred", "np", "pd"]

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.support.arrays import Bools, Floats, Ints
+from pyomo_transship.support.checkpoints import checkpoint
 
 NONE = -1
 """The index of something that is absent. Lookup tables keep a spare last entry for it."""
@@ -37,6 +38,7 @@ def components(first: Ints, second: Ints, size: int) -> Ints:
     thirds longer on a small model, and up to a fifth longer on a large one. So trees are merged here: each round hangs
     every root under its lowest neighbouring root, and flattens the trees.
     """
+    checkpoint()
     if size * size <= _CELLS_PER_KEY * len(first):
         first, second = distinct_pairs(first, second)
     root = np.arange(size)
@@ -92,6 +94,7 @@ def ranks(groups: Ints) -> Ints:
 
 def least_by(index: Ints, values: Floats, size: int) -> Floats:
     """The least of the values in each of ``size`` bins, and infinity in an empty one."""
+    checkpoint()
     least = np.full(size, np.inf)
     np.minimum.at(least, index, values)
     return least
@@ -99,16 +102,19 @@ def least_by(index: Ints, values: Floats, size: int) -> Floats:
 
 def entry_rows(matrix: sparse.csr_array) -> Ints:
     """The row of each stored entry."""
+    checkpoint()
     return np.repeat(np.arange(matrix.shape[0], dtype=matrix.indices.dtype), np.diff(matrix.indptr))
 
 
 def with_data(matrix: sparse.csr_array, data: Floats) -> sparse.csr_array:
     """The same pattern with other values. Unsorted indices are not shared, since SciPy may sort them in place."""
+    checkpoint()
     indices = matrix.indices if matrix.has_canonical_format else matrix.indices.copy()
     return sparse.csr_array((data, indices, matrix.indptr), matrix.shape)
 
 
 def keep_entries(matrix: sparse.csr_array, kept: Bools) -> sparse.csr_array:
     """The matrix with only some of its stored entries."""
+    checkpoint()
     pointers = np.concatenate([[0], np.cumsum(kept)])[matrix.indptr].astype(matrix.indices.dtype)
     return sparse.csr_array((matrix.data[kept], matrix.indices[kept], pointers), matrix.shape)

@@ -15,6 +15,7 @@ from scipy import sparse
 from pyomo_transship.core.diagnosis.reach import Reach, reaches, required_demand
 from pyomo_transship.core.network import Network
 from pyomo_transship.support.arrays import NO_HUB, Bools, Floats, Ints, sum_by
+from pyomo_transship.support.deferred import csgraph
 
 NOISE = 1e-9 / 100
 """A shortage below this share of what is needed is rounding, and well within what a plan may miss a limit by."""
@@ -88,11 +89,9 @@ def _clusters(
     product: int | None, shared: sparse.csr_array, first_site: Ints, need: Floats, limit: Floats
 ) -> Iterator[Bottleneck]:
     """Each set of sites that captive demands tie together, if it is short."""
-    from scipy.sparse.csgraph import connected_components  # slow to import, and needed only here
-
     captive = np.flatnonzero(first_site >= 0)
     if captive.size:
-        count, cluster = connected_components(shared, directed=False)
+        count, cluster = csgraph.connected_components(shared, directed=False)
         owner = cluster[first_site[captive]]
         needed, available = sum_by(owner, need[captive], count), sum_by(cluster, limit, count)
         for c in np.flatnonzero(needed - available > NOISE * needed):

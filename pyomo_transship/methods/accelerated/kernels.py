@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from pyomo_transship.methods.linear_systems import weighted_gram
 from pyomo_transship.methods.shortlist.arc_stores import DenseArcs, LegArcs, ListedArcs
 from pyomo_transship.methods.shortlist.pricing import Pricer
 from pyomo_transship.support.arrays import Floats
-from pyomo_transship.support.linear_systems import weighted_gram
 from pyomo_transship.support.memory import scratch
 
 _FLOOR = -36.0

@@ -9,12 +9,12 @@ import numpy as np
 
 from pyomo_transship.methods.accelerated import smooth
 from pyomo_transship.methods.accelerated.smooth import Barrier, Path, Reply
+from pyomo_transship.methods.linear_systems import solve_definite
 from pyomo_transship.methods.shortlist import units
 from pyomo_transship.methods.shortlist.incumbent import Incumbent
 from pyomo_transship.methods.shortlist.pricing import limit_value
 from pyomo_transship.methods.shortlist.shards import ProductTeam
 from pyomo_transship.support.arrays import Floats
-from pyomo_transship.support.linear_systems import solve_definite
 from pyomo_transship.support.memory import fits_in_memory
 
 _SETTLED = 0.2

@@ -13,11 +13,11 @@ import numpy as np
 
 from pyomo_transship.methods.accelerated.kernels import Moments, kernel_for
 from pyomo_transship.methods.accelerated.sampling import sampled
+from pyomo_transship.methods.linear_systems import solve_definite
 from pyomo_transship.methods.shortlist import units
 from pyomo_transship.methods.shortlist.pricing import dual_value, limit_value
 from pyomo_transship.methods.shortlist.shards import Shard
 from pyomo_transship.support.arrays import Floats
-from pyomo_transship.support.linear_systems import solve_definite
 
 BARRIER = 0.2
 """The barrier's weight, in average demands times the temperature."""

@@ -11,7 +11,7 @@ from scipy import sparse
 from pyomo_transship.core.program import Program
 from pyomo_transship.methods.design.reduction import BOUND_DUST, Reduction, rounded_inwards
 from pyomo_transship.methods.design.switches import Switches
-from pyomo_transship.methods.wide import BlockStructure, find_blocks
+from pyomo_transship.methods.wide import BlockStructure, find_blocks, too_small
 from pyomo_transship.support.arrays import Bools, Ints
 from pyomo_transship.support.graphs import NONE
 from pyomo_transship.support.text import counted
@@ -58,7 +58,7 @@ class Design:
             return f"it has fixed charges on {counted(len(self.lanes), 'lane')}"
         if len(self.others) > _FEW:
             return f"{len(self.others):,} of its integer variables are not sites, sources or flows"
-        return self.blocks.drawback
+        return too_small(self.program) or self.blocks.drawback
 
 
 def classify(original: Program) -> Design:

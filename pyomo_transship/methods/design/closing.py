@@ -22,6 +22,9 @@ _ATTEMPTS: tuple[dict[str, Any], ...] = (
 )
 """HiGHS's options for a part, in turn, until its bound is met by an exact plan."""
 
+_MOST_RELAXATIONS = 500
+"""So many parts on which every attempt fails are bounded and split by their LP relaxations, before the search ends."""
+
 
 class NoProof(SolveError):
     """No option of HiGHS led to a bound that an exact plan meets."""
@@ -45,6 +48,7 @@ def close_gap(shop: Workshop, box: Box | None = None) -> bool:
 
     HiGHS takes a millionth as zero, and behind a big M that lets a flow through a closed site. Its bound is true all
     the same, but no exact plan meets it. The program is then split at that column, and each part is searched.
+    A part that HiGHS cannot search at all, as when a flow fills an M of 1e19, is split by its own LP relaxation.
     """
     incumbent, program = shop.incumbent, shop.program
     settled = math.inf  # the least bound of all that is not among the parts
@@ -52,11 +56,14 @@ def close_gap(shop: Workshop, box: Box | None = None) -> bool:
         held = box if incumbent.values is None else Box(incumbent.values, incumbent.values)
         program = replace(program, lower=np.minimum(box.lower, held.lower), upper=np.maximum(box.upper, held.upper))
         settled = incumbent.cutoff
-    parts = [_Part(program, incumbent.bound)]
+    parts, relaxations = [_Part(program, incumbent.bound)], 0
     while parts and not incumbent.is_closed:
         part = parts.pop()
         elsewhere = min([settled, *(other.bound for other in parts)])
-        ending = _search(shop, part, elsewhere)
+        if part.attempt < len(_ATTEMPTS):
+            ending = _search(shop, part, elsewhere)
+        else:
+            ending, relaxations = _relax(shop, part), relaxations + 1
         bound = max(part.bound, ending.bound)
         if ending.kind == "undecided" and incumbent.bound == -math.inf:
             return False
@@ -64,7 +71,7 @@ def close_gap(shop: Workshop, box: Box | None = None) -> bool:
             settled = min(settled, bound)
         elif ending.values is not None and (halves := _halves(part.program, ending.values)):
             parts += [_Part(half, bound) for half in halves]
-        elif part.attempt + 1 < len(_ATTEMPTS):
+        elif part.attempt < len(_ATTEMPTS) and relaxations < _MOST_RELAXATIONS:
             parts.append(_Part(part.program, bound, part.attempt + 1))
         elif not incumbent.is_closed:
             raise NoProof(f"HiGHS could not prove a plan with whole numbers best, and ended with {ending.text}")
@@ -80,6 +87,18 @@ def _search(shop: Workshop, part: _Part, elsewhere: float) -> Report:
             if shop.incumbent.is_closed:
                 break
     return report
+
+
+def _relax(shop: Workshop, part: _Part) -> Report:
+    """Solve a part in fractions, and report it as a search would."""
+    try:
+        relaxed = shop.relax(part.program)
+    except SolveError:
+        return Report("failed", text="a relaxation that could not be solved")
+    if relaxed.values is None:
+        return Report("infeasible", math.inf) if relaxed.status == "infeasible" else Report("undecided")
+    shop.adopt(relaxed.values)
+    return Report("optimal", relaxed.bound, relaxed.values, text="whole numbers that no exact plan has")
 
 
 def _halves(program: Program, values: Floats) -> list[Program]:

@@ -7,12 +7,12 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
 from pyomo_transship.core.program import Program
 from pyomo_transship.methods.design.repair import Relaxed
 from pyomo_transship.methods.design.workshop import Workshop
 from pyomo_transship.support.arrays import Floats, Ints
+from pyomo_transship.support.deferred import csgraph
 
 _WIDTHS = (30, 45, 70, 100)
 """How many unused integers an exchange may take up. The next width follows when one has stopped gaining."""
@@ -78,4 +78,4 @@ def _steps_from_a_loss(
     touches = abs(program.entries[:, columns])
     graph = sparse.block_array([[None, touches.T], [touches, None]], format="csr")
     graph.indices, graph.indptr = graph.indices.astype(np.int32), graph.indptr.astype(np.int32)
-    return np.minimum(dijkstra(graph, indices=source, unweighted=True)[: len(columns)], _POOL)
+    return np.minimum(csgraph.dijkstra(graph, indices=source, unweighted=True)[: len(columns)], _POOL)

@@ -16,7 +16,6 @@ from pyomo_transship.methods.design.flows import solve_flows
 from pyomo_transship.methods.design.incumbent import Incumbent, is_whole
 from pyomo_transship.methods.design.placement import place_customers
 from pyomo_transship.methods.design.repair import Relaxed, place_split_customers, repair
-from pyomo_transship.methods.design.sites.tree import choose_sites
 from pyomo_transship.methods.design.switches import Switches
 from pyomo_transship.methods.design.workshop import Workshop
 from pyomo_transship.support.arrays import Floats, Ints
@@ -26,6 +25,8 @@ from pyomo_transship.support.text import counted
 
 def search(design: Design, shop: Workshop) -> bool:
     """Close the incumbent. Returns False if the cost may have no floor, and raises ``Stop`` as the monitor says."""
+    from pyomo_transship.methods.design.sites.tree import choose_sites  # A small model never loads it.
+
     incumbent, monitor = shop.incumbent, shop.monitor
     has_sites = len(design.sites) > 0 and design.reduction.is_standard
     box = choose_sites(shop, design.sites, partial(_complete_sites, design, shop)) if has_sites else None

@@ -5,9 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from pyomo_transship.core.monitor import Monitor
-from pyomo_transship.methods.execution.cluster import Cluster
 from pyomo_transship.methods.execution.team import Threads, Venue
 
 
 def choose_venue(monitor: Monitor, threads: int | None = None, client: Any = None) -> Venue:
-    return Threads(monitor, threads) if client is None else Cluster(monitor, client)
+    if client is None:
+        return Threads(monitor, threads)
+    from pyomo_transship.methods.execution.cluster import Cluster  # slow to import, and seldom needed
+
+    return Cluster(monitor, client)

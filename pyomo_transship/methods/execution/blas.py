@@ -8,12 +8,14 @@ OpenMP, may have a count for each calling thread, which only that thread can put
 from __future__ import annotations
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
 from itertools import product
+from types import ModuleType
 from typing import NamedTuple
 
 from threadpoolctl import LibController, ThreadpoolController
@@ -27,16 +29,28 @@ class _Count(NamedTuple):
     is_shared: bool  # by all threads, for certain
 
 
-@cache
 def libraries() -> ThreadpoolController:
-    """The BLAS libraries that were loaded by the first solve. The methods call no later one, so those are left be."""
-    import_module("scipy.linalg")  # brings a BLAS of its own
+    """Return the BLAS libraries that the methods call: NumPy's, and SciPy's once it is loaded."""
+    return _libraries("scipy.linalg" in sys.modules)
+
+
+@cache
+def _libraries(has_scipy: bool) -> ThreadpoolController:
+    """The search for libraries is slow, so it is made once before SciPy's is loaded and once after."""
     return ThreadpoolController().select(user_api="blas")
 
 
 @cache
-def _counts() -> list[_Count]:
-    return [_count_of(library) for library in libraries().lib_controllers]
+def scipy_linalg() -> ModuleType:
+    """Load ``scipy.linalg``, and bring the BLAS that comes with it under the hold of any solve that is running."""
+    module = import_module("scipy.linalg")
+    with serial_blas():
+        return module
+
+
+@cache
+def _counts(loaded: ThreadpoolController) -> list[_Count]:
+    return [_count_of(library) for library in loaded.lib_controllers]
 
 
 def _count_of(library: LibController) -> _Count:
@@ -86,8 +100,8 @@ class _SerialBlas:
         try:
             with self._lock:
                 self._holders.add(own)
-                self._shared.lower(count for count in _counts() if count.is_shared)
-                own.lower(count for count in _counts() if not count.is_shared)
+                self._shared.lower(count for count in _counts(libraries()) if count.is_shared)
+                own.lower(count for count in _counts(libraries()) if not count.is_shared)
             yield
         finally:
             with self._lock:

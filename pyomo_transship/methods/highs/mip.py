@@ -19,6 +19,9 @@ from pyomo_transship.support.arrays import Floats
 _SMALL = 4_000
 """Up to this many entries and columns, starting a process may take longer than the search, and HiGHS stops promptly."""
 
+_SMALL_MODEL = 50_000
+"""The same for a user's whole model. It is searched once, so no other searches share the cost of the process."""
+
 
 class MipSolver(Session):
     """A session for searches, which hands each program to HiGHS in units that suit its tolerances."""
@@ -50,7 +53,8 @@ class MipSolver(Session):
             return
         options = {"mip_rel_gap": gap, "mip_abs_gap": abs_gap / units.cost_unit, **options}
         job = as_job(units.scaled(), options, None if start is None else units.scaled_values(start))
-        with closing(self.run(job, units.size > _SMALL, seconds, units.cost_unit)) as reports:
+        in_process = units.size > (_SMALL if self._users is None else _SMALL_MODEL)
+        with closing(self.run(job, in_process, seconds, units.cost_unit)) as reports:
             for report in reports:
                 values = None if report.values is None else units.values(report.values)
                 yield report._replace(bound=report.bound * units.cost_unit, values=values)

@@ -32,6 +32,7 @@ from pyomo_transship.methods.programs.far_numbers import DearColumns, Nearer, wi
 from pyomo_transship.methods.programs.linear import LinearRunner
 from pyomo_transship.methods.programs.recentring import Recentred
 from pyomo_transship.support.arrays import Bools, Floats
+from pyomo_transship.support.checkpoints import stoppable
 from pyomo_transship.support.errors import SolveError, VerificationError
 
 INTEGER_GAP = 1e-4
@@ -160,8 +161,9 @@ class IntegerRunner:
         watch: Callable[[Floats], None],
     ) -> ProgramSolution:
         program = rounded_inwards(program, BOUND_DUST)
-        design = None if self._method == "monolithic" else design or classify(program)
-        reduction = Reduction(program) if design is None else design.reduction
+        with stoppable(self._monitor.check):
+            design = None if self._method == "monolithic" else design or classify(program)
+            reduction = Reduction(program) if design is None else design.reduction
         incumbent = Incumbent(reduction.program, self._monitor, lambda values: watch(reduction.values(values)))
         shop = Workshop(incumbent, self._monitor, self._linear, mip)
         try:

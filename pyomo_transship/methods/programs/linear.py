@@ -20,9 +20,10 @@ from pyomo_transship.methods.highs.session import UsersHighs
 from pyomo_transship.methods.programs.auxiliary import LeastChange, changed, directions
 from pyomo_transship.methods.programs.recentring import Recentred
 from pyomo_transship.methods.programs.whole import solve_whole
-from pyomo_transship.methods.wide import BlockStructure, find_blocks, solve_wide
+from pyomo_transship.methods.wide import BlockStructure, find_blocks
 from pyomo_transship.methods.wide.standard import Standard
 from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.checkpoints import stoppable
 from pyomo_transship.support.errors import SolveError, VerificationError
 
 _LEAST_STRETCH = 1e-13
@@ -189,6 +190,9 @@ class LinearRunner:
         if self._method == "monolithic":
             yield from solve_whole(program, self._monitor, effort, self._users if effort is Effort.FIRST else None)
             return
-        blocks = blocks or find_blocks(program)
+        from pyomo_transship.methods.wide.stages import solve_wide  # A small model never loads it.
+
+        with stoppable(self._monitor.check):
+            blocks = blocks or find_blocks(program)
         if blocks.standard.conflict is None:
             yield solve_wide(blocks, self._venue, self._monitor, start, effort)

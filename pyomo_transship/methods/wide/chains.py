@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from pyomo_transship.core.program import Program
 from pyomo_transship.methods.wide.partition import LINKING, Partition
 from pyomo_transship.support.arrays import Bools, Ints
+from pyomo_transship.support.deferred import csgraph
 from pyomo_transship.support.graphs import ranks
 
 _SHORT = 64
@@ -100,7 +100,9 @@ def _banded_order(program: Program, partition: Partition, own: Ints) -> tuple[In
     in_market = sparse.csr_array((np.ones(len(own)), (np.arange(len(own)), market)))
     incidence = sparse.hstack([abs(program.entries[own][:, loose]), in_market], format="csr")
     neighbours = sparse.csr_array(incidence @ incidence.T)
-    rank = _rank_by_block(partition.row_block[own], np.argsort(reverse_cuthill_mckee(neighbours, symmetric_mode=True)))
+    rank = _rank_by_block(
+        partition.row_block[own], np.argsort(csgraph.reverse_cuthill_mckee(neighbours, symmetric_mode=True))
+    )
     first = np.minimum.reduceat(rank[neighbours.indices], neighbours.indptr[:-1])
     return rank, max(int((rank - first).max()), 1)
 

@@ -17,8 +17,7 @@ from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.methods.wide.form import Form
 from pyomo_transship.methods.wide.layout import Layout
 from pyomo_transship.methods.wide.newton import Patience, settle
-from pyomo_transship.methods.wide.normal import MOST_COUPLED
-from pyomo_transship.methods.wide.partition import LINKING
+from pyomo_transship.methods.wide.partition import LINKING, MOST_COUPLED
 from pyomo_transship.methods.wide.pricing import Priced, Pricer
 from pyomo_transship.methods.wide.smooth import Smoothed
 from pyomo_transship.methods.wide.views import View, narrowed, sampled, whole

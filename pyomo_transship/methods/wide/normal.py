@@ -17,9 +17,6 @@ from pyomo_transship.methods.wide.partition import LINKING
 from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.support.graphs import entry_rows, keep_entries, with_data
 
-MOST_COUPLED = 500
-"""Of the linking rows, only so many enter the Schur complement at a time."""
-
 _RIDGES = (4e-6, 1e-4, 1e-2, 1.0)
 """Shares of the diagonal that are added to it, in turn, until the factors exist. The first covers the rounding."""
 

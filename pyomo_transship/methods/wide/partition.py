@@ -10,10 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from pyomo_transship.core.program import Program
 from pyomo_transship.support.arrays import Bools, Floats, Ints
+from pyomo_transship.support.checkpoints import checkpoint
+from pyomo_transship.support.deferred import csgraph
+
+MOST_COUPLED = 500
+"""Of the linking rows, only so many enter the Schur complement at a time."""
 
 LINKING = -1
 """The block of a linking row, and of a column in no block's rows."""
@@ -93,6 +97,7 @@ class _Pattern:
         how: np.ufunc, values: np.ndarray, rows: sparse.csr_array, empty: int, dtype: type | None = None
     ) -> Ints:
         """Reduce a value per entry over each row."""
+        checkpoint()
         is_filled = rows.indptr[1:] > rows.indptr[:-1]
         reduced = np.full(rows.shape[0], empty, dtype or values.dtype)
         reduced[is_filled] = how.reduceat(values, rows.indptr[:-1][is_filled], dtype=dtype)
@@ -207,16 +212,18 @@ class _BlockFinder:
 
     def _labels(self, is_own: Bools, node: Ints) -> Ints:
         """A label per node, equal where own rows join them. An entry whose ``node`` is negative joins nothing."""
+        checkpoint()
         length = np.zeros(self._node_count + 1, np.int32)
         length[1:][self._others] = np.diff(self._rest.indptr) * is_own[self._others]
         counts = np.diff(self._rest.indptr)
         ends = np.where(node >= 0, node, np.repeat(self._others.astype(np.int32), counts))
         ends = ends[np.repeat(is_own[self._others], counts)]
         graph = sparse.csr_array((np.ones(len(ends)), ends, np.cumsum(length, dtype=np.int32)), (self._node_count,) * 2)
-        return connected_components(graph, directed=False)[1]
+        return csgraph.connected_components(graph, directed=False)[1]
 
     def _blocks_touched(self, label: Ints, is_own: Bools) -> tuple[Ints, Ints]:
         """Per other row, the least and the greatest label of a block that it has a column of."""
+        checkpoint()
         is_block = np.zeros(self._node_count, bool)
         is_block[label[: len(is_own)][is_own | self._is_demand]] = True
         touched, reduce = label[self._node], self._pattern.reduce

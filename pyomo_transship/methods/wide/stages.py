@@ -19,6 +19,7 @@ from pyomo_transship.methods.wide.shortlist import Shortlist, first_shortlist
 from pyomo_transship.methods.wide.structure import BlockStructure
 from pyomo_transship.methods.wide.vertex import Vertex
 from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.checkpoints import stoppable
 
 _WINDOW = 10.0
 """Columns within this many times the guess's blur of gaining are shortlisted."""
@@ -38,7 +39,8 @@ def solve_wide(
     structure: BlockStructure, venue: Venue, monitor: Monitor, start: Floats | None, effort: Effort
 ) -> ProgramSolution:
     """``start`` guesses the original program's duals. "infeasible" and "unbounded" are only claims."""
-    stages = _Stages(structure, venue, monitor)
+    with stoppable(monitor.check):
+        stages = _Stages(structure, venue, monitor)
     try:
         with serial_blas():
             return stages.run(None if start is None else structure.start(start), effort)

@@ -10,8 +10,7 @@ import numpy as np
 from pyomo_transship.core.program import Program
 from pyomo_transship.methods.wide.chains import Chains, lay_chains
 from pyomo_transship.methods.wide.layout import Layout
-from pyomo_transship.methods.wide.normal import MOST_COUPLED
-from pyomo_transship.methods.wide.partition import LINKING, Partition, partitions
+from pyomo_transship.methods.wide.partition import LINKING, MOST_COUPLED, Partition, partitions
 from pyomo_transship.methods.wide.scaling import Scaled, has_tall_columns, scaled
 from pyomo_transship.methods.wide.standard import Standard
 from pyomo_transship.support.arrays import Bools, Floats
@@ -70,8 +69,8 @@ class BlockStructure:
     def drawback(self) -> str | None:
         """Why the sizes say that HiGHS would solve the whole sooner; None when the decomposition pays."""
         columns, others = len(self.standard.columns), int(np.count_nonzero(~self.partition.is_demand))
-        if columns < _LEAST_COLUMNS:
-            return f"it has only {counted(columns, 'variable')}"
+        if words := too_small(self.standard.original):
+            return words
         if columns < _COLUMNS_PER_ROW * others:
             return f"it has {counted(others, 'constraint')} beside its demands, for only {columns:,} variables"
         if not self.is_smoothing_cheap:
@@ -90,6 +89,12 @@ class BlockStructure:
 
     def duals(self, duals: Floats) -> Floats:
         return self.standard.duals(duals * self.scaled.row, self.standard.original.cost)
+
+
+def too_small(program: Program) -> str | None:
+    """Say why no decomposition of a program pays, if its size alone shows that. Finding its blocks would cost more."""
+    columns = int(np.count_nonzero(program.lower != program.upper))
+    return f"it has only {counted(columns, 'variable')}" if columns < _LEAST_COLUMNS else None
 
 
 def find_blocks(program: Program, demands: Bools | None = None) -> BlockStructure:

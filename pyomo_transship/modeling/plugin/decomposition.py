@@ -13,12 +13,11 @@ from pyomo_transship.core.proof.audit import Audit
 from pyomo_transship.core.proof.tolerances import MOST_STRETCH
 from pyomo_transship.core.solution import Solution
 from pyomo_transship.methods.comparison import compare_monolithic, is_compared
+from pyomo_transship.methods.networks import solve_network
 from pyomo_transship.modeling.plugin.answer import Answer
 from pyomo_transship.modeling.plugin.options import Options
-from pyomo_transship.modeling.plugin.surplus import explain_model
 from pyomo_transship.modeling.reading.matrix import Matrix
 from pyomo_transship.modeling.recognition import BrokenRow, Structure
-from pyomo_transship.solving import solve_network
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.errors import StructureError, VerificationError
 
@@ -55,6 +54,8 @@ def _solve(structure: Structure, options: Options, monitor: Monitor, start: Floa
             _compare(matrix, solution.status, answer, options, monitor)
     answer.end(solution.status, monitor)
     if answer.termination == TerminationCondition.provenInfeasible and solution.shortfall is not None:
+        from pyomo_transship.modeling.plugin.surplus import explain_model  # slow to import, and seldom needed
+
         solve = partial(solve_network, method="accelerated", monitor=Monitor(), threads=options.threads)
         answer.notes["explanation"] = explain_model(structure, solution.shortfall, solve)
     return answer

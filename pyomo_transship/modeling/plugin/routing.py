@@ -1,4 +1,7 @@
-"""Take a model's matrix to the method that suits it: a design, the paper's form, any network, or else HiGHS."""
+"""Take a model's matrix to the method that suits it: a design, the paper's form, any network, or else HiGHS.
+
+The modules of the other roads are imported where each road starts, so that a model loads no more than it needs.
+"""
 
 from __future__ import annotations
 
@@ -14,22 +17,18 @@ from pyomo.contrib.solver.common.results import TerminationCondition
 
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.methods.comparison import is_compared
-from pyomo_transship.methods.design.conditional_rows import without_fixed_ms
 from pyomo_transship.modeling.plugin.answer import Answer
 from pyomo_transship.modeling.plugin.decomposition import report_broken_row, solve_structure
-from pyomo_transship.modeling.plugin.fallback import solve_quadratic_model, solve_whole
-from pyomo_transship.modeling.plugin.networks import solve_design_model, solve_network_model
 from pyomo_transship.modeling.plugin.options import Options
 from pyomo_transship.modeling.reading.confirmation import confirm_reading
 from pyomo_transship.modeling.reading.matrix import Matrix, read_matrix
 from pyomo_transship.modeling.reading.refusals import NonlinearObjective
 from pyomo_transship.modeling.reading.round_off import without_round_off
 from pyomo_transship.modeling.recognition import BrokenRow, find_structure
-from pyomo_transship.modeling.recognition.description import Recognition, describe, describe_design, describe_network
-from pyomo_transship.modeling.recognition.designs import find_design
-from pyomo_transship.modeling.recognition.networks import find_network
+from pyomo_transship.modeling.recognition.description import Recognition, describe
 from pyomo_transship.report.log import SolveLog
 from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.checkpoints import stoppable
 from pyomo_transship.support.errors import FallbackWarning, StructureError, warn_caller
 
 
@@ -49,16 +48,20 @@ class Routing:
     last_duals: dict[int, float] | None
     _as_read: Matrix = field(init=False)
     _is_confirmed: bool = False
-    _has_warned: bool = False
+    _has_fallen_back: bool = False
 
     def run(self) -> Answer:
         """Raises ``StructureError`` for a model that no method takes, or none but a fallback that is off."""
         try:
-            with timed(self.timer, "read model"), PauseGC():
-                self._as_read = read_matrix(self.model, check=self.monitor.check)
+            with timed(self.timer, "read model"), PauseGC(), stoppable(self.monitor.check):
+                self._as_read = read_matrix(self.model)
         except NonlinearObjective as obstacle:
             return self._as_quadratic(str(obstacle))
-        matrix = without_fixed_ms(_relaxed(self._as_read) if self.options.is_relaxed else self._as_read)
+        matrix = _relaxed(self._as_read) if self.options.is_relaxed else self._as_read
+        if (matrix.lower == matrix.upper).any():
+            from pyomo_transship.methods.design.conditional_rows import without_fixed_ms
+
+            matrix = without_fixed_ms(matrix)
         answer = self._solve(matrix)
         if answer.termination == TerminationCondition.provenInfeasible and (forgiven := without_round_off(matrix)):
             self.log.write("Some limits are missed by 1e-7 or less before anything flows. They are taken as met.")
@@ -72,6 +75,8 @@ class Routing:
             reason = str(slower)
         except StructureError as obstacle:
             reason = f"The model is not a transshipment problem: {obstacle}."
+        from pyomo_transship.modeling.plugin.fallback import solve_whole
+
         self._fall_back(reason)
         self._confirm()
         with timed(self.timer, "optimize"):
@@ -79,8 +84,8 @@ class Routing:
 
     def _as_linear(self, matrix: Matrix) -> Answer:
         try:
-            with timed(self.timer, "recognize"):
-                structure = find_structure(matrix, self.monitor.check)
+            with timed(self.timer, "recognize"), stoppable(self.monitor.check):
+                structure = find_structure(matrix)
         except BrokenRow as broken:
             self._confirm()
             return report_broken_row(broken, self.options, self.monitor)
@@ -98,35 +103,44 @@ class Routing:
             return self._as_network(matrix, str(obstacle), may_decline=False)
 
     def _as_network(self, matrix: Matrix, obstacle: str, may_decline: bool) -> Answer:
-        self.monitor.check()
-        with timed(self.timer, "recognize"):
+        from pyomo_transship.methods.wide import too_small
+        from pyomo_transship.methods.wide.standard import Standard
+        from pyomo_transship.modeling.plugin.networks import solve_network_model
+        from pyomo_transship.modeling.recognition.forms import describe_network
+        from pyomo_transship.modeling.recognition.networks import find_network, require_network
+
+        if may_decline and (drawback := too_small(matrix)):
+            require_network(Standard(matrix).program)
+            raise _NotWorthIt(_wider(obstacle, drawback))
+        with timed(self.timer, "recognize"), stoppable(self.monitor.check):
             blocks = find_network(matrix)
         if may_decline and blocks.drawback is not None:
-            raise _NotWorthIt(
-                f"The model is a wider network than the paper's: {obstacle}. "
-                f"Decomposing it would not pay, since {blocks.drawback}."
-            )
+            raise _NotWorthIt(_wider(obstacle, blocks.drawback))
         start = self._start(matrix)
         self._begin(describe_network(matrix, blocks), 0.0, start is not None)
         with timed(self.timer, "optimize"):
             return solve_network_model(matrix, blocks, self.options, self.monitor, start)
 
     def _as_design(self, matrix: Matrix) -> Answer:
+        from pyomo_transship.modeling.plugin.networks import solve_design_model
+        from pyomo_transship.modeling.recognition.designs import find_design
+        from pyomo_transship.modeling.recognition.forms import describe_design
+
         obstacle = f"{matrix.column_name(matrix.integers[0])} is integer, and not fixed"
         if self.options.method == "paper":
             raise StructureError(obstacle)
-        with timed(self.timer, "recognize"):
-            design = find_design(matrix, self.monitor.check)
-        if self.options.fallback and design.drawback is not None:
-            raise _NotWorthIt(
-                f"The model is a design: {obstacle}. Decomposing it would not pay, since {design.drawback}."
-            )
+        with timed(self.timer, "recognize"), stoppable(self.monitor.check):
+            design = find_design(matrix)
+            drawback = design.drawback if self.options.fallback else None
+        if drawback is not None:
+            raise _NotWorthIt(f"The model is a design: {obstacle}. Decomposing it would not pay, since {drawback}.")
         self._begin(describe_design(matrix, design), 0.0, is_warm=False)
         with timed(self.timer, "optimize"):
             return solve_design_model(matrix, design, self.options, self.monitor)
 
     def _as_quadratic(self, obstacle: str) -> Answer:
-        from pyomo_transship.modeling.reading.quadratic import read_quadratic  # slow to import, and seldom needed
+        from pyomo_transship.modeling.plugin.fallback import solve_quadratic_model
+        from pyomo_transship.modeling.reading.quadratic import read_quadratic
 
         with timed(self.timer, "read model"), PauseGC():
             matrix, hessian = read_quadratic(self.model, self.options.is_relaxed)
@@ -139,9 +153,9 @@ class Routing:
     def _fall_back(self, reason: str) -> None:
         if not self.options.fallback:
             raise StructureError(f"{reason} With fallback=True, HiGHS would solve it whole.") from None
-        if not self._has_warned:
+        if not self._has_fallen_back:
             warn_caller(f"{reason} HiGHS solves it whole.", FallbackWarning)
-            self._has_warned = True
+            self._has_fallen_back = True
         self.log.write(f"{reason} HiGHS solves it whole.")
 
     def _start(self, matrix: Matrix) -> Floats | None:
@@ -157,14 +171,20 @@ class Routing:
         self.log.header(summary, self.options.method, is_warm, matrix.sign, offset)
 
     def _confirm(self) -> None:
-        self.monitor.check()
         if not self._is_confirmed:
-            with timed(self.timer, "confirm reading"), PauseGC():
+            with timed(self.timer, "confirm reading"), PauseGC(), stoppable(self.monitor.check):
                 confirm_reading(self.model, self._as_read, self._reads_whole(self._as_read))
             self._is_confirmed = True
 
     def _reads_whole(self, matrix: Matrix) -> bool:
+        """A sample confirms a model that falls back, since reading all of it again can take as long as HiGHS does."""
+        if self._has_fallen_back:
+            return self.options.verify == "monolithic"
         return is_compared(self.options.verify, len(matrix.variables))
+
+
+def _wider(obstacle: str, drawback: str) -> str:
+    return f"The model is a wider network than the paper's: {obstacle}. Decomposing it would not pay, since {drawback}."
 
 
 def _relaxed(matrix: Matrix) -> Matrix:

@@ -7,6 +7,7 @@ import weakref
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.common.base import Availability
 from pyomo.contrib.solver.common.results import Results
 
@@ -72,7 +73,8 @@ def _warn_of_ignored(options: Options) -> None:
 
 def _call_class() -> type[Call]:
     """The methods, and NumPy and SciPy with them, are loaded for the first solver that is made."""
-    from pyomo_transship.modeling.plugin.call import Call
+    with PauseGC():  # Imports make many objects and no garbage.
+        from pyomo_transship.modeling.plugin.call import Call
 
     return Call
 

@@ -19,6 +19,7 @@ from pyomo_transship.modeling.reading.identity import among, ids_of
 from pyomo_transship.modeling.reading.sampling import sample_rows, sample_terms, spread, terms_of
 from pyomo_transship.modeling.reading.second_reading import Reading, read_at_once, read_in_pieces
 from pyomo_transship.support.arrays import Floats, Ints
+from pyomo_transship.support.checkpoints import checkpoint
 from pyomo_transship.support.errors import VerificationError
 from pyomo_transship.support.floats import ROUNDING
 
@@ -64,12 +65,14 @@ def confirm_reading(model: Any, matrix: Matrix, whole: bool, with_objective: boo
     _confirm_no_other_components(model)
     if whole or not _has_every_constraint(model, matrix):
         _confirm_constraints(model, matrix)
+    checkpoint()
     comparison = _Comparison(matrix)
     if whole:
         comparison.confirm_distinct()
     rows = range(len(matrix.constraints)) if whole else sample_rows(matrix.constraints, _outlines(matrix))
     objective_rows = _objective_rows(model, matrix) if with_objective else []
     for row in (*objective_rows, *(_constraint_row(matrix, position) for position in rows)):
+        checkpoint()
         if whole or len(row.columns) <= _SHORT or not comparison.sample_agrees(row):
             comparison.confirm(row)
     _confirm_bounds(matrix, list(range(len(matrix.variables))) if whole else comparison.sample_columns())

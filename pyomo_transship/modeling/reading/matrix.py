@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +18,7 @@ from pyomo_transship.modeling.reading.refusals import Unsupported, refuse_other_
 from pyomo_transship.modeling.reading.terms import Terms
 from pyomo_transship.modeling.shortcuts import BOUND_CHANGES
 from pyomo_transship.support.arrays import Bools, Floats, Ints
+from pyomo_transship.support.checkpoints import checkpoint
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.floats import less
 
@@ -55,10 +55,10 @@ class Matrix(Program):
         return np.searchsorted(self.entries.indptr, np.flatnonzero(self.entries.indices == column), side="right") - 1
 
 
-def read_matrix(model: BlockData, linear_objective: Any = None, check: Callable[[], None] = lambda: None) -> Matrix:
+def read_matrix(model: BlockData, linear_objective: Any = None) -> Matrix:
     """Read the active part of a model as it stands now.
 
-    ``linear_objective`` is read in place of the objective's expression. ``check`` is called often, and may raise.
+    ``linear_objective`` is read in place of the objective's expression.
 
     Raises:
         Unsupported: when it is not a linear program, with or without integers.
@@ -73,7 +73,7 @@ def read_matrix(model: BlockData, linear_objective: Any = None, check: Callable[
     starts, sides, constants_of = [len(terms.variables)], [], {}
     for row, constraint in enumerate(constraints):
         if not row % _ROWS_BETWEEN_CHECKS:
-            check()
+            checkpoint()
         _ = constraint.expr  # a templated constraint writes itself out when asked for this
         lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
         constant = 0.0
@@ -82,10 +82,10 @@ def read_matrix(model: BlockData, linear_objective: Any = None, check: Callable[
         sides.append((-np.inf if lower is None else lower, np.inf if upper is None else upper, constant))
         starts.append(len(terms.variables))
 
-    check()
+    checkpoint()
     columns, variables = _number(terms.variables)
     coefficients = terms.coefficients()
-    check()
+    checkpoint()
     row_lower, row_upper, constants = np.array(sides, dtype=np.float64).reshape(-1, 3).T
     owners = [objective, *constraints]
     if (position := _first_not_finite(coefficients)) is not None:
@@ -105,7 +105,7 @@ def read_matrix(model: BlockData, linear_objective: Any = None, check: Callable[
     lost_sides = np.flatnonzero(_is_huge(row_lower) | _is_huge(row_upper))
     row_lower, row_upper = (less(_widened(side), constants) for side in (row_lower, row_upper))
     remainders = _remainders(written_sides, constants_of, np.where(row_upper < np.inf, row_upper, row_lower))
-    check()
+    checkpoint()
     lower, upper, integers = _domains(variables)
     matrix = Matrix(
         entries,

@@ -4,8 +4,6 @@ definitions, reduction, unit_form, stops, customers, limits, roles, lanes, numbe
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from pyomo_transship.modeling.reading.matrix import Matrix
@@ -27,18 +25,13 @@ _SUBSTITUTIONS = 5
 """Rounds enough for totals of costs, outputs and throughputs that are defined in terms of each other."""
 
 
-def find_structure(matrix: Matrix, check: Callable[[], None] = lambda: None) -> Structure:
-    """Raises ``StructureError``, naming what is in the way of the likeliest reading, when no reading fits.
-
-    ``check`` is called between the steps, and may raise.
-    """
+def find_structure(matrix: Matrix) -> Structure:
+    """Raises ``StructureError``, naming what is in the way of the likeliest reading, when no reading fits."""
     steps: list[Substitution] = []
     current = matrix
     while True:
         try:
-            check()
             reduction = Reduction(current)
-            check()
             return Structure(reduction, _read(UnitForm(reduction)), steps)
         except BrokenRow as broken:
             duals = duals_before(steps, broken.duals, np.zeros(len(matrix.cost)))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from pyomo_transship.methods.design.classification import Design, classify
@@ -13,10 +11,9 @@ from pyomo_transship.support.arrays import Ints
 from pyomo_transship.support.errors import StructureError
 
 
-def find_design(matrix: Matrix, check: Callable[[], None] = lambda: None) -> Design:
+def find_design(matrix: Matrix) -> Design:
     """Raises ``StructureError`` when its integers are nothing that a network has."""
     design = classify(matrix)
-    check()
     if not design.has_structure:
         name = matrix.column_name(design.reduction.columns[design.others[0]])
         raise StructureError(f"{name} is integer, but opens no site, chooses no source and is no flow")

@@ -10,10 +10,10 @@ from typing import NoReturn
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from pyomo_transship.modeling.recognition.reduction import Reduction
 from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
+from pyomo_transship.support.deferred import csgraph
 from pyomo_transship.support.errors import StructureError
 from pyomo_transship.support.graphs import entry_rows, with_data
 

@@ -10,7 +10,8 @@ from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.methods.effort import Effort
 from pyomo_transship.methods.execution.team import Threads
 from pyomo_transship.methods.highs.mip import MipSolver
-from pyomo_transship.methods.wide import find_blocks, solve_wide
+from pyomo_transship.methods.wide import find_blocks
+from pyomo_transship.methods.wide.stages import solve_wide
 from tests.methods.design.models import disguised
 from tests.methods.design.reference import cost_of_plan, solve
 from tests.methods.wide.reference import reference_optimum

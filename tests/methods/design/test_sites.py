@@ -10,7 +10,6 @@ import pandas as pd
 import pytest
 
 from benchmarks.sites import Sites, orlib, two_stage
-from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.methods.design.classification import classify
 from pyomo_transship.methods.design.sites import tree
 from pyomo_transship.methods.design.sites.covers import rounded_cover
@@ -31,7 +30,7 @@ needs_data = pytest.mark.skipif(not (DATA / "orlib").is_dir(), reason="TRANSSHIP
 def subproblem(program):
     found = classify(program)
     sites, split = split_off(found.program, found.sites)
-    return found, sites, Subproblem(split, Monitor())
+    return found, sites, Subproblem(split)
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ import pytest
 import pyomo_transship as pt
 from pyomo_transship import paper
 from pyomo_transship.core.monitor import Monitor
+from pyomo_transship.methods.networks import solve_network
 from pyomo_transship.methods.paper.simplex import Basis
-from pyomo_transship.solving import solve_network
 from pyomo_transship.support import memory
 from tests.methods.paper.support import KINDS, paper_problem
 from tests.reference import FORMS, assert_feasible, assert_optimal, make_problem, random_arrays, reference_optimum

@@ -18,6 +18,7 @@ from pyomo_transship.methods.design.sites.subproblem import Subproblem
 from pyomo_transship.methods.design.workshop import Workshop
 from pyomo_transship.methods.wide.partition import LINKING
 from pyomo_transship.support.arrays import Floats, Ints
+from pyomo_transship.support.checkpoints import stoppable
 from pyomo_transship.support.graphs import NONE, least_by
 
 _SHUT = 1e-4
@@ -53,15 +54,13 @@ class Evaluator:
 
     def __init__(self, shop: Workshop, sites: Ints, complete: Callable[[Floats], None]) -> None:
         self._shop, self._columns, self._complete = shop, sites, complete
-        self.sites, split = split_off(shop.program, sites)
-        shop.monitor.check()
-        self._sub = Subproblem(split, shop.monitor)
-        self._cutter = Cutter(self._sub)
-        self._pricer = RoughPricer(self._sub, self._cutter, shop.monitor)
-        shop.monitor.check()
-        legs = as_legs(self._sub)
-        shop.monitor.check()
-        self._on_legs = legs and LegCutter(legs, self._sub, self._cutter, shop.monitor)
+        with stoppable(shop.monitor.check):
+            self.sites, split = split_off(shop.program, sites)
+            self._sub = Subproblem(split)
+            self._cutter = Cutter(self._sub)
+            self._pricer = RoughPricer(self._sub, self._cutter, shop.monitor)
+            legs = as_legs(self._sub)
+            self._on_legs = legs and LegCutter(legs, self._sub, self._cutter, shop.monitor)
         self._choices, self._starts = np.full((_STARTS, len(sites)), 1e9), np.zeros((_STARTS, self._sub.row_count))
         self.solved: dict[bytes, float] = {}
         self.count, self._unsettled, self._has_doubted = 0, 0, False

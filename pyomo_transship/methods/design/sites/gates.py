@@ -13,6 +13,7 @@ from scipy import sparse
 from pyomo_transship.methods.design.sites.split import Split, implied_bounds
 from pyomo_transship.methods.design.switches import SAME
 from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
+from pyomo_transship.support.checkpoints import checkpoint
 from pyomo_transship.support.graphs import NONE, entry_rows, keep_entries, with_data
 
 _MOST_LEVELS = 12
@@ -97,6 +98,7 @@ def _closure(split: Split, members: sparse.csr_array) -> tuple[sparse.csr_array,
     takers = takers.T.tocsr()
 
     def stopped(zeros: sparse.csr_array) -> sparse.csr_array:
+        checkpoint()
         zeros = sparse.csr_array(zeros)
         return sparse.csr_array(takers @ keep_entries(zeros, zeros.data == needed[entry_rows(zeros)])).sign()
 

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from pyomo_transship.methods.design.sites.subproblem import Subproblem
 from pyomo_transship.support.arrays import Bools, Floats, Ints
+from pyomo_transship.support.checkpoints import checkpoint
 from pyomo_transship.support.floats import typical_size
 from pyomo_transship.support.graphs import NONE, components, entry_rows, ranks
 
@@ -62,6 +63,7 @@ def as_legs(sub: Subproblem) -> Legs | None:
 
 
 def _require(*conditions: ArrayLike) -> None:
+    checkpoint()
     if not all(np.all(condition) for condition in conditions):
         raise _OtherForm
 

@@ -13,8 +13,7 @@ from pyomo_transship.methods.design.sites.views import Viewer
 from pyomo_transship.methods.wide.cooling import cost_scale
 from pyomo_transship.methods.wide.form import Form
 from pyomo_transship.methods.wide.newton import Patience, settle
-from pyomo_transship.methods.wide.normal import MOST_COUPLED
-from pyomo_transship.methods.wide.partition import LINKING
+from pyomo_transship.methods.wide.partition import LINKING, MOST_COUPLED
 from pyomo_transship.methods.wide.smooth import Smoothed
 from pyomo_transship.support.arrays import Floats
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_transship.methods.design.sites.legs import ABSENT, Legs
+from pyomo_transship.methods.linear_systems import solve_definite
 from pyomo_transship.support.arrays import Floats, Ints, spans
-from pyomo_transship.support.linear_systems import solve_definite
 
 TILE = 2**17
 """Deliveries that are worked on at once, so that they stay in the cache."""

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.program import Program
 from pyomo_transship.methods.design.sites.balances import inflow_signs, with_limits_on_deliveries, without_surplus
 from pyomo_transship.methods.design.sites.gates import Gates, strengthened
@@ -43,11 +42,9 @@ class Subproblem:
         row_gate: per row, the gate of all its flows, or NONE.
     """
 
-    def __init__(self, split: Split, monitor: Monitor) -> None:
+    def __init__(self, split: Split) -> None:
         split = with_limits_on_deliveries(without_surplus(split))
-        monitor.check()
         split, gates = strengthened(split)
-        monitor.check()
         split = split.with_rows(np.argsort(split.is_demand, kind="stable"))
         self.row_count = count = int(np.count_nonzero(~split.is_demand))
         self.delivery_count = int(np.count_nonzero(split.demand != NONE))
@@ -55,7 +52,6 @@ class Subproblem:
         order, starts = _grouped(split, gates, knapsack, weight)
         split, gates = split.with_columns(order), gates.with_columns(order)
 
-        monitor.check()
         self.blocks = find_blocks(_all_open(split), split.is_demand)
         self.program, row_unit, unit = self.blocks.scaled.program, self.blocks.scaled.row, self.blocks.scaled.column
         self._split, self._unit = split, split.unit * unit

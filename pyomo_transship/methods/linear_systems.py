@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from pyomo_transship.methods.execution.blas import scipy_linalg
 from pyomo_transship.support.arrays import Floats, spans
 
 _CHOLESKY_FROM = 16
@@ -20,9 +21,7 @@ def solve_definite(matrices: Floats, sides: Floats) -> Floats:
     """For positive definite [g, k, k], and [g, k, columns]."""
     size = matrices.shape[1]
     if size >= _CHOLESKY_FROM and matrices.size >= _WORTH_SCIPY:
-        from scipy.linalg import get_lapack_funcs
-
-        factor, invert, solve = get_lapack_funcs(("potrf", "trtri", "posv"), (matrices,))
+        factor, invert, solve = scipy_linalg().get_lapack_funcs(("potrf", "trtri", "posv"), (matrices,))
         if 2 * sides.shape[2] < size:  # too few to pay for an inverse
             answers = [solve(matrix.T, side)[1:] for matrix, side in zip(matrices, sides, strict=True)]
             if not any(failed for _, failed in answers):
