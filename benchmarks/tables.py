@@ -11,7 +11,7 @@ import pandas as pd
 from benchmarks.overview import Line, overview
 from benchmarks.summary import Summary, figure, summarise
 
-COMPANIONS = ("plugin", "reading", "cluster", "wide", "scaling", "public", "design", "minute", "startup")
+COMPANIONS = ("plugin", "reading", "cluster", "wide", "scaling", "public", "design", "minute", "startup", "fallback")
 """Benchmarks with a module and a CSV of their own."""
 
 IN_THE_OVERVIEW = ("wide", "public", "design")
@@ -31,8 +31,10 @@ def make_tables(rows: pd.DataFrame, folder: Path) -> dict[str, str]:
     if (path := folder / "wide.csv").exists():
         whole_calls = pd.read_csv(path)[["problem", "through_pyomo", "pyomo_highs", "speedup_there"]]
         tables["wide"] = markdown(["Model", "Seconds", "Highs seconds", "Speedup"], whole_calls.itertuples(index=False))
+    if (path := folder / "fallback.csv").exists():
+        tables["fallback"] = _fallback(pd.read_csv(path))
     for name in COMPANIONS:
-        if name not in IN_THE_OVERVIEW and (path := folder / f"{name}.csv").exists():
+        if name not in (*IN_THE_OVERVIEW, "fallback") and (path := folder / f"{name}.csv").exists():
             frame = pd.read_csv(path)
             header = [(column[0].upper() + column[1:]).replace("_", " ") for column in frame.columns]
             tables[name] = markdown(header, frame.itertuples(index=False))
@@ -66,6 +68,17 @@ def _overview(lines: list[Line]) -> str:
         return [line.kind, line.name, float(line.variables), line.seconds, line.highs.text(), speedup, setting]
 
     return markdown(["Kind", "Problem", "Variables", "Seconds", "HiGHS", "Speed-up", "HiGHS's best"], map(cells, lines))
+
+
+def _fallback(rows: pd.DataFrame) -> str:
+    """Sum the models up by how long ``highs`` takes."""
+    names = ["Under 20 ms", "20 ms to 0.2 s", "Over 0.2 s"]
+    groups = rows.groupby(pd.cut(rows.highs_seconds, [0, 0.02, 0.2, float("inf")], labels=names), observed=True)
+    lines = [
+        [name, len(own), own.ratio.median(), own.ratio.max(), 1e3 * (own.seconds - own.highs_seconds).max()]
+        for name, own in groups
+    ]
+    return markdown(["`highs` takes", "Models", "Median ratio", "Worst ratio", "Most ms lost"], lines)
 
 
 def _large(results: dict[str, Summary]) -> str:

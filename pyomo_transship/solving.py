@@ -54,7 +54,7 @@ def solve(
         gap: stop at a plan whose cost is within this share of the bound. With integer choices the default is
             1e-4, and a plan within the gap is optimal.
         time_limit: stop after this many seconds. Ctrl-C stops in the same way.
-        threads: the most threads to use; by default one per core. The answer does not depend on it.
+        threads: the most threads to use; by default one per core.
         start: an earlier result of a problem with the same labels, whose prices the accelerated method starts from.
         client: a ``dask.distributed.Client``, to keep the products on its workers.
         progress: whether to show the bound and the gap. By default, long solves show them in a terminal or notebook.

@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import pyomo_transship as pt
 from pyomo_transship.core.monitor import Monitor
-from pyomo_transship.methods import runner
+from pyomo_transship.methods import accelerated, runner
 from pyomo_transship.methods.accelerated import narrowing, stages
 from pyomo_transship.methods.execution.blas import libraries
 from pyomo_transship.methods.shortlist import shards
@@ -54,8 +54,8 @@ def test_auto_adds_the_monolithic_check_up_to_5000_variables(customers, verified
 
 
 def spoil_method(monkeypatch, spoil):
-    genuine = wiring._METHODS["accelerated"]
-    monkeypatch.setitem(wiring._METHODS, "accelerated", lambda *arguments: spoil(genuine(*arguments)))
+    genuine = accelerated.solve_accelerated
+    monkeypatch.setattr(accelerated, "solve_accelerated", lambda *arguments: spoil(genuine(*arguments)))
 
 
 def with_dearer_plan(solution):
@@ -86,8 +86,8 @@ def test_a_false_claim_of_infeasibility_is_an_error(monkeypatch):
 
 
 def test_a_failed_attempt_is_repeated(monkeypatch):
-    spoilers = iter([with_dearer_plan, lambda solution: solution])
-    spoil_method(monkeypatch, lambda solution: next(spoilers)(solution))
+    spoilers = iter([with_dearer_plan])
+    spoil_method(monkeypatch, lambda solution: next(spoilers, lambda genuine: genuine)(solution))
     assert_optimal(SMALL, pt.solve(SMALL, verify="certificate"))
 
 

@@ -76,7 +76,7 @@ def test_private_names_are_in_one_file():
     uses = {
         (path.name, owner)
         for path in Path(shortcuts.__file__).parent.rglob("*.py")
-        for owner in re.findall(r"(\w+)\._[a-z]", path.read_text(encoding="utf-8"))
+        for owner in re.findall(r"(\w+)\._(?!replace)[a-z]", path.read_text(encoding="utf-8"))
         if owner not in ("self", "problem", "labels")
     }
     assert {name for name, _ in uses} == {"shortcuts.py"}

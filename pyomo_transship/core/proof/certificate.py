@@ -1,4 +1,4 @@
-"""Prove an answer from the original data, in float64, with code that shares nothing with the methods.
+"""Prove an answer from the original data, in float64, pricing the routes with code that no method uses.
 
 Any prices u, pi <= 0 on supply and hubs give a lower bound on the cost of every plan:
 

@@ -49,6 +49,9 @@ class Design:
 
     @property
     def has_structure(self) -> bool:
+        """Whether some integer has a role. A conflict that ends the presolve hides the roles, and makes them moot."""
+        if not self.reduction.is_standard or len(self.reduction.closing):
+            return True
         return not len(self.others) or len(self.others) < len(self.program.integers)
 
     @property

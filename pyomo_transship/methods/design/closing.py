@@ -22,7 +22,7 @@ _ATTEMPTS: tuple[dict[str, Any], ...] = (
 )
 """HiGHS's options for a part, in turn, until its bound is met by an exact plan."""
 
-_MOST_RELAXATIONS = 500
+_MOST_RELAXATIONS = 100
 """So many parts on which every attempt fails are bounded and split by their LP relaxations, before the search ends."""
 
 

@@ -51,18 +51,17 @@ def without_fixed_ms(program: AnyProgram) -> AnyProgram:
     if not is_on.any():
         return program
     rewriting = _Rewriting(program)
-    for row in _rows_with_big_side(program, is_on):
-        terms = [*row.side, *(-program.entries.data[row.big])]
-        rewriting.data[row.big] = 0.0
-        rewriting.set_side(row, terms)
+    for row in _rows_with_big_side(program, is_on | _binaries(program)):
+        if len(fixed := row.big[is_on[program.entries.indices[row.big]]]):
+            rewriting.data[fixed] = 0.0
+            rewriting.set_side(row, [*row.side, *(-program.entries.data[fixed])])
     return rewriting.result()
 
 
 def without_cancelling_ms(program: Program) -> Program:
     """Return a program with the same plans, or the same object if no M cancels. New rows and columns come last."""
     program = without_fixed_ms(program)
-    is_binary = np.zeros(len(program.cost), bool)
-    is_binary[program.integers] = ((program.lower == 0) & (program.upper == 1))[program.integers]
+    is_binary = _binaries(program)
     rewriting, needs = _Rewriting(program), _Needs(program, is_binary)
     complemented: list[int] = []
     for row in _rows_with_big_side(program, is_binary):
@@ -79,6 +78,12 @@ def without_cancelling_ms(program: Program) -> Program:
             complemented += row.big[is_on].tolist()
             rewriting.set_side(row, terms)
     return _with_complements(rewriting, np.array(complemented)) if complemented else rewriting.result()
+
+
+def _binaries(program: Program) -> Bools:
+    is_binary = np.zeros(len(program.cost), bool)
+    is_binary[program.integers] = ((program.lower == 0) & (program.upper == 1))[program.integers]
+    return is_binary
 
 
 def _rows_with_big_side(program: Program, is_switch: Bools) -> Iterator[_Row]:

@@ -32,6 +32,7 @@ class Reduction:
         program: the result, with the same plans at the same costs. It is the original if that is plainly infeasible.
         rows, columns: where its rows and columns are in the original.
         is_standard: false where a plain conflict ended the work.
+        closing: the columns of ``program`` that are complements of binaries which close a site.
     """
 
     def __init__(self, original: Program) -> None:
@@ -40,7 +41,7 @@ class Reduction:
         self.rows = np.arange(len(original.row_lower))
         self.is_standard = False
         self._steps: list[Standard | sparse.csr_array] = []
-        self._closing: Ints = np.zeros(0, np.intp)
+        self.closing: Ints = np.zeros(0, np.intp)
 
     @staticmethod
     def of(original: Program) -> Reduction:
@@ -67,7 +68,7 @@ class Reduction:
 
     def _complemented(self, values: Floats) -> Floats:
         values = values.copy()
-        values[self._closing] = 1 - values[self._closing]
+        values[self.closing] = 1 - values[self.closing]
         return values
 
     def _presolve(self) -> bool:
@@ -93,7 +94,7 @@ class Reduction:
             cost=program.cost * sign,
             offset=program.offset + float(program.cost[closing].sum()),
         )
-        self._closing = closing
+        self.closing = closing
 
     def _standardize(self) -> bool:
         if (self.program.lower > self.program.upper).any():

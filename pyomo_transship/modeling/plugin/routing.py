@@ -65,7 +65,7 @@ class Routing:
         answer = self._solve(matrix)
         if answer.termination == TerminationCondition.provenInfeasible and (forgiven := without_round_off(matrix)):
             self.log.write("Some limits are missed by 1e-7 or less before anything flows. They are taken as met.")
-            return self._solve(forgiven)
+            return self._whole(forgiven) if self._has_fallen_back else self._solve(forgiven)
         return answer
 
     def _solve(self, matrix: Matrix) -> Answer:
@@ -75,9 +75,12 @@ class Routing:
             reason = str(slower)
         except StructureError as obstacle:
             reason = f"The model is not a transshipment problem: {obstacle}."
+        self._fall_back(reason)
+        return self._whole(matrix)
+
+    def _whole(self, matrix: Matrix) -> Answer:
         from pyomo_transship.modeling.plugin.fallback import solve_whole
 
-        self._fall_back(reason)
         self._confirm()
         with timed(self.timer, "optimize"):
             return solve_whole(matrix, self.options, self.monitor, self.log)
@@ -153,9 +156,8 @@ class Routing:
     def _fall_back(self, reason: str) -> None:
         if not self.options.fallback:
             raise StructureError(f"{reason} With fallback=True, HiGHS would solve it whole.") from None
-        if not self._has_fallen_back:
-            warn_caller(f"{reason} HiGHS solves it whole.", FallbackWarning)
-            self._has_fallen_back = True
+        warn_caller(f"{reason} HiGHS solves it whole.", FallbackWarning)
+        self._has_fallen_back = True
         self.log.write(f"{reason} HiGHS solves it whole.")
 
     def _start(self, matrix: Matrix) -> Floats | None:

@@ -7,6 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pyomo_transship import VerificationError
+from pyomo_transship.methods.design import big_m as cutting
 from tests import huge
 from tests.methods.design.models import (
     SMALL,
@@ -100,3 +102,11 @@ def test_a_huge_m_that_binds_is_kept(method):
     """The first flow gains, so it fills its site."""
     solution = solve(three_sites(5.0, 1e12, (-1, 2, 3)), method)
     assert (solution.status, solution.values[0]) == ("optimal", pytest.approx(1e12, rel=1e-12))
+
+
+def test_the_second_opinion_does_not_share_a_fault_in_cutting_the_ms(monkeypatch):
+    """With its Ms cut too far, the search opens a second site for flows that one can carry."""
+    monkeypatch.setattr(cutting, "SPARE", 0.0)
+    monkeypatch.setattr(cutting.OrdinaryTerms, "of_rows", property(lambda terms: 0.6 * terms[1]))
+    with pytest.raises(VerificationError, match="ruled out"):
+        solve(three_sites(5.0, 1e12, (0, 0, 0)), "accelerated", "monolithic")

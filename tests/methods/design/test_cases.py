@@ -8,9 +8,9 @@ from scipy import sparse
 
 from pyomo_transship.core.monitor import Monitor
 from pyomo_transship.core.program import Program
-from pyomo_transship.methods.design import search
 from pyomo_transship.methods.design.classification import classify
 from pyomo_transship.methods.design.incumbent import Incumbent
+from pyomo_transship.methods.design.sites import tree
 from pyomo_transship.support.errors import VerificationError
 from tests.methods.design.models import FORMS, LINKS, SOURCINGS, design, disguised
 from tests.methods.design.reference import cost_of_plan, reference_optimum, solve
@@ -133,7 +133,7 @@ def test_the_comparison_catches_a_false_bound(monkeypatch):
         shop.incumbent.offer_bound(INF)
 
     program = design(2, (3, 2, 6, 10), ["hubs"], "legs", "weak")
-    monkeypatch.setattr(search, "choose_sites", open_all)
+    monkeypatch.setattr(tree, "choose_sites", open_all)
     with pytest.raises(VerificationError, match="ruled out"):
         solve(program, verify="monolithic")
 

@@ -171,7 +171,7 @@ def count_per_thread(monkeypatch):
     """Stands in for MKL: each thread has a count of its own, 4 at first. Gives the function that reads it."""
     local = threading.local()
     count = blas._Count(lambda: getattr(local, "threads", 4), lambda n: setattr(local, "threads", n), is_shared=False)
-    monkeypatch.setattr(blas, "_counts", lambda: [count])
+    monkeypatch.setattr(blas, "_counts", lambda _: [count])
     return count.get
 
 

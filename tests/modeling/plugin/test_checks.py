@@ -25,8 +25,8 @@ def misread(monkeypatch, fault):
     """Recognise a wrong network. Its answer is right for that network, so the certificate passes."""
     find_structure = routing.find_structure
 
-    def wrongly(matrix, check):
-        structure = find_structure(matrix, check)
+    def wrongly(matrix):
+        structure = find_structure(matrix)
         structure.network = fault(structure.network)
         return structure
 

@@ -62,9 +62,7 @@ def constants_lost(kind):
 
 def matrix_changed(change):
     def spoil(patch):
-        patch.setattr(
-            routing, "read_matrix", lambda model, check: replace(found := read_matrix(model), **change(found))
-        )
+        patch.setattr(routing, "read_matrix", lambda model: replace(found := read_matrix(model), **change(found)))
 
     return spoil
 
