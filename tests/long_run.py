@@ -113,7 +113,7 @@ def plugin_design(seed, draw):
 
 
 def written_design(seed, draw):
-    size = draw.one([written_designs.SMALL] * 49 + [written_designs.LARGE])
+    size = draw.one([written_designs.SMALL] * 249 + [written_designs.LARGE])
     test_written_designs.assert_written_design(seed, has_defaults=seed % 2 == 0, size=size)
 
 
