@@ -26,7 +26,7 @@ from pyomo_transship.core.program import Program
 SECONDS = 20
 """The time limit of both solvers, for a model whose optimum is not known."""
 
-_MOST_RUNS, _SECONDS_OF_RUNS = 9, 6
+_MOST_RUNS, _SECONDS_OF_RUNS = 9, 3
 
 
 def rows(options: argparse.Namespace) -> Iterator[dict[str, Any]]:

@@ -147,6 +147,7 @@ def test_the_command_writes_results_tables_and_charts(tmp_path, monkeypatch):
 
     for name in set(COMPANIONS) - set(IN_THE_OVERVIEW):
         (out / f"{name}.csv").write_text(f"case,our_seconds\n{name},0.12345\n")
+    (out / "fallback.csv").write_text("seconds,highs_seconds,ratio\n0.12345,1,0.12345\n")
     docs.mkdir()
     shutil.copy(command.ROOT / "docs" / "benchmarks.md", docs)
     monkeypatch.setattr(command, "ROOT", tmp_path)
