@@ -19,7 +19,7 @@ import pandas as pd
 import pyomo_transship as pt
 from benchmarks.cases import Shape
 from benchmarks.measure import MIB, memory
-from pyomo_transship.methods.execution.cluster import _ClusterTeam
+from pyomo_transship.parallel.cluster import _ClusterTeam
 
 FULL: list[Shape] = [(20, 10, 20, 250), (100, 100, 50, 600)]
 QUICK: list[Shape] = [(20, 10, 20, 250)]

@@ -21,7 +21,7 @@ import pyomo_transship as pt
 from benchmarks.matrices import write_table
 from benchmarks.models import as_model, public_model
 from benchmarks.plugin import timed_solve
-from pyomo_transship.core.program import Program
+from pyomo_transship.forms.linear_program import LinearProgram
 
 SECONDS = 20
 """The time limit of both solvers, for a model whose optimum is not known."""
@@ -41,7 +41,7 @@ def rows(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
         yield from _race(path.name.partition(".")[0], as_model(netlib_program(path)), {})
 
 
-def netlib_program(path: Path) -> Program:
+def netlib_program(path: Path) -> LinearProgram:
     """Read an MPS file that is compressed with bzip2."""
     highs = highspy.Highs()
     highs.silent()
@@ -53,7 +53,7 @@ def netlib_program(path: Path) -> Program:
     matrix = lp.a_matrix_
     entries = sparse.csc_array((matrix.value_, matrix.index_, matrix.start_), (lp.num_row_, lp.num_col_)).tocsr()
     sides, bounds = np.array([lp.row_lower_, lp.row_upper_]), np.array([lp.col_lower_, lp.col_upper_])
-    return Program(entries, *sides, np.array(lp.col_cost_), lp.offset_, *bounds)
+    return LinearProgram(entries, *sides, np.array(lp.col_cost_), lp.offset_, *bounds)
 
 
 def _race(name: str, model: pyo.ConcreteModel, limit: dict[str, float]) -> Iterator[dict[str, Any]]:

@@ -18,11 +18,11 @@ import pandas as pd
 
 import pyomo_transship as pt
 from benchmarks.hipo import Hipo
-from pyomo_transship.core.compiler.compiled import Compiled
-from pyomo_transship.core.monitor import Monitor
-from pyomo_transship.core.program import Program
-from pyomo_transship.methods.execution.team import Threads
-from pyomo_transship.methods.programs import solve_program
+from pyomo_transship.control.monitor import Monitor
+from pyomo_transship.driver.programs import solve_program
+from pyomo_transship.forms.linear_program import LinearProgram
+from pyomo_transship.model.compiler.compiled import Compiled
+from pyomo_transship.parallel.pools import Threads
 
 AGREEMENT = 1e-7
 OVERRUN = 25.0
@@ -39,12 +39,12 @@ class Run(NamedTuple):
         return 1 - self.bound / self.objective if self.objective < math.inf else math.inf
 
 
-def matrix(problem: pt.Problem) -> Program:
+def matrix(problem: pt.Problem) -> LinearProgram:
     """Of a problem that is wider than the paper's."""
     return Compiled(problem._wide).program
 
 
-def ours(program: Program, gap: float = 0.0, limit: float | None = None) -> Run:
+def ours(program: LinearProgram, gap: float = 0.0, limit: float | None = None) -> Run:
     """From the matrix to the certified answer."""
     monitor = Monitor(gap, limit)
     solution = solve_program(program, "accelerated", "certificate", Threads(monitor), monitor)
@@ -52,7 +52,7 @@ def ours(program: Program, gap: float = 0.0, limit: float | None = None) -> Run:
     return Run(monitor.seconds, solution.status == "optimal", objective, solution.bound)
 
 
-def highs(program: Program, limit: float, **options: str) -> Run:
+def highs(program: LinearProgram, limit: float, **options: str) -> Run:
     """Only ``run()`` is timed."""
     solver = _loaded(program, time_limit=limit, **options)
     started = time.perf_counter()
@@ -64,13 +64,13 @@ def highs(program: Program, limit: float, **options: str) -> Run:
     return Run(seconds if is_finished else limit, is_finished, objective, info.mip_dual_bound)
 
 
-def hipo(program: Program, limit: float) -> Run:
+def hipo(program: LinearProgram, limit: float) -> Run:
     with closing(Hipo(_as_passed(program), limit)) as solver:
         seconds, status, objective = solver.run()
     return Run(seconds, True, objective, objective) if status == "optimal" else Run(limit, False, math.inf, -math.inf)
 
 
-def scip(program: Program, limit: float, gap: float) -> Run:
+def scip(program: LinearProgram, limit: float, gap: float) -> Run:
     """Only ``optimize()`` is timed."""
     from pyscipopt import Model
 
@@ -87,7 +87,7 @@ def scip(program: Program, limit: float, gap: float) -> Run:
     return Run(seconds if is_finished else limit, is_finished, objective, model.getDualbound())
 
 
-def apart(solve: Callable[..., Run], program: Program, limit: float, *arguments: Any) -> Run:
+def apart(solve: Callable[..., Run], program: LinearProgram, limit: float, *arguments: Any) -> Run:
     """In a process that is ended if the solver overruns its limit by far, as in a search for integers it may."""
     with multiprocessing.get_context("spawn").Pool(1) as process:
         try:
@@ -96,7 +96,7 @@ def apart(solve: Callable[..., Run], program: Program, limit: float, *arguments:
             return Run(limit, False, math.inf, -math.inf)
 
 
-def _loaded(program: Program, **options: str | float) -> highspy.Highs:
+def _loaded(program: LinearProgram, **options: str | float) -> highspy.Highs:
     solver = highspy.Highs()
     for name, value in {"output_flag": False, **options}.items():
         if solver.setOptionValue(name, value) == highspy.HighsStatus.kError:
@@ -105,7 +105,7 @@ def _loaded(program: Program, **options: str | float) -> highspy.Highs:
     return solver
 
 
-def _as_passed(program: Program) -> tuple[Any, ...]:
+def _as_passed(program: LinearProgram) -> tuple[Any, ...]:
     columns = program.entries.tocsc()
     is_integer = np.isin(np.arange(len(program.cost)), program.integers).astype(np.int32)
     limits = program.cost, program.lower, program.upper, program.row_lower, program.row_upper

@@ -15,7 +15,7 @@ from benchmarks.matrices import Run, apart, highs, matrix, ours, write_table
 from benchmarks.measure import memory, restart_peak
 from benchmarks.sites import generated, two_stage
 from benchmarks.summary import figure
-from pyomo_transship.core.program import Program
+from pyomo_transship.forms.linear_program import LinearProgram
 
 MINUTE, GAP = 60.0, 1e-4
 
@@ -53,7 +53,7 @@ def rows(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
         yield row | {"over_best_known": f"{own.objective / best - 1:.2%}", "HiGHS": theirs, "Gurobi": gurobi}
 
 
-def whole_units(size: tuple[int, int, int, int]) -> Program:
+def whole_units(size: tuple[int, int, int, int]) -> LinearProgram:
     """The legs family, with weights from 0.5 to 2."""
     tables, weight = pt.generate("legs", *size, capacity_ratio=1.15)._tables(), np.linspace(0.5, 2, size[1]).round(2)
     tables["products"] = pd.DataFrame({"product": range(size[1]), "weight": weight, "whole": True})
@@ -61,14 +61,14 @@ def whole_units(size: tuple[int, int, int, int]) -> Program:
     return matrix(pt.Problem.from_tables(**tables))
 
 
-def single_sourcing(size: tuple[int, int, int, int], capacity_ratio: float) -> Program:
+def single_sourcing(size: tuple[int, int, int, int], capacity_ratio: float) -> LinearProgram:
     """The legs family, with one hub for each customer."""
     tables = pt.generate("legs", *size, capacity_ratio=capacity_ratio)._tables()
     customers = pd.DataFrame({"customer": tables["demand"].customer.unique(), "single_source": True})
     return matrix(pt.Problem.from_tables(**tables | {"customers": customers}))
 
 
-def _row(name: str, program: Program, gap: float, limit: float) -> tuple[dict[str, Any], Run]:
+def _row(name: str, program: LinearProgram, gap: float, limit: float) -> tuple[dict[str, Any], Run]:
     restart_peak()
     own = ours(program, gap, limit)
     row = {"problem": name, "seconds": own.seconds, "gap": _gap(own), "peak_MiB": memory("VmHWM")}

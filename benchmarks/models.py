@@ -9,12 +9,12 @@ import numpy as np
 import pyomo.environ as pyo
 from scipy import sparse
 
-from pyomo_transship.core.program import Program
+from pyomo_transship.forms.linear_program import LinearProgram
 
 GRAPH_OPTIMA = {"grid3": 1_524_642, "grid5": 5_049_688.5, "planar50": 122_199_689, "planar100": 231_339_581.854}
 
 
-def as_model(program: Program, sense: int = pyo.minimize) -> pyo.ConcreteModel:
+def as_model(program: LinearProgram, sense: int = pyo.minimize) -> pyo.ConcreteModel:
     """A variable ``x`` per column and a constraint ``row`` per row. ``sense`` applies to the program's own costs."""
 
     def finite(side: float) -> float | None:
@@ -48,7 +48,7 @@ def public_model(path: Path) -> tuple[pyo.ConcreteModel, float]:
         entries = sparse.csr_array((stored["data"], stored["indices"], stored["indptr"]), tuple(stored["shape"]))
         sides, bounds = (stored["row_lower"], stored["row_upper"]), (stored["col_lower"], stored["col_upper"])
         whole = np.flatnonzero(stored["integer"])
-        program = Program(entries, *sides, stored["cost"], float(stored["offset"]), *bounds, integers=whole)
+        program = LinearProgram(entries, *sides, stored["cost"], float(stored["offset"]), *bounds, integers=whole)
         return as_model(program, int(stored["sense"])), float(stored["optimum"])
 
 

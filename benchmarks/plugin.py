@@ -17,7 +17,7 @@ from pyomo.contrib.solver.common.util import NoFeasibleSolutionError
 
 import pyomo_transship as pt
 from benchmarks.summary import figure
-from pyomo_transship.core.proof.tolerances import AGREEMENT
+from pyomo_transship.certify.tolerances import AGREEMENT
 
 HIGHS_SECONDS = 90
 """HiGHS's own time limit, on top of taking the model in. When it is reached, its time is a lower limit."""

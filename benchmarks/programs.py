@@ -11,7 +11,7 @@ import pyomo_transship as pt
 from pyomo_transship.support.arrays import NO_HUB, Floats, Ints
 
 
-class Program(NamedTuple):
+class LinearProgram(NamedTuple):
     """Minimise ``cost @ x`` for ``x >= 0`` and ``lower <= matrix @ x <= upper``."""
 
     cost: Floats
@@ -20,7 +20,7 @@ class Program(NamedTuple):
     upper: Floats
 
 
-def linear_program(problem: pt.Problem, formulation: str) -> Program:
+def linear_program(problem: pt.Problem, formulation: str) -> LinearProgram:
     """A column per route, or for "legs" a column per leg and a balance row per product and hub."""
     m, n, r, s = problem.shape
     hub_row, demand_row, balance_row = np.cumsum([m * n, r, n * s])
@@ -58,4 +58,4 @@ def linear_program(problem: pt.Problem, formulation: str) -> Program:
             (balance_row + product * r + hub, -1.0),
         )
     lower = np.r_[np.full(demand_row, -np.inf), exact]
-    return Program(np.concatenate(costs), sparse.hstack(blocks, format="csc"), lower, upper)
+    return LinearProgram(np.concatenate(costs), sparse.hstack(blocks, format="csc"), lower, upper)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 import pyomo_transship as pt
-from pyomo_transship.core.program import Program
+from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.support.arrays import Floats, Ints
 
 
@@ -24,7 +24,7 @@ class Sites(NamedTuple):
     supply: Floats | None = None  # [plants, products]
     plant_cost: Floats | None = None  # None where plants are always open
 
-    def program(self, is_strong: bool = False) -> Program:
+    def program(self, is_strong: bool = False) -> LinearProgram:
         """The strong formulation also has a row ``delivery <= demand * open`` for each delivery."""
         sheet, (n, r, _) = _Sheet(), self.outbound.shape
         out, hubs = sheet.columns(self.outbound), sheet.columns(self.hub_cost, is_binary=True)
@@ -102,8 +102,8 @@ class _Sheet:
     def put(self, rows: Ints, columns: Ints, values: Floats | float = 1.0) -> None:
         self._entries.append([array.ravel() for array in np.broadcast_arrays(rows, columns, values)])
 
-    def program(self) -> Program:
+    def program(self) -> LinearProgram:
         rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
         entries = sparse.csr_array((values, (rows, columns)), (self._sides.shape[1], len(self._cost)))
         bounds = np.zeros(len(self._cost)), np.where(self._is_binary, 1.0, np.inf)
-        return Program(entries, *self._sides, self._cost, 0.0, *bounds, integers=np.flatnonzero(self._is_binary))
+        return LinearProgram(entries, *self._sides, self._cost, 0.0, *bounds, integers=np.flatnonzero(self._is_binary))

@@ -17,7 +17,7 @@ from benchmarks.matrices import Run, highs, hipo, matrix, ours, race_row, requir
 from benchmarks.plugin import timed_solve
 from benchmarks.solvers import HIGHS_SETTINGS
 from benchmarks.summary import Time
-from pyomo_transship.core.program import Program
+from pyomo_transship.forms.linear_program import LinearProgram
 
 SIZES = {
     "lanes": (20, 40, 20, 400),
@@ -50,7 +50,7 @@ def rows(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
         }
 
 
-def _best_highs(program: Program) -> tuple[str, Run]:
+def _best_highs(program: LinearProgram) -> tuple[str, Run]:
     """Each setting may take as long as the best so far."""
     name, best = "–", Run(FIRST_LIMIT, False, math.inf, -math.inf)
     settings = {setting: partial(highs, **options) for setting, options in HIGHS_SETTINGS.items()}

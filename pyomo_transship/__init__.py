@@ -7,14 +7,16 @@ Each is loaded, with the libraries that it needs, when it is first used.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from pyomo_transship import former_names
+from pyomo_transship.compat import former_names
 from pyomo_transship.modeling import FallbackWarning, OptionWarning
 from pyomo_transship.support.errors import InputError, SolveError, StructureError, VerificationError
 
 if TYPE_CHECKING:
     from pyomo_transship import paper
-    from pyomo_transship.core.problem import Problem
-    from pyomo_transship.core.result import Result
+    from pyomo_transship.api.problem import Problem
+    from pyomo_transship.api.result import Result
+    from pyomo_transship.api.solving import solve
+    from pyomo_transship.api.studies import Scenarios, Unsolved, solve_many
     from pyomo_transship.examples import example
     from pyomo_transship.generator import generate
     from pyomo_transship.modeling.build import build_model
@@ -22,8 +24,6 @@ if TYPE_CHECKING:
     from pyomo_transship.modeling.recognition.forms import recognize
     from pyomo_transship.report.page import write_report
     from pyomo_transship.report.plots import plot_convergence, plot_hubs, plot_network
-    from pyomo_transship.solving import solve
-    from pyomo_transship.studies import Scenarios, Unsolved, solve_many
     from pyomo_transship.tables import read, write
 
     __version__: str
@@ -56,8 +56,8 @@ __all__ = [
 ]
 
 _NAMES = {
-    "core.problem": ["Problem"],
-    "core.result": ["Result"],
+    "api.problem": ["Problem"],
+    "api.result": ["Result"],
     "examples": ["example"],
     "generator": ["generate"],
     "modeling.build": ["build_model"],
@@ -65,8 +65,8 @@ _NAMES = {
     "modeling.recognition.forms": ["recognize"],
     "report.page": ["write_report"],
     "report.plots": ["plot_convergence", "plot_hubs", "plot_network"],
-    "solving": ["solve"],
-    "studies": ["Scenarios", "Unsolved", "solve_many"],
+    "api.solving": ["solve"],
+    "api.studies": ["Scenarios", "Unsolved", "solve_many"],
     "tables": ["read", "write"],
 }
 # No module has the name of a function here, which importing it would hide.

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from pyomo_transship.core.problem import Problem
-from pyomo_transship.core.wide.source import plain_place
+from pyomo_transship.api.problem import Problem
+from pyomo_transship.model.source import plain_place
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.deferred import pd
 

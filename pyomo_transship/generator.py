@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_transship.core.problem import Problem
+from pyomo_transship.api.problem import Problem
 from pyomo_transship.families import WIDE_FAMILIES, Legs, split
 from pyomo_transship.support.errors import InputError
 

@@ -15,13 +15,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyomo_transship.core.monitor import Monitor
-from pyomo_transship.core.problem import Problem
-from pyomo_transship.methods.execution.team import Threads
-from pyomo_transship.methods.paper.decomposition import Decomposition, Step
-from pyomo_transship.methods.paper.tolerances import SHORT_BY_ROUNDING
-from pyomo_transship.methods.shortlist.incumbent import Incumbent, Infeasible
-from pyomo_transship.methods.shortlist.shards import product_team
+from pyomo_transship.api.problem import Problem
+from pyomo_transship.control.monitor import Monitor
+from pyomo_transship.engines.four_index.incumbent import Incumbent, Infeasible
+from pyomo_transship.engines.four_index.shards import product_shards
+from pyomo_transship.engines.paper.decomposition import Decomposition, Step
+from pyomo_transship.engines.paper.tolerances import SHORT_BY_ROUNDING
+from pyomo_transship.parallel.pools import Threads
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.floats import ROUNDING
@@ -165,7 +165,7 @@ def steps(problem: Problem) -> list[Step]:
     if not isinstance(problem, Problem):
         raise InputError(f"steps takes a Problem, not {type(problem).__name__}")
     monitor, found = Monitor(), []
-    with product_team(problem._paper_network("paper.steps"), Threads(monitor)) as team, suppress(Infeasible):
+    with product_shards(problem._paper_network("paper.steps"), Threads(monitor)) as team, suppress(Infeasible):
         for step in Decomposition(team, Incumbent(monitor), team.cost_scale()).steps():
             found.append(step)  # one by one, to keep those that come before an ``Infeasible``
     return found

@@ -21,16 +21,16 @@ import numpy as np
 
 import pyomo_transship as pt
 from tests import huge, reference, scales, test_huge_numbers, test_properties, twists
-from tests.core.wide import cases as tables
-from tests.core.wide import test_agreement
-from tests.methods.design import models as designs
-from tests.methods.design import test_big_m as big_m_checks
-from tests.methods.design import test_properties as design_checks
-from tests.methods.wide import models as networks
-from tests.methods.wide import test_properties as wide_checks
+from tests.engines.block_angular import models as networks
+from tests.engines.block_angular import test_properties as wide_checks
+from tests.engines.mip import models as designs
+from tests.engines.mip import test_properties as design_checks
+from tests.model import cases as tables
+from tests.model import test_agreement
 from tests.modeling import test_huge_numbers as model_checks
 from tests.modeling import written_designs
 from tests.modeling.plugin import test_designs, test_networks, test_written_designs
+from tests.reductions import test_big_m as big_m_checks
 from tests.tables import fuzz
 
 SOLVING_SECONDS, READING_SECONDS = 120, 10

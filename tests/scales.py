@@ -4,9 +4,8 @@ from contextlib import contextmanager
 
 import pytest
 
-from pyomo_transship.methods.accelerated import narrowing, sampling, stages
-from pyomo_transship.methods.execution import team
-from pyomo_transship.methods.shortlist import blocks, pricing
+from pyomo_transship.engines.four_index import blocks, narrowing, pricing, sampling, stages
+from pyomo_transship.parallel import pools as team
 
 _MEDIUM = {(stages, "TINY"): 0, (pricing, "TINY"): 0}
 _LARGE = {

@@ -3,7 +3,7 @@
 import pytest
 
 import pyomo_transship as pt
-from pyomo_transship.core.compiler.compiled import Compiled
+from pyomo_transship.model.compiler.compiled import Compiled
 
 
 @pytest.mark.parametrize("family", ["lanes", "side", "echelons", "periods", "design"])

@@ -8,7 +8,7 @@ import pytest
 
 import pyomo_transship as pt
 from pyomo_transship import paper
-from tests.methods.paper.support import KINDS, constraint_matrix, paper_problem, quantities
+from tests.engines.paper.support import KINDS, constraint_matrix, paper_problem, quantities
 from tests.reference import reference_optimum
 
 SEEDS = range(12)

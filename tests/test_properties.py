@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays as drawn_arrays
 
 import pyomo_transship as pt
-from pyomo_transship.core.validation import AXES
+from pyomo_transship.forms.labels import AXES
 from tests.reference import FORMS, assert_optimal, make_problem, random_arrays
 from tests.scales import SCALES, as_if
 from tests.twists import COSTS, QUANTITIES, TWISTS, mapped

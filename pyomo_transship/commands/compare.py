@@ -16,9 +16,9 @@ import pyomo_transship as pt
 from pyomo_transship.commands.console import DONE, INTERRUPTED, NO_PLAN, show, tell
 from pyomo_transship.commands.outputs import Outputs
 from pyomo_transship.commands.solve import read_problem, solve_settings
-from pyomo_transship.core.comparison import Comparison, Outcome
-from pyomo_transship.methods.execution.team import core_count
+from pyomo_transship.parallel.pools import core_count
 from pyomo_transship.report.comparison import is_comparison_or_empty, write_comparison_report
+from pyomo_transship.report.scenario_tables import Comparison, Outcome
 from pyomo_transship.report.side_by_side import as_text
 from pyomo_transship.tables.formats.stores import COMPARISON
 from pyomo_transship.tables.writing.output import comparison_json, write_comparison

@@ -10,8 +10,8 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Objective, Param, Set, Var
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from pyomo_transship.core.compiler.compiled import Compiled
-from pyomo_transship.core.problem import Problem
+from pyomo_transship.api.problem import Problem
+from pyomo_transship.model.compiler.compiled import Compiled
 from pyomo_transship.modeling.build_wide import model_of
 from pyomo_transship.support.arrays import NO_HUB, Floats, Ints
 from pyomo_transship.support.errors import InputError

@@ -9,8 +9,8 @@ import numpy as np
 from pyomo.core import Binary, ConcreteModel, Constraint, NonNegativeIntegers, NonNegativeReals, Objective, Set, Var
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from pyomo_transship.core.compiler.matrix import Family, NamedProgram
-from pyomo_transship.core.wide.model import EMPTY
+from pyomo_transship.model.compiler.matrix import Family, NamedProgram
+from pyomo_transship.model.network import EMPTY
 from pyomo_transship.support.errors import InputError
 
 _BINARIES = ("plant_open", "hub_open", "source")

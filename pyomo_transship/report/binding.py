@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.core.answers.reading import WideSolution
-from pyomo_transship.core.proof.tolerances import FEASIBILITY
-from pyomo_transship.core.result import Result
+from pyomo_transship.api.result import Result
+from pyomo_transship.certify.tolerances import FEASIBILITY
+from pyomo_transship.model.answers.reading import WideSolution
 from pyomo_transship.support.arrays import Bools, Floats
 from pyomo_transship.support.deferred import pd
 

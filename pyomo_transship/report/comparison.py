@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from pathlib import Path
 
-from pyomo_transship.core.comparison import Comparison
 from pyomo_transship.report import html, side_by_side
+from pyomo_transship.report.scenario_tables import Comparison
 from pyomo_transship.report.side_by_side import Figures, Rows, is_measured
 from pyomo_transship.report.summary import paragraphs_html
 from pyomo_transship.support.files import replacing

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from pyomo_transship.core.result import Result
+from pyomo_transship.api.result import Result
 from pyomo_transship.report import html
 from pyomo_transship.report.binding import binding_limits
 from pyomo_transship.report.listing import MOST_ROWS

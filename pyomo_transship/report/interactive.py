@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_transship.core.answers.reading import WideSolution
-from pyomo_transship.core.result import Result
+from pyomo_transship.api.result import Result
+from pyomo_transship.model.answers.reading import WideSolution
 from pyomo_transship.report import html, outlines
 from pyomo_transship.report.drawing import marks
 from pyomo_transship.report.drawing.graph import Graph, graph_of, links_of, on_map

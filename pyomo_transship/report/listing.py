@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from pyomo_transship.core.result import Result
+from pyomo_transship.api.result import Result
 from pyomo_transship.report import html
 from pyomo_transship.report.summary import cell
 from pyomo_transship.support.deferred import pd

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, TextIO
 
-from pyomo_transship.core.monitor import Iteration, relative_gap
+from pyomo_transship.control.monitor import Iteration, relative_gap
 
 _ROW = "{:>5}  {:<6}  {:>8}  {:>17}  {:>17}  {:>8}"
 _HEADING = _ROW.format("iter", "stage", "seconds", "objective", "bound", "gap")

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from pyomo_transship.core.result import Result
+from pyomo_transship.api.result import Result
 from pyomo_transship.report import decision, html, listing
 from pyomo_transship.report.plots import checked_result, plot_convergence, plot_network
 from pyomo_transship.report.summary import explanation_html, facts, headline

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
-from pyomo_transship.core.monitor import Iteration, relative_gap
+from pyomo_transship.control.monitor import Iteration, relative_gap
 from pyomo_transship.report.summary import STAGES
 from pyomo_transship.support.text import number
 

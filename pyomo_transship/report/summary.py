@@ -8,9 +8,9 @@ from html import escape
 
 import numpy as np
 
-from pyomo_transship.core.comparison import stop_words
-from pyomo_transship.core.proof.tolerances import FEASIBILITY
-from pyomo_transship.core.result import Result
+from pyomo_transship.api.result import Result
+from pyomo_transship.certify.tolerances import FEASIBILITY
+from pyomo_transship.report.scenario_tables import stop_words
 from pyomo_transship.support.text import aligned, counted, money, number, plain
 
 MOST_HUBS = 12

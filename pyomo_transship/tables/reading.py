@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pyomo_transship.core.problem import Problem
+from pyomo_transship.api.problem import Problem
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.choosing import choose_sources

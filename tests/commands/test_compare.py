@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import pyomo_transship as pt
-from pyomo_transship import studies
+from pyomo_transship.api import studies
 from pyomo_transship.cli import main
 
 ODD = "</script><b>x"

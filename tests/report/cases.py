@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 import pyomo_transship as pt
-from pyomo_transship.core.monitor import Monitor
+from pyomo_transship.control.monitor import Monitor
 
 HOSTILE = "<script>alert(1)</script> $\\nope{$ \x1b[31m[bold]\n"
 

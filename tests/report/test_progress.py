@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from pyomo_transship.core.monitor import Iteration
+from pyomo_transship.control.monitor import Iteration
 from pyomo_transship.report import progress
 from pyomo_transship.report.progress import live_progress
 

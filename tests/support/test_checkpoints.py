@@ -3,8 +3,8 @@
 import pytest
 
 import pyomo_transship as pt
-from pyomo_transship.core.compiler.compiled import Compiled
-from pyomo_transship.methods.design.classification import classify
+from pyomo_transship.engines.mip.classification import classify
+from pyomo_transship.model.compiler.compiled import Compiled
 from pyomo_transship.support.checkpoints import checkpoint, stoppable
 
 

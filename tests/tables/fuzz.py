@@ -16,7 +16,7 @@ import openpyxl
 
 import pyomo_transship as pt
 from pyomo_transship.tables.catalogue import SCHEMAS
-from tests.core.wide.cases import random_tables
+from tests.model.cases import random_tables
 
 CELLS = [
     *("", " ", "0", "-0", "-1", "1e308", "1e-320", "1e999", "9" * 5000, "inf", "-inf", "nan", "NA", "None", "TRUE"),

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import pyomo_transship as pt
-from tests.core.wide.cases import table
+from tests.model.cases import table
 from tests.tables import fuzz
 
 TABLES = {"supply": table("plant,quantity; Ash,30"), "demand": table("customer,quantity; Shop,10")}

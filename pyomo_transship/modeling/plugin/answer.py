@@ -15,8 +15,8 @@ from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, 
 from pyomo.core import Suffix, TraversalStrategy
 from pyomo.core.staleflag import StaleFlagManager
 
-from pyomo_transship.core.monitor import Monitor
-from pyomo_transship.core.program import ProgramSolution
+from pyomo_transship.control.monitor import Monitor
+from pyomo_transship.forms.linear_program import ProgramSolution
 from pyomo_transship.modeling.reading.matrix import Matrix
 from pyomo_transship.modeling.shortcuts import WRITE_VALUES
 from pyomo_transship.support.arrays import Floats

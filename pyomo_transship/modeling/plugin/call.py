@@ -14,7 +14,7 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus, Termina
 from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
 from pyomo.core.staleflag import StaleFlagManager
 
-from pyomo_transship.core.monitor import Monitor, Stop
+from pyomo_transship.control.monitor import Monitor, Stop
 from pyomo_transship.modeling.plugin.answer import Answer, Loader, import_suffixes
 from pyomo_transship.modeling.plugin.options import Options
 from pyomo_transship.modeling.plugin.routing import Routing, timed

@@ -8,12 +8,12 @@ from functools import partial
 import numpy as np
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 
-from pyomo_transship.core.monitor import Monitor
-from pyomo_transship.core.proof.audit import Audit
-from pyomo_transship.core.proof.tolerances import MOST_STRETCH
-from pyomo_transship.core.solution import Solution
-from pyomo_transship.methods.comparison import compare_monolithic, is_compared
-from pyomo_transship.methods.networks import solve_network
+from pyomo_transship.certify.linear_program import Certificate
+from pyomo_transship.certify.tolerances import MOST_STRETCH
+from pyomo_transship.control.monitor import Monitor
+from pyomo_transship.driver.cross_check import compare_monolithic, is_compared
+from pyomo_transship.driver.networks import solve_network
+from pyomo_transship.forms.four_index_solution import FourIndexSolution
 from pyomo_transship.modeling.plugin.answer import Answer
 from pyomo_transship.modeling.plugin.options import Options
 from pyomo_transship.modeling.reading.matrix import Matrix
@@ -64,7 +64,7 @@ def _solve(structure: Structure, options: Options, monitor: Monitor, start: Floa
 def report_broken_row(broken: BrokenRow, options: Options, monitor: Monitor) -> Answer:
     """The answer for a model that one constraint makes infeasible. It is checked like any other."""
     matrix = broken.matrix
-    Audit(matrix).require_infeasible(broken.duals)
+    Certificate(matrix).require_infeasible(broken.duals)
     answer = Answer.about(matrix, options.method)
     answer.notes.update(verified="certificate", explanation=f"There is no plan, since {broken}.")
     with monitor.catching_interrupts():
@@ -75,35 +75,35 @@ def report_broken_row(broken: BrokenRow, options: Options, monitor: Monitor) -> 
 
 def _compare(matrix: Matrix, status: str, answer: Answer, options: Options, monitor: Monitor) -> None:
     if is_compared(options.verify, len(matrix.variables)):
-        cost = None if answer.values is None else Audit(matrix).cost(answer.values)
+        cost = None if answer.values is None else Certificate(matrix).cost(answer.values)
         if compare_monolithic(matrix, status, cost, monitor):
             answer.notes["verified"] = "monolithic"
 
 
-def _take_back(structure: Structure, answer: Answer, solution: Solution) -> None:
+def _take_back(structure: Structure, answer: Answer, solution: FourIndexSolution) -> None:
     """Check a network's solution on the user's matrix, and only then put it into ``answer``.
 
     Recognition and the solve may each take rounded limits as enough, so the check allows for that.
     """
-    matrix, audit = structure.matrix, Audit(structure.matrix, MOST_STRETCH)
+    matrix, certificate = structure.matrix, Certificate(structure.matrix, MOST_STRETCH)
     if solution.status == "infeasible":
         assert solution.shortfall is not None and solution.shortfall.prices is not None
         proof = solution.shortfall.prices
         proof = replace(proof, demand=np.where(structure.network.penalty < np.inf, 0.0, proof.demand))
-        audit.require_infeasible(structure.duals(proof, np.zeros(len(matrix.cost))))
+        certificate.require_infeasible(structure.duals(proof, np.zeros(len(matrix.cost))))
         return
     answer.bound = matrix.sign * (solution.bound + structure.offset) + 0.0
     if solution.plan is None:
         return
     values = structure.values(solution.plan)
-    audit.require_feasible(values)
+    certificate.require_feasible(values)
     if solution.status != "optimal":
         answer.take_plan(matrix, values, None)
         return
     assert solution.prices is not None
     duals = structure.duals(solution.prices, matrix.cost)
-    audit.require_optimal(values, duals)
-    if not audit.is_sharp(values, duals):
+    certificate.require_optimal(values, duals)
+    if not certificate.is_sharp(values, duals):
         raise StructureError("the terms of its objective nearly cancel")
     answer.take_plan(matrix, values, duals)
     answer.status, answer.bound = SolutionStatus.optimal, answer.objective

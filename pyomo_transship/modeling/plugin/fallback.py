@@ -6,15 +6,15 @@ from dataclasses import replace
 
 from scipy import sparse
 
-from pyomo_transship.core.monitor import Monitor
-from pyomo_transship.methods.execution.team import Threads
-from pyomo_transship.methods.highs.session import UsersHighs
-from pyomo_transship.methods.programs import solve_program
-from pyomo_transship.methods.programs.quadratic import solve_quadratic_program
+from pyomo_transship.control.monitor import Monitor
+from pyomo_transship.driver.programs import solve_program
+from pyomo_transship.driver.quadratic import solve_quadratic_program
+from pyomo_transship.engines.highs.session import UsersHighs
 from pyomo_transship.modeling.plugin.answer import Answer
 from pyomo_transship.modeling.plugin.networks import start_of, use_integer_gaps
 from pyomo_transship.modeling.plugin.options import Options
 from pyomo_transship.modeling.reading.matrix import Matrix
+from pyomo_transship.parallel.pools import Threads
 from pyomo_transship.report.log import SolveLog
 
 

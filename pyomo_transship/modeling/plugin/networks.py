@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_transship.core.monitor import Monitor
-from pyomo_transship.methods.design.classification import Design
-from pyomo_transship.methods.execution import choose_venue
-from pyomo_transship.methods.programs import INTEGER_GAP, solve_program
-from pyomo_transship.methods.wide import BlockStructure
+from pyomo_transship.control.monitor import Monitor
+from pyomo_transship.driver.programs import INTEGER_GAP, solve_program
+from pyomo_transship.engines.block_angular import BlockStructure
+from pyomo_transship.engines.mip.classification import Design
 from pyomo_transship.modeling.plugin.answer import Answer
 from pyomo_transship.modeling.plugin.options import Options
 from pyomo_transship.modeling.reading.matrix import Matrix
+from pyomo_transship.parallel import choose_executor
 from pyomo_transship.support.arrays import Floats
 
 
@@ -19,17 +19,17 @@ def solve_network_model(
     matrix: Matrix, blocks: BlockStructure, options: Options, monitor: Monitor, start: Floats | None
 ) -> Answer:
     """``start`` has a guess at the dual of each of the user's constraints."""
-    venue = choose_venue(monitor, options.threads, options.client)
+    executor = choose_executor(monitor, options.threads, options.client)
     duals = None if start is None else matrix.sign * start
-    solution = solve_program(matrix, options.method, options.verify, venue, monitor, duals, blocks)
+    solution = solve_program(matrix, options.method, options.verify, executor, monitor, duals, blocks)
     return Answer.of(matrix, options.method, solution, monitor)
 
 
 def solve_design_model(matrix: Matrix, design: Design, options: Options, monitor: Monitor) -> Answer:
     use_integer_gaps(options, monitor)
-    venue = choose_venue(monitor, options.threads, options.client)
+    executor = choose_executor(monitor, options.threads, options.client)
     plan = start_of(matrix, options)
-    solution = solve_program(matrix, options.method, options.verify, venue, monitor, plan=plan, design=design)
+    solution = solve_program(matrix, options.method, options.verify, executor, monitor, plan=plan, design=design)
     return Answer.of(matrix, options.method, solution, monitor)
 
 

@@ -15,8 +15,8 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.results import TerminationCondition
 
-from pyomo_transship.core.monitor import Monitor
-from pyomo_transship.methods.comparison import is_compared
+from pyomo_transship.control.monitor import Monitor
+from pyomo_transship.driver.cross_check import is_compared
 from pyomo_transship.modeling.plugin.answer import Answer
 from pyomo_transship.modeling.plugin.decomposition import report_broken_row, solve_structure
 from pyomo_transship.modeling.plugin.options import Options
@@ -59,7 +59,7 @@ class Routing:
             return self._as_quadratic(str(obstacle))
         matrix = _relaxed(self._as_read) if self.options.is_relaxed else self._as_read
         if (matrix.lower == matrix.upper).any():
-            from pyomo_transship.methods.design.conditional_rows import without_fixed_ms
+            from pyomo_transship.reductions.conditional_rows import without_fixed_ms
 
             matrix = without_fixed_ms(matrix)
         answer = self._solve(matrix)
@@ -106,14 +106,14 @@ class Routing:
             return self._as_network(matrix, str(obstacle), may_decline=False)
 
     def _as_network(self, matrix: Matrix, obstacle: str, may_decline: bool) -> Answer:
-        from pyomo_transship.methods.wide import too_small
-        from pyomo_transship.methods.wide.standard import Standard
+        from pyomo_transship.engines.block_angular import too_small
         from pyomo_transship.modeling.plugin.networks import solve_network_model
         from pyomo_transship.modeling.recognition.forms import describe_network
         from pyomo_transship.modeling.recognition.networks import find_network, require_network
+        from pyomo_transship.reductions.presolve import Presolve
 
         if may_decline and (drawback := too_small(matrix)):
-            require_network(Standard(matrix).program)
+            require_network(Presolve(matrix).program)
             raise _NotWorthIt(_wider(obstacle, drawback))
         with timed(self.timer, "recognize"), stoppable(self.monitor.check):
             blocks = find_network(matrix)

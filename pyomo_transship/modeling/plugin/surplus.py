@@ -11,16 +11,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_transship.core.diagnosis.explanation import Wording, explain
-from pyomo_transship.core.network import Network
-from pyomo_transship.core.proof.tolerances import FEASIBILITY
-from pyomo_transship.core.solution import Solution
+from pyomo_transship.certify.infeasibility.explanation import Wording, explain
+from pyomo_transship.certify.tolerances import FEASIBILITY
+from pyomo_transship.forms.four_index import FourIndexLP
+from pyomo_transship.forms.four_index_solution import FourIndexSolution
 from pyomo_transship.modeling.recognition import Structure
 from pyomo_transship.modeling.recognition.description import ConstraintNames
 from pyomo_transship.support.text import number
 
 
-def explain_model(structure: Structure, shortfall: Solution, solve: Callable[[Network], Solution]) -> str:
+def explain_model(
+    structure: Structure, shortfall: FourIndexSolution, solve: Callable[[FourIndexLP], FourIndexSolution]
+) -> str:
     """Why a recognised model has no plan. ``solve`` runs to the end."""
     network, names = structure.network, ConstraintNames(structure)
     must_ship, is_surplus = structure.must_ship, structure.takes_surplus

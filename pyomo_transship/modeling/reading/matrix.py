@@ -11,7 +11,7 @@ from pyomo.core import Constraint
 from pyomo.core.base.block import BlockData
 from scipy import sparse
 
-from pyomo_transship.core.program import Program
+from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.modeling.reading.identity import ids_of, number_ids
 from pyomo_transship.modeling.reading.objective import active_objective
 from pyomo_transship.modeling.reading.refusals import Unsupported, refuse_other_components
@@ -35,7 +35,7 @@ _ROWS_BETWEEN_CHECKS = 16
 
 
 @dataclass(frozen=True, eq=False)
-class Matrix(Program):
+class Matrix(LinearProgram):
     """A program with the Pyomo components behind its rows and columns."""
 
     sign: int  # -1 when the user maximises: their objective is sign times this one

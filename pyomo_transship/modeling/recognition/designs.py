@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_transship.methods.design.classification import Design, classify
+from pyomo_transship.engines.mip.classification import Design, classify
 from pyomo_transship.modeling.reading.matrix import Matrix
 from pyomo_transship.modeling.recognition.networks import require_network
 from pyomo_transship.support.arrays import Ints

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from pyomo_transship.methods.design.classification import Design
-from pyomo_transship.methods.wide import BlockStructure
+from pyomo_transship.engines.block_angular import BlockStructure
+from pyomo_transship.engines.mip.classification import Design
 from pyomo_transship.modeling.reading.matrix import Matrix, read_matrix
 from pyomo_transship.modeling.recognition import BrokenRow, find_structure
 from pyomo_transship.modeling.recognition.description import Recognition, describe

@@ -1,4 +1,4 @@
-"""Step 7: the model as lanes between nodes, with every inequality and equality in the form that a ``Network`` has.
+"""Step 7: the model as lanes between nodes, with every inequality and equality in the form that a ``FourIndexLP`` has.
 
 Supply that must be shipped, and more than the demand, needs somewhere to go. Its product gets one more customer, the
 *surplus customer*, who takes all supply less all demand. Plants that may keep their stock reach it for free.
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.core.proof.tolerances import SHORTFALL
+from pyomo_transship.certify.tolerances import SHORTFALL
 from pyomo_transship.modeling.recognition.limits import LimitFinder, Limits
 from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.support.graphs import NONE, components, least_by

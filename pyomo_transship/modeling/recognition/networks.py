@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_transship.core.program import Program
-from pyomo_transship.methods.wide import BlockStructure, find_blocks
-from pyomo_transship.methods.wide.partition import LINKING
+from pyomo_transship.engines.block_angular import BlockStructure, find_blocks
+from pyomo_transship.engines.block_angular.partition import LINKING
+from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.modeling.reading.matrix import Matrix
 from pyomo_transship.support.arrays import Ints
 from pyomo_transship.support.errors import StructureError
@@ -23,7 +23,7 @@ def find_network(matrix: Matrix) -> BlockStructure:
     return blocks
 
 
-def require_network(program: Program) -> None:
+def require_network(program: LinearProgram) -> None:
     entries = program.entries
     rows, columns = entries.shape
     height = float(np.median(np.bincount(entries.indices, minlength=columns))) if columns else 0.0

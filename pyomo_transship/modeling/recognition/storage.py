@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from pyomo_transship.core.costs import DenseCosts, LegCosts, ListedCosts, LoadedCosts, Routes
+from pyomo_transship.forms.costs import DenseCosts, LegCosts, ListedCosts, LoadedCosts, Routes
 from pyomo_transship.modeling.recognition.lanes import Layout
 from pyomo_transship.modeling.recognition.numbering import Numbering, Units
 from pyomo_transship.support.arrays import NO_HUB, Bools, Floats, Ints
@@ -53,7 +53,7 @@ class Table:
 
 
 class Storage(Protocol):
-    """The costs of a network's routes in one form. ``costs`` and ``direct`` are as in ``Network``."""
+    """The costs of a network's routes in one form. ``costs`` and ``direct`` are as in ``FourIndexLP``."""
 
     form: str
     costs: LoadedCosts

@@ -1,4 +1,4 @@
-"""Step 10: the ``Network`` that a model stands for, and the way back to the model's own rows and variables."""
+"""Step 10: the ``FourIndexLP`` that a model stands for, and the way back to the model's own rows and variables."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from pyomo_transship.core.network import Network
-from pyomo_transship.core.solution import Plan, Prices
+from pyomo_transship.forms.four_index import FourIndexLP
+from pyomo_transship.forms.four_index_solution import Plan, Prices
 from pyomo_transship.modeling.recognition.definitions import Substitution, duals_before
 from pyomo_transship.modeling.recognition.lanes import Layout
 from pyomo_transship.modeling.recognition.numbering import choose_units, number_nodes
@@ -121,10 +121,10 @@ class Structure:
             found = np.where(is_fixed_flow, found - len(stops), found)
         return self._form.rows[found[found < len(self._form.rows)]]
 
-    def _network(self) -> Network:
+    def _network(self) -> FourIndexLP:
         units = self._units
         supply, capacity, demand = self._as_arrays(self._layout.amount, spare_hub=np.inf)
-        return Network(
+        return FourIndexLP(
             supply / units.product,
             capacity * units.capacity,
             demand / units.product[:, None],

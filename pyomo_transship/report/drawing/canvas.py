@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.ticker import FuncFormatter
 
-from pyomo_transship.core.result import Result
+from pyomo_transship.api.result import Result
 from pyomo_transship.support.text import number, plain
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.

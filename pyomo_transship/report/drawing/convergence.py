@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from pyomo_transship.core.proof.tolerances import OBJECTIVE
-from pyomo_transship.core.result import Result
+from pyomo_transship.api.result import Result
+from pyomo_transship.certify.tolerances import OBJECTIVE
 from pyomo_transship.report.drawing import canvas
 from pyomo_transship.report.summary import STAGES, tightest_hubs
 from pyomo_transship.support.arrays import Floats

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.core.result import Result
+from pyomo_transship.api.result import Result
 from pyomo_transship.report.drawing.canvas import short
 from pyomo_transship.report.summary import is_closed, is_full, peak_use
 from pyomo_transship.support.arrays import Floats, Ints, sum_by

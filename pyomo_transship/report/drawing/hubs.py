@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pyomo_transship.core.result import Result
+from pyomo_transship.api.result import Result
 from pyomo_transship.report.drawing import canvas
 from pyomo_transship.report.summary import is_closed, is_full, tightest_hubs
 from pyomo_transship.support.arrays import Bools, Floats

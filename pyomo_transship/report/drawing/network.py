@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from pyomo_transship.core.changes import positions
-from pyomo_transship.core.result import Result
+from pyomo_transship.api.result import Result
+from pyomo_transship.model.four_index_changes import positions
 from pyomo_transship.report.drawing import canvas
 from pyomo_transship.report.drawing.atlas import draw_map
 from pyomo_transship.report.drawing.columns import draw_columns

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
-from pyomo_transship.core.proof.tolerances import FEASIBILITY
-from pyomo_transship.core.result import Result
+from pyomo_transship.api.result import Result
+from pyomo_transship.certify.tolerances import FEASIBILITY
 from pyomo_transship.report.drawing import canvas
 from pyomo_transship.report.summary import is_closed, tightest_hubs
 from pyomo_transship.support.arrays import Floats

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.core.costs import Routes
-from pyomo_transship.core.problem import Problem
-from pyomo_transship.core.validation import AXES as ARRAY_AXES
-from pyomo_transship.core.wide.paper_form import DENSE_SHARE, SiteCosts
+from pyomo_transship.api.problem import Problem
+from pyomo_transship.forms.costs import Routes
+from pyomo_transship.model.paper_form import DENSE_SHARE, SiteCosts
+from pyomo_transship.model.validation import AXES as ARRAY_AXES
 from pyomo_transship.support.arrays import NO_HUB, Floats
 from pyomo_transship.support.memory import require_memory
 from pyomo_transship.tables.parsing.entries import Entries

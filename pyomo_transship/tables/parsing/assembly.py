@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_transship.core.problem import Problem
+from pyomo_transship.api.problem import Problem
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.parsing.arrays import make_problem

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyomo_transship.core.wide.model import EMPTY, spread
+from pyomo_transship.model.network import EMPTY, spread
 from pyomo_transship.support.memory import require_memory
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.headings import KILOGRAMS, KILOMETRES

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.core.wide.model import spread
+from pyomo_transship.model.network import spread
 from pyomo_transship.support.arrays import NO_HUB, Bools, Floats, Ints
 from pyomo_transship.support.memory import require_memory
 from pyomo_transship.tables.findings import Findings, quoted

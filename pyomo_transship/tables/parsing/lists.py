@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.core.problem import Problem
+from pyomo_transship.api.problem import Problem
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.parsing.choices import meanings

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pyomo_transship.core.validation import ONLY_PRODUCT
+from pyomo_transship.model.validation import ONLY_PRODUCT
 from pyomo_transship.support.arrays import NO_HUB, Ints
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings, listed, nearest, quoted

@@ -8,9 +8,9 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.core.costs import count_finite
-from pyomo_transship.core.problem import Problem
-from pyomo_transship.core.validation import AXES as ARRAY_AXES
+from pyomo_transship.api.problem import Problem
+from pyomo_transship.forms.costs import count_finite
+from pyomo_transship.model.validation import AXES as ARRAY_AXES
 from pyomo_transship.support.arrays import NO_HUB, Floats, Ints, emptied
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.memory import require_memory

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from pyomo_transship.core.comparison import Comparison
-from pyomo_transship.core.problem import Problem
-from pyomo_transship.core.result import Result
+from pyomo_transship.api.problem import Problem
+from pyomo_transship.api.result import Result
+from pyomo_transship.report.scenario_tables import Comparison
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.files import refusing_os_errors, replacing
 from pyomo_transship.tables.formats.stores import (

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.core.comparison import Comparison, stop_words
-from pyomo_transship.core.result import Result
+from pyomo_transship.api.result import Result
+from pyomo_transship.report.scenario_tables import Comparison, stop_words
 from pyomo_transship.support.text import counted, money, number
 from pyomo_transship.tables.writing.cover import Block, Cover
 

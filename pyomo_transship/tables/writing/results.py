@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.core.result import Result
+from pyomo_transship.api.result import Result
 from pyomo_transship.support.arrays import emptied
 from pyomo_transship.tables.formats.stores import NOTES_TABLE
 from pyomo_transship.tables.schema import AXES

@@ -6,7 +6,7 @@ import os
 import re
 from pathlib import Path
 
-from pyomo_transship.core.comparison import TABLES
+from pyomo_transship.report.scenario_tables import TABLES
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.files import refusing_os_errors
 from pyomo_transship.tables.catalogue import SCHEMAS

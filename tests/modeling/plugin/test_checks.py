@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 import pyomo_transship as pt
-from pyomo_transship.core.proof.audit import Audit
-from pyomo_transship.methods import comparison
+from pyomo_transship.certify.linear_program import Certificate
+from pyomo_transship.driver import cross_check as comparison
 from pyomo_transship.modeling.plugin import routing
 from tests.modeling.models import handwritten
 from tests.modeling.support import solve
@@ -51,7 +51,7 @@ def test_the_audit_rejects_a_misread_model(name, monkeypatch):
 def test_the_monolithic_check_rejects_a_misread_model(name, monkeypatch):
     """With the audit out of the way, the monolithic check catches each fault, since it solves the user's model."""
     for check in ("require_feasible", "require_optimal", "require_infeasible"):
-        monkeypatch.setattr(Audit, check, lambda *_: None)
+        monkeypatch.setattr(Certificate, check, lambda *_: None)
     misread(monkeypatch, FAULTS[name][0])
     assert solve(model_for(name, "legs")).solver.verified == "certificate"
     with pytest.raises(pt.VerificationError, match="monolithic solve"):

@@ -11,7 +11,7 @@ from scipy import sparse
 
 import pyomo_transship as pt
 from benchmarks.models import as_model
-from pyomo_transship.core.program import Program
+from pyomo_transship.forms.linear_program import LinearProgram
 
 pytestmark = pytest.mark.skipif("TRANSSHIP_DATA" not in os.environ, reason="TRANSSHIP_DATA names no folder")
 
@@ -24,7 +24,7 @@ def public_model(number):
     entries = sparse.csr_array((data["data"], data["indices"], data["indptr"]), tuple(data["shape"]))
     sides, bounds = (data["row_lower"], data["row_upper"]), (data["col_lower"], data["col_upper"])
     integers = np.flatnonzero(data["integer"])
-    program = Program(entries, *sides, data["cost"], float(data["offset"]), *bounds, integers=integers)
+    program = LinearProgram(entries, *sides, data["cost"], float(data["offset"]), *bounds, integers=integers)
     return as_model(program, int(data["sense"])), float(data["optimum"])
 
 

@@ -8,12 +8,12 @@ import pyomo.environ as pyo
 import pytest
 
 import pyomo_transship as pt
+from pyomo_transship.api.solving import AUTO_CHECK_LIMIT
 from pyomo_transship.modeling.plugin import routing
 from pyomo_transship.modeling.reading import confirmation, matrix
 from pyomo_transship.modeling.reading.confirmation import confirm_reading
 from pyomo_transship.modeling.reading.matrix import read_matrix
 from pyomo_transship.modeling.reading.terms import Terms
-from pyomo_transship.solving import AUTO_CHECK_LIMIT
 from tests.modeling.reading.test_matrix import EXPRESSIONS, scaffold
 from tests.modeling.small import network, solve
 

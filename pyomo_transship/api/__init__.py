@@ -1,0 +1,1 @@
+"""The public classes and functions. They are thin, and nothing else in the package imports them."""

@@ -1,0 +1,208 @@
+"""``Result``: a solution as tables with the user's labels."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from pyomo_transship.api.problem import Problem
+from pyomo_transship.control.monitor import Monitor, relative_gap
+from pyomo_transship.forms.four_index_solution import FourIndexSolution
+from pyomo_transship.model.answers.paper_tables import PaperTables
+from pyomo_transship.model.answers.reading import WideSolution
+from pyomo_transship.model.answers.wide_tables import WideTables
+from pyomo_transship.support.deferred import pd
+
+
+class Result:
+    """The answer to a ``Problem``. A price is the change in total cost per extra unit.
+
+    Attributes:
+        problem: the problem that was solved.
+        status: "optimal", "infeasible", or "stopped" by the gap, the time limit or Ctrl-C.
+        objective: the best plan's cost, or None without a plan.
+        bound: a true lower bound on the cost of every plan.
+        method: the method that ran.
+        verified: the strongest check that the answer passed: "certificate", "flows" or "monolithic", or None when
+            stopped.
+        stopped_by: "gap", "time_limit" or "interrupt" when stopped, else None.
+        block_iterations: how often every product's transportation problem was solved.
+        seconds: the wall time of the solve and its checks.
+
+    Example:
+        >>> import pyomo_transship as pt
+        >>> result = pt.solve(pt.Problem([[10]], [5, 5], [[7]], [[[[4], [6]]]], hubs=["Linz", "Venlo"]))
+        >>> result.hubs
+             hub  capacity  used  price
+        0   Linz       5.0   5.0   -2.0
+        1  Venlo       5.0   2.0    0.0
+    """
+
+    def __init__(
+        self, problem: Problem, solution: FourIndexSolution | WideSolution, method: str, monitor: Monitor
+    ) -> None:
+        self.problem = problem
+        self.status: str = solution.status
+        if isinstance(solution, WideSolution):
+            self.objective = solution.objective
+        else:
+            self.objective = None if solution.plan is None else solution.plan.cost(problem._network)
+        self.bound = solution.bound
+        self.method = method
+        self.verified: str | None = solution.verified
+        self.stopped_by: str | None = monitor.reason if solution.status == "stopped" else None
+        self.block_iterations = monitor.block_iterations
+        self.seconds = monitor.seconds
+        self._solution = solution
+        self._iterations = monitor.history
+
+    @property
+    def gap(self) -> float:
+        """(objective - bound) / |objective|; infinite without a plan."""
+        return np.inf if self.objective is None else relative_gap(self.objective, self.bound)
+
+    @cached_property
+    def flows(self) -> pd.DataFrame:
+        """plant, product, hub, customer, quantity and unit_cost of each route in use. A direct route has no hub.
+
+        With periods this table and the next three gain ``period``. ``hub`` is the last on the way.
+        """
+        return self._tables.flows()
+
+    @cached_property
+    def hubs(self) -> pd.DataFrame:
+        """hub, capacity, used and price. What a solve did not find is NaN, here and in the other tables."""
+        return self._tables.hubs()
+
+    @cached_property
+    def supply(self) -> pd.DataFrame:
+        """plant, product, quantity, used and price."""
+        return self._tables.supply()
+
+    @cached_property
+    def demand(self) -> pd.DataFrame:
+        """customer, product, quantity, unmet and price."""
+        return self._tables.demand()
+
+    @cached_property
+    def lanes(self) -> pd.DataFrame:
+        """from, to, mode, product, period, quantity and the total cost of transport, for each lane in use."""
+        return self._tables.lanes()
+
+    @cached_property
+    def costs(self) -> pd.DataFrame:
+        """item and amount. The amounts add up to ``objective``."""
+        return self._tables.costs()
+
+    @cached_property
+    def cost_to_serve(self) -> pd.DataFrame:
+        """customer, product, period, quantity, cost and unit_cost: all but fixed costs and penalties."""
+        return self._tables.cost_to_serve()
+
+    @cached_property
+    def sites(self) -> pd.DataFrame:
+        """site, role, open, and the fixed_cost that is paid, for each plant and hub."""
+        return self._tables.sites()
+
+    @cached_property
+    def stock(self) -> pd.DataFrame:
+        """hub, product, period, and the quantity kept at that period's end."""
+        return self._tables.stock()
+
+    @cached_property
+    def limits(self) -> pd.DataFrame:
+        """name, minimum, maximum, used and price, for the table ``limits`` and then for the limits on lanes."""
+        return self._tables.limits()
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """What was assumed or left out, or looks wrong: from reading the problem, and from solving it."""
+        return [*self.problem.notes, *self._tables.notes()]
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        """stage, seconds, objective and bound after each iteration."""
+        return pd.DataFrame([row[:4] for row in self._iterations], columns=["stage", "seconds", "objective", "bound"])
+
+    @cached_property
+    def price_history(self) -> pd.DataFrame:
+        """The hub prices tried in each row of ``history``, a column per hub."""
+        unknown = (np.nan,) * len(self.problem.hubs)
+        rows = [row.hub_prices or unknown for row in self._iterations]
+        return pd.DataFrame(rows, columns=pd.Index(self.problem.hubs, tupleize_cols=False), dtype=float)
+
+    @cached_property
+    def explanation(self) -> str | None:
+        """Who is short of what, by how much, and the least that would mend it. None unless infeasible."""
+        return self._tables.explanation()
+
+    def alternatives(self, executor: Any = None, **options: Any) -> pd.DataFrame:
+        """For each site that the solver could choose, the best plan with that choice reversed. Each takes a solve.
+
+        The arguments are those of ``solve_many``. The columns are site, role, open (in this plan), and the other plan's
+        status, cost and extra_cost.
+
+        Example:
+            >>> import pyomo_transship as pt
+            >>> hubs = ["Linz", "Venlo"]
+            >>> problem = pt.Problem([[10]], [9, 9], [[7]], [[[[4], [6]]]], fixed_cost=[20, 10], hubs=hubs)
+            >>> pt.solve(problem).alternatives()[["site", "open", "extra_cost"]].round()
+                site   open  extra_cost
+            0   Linz   True         4.0
+            1  Venlo  False         4.0
+        """
+        from pyomo_transship.api.studies import alternatives  # not at the top, since that module imports this one
+
+        return alternatives(self, executor, **options)
+
+    def summary(self) -> str:
+        """The outcome, its checks and the hubs' use and prices, as plain text. ``str(result)`` is the same."""
+        return _summaries().as_text(self)
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def __repr__(self) -> str:
+        return f"<Result: {_summaries().headline(self)}>"
+
+    def _repr_html_(self) -> str:
+        return _summaries().as_html(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what only serves to make the tables."""
+        return {name: value for name, value in vars(self).items() if name != "_tables"}
+
+    @cached_property
+    def _tables(self) -> PaperTables | WideTables:
+        if isinstance(self._solution, FourIndexSolution):
+            return PaperTables(self.problem, self._solution)
+        assert self.problem._wide is not None
+        return WideTables(self.problem._wide, self._solution)
+
+    @property
+    def _customer_costs(self) -> pd.DataFrame:
+        """customer, quantity, cost and unit_cost over all products and periods, the dearest per unit first."""
+        served = self.cost_to_serve.groupby("customer", sort=False, as_index=False)[["quantity", "cost"]].sum()
+        served["unit_cost"] = served["cost"] / served["quantity"]
+        return served.sort_values("unit_cost", ascending=False, kind="stable")
+
+    @property
+    def _hub_peaks(self) -> pd.DataFrame:
+        """``hubs`` with one row each: its fullest period, and the price of one more unit in every period."""
+        hubs, periods = self.hubs, len(self.problem.periods)
+        if not periods:
+            return hubs
+        capacity, used, price = (hubs[name].to_numpy().reshape(-1, periods) for name in ("capacity", "used", "price"))
+        share = np.divide(used, capacity, out=np.zeros(used.shape), where=capacity > 0)
+        fullest = np.lexsort((used, share))[:, -1] + periods * np.arange(len(used))
+        return hubs.iloc[fullest].drop(columns="period").assign(price=price.sum(axis=1)).reset_index(drop=True)
+
+
+def _summaries() -> ModuleType:
+    """The summaries are written about a ``Result``, so their module comes after this one."""
+    from pyomo_transship.report import summary
+
+    return summary

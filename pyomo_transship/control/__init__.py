@@ -1,0 +1,1 @@
+"""What steers a solve from outside its mathematics: the clock, the reasons to stop, and the tuned values."""

@@ -1,0 +1,25 @@
+"""Every tuned value of the solver. These decide how soon an answer comes, and never whether it is right.
+
+They are internal. Tests pass other values, to send small problems down the paths that only large ones take.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from pyomo_transship.control.settings.benders import BendersSettings
+from pyomo_transship.control.settings.block_angular import BlockAngularSettings
+from pyomo_transship.control.settings.four_index import FourIndexSettings
+from pyomo_transship.control.settings.mip import MipSettings
+from pyomo_transship.control.settings.routing import RoutingSettings
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The settings of each part of a solve."""
+
+    routing: RoutingSettings = RoutingSettings()
+    four_index: FourIndexSettings = FourIndexSettings()
+    block_angular: BlockAngularSettings = BlockAngularSettings()
+    benders: BendersSettings = BendersSettings()
+    mip: MipSettings = MipSettings()

@@ -1,1 +1,0 @@
-"""What a problem and its answer are: labelled, as a network of arrays, or as a matrix."""

@@ -1,1 +1,0 @@
-"""A ``Wide`` as a ``Program``, whose rows and columns are named in the planner's words."""

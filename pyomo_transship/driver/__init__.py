@@ -1,0 +1,1 @@
+"""Choose an engine, and run it until its answer is certified."""

@@ -1,0 +1,1 @@
+"""The algorithms. An engine only claims an answer, and the driver has it certified."""

@@ -1,0 +1,132 @@
+"""The flows as a function of the sites, in the order and the units in which they are priced."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_transship.engines.benders.balances import inflow_signs, with_limits_on_deliveries, without_surplus
+from pyomo_transship.engines.benders.gates import Gates, strengthened
+from pyomo_transship.engines.benders.split import Split
+from pyomo_transship.engines.block_angular import find_blocks
+from pyomo_transship.forms.linear_program import LinearProgram
+from pyomo_transship.support.arrays import Bools, Floats, Ints
+from pyomo_transship.support.graphs import NONE, entry_rows, least_by, with_data
+
+
+class Items(NamedTuple):
+    """An item is one flow, or the deliveries to one demand through one gate, which share one bound.
+
+    The deliveries' items come first, by demand. An item may be in one *knapsack*: a limit that its gate opens.
+    """
+
+    starts: Ints  # each item's first flow
+    demand: Ints  # counted among the demands; for the deliveries' items alone
+    gate: Ints
+    least: Floats
+    most: Floats
+    knapsack: Ints  # a row, or NONE
+    weight: Floats  # its entry there
+
+
+class Subproblem:
+    """Rows are those other than the demands, and ``columns`` has their entries. In ``program`` the demands follow them.
+
+    Attributes:
+        program: the flows with every site open.
+        links: [rows, sites], what the sites put into each row.
+        inflow: per row, the sign of the entries that flow into it; zero where it is no balance.
+        row_gate: per row, the gate of all its flows, or NONE.
+    """
+
+    def __init__(self, split: Split) -> None:
+        split = with_limits_on_deliveries(without_surplus(split))
+        split, gates = strengthened(split)
+        split = split.with_rows(np.argsort(split.is_demand, kind="stable"))
+        self.row_count = count = int(np.count_nonzero(~split.is_demand))
+        self.delivery_count = int(np.count_nonzero(split.demand != NONE))
+        knapsack, weight = _knapsacks(split, gates)
+        order, starts = _grouped(split, gates, knapsack, weight)
+        split, gates = split.with_columns(order), gates.with_columns(order)
+
+        self.blocks = find_blocks(_all_open(split), split.is_demand)
+        self.program, row_unit, unit = self.blocks.scaled.program, self.blocks.scaled.row, self.blocks.scaled.column
+        self._split, self._unit = split, split.unit * unit
+        self.gates = gates = gates.with_columns(np.arange(len(order)), unit)
+        self.columns = self.program.entries[:count].T.tocsr()
+        self.links = sparse.csr_array(sparse.diags_array(row_unit[:count]) @ split.links[:count])
+        self.row_lower, self.row_upper = ((side * row_unit)[:count] for side in _sides(split.flows))
+        self.need_lower, self.need_upper = ((side * row_unit)[count:] for side in _sides(split.flows))
+        self.inflow, self.is_limit = inflow_signs(split)[:count], split.is_limit[:count]
+        self.row_gate = gates.of_rows(split.flows.entries[:count])
+
+        knapsack, weight = knapsack[order][starts], (weight[order] * unit)[starts]
+        demand = split.demand[starts[starts < self.delivery_count]] - count
+        bounds = gates.least[starts], gates.most[starts]
+        self.items = Items(starts, demand, gates.of_flow[starts], *bounds, knapsack, weight * row_unit[knapsack])
+
+    def opening(self, choice: Floats) -> Floats:
+        """How far each gate is open, and last a one for ``NONE``."""
+        return np.append(np.minimum(self.gates.members @ choice, 1.0), 1.0)
+
+    def of_items(self, of_flows: Floats) -> Floats:
+        """The least value among each item's flows."""
+        starts = self.items.starts
+        return of_flows if len(starts) == len(of_flows) else np.minimum.reduceat(of_flows, starts)
+
+    def at(self, choice: Floats) -> tuple[LinearProgram, Ints]:
+        """The program of the flows that a whole choice leaves open, and which those are."""
+        whole, used = self.program, self.links @ choice
+        kept = np.flatnonzero(self.opening(choice).take(self.gates.of_flow))
+        sides = np.append(self.row_lower - used, self.need_lower), np.append(self.row_upper - used, self.need_upper)
+        bounds = whole.lower[kept], whole.upper[kept]
+        return LinearProgram(whole.entries[:, kept], *sides, whole.cost[kept], whole.offset, *bounds), kept
+
+    def put(self, flows: Floats, which: Ints, values: Floats) -> None:
+        """Write some flows into the values of the program that was split."""
+        values[self._split.columns[which]] = flows * self._unit[which]
+
+
+def _sides(program: LinearProgram) -> tuple[Floats, Floats]:
+    return program.row_lower, program.row_upper
+
+
+def _all_open(split: Split) -> LinearProgram:
+    used = split.links @ np.ones(split.links.shape[1])
+    return replace(split.flows, row_lower=split.flows.row_lower - used, row_upper=split.flows.row_upper - used)
+
+
+def _knapsacks(split: Split, gates: Gates) -> tuple[Ints, Floats]:
+    """Each flow's knapsack and its entry there. Of the limits that overlap, the tightest is taken."""
+    flows, links = split.flows, split.links
+    room = -links.sum(axis=1)
+    rows = np.flatnonzero(split.is_limit & (flows.row_upper == 0) & (room > 0) & (gates.of_rows(flows.entries) != NONE))
+    rows = rows[np.argsort(-(flows.entries[rows] @ gates.most) / room[rows], kind="stable")]
+    entries = flows.entries[rows]
+    rank = entry_rows(entries)
+    is_first: Bools = least_by(entries.indices, rank.astype(np.float64), len(flows.cost))[entries.indices] == rank
+    is_taken = (with_data(entries, 1.0 - is_first).sum(axis=1) == 0)[rank]
+    knapsack, weight = np.full(len(flows.cost), NONE), np.zeros(len(flows.cost))
+    knapsack[entries.indices[is_taken]], weight[entries.indices[is_taken]] = (
+        rows[rank[is_taken]],
+        entries.data[is_taken],
+    )
+    return knapsack, weight
+
+
+def _grouped(split: Split, gates: Gates, knapsack: Ints, weight: Floats) -> tuple[Ints, Ints]:
+    """An order of the flows in which those of an item are together, and where each item starts in it."""
+    deliveries = np.flatnonzero(split.demand != NONE)
+    demand, gate = split.demand[deliveries], gates.of_flow[deliveries]
+    is_alone = (gates.most[deliveries] < split.flows.row_upper[demand]) | (split.flows.row_upper[demand] == np.inf)
+    key = (demand * np.int64(gates.members.shape[0] + 1) + gate + 1) * 2 + is_alone
+    order = np.argsort(key, kind="stable")
+    key, is_alone, knapsack, weight = (part[order] for part in (key, is_alone, knapsack, weight))
+    joins = (key[1:] == key[:-1]) & ~is_alone[1:] & (knapsack[1:] == knapsack[:-1])
+    joins &= np.abs(weight[1:] - weight[:-1]) <= 1e-9 * weight[1:]
+    is_start = np.ones(len(split.demand), bool)
+    is_start[1 : len(deliveries)] = ~joins
+    return np.append(order, np.arange(len(deliveries), len(is_start))), np.flatnonzero(is_start)

@@ -1,0 +1,78 @@
+"""Units in which a partitioned program's entries are about one, and its deliveries count one for one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_transship.engines.block_angular.partition import LINKING, Partition
+from pyomo_transship.engines.highs.refinement import row_scales
+from pyomo_transship.forms.linear_program import LinearProgram
+from pyomo_transship.support.arrays import Floats, mean_by
+from pyomo_transship.support.floats import power_of_two
+from pyomo_transship.support.graphs import entry_rows, least_by, with_data
+
+_EVEN_ENOUGH = 8.0
+"""Where the blocks' own entries are within this factor of one, the user's units are kept."""
+
+
+_TALL = 5
+"""Entries per column. A customer's choice of hub has one for each product, where a flow has two or three."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    """``program`` has the same optimum. Its values times ``column`` and its duals times ``row`` are the original's."""
+
+    program: LinearProgram
+    row: Floats
+    column: Floats
+
+
+def scaled(program: LinearProgram, partition: Partition) -> Scaled:
+    entries, lengths = program.entries, np.diff(program.entries.indptr)
+    row, column = np.ones(entries.shape[0]), np.ones(entries.shape[1])
+    sizes, starts = np.abs(entries.data), entries.indptr[:-1]
+    largest, least = (how.reduceat(sizes, starts) if len(starts) else row for how in (np.maximum, np.minimum))
+    in_block = partition.row_block != LINKING
+    if (in_block & ((largest > _EVEN_ENOUGH) | (least < 1 / _EVEN_ENOUGH))).any():
+        row = row_scales(entries.tocsc())
+        logs = np.log2(sizes * np.repeat(row, lengths))
+        column = np.exp2(-np.round(mean_by(entries.indices, logs, len(column))))
+    if (column != 1).any() or (partition.is_demand & ((largest * row != 1) | (least * row != 1))).any():
+        of_row = entry_rows(entries)
+        is_delivery = partition.column_demand[entries.indices] == of_row
+        column[entries.indices[is_delivery]] = 1 / (sizes[is_delivery] * row[of_row[is_delivery]])
+
+    if has_tall_columns(program):
+        column[partition.column_demand == LINKING] *= _loose_unit(
+            with_data(entries, sizes * column[entries.indices]), partition
+        )
+
+    data = entries.data
+    if (column != 1).any():
+        data = data * column[entries.indices]
+        largest = np.maximum.reduceat(np.abs(data), starts)
+    row = np.where(partition.is_demand, row, np.exp2(-np.round(np.log2(largest))))
+    if (row != 1).any():
+        data = data * np.repeat(row, lengths)
+    matrix: sparse.csr_array = with_data(entries, data)
+    sides, bounds = (program.row_lower * row, program.row_upper * row), (program.lower / column, program.upper / column)
+    return Scaled(LinearProgram(matrix, *sides, program.cost * column, program.offset, *bounds), row, column)
+
+
+def has_tall_columns(program: LinearProgram) -> bool:
+    return program.entries.nnz > _TALL * len(program.cost)
+
+
+def _loose_unit(sizes: sparse.csr_array, partition: Partition) -> float:
+    """A larger unit for the columns other than deliveries, where one delivery draws on many of those at once.
+
+    The search for prices moves a balance's dual for the sake of those columns, and the deliveries must feel it less.
+    """
+    own, is_loose = sizes[np.flatnonzero(partition.is_own)], partition.column_demand == LINKING
+    loose = -least_by(entry_rows(own), -own.data * is_loose[own.indices], own.shape[0])
+    drawn = (own @ ~is_loose)[loose > 0] @ (1 / loose[loose > 0]) / max(np.count_nonzero(~is_loose), 1)
+    return power_of_two(4 * drawn) if drawn > 2 else 1.0

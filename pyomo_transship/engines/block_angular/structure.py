@@ -1,0 +1,118 @@
+"""The block structure of a program, whether it pays to use it, and the way back from the laid-out program."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pyomo_transship.engines.block_angular.chains import Chains, lay_chains
+from pyomo_transship.engines.block_angular.layout import Layout
+from pyomo_transship.engines.block_angular.partition import LINKING, MOST_COUPLED, Partition, partitions
+from pyomo_transship.engines.block_angular.scaling import Scaled, has_tall_columns, scaled
+from pyomo_transship.forms.linear_program import LinearProgram
+from pyomo_transship.reductions.presolve import Presolve
+from pyomo_transship.support.arrays import Bools, Floats
+from pyomo_transship.support.floats import typical_size
+from pyomo_transship.support.text import counted
+
+_CHEAP = 5_000
+"""A Newton step of up to this many operations per column is no reason to look for another partition."""
+
+_STEP_BUDGET = 20
+"""The operations that a Newton step may take, per columns ** 1.5: about how HiGHS's own time grows."""
+
+_LEAST_COLUMNS = 3_000
+_COLUMNS_PER_ROW = 5
+"""With fewer columns in all, or for each row that is no demand, the stages cost more than they save."""
+
+
+@dataclass(frozen=True, eq=False)
+class BlockStructure:
+    """The partition and the chains are those of ``standard.program``."""
+
+    standard: Presolve
+    partition: Partition
+    chains: Chains
+
+    @cached_property
+    def scaled(self) -> Scaled:
+        return scaled(self.standard.program, self.partition)
+
+    @cached_property
+    def layout(self) -> Layout:
+        program, is_demand = self.scaled.program, self.partition.is_demand
+        # Demands may be zero, or "sell all you can". The limits then tell what an ordinary flow is.
+        sides = np.where(np.isfinite(program.row_upper), program.row_upper, program.row_lower)
+        sizes = [typical_size(sides[rows]) for rows in (is_demand, ~is_demand) if sides[rows].any()]
+        flow = min(sizes) if sizes else typical_size(program.upper)
+        return Layout(program, program.entries.T.tocsr(), self.partition, self.chains, flow)
+
+    @property
+    def linking_rows(self) -> int:
+        return int(np.count_nonzero(self.partition.row_block == LINKING))
+
+    @property
+    def step_operations(self) -> float:
+        """About the arithmetic of one Newton step's factors."""
+        chains, linking = self.chains, min(self.linking_rows, MOST_COUPLED)
+        per_row = chains.width * (chains.width + 2 * linking) * (1 if chains.levels == 1 else 3) + linking**2
+        return chains.size * per_row + linking**3 / 3
+
+    @property
+    def is_smoothing_cheap(self) -> bool:
+        """Whether some tens of Newton steps cost well under what HiGHS takes for the whole."""
+        return self.step_operations <= _STEP_BUDGET * max(len(self.standard.columns), _LEAST_COLUMNS) ** 1.5
+
+    @property
+    def drawback(self) -> str | None:
+        """Why the sizes say that HiGHS would solve the whole sooner; None when the decomposition pays."""
+        columns, others = len(self.standard.columns), int(np.count_nonzero(~self.partition.is_demand))
+        if words := too_small(self.standard.original):
+            return words
+        if columns < _COLUMNS_PER_ROW * others:
+            return f"it has {counted(others, 'constraint')} beside its demands, for only {columns:,} variables"
+        if not self.is_smoothing_cheap:
+            largest = int(np.bincount(self.partition.row_block[self.partition.is_own]).max(initial=0))
+            return f"its largest block has {counted(largest, 'constraint')}, and {self.linking_rows:,} link the blocks"
+        return None
+
+    def start(self, duals: Floats) -> Floats:
+        """The layout's duals, from the original program's."""
+        return duals[self.standard.rows] / self.scaled.row
+
+    def values(self, values: Floats) -> Floats:
+        """The original program's, from the layout's."""
+        program = self.standard.program
+        return self.standard.values(np.clip(values * self.scaled.column, program.lower, program.upper))
+
+    def duals(self, duals: Floats) -> Floats:
+        return self.standard.duals(duals * self.scaled.row, self.standard.original.cost)
+
+
+def too_small(program: LinearProgram) -> str | None:
+    """Say why no decomposition of a program pays, if its size alone shows that. Finding its blocks would cost more."""
+    columns = int(np.count_nonzero(program.lower != program.upper))
+    return f"it has only {counted(columns, 'variable')}" if columns < _LEAST_COLUMNS else None
+
+
+def find_blocks(program: LinearProgram, demands: Bools | None = None) -> BlockStructure:
+    """With the first partition that has blocks and makes a step cheap, or else the best of all.
+
+    A caller who names the ``demands`` has a program that is standard already, and whose rows on one column stay rows.
+    """
+    standard, found = Presolve(program, keeps_rows=demands is not None), []
+    for partition in partitions(standard.program, demands):
+        found.append(BlockStructure(standard, partition, lay_chains(standard.program, partition)))
+        if _demerit(found[-1]) == (0, False):
+            break
+    return min(found, key=_demerit)
+
+
+def _demerit(structure: BlockStructure) -> tuple[float, bool]:
+    uncoupled = max(structure.linking_rows - MOST_COUPLED, 0)
+    work = structure.step_operations + uncoupled * MOST_COUPLED**2
+    # Tall columns tie the products together, and blocks could be had only by making their balances linking rows.
+    lacks_blocks = structure.partition.block_count < 2 and not has_tall_columns(structure.standard.program)
+    return max(work - _CHEAP * len(structure.standard.columns), 0), lacks_blocks

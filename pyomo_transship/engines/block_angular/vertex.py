@@ -1,0 +1,131 @@
+"""Stage 3: from the blocks' bases to an exact vertex. Solve the shortlist's LP, price every column, and repeat.
+
+A shortlist may lack the columns that a plan needs. So rows may be missed at a cost, which is the same as keeping their
+duals in a box around the last ones. The box grows until it is no longer in the way.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_transship.control.monitor import Monitor
+from pyomo_transship.engines.block_angular.layout import Layout
+from pyomo_transship.engines.block_angular.partition import LINKING
+from pyomo_transship.engines.block_angular.pricing import Priced
+from pyomo_transship.engines.block_angular.short_lp import ShortLP
+from pyomo_transship.engines.block_angular.shortlist import Shortlist
+from pyomo_transship.engines.highs.incremental import NETWORK_OPTIONS, Outcome
+from pyomo_transship.engines.highs.refinement import RefinedProgram
+from pyomo_transship.support.arrays import Floats, Ints
+from pyomo_transship.support.errors import SolveError
+from pyomo_transship.support.floats import CANCELLATION
+
+_ROUNDS = 500
+"""Each adds columns or grows the box, and one to three are usual."""
+
+_FIRST_BOX = 8.0  # windows
+_BOX_GROWTH = 16.0
+
+_GAIN = 1e-13
+"""A column gains when its reduced cost has the wrong sign by this share of the numbers in it."""
+
+_FEW_COLUMNS = 1000
+
+Report = Callable[[Priced, bool], None]
+"""Is told a round's prices, and whether the shortlist's values are a plan."""
+
+
+class Vertex:
+    def __init__(self, layout: Layout, shortlist: Shortlist, window: float, monitor: Monitor) -> None:
+        self._layout, self._shortlist, self._window, self._monitor = layout, shortlist, window, monitor
+        self._may_miss = (layout.partition.row_block == LINKING) | shortlist.is_pinned
+
+    def solve(self, cost: Floats, largest_box: float, report: Report) -> Outcome:
+        """Leaves the answer in the shortlist. Any outcome but "optimal" is a suspicion, at the ``largest_box``."""
+        box = _FIRST_BOX * self._window
+        for _ in range(_ROUNDS):
+            outcome, added = self._solve_shortlist(cost, box), 0
+            if outcome != "unbounded":
+                priced = Priced(self._shortlist.duals, cost - self._layout.columns @ self._shortlist.duals)
+                added = self._list_gaining(cost, priced.reduced) + self._reopen_demands()
+                report(priced, outcome == "optimal")
+            if outcome == "optimal" and not added:
+                return outcome
+            if outcome != "optimal":
+                box *= _BOX_GROWTH**0.25 if added else _BOX_GROWTH
+                if box > largest_box:
+                    return outcome
+        raise SolveError(f"The vertex did not settle in {_ROUNDS} rounds")
+
+    def _solve_shortlist(self, cost: Floats, box: float) -> Outcome:
+        """After "infeasible" the duals are the best within the box, and the values miss some rows.
+
+        "unbounded" may mean no more than that the box holds no feasible duals.
+        """
+        shortlist = self._shortlist
+        lp = ShortLP(self._layout, shortlist, cost)
+        rows, count, duals = lp.rows, len(lp.cost), shortlist.duals[lp.rows]
+        refined = RefinedProgram(lp.row_lower, lp.row_upper, np.ones(len(rows)), lp.used, **NETWORK_OPTIONS)
+        missable = np.flatnonzero(self._may_miss[rows])
+        size = 2 * len(missable)
+        signs, zeros = np.repeat([1.0, -1.0], len(missable)), np.zeros(size)
+        misses = sparse.csc_array((signs, np.tile(missable, 2), np.arange(size + 1)), (len(rows), size))
+        refined.add_columns(lp.cost, lp.entries, lp.lower, lp.upper)
+        refined.add_columns(box + duals @ misses, misses, zeros, zeros + np.inf)
+        basis = np.append(lp.is_basic, zeros > 0), shortlist.is_slack[rows], shortlist.is_pinned[rows]
+        refined.start_from(np.append(lp.values, zeros), duals, *basis)
+        outcome = refined.solve(self._monitor)
+        if outcome == "infeasible":
+            if self._may_miss.all():
+                raise SolveError("HiGHS found no plan for an LP that always has one; check the data's scale")
+            self._may_miss[:] = True
+            return self._solve_shortlist(cost, box)
+        if outcome == "unbounded":
+            return outcome
+        is_basic, shortlist.is_slack[rows], is_pinned = refined.basis()
+        is_pinned[misses.indices[is_basic[count:]]] = True
+        shortlist.is_pinned[rows], values = is_pinned, refined.values
+        lp.put_back(values[:count], is_basic[:count], refined.duals)
+        # Where a row follows from others, as one balance of a cycle does, their rounding may end up in its miss.
+        flow = abs(lp.entries) @ np.abs(values[:count]) + np.abs(lp.used)
+        return "infeasible" if (values[count:] > CANCELLATION * flow[misses.indices]).any() else "optimal"
+
+    def _list_gaining(self, cost: Floats, reduced: Floats) -> int:
+        """List the columns that gain most, and with them those that nearly do. Returns how many gain."""
+        shortlist, layout, program = self._shortlist, self._layout, self._layout.program
+        can_move = np.where(reduced < 0, shortlist.values < program.upper, shortlist.values > program.lower)
+        columns = np.flatnonzero(can_move & ~shortlist.is_listed)
+        gain = np.abs(reduced[columns])
+        is_real = gain > _GAIN * (np.abs(cost[columns]) + abs(layout.columns[columns]) @ np.abs(shortlist.duals))
+        columns = self._most_gaining(columns[is_real], gain[is_real])
+        shortlist.is_listed[columns] = True
+        if len(columns):
+            near = np.flatnonzero((np.abs(reduced) < self._window / 4) & ~shortlist.is_listed)
+            shortlist.is_listed[self._most_gaining(near, -np.abs(reduced[near]))] = True
+        return len(columns)
+
+    def _most_gaining(self, columns: Ints, gain: Floats) -> Ints:
+        """Of very many, the best two of each demand, and as many others as there are rows."""
+        if len(columns) <= _FEW_COLUMNS:
+            return columns
+        demand = self._layout.partition.column_demand[columns]
+        order = np.lexsort((-gain, demand))
+        rank = np.arange(len(order)) - np.searchsorted(demand[order], demand[order])
+        others = max(_FEW_COLUMNS, int(np.count_nonzero(~self._layout.partition.is_demand)))
+        return columns[order[rank < np.where(demand[order] == LINKING, others, 2)]]
+
+    def _reopen_demands(self) -> int:
+        """A demand that is an inequality was settled at a side. Its dual may now say that it would rather leave it."""
+        shortlist, program = self._shortlist, self._layout.program
+        is_inequality = program.row_lower < program.row_upper
+        rows = np.flatnonzero(self._layout.partition.is_demand & is_inequality & ~shortlist.stays_open)
+        if not len(rows):
+            return 0
+        level, duals = program.entries[rows] @ shortlist.values, shortlist.duals[rows]
+        is_nearer_lower = level - program.row_lower[rows] < program.row_upper[rows] - level
+        reopened = rows[np.where(is_nearer_lower, duals <= 0, duals >= 0)]
+        shortlist.stays_open[reopened] = True
+        return len(reopened)

@@ -1,0 +1,40 @@
+"""The whole LP, handed to HiGHS in one piece: a column per route, or per leg when the costs are legs."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pyomo_transship.control.monitor import Monitor, Stop
+from pyomo_transship.driver.cross_check import require_room
+from pyomo_transship.engines.four_index.arc_program import ArcRows, all_arcs
+from pyomo_transship.engines.four_index.arcs import plan_from_arcs
+from pyomo_transship.engines.four_index.shards import ProductShards
+from pyomo_transship.engines.highs.refinement import RefinedProgram
+from pyomo_transship.engines.interface import Effort
+from pyomo_transship.forms.four_index import FourIndexLP
+from pyomo_transship.forms.four_index_solution import FourIndexSolution, Prices
+from pyomo_transship.forms.linear_program import LinearProgram
+
+
+def whole_program(network: FourIndexLP) -> LinearProgram:
+    network = network.loaded()
+    return ArcRows(network).program(all_arcs(network))
+
+
+def solve_monolithic(team: ProductShards, monitor: Monitor, start: Prices | None, effort: Effort) -> FourIndexSolution:
+    """Solve without decomposition. It has no use for ``start``, and is always as careful as it can be."""
+    require_room(team.network.count_variables())
+    network = team.network.loaded()
+    rows, arcs = ArcRows(network), all_arcs(network)
+    program = RefinedProgram(rows.lower, rows.upper, rows.scales())
+    program.add_columns(arcs.cost, rows.entries(arcs), np.zeros(len(arcs.cost)), np.full(len(arcs.cost), np.inf))
+    try:
+        monitor.check()
+        if program.solve(monitor) != "optimal":
+            return FourIndexSolution("infeasible", np.inf)
+    except Stop:
+        return FourIndexSolution("stopped", -np.inf)
+    values = program.values
+    plan = plan_from_arcs(network, arcs.select(values > 0), values[values > 0])
+    supply_price, hub_price, demand_price = rows.prices(program.duals)
+    return FourIndexSolution("optimal", plan.cost(network), plan, Prices(supply_price.T, hub_price, demand_price))

@@ -1,0 +1,1 @@
+"""Every solve by HiGHS, through highspy."""

@@ -1,0 +1,143 @@
+"""Runs of HiGHS on whole models, under a clock that holds even where HiGHS overruns its own."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Generator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from queue import Empty, SimpleQueue
+from typing import Any, Literal, NamedTuple, Self
+
+from pyomo_transship.control.monitor import Monitor, Stop
+from pyomo_transship.engines.highs.hosts import ProcessHost, ThreadHost
+from pyomo_transship.engines.highs.worker import PROGRESS
+from pyomo_transship.support.arrays import Bools, Floats
+
+_WAKE_SECONDS = 0.05
+"""How often the waiting thread looks at the clock, and for Ctrl-C."""
+
+
+class Report(NamedTuple):
+    """What HiGHS says, unchecked.
+
+    "undecided" is unbounded or infeasible. "limit" is the time or a cancellation, and "work_limit" a count of
+    iterations, nodes or plans. ``text`` is a piece of the log, or in the last report how the run ended.
+    """
+
+    kind: Literal[
+        "plan",
+        "bound",
+        "log",
+        "optimal",
+        "infeasible",
+        "undecided",
+        "limit",
+        "work_limit",
+        "objective_target",
+        "failed",
+    ]
+    bound: float = -math.inf  # with the program's offset
+    values: Floats | None = None
+    duals: Floats | None = None
+    is_basic: Bools | None = None  # [columns + rows]
+    text: str = ""
+    counts: Mapping[str, int] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class UsersHighs:
+    """What a user asks of HiGHS when it solves their model whole, and what they hear from it.
+
+    Attributes:
+        options: HiGHS's own, by its names. An ``objective_target`` is in the terms of the program, which minimises.
+        relay: takes HiGHS's log, piece by piece.
+        counts: receives HiGHS's counts of iterations and nodes.
+    """
+
+    options: Mapping[str, Any] = field(default_factory=dict)
+    relay: Callable[[str], None] | None = None
+    counts: Counter[str] = field(default_factory=Counter)
+
+
+class Session:
+    """Runs one job at a time. No thread or process of it outlives its ``with`` block."""
+
+    def __init__(self, monitor: Monitor, users: UsersHighs | None = None) -> None:
+        self._monitor, self._users = monitor, users
+        self._thread, self._process = ThreadHost(), ProcessHost()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._process.close()
+        self._thread.close()
+
+    def run(
+        self, job: dict[str, Any], in_process: bool, seconds: float = math.inf, cost_unit: float = 1.0
+    ) -> Generator[Report, None, None]:
+        """Yield plans and bounds as they come, and then how the run ended. Closing the generator ends the run.
+
+        A job that runs ``in_process`` can be killed at once, but starting the process takes about 0.15 s.
+
+        Raises:
+            Stop: as the monitor says, and after a last report that a limit among the user's options brought about.
+        """
+        monitor = self._monitor
+        monitor.check()
+        reports: SimpleQueue[dict[str, Any]] = SimpleQueue()
+        host = self._start(self._as_asked(job, cost_unit), reports, in_process, seconds)
+        deadline = monitor.seconds + seconds
+        report = Report("bound")
+        try:
+            while report.kind in PROGRESS:
+                monitor.check()
+                if monitor.seconds > deadline and reports.empty():
+                    yield Report("limit")
+                    return
+                try:
+                    report = Report(**reports.get(timeout=_WAKE_SECONDS))
+                except Empty:
+                    continue
+                if report.kind == "failed":
+                    host.close()
+                self._tell_user(report)
+                if report.kind != "log":
+                    yield report
+        finally:
+            if report.kind in PROGRESS or host is self._thread:
+                host.close()
+        if self._users is not None and report.kind in ("work_limit", "objective_target"):
+            monitor.reason = monitor.reason or report.kind
+            raise Stop
+
+    def _as_asked(self, job: dict[str, Any], cost_unit: float) -> dict[str, Any]:
+        """Add the user's options. The job's own win, since they are those of a second, stricter attempt."""
+        if self._users is None:
+            return {**job, "options": {"threads": 1, **job["options"]}, "is_logged": False}
+        options = {**self._users.options, **job["options"]}
+        if "objective_target" in options:
+            options["objective_target"] /= cost_unit
+        return {**job, "options": options, "is_logged": True}
+
+    def _start(
+        self, job: dict[str, Any], reports: SimpleQueue[Any], in_process: bool, seconds: float
+    ) -> ThreadHost | ProcessHost:
+        if in_process:
+            with suppress(OSError):
+                self._process.start(job, reports)
+                return self._process
+        job["options"]["time_limit"] = min(self._monitor.seconds_left, seconds) + 2 * _WAKE_SECONDS
+        self._thread.start(job, reports)
+        return self._thread
+
+    def _tell_user(self, report: Report) -> None:
+        users = self._users
+        if users is None:
+            return
+        if report.kind == "log" and users.relay is not None:
+            users.relay(report.text)
+        if report.counts is not None:
+            users.counts.update({name: max(count, 0) for name, count in report.counts.items()})

@@ -1,0 +1,1 @@
+"""What the engines that smooth their dual have in common."""

@@ -1,0 +1,1 @@
+"""The two forms of linear program that engines solve, and their solutions."""

@@ -1,0 +1,102 @@
+"""A linear program as a matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_transship.certify.tolerances import row_margin
+from pyomo_transship.support.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class LinearProgram:
+    """Minimise ``cost @ x + offset`` with ``row_lower <= entries @ x <= row_upper`` and ``lower <= x <= upper``."""
+
+    entries: sparse.csr_array  # [rows, columns]
+    row_lower: Floats
+    row_upper: Floats
+    cost: Floats
+    offset: float
+    lower: Floats  # a fixed column has its value as both bounds
+    upper: Floats
+    integers: Ints = field(default_factory=lambda: np.zeros(0, np.intp), kw_only=True)  # the columns that must be whole
+    # What rounding took from the side of a row that has one side, as from 17 - 1e19. Only a big M makes that matter.
+    side_remainders: Mapping[int, float] = field(default_factory=dict, kw_only=True)
+
+    def __post_init__(self) -> None:
+        # SciPy sorts a matrix in place when it pleases, which would garble another that shares its indices.
+        self.entries.sum_duplicates()
+
+    @cached_property
+    def by_column(self) -> sparse.csc_array:
+        return self.entries.T
+
+    def reduced_costs(self, cost: Floats, duals: Floats) -> Floats:
+        return cost - self.by_column @ duals
+
+    def sides_less(self, fixed: Floats) -> tuple[Floats, Floats]:
+        """What these values leave of each row's sides, and exactly zero where only their rounding is left."""
+        if not fixed.any():
+            return self.row_lower, self.row_upper
+        used, size = self.entries @ fixed, abs(self.entries) @ np.abs(fixed)
+        noise = row_margin(0 * size, size)
+        lower, upper = (side - used for side in (self.row_lower, self.row_upper))
+        return np.where(np.abs(lower) <= noise, 0.0, lower), np.where(np.abs(upper) <= noise, 0.0, upper)
+
+    def stretched(self, row_share: Floats | float, column_share: Floats | float) -> Self:
+        """With the sides of its rows, and the bounds of the columns that are not fixed, looser by these shares."""
+        column_share = column_share * (self.lower < self.upper)
+        return replace(
+            self,
+            row_lower=self.row_lower * (1 - row_share * np.sign(self.row_lower)),
+            row_upper=self.row_upper * (1 + row_share * np.sign(self.row_upper)),
+            lower=self.lower * (1 - column_share * np.sign(self.lower)),
+            upper=self.upper * (1 + column_share * np.sign(self.upper)),
+        )
+
+    def fixing(self, columns: Ints, values: Floats) -> Self:
+        """With these columns held at their entries of ``values``."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[columns] = upper[columns] = values[columns]
+        return replace(self, lower=lower, upper=upper)
+
+    def objective(self, cost: float) -> float:
+        """What the user calls the objective of a plan, given ``self.cost @ x``."""
+        return cost + self.offset
+
+    def row_name(self, row: int) -> str:
+        return f"row {row}"
+
+    def side_name(self, row: int, is_upper: bool) -> str:
+        return f"the right-hand side of {self.row_name(row)}"
+
+    def column_name(self, column: int) -> str:
+        return f"column {column}"
+
+
+@dataclass(frozen=True, eq=False)
+class ProgramSolution:
+    """What a solve of a program found. The bound includes the offset.
+
+    ``optimal`` has values and duals. ``stopped`` has a true bound, and may have the values of a feasible plan.
+    ``infeasible`` may have the duals that prove it.
+    """
+
+    status: Literal["optimal", "infeasible", "unbounded", "stopped"]
+    bound: float
+    values: Floats | None = None
+    duals: Floats | None = None
+    verified: Literal["certificate", "flows", "monolithic"] | None = None
+    explanation: str | None = None  # why it is infeasible or unbounded
+
+    def within(self, program: LinearProgram) -> ProgramSolution:
+        """Return the part for a program whose rows and columns are the first of those that were solved."""
+        rows, columns = program.entries.shape
+        values = None if self.values is None else self.values[:columns]
+        return replace(self, values=values, duals=None if self.duals is None else self.duals[:rows])

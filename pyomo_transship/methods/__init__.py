@@ -1,1 +1,0 @@
-"""The algorithms, and the runner that has their answers proven."""

@@ -1,0 +1,49 @@
+"""The most that needs to pass a site: the finite capacity that its opening is multiplied by.
+
+A plan splits into paths that end in a demand, paths that end in stock, and cycles. A site that reaches neither storage
+nor a cycle has only the first kind. Elsewhere the other two can be cut back until each starts in the opening stock or
+serves a minimum, provided that no flow is rewarded. So some best plan stays below the ceiling.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from pyomo_transship.model.network import NetworkModel
+from pyomo_transship.support.arrays import Floats, Ints
+
+
+class Ceilings:
+    """``surplus`` is the most units, beside the opening stock, that a best plan moves and does not deliver."""
+
+    def __init__(self, wide: NetworkModel, surplus: float) -> None:
+        self._wide, self._surplus = wide, surplus
+        lanes, size = wide.lanes[wide.lanes["cost"] < np.inf], len(wide.nodes)
+        ends = (lanes["origin"].to_numpy(), lanes["destination"].to_numpy())
+        self._links = sparse.csr_array((np.ones(len(lanes), bool), ends), (size, size))
+        group = connected_components(self._links, connection="strong")[1]
+        self._is_in_cycle = (np.bincount(group)[group] > 1) | self._links.diagonal()
+        self._keeps = np.append(wide.room.any(axis=0), False)[wide.nodes.role["hub"]]
+
+    def of(self, role: str, sites: Ints, weight: Floats) -> Floats:
+        """[T, sites]: what arrives at hubs, or what plants make, counted by ``weight``. Infinite where not known."""
+        wide, reach = self._wide, self._reach(role, sites)
+        keeps, circles = reach @ self._keeps, reach @ self._is_in_cycle
+        wanted = (reach[:, wide.nodes.of["customer"]] @ (weight @ wide.demand).T).T
+        wanted = np.where(keeps, np.cumsum(wanted[::-1], axis=0)[::-1], wanted)
+        stock = (wide.stock @ weight).sum()
+        ceiling = wanted + np.where(keeps | circles, stock + self._surplus * (weight.max() or 1.0), 0.0)
+        supply = wide.supply[:, :, weight > 0] @ weight[weight > 0]
+        if role == "plant":
+            return np.minimum(ceiling, supply[:, sites])
+        return np.minimum(ceiling, np.where(circles, np.inf, stock + np.cumsum(supply.sum(axis=1))[:, None]))
+
+    def _reach(self, role: str, sites: Ints) -> sparse.csr_array:
+        """[sites, nodes], which has each site's own nodes too."""
+        is_own = self._wide.nodes.role[role] == sites[:, None]
+        reach, count = sparse.csr_array(is_own), 0
+        while reach.nnz > count:
+            reach, count = reach + reach @ self._links, reach.nnz
+        return reach

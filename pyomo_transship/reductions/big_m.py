@@ -1,0 +1,156 @@
+"""Keep huge coefficients of binaries away from HiGHS, which proves false bounds with them.
+
+In ``flow <= M * binary``, an M that is far beyond the flows is cut to what can flow. If nothing says how much that is,
+the row is left out, and the caller splits the program at each binary that a plan then cheats on.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_transship.engines.highs.mip import MipSolver
+from pyomo_transship.engines.highs.session import Report
+from pyomo_transship.forms.linear_program import LinearProgram
+from pyomo_transship.reductions.propagation import implied_bounds
+from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
+from pyomo_transship.support.floats import typical_size
+from pyomo_transship.support.graphs import entry_rows, keep_entries, least_by, with_data
+
+_HUGE = 1e6
+"""Times an ordinary flow. HiGHS takes a millionth as zero, and has been seen to go wrong from about 5e8 times."""
+
+SPARE = 2.0
+"""An M is cut to this many times what is needed, so that its row never binds while it is open."""
+
+_AJAR = 1e-7
+"""How far from whole a binary is reported, to show that a flow passes it."""
+
+
+class OrdinaryTerms(NamedTuple):
+    """The sizes beside which an M is big."""
+
+    flow: float  # an ordinary value of a column that is no switch
+    of_rows: Floats  # an ordinary term of each row: that flow times its largest entry, or else its least entry
+    has_flow: Bools
+
+
+def ordinary_terms(program: LinearProgram, is_switch: Bools, rows: Ints) -> OrdinaryTerms:
+    """Measure these rows. A flow is judged by the sides and bounds, or by the switches' entries if those are smaller.
+
+    Either may be mostly huge.
+    """
+    entries, is_flow = program.entries, ~is_switch & (program.lower < program.upper)
+    row, size = entry_rows(entries), np.abs(entries.data)
+    per_flow = -least_by(row, -size * is_flow[entries.indices], entries.shape[0])
+    has_flow = per_flow > 0
+    sides = [side[has_flow] / per_flow[has_flow] for side in (program.row_lower, program.row_upper)]
+    limits = np.concatenate([*sides, program.lower[is_flow], program.upper[is_flow]])
+    limits = limits[np.isfinite(limits) & (limits != 0)]
+    opens = is_switch[entries.indices] & has_flow[row]
+    capacities = size[opens] / per_flow[row[opens]]
+    flow = min((typical_size(sizes) for sizes in (limits, capacities) if sizes.any()), default=1.0)
+    least_entry = least_by(row[size > 0], size[size > 0], entries.shape[0])
+    return OrdinaryTerms(flow, np.where(has_flow, per_flow * flow, least_entry)[rows], has_flow[rows])
+
+
+def with_modest_ms(program: LinearProgram) -> LinearProgram:
+    """The same plans in whole numbers, with each huge M cut as far as the rows allow."""
+    return BigMs(program).cut(program, None)
+
+
+class BigMs:
+    """The huge coefficients of a program. Its *parts* differ from it only in the bounds of their columns."""
+
+    def __init__(self, program: LinearProgram) -> None:
+        """Keeps the rows that have any, each split into its huge entries and the rest."""
+        self._is_binary = np.zeros(len(program.cost), bool)
+        self._is_binary[program.integers] = (program.upper - program.lower)[program.integers] <= 1
+        rows = np.flatnonzero(abs(program.entries) @ self._is_binary)
+        ordinary = ordinary_terms(program, self._is_binary, rows)
+        entries = program.entries[rows]
+        row = entry_rows(entries)
+        is_huge = self._is_binary[entries.indices] & (np.abs(entries.data) > _HUGE * ordinary.of_rows[row])
+        has_huge = np.bincount(row[is_huge], minlength=len(rows)) > 0
+
+        self._rows, self._flow = rows[has_huge], ordinary.flow
+        self._ordinary, self._has_flow = ordinary.of_rows[has_huge], ordinary.has_flow[has_huge]
+        self._huge, self._rest = (keep_entries(entries, marks)[has_huge] for marks in (is_huge, ~is_huge))
+
+    def search(
+        self, mip: MipSolver, part: LinearProgram, start: Floats | None, best: Floats | None, **options: Any
+    ) -> Generator[Report, None, None]:
+        """As ``mip.search``, but a bound holds only for the plans that cost no more than the plan ``best``."""
+        if not len(self._rows):
+            yield from mip.search(part, start, **options)
+            return
+        modest = self.cut(part, best)
+        relaxed = self.leaving_out(modest, best)
+        with closing(mip.search(relaxed, start, **options)) as reports:
+            for report in reports:
+                if report.kind == "undecided" and relaxed is not modest:  # a gain draws a flow up to its M
+                    break
+                yield report if report.values is None else report._replace(values=self._ajar(part, report.values))
+            else:
+                return
+        yield from mip.search(modest, start, **options)
+
+    def cut(self, part: LinearProgram, best: Floats | None) -> LinearProgram:
+        """With the huge entries cut to the room that their rows can need, in plans that cost no more than ``best``.
+
+        A row stays as it is while its binaries are *shut*, which is at the bounds that leave the least room.
+        """
+        huge, rest, rows = self._huge, self._rest, self._rows
+        if not len(rows):
+            return part
+        row, (lower, upper) = entry_rows(huge), implied_bounds(part, self._is_binary, best)
+        sign = (part.row_lower[rows] == -np.inf) * 1.0 - (part.row_upper[rows] == np.inf)  # zero with two sides
+        shut = np.where(sign[row] * huge.data > 0, upper[huge.indices], lower[huge.indices])
+        side = np.where(sign > 0, part.row_upper[rows], part.row_lower[rows]) - sum_by(row, huge.data * shut, len(rows))
+        fullest = np.where(sign[entry_rows(rest)] * rest.data > 0, upper[rest.indices], lower[rest.indices])
+        with np.errstate(invalid="ignore"):  # where a row has two sides, or none
+            need = sign * (sum_by(entry_rows(rest), rest.data * fullest, len(rows)) - side)
+        most = np.where((sign == 0) | np.isnan(need), np.inf, np.maximum(SPARE * need, self._ordinary))
+        cut = with_data(huge, np.clip(huge.data, -most[row], most[row]))
+
+        side += sum_by(row, cut.data * shut, len(rows))
+        row_lower, row_upper = part.row_lower.copy(), part.row_upper.copy()
+        row_lower[rows[sign < 0]], row_upper[rows[sign > 0]] = side[sign < 0], side[sign > 0]
+        source = np.arange(len(row_lower))
+        source[rows] = len(source) + np.arange(len(rows))
+        entries = sparse.vstack([part.entries, rest + cut], format="csr")[source]
+        return replace(part, entries=entries, row_lower=row_lower, row_upper=row_upper)
+
+    def leaving_out(self, part: LinearProgram, best: Floats | None) -> LinearProgram:
+        """Without the rows of flows in which a free binary has a huge entry; the part itself if there are none.
+
+        Where the plan ``best`` pays to move huge amounts, an M of their size is an ordinary one.
+        """
+        is_paid = (part.cost != 0) & ~self._is_binary
+        moved = 0.0 if best is None else np.abs(best[is_paid]).max(initial=0.0) / self._flow
+        entries, is_free = part.entries[self._rows], self._is_binary & (part.lower < part.upper)
+        row = entry_rows(entries)
+        is_huge = is_free[entries.indices] & (np.abs(entries.data) > _HUGE * max(moved, 1.0) * self._ordinary[row])
+        rows = self._rows[row[is_huge & self._has_flow[row]]]
+        if not len(rows):
+            return part
+        lower, upper = part.row_lower.copy(), part.row_upper.copy()
+        lower[rows], upper[rows] = -np.inf, np.inf
+        entries = keep_entries(part.entries, ~np.isin(entry_rows(part.entries), rows))
+        return replace(part, entries=entries, row_lower=lower, row_upper=upper)
+
+    def _ajar(self, part: LinearProgram, values: Floats) -> Floats:
+        """With the binaries of each broken row a little open, as HiGHS leaves those that it takes for shut."""
+        huge, rows, values = self._huge, self._rows, values.copy()
+        taken, used = huge @ np.round(values), self._rest @ values
+        noise = _AJAR * self._ordinary
+        is_over, is_under = used > part.row_upper[rows] - taken + noise, used < part.row_lower[rows] - taken - noise
+        step = (1.0 * is_under - is_over)[entry_rows(huge)] * np.sign(huge.data)
+        columns = huge.indices[step != 0]
+        values[columns] = np.round(values[columns]) + _AJAR * step[step != 0]
+        return np.clip(values, part.lower, part.upper)

@@ -1,0 +1,163 @@
+"""Scenarios against a base case, as tables. Names are text, and NaN is what a case without a plan leaves unknown."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from pyomo_transship.api.result import Result
+from pyomo_transship.certify.tolerances import FEASIBILITY
+from pyomo_transship.support.deferred import pd
+
+TABLES = {
+    "totals": "scenario status cost change change_share gap unmet open_plants open_hubs explanation",
+    "cost_changes": "scenario item amount change",
+    "site_changes": "scenario site role change",
+    "lane_changes": "scenario from to mode base quantity change cost_change",
+    "alternatives": "site role open status cost extra_cost",
+    "notes": "scenario note",
+}
+"""The columns of each."""
+
+_STOPS = {"gap": "at the gap asked for", "time_limit": "at the time limit", "interrupt": "by Ctrl-C"}
+_LANE = ["from", "to", "mode"]
+
+
+class Outcome(Protocol):
+    """A ``Result``, or what stands in for one."""
+
+    @property
+    def status(self) -> str: ...
+
+    @property
+    def explanation(self) -> str | None: ...
+
+
+class Comparison:
+    """The first of ``outcomes`` is the base case, and ``reversals`` is its ``Result.alternatives()``, if asked for."""
+
+    def __init__(self, outcomes: Mapping[str, Outcome], reversals: pd.DataFrame | None = None) -> None:
+        self.outcomes, self._reversals = outcomes, reversals
+        self.base_name = next(iter(outcomes))
+        self.plans = {name: r for name, r in outcomes.items() if isinstance(r, Result) and r.objective is not None}
+        self.base = self.plans.get(self.base_name)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {name: getattr(self, name) for name in TABLES}
+
+    @cached_property
+    def totals(self) -> pd.DataFrame:
+        rows = []
+        before = math.nan if self.base is None else self.base.objective or 0.0
+        for name, outcome in self.outcomes.items():
+            figures = [math.nan] * 7
+            if plan := self.plans.get(name):
+                cost, roles = plan.objective or 0.0, plan.sites["role"][plan.sites["open"].astype(bool)]
+                change = _difference(cost, before)
+                figures = [cost, change, change / abs(before) if before else math.nan]
+                figures += [plan.gap if math.isfinite(plan.gap) else math.nan, plan.demand["unmet"].sum()]
+                figures += [float((roles == role).sum()) for role in ("plant", "hub")]
+            rows.append((name, outcome.status, *figures, _explanation(outcome)))
+        return _frame("totals", rows)
+
+    @cached_property
+    def cost_changes(self) -> pd.DataFrame:
+        """Every item that some plan pays."""
+        amounts = {name: dict(plan.costs.to_numpy()) for name, plan in self.plans.items()}
+        before = amounts.get(self.base_name, {})
+        rows = [
+            (name, item, amount, _difference(amount, before.get(item, math.nan)))
+            for name, items in amounts.items()
+            for item, amount in items.items()
+            if any(other[item] for other in amounts.values())
+        ]
+        return _frame("cost_changes", rows)
+
+    @cached_property
+    def site_changes(self) -> pd.DataFrame:
+        """Each site that "opens" or "closes". A scenario keeps the base case's sites, in their order."""
+        rows = [
+            (name, str(site), role, "opens" if is_open else "closes")
+            for name, plan, base in self._pairs()
+            for (site, role, is_open, _), was_open in zip(plan.sites.to_numpy(), base.sites["open"], strict=True)
+            if is_open != was_open
+        ]
+        return _frame("site_changes", rows)
+
+    @cached_property
+    def lane_changes(self) -> pd.DataFrame:
+        """Each lane whose quantity over all products and periods changes, the largest change first."""
+        rows = []
+        for name, plan, base in self._pairs():
+            before, after = _lane_totals(base).align(_lane_totals(plan), fill_value=0.0)
+            changes = [
+                (name, start, end, mode or None, old, new, change, _difference(new_cost, old_cost))
+                for (start, end, mode), (old, old_cost), (new, new_cost) in zip(
+                    before.index, before.to_numpy(), after.to_numpy(), strict=True
+                )
+                if (change := _difference(new, old))
+            ]
+            rows += sorted(changes, key=lambda row: -abs(row[6]))
+        return _frame("lane_changes", rows)
+
+    @cached_property
+    def alternatives(self) -> pd.DataFrame:
+        """The closest call first."""
+        if self._reversals is None:
+            return _frame("alternatives", [])
+        ranked = self._reversals.sort_values("extra_cost", kind="stable").itertuples(index=False)
+        return _frame(
+            "alternatives", [(str(site), role, bool(is_open), *rest) for site, role, is_open, *rest in ranked]
+        )
+
+    @cached_property
+    def notes(self) -> pd.DataFrame:
+        """The base case's, and those that a scenario adds."""
+        found = {name: result.notes for name, result in self.outcomes.items() if isinstance(result, Result)}
+        shared = found.pop(self.base_name, [])
+        rows = [(self.base_name, note) for note in shared]
+        if self.base is None and len(self.outcomes) > 1:
+            rows.insert(0, (self.base_name, "The base case has no plan, so no change can be measured against it."))
+        rows += [(name, note) for name, notes in found.items() for note in notes if note not in shared]
+        return _frame("notes", rows)
+
+    def _pairs(self) -> Iterator[tuple[str, Result, Result]]:
+        """Each scenario that can be compared, with its plan and the base case's."""
+        for name, plan in self.plans.items():
+            if self.base is not None and name != self.base_name:
+                yield name, plan, self.base
+
+
+def stop_words(result: Result) -> str:
+    return f"Stopped {_STOPS.get(result.stopped_by or '', 'early')}"
+
+
+def _explanation(outcome: Outcome) -> str | None:
+    if not isinstance(outcome, Result) or outcome.status != "stopped":
+        return outcome.explanation
+    if outcome.objective is None:
+        return f"{stop_words(outcome)}, without a plan."
+    gap = f", within {100 * outcome.gap:.3g}% of the optimum" if math.isfinite(outcome.gap) else ""
+    return f"{stop_words(outcome)}. The figures are those of the best plan so far{gap}."
+
+
+def _difference(new: float, old: float) -> float:
+    """Zero where only rounding tells them apart."""
+    return 0.0 if abs(new - old) <= 1e-3 * FEASIBILITY * max(abs(new), abs(old)) else float(new - old)
+
+
+def _lane_totals(result: Result) -> pd.DataFrame:
+    lanes = result.lanes
+    names = {axis: np.array(["" if pd.isna(x) is True else str(x) for x in lanes[axis]], object) for axis in _LANE}
+    return lanes.assign(**names).groupby(_LANE)[["quantity", "cost"]].sum()
+
+
+def _frame(table: str, rows: list[Any]) -> pd.DataFrame:
+    """Text stays in columns of objects, where None stays None."""
+    frame = pd.DataFrame(rows, columns=TABLES[table].split(), dtype=object)
+    numbers = [name for name, column in frame.items() if len(column) and isinstance(column.iloc[0], float)]
+    return frame.astype(dict.fromkeys(numbers, float))

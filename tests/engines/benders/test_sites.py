@@ -1,0 +1,170 @@
+"""Benders' decomposition: that its cuts are true and tight, and that it closes designs without HiGHS's MIP solver."""
+
+import itertools
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks.sites import Sites, orlib, two_stage
+from pyomo_transship.engines.benders import tree
+from pyomo_transship.engines.benders.covers import rounded_cover
+from pyomo_transship.engines.benders.cuts import Cut, Cutter
+from pyomo_transship.engines.benders.filling import marginal_gains, marginal_prices
+from pyomo_transship.engines.benders.projection import nearest_point
+from pyomo_transship.engines.benders.split import split_off
+from pyomo_transship.engines.benders.subproblem import Subproblem
+from pyomo_transship.engines.highs.mip import MipSolver
+from pyomo_transship.engines.mip.classification import classify
+from tests.engines.block_angular.reference import reference_optimum as linear_optimum
+from tests.engines.mip.models import FORMS, LINKS, MEDIUM, TINY, design, disguised
+from tests.engines.mip.reference import cost_of_plan, reference_optimum, solve
+
+DATA = Path(os.environ.get("TRANSSHIP_DATA", "absent"))
+needs_data = pytest.mark.skipif(not (DATA / "orlib").is_dir(), reason="TRANSSHIP_DATA has no public designs")
+
+
+def subproblem(program):
+    found = classify(program)
+    sites, split = split_off(found.program, found.sites)
+    return found, sites, Subproblem(split)
+
+
+@pytest.fixture
+def without_mip(monkeypatch):
+    monkeypatch.delattr(MipSolver, "search")
+
+
+@pytest.mark.parametrize("link", LINKS)
+@pytest.mark.parametrize("form", FORMS)
+def test_any_prices_give_a_true_cut(form, link):
+    """Against the LP of every whole choice, on the program as it was written."""
+    rng = np.random.default_rng(0)
+    features = ["hubs", "weights", *rng.choice(["plants", "least_throughput", "missing", "unmet"], 2)]
+    found, sites, sub = subproblem(disguised(design(3, TINY, features, form, link), rng))
+    cutter, cuts = Cutter(sub), []
+    for _ in range(12):
+        point = rng.uniform(0.5, 1, len(found.sites))
+        prices = cutter.price(rng.normal(0, 10, sub.row_count), point)
+        cuts += [cutter.cut(prices, point)[0]] if np.isfinite(prices.demands).all() else []
+    assert cuts
+    for choice in map(np.array, itertools.product([0.0, 1.0], repeat=len(found.sites))):
+        values = np.zeros(len(found.program.cost))
+        values[found.sites] = choice
+        cost = linear_optimum(found.program.fixing(found.sites, values))
+        if cost != "infeasible":
+            assert max(cut.at(choice) for cut in cuts) + sites.cost @ choice + sites.offset <= cost + 1e-7 * abs(cost)
+
+
+@pytest.mark.parametrize("link", LINKS)
+@pytest.mark.parametrize("form", ["legs", "routes", "no_plants"])
+def test_every_link_gives_each_delivery_a_gate_and_a_knapsack(form, link):
+    """A strong link leaves no row, and a big M shrinks until its row can go."""
+    (m, n, r, s) = MEDIUM
+    sub = subproblem(design(1, MEDIUM, ["hubs"], form, link))[2]
+    deliveries = slice(len(sub.items.demand))
+    assert len(sub.items.demand) == n * r * s
+    assert set(sub.items.gate[deliveries]) == set(range(r)) and len(set(sub.items.knapsack[deliveries])) == r
+    assert sub.row_count == r + {"legs": n * (m + r), "routes": n * m, "no_plants": 0}[form]
+
+
+def test_a_capacity_on_the_inflow_becomes_a_knapsack_of_deliveries():
+    rng = np.random.default_rng(0)
+    legs = rng.random((2, 3, 5)), np.full((1, 3), 6.0), np.ones(3), rng.random((2, 2, 3)), np.full((2, 2), 4.0)
+    sub = subproblem(Sites(np.ones((2, 5)), *legs).program())[2]
+    assert (sub.items.knapsack[:30] >= 0).all() and (sub.items.knapsack[30:] < 0).all()
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize(
+    "features", [["plants"], ["levels", "budget"], ["least_throughput", "either_or"], ["missing", "weights"], ["unmet"]]
+)
+def test_the_tree_closes_without_highs(form, features, without_mip):
+    program = design(5, (3, 2, 7, 20), ["hubs", *features], form, spare=3)
+    expected, solution = reference_optimum(program), solve(program)
+    if expected == "infeasible":
+        assert solution.status == "infeasible"
+    else:
+        assert cost_of_plan(program, solution.values) == pytest.approx(expected, rel=1e-7)
+
+
+def test_a_gain_on_a_surplus_is_not_cut_off():
+    """Demands are "at least", and one lane pays: its hub's whole capacity goes down it."""
+    plain = design(2, MEDIUM, ["hubs"], "no_plants", "weak")
+    cost = plain.cost.copy()
+    cost[0] = -40.0
+    program = replace(plain, cost=cost, row_upper=np.where(plain.row_lower > 0, np.inf, plain.row_upper))
+    solution = solve(program)
+    assert solution.values[0] > 40
+    assert cost_of_plan(program, solution.values) == pytest.approx(reference_optimum(program), rel=1e-7)
+
+
+def test_too_little_supply_is_found_without_a_search(without_mip):
+    plain = design(1, (3, 2, 25, 40), ["hubs"], "layers", "weak")
+    upper = plain.row_upper.copy()
+    upper[-6:] /= 3
+    solution = solve(replace(plain, row_upper=upper))
+    assert (solution.status, solution.verified) == ("infeasible", "certificate")
+
+
+def test_a_rounded_cover_keeps_every_whole_choice():
+    rng, choices, found = np.random.default_rng(0), np.array(list(itertools.product([0, 1], repeat=7))), 0
+    for _ in range(200):
+        sizes, point = rng.uniform(1, 9, 7) * rng.choice([1, 1, 1, -1], 7), rng.random(7).round(1)
+        cover = Cut(float(sizes @ point), -sizes, has_costs=False)
+        if cut := rounded_cover(cover, point):
+            found += 1
+            assert cut.at(point) > 0 and all(cut.at(one) <= 1e-9 for one in choices if cover.at(one) <= 0)
+    assert found > 10
+
+
+def test_needs_of_very_different_lengths_are_filled():
+    owner, price = np.repeat([0, 1, 3], [1, 200, 2]), np.r_[5.0, np.arange(200.0)[::-1], 2, 1]
+    need = np.r_[1, 10.5, 1, 3, np.ones(50)]
+    assert marginal_prices(owner, price, np.ones(203), need)[:4].tolist() == [5, 10, np.inf, np.inf]
+
+
+@pytest.mark.parametrize("count", [3, 40, 5_000])
+def test_a_knapsack_is_priced_at_the_last_gain_that_fits(count):
+    rng = np.random.default_rng(count)
+    owner, gain, room = rng.integers(0, 5, count), rng.integers(1, 2_000, count) ** 3.0, rng.uniform(1, 2, count)
+    need, expected = np.array([0, 0.5, count / 20, count / 8, 2.0 * count, 1]), []
+    for one, left in enumerate(need):
+        items = sorted(zip(gain[owner == one], room[owner == one], strict=True), reverse=True)
+        expected.append(next((own for own, size in items if (left := left - size) <= 0), 0.0))
+    assert marginal_gains(owner, gain, room, need).tolist() == expected
+
+
+def test_the_nearest_point_keeps_rows_and_bounds():
+    centre, lower, upper, none = np.zeros(3), np.zeros(3), np.array([0.25, 1, 0]), np.zeros(0, int)
+    assert nearest_point(centre, lower, upper, np.ones((1, 3)), np.ones(1), none) == pytest.approx([0.25, 0.75, 0])
+    assert nearest_point(centre, lower, upper, np.ones((1, 3)), np.full(1, 2.0), none) is None
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_reshuffling_at_every_node_leaves_the_optimum(seed, monkeypatch):
+    runs, run = [], tree.Reshuffler.run
+    monkeypatch.setattr(tree.Reshuffler, "run", lambda *arguments: runs.append(run(*arguments)))
+    for name, value in {"_PATIENCE": 0, "_SLOW": 2.0, "_RESHUFFLE_EVERY": 1}.items():
+        monkeypatch.setattr(tree, name, value)
+    program = design(seed, (4, 2, 9, 20), ["hubs", "plants"], "legs", "weak", spare=3)
+    assert cost_of_plan(program, solve(program).values) == pytest.approx(reference_optimum(program), rel=1e-7)
+    assert runs
+
+
+@needs_data
+def test_the_published_optima_of_the_warehouse_problems(without_mip):
+    """All the small ones, and one of each large file."""
+    lines = pd.read_csv(DATA / "orlib" / "optima.csv").drop_duplicates("file", keep="last")
+    for file, capacity, optimum in lines.itertuples(index=False):
+        program = orlib(DATA / "orlib" / file, capacity).program()
+        assert cost_of_plan(program, solve(program).values) == pytest.approx(optimum, abs=0.01, rel=1e-8), file
+
+
+@needs_data
+def test_the_proven_optimum_of_a_two_stage_problem(without_mip):
+    program = two_stage(DATA / "fernandes" / "PSC1-C1-50.txt", has_products=False).program()
+    assert cost_of_plan(program, solve(program).values) == pytest.approx(722_178)

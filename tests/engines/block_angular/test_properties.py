@@ -1,0 +1,85 @@
+"""Seeded models that mix every feature match HiGHS, however they are disguised and however hard their numbers."""
+
+import numpy as np
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from pyomo_transship.control.monitor import Monitor
+from pyomo_transship.driver.programs import LinearRunner
+from pyomo_transship.parallel.pools import Threads
+from tests.engines.block_angular.models import (
+    HUGE,
+    MEDIUM,
+    SMALL,
+    TINY,
+    TWISTS,
+    disguised,
+    distribution,
+    twisted,
+    with_huge_numbers,
+)
+from tests.engines.block_angular.reference import assert_optimal, reference_optimum
+from tests.exact import assert_program_exactly_right
+
+
+def solve(program, start=None, method="accelerated", monitor=None):
+    monitor = monitor or Monitor()
+    return LinearRunner(method, Threads(monitor), monitor).solve(program, start)
+
+
+def assert_matches(seed, twists, largest, is_disguised):
+    rng, monitor = np.random.default_rng(seed), Monitor()
+    hard, benign, factor = twisted(distribution(seed, largest), twists, rng)
+    program = disguised(hard, rng) if is_disguised else hard
+    expected, solution = reference_optimum(benign), solve(program, monitor=monitor)
+    if isinstance(expected, str):
+        assert solution.status == expected and solution.explanation
+        return expected
+    assert (solution.status, solution.verified) == ("optimal", "certificate")
+    assert_optimal(program, solution.values, solution.duals, expected * factor)
+    size = np.abs(program.cost) @ np.abs(solution.values)
+    assert max(row.bound for row in monitor.history) <= expected * factor + 1e-7 * size
+    return "optimal"
+
+
+def assert_huge_case(seed, kinds):
+    """The program is small enough for a reference in exact fractions."""
+    program = with_huge_numbers(distribution(seed, (2, 1, 2, 2)), kinds, np.random.default_rng(seed))
+    solution = solve(program)
+    assert_program_exactly_right(*as_lists(program), solution.status, solution.values)
+
+
+def as_lists(program):
+    def limit(value):
+        return value if np.isfinite(value) else None
+
+    rows = [
+        [limit(lower), {j: entries[j] for j in np.flatnonzero(entries).tolist()}, limit(upper)]
+        for lower, entries, upper in zip(program.row_lower, program.entries.toarray(), program.row_upper, strict=True)
+    ]
+    return rows, [[limit(a), limit(b), c] for a, b, c in zip(program.lower, program.upper, program.cost, strict=True)]
+
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+@pytest.mark.parametrize("twist", TWISTS)
+@given(
+    seed=seeds,
+    other=st.sampled_from(list(TWISTS)),
+    largest=st.sampled_from([TINY, SMALL, MEDIUM]),
+    is_disguised=st.booleans(),
+)
+def test_mixed_features_match_highs(twist, seed, other, largest, is_disguised):
+    assert_matches(seed, dict.fromkeys([twist, other]), largest, is_disguised)
+
+
+def test_rounding_round_a_cycle_is_no_missed_row():
+    assert assert_matches(95, ["unlike_units", "negative_costs"], SMALL, is_disguised=False) == "unbounded"
+
+
+@given(seed=seeds, kinds=st.lists(st.sampled_from(HUGE), min_size=1, max_size=2))
+@example(seed=253, kinds=["cost", "limit"])  # a gain fills a row of 1e15
+def test_huge_numbers_are_exactly_right(seed, kinds):
+    assert_huge_case(seed, kinds)
