@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_transship.engines.benders.cuts import Cut
+from pyomo_transship.engines.benders.oracle import BendersCut
 from pyomo_transship.support.arrays import Floats
 
 _MOST_DIVISORS = 8
@@ -13,7 +13,7 @@ _LEAST_DEPTH = 0.02
 """A cut must be at least this far from the choice that it cuts off."""
 
 
-def rounded_cover(cover: Cut, choice: Floats) -> Cut | None:
+def rounded_cover(cover: BendersCut, choice: Floats) -> BendersCut | None:
     """The deepest rounding of a cut without costs that ``choice`` breaks, if any is deep enough.
 
     It is tried with no site, and with the mostly open ones, counted down from one; and in units of the size of each
@@ -34,5 +34,5 @@ def rounded_cover(cover: Cut, choice: Floats) -> Cut | None:
         depth[side[:, 0] % 1 < _LEAST_FRACTION] = 0.0
         if depth.max() > deepest:
             at, deepest = np.argmax(depth), depth.max()
-            best = Cut(float(needed[at]), -entries[at], has_costs=False)
+            best = BendersCut(float(needed[at]), -entries[at], has_costs=False)
     return best

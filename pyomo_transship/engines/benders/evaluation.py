@@ -7,14 +7,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyomo_transship.engines.benders.cuts import Cut, Cutter
+from pyomo_transship.engines.benders.lagrangian import Lagrangian
 from pyomo_transship.engines.benders.leg_cuts import LegCutter
 from pyomo_transship.engines.benders.legs import as_legs
 from pyomo_transship.engines.benders.master import GiveUp, Master
+from pyomo_transship.engines.benders.oracle import BendersCut
 from pyomo_transship.engines.benders.rough import RoughPricer
-from pyomo_transship.engines.benders.split import split_off
 from pyomo_transship.engines.benders.subproblem import Subproblem
 from pyomo_transship.engines.block_angular.partition import LINKING
+from pyomo_transship.engines.mip.flow_split import split_off
 from pyomo_transship.engines.mip.search_context import SearchContext
 from pyomo_transship.reductions.shut_flows import solve_flows
 from pyomo_transship.support.arrays import Floats, Ints
@@ -57,10 +58,10 @@ class Evaluator:
         with stoppable(shop.monitor.check):
             self.sites, split = split_off(shop.program, sites)
             self._sub = Subproblem(split)
-            self._cutter = Cutter(self._sub)
-            self._pricer = RoughPricer(self._sub, self._cutter, shop.monitor)
+            self._lagrangian = Lagrangian(self._sub)
+            self._pricer = RoughPricer(self._sub, self._lagrangian, shop.monitor)
             legs = as_legs(self._sub)
-            self._on_legs = legs and LegCutter(legs, self._sub, self._cutter, shop.monitor)
+            self._on_legs = legs and LegCutter(legs, self._sub, self._lagrangian, shop.monitor)
         self._choices, self._starts = np.full((_STARTS, len(sites)), 1e9), np.zeros((_STARTS, self._sub.row_count))
         self.solved: dict[bytes, float] = {}
         self.count, self._unsettled, self._has_doubted = 0, 0, False
@@ -116,10 +117,10 @@ class Evaluator:
                 self._with_sites(solution.bound, choice) - self.master.estimates(choice[None])[0]
                 > _LOSS_SHARE * self.gap
             ):
-                prices = self._cutter.price(solution.duals[:rows], choice)
-                cut = self._cutter.cut(prices, choice)[0] if np.isfinite(prices.demands).all() else None
+                prices = self._lagrangian.multipliers(solution.duals[:rows], choice)
+                cut = self._lagrangian.cut(prices, choice)[0] if np.isfinite(prices.demands).all() else None
         elif solution.duals is not None:
-            cut = self._cutter.cut_without_costs(solution.duals[:rows], solution.duals[rows:], choice)
+            cut = self._lagrangian.feasibility_cut(solution.duals[:rows], solution.duals[rows:], choice)
         if cut is not None:
             self.master.add(cut)
         self.solved[choice.tobytes()] = self._with_sites(solution.bound, choice)
@@ -143,7 +144,7 @@ class Evaluator:
     def _with_sites(self, of_flows: float, choice: Floats) -> float:
         return of_flows + float(self.sites.cost @ choice) + self.sites.offset
 
-    def _rough_cuts(self, choice: Floats) -> list[Cut]:
+    def _rough_cuts(self, choice: Floats) -> list[BendersCut]:
         """One cut on the cost, or else some for demands that the open sites cannot reach."""
         nearest = np.argmin(np.abs(self._choices - choice).sum(axis=1))
         distance = float(np.abs(self._choices[nearest] - choice).max())
@@ -155,23 +156,23 @@ class Evaluator:
         prices, is_settled = self._pricer.prices(choice, start, distance, last)
         if len(short := np.flatnonzero(np.isinf(prices.demands))):
             alone = (np.arange(len(prices.demands)) == demand for demand in short[:: len(short) // _SHORT_DEMANDS + 1])
-            cuts = [self._cutter.cut_without_costs(0 * prices.rows, 1.0 * marks, choice) for marks in alone]
+            cuts = [self._lagrangian.feasibility_cut(0 * prices.rows, 1.0 * marks, choice) for marks in alone]
             return [cut for cut in cuts if cut is not None and cut.at(choice) > 0]
         if not is_settled:
             self._doubt_any_plan()
             # Prices that run off point along a proof that there is no plan.
-            proof = self._cutter.cut_without_costs(
-                *self._cutter.price(prices.rows, choice, has_costs=False)[:2], choice
+            proof = self._lagrangian.feasibility_cut(
+                *self._lagrangian.multipliers(prices.rows, choice, has_costs=False)[:2], choice
             )
             if proof is not None and proof.at(choice) > _CLEAR * np.abs(proof.slopes).max():
                 return [proof]
             self._unsettled += 1
             if self._unsettled > _FEW_UNSETTLED + self.count / 2:
                 raise GiveUp
-        cut, duals = self._cutter.cut(prices, choice)
+        cut, duals = self._lagrangian.cut(prices, choice)
         return [] if cut is None else [self._kept(cut, duals, choice, last) if is_settled else cut]
 
-    def _kept(self, cut: Cut, duals: Floats, choice: Floats, last: float) -> Cut:
+    def _kept(self, cut: BendersCut, duals: Floats, choice: Floats, last: float) -> BendersCut:
         """Sharpen a cut that may then decide its choice, and now and then any. Its prices are a start for others."""
         lacking = self._shop.incumbent.cutoff - self._with_sites(cut.at(choice), choice)
         if 0 < lacking < 2 * self._loss_rate * last or self.count % _CALIBRATE_EVERY == 3:
@@ -179,24 +180,24 @@ class Evaluator:
         self._choices[self.count % _STARTS], self._starts[self.count % _STARTS] = choice, duals
         return cut
 
-    def _sharpened(self, cut: Cut, duals: Floats, choice: Floats, last: float) -> tuple[Cut, Floats]:
+    def _sharpened(self, cut: BendersCut, duals: Floats, choice: Floats, last: float) -> tuple[BendersCut, Floats]:
         """The cut from a colder temperature than the ``last``, whose loss that shows."""
         arguments = choice, duals, 0.0, last / 4
         on_legs = self._on_legs and self._on_legs.cut(*arguments)
-        sharp, sharp_duals = on_legs or self._cutter.cut(self._pricer.prices(*arguments)[0], choice)
+        sharp, sharp_duals = on_legs or self._lagrangian.cut(self._pricer.prices(*arguments)[0], choice)
         gain = 0.0 if sharp is None else max(sharp.at(choice) - cut.at(choice), 0.0)
         self._loss_rate *= np.clip(gain / (0.75 * last) / self._loss_rate, 0.1, 10) ** 0.4
         self._loss_rate = max(self._loss_rate, 1e-9 * self.size)
         return (sharp, sharp_duals) if sharp is not None and gain else (cut, duals)
 
-    def _cut_without_prices(self, choice: Floats) -> Cut:
-        prices = self._cutter.price(np.zeros(self._sub.row_count), choice)
-        cut = self._cutter.cut(prices._replace(demands=np.nan_to_num(prices.demands, posinf=0.0)), choice)[0]
+    def _cut_without_prices(self, choice: Floats) -> BendersCut:
+        prices = self._lagrangian.multipliers(np.zeros(self._sub.row_count), choice)
+        cut = self._lagrangian.cut(prices._replace(demands=np.nan_to_num(prices.demands, posinf=0.0)), choice)[0]
         if cut is None:
             raise GiveUp
         return cut
 
-    def _covers(self, choice: Floats) -> list[Cut]:
+    def _covers(self, choice: Floats) -> list[BendersCut]:
         """That the last sites, and the first, must have room for all demand, and for each block's."""
         sub, items = self._sub, self._sub.items
         block, weights = sub.blocks.partition.row_block, items.weight[: len(items.demand)]
@@ -210,7 +211,7 @@ class Evaluator:
         for is_in in (np.ones(len(block), bool), *blocks):
             self._shop.monitor.check()
             rows, demands = is_in[: sub.row_count], is_in[sub.row_count :] & (sub.need_lower > 0)
-            cuts.append(self._cutter.cut_without_costs(np.zeros(len(rows)), load * demands, choice))
+            cuts.append(self._lagrangian.feasibility_cut(np.zeros(len(rows)), load * demands, choice))
             if has_first_sites:
-                cuts.append(self._cutter.cut_without_costs(sub.inflow * rows, 1.0 * demands, choice))
+                cuts.append(self._lagrangian.feasibility_cut(sub.inflow * rows, 1.0 * demands, choice))
         return [cut for cut in cuts if cut is not None]

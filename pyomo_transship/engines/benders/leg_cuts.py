@@ -7,8 +7,9 @@ from contextlib import suppress
 import numpy as np
 
 from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.engines.benders.cuts import Cut, Cutter
+from pyomo_transship.engines.benders.lagrangian import Lagrangian
 from pyomo_transship.engines.benders.legs import Legs
+from pyomo_transship.engines.benders.oracle import BendersCut
 from pyomo_transship.engines.benders.rough import COLD_START, COOLING, colder
 from pyomo_transship.engines.benders.soft_legs import TILE, Markups, Point, SoftLegs, filling_worth
 from pyomo_transship.engines.benders.subproblem import Subproblem
@@ -34,8 +35,8 @@ _DEAREST = 1e3
 
 
 class LegCutter:
-    def __init__(self, legs: Legs, sub: Subproblem, cutter: Cutter, monitor: Monitor) -> None:
-        self._legs, self._sub, self._cutter, self._monitor = legs, sub, cutter, monitor
+    def __init__(self, legs: Legs, sub: Subproblem, lagrangian: Lagrangian, monitor: Monitor) -> None:
+        self._legs, self._sub, self._lagrangian, self._monitor = legs, sub, lagrangian, monitor
         self._total = float(legs.demand.sum())
         self._least_stiffness = 1e-4 * self._total / legs.demand.size
         self._feeders = sub.columns[sub.delivery_count :]
@@ -43,10 +44,12 @@ class LegCutter:
         self._unit = np.ones(legs.demand.size)
         self._unit[legs.demand_cell] = legs.scale * legs.demand_unit
 
-    def cut(self, choice: Floats, start: Floats | None, distance: float, last: float) -> tuple[Cut, Floats] | None:
+    def cut(
+        self, choice: Floats, start: Floats | None, distance: float, last: float
+    ) -> tuple[BendersCut, Floats] | None:
         """With the rows' prices in it, for the arguments of ``RoughPricer.prices``. None if prices do not settle."""
         legs, sub = self._legs, self._sub
-        opening = sub.opening(choice).take(legs.gate)
+        opening = sub.opening(choice).take(legs.indicator)
         if opening.sum() < 1:
             return None
         room = sub.row_upper - sub.links @ choice * (1 + SPARE)
@@ -108,13 +111,13 @@ class LegCutter:
         reach = np.where(excess < 0, np.minimum(markup + 1e-9, stride), stride)
         return np.abs(excess) / reach + self._least_stiffness
 
-    def _cut_at(self, soft: SoftLegs, markups: Markups, choice: Floats) -> tuple[Cut, Floats] | None:
+    def _cut_at(self, soft: SoftLegs, markups: Markups, choice: Floats) -> tuple[BendersCut, Floats] | None:
         legs, sub = self._legs, self._sub
         padded = np.zeros(sub.row_count + 1)
         padded[legs.supply_row[:, soft.plants]] = markups.plants * -legs.scale
         padded[legs.hub_row[:, soft.slots]] = markups.hubs * -legs.scale
         padded[NONE], duals = 0.0, padded[:-1]
-        self._cutter.price_balances(duals, choice)
+        self._lagrangian.price_balances(duals, choice)
         source = (padded.take(legs.source_row) * legs.source_entry / -legs.scale).astype(np.float32)
         price = source[:, soft.slots] + (legs.weight[:, soft.slots] * markups.hubs[legs.cluster]).astype(np.float32)
         worth, gains = np.empty(legs.demand.shape, np.float32), []
@@ -124,11 +127,11 @@ class LegCutter:
         if not worth.max(where=legs.demand > 0, initial=0) < _DEAREST:
             return None
         gains.append(
-            self._cutter.gaining_feeders(sub.program.cost[sub.delivery_count :] - self._feeders @ duals, duals)
+            self._lagrangian.gaining_feeders(sub.program.cost[sub.delivery_count :] - self._feeders @ duals, duals)
         )
         demands = (worth.ravel() * self._unit).take(legs.demand_cell)
         gaining, reduced = map(np.concatenate, zip(*gains, strict=True))
-        cut = self._cutter.cut_with(duals, demands, gaining, reduced, choice)
+        cut = self._lagrangian.cut_with(duals, demands, gaining, reduced, choice)
         return None if cut is None else (cut, duals)
 
     def _gaining(self, tile: slice, source: Floats, worth: Floats) -> tuple[Ints, Floats]:

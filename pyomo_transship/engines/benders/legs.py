@@ -39,7 +39,7 @@ class Legs(NamedTuple):
     use: Floats  # [g, m, r], of a plant's supply by a unit through a slot
     weight: Floats  # [g, r], the same of a hub's limit
     cluster: Ints  # [g]
-    gate: Ints  # [r]
+    indicator: Ints  # [r]
     # The way back to the subproblem, with NONE for a row that is not there:
     supply_row: Ints  # [g, m]
     hub_row: Ints  # [clusters, r]
@@ -106,11 +106,11 @@ class _Reader:
         sub, items = self._sub, self._sub.items
         count, is_linked = len(items.demand), np.diff(sub.links.indptr) > 0
         is_balance = (sub.inflow != 0) & ~is_linked & ((sub.row_lower == 0) | (sub.row_upper == 0))
-        _require(count > 0, sub.is_limit.any(), is_balance | sub.is_limit, ~is_linked | (sub.row_gate != NONE))
+        _require(count > 0, sub.is_limit.any(), is_balance | sub.is_limit, ~is_linked | (sub.row_indicator != NONE))
         _require(sub.need_lower == sub.need_upper, sub.need_lower >= 0, sub.program.lower == 0)
         _require(np.isin(sub.program.upper[self._count :], (0, np.inf)))
         self._flows_per_item = np.diff(items.starts[:count], append=self._count)
-        _require((self._flows_per_item == 1) | (items.gate[:count] == NONE))
+        _require((self._flows_per_item == 1) | (items.indicator[:count] == NONE))
         _require((items.most[:count] >= (1 - 1e-9) * sub.need_upper.take(items.demand)) | (items.most[:count] == 0))
 
     def _place_demands(self) -> None:
@@ -126,21 +126,21 @@ class _Reader:
         self._unit[self._unit == 0] = 1.0
 
     def _place_slots(self) -> None:
-        """Deliveries of one block with the same gate and rows are a line. A slot has the same gate in every block."""
-        sub, gate = self._sub, self._sub.gates.of_flow[: self._count]
-        sizes = sub.gates.members.shape[0] + 1, self._blocks, sub.row_count + 1, sub.row_count + 1
+        """A line is the deliveries of a block with one indicator and the same rows. A slot is a line in each block."""
+        sub, indicator = self._sub, self._sub.indicators.of_flow[: self._count]
+        sizes = sub.indicators.members.shape[0] + 1, self._blocks, sub.row_count + 1, sub.row_count + 1
         _require(np.prod(sizes, dtype=float) < 2**62)
-        keys = np.ravel_multi_index((gate + 1, self._block, self._source_row + 1, self._hub_row + 1), sizes)
+        keys = np.ravel_multi_index((indicator + 1, self._block, self._source_row + 1, self._hub_row + 1), sizes)
         lines = np.unique(keys)
-        of_gate, of_block = np.unravel_index(lines, sizes)[:2]
-        rank = ranks(of_gate * self._blocks + of_block)
-        slots, slot = np.unique(of_gate * len(lines) + rank, return_inverse=True)
-        self._gate = slots // len(lines) - 1
+        of_indicator, of_block = np.unravel_index(lines, sizes)[:2]
+        rank = ranks(of_indicator * self._blocks + of_block)
+        slots, slot = np.unique(of_indicator * len(lines) + rank, return_inverse=True)
+        self._indicator = slots // len(lines) - 1
         self._line = (of_block * len(slots) + slot).take(np.searchsorted(lines, keys))  # flat positions in [g, r]
         _require(self._blocks * len(slots) * self._width <= _MOST_PADDING * self._count)
 
     def legs(self) -> Legs:
-        sub, (g, r, s) = self._sub, (self._blocks, len(self._gate), self._width)
+        sub, (g, r, s) = self._sub, (self._blocks, len(self._indicator), self._width)
         unit = self._unit.take(self._demand)
         source_row, hub_row = (_common(self._line, row, g * r, NONE) for row in (self._source_row, self._hub_row))
         drawn, weight = (_common(self._line, entry / unit, g * r, 0.0) for entry in (self._drawn, self._load))
@@ -159,7 +159,7 @@ class _Reader:
             use,
             weight.reshape(g, r),
             cluster,
-            self._gate,
+            self._indicator,
             supply_row,
             cluster_row,
             source_row.reshape(g, r),
@@ -171,7 +171,7 @@ class _Reader:
 
     def _upstream(self, source_row: Ints, drawn: Floats) -> tuple[Ints, Floats, Floats]:
         """The plants' rows, and the cost and the use of supply of each way to feed a slot. The arguments are flat."""
-        sub, g, r = self._sub, self._blocks, len(self._gate)
+        sub, g, r = self._sub, self._blocks, len(self._indicator)
         is_fed = np.append(sub.inflow, 0).take(source_row) != 0
         fed, unfed = np.flatnonzero(is_fed), np.flatnonzero(~is_fed)
         line = _common(source_row[fed], fed, sub.row_count, NONE).take(self._fed_row)
@@ -196,7 +196,7 @@ class _Reader:
 
     def _clusters(self, hub_row: Ints) -> tuple[Ints, Ints]:
         """Each block's cluster, and the limit of each cluster's slots. A limit may be on only one of them."""
-        g, r, rows = self._blocks, len(self._gate), self._sub.row_count
+        g, r, rows = self._blocks, len(self._indicator), self._sub.row_count
         line = np.flatnonzero(hub_row != NONE)
         cluster = components(line // r, g + hub_row[line], g + rows)[:g]
         cell = cluster[line // r] * r + line % r

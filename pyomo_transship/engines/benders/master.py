@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.engines.benders.covers import rounded_cover
-from pyomo_transship.engines.benders.cuts import Cut
+from pyomo_transship.engines.benders.oracle import BendersCut
 from pyomo_transship.engines.benders.projection import nearest_point
 from pyomo_transship.engines.highs.incremental import Columns, HighsLP
 from pyomo_transship.engines.mip.incumbent import is_whole
@@ -64,17 +64,19 @@ class Relaxation(NamedTuple):
     reduced: Floats  # what moving each site off its bound adds to the bound at least
 
 
-def _loosened(cut: Cut) -> Cut:
+def _loosened(cut: BendersCut) -> BendersCut:
     """A row of whole numbers, such as a count, stays as it is."""
     if not (cut.constant % 1 or (cut.slopes % 1).any()) and np.abs(cut.slopes).max(initial=0) < 1 / _ROOM:
         return cut
-    return Cut(cut.constant - _ROOM * abs(cut.constant), cut.slopes - _ROOM * np.abs(cut.slopes), has_costs=False)
+    return BendersCut(
+        cut.constant - _ROOM * abs(cut.constant), cut.slopes - _ROOM * np.abs(cut.slopes), has_costs=False
+    )
 
 
 class Master:
     """A row of the pool says ``row @ (sites, the flows' cost) >= side``."""
 
-    def __init__(self, sites: LinearProgram, first: Cut, size: float) -> None:
+    def __init__(self, sites: LinearProgram, first: BendersCut, size: float) -> None:
         """``size`` is about that of a plan's cost."""
         self._count, self._offset = len(sites.cost), sites.offset
         self._floor = first.constant + float(np.minimum(first.slopes, 0).sum())
@@ -82,7 +84,7 @@ class Master:
         self._cost = np.append(sites.cost / self._unit, 1.0)
         self._rows, self._sides, self._size = np.zeros((64, self._count + 1)), np.zeros(64), 0
         self._loaded: Ints = np.zeros(0, np.intp)
-        self._covers: list[Cut] = []
+        self._covers: list[BendersCut] = []
         self._cover_rows: list[int] = []
         self._idle: Ints = np.zeros(0, np.intp)
         self._lp = HighsLP(
@@ -92,10 +94,10 @@ class Master:
         for row, lower, upper in zip(sites.entries.toarray(), sites.row_lower, sites.row_upper, strict=True):
             for sign, side in ((1, lower), (-1, upper)):
                 if math.isfinite(side):
-                    self.add_cover(Cut(sign * side, -sign * row, has_costs=False))
+                    self.add_cover(BendersCut(sign * side, -sign * row, has_costs=False))
         self.add(first)
 
-    def add_cover(self, cut: Cut) -> None:
+    def add_cover(self, cut: BendersCut) -> None:
         """Add a cut without costs that is worth rounding."""
         if cut.constant + np.maximum(cut.slopes, 0).sum() > 0:
             self._covers.append(_loosened(cut))
@@ -114,7 +116,7 @@ class Master:
     def allows(self, choice: Floats) -> bool:
         return bool(self.estimates(choice[None])[0] < math.inf)
 
-    def add(self, cut: Cut) -> None:
+    def add(self, cut: BendersCut) -> None:
         """A slope is cut down to where it alone makes the cut idle, which changes nothing for whole choices."""
         constant, slopes, _ = cut if cut.has_costs else _loosened(cut)
         most = constant + float(np.maximum(slopes, 0).sum()) - (self._floor if cut.has_costs else 0.0)
@@ -129,7 +131,7 @@ class Master:
 
     def exclude(self, choice: Floats) -> None:
         """Rule out one whole choice."""
-        self.add(Cut(1.0 - choice.sum(), 2 * choice - 1, has_costs=False))
+        self.add(BendersCut(1.0 - choice.sum(), 2 * choice - 1, has_costs=False))
 
     def solve(self, region: Region, checks_pool: bool = True) -> Relaxation:
         """Without ``checks_pool``, only the cuts that are in the LP already count."""

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.engines.benders.cuts import Cutter, Prices
+from pyomo_transship.engines.benders.lagrangian import Lagrangian, Multipliers
 from pyomo_transship.engines.benders.subproblem import Subproblem
 from pyomo_transship.engines.benders.views import Viewer
 from pyomo_transship.engines.block_angular.cooling import cost_scale
@@ -43,19 +43,19 @@ def colder(temperature: float, last: float) -> float:
 
 
 class RoughPricer:
-    def __init__(self, sub: Subproblem, cutter: Cutter, monitor: Monitor) -> None:
-        self._sub, self._cutter, self._monitor = sub, cutter, monitor
+    def __init__(self, sub: Subproblem, lagrangian: Lagrangian, monitor: Monitor) -> None:
+        self._sub, self._lagrangian, self._monitor = sub, lagrangian, monitor
         self._viewer, self._scale = Viewer(sub), cost_scale(sub.blocks.layout)
         self._is_cheap = sub.row_count > 0 and (sub.blocks.is_smoothing_cheap or sub.blocks.step_operations < _CHEAP)
         self._heat = 0.2  # the first temperature per unit of distance, learnt from how hard it is to settle
 
-    def prices(self, choice: Floats, start: Floats | None, distance: float, last: float) -> tuple[Prices, bool]:
+    def prices(self, choice: Floats, start: Floats | None, distance: float, last: float) -> tuple[Multipliers, bool]:
         """``start`` has the rows' prices at a choice whose sites differ by ``distance`` at most.
 
         The bound from the prices is too low in proportion to the ``last`` temperature. Also returns whether they
         settled, which they do not for a choice that has no plan.
         """
-        prices = self._cutter.price(np.zeros(self._sub.row_count) if start is None else start, choice)
+        prices = self._lagrangian.multipliers(np.zeros(self._sub.row_count) if start is None else start, choice)
         if not self._is_cheap:
             return prices, True
         first = COLD_START if start is None else max(min(self._heat * distance, _WARMEST_START), last)
@@ -68,13 +68,13 @@ class RoughPricer:
             if not count and distance and first < _WARMEST_START:
                 self._heat *= 1.4 if reached is None else 0.93 if steps <= _EASY_STEPS and first > last else 1.0
             if np.isfinite(duals).all():
-                prices = self._cutter.price(duals, choice)
+                prices = self._lagrangian.multipliers(duals, choice)
             if reached is not None and reached <= last:
                 return prices, True
             first = min(first * COOLING, _HOTTEST) if reached is None else colder(reached, last)
         return prices, False
 
-    def _cool(self, prices: Prices, choice: Floats, first: float, last: float) -> tuple[Floats, float | None, int]:
+    def _cool(self, prices: Multipliers, choice: Floats, first: float, last: float) -> tuple[Floats, float | None, int]:
         """On one view. Returns the rows' prices, the temperature reached if they settled, and the first's steps."""
         view, rows, start = self._viewer.view(prices, choice, _WINDOW * first * self._scale)
         is_linking = view.partition.row_block == LINKING

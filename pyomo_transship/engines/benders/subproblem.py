@@ -8,24 +8,24 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.engines.benders.balances import inflow_signs, with_limits_on_deliveries, without_surplus
-from pyomo_transship.engines.benders.gates import Gates, strengthened
-from pyomo_transship.engines.benders.split import Split
+from pyomo_transship.engines.benders.variable_bounds import Indicators, strengthened
 from pyomo_transship.engines.block_angular import find_blocks
+from pyomo_transship.engines.mip.balances import inflow_signs, with_limits_on_deliveries, without_surplus
+from pyomo_transship.engines.mip.flow_split import Split
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.graphs import NONE, entry_rows, least_by, with_data
 
 
 class Items(NamedTuple):
-    """An item is one flow, or the deliveries to one demand through one gate, which share one bound.
+    """An item is one flow, or the deliveries to one demand through one indicator, which share one bound.
 
-    The deliveries' items come first, by demand. An item may be in one *knapsack*: a limit that its gate opens.
+    The deliveries' items come first, by demand. An item may be in one *knapsack*: a limit that its indicator opens.
     """
 
     starts: Ints  # each item's first flow
     demand: Ints  # counted among the demands; for the deliveries' items alone
-    gate: Ints
+    indicator: Ints
     least: Floats
     most: Floats
     knapsack: Ints  # a row, or NONE
@@ -39,38 +39,38 @@ class Subproblem:
         program: the flows with every site open.
         links: [rows, sites], what the sites put into each row.
         inflow: per row, the sign of the entries that flow into it; zero where it is no balance.
-        row_gate: per row, the gate of all its flows, or NONE.
+        row_indicator: per row, the indicator of all its flows, or NONE.
     """
 
     def __init__(self, split: Split) -> None:
         split = with_limits_on_deliveries(without_surplus(split))
-        split, gates = strengthened(split)
+        split, indicators = strengthened(split)
         split = split.with_rows(np.argsort(split.is_demand, kind="stable"))
         self.row_count = count = int(np.count_nonzero(~split.is_demand))
         self.delivery_count = int(np.count_nonzero(split.demand != NONE))
-        knapsack, weight = _knapsacks(split, gates)
-        order, starts = _grouped(split, gates, knapsack, weight)
-        split, gates = split.with_columns(order), gates.with_columns(order)
+        knapsack, weight = _knapsacks(split, indicators)
+        order, starts = _grouped(split, indicators, knapsack, weight)
+        split, indicators = split.with_columns(order), indicators.with_columns(order)
 
         self.blocks = find_blocks(_all_open(split), split.is_demand)
         self.program, row_unit, unit = self.blocks.scaled.program, self.blocks.scaled.row, self.blocks.scaled.column
         self._split, self._unit = split, split.unit * unit
-        self.gates = gates = gates.with_columns(np.arange(len(order)), unit)
+        self.indicators = indicators = indicators.with_columns(np.arange(len(order)), unit)
         self.columns = self.program.entries[:count].T.tocsr()
         self.links = sparse.csr_array(sparse.diags_array(row_unit[:count]) @ split.links[:count])
         self.row_lower, self.row_upper = ((side * row_unit)[:count] for side in _sides(split.flows))
         self.need_lower, self.need_upper = ((side * row_unit)[count:] for side in _sides(split.flows))
         self.inflow, self.is_limit = inflow_signs(split)[:count], split.is_limit[:count]
-        self.row_gate = gates.of_rows(split.flows.entries[:count])
+        self.row_indicator = indicators.of_rows(split.flows.entries[:count])
 
         knapsack, weight = knapsack[order][starts], (weight[order] * unit)[starts]
         demand = split.demand[starts[starts < self.delivery_count]] - count
-        bounds = gates.least[starts], gates.most[starts]
-        self.items = Items(starts, demand, gates.of_flow[starts], *bounds, knapsack, weight * row_unit[knapsack])
+        bounds = indicators.least[starts], indicators.most[starts]
+        self.items = Items(starts, demand, indicators.of_flow[starts], *bounds, knapsack, weight * row_unit[knapsack])
 
     def opening(self, choice: Floats) -> Floats:
-        """How far each gate is open, and last a one for ``NONE``."""
-        return np.append(np.minimum(self.gates.members @ choice, 1.0), 1.0)
+        """How far each indicator is open, and last a one for ``NONE``."""
+        return np.append(np.minimum(self.indicators.members @ choice, 1.0), 1.0)
 
     def of_items(self, of_flows: Floats) -> Floats:
         """The least value among each item's flows."""
@@ -80,7 +80,7 @@ class Subproblem:
     def at(self, choice: Floats) -> tuple[LinearProgram, Ints]:
         """The program of the flows that a whole choice leaves open, and which those are."""
         whole, used = self.program, self.links @ choice
-        kept = np.flatnonzero(self.opening(choice).take(self.gates.of_flow))
+        kept = np.flatnonzero(self.opening(choice).take(self.indicators.of_flow))
         sides = np.append(self.row_lower - used, self.need_lower), np.append(self.row_upper - used, self.need_upper)
         bounds = whole.lower[kept], whole.upper[kept]
         return LinearProgram(whole.entries[:, kept], *sides, whole.cost[kept], whole.offset, *bounds), kept
@@ -99,12 +99,14 @@ def _all_open(split: Split) -> LinearProgram:
     return replace(split.flows, row_lower=split.flows.row_lower - used, row_upper=split.flows.row_upper - used)
 
 
-def _knapsacks(split: Split, gates: Gates) -> tuple[Ints, Floats]:
+def _knapsacks(split: Split, indicators: Indicators) -> tuple[Ints, Floats]:
     """Each flow's knapsack and its entry there. Of the limits that overlap, the tightest is taken."""
     flows, links = split.flows, split.links
     room = -links.sum(axis=1)
-    rows = np.flatnonzero(split.is_limit & (flows.row_upper == 0) & (room > 0) & (gates.of_rows(flows.entries) != NONE))
-    rows = rows[np.argsort(-(flows.entries[rows] @ gates.most) / room[rows], kind="stable")]
+    rows = np.flatnonzero(
+        split.is_limit & (flows.row_upper == 0) & (room > 0) & (indicators.of_rows(flows.entries) != NONE)
+    )
+    rows = rows[np.argsort(-(flows.entries[rows] @ indicators.most) / room[rows], kind="stable")]
     entries = flows.entries[rows]
     rank = entry_rows(entries)
     is_first: Bools = least_by(entries.indices, rank.astype(np.float64), len(flows.cost))[entries.indices] == rank
@@ -117,12 +119,12 @@ def _knapsacks(split: Split, gates: Gates) -> tuple[Ints, Floats]:
     return knapsack, weight
 
 
-def _grouped(split: Split, gates: Gates, knapsack: Ints, weight: Floats) -> tuple[Ints, Ints]:
+def _grouped(split: Split, indicators: Indicators, knapsack: Ints, weight: Floats) -> tuple[Ints, Ints]:
     """An order of the flows in which those of an item are together, and where each item starts in it."""
     deliveries = np.flatnonzero(split.demand != NONE)
-    demand, gate = split.demand[deliveries], gates.of_flow[deliveries]
-    is_alone = (gates.most[deliveries] < split.flows.row_upper[demand]) | (split.flows.row_upper[demand] == np.inf)
-    key = (demand * np.int64(gates.members.shape[0] + 1) + gate + 1) * 2 + is_alone
+    demand, indicator = split.demand[deliveries], indicators.of_flow[deliveries]
+    is_alone = (indicators.most[deliveries] < split.flows.row_upper[demand]) | (split.flows.row_upper[demand] == np.inf)
+    key = (demand * np.int64(indicators.members.shape[0] + 1) + indicator + 1) * 2 + is_alone
     order = np.argsort(key, kind="stable")
     key, is_alone, knapsack, weight = (part[order] for part in (key, is_alone, knapsack, weight))
     joins = (key[1:] == key[:-1]) & ~is_alone[1:] & (knapsack[1:] == knapsack[:-1])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.engines.benders.cuts import Prices
+from pyomo_transship.engines.benders.lagrangian import Multipliers
 from pyomo_transship.engines.benders.subproblem import Subproblem
 from pyomo_transship.engines.block_angular.layout import Layout
 from pyomo_transship.engines.block_angular.partition import LINKING, Partition
@@ -41,9 +41,9 @@ class Viewer:
         self._sub, self._layout, self._room = sub, sub.blocks.layout, abs(sub.links)
         starts = sub.items.starts
         self._item = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(sub.program.cost)))
-        self._loose_closes = sub.gates.closes[sub.delivery_count :]
+        self._loose_closes = sub.indicators.closes[sub.delivery_count :]
 
-    def view(self, prices: Prices, choice: Floats, window: float) -> tuple[Layout, Ints, Floats]:
+    def view(self, prices: Multipliers, choice: Floats, window: float) -> tuple[Layout, Ints, Floats]:
         """The layout; which rows it has before its demands; and its duals."""
         sub, opening, resting = self._sub, self._sub.opening(choice), np.zeros(len(prices.flows))
         pools, loose = self._pools(prices, opening, window, resting), self._loose(prices, opening, window, resting)
@@ -68,11 +68,11 @@ class Viewer:
         layout = Layout(program, entries, partition, chains, self._layout.flow)
         return layout, rows, np.append(prices.rows[rows], pools.price)
 
-    def _pools(self, prices: Prices, opening: Floats, window: float, resting: Floats) -> _Pools:
+    def _pools(self, prices: Multipliers, opening: Floats, window: float, resting: Floats) -> _Pools:
         """Those that are torn between flows. The only flow of any other gets its ``resting`` value."""
         sub, items, count = self._sub, self._sub.items, len(self._sub.items.demand)
         price, worth = sub.of_items(prices.flows)[:count], prices.demands.take(items.demand)
-        room = items.most[:count] * opening.take(items.gate[:count])
+        room = items.most[:count] * opening.take(items.indicator[:count])
         near = np.flatnonzero((price < worth + window) & (room > 0))
         full = near[(price.take(near) < worth.take(near) - window) & (room.take(near) < np.inf)]
         demands = np.arange(len(prices.demands))
@@ -95,7 +95,7 @@ class Viewer:
         torn = least[is_torn], most[is_torn], pool_price[is_torn], demand[is_torn]
         return _Pools(*torn, flows[moves], (np.cumsum(is_torn) - 1).take(pool[moves]), upper[moves])
 
-    def _loose(self, prices: Prices, opening: Floats, window: float, resting: Floats) -> Ints:
+    def _loose(self, prices: Multipliers, opening: Floats, window: float, resting: Floats) -> Ints:
         """The flows other than deliveries that may move. The rest get their ``resting`` values."""
         first, program = self._sub.delivery_count, self._sub.program
         reduced, is_open = prices.flows[first:], self._loose_closes @ (opening[:-1] == 0) == 0

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.engines.benders.balances import with_limits_on_deliveries
-from pyomo_transship.engines.benders.split import Split
+from pyomo_transship.engines.mip.balances import with_limits_on_deliveries
+from pyomo_transship.engines.mip.flow_split import Split
 from pyomo_transship.engines.mip.incumbent import is_whole
 from pyomo_transship.engines.mip.repair import Relaxed
 from pyomo_transship.engines.mip.search_context import SearchContext

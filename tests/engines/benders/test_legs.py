@@ -11,7 +11,7 @@ import pyomo_transship as pt
 from benchmarks.matrices import matrix
 from benchmarks.sites import generated
 from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.engines.benders.cuts import Cutter
+from pyomo_transship.engines.benders.lagrangian import Lagrangian
 from pyomo_transship.engines.benders.leg_cuts import LegCutter
 from pyomo_transship.engines.benders.legs import as_legs
 from pyomo_transship.engines.benders.soft_legs import filling_worth
@@ -60,7 +60,7 @@ DESIGNS = {
 @pytest.mark.parametrize("name", DESIGNS)
 def test_a_cut_is_nearly_tight_where_it_is_made_and_true_elsewhere(name):
     found, sites, sub = subproblem(DESIGNS[name]())
-    cutter, rng = LegCutter(as_legs(sub), sub, Cutter(sub), Monitor()), np.random.default_rng(0)
+    lagrangian, rng = LegCutter(as_legs(sub), sub, Lagrangian(sub), Monitor()), np.random.default_rng(0)
     cuts, costs = [], []
     while len(cuts) < 3:
         choice, values = (
@@ -69,7 +69,7 @@ def test_a_cut_is_nearly_tight_where_it_is_made_and_true_elsewhere(name):
         )
         values[found.sites] = choice
         if (cost := reference_optimum(found.program.fixing(found.sites, values))) != "infeasible":
-            cuts.append(cutter.cut(choice, None, 1.0, 0.002)[0])
+            cuts.append(lagrangian.cut(choice, None, 1.0, 0.002)[0])
             costs.append((choice, cost - sites.cost @ choice - sites.offset))
     for cut, (choice, cost) in zip(cuts, costs, strict=True):
         assert cut.at(choice) == pytest.approx(cost, rel=2e-3)
@@ -83,7 +83,7 @@ def test_other_forms_are_left_to_the_general_way(form, features):
 
 def test_a_choice_without_room_gets_no_quick_cut():
     sub = subproblem(matrix(STUDY))[2]
-    assert LegCutter(as_legs(sub), sub, Cutter(sub), Monitor()).cut(np.full(9, 0.15), None, 1.0, 0.01) is None
+    assert LegCutter(as_legs(sub), sub, Lagrangian(sub), Monitor()).cut(np.full(9, 0.15), None, 1.0, 0.01) is None
 
 
 def test_a_demand_is_worth_the_last_slot_that_it_needs():

@@ -12,13 +12,14 @@ import pytest
 from benchmarks.sites import Sites, orlib, two_stage
 from pyomo_transship.engines.benders import tree
 from pyomo_transship.engines.benders.covers import rounded_cover
-from pyomo_transship.engines.benders.cuts import Cut, Cutter
-from pyomo_transship.engines.benders.filling import marginal_gains, marginal_prices
+from pyomo_transship.engines.benders.knapsacks import marginal_gains, marginal_prices
+from pyomo_transship.engines.benders.lagrangian import Lagrangian
+from pyomo_transship.engines.benders.oracle import BendersCut
 from pyomo_transship.engines.benders.projection import nearest_point
-from pyomo_transship.engines.benders.split import split_off
 from pyomo_transship.engines.benders.subproblem import Subproblem
 from pyomo_transship.engines.highs.mip import MipSolver
 from pyomo_transship.engines.mip.classification import classify
+from pyomo_transship.engines.mip.flow_split import split_off
 from tests.engines.block_angular.reference import reference_optimum as linear_optimum
 from tests.engines.mip.models import FORMS, LINKS, MEDIUM, TINY, design, disguised
 from tests.engines.mip.reference import cost_of_plan, reference_optimum, solve
@@ -45,11 +46,11 @@ def test_any_prices_give_a_true_cut(form, link):
     rng = np.random.default_rng(0)
     features = ["hubs", "weights", *rng.choice(["plants", "least_throughput", "missing", "unmet"], 2)]
     found, sites, sub = subproblem(disguised(design(3, TINY, features, form, link), rng))
-    cutter, cuts = Cutter(sub), []
+    lagrangian, cuts = Lagrangian(sub), []
     for _ in range(12):
         point = rng.uniform(0.5, 1, len(found.sites))
-        prices = cutter.price(rng.normal(0, 10, sub.row_count), point)
-        cuts += [cutter.cut(prices, point)[0]] if np.isfinite(prices.demands).all() else []
+        prices = lagrangian.multipliers(rng.normal(0, 10, sub.row_count), point)
+        cuts += [lagrangian.cut(prices, point)[0]] if np.isfinite(prices.demands).all() else []
     assert cuts
     for choice in map(np.array, itertools.product([0.0, 1.0], repeat=len(found.sites))):
         values = np.zeros(len(found.program.cost))
@@ -61,13 +62,13 @@ def test_any_prices_give_a_true_cut(form, link):
 
 @pytest.mark.parametrize("link", LINKS)
 @pytest.mark.parametrize("form", ["legs", "routes", "no_plants"])
-def test_every_link_gives_each_delivery_a_gate_and_a_knapsack(form, link):
+def test_every_link_gives_each_delivery_a_indicator_and_a_knapsack(form, link):
     """A strong link leaves no row, and a big M shrinks until its row can go."""
     (m, n, r, s) = MEDIUM
     sub = subproblem(design(1, MEDIUM, ["hubs"], form, link))[2]
     deliveries = slice(len(sub.items.demand))
     assert len(sub.items.demand) == n * r * s
-    assert set(sub.items.gate[deliveries]) == set(range(r)) and len(set(sub.items.knapsack[deliveries])) == r
+    assert set(sub.items.indicator[deliveries]) == set(range(r)) and len(set(sub.items.knapsack[deliveries])) == r
     assert sub.row_count == r + {"legs": n * (m + r), "routes": n * m, "no_plants": 0}[form]
 
 
@@ -114,7 +115,7 @@ def test_a_rounded_cover_keeps_every_whole_choice():
     rng, choices, found = np.random.default_rng(0), np.array(list(itertools.product([0, 1], repeat=7))), 0
     for _ in range(200):
         sizes, point = rng.uniform(1, 9, 7) * rng.choice([1, 1, 1, -1], 7), rng.random(7).round(1)
-        cover = Cut(float(sizes @ point), -sizes, has_costs=False)
+        cover = BendersCut(float(sizes @ point), -sizes, has_costs=False)
         if cut := rounded_cover(cover, point):
             found += 1
             assert cut.at(point) > 0 and all(cut.at(one) <= 1e-9 for one in choices if cover.at(one) <= 0)

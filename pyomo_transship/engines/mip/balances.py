@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.engines.benders.split import Split
+from pyomo_transship.engines.mip.flow_split import Split
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.floats import ROUNDING
 from pyomo_transship.support.graphs import NONE, entry_rows, keep_entries, with_data

@@ -1,6 +1,6 @@
 """Which flows stop when a site is closed, and the links rewritten as strongly as that allows.
 
-A *gate* is a site's binaries: one, or one for each capacity level. It is open by their sum.
+An *indicator* is a site's binaries: one, or one for each capacity level. It is open by their sum.
 """
 
 from __future__ import annotations
@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.engines.benders.split import Split, implied_bounds
+from pyomo_transship.engines.mip.flow_split import Split, implied_bounds
 from pyomo_transship.reductions.switches import SAME
 from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.support.checkpoints import checkpoint
@@ -21,28 +21,30 @@ _CLOSING_ROUNDS = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Gates:
-    members: sparse.csr_array  # [gates, sites]
-    closes: sparse.csr_array  # [flows, gates]: the flow is zero when that gate is closed
-    of_flow: Ints  # the one gate that a flow's bound is multiplied by, or NONE
+class Indicators:
+    members: sparse.csr_array  # [indicators, sites]
+    closes: sparse.csr_array  # [flows, indicators]: the flow is zero when that indicator is closed
+    of_flow: Ints  # the one indicator that a flow's bound is multiplied by, or NONE
     least: Floats  # [flows], finite where possible
     most: Floats
 
     def of_rows(self, entries: sparse.csr_array) -> Ints:
-        """The gate of each row whose flows all have the same one, or else NONE. No row may be empty."""
-        gate, starts = self.of_flow[entries.indices], entries.indptr[:-1]
-        least, most = (how.reduceat(gate, starts) if len(starts) else gate for how in (np.minimum, np.maximum))
+        """The indicator of each row whose flows all have the same one, or else NONE. No row may be empty."""
+        indicator, starts = self.of_flow[entries.indices], entries.indptr[:-1]
+        least, most = (
+            how.reduceat(indicator, starts) if len(starts) else indicator for how in (np.minimum, np.maximum)
+        )
         return np.where(least == most, least, NONE)
 
-    def with_columns(self, order: Ints, unit: Floats | float = 1.0) -> Gates:
+    def with_columns(self, order: Ints, unit: Floats | float = 1.0) -> Indicators:
         bounds = self.least[order] / unit, self.most[order] / unit
-        return Gates(self.members, self.closes[order], self.of_flow[order], *bounds)
+        return Indicators(self.members, self.closes[order], self.of_flow[order], *bounds)
 
 
-def strengthened(split: Split) -> tuple[Split, Gates]:
-    """The same plans for whole choices, if each flow is held to ``most`` times its gate; fewer for fractions.
+def strengthened(split: Split) -> tuple[Split, Indicators]:
+    """The same plans for whole choices, if each flow is held to ``most`` times its indicator; fewer for fractions.
 
-    A link on one delivery becomes a bound. A limit behind a gate opens with it. A big M shrinks to what can flow, and a
+    A link on one delivery becomes a bound. A limit behind an indicator opens with it. A big M shrinks to what can flow, and a
     link that the deliveries' bounds then imply is dropped.
     """
     split = _with_bounds_of_short_links(split)
@@ -55,10 +57,10 @@ def strengthened(split: Split) -> tuple[Split, Gates]:
     is_delivery = split.demand != NONE
     sizes = np.asarray(closes.sum(axis=0))
     of_flow = np.where(is_delivery, _smallest(closes, sizes), _smallest(direct, sizes))
-    gates = Gates(members, closes, np.where((most < np.inf) & (least == 0), of_flow, NONE), least, most)
+    indicators = Indicators(members, closes, np.where((most < np.inf) & (least == 0), of_flow, NONE), least, most)
 
-    split = _with_limits_opening(split, gates)
-    return _with_tight_links(split, gates), gates
+    split = _with_limits_opening(split, indicators)
+    return _with_tight_links(split, indicators), indicators
 
 
 def _is_opened(split: Split) -> Bools:
@@ -84,7 +86,7 @@ def _distinct_rows(sets: sparse.csr_array) -> sparse.csr_array:
 
 
 def _closure(split: Split, members: sparse.csr_array) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """[flows, gates]: those that a gate's own rows stop, and all that then stop in turn.
+    """[flows, indicators]: those that an indicator's own rows stop, and all that then stop in turn.
 
     In a row that must be at most zero, the entries that take are zero when all those that give are.
     """
@@ -111,36 +113,38 @@ def _closure(split: Split, members: sparse.csr_array) -> tuple[sparse.csr_array,
 
 
 def _smallest(closes: sparse.csr_array, sizes: Floats) -> Ints:
-    """For each flow, the gate that closes it and the fewest others."""
+    """For each flow, the indicator that closes it and the fewest others."""
     order = np.argsort(sizes, kind="stable")
     rank = np.full(closes.shape[0], len(order))
     np.minimum.at(rank, entry_rows(closes), np.argsort(order)[closes.indices])
     return np.append(order, NONE)[rank]
 
 
-def _with_limits_opening(split: Split, gates: Gates) -> Split:
-    flows, gate = split.flows, gates.of_rows(split.flows.entries)
-    rows = np.flatnonzero(split.is_limit & ~split.is_linked & (gate != NONE) & (flows.row_upper > 0))
-    room = sparse.csr_array((flows.row_upper[rows], (rows, gate[rows])), (len(gate), gates.members.shape[0]))
+def _with_limits_opening(split: Split, indicators: Indicators) -> Split:
+    flows, indicator = split.flows, indicators.of_rows(split.flows.entries)
+    rows = np.flatnonzero(split.is_limit & ~split.is_linked & (indicator != NONE) & (flows.row_upper > 0))
+    room = sparse.csr_array(
+        (flows.row_upper[rows], (rows, indicator[rows])), (len(indicator), indicators.members.shape[0])
+    )
     row_upper = flows.row_upper.copy()
     row_upper[rows] = 0.0
-    links = sparse.csr_array(split.links - room @ gates.members)
+    links = sparse.csr_array(split.links - room @ indicators.members)
     return replace(split, flows=replace(flows, row_upper=row_upper), links=links)
 
 
-def _with_tight_links(split: Split, gates: Gates) -> Split:
+def _with_tight_links(split: Split, indicators: Indicators) -> Split:
     opened = np.flatnonzero(_is_opened(split))
     rows, links = split.flows.entries[opened], split.links
     reach = np.full(links.shape[0], np.inf)
-    reach[opened] = _most_activity(split, rows, gates.most)
+    reach[opened] = _most_activity(split, rows, indicators.most)
     of_entry = reach[entry_rows(links)]
     links = with_data(links, np.where(of_entry < np.inf, np.maximum(links.data, -of_entry), links.data))
 
-    gate, own = gates.of_rows(rows), links[opened]
+    indicator, own = indicators.of_rows(rows), links[opened]
     can_bind = sum_by(entry_rows(own), -own.data < (1 - SAME) * reach[opened][entry_rows(own)], len(opened)) > 0
-    is_implied = (gate != NONE) & ~can_bind & (abs(rows) @ (split.demand == NONE) == 0)
+    is_implied = (indicator != NONE) & ~can_bind & (abs(rows) @ (split.demand == NONE) == 0)
     at = np.flatnonzero(is_implied)
-    implied = opened[at[abs(own[at].sign() + gates.members[gate[at]]).sum(axis=1) == 0]]
+    implied = opened[at[abs(own[at].sign() + indicators.members[indicator[at]]).sum(axis=1) == 0]]
     return replace(split, links=links).with_rows(np.delete(np.arange(links.shape[0]), implied))
 
 

@@ -2,7 +2,7 @@
 
 The prices are first improved, one kind at a time: a balance is worth its cheapest inflow, a demand the last delivery
 that fills it, and a site's capacity the last gain that fits into it. The cut is then the Lagrangian bound at those
-prices, which is linear in the sites since each item's bound is multiplied by its gate.
+prices, which is linear in the sites since each item's bound is multiplied by its indicator.
 """
 
 from __future__ import annotations
@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.engines.benders.filling import marginal_gains, marginal_prices
+from pyomo_transship.engines.benders.knapsacks import marginal_gains, marginal_prices
+from pyomo_transship.engines.benders.oracle import BendersCut
 from pyomo_transship.engines.benders.subproblem import Subproblem
 from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.support.floats import ROUNDING
@@ -20,24 +21,13 @@ from pyomo_transship.support.graphs import NONE, entry_rows, keep_entries, least
 _LABELLING_ROUNDS = 200
 
 
-class Cut(NamedTuple):
-    """The flows cost at least ``constant + slopes @ sites``. Without costs, that sum is at most zero in any plan."""
-
-    constant: float
-    slopes: Floats
-    has_costs: bool
-
-    def at(self, choice: Floats) -> float:
-        return self.constant + float(self.slopes @ choice)
-
-
-class Prices(NamedTuple):
+class Multipliers(NamedTuple):
     rows: Floats
     demands: Floats  # infinite for one that the open deliveries cannot meet
     flows: Floats  # each flow's cost less the rows' prices, without its demand's
 
 
-class Cutter:
+class Lagrangian:
     def __init__(self, sub: Subproblem) -> None:
         self._sub, self._items, self._balances = sub, sub.items, _Balances(sub)
         self._deliveries = len(sub.items.demand)
@@ -48,10 +38,12 @@ class Cutter:
         self._items_per_demand = np.append(counts, len(sub.items.starts) - self._deliveries)  # and last, the others
         self._held = np.flatnonzero(sub.items.least)
         is_opened = sub.is_limit & (np.diff(sub.links.indptr) > 0) & (sub.row_upper == 0)
-        self._shared = np.flatnonzero(is_opened & (sub.row_gate == NONE))  # limits on flows that have other gates
+        self._shared = np.flatnonzero(
+            is_opened & (sub.row_indicator == NONE)
+        )  # limits on flows that have other indicators
         self._shared_rows = sub.program.entries[self._shared]
 
-    def price(self, duals: Floats, choice: Floats, has_costs: bool = True) -> Prices:
+    def multipliers(self, duals: Floats, choice: Floats, has_costs: bool = True) -> Multipliers:
         """From duals of the rows, with those of the balances and the demands made the best for the others."""
         sub, items, opening = self._sub, self._items, self._sub.opening(choice)
         duals = np.where(np.isinf(np.where(duals > 0, sub.row_lower, sub.row_upper)), 0.0, duals)
@@ -62,7 +54,7 @@ class Cutter:
         flows = (sub.program.cost if has_costs else 0.0) - sub.columns @ duals
         if is_barred is not None:
             flows[is_barred] = np.inf
-        share = opening.take(items.gate[: self._deliveries])
+        share = opening.take(items.indicator[: self._deliveries])
         at = np.flatnonzero(share)
         offer = items.demand.take(at), sub.of_items(flows).take(at), items.most.take(at) * share.take(at)
         demands = np.where(sub.need_lower > 0, marginal_prices(*offer, sub.need_lower), -np.inf)
@@ -73,9 +65,9 @@ class Cutter:
             demands[empty] = np.minimum(
                 least_by(items.demand, sub.of_items(flows)[: self._deliveries], len(demands)), 0
             )[empty]
-        return Prices(duals, demands, flows)
+        return Multipliers(duals, demands, flows)
 
-    def cut(self, prices: Prices, choice: Floats, has_costs: bool = True) -> tuple[Cut | None, Floats]:
+    def cut(self, prices: Multipliers, choice: Floats, has_costs: bool = True) -> tuple[BendersCut | None, Floats]:
         """The cut, or None if a flow without a bound gains at these prices; and the rows' prices in it."""
         sub, duals = self._sub, prices.rows.copy()
         cost = sub.program.cost if has_costs else np.zeros(len(sub.program.cost))
@@ -98,14 +90,16 @@ class Cutter:
         """For ``cut_with``, from the reduced costs of the flows other than deliveries."""
         return self._gaining(self._deliveries, reduced, duals)
 
-    def cut_with(self, duals: Floats, demands: Floats, gaining: Ints, reduced: Floats, choice: Floats) -> Cut | None:
+    def cut_with(
+        self, duals: Floats, demands: Floats, gaining: Ints, reduced: Floats, choice: Floats
+    ) -> BendersCut | None:
         """For a caller who has the items that gain without their knapsack's price. Sets those prices in ``duals``."""
         duals[self._knapsacks] = self._knapsack_prices(gaining, reduced, choice)
         return self._bound(self._sub.program.cost, duals, demands, has_costs=True)
 
-    def cut_without_costs(self, duals: Floats, demands: Floats, choice: Floats) -> Cut | None:
+    def feasibility_cut(self, duals: Floats, demands: Floats, choice: Floats) -> BendersCut | None:
         """From prices that may show a choice to have no plan."""
-        return self.cut(Prices(duals, demands, -(self._sub.columns @ duals)), choice, has_costs=False)[0]
+        return self.cut(Multipliers(duals, demands, -(self._sub.columns @ duals)), choice, has_costs=False)[0]
 
     def _shut_rows(self, choice: Floats) -> Ints:
         return np.flatnonzero((self._sub.links @ choice)[self._shared] == 0) if len(self._shared) else self._shared
@@ -130,10 +124,10 @@ class Cutter:
             items.weight.take(gaining),
             choice + 1e-9,
         )
-        room = -(sub.links @ levels)[rows] / (sub.gates.members @ levels)[sub.row_gate[rows]]
+        room = -(sub.links @ levels)[rows] / (sub.indicators.members @ levels)[sub.row_indicator[rows]]
         return -marginal_gains(owner, reduced / -weight, items.most.take(gaining) * weight, room)
 
-    def _bound(self, cost: Floats, duals: Floats, demands: Floats, has_costs: bool) -> Cut | None:
+    def _bound(self, cost: Floats, duals: Floats, demands: Floats, has_costs: bool) -> BendersCut | None:
         """This alone must be right for a cut to be true. It is rounded down."""
         sub, items = self._sub, self._items
         used = sub.columns @ duals
@@ -147,9 +141,9 @@ class Cutter:
                 return None
             gaining, held = np.setdiff1d(gaining, endless), np.setdiff1d(held, endless)
         gains = sum_by(
-            items.gate.take(gaining) + 1,
+            items.indicator.take(gaining) + 1,
             reduced.take(gaining) * items.most.take(gaining),
-            sub.gates.members.shape[0] + 1,
+            sub.indicators.members.shape[0] + 1,
         )
         terms = np.concatenate(
             [
@@ -159,10 +153,10 @@ class Cutter:
                 gains[:1],
             ]
         )
-        slopes = gains[1:] @ sub.gates.members - duals @ sub.links
+        slopes = gains[1:] @ sub.indicators.members - duals @ sub.links
         constant = float(terms.sum() - ROUNDING * np.abs(terms).sum())
         slopes -= ROUNDING * np.abs(slopes)
-        return Cut(constant, slopes, has_costs) if np.isfinite(constant + slopes.sum()) else None
+        return BendersCut(constant, slopes, has_costs) if np.isfinite(constant + slopes.sum()) else None
 
 
 def _at_sides(duals: Floats, lower: Floats, upper: Floats) -> Floats:
@@ -195,21 +189,21 @@ class _Balances:
         lower, upper = np.sort([sub.row_lower[self._rows] * self._sign, sub.row_upper[self._rows] * self._sign], axis=0)
         self._has_own_stock, self._floor = lower < 0, np.where(upper == np.inf, 0.0, -np.inf)
 
-        # A closed site's own gate does not count against its inflows: its price is the one that it would have if open.
-        gate, of_rows = sub.gates.of_flow[self._flows], np.full(sub.row_count, NONE)
-        of_rows[deliveries.indices] = sub.gates.of_flow[entry_rows(deliveries)]
-        self._own_gate = of_rows[self._rows]
-        self._gate = np.where(gate == np.repeat(self._own_gate, self._counts), NONE, gate)
+        # A closed site's own indicator does not count against its inflows, so it is priced as if open.
+        indicator, of_rows = sub.indicators.of_flow[self._flows], np.full(sub.row_count, NONE)
+        of_rows[deliveries.indices] = sub.indicators.of_flow[entry_rows(deliveries)]
+        self._own_indicator = of_rows[self._rows]
+        self._indicator = np.where(indicator == np.repeat(self._own_indicator, self._counts), NONE, indicator)
 
     def label(self, duals: Floats, opening: Floats, is_barred: Bools | None, has_costs: bool) -> None:
         """Set the balances' duals, in place. An inflow that has a limit of its own may be cheaper than its balance."""
         if not len(self._rows):
             return
         before = duals[self._rows] * self._sign
-        cost = np.where(opening.take(self._gate) > 0, self._cost * has_costs, np.inf)
+        cost = np.where(opening.take(self._indicator) > 0, self._cost * has_costs, np.inf)
         if is_barred is not None:
-            cost[is_barred[self._flows] & np.repeat(opening[self._own_gate] > 0, self._counts)] = np.inf
-        lowest = np.repeat(np.where(opening[self._own_gate] > 0, before, -np.inf), self._counts)[self._capped]
+            cost[is_barred[self._flows] & np.repeat(opening[self._own_indicator] > 0, self._counts)] = np.inf
+        lowest = np.repeat(np.where(opening[self._own_indicator] > 0, before, -np.inf), self._counts)[self._capped]
         ceiling = 4 * max(np.abs(before).max(), np.abs(self._cost / self._entry).max())
         worth = np.where(self._has_own_stock, before, ceiling)
         for _ in range(_LABELLING_ROUNDS if self._is_chained else 1):
