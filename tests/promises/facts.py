@@ -2,8 +2,11 @@
 
 import json
 import pickle
+import tempfile
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 from pyomo.opt import SolverResults
 from pyomo.repn import generate_standard_repn
@@ -18,6 +21,7 @@ ARRAYS = ("supply", "capacity", "demand", "weight", "penalty", "cost", "inbound"
 LABELS = ("plants", "products", "hubs", "customers")
 SCALARS = ("status", "objective", "bound", "gap", "method", "verified", "stopped_by", "block_iterations", "seconds")
 TABLES = ("flows", "hubs", "supply", "demand", "history", "price_history")
+LATER_TABLES = ("lanes", "costs", "cost_to_serve", "sites", "stock", "limits")
 
 
 def facts(item):
@@ -29,7 +33,7 @@ def _facts(item):
     if isinstance(item, pt.Problem):
         return _of_problem(item)
     if isinstance(item, pt.Result):
-        tables = {name: _of_table(getattr(item, name)) for name in TABLES}
+        tables = {name: _of_table(getattr(item, name)) for name in tables_of(item)}
         return _attributes(item, *SCALARS) | tables | {"problem": _of_problem(item.problem)}
     if isinstance(item, pt.Scenarios):
         return {"comparison": _of_table(item.comparison)} | {name: _facts(entry) for name, entry in item.items()}
@@ -37,7 +41,9 @@ def _facts(item):
         return _attributes(item, "status", "objective", "bound") | {"error": item.error and _facts(item.error)}
     if isinstance(item, pt.Recognition):
         roles = {role: [constraint.name for constraint in found] for role, found in item.constraints.items()}
-        return _attributes(item, "obstacle", "form", "shape") | {"truth": bool(item), "constraints": roles}
+        integers = {role: [one.name for one in found] for role, found in getattr(item, "variables", {}).items()}
+        fields = _attributes(item, "obstacle", "form", "shape", "blocks", "drawback")
+        return fields | {"truth": bool(item), "constraints": roles, "variables": integers}
     if isinstance(item, pt.paper.Step):
         return {"fields": list(item)} | _attributes(item, "objective", "reduced_cost")
     if isinstance(item, Exception):
@@ -53,8 +59,14 @@ def _facts(item):
     return {"name": item.name, "available": bool(item.available())}  # a solver
 
 
+def tables_of(result):
+    """The names of the tables that a result has in the running release."""
+    return [name for name in (*TABLES, *LATER_TABLES) if hasattr(type(result), name)]
+
+
 def _attributes(item, *names):
-    return {name: getattr(item, name) for name in names}
+    """Those that the running release has. A test misses any that a stored release had."""
+    return {name: getattr(item, name) for name in names if hasattr(item, name)}
 
 
 def _of_table(table):
@@ -64,12 +76,21 @@ def _of_table(table):
 def _of_problem(problem):
     """Listed and lazy costs have no attribute, so every lane's cost is taken from the problem's model."""
     terms = generate_standard_repn((model := pt.build_model(problem)).total_cost.expr)
-    return _attributes(problem, "shape", *LABELS, *ARRAYS) | {
+    return _attributes(problem, "shape", *LABELS, *ARRAYS, "periods", "fixed_cost", "plant_fixed_cost", "notes") | {
         "cost_type": None if problem.cost is None else problem.cost.dtype.name,
         "sites": None if problem.sites is None else _of_table(problem.sites),
         "lanes": sorted(zip((lane.name for lane in terms.linear_vars), terms.linear_coefs, strict=True)),
         "variables": model.nvariables(),
+        "scenarios": list(getattr(problem, "scenarios", ())),
+        "tables": _written_tables(problem) if getattr(problem, "scenarios", None) else {},
     }
+
+
+def _written_tables(problem):
+    """Most columns of the wider tables have no attribute. The cases that use them all have scenarios."""
+    with tempfile.TemporaryDirectory() as folder:
+        pt.write(problem, folder)
+        return {file.stem: pd.read_csv(file).to_dict("list") for file in sorted(Path(folder).glob("*.csv"))}
 
 
 def names_in(path):

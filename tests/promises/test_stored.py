@@ -8,6 +8,7 @@ import json
 import pickle
 import pkgutil
 import shutil
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -15,7 +16,7 @@ import pyomo.environ as pyo
 import pytest
 
 import pyomo_transship as pt
-from tests.promises import cases
+from tests.promises import cases, wide_cases
 from tests.promises.facts import FOR_THIS_PYOMO, facts, names_in
 
 STORED = Path(__file__).parent / "stored"
@@ -41,6 +42,11 @@ def opened(path):
     return pickle.loads(path.read_bytes())
 
 
+def read_quietly(path):
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return pt.read(path)
+
+
 def expected(path):
     return json.loads(path.with_suffix(".expected.json").read_text(encoding="utf-8"))
 
@@ -48,7 +54,7 @@ def expected(path):
 def assert_agrees(found, stored, place="the item"):
     """Numbers to rounding, and all else exactly. What is found may have more keys."""
     if isinstance(stored, dict):
-        for key in stored.keys() - {"optimum"}:
+        for key in stored.keys() - {"optimum", "optima"}:
             assert_agrees(found[key], stored[key], f"{place}, {key}")
     elif isinstance(stored, list):
         assert len(found) == len(stored), place
@@ -132,6 +138,86 @@ def test_a_pickled_result_is_reported(name, tmp_path):
     assert "Basel" in (tmp_path / "plan.html").read_text(encoding="utf-8")
 
 
+@each("pickles/wide_problem_*.pickle")
+def test_a_pickled_wide_problem_is_of_use(path, tmp_path):
+    """It and its scenarios can be solved, and it can be changed and written as tables."""
+    problem, stored = opened(path), expected(path)
+    optimum = stored["optimum"]
+    for method in ("accelerated", "monolithic"):
+        assert_solves_to(optimum, problem, method=method, gap=0)
+    for name, scenario in problem.scenarios.items():
+        assert_solves_to(stored["optima"][name], scenario, gap=0)
+    dearer = problem.changed("production_cost", plus=1)
+    assert pt.solve(dearer, gap=0).objective > optimum + 1
+    assert_solves_to(optimum, dearer.changed("production_cost", plus=-1), gap=0)
+    pt.write(problem, tmp_path / "tables")
+    assert_solves_to(optimum, read_quietly(tmp_path / "tables"), gap=0)
+
+
+@each("pickles/wide_problem_site_costs*.pickle")
+def test_pickled_costs_at_sites_stay_apart(path):
+    """The problem is still the paper's, and its result still tells production and handling from transport."""
+    result = pt.solve(opened(path), method="paper")
+    amounts = dict(result.costs.to_numpy())
+    production_costs = result.supply["plant"].map({"Ash": 2, "Oak": 3, "Yew": 1})
+    assert amounts["production"] == pytest.approx(result.supply["used"] @ production_costs)
+    assert amounts["handling"] == pytest.approx(result.hubs["used"] @ [0.5, 0.75])
+
+
+@each("pickles/wide_result_*.pickle")
+def test_a_pickled_wide_result_is_of_use(path, tmp_path):
+    """It gives its status, notes and explanation, starts a solve, and is saved."""
+    result, stored = opened(path), expected(path)
+    for text in (result.summary(), repr(result), result._repr_html_()):
+        assert stored["status"] in text.lower()
+    assert set(stored["problem"]["notes"]) <= set(result.notes)
+    assert bool(result.explanation) == (stored["status"] == "infeasible")
+    assert_solves_to(stored["optimum"], result.problem, start=result, gap=0)
+    pt.write(result, tmp_path / "plan")
+    summary, tables = saved_result(tmp_path / "plan")
+    assert summary["status"] == stored["status"]
+    assert tables["lanes"]["quantity"].tolist() == pytest.approx([row[5] for row in stored["lanes"]["rows"]])
+
+
+@each("pickles/wide_result_infeasible.pickle")
+def test_a_pickled_conflict_is_explained(path):
+    """The explanation names the customer whose demand is too large."""
+    assert "Fir" in opened(path).explanation
+
+
+@each("pickles/wide_result_design.pickle")
+def test_a_pickled_design_has_alternatives(path):
+    """They are those of a fresh solve."""
+    fresh = pt.solve(wide_cases.design()).alternatives(gap=0)
+    pd.testing.assert_frame_equal(opened(path).alternatives(gap=0), fresh, atol=0.1)
+
+
+@pytest.mark.parametrize("name", ["design", "infeasible_touched"])
+def test_a_pickled_wide_result_is_reported(name, tmp_path):
+    """The report and the workbook's overview are made from it."""
+    result = opened(STORED / "017f20c" / "pickles" / f"wide_result_{name}.pickle")
+    pt.write_report(result, tmp_path / "plan.html")
+    assert "Cove" in (tmp_path / "plan.html").read_text(encoding="utf-8")
+    pt.write(result, tmp_path / "plan.xlsx")
+    assert result.status in pd.read_excel(tmp_path / "plan.xlsx", "overview").columns[0].lower()
+
+
+@each("pickles/wide_scenarios.pickle")
+def test_pickled_wide_scenarios_are_of_use(path):
+    """One explains itself, and the other starts a solve."""
+    scenarios = opened(path)
+    assert scenarios["lean"].explanation
+    assert_solves_to(expected(path)["roomy"]["objective"], wide_cases.design(), start=scenarios["roomy"], gap=0)
+
+
+@each("pickles/wide_solver.pickle")
+def test_a_pickled_solver_of_a_network_solves(path):
+    """It keeps the fallback off."""
+    model = pt.build_model(wide_cases.season())
+    assert opened(path).solve(model).solver.method == "accelerated"
+    assert pyo.value(model.total_cost) == pytest.approx(pt.solve(wide_cases.season()).objective)
+
+
 @each("pickles/scenarios.pickle")
 def test_pickled_scenarios_are_of_use(path):
     """They keep their order, each entry explains itself, and a result among them starts a solve."""
@@ -146,7 +232,8 @@ def test_pickled_scenarios_are_of_use(path):
 @each("pickles*/recognition_*.pickle")
 def test_a_pickled_recognition_speaks(path):
     """Its text names the obstacle, or the constraints."""
-    assert (expected(path)["obstacle"] or "hub_limit") in str(opened(path))
+    stored = expected(path)
+    assert (stored["obstacle"] or stored["constraints"]["demand"][0].partition("[")[0]) in str(opened(path))
 
 
 @each("pickles/error_*.pickle")
@@ -195,7 +282,7 @@ def test_pickled_pyomo_results_are_written(path):
     assert f"Method: {expected(path)['method']}" in text.getvalue()
 
 
-# Tables, beside those of tests/tables/version_1
+# Tables, beside those of tests/tables/version_1 and version_2
 
 
 def saved_result(path):
@@ -209,21 +296,21 @@ def saved_result(path):
     return tables.pop("format").iloc[0].to_dict() | tables.pop("summary").iloc[0].to_dict(), tables
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
 @each("tables/problem_*")
 def test_stored_tables_are_read_whole(path):
-    """Every label and number comes back without a note, and gives the same optimum."""
-    problem = pt.read(path)
+    """Every label and number comes back without a new note, and gives the same optimum."""
+    problem = read_quietly(path)
+    assert problem.notes == expected(path).get("notes", [])
     assert_agrees(facts(problem), expected(path))
     assert_solves_to(expected(path)["optimum"], problem)
 
 
-@each("tables/result_*")
+@each("tables/*result_*")
 def test_a_saved_result_is_known_as_one(path, tmp_path):
     """A new result replaces it without ``overwrite``, and holds whatever it held under the same names."""
     target = (shutil.copytree if path.is_dir() else shutil.copy)(path, tmp_path / path.name)
-    pt.write(pt.solve(cases.legs()), target)
+    pt.write(pt.solve(wide_cases.season() if path.name.startswith("wide") else cases.legs()), target)
     (old, old_tables), (new, new_tables) = saved_result(path), saved_result(target)
-    assert (old["status"], new["status"]) == (path.stem.removeprefix("result_"), "optimal")
+    assert (old["status"], new["status"]) == (path.stem.partition("result_")[2], "optimal")
     assert old.keys() <= new.keys()
     assert all(set(table.columns) <= set(new_tables[name].columns) for name, table in old_tables.items())

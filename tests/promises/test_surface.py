@@ -6,6 +6,7 @@
 import builtins
 import inspect
 import json
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -22,10 +23,12 @@ from pyomo.contrib.solver.common.util import NoFeasibleSolutionError
 
 import pyomo_transship as pt
 from pyomo_transship.cli import main
-from tests.promises import cases
+from tests.promises import cases, wide_cases
+from tests.promises.facts import facts
 
 RELEASED = tomllib.loads(Path(__file__).with_name("surface.toml").read_text(encoding="utf-8"))
 KEYWORDS, PLUGIN, COMMAND = RELEASED["keywords"], RELEASED["plugin"], RELEASED["command"]
+SECOND = RELEASED["second"]
 OPTIMUM = pytest.approx(cases.OPTIMUM)
 
 # Ignoring a released option with a warning would break a program too.
@@ -80,13 +83,14 @@ def test_only_added_optional_arguments_pass_the_comparison(function, is_broken):
 @pytest.mark.parametrize(("key", "module"), [("pt", pt), ("paper", pt.paper)])
 def test_names(key, module):
     """Each released name can still be imported, with ``import *`` too."""
-    assert [name for name in RELEASED["names"][key] if name not in module.__all__ or not hasattr(module, name)] == []
+    released = RELEASED["names"][key] + (SECOND["names"] if module is pt else [])
+    assert [name for name in released if name not in module.__all__ or not hasattr(module, name)] == []
 
 
-@pytest.mark.parametrize("name", RELEASED["signatures"])
-def test_signatures(name):
+@pytest.mark.parametrize(("name", "released"), [*RELEASED["signatures"].items(), *SECOND["signatures"].items()])
+def test_signatures(name, released):
     """Arguments keep their names, order, kinds and defaults, and new ones are optional."""
-    assert breaks(RELEASED["signatures"][name], attrgetter(name)(pt)) == []
+    assert breaks(released, attrgetter(name)(pt)) == []
 
 
 @pytest.mark.parametrize("build", [cases.dense, cases.legs, cases.listed])
@@ -149,7 +153,8 @@ def instances():
 def test_attributes(name, instances):
     """What the functions return is of the released class, and has each released attribute."""
     assert isinstance(instances[name], getattr(pt.paper if name == "Step" else pt, name))
-    assert [attribute for attribute in RELEASED["attributes"][name] if not hasattr(instances[name], attribute)] == []
+    released = RELEASED["attributes"][name] + SECOND["attributes"].get(name, [])
+    assert [attribute for attribute in released if not hasattr(instances[name], attribute)] == []
 
 
 def test_a_step_unpacks(instances):
@@ -164,7 +169,7 @@ def test_a_recognitions_roles(instances):
     assert all(found.constraints[role] for role in RELEASED["recognition"]["roles"])
 
 
-@pytest.mark.parametrize(("name", "base"), RELEASED["bases"].items())
+@pytest.mark.parametrize(("name", "base"), (RELEASED["bases"] | SECOND["bases"]).items())
 def test_bases(name, base):
     """An ``except``, a warning filter or an ``isinstance`` of the released base still catches each class."""
     assert issubclass(getattr(pt, name), getattr(pt, base, None) or getattr(builtins, base))
@@ -200,7 +205,52 @@ def test_comparison_columns(instances):
     assert table["status"].to_dict() == {"sound": "optimal", "faulty": "failed"}
 
 
+@pytest.fixture(scope="module")
+def design():
+    return wide_cases.design()
+
+
+def test_the_names_of_the_wider_tables(design):
+    """The design is made by ``from_tables`` from each released table, and has a plan."""
+    assert (wide_cases.SEASON | wide_cases.CHOICES).keys() == set(SECOND["tables"])
+    assert pt.solve(design).verified in ("flows", "monolithic")
+
+
+@pytest.mark.parametrize("family", SECOND["families"])
+def test_wider_families(family):
+    """Each is generated with the customers that are asked for."""
+    assert len(pt.generate(family, 2, 3, 4, 5).customers) == 5
+
+
+@pytest.mark.parametrize(("what", "where"), SECOND["what"].items())
+def test_wider_changes(what, where, design):
+    """Each released thing can be changed under its name, which shows in the problem's tables."""
+    assert facts(design.changed(what, times=2, **where))["tables"] != facts(design)["tables"]
+
+
+@pytest.mark.parametrize("build", [cases.legs, cases.infeasible, wide_cases.design, wide_cases.infeasible_season])
+def test_columns_of_the_later_tables(build):
+    """For either kind of problem, with a plan or without, they are exactly the released ones."""
+    result = pt.solve(build())
+    assert {table: list(getattr(result, table).columns) for table in SECOND["columns"]} == SECOND["columns"]
+
+
 # Pyomo
+
+
+def test_wide_model_components(design):
+    """The model of a wide problem has each released component, of its type."""
+    model = pt.build_model(design)
+    for kind, names in SECOND["model"].items():
+        assert set(names) <= {component.name for component in model.component_objects(getattr(pyo, kind))}
+
+
+@pytest.mark.parametrize(("name", "value"), SECOND["options"].items())
+def test_other_solvers_options(name, value):
+    """Each is taken without a warning."""
+    model = pt.build_model(cases.legs())
+    pyo.SolverFactory(PLUGIN["name"]).solve(model, options={name: value})
+    assert pyo.value(model.total_cost) == OPTIMUM
 
 
 @pytest.mark.parametrize("form", ["routes", "legs"])
@@ -303,6 +353,7 @@ def folders(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pt.write(cases.legs(), "network")
     pt.write(cases.infeasible(), "short")
+    shutil.copytree(Path(__file__).parents[1] / "tables" / "version_2" / "problem", "study")
 
 
 def test_the_entry_points():
@@ -318,7 +369,7 @@ def test_the_package_runs_as_a_command(tmp_path):
     assert (done.returncode, json.loads(done.stdout)["status"]) == (2, "error")
 
 
-@pytest.mark.parametrize(("line", "status"), COMMAND["exits"].items())
+@pytest.mark.parametrize(("line", "status"), (COMMAND["exits"] | SECOND["exits"]).items())
 def test_commands_and_flags(line, status, folders):
     """Each released command and flag is taken, ends with its exit status, and writes the files that it names."""
     words = line.split()
@@ -344,11 +395,17 @@ def test_json_keys(line, status, objective, folders, capsys):
     """``--json`` prints one object with every released key, in its rows too."""
     main(["solve", *line.split(), "--json"])
     printed = json.loads(capsys.readouterr().out)
-    assert printed.keys() >= set(COMMAND["json_keys"])
+    assert printed.keys() >= {*COMMAND["json_keys"], *SECOND["json_keys"]}
     assert (printed["content"], printed["status"], printed["objective"]) == ("transship result", status, objective)
     for table, columns in RELEASED["columns"].items():
         assert printed[table] or objective is None
         assert all(row.keys() >= set(columns) for row in printed[table])
+
+
+def test_the_tables_of_a_comparison(folders):
+    """They have exactly the released columns."""
+    assert main(["compare", "study", "--alternatives", "--threads", "1", "--out", "plan"]) == 0
+    assert {name: list(pd.read_csv(f"plan/{name}.csv")) for name in SECOND["comparison"]} == SECOND["comparison"]
 
 
 def test_json_keys_after_an_error(folders, capsys):
