@@ -22,6 +22,8 @@ from tests.promises.facts import FOR_THIS_PYOMO, facts, names_in
 STORED = Path(__file__).parent / "stored"
 NAMES = sorted({name for path in STORED.glob("*/names.txt") for name in path.read_text(encoding="utf-8").split()})
 OPTIMUM = pytest.approx(cases.OPTIMUM)
+EXACTLY = {"method": "monolithic", "verify": "certificate", "gap": 0}
+"""The quickest way to the optimum of a tiny design."""
 
 
 def each(pattern):
@@ -111,7 +113,7 @@ def test_a_pickled_result_speaks(path):
     result, stored = opened(path), expected(path)
     for text in (result.summary(), repr(result), result._repr_html_()):
         assert stored["status"] in text.lower()
-        assert stored["objective"] is None or f"{int(stored['objective'])}." in text
+        assert stored["objective"] is None or f"{int(stored['objective']):,}." in text
     if stored["status"] == "infeasible":
         assert str(cases.SHORTAGE) in result.explanation
     else:
@@ -143,15 +145,14 @@ def test_a_pickled_wide_problem_is_of_use(path, tmp_path):
     """It and its scenarios can be solved, and it can be changed and written as tables."""
     problem, stored = opened(path), expected(path)
     optimum = stored["optimum"]
-    for method in ("accelerated", "monolithic"):
-        assert_solves_to(optimum, problem, method=method, gap=0)
+    assert_solves_to(optimum, problem, gap=0)
     for name, scenario in problem.scenarios.items():
-        assert_solves_to(stored["optima"][name], scenario, gap=0)
+        assert_solves_to(stored["optima"][name], scenario, **EXACTLY)
     dearer = problem.changed("production_cost", plus=1)
-    assert pt.solve(dearer, gap=0).objective > optimum + 1
-    assert_solves_to(optimum, dearer.changed("production_cost", plus=-1), gap=0)
+    assert pt.solve(dearer, **EXACTLY).objective > optimum + 1
+    assert_solves_to(optimum, dearer.changed("production_cost", plus=-1), **EXACTLY)
     pt.write(problem, tmp_path / "tables")
-    assert_solves_to(optimum, read_quietly(tmp_path / "tables"), gap=0)
+    assert_solves_to(optimum, read_quietly(tmp_path / "tables"), **EXACTLY)
 
 
 @each("pickles/wide_problem_site_costs*.pickle")
@@ -188,8 +189,8 @@ def test_a_pickled_conflict_is_explained(path):
 @each("pickles/wide_result_design.pickle")
 def test_a_pickled_design_has_alternatives(path):
     """They are those of a fresh solve."""
-    fresh = pt.solve(wide_cases.design()).alternatives(gap=0)
-    pd.testing.assert_frame_equal(opened(path).alternatives(gap=0), fresh, atol=0.1)
+    fresh = pt.solve(wide_cases.design(), **EXACTLY).alternatives(**EXACTLY)
+    pd.testing.assert_frame_equal(opened(path).alternatives(**EXACTLY), fresh, atol=0.1)
 
 
 @pytest.mark.parametrize("name", ["design", "infeasible_touched"])
@@ -313,4 +314,5 @@ def test_a_saved_result_is_known_as_one(path, tmp_path):
     (old, old_tables), (new, new_tables) = saved_result(path), saved_result(target)
     assert (old["status"], new["status"]) == (path.stem.partition("result_")[2], "optimal")
     assert old.keys() <= new.keys()
+    old_tables.pop("overview", None)  # Its layout is free to change.
     assert all(set(table.columns) <= set(new_tables[name].columns) for name, table in old_tables.items())

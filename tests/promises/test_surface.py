@@ -353,7 +353,7 @@ def folders(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pt.write(cases.legs(), "network")
     pt.write(cases.infeasible(), "short")
-    shutil.copytree(Path(__file__).parents[1] / "tables" / "version_2" / "problem", "study")
+    shutil.copytree(Path(__file__).parent / "stored" / "017f20c" / "tables" / "problem_site_costs", "study")
 
 
 def test_the_entry_points():
