@@ -41,7 +41,7 @@ class Run(NamedTuple):
 
 def matrix(problem: pt.Problem) -> LinearProgram:
     """Of a problem that is wider than the paper's."""
-    return Compiled(problem._wide).program
+    return Compiled(problem._model.network).program
 
 
 def ours(program: LinearProgram, gap: float = 0.0, limit: float | None = None) -> Run:

@@ -53,7 +53,7 @@ def measure(case: Case, solver: Solver, limit: float) -> Answer:
 
 def describe(problem: pt.Problem) -> Answer:
     """The form and the size. ``variables`` are those of the smallest LP, so legs count as legs."""
-    network = problem._network
+    network = problem._model.four_index
     arrays = [array for array in (problem.cost, problem.inbound, problem.outbound) if array is not None]
     return {
         "form": ("listed", "routes", "legs")[len(arrays)],

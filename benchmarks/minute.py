@@ -55,7 +55,10 @@ def rows(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
 
 def whole_units(size: tuple[int, int, int, int]) -> LinearProgram:
     """The legs family, with weights from 0.5 to 2."""
-    tables, weight = pt.generate("legs", *size, capacity_ratio=1.15)._tables(), np.linspace(0.5, 2, size[1]).round(2)
+    tables, weight = (
+        pt.generate("legs", *size, capacity_ratio=1.15)._model.tables(),
+        np.linspace(0.5, 2, size[1]).round(2),
+    )
     tables["products"] = pd.DataFrame({"product": range(size[1]), "weight": weight, "whole": True})
     tables["hubs"]["capacity"] = np.ceil(tables["hubs"].capacity * weight.mean())
     return matrix(pt.Problem.from_tables(**tables))
@@ -63,7 +66,7 @@ def whole_units(size: tuple[int, int, int, int]) -> LinearProgram:
 
 def single_sourcing(size: tuple[int, int, int, int], capacity_ratio: float) -> LinearProgram:
     """The legs family, with one hub for each customer."""
-    tables = pt.generate("legs", *size, capacity_ratio=capacity_ratio)._tables()
+    tables = pt.generate("legs", *size, capacity_ratio=capacity_ratio)._model.tables()
     customers = pd.DataFrame({"customer": tables["demand"].customer.unique(), "single_source": True})
     return matrix(pt.Problem.from_tables(**tables | {"customers": customers}))
 

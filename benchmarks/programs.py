@@ -36,7 +36,7 @@ def linear_program(problem: pt.Problem, formulation: str) -> LinearProgram:
         costs.append(cost)
         blocks.append(block)
 
-    network = problem._network
+    network = problem._model.four_index
     plant, product, hub, customer, cost = network.direct_routes() if formulation == "legs" else network.routes()
     load = np.where(hub == NO_HUB, 0.0, problem.weight[product])
     add(cost, (plant * n + product, 1.0), (hub_row + hub, load), (demand_row + product * s + customer, 1.0))

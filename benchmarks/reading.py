@@ -66,7 +66,7 @@ def measure(style: str, customers: int = 250, repeats: int = 3) -> dict[str, obj
             table.to_csv(Path(folder, f"{name}.csv"), index=False, **dialect)
         bare = _seconds(partial(pd.read_csv, Path(folder, "routes.csv"), **dialect), repeats)
         ours = _seconds(partial(pt.read, folder), repeats)
-        routes = pt.read(folder)._network.routes()
+        routes = pt.read(folder)._model.four_index.routes()
     is_same = np.array_equal(routes.cost[np.lexsort(routes[:4])], cost[np.lexsort(at)])
     return _row(style, len(cost), bare, ours, is_same)
 
@@ -94,7 +94,7 @@ def measure_lanes(name: str, customers: int = 2_500, repeats: int = 3) -> dict[s
             table.to_csv(Path(folder, f"{file}.csv"), index=False)
         bare = _seconds(partial(pd.read_csv, Path(folder, f"{name}.csv")), repeats)
         ours = _seconds(partial(pt.read, folder), repeats)
-        found = pt.read(folder)._wide.lanes
+        found = pt.read(folder)._model.network.lanes
     return _row(
         f"lanes with limits, in {name}.csv", len(lanes), bare, ours, np.array_equal(found["cost"], lanes["cost"])
     )

@@ -51,7 +51,7 @@ class Sites(NamedTuple):
 
 def generated(problem: pt.Problem) -> Sites:
     """One of the family "design"."""
-    tables, (m, n, r, s) = problem._tables(), problem.shape
+    tables, (m, n, r, s) = problem._model.tables(), problem.shape
     inbound = tables["inbound"].cost.to_numpy().reshape(m, n, r)
     outbound = tables["outbound"].cost.to_numpy().reshape(n, r, s)
     fixed_cost = tables["hubs"].fixed_cost.to_numpy()

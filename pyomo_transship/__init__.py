@@ -13,7 +13,7 @@ from pyomo_transship.support.errors import InputError, SolveError, StructureErro
 
 if TYPE_CHECKING:
     from pyomo_transship import paper
-    from pyomo_transship.api.problem import Problem
+    from pyomo_transship.api.problem import Problem, read
     from pyomo_transship.api.result import Result
     from pyomo_transship.api.solving import solve
     from pyomo_transship.api.studies import Scenarios, Unsolved, solve_many
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from pyomo_transship.modeling.recognition.forms import recognize
     from pyomo_transship.report.page import write_report
     from pyomo_transship.report.plots import plot_convergence, plot_hubs, plot_network
-    from pyomo_transship.tables import read, write
+    from pyomo_transship.tables import write
 
     __version__: str
 
@@ -56,7 +56,7 @@ __all__ = [
 ]
 
 _NAMES = {
-    "api.problem": ["Problem"],
+    "api.problem": ["Problem", "read"],
     "api.result": ["Result"],
     "examples": ["example"],
     "generator": ["generate"],
@@ -67,7 +67,7 @@ _NAMES = {
     "report.plots": ["plot_convergence", "plot_hubs", "plot_network"],
     "api.solving": ["solve"],
     "api.studies": ["Scenarios", "Unsolved", "solve_many"],
-    "tables": ["read", "write"],
+    "tables": ["write"],
 }
 # No module has the name of a function here, which importing it would hide.
 _HOMES = {name: module for module, names in _NAMES.items() for name in names}

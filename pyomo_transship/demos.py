@@ -9,7 +9,7 @@ from pyomo_transship.support.text import counted, number
 def example_demo(name: str) -> str:
     problem = pt.example(name)
     advice = f"To edit its tables, run:\n  transship init {name}.xlsx --example {name}"
-    return f"The example {name!r}: {problem._size_in_words()}\n\n{pt.solve(problem).summary()}\n\n{advice}"
+    return f"The example {name!r}: {problem._model.size_in_words()}\n\n{pt.solve(problem).summary()}\n\n{advice}"
 
 
 def pyomo_demo() -> str:
@@ -24,7 +24,7 @@ def pyomo_demo() -> str:
         raise pt.SolveError(f"the example ended as {solver.termination_condition}")
     flows = [flow.value for flow in (*model.flow.values(), *model.direct.values()) if flow.value > 0]
     lines = [
-        f"The example: {problem._size_in_words()}",
+        f"The example: {problem._model.size_in_words()}",
         f"Solved as a Pyomo model of {model.nvariables():,} variables by SolverFactory('verkhovskii')",
         "",
         f"Optimal plan: total cost {cost:,.2f}",

@@ -165,7 +165,10 @@ def steps(problem: Problem) -> list[Step]:
     if not isinstance(problem, Problem):
         raise InputError(f"steps takes a Problem, not {type(problem).__name__}")
     monitor, found = Monitor(), []
-    with product_shards(problem._paper_network("paper.steps"), Threads(monitor)) as team, suppress(Infeasible):
+    with (
+        product_shards(problem._model.require_four_index("paper.steps"), Threads(monitor)) as team,
+        suppress(Infeasible),
+    ):
         for step in Decomposition(team, Incumbent(monitor), team.cost_scale()).steps():
             found.append(step)  # one by one, to keep those that come before an ``Infeasible``
     return found

@@ -67,7 +67,7 @@ def random_problem(seed, form="dense", largest=(5, 4, 5, 8)):
 def four_index_program(problem):
     """Costs, the matrix of limits, the limits and the matrix of demands, with a column per route and penalty."""
     m, n, r, s = problem.shape
-    plant, product, hub, customer, cost = (np.asarray(column) for column in problem._network.routes())
+    plant, product, hub, customer, cost = (np.asarray(column) for column in problem._model.four_index.routes())
     unmet = np.flatnonzero(np.isfinite(problem.penalty))
     count = len(cost) + len(unmet)
     column, through = np.arange(len(cost)), hub >= 0
@@ -103,7 +103,7 @@ def assert_feasible(problem, result, tolerance=1e-7):
     made, handled = np.zeros(problem.supply.shape), np.zeros(problem.capacity.shape)
     labels = problem.plants, problem.products, problem.hubs, problem.customers
     plants, products, hubs, customers = ({name: i for i, name in enumerate(names)} for names in labels)
-    true_cost = {tuple(route[:4]): route[4] for route in zip(*problem._network.routes(), strict=True)}
+    true_cost = {tuple(route[:4]): route[4] for route in zip(*problem._model.four_index.routes(), strict=True)}
     for flow in flows.itertuples():
         i, j, k, c = plants[flow.plant], products[flow.product], hubs.get(flow.hub, -1), customers[flow.customer]
         made[i, j] += flow.quantity

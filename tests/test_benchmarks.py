@@ -65,7 +65,7 @@ def test_derived_problems():
     legs = partial(pt.generate, "legs", 3, 2, 3, 8)
     assert reference_optimum(cases.expanded(legs)) == pytest.approx(reference_optimum(legs()))
     assert reference_optimum(cases.hub_cut(TINY.build)) > reference_optimum(TINY.build())
-    assert cases.sparse((4, 2, 5, 6))._network.costs.count_routes() == 2 * 6 * 10
+    assert cases.sparse((4, 2, 5, 6))._model.four_index.costs.count_routes() == 2 * 6 * 10
 
 
 def test_a_run_over_its_limit_is_a_time_out():

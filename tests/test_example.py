@@ -13,5 +13,5 @@ def test_example_has_full_hubs_and_hubs_with_room():
 def test_example_is_small_and_on_the_map():
     """It is small enough for the automatic monolithic check as a four-index model, and every site has coordinates."""
     problem = pt.example()
-    assert len(problem._network.routes().cost) < 5_000
+    assert len(problem._model.four_index.routes().cost) < 5_000
     assert sorted(problem.sites.name) == sorted(problem.plants + problem.hubs + problem.customers)

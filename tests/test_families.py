@@ -42,7 +42,7 @@ def test_the_cap_on_emissions_binds_for_most_seeds():
     ],
 )
 def test_a_familys_program_has_nothing_to_spare(family, rows, columns):
-    assert Compiled(pt.generate(family, 3, 2, 8, 20)._wide).program.entries.shape == (rows, columns)
+    assert Compiled(pt.generate(family, 3, 2, 8, 20)._model.network).program.entries.shape == (rows, columns)
 
 
 def test_a_design_opens_some_hubs_at_about_a_fifth_of_the_cost():

@@ -27,7 +27,7 @@ def assert_hard_case(twist, seed, form, method, largest):
     if optimum is None:
         assert result.explanation
     else:
-        size = np.abs(result._solution.plan.cost_terms(result.problem._network)).sum()
+        size = np.abs(result._solution.plan.cost_terms(result.problem._model.four_index)).sum()
         assert abs(result.objective - optimum) <= 1e-7 * size
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.driver.programs import LinearRunner, solve_program
 from pyomo_transship.forms.linear_program import ProgramSolution
-from pyomo_transship.model.answers.reading import WideSolution, read_solution
+from pyomo_transship.model.answers.reading import NetworkSolution, read_solution
 from pyomo_transship.model.compiler.compiled import Compiled
 from pyomo_transship.model.limits import COUNTS
 from pyomo_transship.model.network import OPEN, Facilities, NetworkModel
@@ -20,8 +20,8 @@ from pyomo_transship.support.text import plain
 
 
 def solve_compiled(
-    compiled: Compiled, method: str, verify: str, executor: Executor, monitor: Monitor, earlier: WideSolution | None
-) -> WideSolution:
+    compiled: Compiled, method: str, verify: str, executor: Executor, monitor: Monitor, earlier: NetworkSolution | None
+) -> NetworkSolution:
     """``earlier`` solves a problem with the same labels in the same order, and is only a hint."""
     duals, choices = _start_duals(compiled, earlier), _start_choices(compiled, earlier)
     found = solve_program(compiled.program, method, verify, executor, monitor, duals, plan=choices)
@@ -29,8 +29,8 @@ def solve_compiled(
         raise InputError(f"{found.explanation} Check the negative costs, or give those flows a limit.")
     if found.status == "infeasible" and len(compiled.program.integers):
         with monitor.aside(), monitor.catching_interrupts():
-            loose = LinearRunner(method, executor, monitor).solve(Compiled(_without_choices(compiled.wide)).program)
-        found = replace(found, explanation=_explanation(compiled.wide, found, loose))
+            loose = LinearRunner(method, executor, monitor).solve(Compiled(_without_choices(compiled.network)).program)
+        found = replace(found, explanation=_explanation(compiled.network, found, loose))
     return read_solution(compiled, found)
 
 
@@ -70,7 +70,7 @@ def _without_choices(wide: NetworkModel) -> NetworkModel:
     )
 
 
-def _start_duals(compiled: Compiled, earlier: WideSolution | None) -> Floats | None:
+def _start_duals(compiled: Compiled, earlier: NetworkSolution | None) -> Floats | None:
     if earlier is None or not earlier.duals:
         return None
     duals = np.zeros(len(compiled.program.row_lower))
@@ -82,7 +82,7 @@ def _start_duals(compiled: Compiled, earlier: WideSolution | None) -> Floats | N
     return np.where(np.isfinite(np.where(duals > 0, program.row_lower, program.row_upper)), duals, 0.0)
 
 
-def _start_choices(compiled: Compiled, earlier: WideSolution | None) -> Floats | None:
+def _start_choices(compiled: Compiled, earlier: NetworkSolution | None) -> Floats | None:
     """The sites that were open, with NaN for all other columns."""
     if earlier is None or earlier.plan is None:
         return None

@@ -1,33 +1,26 @@
-"""``Problem``: a validated network with the user's labels, and the ways to make one or derive another."""
+"""``Problem`` is the public face of a ``ProblemModel``: it offers the constructors, the attributes and ``changed``."""
 
 from __future__ import annotations
 
 import copy
-from collections.abc import Hashable, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Unpack
+import os
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from pyomo_transship.api.problem_data import ProblemData
-from pyomo_transship.forms.costs import LegCosts
-from pyomo_transship.forms.four_index import FourIndexLP
-from pyomo_transship.forms.labels import Labels
-from pyomo_transship.model.assembly import assemble
-from pyomo_transship.model.from_arrays import Extras, checked_sites, network_without_costs
-from pyomo_transship.model.held import Held
-from pyomo_transship.model.lazy_costs import route_costs
-from pyomo_transship.model.remarks import remarks
-from pyomo_transship.model.scenarios import read_steps
-from pyomo_transship.model.source import Place, Source
-from pyomo_transship.model.validation import checked, checked_routes
-from pyomo_transship.support.errors import InputError
+from pyomo_transship.compat import former_states
+from pyomo_transship.model import states
+from pyomo_transship.model.from_arrays import ArrayArguments, Extras
+from pyomo_transship.model.problem_model import ProblemModel
+from pyomo_transship.support.arrays import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class Problem(ProblemData):
+class Problem:
     """Products flow from m plants, through r hubs of limited capacity, to s customers; there are n products.
 
     Args:
@@ -56,11 +49,18 @@ class Problem(ProblemData):
         38
     """
 
+    _model: ProblemModel  # all that the problem holds; the parts of the package below ``api`` are given only this
+
     def __init__(
         self, supply: ArrayLike, capacity: ArrayLike, demand: ArrayLike, cost: Any, **extras: Unpack[Extras]
     ) -> None:
-        network, labels = network_without_costs(supply, capacity, demand, extras)
-        self._build(replace(network, costs=route_costs(cost, labels)), labels, extras)
+        self._model = ArrayArguments(supply, capacity, demand, extras).with_route_costs(cost)
+
+    @classmethod
+    def _of(cls, model: ProblemModel) -> Self:
+        problem = cls.__new__(cls)
+        problem._model = model
+        return problem
 
     @classmethod
     def from_legs(
@@ -81,11 +81,7 @@ class Problem(ProblemData):
             >>> round(pt.solve(problem).objective)
             38
         """
-        network, labels = network_without_costs(supply, capacity, demand, extras)
-        costs = LegCosts(checked("inbound", inbound, labels), checked("outbound", outbound, labels))
-        problem = cls.__new__(cls)
-        problem._build(replace(network, costs=costs), labels, extras)
-        return problem
+        return cls._of(ArrayArguments(supply, capacity, demand, extras).with_legs(inbound, outbound))
 
     @classmethod
     def from_routes(
@@ -108,11 +104,7 @@ class Problem(ProblemData):
             >>> round(pt.solve(problem).objective)  # 5 through the hub, and 3 direct
             31
         """
-        network, labels = network_without_costs(supply, capacity, demand, extras)
-        costs = checked_routes(routes, labels, None if network.direct is None else network.direct_routes())
-        problem = cls.__new__(cls)
-        problem._build(replace(network, costs=costs, direct=None), labels, extras)
-        return problem
+        return cls._of(ArrayArguments(supply, capacity, demand, extras).with_listed_routes(routes))
 
     @classmethod
     def from_tables(cls, *, decimal: str | None = None, **tables: pd.DataFrame | None) -> Problem:
@@ -129,9 +121,9 @@ class Problem(ProblemData):
             >>> round(pt.solve(problem).objective)
             110
         """
-        from pyomo_transship.tables.reading import from_tables  # not at the top, since that module imports this one
+        from pyomo_transship.tables.reading import read_frames  # It loads pandas, which arrays do not need.
 
-        return from_tables(decimal=decimal, **tables)
+        return cls._of(read_frames(tables, decimal))
 
     def changed(
         self,
@@ -177,10 +169,18 @@ class Problem(ProblemData):
         where |= {"period": period, "mode": mode, "lane": lane, "limit": limit}
         where = {axis: names for axis, names in where.items() if names is not None}
         amounts = {"to": to, "times": times, "plus": plus}
-        held = self._held
-        if (close is None and open is None) or where or any(value is not None for value in (what, *amounts.values())):
-            held = held.changed(what, amounts, where)
-        return self._holding(held.with_statuses(close, open))
+        sets_status = close is not None or open is not None
+        sets_numbers = what is not None or bool(where) or any(amount is not None for amount in amounts.values())
+        model = self._model
+        if sets_numbers or not sets_status:
+            model = model.changed(what, amounts, where)
+        return self._with(model.with_statuses(close, open))
+
+    def _with(self, model: ProblemModel) -> Self:
+        """Return a copy that holds another model, and keeps any attribute that the user has set."""
+        problem = copy.copy(self)
+        problem._model = model
+        return problem
 
     @property
     def scenarios(self) -> dict[Hashable, Problem]:
@@ -191,37 +191,147 @@ class Problem(ProblemData):
             >>> list(pt.example("design").scenarios)
             ['Growth', 'Dear fuel', 'No Kassel', 'Keep Poznan']
         """
-        base = copy.copy(self)
-        base._steps = ()
-        return {
-            name: base._holding(self._held.after(step for step in self._steps if step.scenario == name))
-            for name in dict.fromkeys(step.scenario for step in self._steps)
-        }
+        return {name: self._with(model) for name, model in self._model.scenarios().items()}
 
-    @classmethod
-    def _from_checked(cls, tables: dict[str, pd.DataFrame], notes: list[str], place: Place) -> Problem:
-        """The problem of some tables, held as the paper's if that can express it. ``core.wide`` says what they hold."""
-        source = Source(tables, place)
-        wide = assemble(source)
-        problem = cls.__new__(cls)
-        problem._hold(Held.of(wide, (*notes, *source.notes, *remarks(wide))))
-        problem._sites = checked_sites(tables.get("sites"))
-        problem._steps = read_steps(source)
-        for row, step in enumerate(problem._steps):
-            try:
-                problem._held.after(
-                    earlier for earlier in problem._steps[: row + 1] if earlier.scenario == step.scenario
-                )
-            except InputError as error:
-                source.fault("scenarios", row, None, str(error))
+    @property
+    def shape(self) -> tuple[int, int, int, int]:
+        """The numbers of plants, products, hubs and customers."""
+        return self._model.shape
+
+    @property
+    def supply(self) -> Floats:
+        """[m, n]. With periods it has one more axis in front, as have ``capacity``, ``demand`` and ``penalty``."""
+        return self._by_period(self._model.form.supply)
+
+    @property
+    def capacity(self) -> Floats:
+        return self._by_period(self._model.form.capacity)
+
+    @property
+    def demand(self) -> Floats:
+        return self._by_period(self._model.form.demand)
+
+    @property
+    def penalty(self) -> Floats:
+        return self._by_period(self._model.form.penalty)
+
+    def _by_period(self, array: Floats) -> Floats:
+        """A network model always has an axis of periods, which is shown only if the problem names some."""
+        network = self._model.network
+        return array if network is None or network.periods else array[0]
+
+    @property
+    def weight(self) -> Floats:
+        return self._model.form.weight
+
+    @property
+    def fixed_cost(self) -> Floats:
+        """[r], NaN for a hub that has none."""
+        network = self._model.network
+        return np.full(self.shape[2], np.nan) if network is None else network.hubs.fixed_cost.copy()
+
+    @property
+    def plant_fixed_cost(self) -> Floats:
+        """[m], NaN for a plant that has none."""
+        network = self._model.network
+        return np.full(self.shape[0], np.nan) if network is None else network.plants.fixed_cost.copy()
+
+    @property
+    def cost(self) -> Floats | None:
+        """[m, n, r, s] when the costs are a dense array, else None. Beyond the paper's model they are no arrays."""
+        return self._model.cost_arrays.get("cost")
+
+    @property
+    def inbound(self) -> Floats | None:
+        """[m, n, r] when the costs are legs, else None."""
+        return self._model.cost_arrays.get("inbound")
+
+    @property
+    def outbound(self) -> Floats | None:
+        """[n, r, s] when the costs are legs, else None."""
+        return self._model.cost_arrays.get("outbound")
+
+    @property
+    def direct(self) -> Floats | None:
+        """[m, n, s], or None when there are no direct routes or they are among the listed routes."""
+        return self._model.cost_arrays.get("direct")
+
+    @property
+    def periods(self) -> list[Hashable]:
+        """In their order; empty for a problem without periods."""
+        return list(self._model.periods)
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed or left out, or looks wrong."""
+        return list(self._model.notes)
+
+    @property
+    def plants(self) -> list[Hashable]:
+        return list(self._model.labels.plant)
+
+    @property
+    def products(self) -> list[Hashable]:
+        return list(self._model.labels.product)
+
+    @property
+    def hubs(self) -> list[Hashable]:
+        return list(self._model.labels.hub)
+
+    @property
+    def customers(self) -> list[Hashable]:
+        return list(self._model.labels.customer)
+
+    @property
+    def sites(self) -> pd.DataFrame | None:
+        return None if self._model.sites is None else self._model.sites.copy()
+
+    def __repr__(self) -> str:
+        return f"<Problem: {self._model.size_in_words(' x ')}>"
+
+    def __copy__(self) -> Self:
+        problem = self._of(self._model)
+        vars(problem).update(vars(self))
         return problem
 
-    def _holding(self, held: Held) -> Problem:
-        problem = copy.copy(self)
-        problem._hold(held)
-        return problem
+    def __getstate__(self) -> dict[str, Any]:
+        """Return versioned plain data, so that a pickle names no internal class."""
+        attributes = dict(vars(self))
+        return states.problem_state(attributes.pop("_model"), attributes)
 
-    def _build(self, network: FourIndexLP, labels: Labels, extras: Extras) -> None:
-        self._network, self._labels = network, labels
-        self._sites = checked_sites(extras.get("sites"))
-        self._hold(self._held.with_fixed_costs(extras.get("fixed_cost"), extras.get("plant_fixed_cost")))
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = former_states.upgraded_problem(state)
+        self._model = states.problem_from_state(state)
+        vars(self).update(state["attributes"])
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    mapping: Mapping[str, Any] | str | os.PathLike[str] | None = None,
+) -> Problem:
+    """Read a problem from a folder of CSV files or of workbooks, or from one Excel workbook.
+
+    Whatever is left out or assumed, such as an extra column or a code page, is in ``problem.notes``, and is reported
+    in a ``UserWarning``.
+
+    Args:
+        decimal: "." or ",", the decimal mark of numbers stored as text. By default the numbers must show it.
+        encoding: that of CSV files which are not Unicode, such as "cp1250". By default it is inferred.
+        mapping: which of your files or sheets is which table, and which column is which, as a dictionary or a JSON
+            file: ``{"Orders.csv": {"table": "demand", "columns": {"Tonnage": "quantity"}}}``.
+
+    Raises:
+        InputError: with the file, row, column and cause of every fault, and a mapping if one could mend them.
+
+    Example:
+        >>> import pyomo_transship as pt
+        >>> pt.write(pt.example(), "network.xlsx", overwrite=True)
+        >>> pt.read("network.xlsx").products
+        ['Water', 'Juice', 'Cereal', 'Coffee']
+    """
+    from pyomo_transship.tables.reading import read_files  # It loads pandas, which arrays do not need.
+
+    return Problem._of(read_files(path, decimal, encoding, mapping))

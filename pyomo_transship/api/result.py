@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from pyomo_transship.api.problem import Problem
+from pyomo_transship.compat import former_states
 from pyomo_transship.control.monitor import Monitor, relative_gap
 from pyomo_transship.forms.four_index_solution import FourIndexSolution
+from pyomo_transship.model import states
+from pyomo_transship.model.answers.network_tables import NetworkTables
 from pyomo_transship.model.answers.paper_tables import PaperTables
-from pyomo_transship.model.answers.reading import WideSolution
-from pyomo_transship.model.answers.wide_tables import WideTables
+from pyomo_transship.model.answers.reading import NetworkSolution
 from pyomo_transship.support.deferred import pd
 
 
@@ -42,14 +44,14 @@ class Result:
     """
 
     def __init__(
-        self, problem: Problem, solution: FourIndexSolution | WideSolution, method: str, monitor: Monitor
+        self, problem: Problem, solution: FourIndexSolution | NetworkSolution, method: str, monitor: Monitor
     ) -> None:
         self.problem = problem
         self.status: str = solution.status
-        if isinstance(solution, WideSolution):
+        if isinstance(solution, NetworkSolution):
             self.objective = solution.objective
         else:
-            self.objective = None if solution.plan is None else solution.plan.cost(problem._network)
+            self.objective = None if solution.plan is None else solution.plan.cost(problem._model.four_index)
         self.bound = solution.bound
         self.method = method
         self.verified: str | None = solution.verified
@@ -172,15 +174,25 @@ class Result:
         return _summaries().as_html(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without what only serves to make the tables."""
-        return {name: value for name, value in vars(self).items() if name != "_tables"}
+        """Return versioned plain data. Whatever is computed on demand is left out, and is computed again."""
+        attributes = {
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(getattr(type(self), name, None), cached_property)
+        }
+        return states.result_state(attributes.pop("_solution"), attributes.pop("_iterations"), attributes)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = former_states.upgraded_result(state)
+        self._solution, self._iterations = states.result_from_state(state)
+        vars(self).update(state["attributes"])
 
     @cached_property
-    def _tables(self) -> PaperTables | WideTables:
+    def _tables(self) -> PaperTables | NetworkTables:
         if isinstance(self._solution, FourIndexSolution):
-            return PaperTables(self.problem, self._solution)
-        assert self.problem._wide is not None
-        return WideTables(self.problem._wide, self._solution)
+            return PaperTables(self.problem._model, self._solution)
+        assert self.problem._model.network is not None
+        return NetworkTables(self.problem._model.network, self._solution)
 
     @property
     def _customer_costs(self) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from pyomo_transship.driver.programs import INTEGER_GAP
 from pyomo_transship.engines.four_index.monolithic import whole_program
 from pyomo_transship.forms.four_index import FourIndexLP
 from pyomo_transship.forms.four_index_solution import FourIndexSolution, Prices
-from pyomo_transship.model.answers.reading import WideSolution
+from pyomo_transship.model.answers.reading import NetworkSolution
 from pyomo_transship.model.compiler.compiled import Compiled
 from pyomo_transship.parallel import choose_executor
 from pyomo_transship.report.progress import live_progress
@@ -76,9 +76,9 @@ def solve(
         )
     check_options(method, verify, gap, time_limit, threads)
     _check_start(problem, start)
-    if problem._wide is not None and method != "paper":
+    if problem._model.network is not None and method != "paper":
         return _solve_wide(problem, method, verify, gap, time_limit, threads, start, client, progress)
-    network, prices = problem._paper_network("method='paper'"), _start_prices(problem, start)
+    network, prices = problem._model.require_four_index("method='paper'"), _start_prices(problem, start)
     if verify == "monolithic":
         require_room(network.count_variables())
     with live_progress(progress) as listener:
@@ -101,14 +101,14 @@ def _solve_wide(
     client: Any,
     progress: bool | None,
 ) -> Result:
-    assert problem._wide is not None
+    assert problem._model.network is not None
     with live_progress(progress) as listener:
         monitor = Monitor(gap, time_limit, listener)
-        compiled = Compiled(problem._wide)
+        compiled = Compiled(problem._model.network)
         if isinstance(gap, _UsualGap) and len(compiled.program.integers):
             monitor.gap = INTEGER_GAP
         is_alike = start is not None and _has_same_order(problem, start.problem)
-        earlier = start._solution if start and is_alike and isinstance(start._solution, WideSolution) else None
+        earlier = start._solution if start and is_alike and isinstance(start._solution, NetworkSolution) else None
         solution = solve_compiled(compiled, method, verify, choose_executor(monitor, threads, client), monitor, earlier)
     return Result(problem, solution, method, monitor)
 
@@ -128,7 +128,9 @@ def _check_start(problem: Problem, start: Result | None) -> None:
         return
     if not isinstance(start, Result):
         raise InputError(f"start must be an earlier Result, not {type(start).__name__}")
-    for axis, now, before in zip(problem._labels._fields, problem._labels, start.problem._labels, strict=True):
+    for axis, now, before in zip(
+        problem._model.labels._fields, problem._model.labels, start.problem._model.labels, strict=True
+    ):
         if unmatched := set(before) ^ set(now):
             label = unmatched.pop()
             owner = "its problem" if label in before else "this problem"
@@ -136,7 +138,7 @@ def _check_start(problem: Problem, start: Result | None) -> None:
 
 
 def _has_same_order(problem: Problem, other: Problem) -> bool:
-    return (problem._labels, problem.periods) == (other._labels, other.periods)
+    return (problem._model.labels, problem.periods) == (other._model.labels, other.periods)
 
 
 def _start_prices(problem: Problem, start: Result | None) -> Prices | None:
@@ -148,7 +150,7 @@ def _start_prices(problem: Problem, start: Result | None) -> Prices | None:
     ):
         return None
     order = []
-    for now, before in zip(problem._labels, start.problem._labels, strict=True):
+    for now, before in zip(problem._model.labels, start.problem._model.labels, strict=True):
         position = {label: index for index, label in enumerate(before)}
         order.append(np.array([position[label] for label in now], dtype=np.intp))
     plant, product, hub, customer = order

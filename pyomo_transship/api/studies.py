@@ -129,7 +129,7 @@ def solve_many(
 
 def alternatives(result: Result, executor: Any = None, **options: Any) -> pd.DataFrame:
     """What ``Result.alternatives`` does."""
-    problem, wide = result.problem, result.problem._wide
+    problem, wide = result.problem, result.problem._model.network
     if result.objective is None:
         raise InputError("the result has no plan, so it has no choices to reverse")
     is_choice = (
@@ -139,7 +139,7 @@ def alternatives(result: Result, executor: Any = None, **options: Any) -> pd.Dat
     )
     sites = result.sites.iloc[is_choice][["site", "role", "open"]].reset_index(drop=True)
     problems = {
-        (site, role): problem._holding(problem._held.with_status(role, [site], CLOSED if is_open else OPEN))
+        (site, role): Problem._of(problem._model.with_status(role, [site], CLOSED if is_open else OPEN))
         for site, role, is_open in sites.itertuples(index=False)
     }
     outcomes = solve_many(problems, executor, **{"start": result, **options}).values()

@@ -57,7 +57,7 @@ def _cases(base: pt.Problem) -> dict[str, pt.Problem]:
 
 
 def _count_choices(problem: pt.Problem) -> int:
-    wide = problem._wide
+    wide = problem._model.network
     return 0 if wide is None else int(wide.plants.is_choice.sum() + wide.hubs.is_choice.sum())
 
 

@@ -10,21 +10,9 @@ from typing import Any
 _PACKAGE = "pyomo_transship"
 
 _MOVED = {
-    "core.answers.reading": "model.answers.reading",
-    "core.changes": "model.four_index_changes",
-    "core.compiler.arcs": "model.compiler.arcs",
-    "core.costs": "forms.costs",
     "core.errors": "support.errors",
-    "core.lazy": "model.lazy_costs",
-    "core.monitor": "control.monitor",
-    "core.network": "forms.four_index",
     "core.problem": "api.problem",
     "core.result": "api.result",
-    "core.solution": "forms.four_index_solution",
-    "core.validation": "forms.labels",
-    "core.wide.model": "model.network",
-    "core.wide.paper_form": "model.paper_form",
-    "core.wide.scenarios": "model.scenarios",
     "example": "examples",
     "methods.paper.decomposition": "engines.paper.decomposition",
     "modeling.description": "modeling.recognition.description",
@@ -36,20 +24,45 @@ _MOVED = {
     "solving": "api.solving",
     "studies": "api.studies",
 }
-_RENAMED = {"Network": "FourIndexLP", "Solution": "FourIndexSolution", "Wide": "NetworkModel"}
+"""The former modules whose public classes live on in another."""
+
+_RETIRED = (
+    "core.answers.reading",
+    "core.changes",
+    "core.compiler.arcs",
+    "core.costs",
+    "core.lazy",
+    "core.monitor",
+    "core.network",
+    "core.solution",
+    "core.validation",
+    "core.wide.model",
+    "core.wide.paper_form",
+    "core.wide.scenarios",
+)
+"""The former modules whose classes were internal. A pickle gets a record from ``former_states`` in place of each."""
 
 
 def register() -> None:
     """Offer each former module, without loading the present one before it is used."""
     for former, present in _MOVED.items():
         sys.modules[f"{_PACKAGE}.{former}"] = _stand_in(f"{_PACKAGE}.{present}")
+    for former in _RETIRED:
+        sys.modules[f"{_PACKAGE}.{former}"] = _stand_in(f"{_PACKAGE}.compat.former_states", table="RECORDS")
 
 
-def _stand_in(present: str) -> ModuleType:
+def _stand_in(present: str, table: str | None = None) -> ModuleType:
+    """Return a module that finds its names in the module ``present``, or in that module's dictionary ``table``."""
+
     def look_up(name: str) -> Any:
         if name.startswith("__"):  # Tools that only look around ask for these.
             raise AttributeError(name)
-        return getattr(import_module(present), _RENAMED.get(name, name))
+        home = import_module(present)
+        if table is None:
+            return getattr(home, name)
+        if name not in getattr(home, table):
+            raise AttributeError(name)
+        return getattr(home, table)[name]
 
     module = ModuleType(present)
     vars(module)["__getattr__"] = look_up

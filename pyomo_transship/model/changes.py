@@ -43,35 +43,35 @@ def _require_axes(what: str, where: Mapping[str, Any], axes: tuple[str, ...]) ->
         raise InputError(f"{what} has no {foreign[0]}; choose its entries by {' and '.join(axes)}")
 
 
-def with_change(wide: NetworkModel, what: str, amount: Amount, where: Mapping[str, Any]) -> NetworkModel:
+def with_change(network: NetworkModel, what: str, amount: Amount, where: Mapping[str, Any]) -> NetworkModel:
     """``where`` has the labels that were given, under the keywords of ``Problem.changed``."""
     if what == "maximum" or (what == "minimum" and "limit" in where):
-        return _with_limit_changed(wide, what, amount, where)
+        return _with_limit_changed(network, what, amount, where)
     is_of_lanes = len(where.keys() & {"plant", "hub", "customer"}) > 1 or where.keys() & {"lane", "mode"}
     if what in LANE_COSTS or (what in ("capacity", "minimum") and is_of_lanes):
-        return with_lanes_changed(wide, what, amount, where)
+        return with_lanes_changed(network, what, amount, where)
     if what in _ARRAYS:
-        arrays: dict[str, Any] = {what: _changed(wide, what, getattr(wide, what), *_ARRAYS[what], amount, where)}
-        return replace(wide, **arrays)
+        arrays: dict[str, Any] = {what: _changed(network, what, getattr(network, what), *_ARRAYS[what], amount, where)}
+        return replace(network, **arrays)
     role = "plant" if "plant" in where else "hub"
     axes = (role,) if what == "fixed_cost" else ("period", role)
-    array = _changed(wide, what, getattr(wide.facilities(role), what), axes, _OF_SITES[what], amount, where)
-    return _with_sites(wide, role, **{what: array})
+    array = _changed(network, what, getattr(network.facilities(role), what), axes, _OF_SITES[what], amount, where)
+    return _with_sites(network, role, **{what: array})
 
 
-def with_status(wide: NetworkModel, role: str, sites: Ints, status: int) -> NetworkModel:
-    statuses = wide.facilities(role).status.copy()
+def with_status(network: NetworkModel, role: str, sites: Ints, status: int) -> NetworkModel:
+    statuses = network.facilities(role).status.copy()
     statuses[sites] = status
-    return _with_sites(wide, role, status=statuses)
+    return _with_sites(network, role, status=statuses)
 
 
-def _with_sites(wide: NetworkModel, role: str, **arrays: Floats) -> NetworkModel:
-    sites = wide.facilities(role)._replace(**arrays)
-    return replace(wide, plants=sites) if role == "plant" else replace(wide, hubs=sites)
+def _with_sites(network: NetworkModel, role: str, **arrays: Floats) -> NetworkModel:
+    sites = network.facilities(role)._replace(**arrays)
+    return replace(network, plants=sites) if role == "plant" else replace(network, hubs=sites)
 
 
 def _changed(
-    wide: NetworkModel,
+    network: NetworkModel,
     what: str,
     array: Floats,
     axes: tuple[str, ...],
@@ -82,15 +82,17 @@ def _changed(
     """A changed, read-only copy. What is NaN was not given, and stays so unless it is set ``to`` something."""
     _require_axes(what, where, axes)
     chosen = [
-        find(axis, where[axis], wide.axis(axis)) if axis in where else np.arange(count)
+        find(axis, where[axis], network.axis(axis)) if axis in where else np.arange(count)
         for axis, count in zip(axes, array.shape, strict=True)
     ]
     new = amount.of(array[np.ix_(*chosen)])
     if new.size and np.isnan(new).all():
         raise InputError(f"there is no {what} to change there; give one with to=")
     if (fault := first_fault(np.where(np.isnan(new), 0.0, new), kind)) is not None:
-        at = {axis: along[index] for axis, along, index in zip(axes, chosen, fault[0], strict=True) if wide.axis(axis)}
-        entry = ", ".join(f"{axis} {wide.axis(axis)[position]!r}" for axis, position in at.items())
+        at = {
+            axis: along[index] for axis, along, index in zip(axes, chosen, fault[0], strict=True) if network.axis(axis)
+        }
+        entry = ", ".join(f"{axis} {network.axis(axis)[position]!r}" for axis, position in at.items())
         raise InputError(f"after this change, {what}[{entry}] {fault[1]}")
     array = array.copy()
     array[np.ix_(*chosen)] = new
@@ -98,10 +100,10 @@ def _changed(
     return array
 
 
-def _with_limit_changed(wide: NetworkModel, side: str, amount: Amount, where: Mapping[str, Any]) -> NetworkModel:
+def _with_limit_changed(network: NetworkModel, side: str, amount: Amount, where: Mapping[str, Any]) -> NetworkModel:
     if where.keys() != {"limit"}:
         raise InputError(f"to change a {side} in the table of limits, give limit= with its name, and nothing else")
-    limits, names = wide.limits, list(dict.fromkeys(wide.limits["name"]))
+    limits, names = network.limits, list(dict.fromkeys(network.limits["name"]))
     chosen = {names[at] for at in find("limit", where["limit"], names)}
     is_chosen, old = np.array([name in chosen for name in limits["name"]]), limits[side].to_numpy()
     if amount.how != "to" and np.isinf(old[is_chosen]).all():
@@ -111,4 +113,4 @@ def _with_limit_changed(wide: NetworkModel, side: str, amount: Amount, where: Ma
     if (is_crossed := (limits["minimum"] > limits["maximum"]) | (limits["minimum"] == np.inf)).any():
         name = limits["name"][is_crossed].iloc[0]
         raise InputError(f"after this change, the minimum of the limit {name!r} is above its maximum")
-    return replace(wide, limits=limits)
+    return replace(network, limits=limits)

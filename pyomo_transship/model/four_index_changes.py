@@ -137,8 +137,8 @@ class Change:
         grid = np.meshgrid(*(along.astype(np.int32) for along in axes), indexing="ij")
         return Routes._make([*(column.ravel() for column in grid), np.full(count, self.amount)])
 
-    def on_loading(self, costs: LazyCosts) -> _ChangedLoader:
-        return _ChangedLoader(costs, self)
+    def on_loading(self, costs: LazyCosts) -> ChangedLoader:
+        return ChangedLoader(costs, self)
 
     def legs(self) -> list[str]:
         """The legs that carry this change exactly. One to the cost of whole routes may have none."""
@@ -183,33 +183,33 @@ def find(axis: str, given: Any, labels: Sequence[Hashable]) -> Ints:
     return np.array(sorted(found), dtype=np.intp)
 
 
-def with_change(network: FourIndexLP, change: Change) -> FourIndexLP:
+def with_change(form: FourIndexLP, change: Change) -> FourIndexLP:
     if change.what in _QUANTITIES:
-        arrays: dict[str, Any] = {change.what: change.on(change.what, getattr(network, change.what))}
-        return replace(network, **arrays)
-    direct = network.direct
-    if change.what == "direct" and not network.costs.sample().is_list:
+        arrays: dict[str, Any] = {change.what: change.on(change.what, getattr(form, change.what))}
+        return replace(form, **arrays)
+    direct = form.direct
+    if change.what == "direct" and not form.costs.sample().is_list:
         if direct is None and not change.adds_lanes:
             raise InputError("the problem has no direct routes to change; add some with to=")
         direct = np.broadcast_to(np.inf, change.labels.shape("direct")) if direct is None else direct
-        return replace(network, direct=change.on("direct", direct))
+        return replace(form, direct=change.on("direct", direct))
     if change.what == "cost" and direct is not None and "hub" not in change.where:
         direct = change.on("direct", direct, only_finite=True)
-    return replace(network, costs=network.costs.changed(change), direct=direct)
+    return replace(form, costs=form.costs.changed(change), direct=direct)
 
 
-def with_hubs_closed(network: FourIndexLP, hubs: Any, labels: Labels) -> FourIndexLP:
+def with_hubs_closed(form: FourIndexLP, hubs: Any, labels: Labels) -> FourIndexLP:
     """No capacity keeps out every product that uses some. Only the others need their routes removed."""
     where = {"hub": positions("hub", hubs, labels)}
-    network = with_change(network, Change("capacity", "to", 0.0, where, labels))
-    weightless = np.flatnonzero(network.weight == 0)
+    form = with_change(form, Change("capacity", "to", 0.0, where, labels))
+    weightless = np.flatnonzero(form.weight == 0)
     if weightless.size:
-        network = with_change(network, Change("cost", "to", math.inf, {**where, "product": weightless}, labels))
-    return network
+        form = with_change(form, Change("cost", "to", math.inf, {**where, "product": weightless}, labels))
+    return form
 
 
 @dataclass(frozen=True, eq=False)
-class _ChangedLoader:
+class ChangedLoader:
     """Makes the change wherever the costs are loaded."""
 
     costs: LazyCosts

@@ -1,17 +1,20 @@
-"""The arguments that the array constructors of ``Problem`` share, checked."""
+"""Make the model of a problem from the arguments of its array constructors."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING, TypedDict
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyomo_transship.forms.costs import DenseCosts
+from pyomo_transship.forms.costs import DenseCosts, LegCosts
 from pyomo_transship.forms.four_index import FourIndexLP
 from pyomo_transship.forms.labels import AXES, Labels
-from pyomo_transship.model.validation import as_floats, as_labels, checked
+from pyomo_transship.model.lazy_costs import route_costs
+from pyomo_transship.model.problem_model import ProblemModel
+from pyomo_transship.model.validation import as_floats, as_labels, checked, checked_routes, checked_sites
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.errors import InputError
 
@@ -34,26 +37,51 @@ class Extras(TypedDict, total=False):
     sites: pd.DataFrame | None
 
 
-def network_without_costs(
-    supply: ArrayLike, capacity: ArrayLike, demand: ArrayLike, extras: Extras
-) -> tuple[FourIndexLP, Labels]:
-    """All but the costs through hubs, whose form is the constructor's own."""
-    if unknown := extras.keys() - Extras.__annotations__.keys():
-        raise TypeError(f"Problem got an unexpected keyword {unknown.pop()!r}")
-    given = {"supply": supply, "capacity": capacity, "demand": demand}
-    arrays = {name: as_floats(name, values) for name, values in given.items()}
-    labels = _labels_for(arrays, extras)
-    weight, penalty, direct = extras.get("weight"), extras.get("penalty"), extras.get("direct")
-    network = FourIndexLP(
-        supply=checked("supply", arrays["supply"], labels),
-        capacity=checked("capacity", arrays["capacity"], labels),
-        demand=checked("demand", arrays["demand"], labels),
-        weight=checked("weight", 1.0 if weight is None else weight, labels),
-        penalty=checked("penalty", np.inf if penalty is None else penalty, labels),
-        costs=DenseCosts(np.empty((0, 0, 0, 0))),
-        direct=None if direct is None else checked("direct", direct, labels),
-    )
-    return network, labels
+class ArrayArguments:
+    """The arguments that the array constructors share, checked. Each ``with`` method adds one form of costs."""
+
+    def __init__(self, supply: ArrayLike, capacity: ArrayLike, demand: ArrayLike, extras: Extras) -> None:
+        if unknown := extras.keys() - Extras.__annotations__.keys():
+            raise TypeError(f"Problem got an unexpected keyword {unknown.pop()!r}")
+        given = {"supply": supply, "capacity": capacity, "demand": demand}
+        arrays = {name: as_floats(name, values) for name, values in given.items()}
+        self._extras = extras
+        self._labels = labels = _labels_for(arrays, extras)
+        weight, penalty, direct = extras.get("weight"), extras.get("penalty"), extras.get("direct")
+        self._without_costs = FourIndexLP(
+            supply=checked("supply", arrays["supply"], labels),
+            capacity=checked("capacity", arrays["capacity"], labels),
+            demand=checked("demand", arrays["demand"], labels),
+            weight=checked("weight", 1.0 if weight is None else weight, labels),
+            penalty=checked("penalty", np.inf if penalty is None else penalty, labels),
+            costs=DenseCosts(np.empty((0, 0, 0, 0))),
+            direct=None if direct is None else checked("direct", direct, labels),
+        )
+
+    def with_route_costs(self, cost: Any) -> ProblemModel:
+        return self._model(replace(self._without_costs, costs=route_costs(cost, self._labels)))
+
+    def with_legs(self, inbound: ArrayLike, outbound: ArrayLike) -> ProblemModel:
+        costs = LegCosts(checked("inbound", inbound, self._labels), checked("outbound", outbound, self._labels))
+        return self._model(replace(self._without_costs, costs=costs))
+
+    def with_listed_routes(self, routes: Sequence[ArrayLike]) -> ProblemModel:
+        """The list takes in the direct routes too."""
+        form = self._without_costs
+        direct = None if form.direct is None else form.direct_routes()
+        return self._model(replace(form, costs=checked_routes(routes, self._labels, direct), direct=None))
+
+    def _model(self, form: FourIndexLP) -> ProblemModel:
+        """Add the coordinates and the fixed costs. Any fixed cost turns the four-index LP into a network model."""
+        labels, extras = self._labels, self._extras
+        model = ProblemModel(form, labels, sites=checked_sites(extras.get("sites")))
+        of_hubs = _fixed_costs("fixed_cost", extras.get("fixed_cost"), "hub", labels.hub)
+        of_plants = _fixed_costs("plant_fixed_cost", extras.get("plant_fixed_cost"), "plant", labels.plant)
+        if np.isnan(of_hubs).all() and np.isnan(of_plants).all():
+            return model
+        network = model.as_network()
+        hubs, plants = network.hubs._replace(fixed_cost=of_hubs), network.plants._replace(fixed_cost=of_plants)
+        return model.with_network(replace(network, hubs=hubs, plants=plants))
 
 
 def _labels_for(arrays: dict[str, Floats], extras: Extras) -> Labels:
@@ -72,10 +100,12 @@ def _labels_for(arrays: dict[str, Floats], extras: Extras) -> Labels:
     )
 
 
-def checked_sites(sites: pd.DataFrame | None) -> pd.DataFrame | None:
-    if sites is None:
-        return None
-    try:
-        return sites[["name", "lat", "lon"]].astype({"lat": float, "lon": float}).reset_index(drop=True)
-    except (KeyError, TypeError, ValueError, IndexError) as error:
-        raise InputError(f"sites must be a DataFrame with a name and numbers in lat and lon: {error}") from None
+def _fixed_costs(name: str, given: ArrayLike | None, role: str, labels: tuple[Hashable, ...]) -> Floats:
+    costs = as_floats(name, np.nan if given is None else given)
+    if costs.shape not in ((), (len(labels),)):
+        raise InputError(f"{name} has shape {costs.shape}, but [{role}s] is {(len(labels),)}")
+    costs = np.broadcast_to(costs, len(labels))
+    if np.isinf(costs).any():
+        label = labels[int(np.argmax(np.isinf(costs)))]
+        raise InputError(f"{name}[{role} {label!r}] is infinite; it must be finite, or NaN for a {role} that is open")
+    return costs

@@ -33,49 +33,49 @@ _KINDS: dict[str, Kind] = {"cost": "cost", "capacity": "limit", "minimum": "amou
 Chosen = Mapping[str, Ints]
 
 
-def with_lanes_changed(wide: NetworkModel, what: str, amount: Amount, where: Mapping[str, Any]) -> NetworkModel:
+def with_lanes_changed(network: NetworkModel, what: str, amount: Amount, where: Mapping[str, Any]) -> NetworkModel:
     column = "cost" if what in LANE_COSTS else what
     sites = LEG_ENDS[LEGS.index(what)] if what in LEGS else ROLES
     axes = (*dict.fromkeys(sites), "lane", "product", "period", "mode")
     if foreign := sorted(where.keys() - axes):
         raise InputError(f"{what} has no {foreign[0]}; choose its entries by {', '.join(axes)}")
-    chosen = {axis: _positions(wide, axis, given) for axis, given in where.items()}
+    chosen = {axis: _positions(network, axis, given) for axis, given in where.items()}
     if what in LEGS and amount.how == "to" and amount.value < np.inf:
-        wide = _with_missing_lanes(wide, LEGS.index(what), chosen)
+        network = _with_missing_lanes(network, LEGS.index(what), chosen)
     for axis in ("product", "period"):
         if axis in chosen:
-            wide = _split(wide, _is_chosen(wide, what, amount, chosen), axis)
-    is_chosen, lanes = _is_chosen(wide, what, amount, chosen), wide.lanes
+            network = _split(network, _is_chosen(network, what, amount, chosen), axis)
+    is_chosen, lanes = _is_chosen(network, what, amount, chosen), network.lanes
     if not is_chosen.any():
         raise InputError(
             f"no lane fits this change of {what}; to add one, set its leg's cost with to=, and name both ends"
         )
     values = np.where(is_chosen, amount.of(lanes[column].to_numpy()), lanes[column])
     if (fault := first_fault(values, _KINDS[column])) is not None:
-        raise InputError(f"after this change, the {column} of {_lane_name(wide, fault[0][0])} {fault[1]}")
-    lanes = lanes.assign(**{column: values}, table=_tables(wide, lanes, is_chosen))
+        raise InputError(f"after this change, the {column} of {_lane_name(network, fault[0][0])} {fault[1]}")
+    lanes = lanes.assign(**{column: values}, table=_tables(network, lanes, is_chosen))
     is_wrong = (lanes["minimum"] > lanes["capacity"]) | ((lanes["minimum"] > 0) & (lanes["cost"] == np.inf))
     if is_wrong.any():
-        raise InputError(f"after this change, {_lane_name(wide, is_wrong.argmax())} cannot carry its minimum")
-    return replace(wide, lanes=lanes)
+        raise InputError(f"after this change, {_lane_name(network, is_wrong.argmax())} cannot carry its minimum")
+    return replace(network, lanes=lanes)
 
 
-def _positions(wide: NetworkModel, axis: str, given: Any) -> Ints:
+def _positions(network: NetworkModel, axis: str, given: Any) -> Ints:
     if axis != "lane":
-        return find(axis, given, wide.axis(axis))
+        return find(axis, given, network.axis(axis))
     if not isinstance(given, tuple | list) or len(given) != 2:
         raise InputError(f"lane is {given!r}; give the names of its two ends, as (from, to)")
-    return np.concatenate([find("site", [end], wide.nodes.names) for end in given])
+    return np.concatenate([find("site", [end], network.nodes.names) for end in given])
 
 
-def _is_chosen(wide: NetworkModel, what: str, amount: Amount, chosen: Chosen) -> Bools:
+def _is_chosen(network: NetworkModel, what: str, amount: Amount, chosen: Chosen) -> Bools:
     """A row for every product or period is chosen with any of them."""
-    nodes = wide.nodes
-    origin, destination, leg = (wide.lanes[column].to_numpy() for column in ("origin", "destination", "leg"))
+    nodes = network.nodes
+    origin, destination, leg = (network.lanes[column].to_numpy() for column in ("origin", "destination", "leg"))
     tests = [leg == LEGS.index(what) if what in LEGS else np.ones(len(leg), bool)]
-    tests += [np.isin(wide.lanes[axis], [EMPTY, *chosen[axis]]) for axis in ("product", "period") if axis in chosen]
+    tests += [np.isin(network.lanes[axis], [EMPTY, *chosen[axis]]) for axis in ("product", "period") if axis in chosen]
     if "mode" in chosen:
-        tests.append(np.isin(wide.lanes["mode"], chosen["mode"]))
+        tests.append(np.isin(network.lanes["mode"], chosen["mode"]))
     if "lane" in chosen:
         tests.append((nodes.name[origin] == chosen["lane"][0]) & (nodes.name[destination] == chosen["lane"][1]))
     if "plant" in chosen:
@@ -86,60 +86,60 @@ def _is_chosen(wide: NetworkModel, what: str, amount: Amount, chosen: Chosen) ->
     if "hub" in chosen:
         leaves, arrives = (np.isin(nodes.role["hub"][end], chosen["hub"]) for end in (origin, destination))
         at_hub = arrives if is_added_once and "customer" not in chosen else leaves | arrives
-        tests.append(at_hub | np.isin(wide.lanes["via"], chosen["hub"]))
+        tests.append(at_hub | np.isin(network.lanes["via"], chosen["hub"]))
     if is_added_once and not chosen.keys() & {*ROLES, "lane", "mode"}:
         tests.append(nodes.has("customer")[destination])
     return np.all(tests, axis=0)
 
 
-def _with_missing_lanes(wide: NetworkModel, leg: int, chosen: Chosen) -> NetworkModel:
+def _with_missing_lanes(network: NetworkModel, leg: int, chosen: Chosen) -> NetworkModel:
     """A lane whose two ends are named is added where it is not listed, as yet at an infinite cost."""
-    nodes, roles = wide.nodes, LEG_ENDS[leg]
+    nodes, roles = network.nodes, LEG_ENDS[leg]
     if "mode" in chosen or not ("lane" in chosen or (len(set(roles)) == 2 and chosen.keys() >= set(roles))):
-        return wide
+        return network
     ends = [nodes.of[role][chosen.get(role, slice(None))] for role in roles]
     if "lane" in chosen:
         ends = [end[nodes.name[end] == name] for end, name in zip(ends, chosen["lane"], strict=True)]
     origin, destination = (grid.ravel() for grid in np.meshgrid(*ends, indexing="ij"))
     added = lane_frame(len(origin), origin=origin, destination=destination, leg=leg, table=RATED, cost=np.inf)
-    added = unlisted(added, wide.lanes, wide.shape[1], wide.period_count)
-    added = added.assign(table=_tables(wide, added, np.ones(len(added), bool)))
-    return replace(wide, lanes=pd.concat([wide.lanes, added], ignore_index=True))
+    added = unlisted(added, network.lanes, network.shape[1], network.period_count)
+    added = added.assign(table=_tables(network, added, np.ones(len(added), bool)))
+    return replace(network, lanes=pd.concat([network.lanes, added], ignore_index=True))
 
 
-def _tables(wide: NetworkModel, lanes: pd.DataFrame, is_changed: Bools) -> Ints:
+def _tables(network: NetworkModel, lanes: pd.DataFrame, is_changed: Bools) -> Ints:
     """Each lane's table, once those that ``rates`` no longer describes are listed."""
-    own = LISTED if wide.is_one_list else lanes["leg"]
+    own = LISTED if network.is_one_list else lanes["leg"]
     return np.where(is_changed & (lanes["table"] == RATED), own, lanes["table"]).astype(np.int32)
 
 
-def _split(wide: NetworkModel, is_chosen: Bools, axis: str) -> NetworkModel:
+def _split(network: NetworkModel, is_chosen: Bools, axis: str) -> NetworkModel:
     """The chosen rows for every product or period, as a row for each. A limit on all products goes to ``limits``."""
-    count, limits = len(wide.axis(axis)), wide.limits
-    is_split = is_chosen & (wide.lanes[axis] == EMPTY).to_numpy()
-    rows = wide.lanes[is_split]
+    count, limits = len(network.axis(axis)), network.limits
+    is_split = is_chosen & (network.lanes[axis] == EMPTY).to_numpy()
+    rows = network.lanes[is_split]
     if axis == "product":
         limited = rows[(rows["capacity"] < np.inf) | (rows["minimum"] > 0)]
-        limits = pd.concat([limits, _as_limits(wide, limited)], ignore_index=True) if len(limited) else limits
+        limits = pd.concat([limits, _as_limits(network, limited)], ignore_index=True) if len(limited) else limits
         rows = rows.assign(capacity=np.inf, minimum=0.0)
-    lanes = pd.concat([wide.lanes[~is_split], spread_rows(rows, axis, count)]).sort_index(kind="stable")
-    return replace(wide, lanes=lanes.reset_index(drop=True), limits=limits)
+    lanes = pd.concat([network.lanes[~is_split], spread_rows(rows, axis, count)]).sort_index(kind="stable")
+    return replace(network, lanes=lanes.reset_index(drop=True), limits=limits)
 
 
-def _as_limits(wide: NetworkModel, lanes: pd.DataFrame) -> pd.DataFrame:
+def _as_limits(network: NetworkModel, lanes: pd.DataFrame) -> pd.DataFrame:
     ends = ["origin", "destination"]
-    with_mode = wide.lanes[wide.lanes["mode"] != EMPTY][ends]
+    with_mode = network.lanes[network.lanes["mode"] != EMPTY][ends]
     is_vague = (lanes["mode"] == EMPTY) & pd.MultiIndex.from_frame(lanes[ends]).isin(
         pd.MultiIndex.from_frame(with_mode)
     )
     if (is_vague := is_vague | (lanes["leg"] == ROUTE)).any():
-        name = _lane_name(wide, is_vague.idxmax())
+        name = _lane_name(network, is_vague.idxmax())
         raise InputError(f"the products share a limit on {name}, so it cannot be changed for one of them")
     return pd.DataFrame(
         {
-            "name": pd.Series([_lane_name(wide, row) for row in lanes.index], lanes.index, object),
-            "from": wide.nodes.name[lanes["origin"]],
-            "to": wide.nodes.name[lanes["destination"]],
+            "name": pd.Series([_lane_name(network, row) for row in lanes.index], lanes.index, object),
+            "from": network.nodes.name[lanes["origin"]],
+            "to": network.nodes.name[lanes["destination"]],
             "product": EMPTY,
             "period": lanes["period"].replace(EMPTY, EACH),
             "mode": lanes["mode"],
@@ -150,6 +150,6 @@ def _as_limits(wide: NetworkModel, lanes: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _lane_name(wide: NetworkModel, row: int) -> str:
-    origin, destination = (wide.nodes.label(wide.lanes[end].iloc[row]) for end in ("origin", "destination"))
+def _lane_name(network: NetworkModel, row: int) -> str:
+    origin, destination = (network.nodes.label(network.lanes[end].iloc[row]) for end in ("origin", "destination"))
     return f"the lane from {origin} to {destination}"

@@ -20,9 +20,9 @@ def route_costs(cost: Any, labels: Labels) -> Costs:
     loader: Callable[[slice], DenseCosts]
     if hasattr(cost, "__dask_graph__"):
         check_shape("cost", tuple(cost.shape), labels)
-        loader = _FromDask(cost, labels)
+        loader = DaskLoader(cost, labels)
     elif callable(cost):
-        loader = _FromFunction(cost, labels)
+        loader = FunctionLoader(cost, labels)
     else:
         return DenseCosts(checked("cost", cost, labels))
     m, n, r, s = labels.shape("cost")
@@ -34,7 +34,7 @@ def _checked_part(cost: Floats, labels: Labels, products: slice) -> DenseCosts:
 
 
 @dataclass(frozen=True)
-class _FromFunction:
+class FunctionLoader:
     function: Callable[[Hashable], Any]
     labels: Labels
 
@@ -54,7 +54,7 @@ class _FromFunction:
 
 
 @dataclass(frozen=True, eq=False)
-class _FromDask:
+class DaskLoader:
     array: Any
     labels: Labels
 

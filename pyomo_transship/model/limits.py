@@ -49,30 +49,30 @@ def read_limits(source: Source, lanes: pd.DataFrame, axes: Mapping[str, tuple[Ha
     )
 
 
-def lane_axes(wide: NetworkModel) -> dict[str, Ints]:
+def lane_axes(network: NetworkModel) -> dict[str, Ints]:
     """Where each row of the lanes lies along the axes of a limit."""
-    lanes, name = wide.lanes, wide.nodes.name
+    lanes, name = network.lanes, network.nodes.name
     at = {"from": name[lanes["origin"].to_numpy()], "to": name[lanes["destination"].to_numpy()]}
     return at | {axis: lanes[axis].to_numpy() for axis in ("product", "period", "mode")}
 
 
-def limited_lanes(wide: NetworkModel) -> tuple[Ints, Ints]:
+def limited_lanes(network: NetworkModel) -> tuple[Ints, Ints]:
     """The lane and the period of each limit on a lane, in that order."""
-    lanes = wide.lanes
+    lanes = network.lanes
     is_limited = ((lanes["minimum"] > 0) | (lanes["capacity"] < np.inf)) & (lanes["cost"] < np.inf)
-    row, period = spread(lanes["period"][is_limited].to_numpy(), wide.period_count)
+    row, period = spread(lanes["period"][is_limited].to_numpy(), network.period_count)
     return np.flatnonzero(is_limited)[row], period
 
 
-def single_limits(wide: NetworkModel) -> pd.DataFrame:
+def single_limits(network: NetworkModel) -> pd.DataFrame:
     """The limits without ``EACH``, indexed by the row that each comes from.
 
     There is one for every product or period, and for every site or mode that has a lane which fits the other cells.
     """
-    limits, ends = wide.limits, ["from", "to", "mode"]
+    limits, ends = network.limits, ["from", "to", "mode"]
     is_split = (limits[ends] == EACH).any(axis=1)
     if is_split.any():
-        lanes = pd.DataFrame(lane_axes(wide))[wide.lanes["cost"].to_numpy() < np.inf][ends].drop_duplicates()
+        lanes = pd.DataFrame(lane_axes(network))[network.lanes["cost"].to_numpy() < np.inf][ends].drop_duplicates()
         parts = [limits[~is_split]]
         for row, cells in limits[ends][is_split].iterrows():
             named, each = list(cells.index[cells >= 0]), list(cells.index[cells == EACH])
@@ -80,38 +80,41 @@ def single_limits(wide: NetworkModel) -> pd.DataFrame:
             found = found[(found != EMPTY).all(axis=1)]
             parts.append(limits.loc[[row] * len(found)].assign(**{axis: found[axis].to_numpy() for axis in each}))
         limits = pd.concat(parts).sort_index(kind="stable")
-    limits = spread_rows(limits, "product", wide.shape[1], EACH)
-    return spread_rows(limits, "period", wide.period_count, EACH)
+    limits = spread_rows(limits, "product", network.shape[1], EACH)
+    return spread_rows(limits, "period", network.period_count, EACH)
 
 
-def limit_names(wide: NetworkModel, limits: pd.DataFrame) -> list[str]:
+def limit_names(network: NetworkModel, limits: pd.DataFrame) -> list[str]:
     """A name for each of ``single_limits``, with what tells it from others of that name."""
     is_shared = (
-        limits["name"].duplicated(keep=False) | (wide.limits[list(LIMIT_AXES)] == EACH).any(axis=1)[limits.index]
+        limits["name"].duplicated(keep=False) | (network.limits[list(LIMIT_AXES)] == EACH).any(axis=1)[limits.index]
     )
     names = []
     for limit, is_one_of_many in zip(limits.to_dict("records"), is_shared.to_numpy(), strict=True):
-        axes = [axis for axis in LIMIT_AXES if is_one_of_many and limit[axis] != EMPTY and wide.axis(axis)]
-        detail = " ".join(f"{_LINKS[axis]} {plain(wide.axis(axis)[limit[axis]])}" for axis in axes)
+        axes = [axis for axis in LIMIT_AXES if is_one_of_many and limit[axis] != EMPTY and network.axis(axis)]
+        detail = " ".join(f"{_LINKS[axis]} {plain(network.axis(axis)[limit[axis]])}" for axis in axes)
         names.append(f"{limit['name']} ({detail})" if detail else str(limit["name"]))
     return names
 
 
 def measured(
-    wide: NetworkModel, limits: pd.DataFrame, lane: Ints, product: Ints, period: Ints
+    network: NetworkModel, limits: pd.DataFrame, lane: Ints, product: Ints, period: Ints
 ) -> tuple[Ints, Ints, Floats]:
     """The terms of ``single_limits`` on some flows: each term's limit, its flow, and what a unit counts."""
     terms = [(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))]
     if not len(limits):
         return terms[0]
-    at = {axis: positions[lane] for axis, positions in lane_axes(wide).items()} | {"product": product, "period": period}
+    at = {axis: positions[lane] for axis, positions in lane_axes(network).items()} | {
+        "product": product,
+        "period": period,
+    }
     kinds = (limits[list(LIMIT_AXES)] != EMPTY).assign(measure=limits["measure"]).reset_index(drop=True)
     for (*is_named, measure), rows in kinds.groupby(list(kinds)).indices.items():
         if measure not in COUNTS:
             named = [axis for axis, is_given in zip(LIMIT_AXES, is_named, strict=True) if is_given]
             columns = [np.concatenate([limits[axis].to_numpy()[rows], at[axis]]) for axis in named]
             limit, flow = _matches(combined(np.zeros(len(rows) + len(lane), int), *columns), len(rows))
-            terms.append((rows[limit], flow, _per_unit(wide, measure, lane[flow], product[flow])))
+            terms.append((rows[limit], flow, _per_unit(network, measure, lane[flow], product[flow])))
     limit, flow, amount = map(np.concatenate, zip(*terms, strict=True))
     return limit, flow, amount
 
@@ -124,9 +127,9 @@ def _matches(keys: Ints, count: int) -> tuple[Ints, Ints]:
     return pairs.col, pairs.row
 
 
-def _per_unit(wide: NetworkModel, measure: str, lane: Ints, product: Ints) -> Floats:
+def _per_unit(network: NetworkModel, measure: str, lane: Ints, product: Ints) -> Floats:
     if measure == "quantity":
         return np.ones(len(lane))
     if measure == "weight":
-        return wide.weight[product]
-    return np.nan_to_num(wide.lanes["cost" if measure == "cost" else PER_UNIT + measure].to_numpy()[lane])
+        return network.weight[product]
+    return np.nan_to_num(network.lanes["cost" if measure == "cost" else PER_UNIT + measure].to_numpy()[lane])

@@ -149,6 +149,11 @@ class NetworkModel:
         return m, n, r, s
 
     @property
+    def capacity(self) -> Floats:
+        """[T, r], the capacity of each hub."""
+        return self.hubs.capacity
+
+    @property
     def period_count(self) -> int:
         return len(self.demand)
 

@@ -45,81 +45,83 @@ class SiteCosts(NamedTuple):
     handling: Floats  # [r]
 
     @staticmethod
-    def none(network: FourIndexLP) -> SiteCosts:
-        return SiteCosts(np.zeros(network.supply.shape), np.zeros(network.capacity.shape))
+    def none(form: FourIndexLP) -> SiteCosts:
+        return SiteCosts(np.zeros(form.supply.shape), np.zeros(form.capacity.shape))
 
     def of(self, plant: Ints, product: Ints, hub: Ints) -> Floats:
         return self.production[plant, product] + np.append(self.handling, 0.0)[hub]  # NO_HUB picks the zero
 
 
-def beyond_the_paper(wide: NetworkModel) -> list[str]:
+def beyond_the_paper(network: NetworkModel) -> list[str]:
     """What this problem has that the paper's model cannot express."""
-    nodes, lanes, both = wide.nodes, wide.lanes, (wide.plants, wide.hubs)
+    nodes, lanes, both = network.nodes, network.lanes, (network.plants, network.hubs)
     leg, origin, destination = (lanes[column].to_numpy() for column in ("leg", "origin", "destination"))
     is_between_hubs = nodes.has("hub")[origin] & nodes.has("hub")[destination]
     is_backward = nodes.is_only("customer")[origin] | nodes.is_only("plant")[destination]
     features = {
-        "periods": bool(wide.periods),
+        "periods": bool(network.periods),
         "fixed costs": any((~np.isnan(sites.fixed_cost)).any() for sites in both),
         "closed sites": any((sites.status == CLOSED).any() for sites in both),
         "lanes between hubs": is_between_hubs.any(),
         "lanes into plants or out of customers": is_backward.any(),
         "sites with several roles": len(nodes) < sum(len(nodes.of[role]) for role in ROLES),
         "both routes and legs": (leg == ROUTE).any() and ((leg == INBOUND) | (leg == OUTBOUND)).any(),
-        "modes": bool(wide.modes),
+        "modes": bool(network.modes),
         "limits on lanes": (lanes["capacity"] < np.inf).any() or lanes["minimum"].any(),
-        "a table of limits": len(wide.limits),
+        "a table of limits": len(network.limits),
         "minimums at sites": any(sites.minimum.any() for sites in both),
-        "plant capacities": (wide.plants.capacity < np.inf).any(),
-        "stock": wide.stock.any() or wide.room.any(),
-        "whole units": wide.is_whole.any(),
-        "single sourcing": wide.is_single_source.any(),
+        "plant capacities": (network.plants.capacity < np.inf).any(),
+        "stock": network.stock.any() or network.room.any(),
+        "whole units": network.is_whole.any(),
+        "single sourcing": network.is_single_source.any(),
     }
     return [feature for feature, is_there in features.items() if is_there]
 
 
-def as_network(wide: NetworkModel) -> tuple[FourIndexLP, SiteCosts]:
+def as_four_index(network: NetworkModel) -> tuple[FourIndexLP, SiteCosts]:
     """For a problem with nothing beyond the paper. Legs stay legs."""
-    labels, at_sites = wide.labels, SiteCosts(wide.production_cost[0], wide.handling_cost[0])
-    lanes = {leg: wide.lanes[wide.lanes["leg"] == leg] for leg in (INBOUND, OUTBOUND, DIRECT)}
+    labels, at_sites = network.labels, SiteCosts(network.production_cost[0], network.handling_cost[0])
+    lanes = {leg: network.lanes[network.lanes["leg"] == leg] for leg in (INBOUND, OUTBOUND, DIRECT)}
     costs: Costs
     if len(lanes[INBOUND]) or len(lanes[OUTBOUND]):
         production = at_sites.production[:, :, None]
-        inbound = _leg_array(wide, lanes[INBOUND], INBOUND) + production + at_sites.handling
-        outbound = _leg_array(wide, lanes[OUTBOUND], OUTBOUND).swapaxes(0, 1).copy()
+        inbound = _leg_array(network, lanes[INBOUND], INBOUND) + production + at_sites.handling
+        outbound = _leg_array(network, lanes[OUTBOUND], OUTBOUND).swapaxes(0, 1).copy()
         outbound = np.broadcast_to(outbound, labels.shape("outbound"))
         costs = LegCosts(checked("inbound", inbound, labels), checked("outbound", outbound, labels))
-        direct = _leg_array(wide, lanes[DIRECT], DIRECT) + production if len(lanes[DIRECT]) else None
+        direct = _leg_array(network, lanes[DIRECT], DIRECT) + production if len(lanes[DIRECT]) else None
     else:
-        costs, direct = _route_costs(wide, at_sites)
-    network = FourIndexLP(
-        checked("supply", wide.supply[0], labels),
-        checked("capacity", wide.hubs.capacity[0], labels),
-        checked("demand", wide.demand[0], labels),
-        checked("weight", wide.weight, labels),
-        checked("penalty", wide.penalty[0], labels),
+        costs, direct = _route_costs(network, at_sites)
+    form = FourIndexLP(
+        checked("supply", network.supply[0], labels),
+        checked("capacity", network.hubs.capacity[0], labels),
+        checked("demand", network.demand[0], labels),
+        checked("weight", network.weight, labels),
+        checked("penalty", network.penalty[0], labels),
         costs,
         None if direct is None else checked("direct", direct, labels),
     )
-    return network, at_sites
+    return form, at_sites
 
 
-def _leg_array(wide: NetworkModel, lanes: pd.DataFrame, leg: int) -> Floats:
+def _leg_array(network: NetworkModel, lanes: pd.DataFrame, leg: int) -> Floats:
     """[origins, n, destinations], with 1 for n if no lane names a product."""
     (start, end), product = LEG_ENDS[leg], lanes["product"].to_numpy()
-    shape = (len(wide.axis(start)), wide.shape[1] if (product != EMPTY).any() else 1, len(wide.axis(end)))
+    shape = (len(network.axis(start)), network.shape[1] if (product != EMPTY).any() else 1, len(network.axis(end)))
     size = f"The lanes from {start}s to {end}s, as an array of {' x '.join(f'{count:,}' for count in shape)},"
     require_memory(24 * math.prod(shape), size, "List the routes that exist in a table 'routes', or split the problem.")
     row, product = spread(product, shape[1])
     origin, destination = (lanes[column].to_numpy()[row] for column in ("origin", "destination"))
     array = np.full(shape, np.inf)
-    array[wide.nodes.role[start][origin], product, wide.nodes.role[end][destination]] = lanes["cost"].to_numpy()[row]
+    array[network.nodes.role[start][origin], product, network.nodes.role[end][destination]] = lanes["cost"].to_numpy()[
+        row
+    ]
     return array
 
 
-def _route_costs(wide: NetworkModel, at_sites: SiteCosts) -> tuple[Costs, Floats | None]:
+def _route_costs(network: NetworkModel, at_sites: SiteCosts) -> tuple[Costs, Floats | None]:
     """A list, or dense costs and direct ones if enough of the routes exist."""
-    (m, n, r, s), lanes, role = wide.shape, wide.lanes, wide.nodes.role
+    (m, n, r, s), lanes, role = network.shape, network.lanes, network.nodes.role
     count = len(lanes) + (n - 1) * int((lanes["product"] == EMPTY).sum())
     require_memory(_BYTES_PER_ROUTE * count, f"A list of {count:,} routes", "Name the product of each that is needed.")
     row, product = spread(lanes["product"].to_numpy(), n)
@@ -128,18 +130,18 @@ def _route_costs(wide: NetworkModel, at_sites: SiteCosts) -> tuple[Costs, Floats
     routes = Routes(plant, product, hub, role["customer"][destination], cost + at_sites.of(plant, product, hub))
     has_direct = bool(routes.is_direct.any())
     if np.count_nonzero(cost < np.inf) < DENSE_SHARE * m * n * max(r + has_direct, 1) * s:
-        return checked_routes(routes, wide.labels), None
+        return checked_routes(routes, network.labels), None
     through, hubless = routes.select(~routes.is_direct), routes.select(routes.is_direct)
     dense, direct = np.full((m, n, r, s), np.inf), np.full((m, n, s * has_direct), np.inf)
     dense[through[:4]] = through.cost
     direct[hubless.plant, hubless.product, hubless.customer] = hubless.cost
-    return DenseCosts(checked("cost", dense, wide.labels)), direct if has_direct else None
+    return DenseCosts(checked("cost", dense, network.labels)), direct if has_direct else None
 
 
-def as_wide(network: FourIndexLP, labels: Labels, at_sites: SiteCosts | None) -> NetworkModel:
+def as_network_model(form: FourIndexLP, labels: Labels, at_sites: SiteCosts | None) -> NetworkModel:
     """The same problem, ready for what the paper's model cannot hold."""
-    m, n, r, s = network.shape
-    nodes, at_sites = Nodes.make(labels), at_sites or SiteCosts.none(network)
+    m, n, r, s = form.shape
+    nodes, at_sites = Nodes.make(labels), at_sites or SiteCosts.none(form)
     unset = np.full((1, r), np.nan)
     kinds = dict.fromkeys(LIMIT_AXES, np.int32) | {"minimum": float, "maximum": float}
     return NetworkModel(
@@ -147,41 +149,41 @@ def as_wide(network: FourIndexLP, labels: Labels, at_sites: SiteCosts | None) ->
         periods=(),
         modes=(),
         nodes=nodes,
-        lanes=_lanes_of(network, nodes, at_sites),
+        lanes=_lanes_of(form, nodes, at_sites),
         limits=pd.DataFrame(columns=LIMIT_COLUMNS).astype(kinds),
         plants=Facilities.always_open(np.full((1, m), np.inf)),
-        hubs=Facilities.always_open(network.capacity[None]),
-        supply=network.supply[None],
+        hubs=Facilities.always_open(form.capacity[None]),
+        supply=form.supply[None],
         production_cost=at_sites.production[None],
-        demand=network.demand[None],
-        penalty=network.penalty[None],
+        demand=form.demand[None],
+        penalty=form.penalty[None],
         handling_cost=at_sites.handling[None],
         storage=unset,
         holding_cost=unset,
         stock=np.zeros((r, n)),
-        weight=network.weight,
+        weight=form.weight,
         is_whole=np.zeros(n, bool),
         is_single_source=np.zeros(s, bool),
     )
 
 
-def _lanes_of(network: FourIndexLP, nodes: Nodes, at_sites: SiteCosts) -> pd.DataFrame:
-    count = network.count_variables()
+def _lanes_of(form: FourIndexLP, nodes: Nodes, at_sites: SiteCosts) -> pd.DataFrame:
+    count = form.count_variables()
     require_memory(BYTES_PER_LANE * count, f"A list of {count:,} lanes", "Give the costs as legs.")
-    network, parts = network.loaded(), []
+    form, parts = form.loaded(), []
     plants, hubs, customers = (nodes.of[role] for role in ROLES)
 
     def add(leg: Ints | int, origin: Ints, destination: Ints, product: Ints, cost: Floats, via: Ints | int) -> None:
         ends = {"origin": origin, "destination": destination, "via": via}
         parts.append(lane_frame(len(cost), product=product, leg=leg, table=leg, cost=cost, **ends))
 
-    if network.costs.has_legs:
-        inbound, outbound = network.costs.arrays["inbound"], network.costs.arrays["outbound"]
+    if form.costs.has_legs:
+        inbound, outbound = form.costs.arrays["inbound"], form.costs.arrays["outbound"]
         plant, product, hub = at = np.nonzero(inbound < np.inf)
         add(INBOUND, plants[plant], hubs[hub], product, inbound[at] - at_sites.of(*at), NO_HUB)
         product, hub, customer = at = np.nonzero(outbound < np.inf)
         add(OUTBOUND, hubs[hub], customers[customer], product, outbound[at], NO_HUB)
-    routes = network.direct_routes() if network.costs.has_legs else network.routes()
+    routes = form.direct_routes() if form.costs.has_legs else form.routes()
     leg, cost = np.where(routes.is_direct, DIRECT, ROUTE), routes.cost - at_sites.of(*routes[:3])
     add(leg, plants[routes.plant], customers[routes.customer], routes.product, cost, routes.hub)
     return pd.concat(parts, ignore_index=True)

@@ -17,7 +17,7 @@ _NAMES = ("plant", "hub", "customer", "product", "period", "mode", "limit")
 _AMOUNTS = ("to", "times", "plus")
 
 
-class Step(NamedTuple):
+class ScenarioRow(NamedTuple):
     """One row: its scenario, what it changes, and the cells that are not empty."""
 
     scenario: Hashable
@@ -25,12 +25,14 @@ class Step(NamedTuple):
     cells: dict[str, Any]
 
 
-def read_steps(source: Source) -> tuple[Step, ...]:
+def read_scenarios(source: Source) -> tuple[ScenarioRow, ...]:
     codes, scenarios = source.distinct("scenarios", "scenario")
     source.refuse("scenarios", codes == EMPTY, "scenario", "the scenario is empty")
     choices = (*CHANGES, *STATUS_CHANGES)
     changes = source.words("scenarios", "change", choices)
-    steps = tuple(Step(scenarios[code], choices[change], {}) for code, change in zip(codes, changes, strict=True))
+    steps = tuple(
+        ScenarioRow(scenarios[code], choices[change], {}) for code, change in zip(codes, changes, strict=True)
+    )
     for column in _NAMES:
         codes, names = source.distinct("scenarios", column)
         for row in np.flatnonzero(codes != EMPTY):
@@ -47,7 +49,7 @@ def read_steps(source: Source) -> tuple[Step, ...]:
     return steps
 
 
-def steps_table(steps: tuple[Step, ...]) -> pd.DataFrame:
+def scenarios_table(steps: tuple[ScenarioRow, ...]) -> pd.DataFrame:
     rows = [{"scenario": step.scenario, "change": step.change, **step.cells} for step in steps]
     used = [column for column in ("scenario", "change", *_NAMES, *_AMOUNTS) if any(column in row for row in rows)]
     kinds = {column: float if column in _AMOUNTS else object for column in used}

@@ -11,6 +11,7 @@ import numpy as np
 from pyomo_transship.forms.costs import ListedCosts, Routes
 from pyomo_transship.forms.labels import AXES, Labels
 from pyomo_transship.support.arrays import NO_HUB, Floats
+from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.errors import InputError
 
 Kind = Literal["cost", "price", "limit", "amount"]
@@ -134,3 +135,12 @@ def checked_routes(columns: Iterable[Any], labels: Labels, direct: Routes | None
             f"{labels.entry('cost', (column[order[repeats[0]]] for column in routes[:4]))} is listed twice"
         )
     return ListedCosts(routes.select(order[routes.cost[order] < np.inf]))
+
+
+def checked_sites(sites: pd.DataFrame | None) -> pd.DataFrame | None:
+    if sites is None:
+        return None
+    try:
+        return sites[["name", "lat", "lon"]].astype({"lat": float, "lon": float}).reset_index(drop=True)
+    except (KeyError, TypeError, ValueError, IndexError) as error:
+        raise InputError(f"sites must be a DataFrame with a name and numbers in lat and lon: {error}") from None

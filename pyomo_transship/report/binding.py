@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_transship.api.result import Result
 from pyomo_transship.certify.tolerances import FEASIBILITY
-from pyomo_transship.model.answers.reading import WideSolution
+from pyomo_transship.model.answers.reading import NetworkSolution
 from pyomo_transship.support.arrays import Bools, Floats
 from pyomo_transship.support.deferred import pd
 
@@ -49,8 +49,8 @@ def _of_tables(result: Result) -> Iterator[Binding]:
 
 def _of_sites(result: Result) -> Iterator[Binding]:
     """The limits of a wide problem that no table of the result prices."""
-    wide, solution = result.problem._wide, result._solution
-    if wide is None or not isinstance(solution, WideSolution) or solution.plan is None:
+    wide, solution = result.problem._model.network, result._solution
+    if wide is None or not isinstance(solution, NetworkSolution) or solution.plan is None:
         return
     made, kept = solution.plan.made @ wide.weight, solution.plan.stock @ wide.weight
     arrived = result.hubs["used"].to_numpy().reshape(-1, wide.period_count).T

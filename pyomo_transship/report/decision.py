@@ -39,7 +39,7 @@ def costs(result: Result) -> str:
 
 def sites(result: Result) -> str:
     """The open sites, the solver's choices first and then the busiest; and the names of the closed ones."""
-    problem, wide, (m, _, r, _) = result.problem, result.problem._wide, result.problem.shape
+    problem, wide, (m, _, r, _) = result.problem, result.problem._model.network, result.problem.shape
     table, links = result.sites, result._tables.links()
     made = result.supply["used"].to_numpy().reshape(m, -1).sum(axis=1)
     volume = np.concatenate([made, np.bincount(links["end"], links["quantity"], m + r)[m : m + r]])

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyomo_transship.api.result import Result
-from pyomo_transship.model.answers.reading import WideSolution
+from pyomo_transship.model.answers.reading import NetworkSolution
 from pyomo_transship.report import html, outlines
 from pyomo_transship.report.drawing import marks
 from pyomo_transship.report.drawing.graph import Graph, graph_of, links_of, on_map
@@ -98,7 +98,7 @@ def _demands(result: Result) -> pd.DataFrame:
     (m, n, r, s), table = result.problem.shape, result.demand
     customer, product, period = np.indices((s, n, len(result.problem.periods) or 1)).reshape(3, -1)
     is_short = result._tables.is_short()[product, customer]
-    if isinstance(result._solution, WideSolution) and result._solution.in_conflict is not None:
+    if isinstance(result._solution, NetworkSolution) and result._solution.in_conflict is not None:
         is_short = result._solution.in_conflict[period, customer, product]
     unmet = is_short * (1.0 if result.objective is None else table["unmet"])
     rows = {"site": m + r + customer, "product": product, "period": period, "quantity": table["quantity"]}

@@ -38,7 +38,7 @@ def headline(result: Result) -> str:
 
 def facts(result: Result) -> list[tuple[str, str]]:
     """The lines under the headline, each with its heading."""
-    rows = [("Network", result.problem._size_in_words())]
+    rows = [("Network", result.problem._model.size_in_words())]
     if result.objective is not None:
         rows += _plan_facts(result)
     if result.status == "stopped" and math.isfinite(result.bound):
@@ -54,7 +54,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
 def _plan_facts(result: Result) -> Iterator[tuple[str, str]]:
     problem, costs = result.problem, result.costs.set_index("item")["amount"]
     unmet, demand = result.demand["unmet"].sum(), problem.demand.sum()
-    if problem._wide is None:
+    if problem._model.network is None:
         ways = counted(len(result.flows), "route")
     else:
         ways = counted(len(result.lanes.drop_duplicates(["from", "to", "mode"])), "lane")
@@ -63,9 +63,9 @@ def _plan_facts(result: Result) -> Iterator[tuple[str, str]]:
         yield "Unmet", f"{number(unmet)} of {number(demand)} units, at a penalty of {money(costs['penalties'])}"
     if len(items := costs[costs != 0]) > 1:
         yield "Costs", "; ".join(f"{item} {money(amount)}" for item, amount in items.items())
-    if problem._wide is not None:
+    if problem._model.network is not None:
         for role in ("plant", "hub"):
-            sites, own = result.sites[result.sites["role"] == role], problem._wide.facilities(role)
+            sites, own = result.sites[result.sites["role"] == role], problem._model.network.facilities(role)
             if not own.is_surely_open.all():
                 names = [plain(name) for name in sites["site"][sites["open"]]]
                 listed = ", ".join(names[:MOST_HUBS]) + (", ..." if len(names) > MOST_HUBS else "")
@@ -82,7 +82,7 @@ def _plan_facts(result: Result) -> Iterator[tuple[str, str]]:
 def is_closed(result: Result) -> np.ndarray:
     """[r], whether each hub is closed by its status or by the solver's choice."""
     is_open = result.sites["open"][result.sites["role"] == "hub"]
-    return is_open.eq(False).to_numpy() & (result.problem._wide is not None)
+    return is_open.eq(False).to_numpy() & (result.problem._model.network is not None)
 
 
 def is_full(result: Result) -> np.ndarray:

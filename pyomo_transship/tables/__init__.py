@@ -5,7 +5,6 @@
 ``findings`` and the ``catalogue`` of tables, whose ``schema`` reads a header with ``headings`` and ``vocabulary``.
 """
 
-from pyomo_transship.tables.reading import read
 from pyomo_transship.tables.writing.output import write
 
-__all__ = ["read", "write"]
+__all__ = ["write"]

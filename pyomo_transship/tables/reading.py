@@ -1,15 +1,14 @@
-"""A problem from files or from DataFrames."""
+"""Read the model of a problem from files or from DataFrames."""
 
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pyomo_transship.api.problem import Problem
-from pyomo_transship.support.errors import InputError
+from pyomo_transship.model.problem_model import ProblemModel
+from pyomo_transship.support.errors import InputError, warn_caller
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.choosing import choose_sources
 from pyomo_transship.tables.findings import Findings
@@ -22,33 +21,13 @@ from pyomo_transship.tables.mapping import Use, load_mapping, no_such_table
 from pyomo_transship.tables.parsing.assembly import assemble
 
 
-def read(
+def read_files(
     path: str | os.PathLike[str],
-    *,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    mapping: Mapping[str, Any] | str | os.PathLike[str] | None = None,
-) -> Problem:
-    """Read a problem from a folder of CSV files or of workbooks, or from one Excel workbook.
-
-    Whatever is left out or assumed, such as an extra column or a code page, is in ``problem.notes``, and is reported
-    in a ``UserWarning``.
-
-    Args:
-        decimal: "." or ",", the decimal mark of numbers stored as text. By default the numbers must show it.
-        encoding: that of CSV files which are not Unicode, such as "cp1250". By default it is inferred.
-        mapping: which of your files or sheets is which table, and which column is which, as a dictionary or a JSON
-            file: ``{"Orders.csv": {"table": "demand", "columns": {"Tonnage": "quantity"}}}``.
-
-    Raises:
-        InputError: with the file, row, column and cause of every fault, and a mapping if one could mend them.
-
-    Example:
-        >>> import pyomo_transship as pt
-        >>> pt.write(pt.example(), "network.xlsx", overwrite=True)
-        >>> pt.read("network.xlsx").products
-        ['Water', 'Juice', 'Cereal', 'Coffee']
-    """
+    decimal: str | None,
+    encoding: str | None,
+    mapping: Mapping[str, Any] | str | os.PathLike[str] | None,
+) -> ProblemModel:
+    """Read a folder or a workbook, and warn the caller of the notes. ``pt.read`` describes the arguments."""
     _check_decimal(decimal)
     check_encoding(encoding)
     path, findings = as_path(path), Findings()
@@ -57,17 +36,17 @@ def read(
         sources, given = choose_sources(store, mapping, decimal, encoding, findings)
         if path.is_file() and not is_workbook(path) and not given & {"direct", "lanes"} and not mapping:
             raise InputError(f"{path} is one table, and a problem is several, so give their folder")
-        problem = assemble(sources, given, str(path), decimal, findings)
+        model = assemble(sources, given, str(path), decimal, findings)
     except OSError as error:
         raise InputError(f"{error.filename or path} cannot be read: {error.strerror or error}") from error
     except MemoryError:
         raise InputError(f"{path} is too large for the memory; CSV files with costs per leg take the least") from None
-    _warn_of_notes(problem, findings, stacklevel=2)
-    return problem
+    _warn_of_notes(model, findings)
+    return model
 
 
-def from_tables(*, decimal: str | None = None, **frames: Any) -> Problem:
-    """What ``Problem.from_tables`` does."""
+def read_frames(frames: Mapping[str, Any], decimal: str | None) -> ProblemModel:
+    """Read a DataFrame for each table, and warn the caller of the notes. A table that is None is absent."""
     _check_decimal(decimal)
     if unknown := [name for name in frames if name not in SCHEMAS]:
         raise InputError(no_such_table(unknown[0]))
@@ -77,15 +56,15 @@ def from_tables(*, decimal: str | None = None, **frames: Any) -> Problem:
         if frame is not None
     ]
     findings = Findings()
-    problem = assemble(sources, [source.table for source in sources], "from_tables", decimal, findings)
-    _warn_of_notes(problem, findings, stacklevel=3)
-    return problem
+    model = assemble(sources, [source.table for source in sources], "from_tables", decimal, findings)
+    _warn_of_notes(model, findings)
+    return model
 
 
-def _warn_of_notes(problem: Problem, findings: Findings, stacklevel: int) -> None:
-    for note in problem.notes:
+def _warn_of_notes(model: ProblemModel, findings: Findings) -> None:
+    for note in model.notes:
         if note not in findings.quiet:
-            warnings.warn(note, UserWarning, stacklevel=stacklevel + 1)
+            warn_caller(note, UserWarning)
 
 
 def _check_decimal(decimal: str | None) -> None:

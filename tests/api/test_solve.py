@@ -171,7 +171,7 @@ def test_a_warm_start_on_a_list_of_routes_keeps_its_bounds_true(change, form, mo
     monkeypatch.setattr(stages, "has_strayed", lambda *_: False)
     base = in_form(pt.generate("legs", 8, 2, 8, 100, capacity_ratio=1.3), form)
     problem, start = CHANGES[change](base), pt.solve(base)
-    assert narrowing.can_narrow(problem._network) and start._solution.prices.temperature > 0
+    assert narrowing.can_narrow(problem._model.four_index) and start._solution.prices.temperature > 0
     result = pt.solve(problem, start=start)
     assert_optimal(problem, result)
     assert (result.history.bound <= result.bound * (1 + 1e-12)).all()

@@ -18,7 +18,7 @@ def arrays():
 
 def solved(problem):
     solution = pt.solve(problem, method="monolithic")._solution
-    return problem._network, solution.plan, solution.prices
+    return problem._model.four_index, solution.plan, solution.prices
 
 
 @pytest.fixture(params=FORMS)
@@ -63,7 +63,7 @@ def test_a_plan_beyond_its_limits_is_rejected(form, name, message):
     _, plan, prices = solved(make_problem(arrays(), form))
     tighter = make_problem({**arrays(), name: arrays()[name] * (1 - 1e-7)}, form)
     with pytest.raises(pt.VerificationError, match=message):
-        certify_optimal(tighter._network, plan, prices)
+        certify_optimal(tighter._model.four_index, plan, prices)
 
 
 def test_one_overlooked_route_is_found(form):
@@ -72,7 +72,7 @@ def test_one_overlooked_route_is_found(form):
     without["outbound"][1, 2, 3], whole["outbound"][1, 2, 3] = np.inf, -500
     _, plan, prices = solved(make_problem(without, form))
     with pytest.raises(pt.VerificationError, match="dearer"):
-        certify_optimal(make_problem(whole, form)._network, plan, prices)
+        certify_optimal(make_problem(whole, form)._model.four_index, plan, prices)
 
 
 def test_a_small_product_cannot_hide_behind_a_large_one():
@@ -81,7 +81,7 @@ def test_a_small_product_cannot_hide_behind_a_large_one():
     given = {"supply": np.full((2, 2), np.inf), "capacity": [np.inf], "demand": [[1e9], [1e-3]]}
     _, plan, prices = solved(pt.Problem(cost=cost, **given))
     with pytest.raises(pt.VerificationError, match="dearer"):
-        certify_optimal(pt.Problem(cost=np.where(cost == np.inf, 0.5, cost), **given)._network, plan, prices)
+        certify_optimal(pt.Problem(cost=np.where(cost == np.inf, 0.5, cost), **given)._model.four_index, plan, prices)
 
 
 def test_huge_prices_cannot_make_the_proof_empty():
@@ -93,5 +93,5 @@ def test_huge_prices_cannot_make_the_proof_empty():
 
 @pytest.mark.parametrize(("capacity", "is_proof"), [(2.999, True), (3, False)])
 def test_infeasibility_needs_a_true_cut(capacity, is_proof):
-    shortfall = pt.Problem([[9]], [capacity], [[1, 2]], np.ones((1, 1, 1, 2)))._network.shortfall()
+    shortfall = pt.Problem([[9]], [capacity], [[1, 2]], np.ones((1, 1, 1, 2)))._model.four_index.shortfall()
     assert proves_infeasible(shortfall, Prices(np.zeros((1, 1)), -np.ones(1), np.ones((1, 2))), 0.0) is is_proof

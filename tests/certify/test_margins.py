@@ -59,7 +59,7 @@ def test_a_huge_product_does_not_overfill_a_small_hub(method):
 @pytest.mark.parametrize("penalty", [0, 5])
 def test_each_check_sees_an_overfull_hub_beside_a_huge_demand(penalty):
     """The plan is the best one for a larger hub. Both certificates and the monolithic check refuse it."""
-    network, roomy = (selling(1e10, (room, 51.6), penalty)._network for room in (39.8, 45))
+    network, roomy = (selling(1e10, (room, 51.6), penalty)._model.four_index for room in (39.8, 45))
     solution = pt.solve(selling(1e10, (45, 51.6), penalty))._solution
     with pytest.raises(pt.VerificationError, match="too much passes through hub"):
         certify_optimal(network, solution.plan, solution.prices)
@@ -87,7 +87,7 @@ def test_a_demand_is_cut_to_what_can_reach_it_at_a_gain(form):
         "penalty": [[5, np.inf]],
     }
     problem = make_problem(arrays, form)
-    cut = Cut(problem._network, Threads(Monitor()))
+    cut = Cut(problem._model.four_index, Threads(Monitor()))
     assert (cut.network.demand.tolist(), cut.constant) == ([[60, 8]], 5 * (1e15 - 60))
     result = pt.solve(problem)
     assert result.objective == pytest.approx(5e15) == result.history.bound.max()
@@ -136,7 +136,7 @@ def test_a_ctrl_c_during_the_certificate_is_not_lost(through, monkeypatch):
 
 def test_a_huge_fixed_switch_does_not_widen_its_row():
     """x + 1e12 * switch <= 1e12 + 50, with the switch fixed at one, still holds x to 50."""
-    program = whole_program(pt.Problem([[1e12 + 50]], [], [[0]], [], direct=[[[1]]], penalty=0)._network)
+    program = whole_program(pt.Problem([[1e12 + 50]], [], [[0]], [], direct=[[[1]]], penalty=0)._model.four_index)
     entries = program.entries.tolil()
     entries[0, 1], entries[1] = 1e12, 0
     program = replace(program, entries=entries.tocsr(), lower=np.array([0, 1.0]), upper=np.array([np.inf, 1.0]))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyomo_transship.api.problem import Problem
-from pyomo_transship.model.source import plain_place
+from pyomo_transship.model.problem_model import ProblemModel
 from tests.huge import SIZES
 
 
@@ -19,7 +19,7 @@ def table(text):
 
 def make(**tables):
     frames = {name: table(given) if isinstance(given, str) else given for name, given in tables.items()}
-    return Problem._from_checked({name: frame for name, frame in frames.items() if frame is not None}, [], plain_place)
+    return Problem._of(ProblemModel.from_frames({name: frame for name, frame in frames.items() if frame is not None}))
 
 
 def small(**tables):

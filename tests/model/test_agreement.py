@@ -86,7 +86,7 @@ def test_three_ways_agree_on_random_tables(seed):
     problem, expected = cases.make(**tables), near(reference.optimum(tables))
     result = pickle.loads(pickle.dumps(pt.solve(problem, gap=0)))
     assert result.objective == expected
-    assert optimum_of_model(cases.make(**problem._tables())) == expected
+    assert optimum_of_model(cases.make(**problem._model.tables())) == expected
     assert str(result).startswith("Infeasible" if expected is None else "Optimal")
     if expected is None:
         assert result.explanation

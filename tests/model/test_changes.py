@@ -23,7 +23,7 @@ TWO_BY_TWO = {
 def cost(problem):
     """It is the same after the problem has been through its tables."""
     objective = pt.solve(problem).objective
-    assert pt.solve(make(**problem._tables())).objective == pytest.approx(objective)
+    assert pt.solve(make(**problem._model.tables())).objective == pytest.approx(objective)
     return objective
 
 
@@ -90,7 +90,7 @@ def test_sites_are_closed_and_opened():
 
 
 def test_the_papers_problem_widens_only_when_it_must():
-    assert not small().changed("handling_cost", hub="Cove", to=1)._is_wide
+    assert small().changed("handling_cost", hub="Cove", to=1)._model.network is None
     widened = small().changed("fixed_cost", hub="Cove", to=20)
     np.testing.assert_array_equal(widened.fixed_cost, [20, np.nan])
     assert cost(widened) == pytest.approx(50)
@@ -104,8 +104,8 @@ def test_a_change_that_takes_in_production_costs_says_so():
 
 def test_scenarios_are_kept_and_solved_together():
     rows = "scenario,change,hub,times; big,demand,,2; shut,close,Cove,; big,capacity,Cove,2"
-    problem = make(**small(scenarios=rows)._tables())
-    assert (problem._is_wide, pt.solve(problem, "paper").objective) == (True, pytest.approx(38))
+    problem = make(**small(scenarios=rows)._model.tables())
+    assert (problem._model.format_version, pt.solve(problem, "paper").objective) == (2, pytest.approx(38))
     assert pt.solve_many(problem.scenarios).comparison["cost"].to_dict() == pytest.approx({"big": 76, "shut": 50})
     assert problem.scenarios["big"].scenarios == {}
 

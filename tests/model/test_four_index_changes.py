@@ -1,4 +1,3 @@
-import copy
 import pickle
 from dataclasses import replace
 
@@ -15,9 +14,9 @@ PLURALS = {"plant": "plants", "product": "products", "hub": "hubs", "customer": 
 
 def lazy(problem):
     """The same problem, with costs that are loaded when needed."""
-    network, problem = problem._network, copy.copy(problem)
-    problem._network = replace(network, costs=LazyCosts(network.costs.take, slice(0, network.shape[1]), 1))
-    return problem
+    form = problem._model.four_index
+    form = replace(form, costs=LazyCosts(form.costs.take, slice(0, form.shape[1]), 1))
+    return pt.Problem._of(replace(problem._model, form=form))
 
 
 def all_costs(problem):
@@ -25,7 +24,7 @@ def all_costs(problem):
     m, n, r, s = problem.shape
     cost = np.full((m, n, r + 1, s), np.inf)
     for product in range(n):
-        routes = problem._network.take(slice(product, product + 1)).routes()
+        routes = problem._model.four_index.take(slice(product, product + 1)).routes()
         assert len(set(zip(*routes[:4], strict=True))) == len(routes.cost)
         cost[routes.plant, product, routes.hub, routes.customer] = routes.cost
     return cost

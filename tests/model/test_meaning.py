@@ -17,7 +17,7 @@ DEGREE = 111.19492664  # km
 def test_one_list_of_lanes_is_still_the_papers_problem():
     problem = small(supply="plant,quantity,cost; Ash,30,7", hubs="hub,capacity,cost,status; Cove,6,1,open; Dale,20,,")
     result = pt.solve(problem, "paper")
-    assert (problem._is_wide, problem.inbound.tolist()) == (False, [[[9, 9]]])
+    assert (problem._model.format_version, problem.inbound.tolist()) == (1, [[[9, 9]]])
     assert list(result.hubs) == ["hub", "capacity", "used", "price"]
     items = result.costs[result.costs["amount"] != 0]
     expected = {"production": 70, "handling": 6, "inbound transport": 14, "outbound transport": 24}
@@ -41,7 +41,9 @@ def test_a_name_is_one_site_only_in_lanes():
     as_legs = make(**shared, inbound="plant,hub,cost; Ash,Ash,1", outbound="hub,customer,cost; Ash,Shop,2")
     as_lanes = make(**shared, lanes="from,to,cost; Ash,Shop,2")
     for problem, optimum in ((as_legs, 34), (as_lanes, 20)):
-        assert pt.solve(problem).objective == pt.solve(make(**problem._tables())).objective == pytest.approx(optimum)
+        assert (
+            pt.solve(problem).objective == pt.solve(make(**problem._model.tables())).objective == pytest.approx(optimum)
+        )
 
 
 def test_rates_make_the_lanes_that_are_not_listed():
@@ -142,7 +144,7 @@ def test_an_endless_gain_is_refused():
 
 def test_a_single_source_is_its_own_flow_where_that_is_exact():
     problem = small(customers="customer,single_source; Shop,1")
-    program, result = Compiled(problem._wide).program, pt.solve(problem)
+    program, result = Compiled(problem._model.network).program, pt.solve(problem)
     assert [program.column_name(column) for column in range(len(program.cost))] == [
         "the flow from Ash to Cove",
         "the flow from Ash to Dale",
@@ -153,13 +155,13 @@ def test_a_single_source_is_its_own_flow_where_that_is_exact():
 
 
 def test_an_opening_has_a_tight_capacity():
-    program = Compiled(small(hubs="hub,capacity,fixed_cost; Cove,6,1; Dale,,1")._wide).program
+    program = Compiled(small(hubs="hub,capacity,fixed_cost; Cove,6,1; Dale,,1")._model.network).program
     assert program.entries[:, program.integers].sum(axis=0).tolist() == [-6, -10]
 
 
 def test_a_limit_on_one_flow_is_a_bound_with_a_price():
     problem = small(lanes="from,to,cost,capacity; Ash,Cove,1,4;" + LANES)
-    assert not len(Compiled(problem._wide).program.row_families["lane_limit"])
+    assert not len(Compiled(problem._model.network).program.row_families["lane_limit"])
     assert pt.solve(problem).limits.to_numpy().tolist() == [["Ash to Cove", -np.inf, 4, 4, pytest.approx(-2)]]
 
 

@@ -9,7 +9,7 @@ from pyomo_transship.support.checkpoints import checkpoint, stoppable
 
 
 def test_classifying_a_design_can_be_dropped_midway():
-    program, calls = Compiled(pt.generate("design", 2, 2, 4, 10)._wide).program, []
+    program, calls = Compiled(pt.generate("design", 2, 2, 4, 10)._model.network).program, []
 
     def check():
         calls.append(None)

@@ -156,7 +156,7 @@ def assert_read_or_refused(path, **options):
         warnings.simplefilter("ignore", DeprecationWarning)  # those between libraries
         try:
             problem = pt.read(path, **options)
-            assert repr(problem) and problem.scenarios is not None and problem._tables()
+            assert repr(problem) and problem.scenarios is not None and problem._model.tables()
         except pt.InputError as refusal:
             assert str(refusal) and "too large for the memory" not in str(refusal)
             return "refused"

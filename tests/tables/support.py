@@ -117,7 +117,7 @@ def assert_same(problem, expected):
         assert getattr(problem, axis) == [str(label) for label in getattr(expected, axis)]
     for name in ("supply", "capacity", "demand", "weight", "penalty", "inbound", "outbound"):
         np.testing.assert_array_equal(getattr(problem, name), getattr(expected, name), err_msg=name)
-    routes, expected_routes = (sorted(zip(*p._network.routes(), strict=True)) for p in (problem, expected))
+    routes, expected_routes = (sorted(zip(*p._model.four_index.routes(), strict=True)) for p in (problem, expected))
     assert routes == expected_routes
     assert (problem.sites is None) == (expected.sites is None)
     if expected.sites is not None:

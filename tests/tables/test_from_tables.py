@@ -80,7 +80,7 @@ def test_added_costs(lanes):
         "products": "product,weight\ntea,2\n",
     }
     problem = pt.Problem.from_tables(**frames_of(tables | lanes))
-    assert sorted(problem._network.routes().cost) == [15, 113]
+    assert sorted(problem._model.four_index.routes().cost) == [15, 113]
     assert (problem.products, problem.weight.item(), problem.penalty.item()) == (["tea"], 2, 50)
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_transship.api.problem import Problem
 from pyomo_transship.certify.infeasibility.explanation import LabelNames, explain
 from pyomo_transship.certify.tolerances import FEASIBILITY
 from pyomo_transship.forms.costs import Routes
@@ -13,6 +12,7 @@ from pyomo_transship.model.answers import common
 from pyomo_transship.model.answers.common import named
 from pyomo_transship.model.network import DIRECT, EMPTY, INBOUND, OUTBOUND, ROLES, ROUTE, Nodes
 from pyomo_transship.model.paper_form import SiteCosts
+from pyomo_transship.model.problem_model import ProblemModel
 from pyomo_transship.support.arrays import Bools, Floats
 from pyomo_transship.support.deferred import pd
 
@@ -21,9 +21,9 @@ _SAMPLE = 100_000
 
 
 class PaperTables:
-    def __init__(self, problem: Problem, solution: FourIndexSolution) -> None:
-        self._network, self._labels = problem._network, problem._labels
-        self._site_costs = problem._site_costs or SiteCosts.none(self._network)
+    def __init__(self, model: ProblemModel, solution: FourIndexSolution) -> None:
+        self._network, self._labels = model.four_index, model.labels
+        self._site_costs = model.site_costs or SiteCosts.none(self._network)
         self._solution, self._plan, self._prices = solution, solution.plan, solution.prices
         none = np.zeros(0, np.intp)
         self._routes = Routes(none, none, none, none, np.zeros(0)) if self._plan is None else self._plan.routes

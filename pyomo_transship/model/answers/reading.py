@@ -16,7 +16,7 @@ from pyomo_transship.model.limits import COUNTS
 from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
 
 
-class WidePlan(NamedTuple):
+class NetworkPlan(NamedTuple):
     arcs: Arcs  # those in use, with routes as lanes
     quantity: Floats  # one per arc
     made: Floats  # [T, m, n]
@@ -26,7 +26,7 @@ class WidePlan(NamedTuple):
     limits: Floats  # the use of each single limit, and then of each lane's limit in each period
 
 
-class WidePrices(NamedTuple):
+class NetworkPrices(NamedTuple):
     """NaN where the program has nothing to price."""
 
     supply: Floats  # [T, m, n]
@@ -36,53 +36,53 @@ class WidePrices(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class WideSolution:
+class NetworkSolution:
     status: str
     bound: float
     verified: str | None = None
     explanation: str | None = None
     objective: float | None = None
-    plan: WidePlan | None = None
-    prices: WidePrices | None = None
+    plan: NetworkPlan | None = None
+    prices: NetworkPrices | None = None
     duals: Mapping[str, tuple[Ints, Floats]] = field(default_factory=dict)  # by family, with keys: for a warm start
     in_conflict: Bools | None = None  # [T, s, n], the demands that a proof of infeasibility rests on
 
 
-def read_solution(compiled: Compiled, found: ProgramSolution) -> WideSolution:
+def read_solution(compiled: Compiled, found: ProgramSolution) -> NetworkSolution:
     if found.status == "infeasible" and found.duals is not None:
         demands = _demands_in_conflict(compiled, found.duals)
-        return WideSolution(found.status, found.bound, found.verified, found.explanation, in_conflict=demands)
+        return NetworkSolution(found.status, found.bound, found.verified, found.explanation, in_conflict=demands)
     if found.values is None or found.status == "infeasible":
-        return WideSolution(found.status, found.bound, found.verified, found.explanation)
+        return NetworkSolution(found.status, found.bound, found.verified, found.explanation)
     program, values = compiled.full, found.values.copy()
     values[compiled.program.integers] = np.round(values[compiled.program.integers])
     values = compiled.full_values(values)
     objective, plan = float(program.cost @ values) + program.offset, _plan(compiled, values)
     bound = min(found.bound, objective)
     if found.duals is None:
-        return WideSolution(found.status, bound, found.verified, None, objective, plan)
+        return NetworkSolution(found.status, bound, found.verified, None, objective, plan)
     duals = {name: (family.keys, found.duals[family.members]) for name, family in program.row_families.items()}
     prices = _prices(compiled, plan, values, found.duals)
-    return WideSolution(found.status, bound, found.verified, None, objective, plan, prices, duals)
+    return NetworkSolution(found.status, bound, found.verified, None, objective, plan, prices, duals)
 
 
 def _demands_in_conflict(compiled: Compiled, proof: Floats) -> Bools:
-    wide, rows = compiled.wide, compiled.full.row_families
-    (_, n, _, s), periods = wide.shape, wide.period_count
-    at_nodes = rows["balance"].full(proof, (periods, len(wide.nodes), n))[:, wide.nodes.of["customer"]]
+    network, rows = compiled.network, compiled.full.row_families
+    (_, n, _, s), periods = network.shape, network.period_count
+    at_nodes = rows["balance"].full(proof, (periods, len(network.nodes), n))[:, network.nodes.of["customer"]]
     is_asked = (rows["meet_demand"].full(proof, (periods, s, n)) > 0) | (at_nodes > 0)
-    return is_asked & ((wide.demand > 0) & np.isinf(wide.penalty)).swapaxes(1, 2)
+    return is_asked & ((network.demand > 0) & np.isinf(network.penalty)).swapaxes(1, 2)
 
 
-def _plan(compiled: Compiled, values: Floats) -> WidePlan:
-    wide, flows, columns = compiled.wide, compiled.flows, compiled.full.column_families
-    (m, n, r, s), periods = wide.shape, wide.period_count
+def _plan(compiled: Compiled, values: Floats) -> NetworkPlan:
+    network, flows, columns = compiled.network, compiled.flows, compiled.full.column_families
+    (m, n, r, s), periods = network.shape, network.period_count
     used = np.flatnonzero(values[: len(flows.arcs.lane)] > 0)
     made, making = np.zeros((periods, m, n)), flows.passing["plant"]
     np.add.at(made, making[1:], values[making.column])
     is_open = {}
     for role in COUNTS.values():
-        sites = wide.facilities(role)
+        sites = network.facilities(role)
         is_open[role] = sites.is_surely_open | (columns[f"{role}_open"].full(values, len(sites.status)) > 0)
     limit, arc, amount = flows.limit_terms
     of_table = sum_by(limit, amount * values[arc], len(flows.limits))
@@ -92,26 +92,26 @@ def _plan(compiled: Compiled, values: Floats) -> WidePlan:
     of_lanes = sum_by(limit, amount * values[arc], len(compiled.lane_limits.lane))
     stock, unmet = columns["stock"].full(values, (periods, r, n)), columns["unmet"].full(values, (periods, s, n))
     limits = np.concatenate([of_table, of_lanes])
-    return WidePlan(flows.arcs.select(used), values[used], made, stock, unmet, is_open, limits)
+    return NetworkPlan(flows.arcs.select(used), values[used], made, stock, unmet, is_open, limits)
 
 
-def _prices(compiled: Compiled, plan: WidePlan, values: Floats, duals: Floats) -> WidePrices:
-    wide, flows, program = compiled.wide, compiled.flows, compiled.full
-    (m, n, r, s), periods, nodes, rows = wide.shape, wide.period_count, wide.nodes, program.row_families
+def _prices(compiled: Compiled, plan: NetworkPlan, values: Floats, duals: Floats) -> NetworkPrices:
+    network, flows, program = compiled.network, compiled.flows, compiled.full
+    (m, n, r, s), periods, nodes, rows = network.shape, network.period_count, network.nodes, program.row_families
     reduced = program.reduced_costs(program.cost, duals)
 
     of_made = np.minimum(program.column_families["made"].full(reduced, (periods, m, n)), 0.0)
-    supply = np.where(wide.supply > 0, rows["supply_limit"].full(duals, (periods, m, n)) + of_made, np.nan)
+    supply = np.where(network.supply > 0, rows["supply_limit"].full(duals, (periods, m, n)) + of_made, np.nan)
 
     hub = np.minimum(rows["hub_limit"].full(duals, (periods, r)), 0.0)
-    hub[(compiled.sites.capacity["hub"] < wide.hubs.capacity) | ~plan.is_open["hub"]] = 0.0
+    hub[(compiled.sites.capacity["hub"] < network.hubs.capacity) | ~plan.is_open["hub"]] = 0.0
 
     at_nodes = rows["balance"].full(duals, (periods, len(nodes), n), np.nan)[:, nodes.of["customer"]]
-    at_nodes = np.minimum(at_nodes, wide.penalty.swapaxes(1, 2))
+    at_nodes = np.minimum(at_nodes, network.penalty.swapaxes(1, 2))
     demand = rows["meet_demand"].full(duals, (periods, s, n), np.nan)
     demand = np.where(flows.is_sink[nodes.of["customer"], None], demand, at_nodes)
     customer = nodes.role["customer"][flows.arcs.destination]
-    own = np.flatnonzero(np.append(wide.is_single_source, False)[customer] & (values[: len(customer)] > 0))
+    own = np.flatnonzero(np.append(network.is_single_source, False)[customer] & (values[: len(customer)] > 0))
     at = (flows.arcs.period[own], customer[own], flows.arcs.product[own])
     is_exact = compiled.sourcing.is_exact[customer[own]]
     of_ties = compiled.sourcing.tie_prices(duals)
@@ -119,7 +119,9 @@ def _prices(compiled: Compiled, plan: WidePlan, values: Floats, duals: Floats) -
 
     of_table = rows["limit"].full(duals, len(flows.limits))
     of_table[flows.limits["measure"].isin(list(COUNTS))] = np.nan
-    return WidePrices(supply, hub, demand, np.concatenate([of_table, _lane_prices(compiled, values, duals, reduced)]))
+    return NetworkPrices(
+        supply, hub, demand, np.concatenate([of_table, _lane_prices(compiled, values, duals, reduced)])
+    )
 
 
 def _lane_prices(compiled: Compiled, values: Floats, duals: Floats, reduced: Floats) -> Floats:

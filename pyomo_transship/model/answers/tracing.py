@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
-from pyomo_transship.model.answers.reading import WidePlan
+from pyomo_transship.model.answers.reading import NetworkPlan
 from pyomo_transship.model.network import EMPTY, NetworkModel
 from pyomo_transship.support.arrays import Floats, Ints, sum_by
 
@@ -34,14 +34,14 @@ class Deliveries(NamedTuple):
     cost: Floats  # in all
 
 
-def trace(wide: NetworkModel, plan: WidePlan) -> Deliveries:
-    m, _, r, _ = wide.shape
-    shape = (wide.period_count, len(wide.nodes), wide.shape[1])
-    start, end, moved, step_cost = _steps(wide, plan, shape)
-    source, origin, brought, source_cost = _sources(wide, plan, shape)
-    delivered = wide.demand.swapaxes(1, 2) - plan.unmet
+def trace(network: NetworkModel, plan: NetworkPlan) -> Deliveries:
+    m, _, r, _ = network.shape
+    shape = (network.period_count, len(network.nodes), network.shape[1])
+    start, end, moved, step_cost = _steps(network, plan, shape)
+    source, origin, brought, source_cost = _sources(network, plan, shape)
+    delivered = network.demand.swapaxes(1, 2) - plan.unmet
     period, customer, product = at = np.nonzero(delivered > 0)
-    sink = np.ravel_multi_index((period, wide.nodes.of["customer"][customer], product), shape)
+    sink = np.ravel_multi_index((period, network.nodes.of["customer"][customer], product), shape)
 
     states = np.unique(np.concatenate([start, end, source, sink]))
     start, end, source, sink = (np.searchsorted(states, keys) for keys in (start, end, source, sink))
@@ -57,7 +57,7 @@ def trace(wide: NetworkModel, plan: WidePlan) -> Deliveries:
     mix_paid = passed @ (step_paid @ mix + fresh_paid)
 
     # Walk back from each delivery until a hub, whose mix is known, or until the plant.
-    hub = wide.nodes.role["hub"][np.unravel_index(states, shape)[1]]
+    hub = network.nodes.role["hub"][np.unravel_index(states, shape)[1]]
     at_hub, elsewhere = (sparse.diags_array(1.0 * which, format="csr") for which in (hub != EMPTY, hub == EMPTY))
     back = _series(elsewhere @ step)
     found, found_paid = (
@@ -73,29 +73,29 @@ def trace(wide: NetworkModel, plan: WidePlan) -> Deliveries:
     return Deliveries(plant - 1, product[row], last - 1, customer[row], period[row], amount * share.data, cost)
 
 
-def _steps(wide: NetworkModel, plan: WidePlan, shape: tuple[int, ...]) -> tuple[Ints, Ints, Floats, Floats]:
+def _steps(network: NetworkModel, plan: NetworkPlan, shape: tuple[int, ...]) -> tuple[Ints, Ints, Floats, Floats]:
     """The lanes in use and the stock that is carried over: from which state, to which, how much, and the unit cost."""
-    arcs, nodes = plan.arcs, wide.nodes
-    handling = np.pad(wide.handling_cost, ((0, 0), (0, 1)))[arcs.period, nodes.role["hub"][arcs.destination]]
+    arcs, nodes = plan.arcs, network.nodes
+    handling = np.pad(network.handling_cost, ((0, 0), (0, 1)))[arcs.period, nodes.role["hub"][arcs.destination]]
     period, hub, product = at = np.nonzero(plan.stock[:-1] > 0)
     node = nodes.of["hub"][hub]
     starts = [(arcs.period, arcs.origin, arcs.product), (period, node, product)]
     ends = [(arcs.period, arcs.destination, arcs.product), (period + 1, node, product)]
     start, end = (np.concatenate([np.ravel_multi_index(own, shape) for own in both]) for both in (starts, ends))
-    costs = [wide.lanes["cost"].to_numpy()[arcs.lane] + handling, np.nan_to_num(wide.holding_cost[period, hub])]
+    costs = [network.lanes["cost"].to_numpy()[arcs.lane] + handling, np.nan_to_num(network.holding_cost[period, hub])]
     return start, end, np.concatenate([plan.quantity, plan.stock[at]]), np.concatenate(costs)
 
 
-def _sources(wide: NetworkModel, plan: WidePlan, shape: tuple[int, ...]) -> tuple[Ints, Ints, Floats, Floats]:
+def _sources(network: NetworkModel, plan: NetworkPlan, shape: tuple[int, ...]) -> tuple[Ints, Ints, Floats, Floats]:
     """What is made, and the opening stock: its state, its plant from 1 or else 0, how much, and the unit cost."""
     period, plant, product = made = np.nonzero(plan.made > 0)
-    hub, kind = held = np.nonzero(wide.stock)
-    states = [(period, wide.nodes.of["plant"][plant], product), (0 * hub, wide.nodes.of["hub"][hub], kind)]
+    hub, kind = held = np.nonzero(network.stock)
+    states = [(period, network.nodes.of["plant"][plant], product), (0 * hub, network.nodes.of["hub"][hub], kind)]
     return (
         np.concatenate([np.ravel_multi_index(own, shape) for own in states]),
         np.concatenate([plant + 1, 0 * hub]),
-        np.concatenate([plan.made[made], wide.stock[held]]),
-        np.concatenate([wide.production_cost[made], 0.0 * hub]),
+        np.concatenate([plan.made[made], network.stock[held]]),
+        np.concatenate([network.production_cost[made], 0.0 * hub]),
     )
 
 

@@ -18,31 +18,31 @@ from pyomo_transship.support.arrays import Floats, Ints
 class Ceilings:
     """``surplus`` is the most units, beside the opening stock, that a best plan moves and does not deliver."""
 
-    def __init__(self, wide: NetworkModel, surplus: float) -> None:
-        self._wide, self._surplus = wide, surplus
-        lanes, size = wide.lanes[wide.lanes["cost"] < np.inf], len(wide.nodes)
+    def __init__(self, network: NetworkModel, surplus: float) -> None:
+        self._network, self._surplus = network, surplus
+        lanes, size = network.lanes[network.lanes["cost"] < np.inf], len(network.nodes)
         ends = (lanes["origin"].to_numpy(), lanes["destination"].to_numpy())
         self._links = sparse.csr_array((np.ones(len(lanes), bool), ends), (size, size))
         group = connected_components(self._links, connection="strong")[1]
         self._is_in_cycle = (np.bincount(group)[group] > 1) | self._links.diagonal()
-        self._keeps = np.append(wide.room.any(axis=0), False)[wide.nodes.role["hub"]]
+        self._keeps = np.append(network.room.any(axis=0), False)[network.nodes.role["hub"]]
 
     def of(self, role: str, sites: Ints, weight: Floats) -> Floats:
         """[T, sites]: what arrives at hubs, or what plants make, counted by ``weight``. Infinite where not known."""
-        wide, reach = self._wide, self._reach(role, sites)
+        network, reach = self._network, self._reach(role, sites)
         keeps, circles = reach @ self._keeps, reach @ self._is_in_cycle
-        wanted = (reach[:, wide.nodes.of["customer"]] @ (weight @ wide.demand).T).T
+        wanted = (reach[:, network.nodes.of["customer"]] @ (weight @ network.demand).T).T
         wanted = np.where(keeps, np.cumsum(wanted[::-1], axis=0)[::-1], wanted)
-        stock = (wide.stock @ weight).sum()
+        stock = (network.stock @ weight).sum()
         ceiling = wanted + np.where(keeps | circles, stock + self._surplus * (weight.max() or 1.0), 0.0)
-        supply = wide.supply[:, :, weight > 0] @ weight[weight > 0]
+        supply = network.supply[:, :, weight > 0] @ weight[weight > 0]
         if role == "plant":
             return np.minimum(ceiling, supply[:, sites])
         return np.minimum(ceiling, np.where(circles, np.inf, stock + np.cumsum(supply.sum(axis=1))[:, None]))
 
     def _reach(self, role: str, sites: Ints) -> sparse.csr_array:
         """[sites, nodes], which has each site's own nodes too."""
-        is_own = self._wide.nodes.role[role] == sites[:, None]
+        is_own = self._network.nodes.role[role] == sites[:, None]
         reach, count = sparse.csr_array(is_own), 0
         while reach.nnz > count:
             reach, count = reach + reach @ self._links, reach.nnz

@@ -22,9 +22,9 @@ class Compiled:
         full: the same with a column for every arc. It has the same rows.
     """
 
-    def __init__(self, wide: NetworkModel, keeps_every_arc: bool = False) -> None:
-        self.wide, builder = with_routes_as_lanes(wide), Builder()
-        self.flows = flows = Flows(self.wide, builder)
+    def __init__(self, network: NetworkModel, keeps_every_arc: bool = False) -> None:
+        self.network, builder = with_routes_as_lanes(network), Builder()
+        self.flows = flows = Flows(self.network, builder)
         self.lane_limits = LaneLimits(flows)
         lower, upper = self.lane_limits.bounds()
         flows.add_columns(lower, upper)

@@ -22,15 +22,15 @@ class LaneLimits:
     """
 
     def __init__(self, flows: Flows) -> None:
-        self._flows, wide, arcs = flows, flows.wide, flows.arcs
-        self.lane, self.period = limited_lanes(wide)
-        self.minimum, self.capacity = (wide.lanes[side].to_numpy()[self.lane] for side in ("minimum", "capacity"))
+        self._flows, network, arcs = flows, flows.network, flows.arcs
+        self.lane, self.period = limited_lanes(network)
+        self.minimum, self.capacity = (network.lanes[side].to_numpy()[self.lane] for side in ("minimum", "capacity"))
 
-        arc, product = np.flatnonzero(np.isin(arcs.lane, self.lane)), wide.lanes["product"].to_numpy()
-        amount = np.where(product[arcs.lane[arc]] == EMPTY, wide.weight[arcs.product[arc]], 1.0)
+        arc, product = np.flatnonzero(np.isin(arcs.lane, self.lane)), network.lanes["product"].to_numpy()
+        amount = np.where(product[arcs.lane[arc]] == EMPTY, network.weight[arcs.product[arc]], 1.0)
         arc, amount = arc[amount > 0], amount[amount > 0]
-        keys = self.lane * wide.period_count + self.period
-        limit = np.searchsorted(keys, arcs.lane[arc] * wide.period_count + arcs.period[arc])
+        keys = self.lane * network.period_count + self.period
+        limit = np.searchsorted(keys, arcs.lane[arc] * network.period_count + arcs.period[arc])
         self.terms = limit, arc, amount
         self.is_bound = np.bincount(limit, minlength=len(keys))[limit] == 1
 
@@ -45,7 +45,7 @@ class LaneLimits:
     def add_rows(self) -> None:
         flows, has_row = self._flows, np.ones(len(self.lane), bool)
         has_row[self.terms[0][self.is_bound]] = False
-        axes = flows.lane_axes(self.lane, flows.wide.lanes["product"].to_numpy()[self.lane], self.period)
+        axes = flows.lane_axes(self.lane, flows.network.lanes["product"].to_numpy()[self.lane], self.period)
         words = "the {side} of the lane{product} from {origin} to {destination}{mode}{period}"
         flows.builder.rows(
             Family("lane_limit", words, axes, np.arange(len(self.lane))),
@@ -57,12 +57,14 @@ class LaneLimits:
 
 def add_limits(flows: Flows, sites: Sites) -> None:
     """A count of open sites leaves out those that are open in every plan, and so do its sides."""
-    wide, limits = flows.wide, flows.limits
+    network, limits = flows.network, flows.limits
     terms: list[Terms] = [flows.limit_terms]
     settled = np.zeros(len(limits))
     for measure, role in COUNTS.items():
         rows, opening = np.flatnonzero(limits["measure"] == measure), sites.opening[role]
-        settled[rows] = np.count_nonzero(wide.facilities(role).is_surely_open)
+        settled[rows] = np.count_nonzero(network.facilities(role).is_surely_open)
         terms.append((np.repeat(rows, len(opening)), np.tile(opening, len(rows)), 1.0))
-    family = grid("limit", "the {side} of the limit {limit}", ("minimum", "maximum"), limit=limit_names(wide, limits))
+    family = grid(
+        "limit", "the {side} of the limit {limit}", ("minimum", "maximum"), limit=limit_names(network, limits)
+    )
     flows.builder.rows(family, limits["minimum"].to_numpy() - settled, limits["maximum"].to_numpy() - settled, terms)

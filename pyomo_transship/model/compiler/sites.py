@@ -23,12 +23,14 @@ class Sites:
     """
 
     def __init__(self, flows: Flows) -> None:
-        self._flows, self._wide, self._builder = flows, flows.wide, flows.builder
+        self._flows, self._network, self._builder = flows, flows.network, flows.builder
         self.opening: dict[str, Ints] = {}
         self.capacity: dict[str, Floats] = {}
         for role in ("plant", "hub"):
-            sites = self._wide.facilities(role)
-            family = grid(f"{role}_open", f"the opening of {{{role}}}", Family.sides, **{role: self._wide.axis(role)})
+            sites = self._network.facilities(role)
+            family = grid(
+                f"{role}_open", f"the opening of {{{role}}}", Family.sides, **{role: self._network.axis(role)}
+            )
             costs = sites.fixed_cost[sites.is_choice]
             self.opening[role] = self._builder.columns(family.only(sites.is_choice), costs, upper=1.0, is_whole=True)
             self._add_rows(role)
@@ -36,14 +38,16 @@ class Sites:
     @property
     def settled_cost(self) -> float:
         """The fixed costs of the sites that are open in every plan."""
-        return sum(np.nansum(sites.fixed_cost[sites.is_surely_open]) for sites in (self._wide.plants, self._wide.hubs))
+        return sum(
+            np.nansum(sites.fixed_cost[sites.is_surely_open]) for sites in (self._network.plants, self._network.hubs)
+        )
 
     def _add_rows(self, role: str) -> None:
-        wide, sites = self._wide, self._wide.facilities(role)
+        network, sites = self._network, self._network.facilities(role)
         is_choice, is_open, is_closed = sites.is_choice, sites.is_surely_open, sites.status == CLOSED
         passing, count = self._flows.passing[role], len(is_choice)
-        load = passing.by_weight(wide.weight, count)
-        self.capacity[role] = capacity = self._capacity(role, sites.capacity, wide.weight)
+        load = passing.by_weight(network.weight, count)
+        self.capacity[role] = capacity = self._capacity(role, sites.capacity, network.weight)
         has_minimum = sites.minimum > 0
 
         lower = np.where(is_open & has_minimum, sites.minimum, -np.inf)
@@ -52,10 +56,10 @@ class Sites:
         lower = np.where(is_choice & has_minimum, 0.0, -np.inf)
         self._rows(role, "minimum", "the minimum of", lower, np.inf, [load, self._times_opening(role, sites.minimum)])
 
-        units = passing.by_weight(np.ones(wide.shape[1]), count)
+        units = passing.by_weight(np.ones(network.shape[1]), count)
         upper = np.broadcast_to(np.where(is_closed, 0.0, np.inf), capacity.shape)
         self._rows(role, "closed", "the closure of", -np.inf, upper, [units])
-        if (weightless := 1.0 * (wide.weight == 0)).any():  # no capacity keeps them out of a site that is not opened
+        if (weightless := 1.0 * (network.weight == 0)).any():  # no capacity keeps them out of a site that is not opened
             most = self._capacity(role, np.full(capacity.shape, np.inf), weightless)
             terms = [passing.by_weight(weightless, count), self._times_opening(role, most)]
             upper = np.broadcast_to(np.where(is_choice, 0.0, np.inf), capacity.shape)
@@ -64,29 +68,29 @@ class Sites:
     def _rows(
         self, role: str, name: str, words: str, lower: Floats | float, upper: Floats | float, terms: list[Terms]
     ) -> None:
-        axes = {"period": self._wide.periods, role: self._wide.axis(role)}
+        axes = {"period": self._network.periods, role: self._network.axis(role)}
         family = grid(f"{role}_{name}", f"{words} {role} {{{role}}}{{period}}", Family.sides, **axes)
         self._builder.rows(family, lower, upper, terms)
 
     def _times_opening(self, role: str, amounts: Floats) -> Terms:
         """Minus ``amounts`` [T, sites] times the openings."""
-        chosen = np.flatnonzero(self._wide.facilities(role).is_choice)
+        chosen = np.flatnonzero(self._network.facilities(role).is_choice)
         keys = np.arange(amounts.size).reshape(amounts.shape)[:, chosen]
         return keys.ravel(), np.tile(self.opening[role], len(amounts)), -amounts[:, chosen].ravel()
 
     def _capacity(self, role: str, capacity: Floats, weight: Floats) -> Floats:
-        chosen = np.flatnonzero(self._wide.facilities(role).is_choice)
+        chosen = np.flatnonzero(self._network.facilities(role).is_choice)
         if not len(chosen):
             return capacity
         capacity = capacity.copy()
         capacity[:, chosen] = np.minimum(capacity[:, chosen], self._ceilings.of(role, chosen, weight))
         if (is_endless := np.isinf(capacity[:, chosen]).any(axis=0)).any():
             raise InputError(
-                f"the {role} {self._wide.axis(role)[chosen[is_endless][0]]!r} may be opened or not, and with negative "
+                f"the {role} {self._network.axis(role)[chosen[is_endless][0]]!r} may be opened or not, and with negative "
                 "costs or measures nothing limits what passes it; give it a capacity, and every product a weight"
             )
         return capacity
 
     @cached_property
     def _ceilings(self) -> Ceilings:
-        return Ceilings(self._wide, self._flows.surplus)
+        return Ceilings(self._network, self._flows.surplus)

@@ -23,18 +23,18 @@ class Sourcing:
 
     def __init__(self, flows: Flows, is_free: Bools) -> None:
         """``is_free`` marks the arcs that may be substituted."""
-        self._flows, wide, arcs = flows, flows.wide, flows.arcs
-        nodes, s = wide.nodes, wide.shape[3]
-        if (is_mixed := wide.is_single_source & ~flows.is_sink[nodes.of["customer"]]).any():
+        self._flows, network, arcs = flows, flows.network, flows.arcs
+        nodes, s = network.nodes, network.shape[3]
+        if (is_mixed := network.is_single_source & ~flows.is_sink[nodes.of["customer"]]).any():
             raise InputError(
-                f"the customer {wide.labels.customer[np.argmax(is_mixed)]!r} has a single source, but it also makes, "
+                f"the customer {network.labels.customer[np.argmax(is_mixed)]!r} has a single source, but it also makes, "
                 "keeps or sends on goods; give the customer a name of its own, and a lane from that site"
             )
         customer = nodes.role["customer"][arcs.destination]
-        self._arc = np.flatnonzero(np.append(wide.is_single_source, False)[customer])
+        self._arc = np.flatnonzero(np.append(network.is_single_source, False)[customer])
         self._arcs = own = arcs.select(self._arc)
         self._customer = customer = customer[self._arc]
-        self._demand = wide.demand[own.period, own.product, customer]
+        self._demand = network.demand[own.period, own.product, customer]
         hub = nodes.role["hub"][own.origin]
         site = np.where(hub == EMPTY, own.origin, np.append(nodes.of["hub"], EMPTY)[hub])  # of a route, its hub
         pairs, self._pair = np.unique(customer.astype(np.int64) * len(nodes) + site, return_inverse=True)
@@ -43,32 +43,34 @@ class Sourcing:
         _, self._first, self._tie, ways = np.unique(tie, return_index=True, return_inverse=True, return_counts=True)
 
         has_freedom = (
-            ~is_free[self._arc] | (ways[self._tie] > 1) | (wide.is_whole[own.product] & (self._demand % 1 > 0))
+            ~is_free[self._arc] | (ways[self._tie] > 1) | (network.is_whole[own.product] & (self._demand % 1 > 0))
         )
-        may_go_short = ((wide.demand > 0) & (wide.penalty < np.inf)).any(axis=(0, 1))
+        may_go_short = ((network.demand > 0) & (network.penalty < np.inf)).any(axis=(0, 1))
         has_arcs = np.bincount(customer, minlength=s) > 0
         self.is_exact = has_arcs & ~may_go_short & (np.bincount(customer[has_freedom], minlength=s) == 0)
 
     def add(self) -> None:
-        flows, wide, builder = self._flows, self._flows.wide, self._flows.builder
+        flows, network, builder = self._flows, self._flows.network, self._flows.builder
         customer, pair, first = self._pair_customer, self._pair, self._first
-        axes = {"customer": Axis(wide.labels.customer, customer), "site": Axis(flows.titles, self._pair_site)}
+        axes = {"customer": Axis(network.labels.customer, customer), "site": Axis(flows.titles, self._pair_site)}
         family = Family("source", "the choice of {site} to serve {customer}", axes, np.arange(len(customer)))
-        is_complete = np.bincount(pair, minlength=len(customer)) == np.count_nonzero(wide.demand, axis=(0, 1))[customer]
+        is_complete = (
+            np.bincount(pair, minlength=len(customer)) == np.count_nonzero(network.demand, axis=(0, 1))[customer]
+        )
         self._columns = builder.columns(family, 0.0, upper=is_complete | ~self.is_exact[customer], is_whole=True)
 
-        is_served = np.bincount(customer, minlength=wide.shape[3]) > 0
+        is_served = np.bincount(customer, minlength=network.shape[3]) > 0
         builder.rows(
-            grid("single_source", "the single source of {customer}", customer=wide.labels.customer),
+            grid("single_source", "the single source of {customer}", customer=network.labels.customer),
             np.where(is_served, 1.0, -np.inf),
             np.where(is_served, 1.0, np.inf),
             [(customer, self._columns, 1.0)],
         )
         axes = {name: Axis(labels, at[pair[first]]) for name, (labels, at) in axes.items()}
-        axes |= {axis: Axis(wide.axis(axis), getattr(self._arcs, axis)[first]) for axis in ("product", "period")}
+        axes |= {axis: Axis(network.axis(axis), getattr(self._arcs, axis)[first]) for axis in ("product", "period")}
         ties = np.arange(len(first))
         # "Sell all you can" would be too big an M. Twice what exists of a product is as good, and never binds.
-        existing = wide.supply.sum(axis=(0, 1)) + wide.stock.sum(axis=0)
+        existing = network.supply.sum(axis=(0, 1)) + network.stock.sum(axis=0)
         most = np.minimum(self._demand[first], 2 * existing[self._arcs.product[first]])
         builder.rows(
             Family("from_source", "the delivery{product} to {customer} from {site}{period}", axes, ties),

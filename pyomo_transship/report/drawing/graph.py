@@ -54,7 +54,7 @@ def _hub_kinds(result: Result) -> np.ndarray:
 
 
 def _customer_kinds(result: Result, products: Ints) -> np.ndarray:
-    is_conflict = result.objective is None and result.problem._wide is not None
+    is_conflict = result.objective is None and result.problem._model.network is not None
     marked = "customer in conflict" if is_conflict else "short customer"
     return np.where(result._tables.is_short()[products].any(axis=0), marked, "customer").astype(object)
 

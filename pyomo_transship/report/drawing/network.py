@@ -19,7 +19,7 @@ from pyomo_transship.support.text import counted, number
 
 
 def draw_network(result: Result, product: Any, figure: Figure | None) -> Figure:
-    labels = result.problem._labels
+    labels = result.problem._model.labels
     products = np.arange(len(labels.product)) if product is None else positions("product", product, labels)
     whole = graph_of(result, products)
     mapped = on_map(whole)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +14,7 @@ import pandas as pd
 from pyomo_transship.api.problem import Problem
 from pyomo_transship.forms.costs import Routes
 from pyomo_transship.model.paper_form import DENSE_SHARE, SiteCosts
+from pyomo_transship.model.problem_model import ProblemModel
 from pyomo_transship.model.validation import AXES as ARRAY_AXES
 from pyomo_transship.support.arrays import NO_HUB, Floats
 from pyomo_transship.support.memory import require_memory
@@ -21,7 +23,7 @@ from pyomo_transship.tables.parsing.names import Axis
 from pyomo_transship.tables.schema import AXES
 
 
-def make_problem(entries: Mapping[str, Entries], axes: Mapping[str, Axis], sites: pd.DataFrame | None) -> Problem:
+def make_problem(entries: Mapping[str, Entries], axes: Mapping[str, Axis], sites: pd.DataFrame | None) -> ProblemModel:
     """The costs of production and handling go into those of the lanes, and are kept for a result's cost items."""
     counts = {name: len(axis.labels) for name, axis in axes.items()}
     array = partial(_array, entries, counts)
@@ -49,8 +51,7 @@ def make_problem(entries: Mapping[str, Entries], axes: Mapping[str, Axis], sites
         if production.any() or handling.any():
             routes = routes._replace(cost=routes.cost + at_sites.of(*routes[:3]))
         problem = _from_routes(routes, counts, arguments)
-    problem._site_costs = at_sites
-    return problem
+    return replace(problem._model, site_costs=at_sites)
 
 
 def _array(

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_transship.api.problem import Problem
+from pyomo_transship.model.problem_model import ProblemModel
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.parsing.arrays import make_problem
@@ -44,7 +44,7 @@ _FOUND_FIRST = {"periods": 0, "demand": 1, "supply": 2}
 
 def assemble(
     sources: Sequence[Source], given: Collection[str], whole: str, decimal: str | None, findings: Findings
-) -> Problem:
+) -> ProblemModel:
     """The problem, or an ``InputError`` with every fault.
 
     ``given`` also has the tables that could not be read, and ``whole`` names them all in a message.
@@ -71,9 +71,7 @@ def assemble(
         refuse_direct_twice(tables["routes"], entries["routes"], entries["direct"], axes, findings)
     findings.refuse_faults()
     question_stranded(tables, findings)
-    problem = make_problem(entries, axes, sites)
-    problem._notes = tuple(findings.notes)
-    return problem
+    return replace(make_problem(entries, axes, sites), notes=tuple(findings.notes))
 
 
 def _find_tables(sources: Sequence[Source], given: Collection[str], findings: Findings) -> list[Table]:

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.api.problem import Problem
+from pyomo_transship.model.problem_model import ProblemModel
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.parsing.choices import meanings
@@ -39,10 +39,10 @@ def check_names(tables: Mapping[str, Table], axes: Mapping[str, Axis], findings:
                 find_names(column, name, Axis(is_known=False), findings, may_be_blank=True)
 
 
-def wide_problem(tables: Mapping[str, Table], source: str, notes: list[str]) -> Problem:
+def wide_problem(tables: Mapping[str, Table], source: str, notes: list[str]) -> ProblemModel:
     labels: dict[str, Axis] = defaultdict(Axis)  # so that a name is one object in every table
     frames = {name: _frame(table, labels) for name, table in tables.items()}
-    return Problem._from_checked(frames, notes, partial(_place, tables, source))
+    return ProblemModel.from_frames(frames, notes, partial(_place, tables, source))
 
 
 def _frame(table: Table, labels: dict[str, Axis]) -> pd.DataFrame:

@@ -28,25 +28,25 @@ Names = Mapping[str, list[str]]
 
 def count_rows(problem: Problem) -> dict[str, int]:
     """The lengths of a problem's long tables, found without making them. Those of a wider problem are checked later."""
-    if problem._is_wide:
+    if problem._model.format_version > 1:
         return {}
     m, n, _, s = problem.shape
     rows = {"supply": m * n, "demand": n * s, "direct": 0 if problem.direct is None else count_finite(problem.direct)}
     if problem.inbound is None or problem.outbound is None:
-        return rows | {"routes": problem._network.costs.count_routes()}
+        return rows | {"routes": problem._model.four_index.costs.count_routes()}
     return rows | {"inbound": count_finite(problem.inbound), "outbound": count_finite(problem.outbound.swapaxes(0, 1))}
 
 
 def problem_frames(problem: Problem) -> dict[str, pd.DataFrame]:
     """Supply and demand are listed in full, zeros too, which keeps every name and its position."""
-    if problem._is_wide:
+    if problem._model.format_version > 1:
         return _wide_frames(problem)
     rows = sum(count_rows(problem).values())
     require_memory(
         _BYTES_PER_ROW * rows, f"Writing {rows:,} rows", "Keep the costs as legs, or save the arrays with numpy.save."
     )
     names = {}
-    for axis, labels in problem._labels._asdict().items():
+    for axis, labels in problem._model.labels._asdict().items():
         names[axis] = _texts(axis, labels)
     penalty = {"penalty": problem.penalty.T} if (problem.penalty < np.inf).any() else {}
     frames = {
@@ -65,7 +65,7 @@ def problem_frames(problem: Problem) -> dict[str, pd.DataFrame]:
 
 
 def _wide_frames(problem: Problem) -> dict[str, pd.DataFrame]:
-    tables = problem._tables()
+    tables = problem._model.tables()
     sites = dict.fromkeys([*problem.plants, *problem.hubs, *problem.customers])
     for axis, labels in (("site", list(sites)), ("product", problem.products), ("period", problem.periods)):
         _texts(axis, labels)
@@ -87,7 +87,7 @@ def _as_stored(column: pd.Series) -> pd.Series:
 
 def _lane_frames(problem: Problem, names: Names) -> dict[str, pd.DataFrame]:
     """The lanes that exist. Legs stay legs."""
-    network, frames = problem._network.loaded(), {}
+    network, frames = problem._model.four_index.loaded(), {}
     if problem.inbound is not None and problem.outbound is not None:
         for table, costs in (("inbound", problem.inbound), ("outbound", problem.outbound)):
             at = np.nonzero(costs < np.inf)

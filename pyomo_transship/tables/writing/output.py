@@ -21,7 +21,6 @@ from pyomo_transship.tables.formats.stores import (
     NOTES_TABLE,
     PROBLEM,
     RESULT,
-    VERSION,
     as_path,
 )
 from pyomo_transship.tables.writing.cover import Cover
@@ -119,7 +118,7 @@ def _refusing_broken_text(path: Path) -> Iterator[None]:
 def _version(item: Problem | Result) -> int:
     """The earliest version of the format that can hold it."""
     problem = item if isinstance(item, Problem) else item.problem
-    return VERSION if problem._is_wide else 1
+    return problem._model.format_version
 
 
 def result_json(result: Result) -> str:

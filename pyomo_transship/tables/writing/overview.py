@@ -53,7 +53,7 @@ def _plan_blocks(result: Result) -> Iterator[Block]:
     problem, demand = result.problem, result.demand
     asked, unmet = demand["quantity"].sum(), demand["unmet"].sum()
     facts = [
-        f"{problem._size_in_words()}.",
+        f"{problem._model.size_in_words()}.",
         f"It delivers {number(asked - unmet)} of the {number(asked)} units demanded.",
     ]
     if result.status == "stopped" and np.isfinite(result.bound):

@@ -171,7 +171,7 @@ def assert_cause_is_true(problem, line):
     """Every route to the demands named uses a limit named, and the figures are the sums of those."""
     named = {name: {index for kind, index, _ in entries(line) if kind == name} for name in ("supply", "capacity")}
     demands = [index for kind, index, _ in entries(line) if kind == "demand"]
-    for plant, product, hub, customer, _ in zip(*problem._network.routes(), strict=True):
+    for plant, product, hub, customer, _ in zip(*problem._model.four_index.routes(), strict=True):
         if (product, customer) in demands:
             assert (plant, product) in named["supply"] or (hub,) in named["capacity"], line
     if demands and (figures := re.search(r": (\S+) (of capacity )?required, (\S+) available", line)):
@@ -212,7 +212,9 @@ def test_all_that_is_said_is_true(form, is_large, monkeypatch):
     cases = list(infeasible_cases(form, SEEDS))
     assert len(cases) > 15
     for arrays, problem, shortfall in cases:
-        text = explanation.explain(problem._network, degenerate(problem._network, shortfall), Positions())
+        text = explanation.explain(
+            problem._model.four_index, degenerate(problem._model.four_index, shortfall), Positions()
+        )
         causes, mends = (part.splitlines()[1:] for part in text.split("The least that would mend it:"))
         assert causes, text
         for cause in causes:
@@ -231,7 +233,7 @@ def test_a_large_problem_is_told_briefly_and_one_product_at_a_time(monkeypatch):
     problem = pt.Problem.from_legs(
         problem.supply / 2, problem.capacity / 3, problem.demand, problem.inbound, problem.outbound
     )
-    shortfall, network = pt.solve(problem, verify="certificate")._solution.shortfall, problem._network
+    shortfall, network = pt.solve(problem, verify="certificate")._solution.shortfall, problem._model.four_index
 
     def load(products):
         assert products.stop - products.start == 1

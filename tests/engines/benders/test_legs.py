@@ -23,7 +23,7 @@ STUDY = pt.generate("design", 4, 3, 9, 40)
 
 
 def study_with(**tables):
-    return matrix(pt.Problem.from_tables(**STUDY._tables() | tables))
+    return matrix(pt.Problem.from_tables(**STUDY._model.tables() | tables))
 
 
 def in_shares():
@@ -38,7 +38,7 @@ def in_shares():
 
 
 def in_two_periods():
-    demand = STUDY._tables()["demand"]
+    demand = STUDY._model.tables()["demand"]
     return study_with(
         demand=pd.concat([demand.assign(period=1), demand.assign(period=2, quantity=demand.quantity / 2)])
     )

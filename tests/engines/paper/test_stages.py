@@ -136,7 +136,7 @@ def test_ctrl_c_stops_at_that_iteration():
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with monitor.catching_interrupts():
-            result = pt.Result(problem, solve_network(problem._network, "paper", monitor), "paper", monitor)
+            result = pt.Result(problem, solve_network(problem._model.four_index, "paper", monitor), "paper", monitor)
     finally:
         signal.signal(signal.SIGINT, previous)
     assert (result.status, result.stopped_by, result.block_iterations) == ("stopped", "interrupt", 3)

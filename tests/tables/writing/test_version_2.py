@@ -46,7 +46,7 @@ def everything():
 
 def assert_same_tables(problem, expected):
     """Every table to its last digit, with the labels as text."""
-    tables, expected_tables = problem._tables(), expected._tables()
+    tables, expected_tables = problem._model.tables(), expected._model.tables()
     assert tables.keys() == expected_tables.keys()
     for name, frame in expected_tables.items():
         assert list(tables[name].columns) == list(frame.columns)
