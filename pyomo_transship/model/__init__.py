@@ -21,7 +21,7 @@ The range of each number is the caller's to check. Meaning is checked here, and 
 a missing table, an empty or unknown name, a repeated entry, an unknown word, a scenario that cannot be made.
 
 **Out.** ``problem.notes`` has ``notes``, followed by what was assumed or looks wrong here. Nothing here warns.
-``problem._is_wide`` says whether storing the problem takes format version 2. ``problem._model.tables()`` gives tables as
+``problem._model.tables()`` gives tables as
 above, of any problem, from which ``_from_checked`` makes the same problem again. In them no limit is NaN, and an
 infinite cost is a lane that does not exist, and that ``rates`` must not make. A table may have no rows.
 """

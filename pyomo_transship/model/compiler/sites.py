@@ -86,8 +86,8 @@ class Sites:
         capacity[:, chosen] = np.minimum(capacity[:, chosen], self._ceilings.of(role, chosen, weight))
         if (is_endless := np.isinf(capacity[:, chosen]).any(axis=0)).any():
             raise InputError(
-                f"the {role} {self._network.axis(role)[chosen[is_endless][0]]!r} may be opened or not, and with negative "
-                "costs or measures nothing limits what passes it; give it a capacity, and every product a weight"
+                f"the {role} {self._network.axis(role)[chosen[is_endless][0]]!r} may be opened or not, and with "
+                "negative costs or measures nothing limits what passes it; give it a capacity, and every product a weight"
             )
         return capacity
 

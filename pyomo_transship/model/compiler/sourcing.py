@@ -27,8 +27,8 @@ class Sourcing:
         nodes, s = network.nodes, network.shape[3]
         if (is_mixed := network.is_single_source & ~flows.is_sink[nodes.of["customer"]]).any():
             raise InputError(
-                f"the customer {network.labels.customer[np.argmax(is_mixed)]!r} has a single source, but it also makes, "
-                "keeps or sends on goods; give the customer a name of its own, and a lane from that site"
+                f"the customer {network.labels.customer[np.argmax(is_mixed)]!r} has a single source, but it also "
+                "makes, keeps or sends on goods; give the customer a name of its own, and a lane from that site"
             )
         customer = nodes.role["customer"][arcs.destination]
         self._arc = np.flatnonzero(np.append(network.is_single_source, False)[customer])
