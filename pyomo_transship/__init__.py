@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from pyomo_transship.generator import generate
     from pyomo_transship.modeling.build import build_model
     from pyomo_transship.modeling.recognition.description import Recognition
-    from pyomo_transship.modeling.recognition.forms import recognize
+    from pyomo_transship.modeling.recognition.general_forms import recognize
     from pyomo_transship.report.page import write_report
     from pyomo_transship.report.plots import plot_convergence, plot_hubs, plot_network
     from pyomo_transship.tables import write
@@ -62,7 +62,7 @@ _NAMES = {
     "generator": ["generate"],
     "modeling.build": ["build_model"],
     "modeling.recognition.description": ["Recognition"],
-    "modeling.recognition.forms": ["recognize"],
+    "modeling.recognition.general_forms": ["recognize"],
     "report.page": ["write_report"],
     "report.plots": ["plot_convergence", "plot_hubs", "plot_network"],
     "api.solving": ["solve"],

@@ -1,6 +1,6 @@
 """Array types, and the few array idioms that every part uses."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,9 @@ Bools = NDArray[np.bool_]
 
 NO_HUB = -1
 """The hub index of a direct route."""
+
+_TIE = 1e-9
+"""Votes are sums of shares, so two sides that are level may differ by rounding."""
 
 
 def sum_by(index: Ints, values: Floats, size: int) -> Floats:
@@ -42,3 +45,15 @@ def spans(count: int, step: int) -> Iterator[slice]:
 def stable_order(keys: Ints) -> Ints:
     """``argsort`` of indices, keeping the order of equal ones. Those that fit 16 bits get NumPy's radix sort."""
     return np.argsort(keys.astype(np.uint16) if keys.max(initial=0) < 2**16 else keys, kind="stable")
+
+
+def verdict(rules: Sequence[Floats]) -> Floats:
+    """Decide between two sides by rules in their order, of which a later one only breaks the ties of the earlier.
+
+    Each rule is [items] of votes. An item gets the sign of its first vote that is not zero, or 0 if there is none.
+    """
+    decided = np.zeros(len(rules[0]))
+    for votes in rules:
+        is_deciding = (decided == 0) & (np.abs(votes) > _TIE)
+        decided[is_deciding] = np.sign(votes[is_deciding])
+    return decided

@@ -18,7 +18,7 @@ from pyomo_transship.control.monitor import Monitor, Stop
 from pyomo_transship.modeling.plugin.answer import Answer, Loader, import_suffixes
 from pyomo_transship.modeling.plugin.options import Options
 from pyomo_transship.modeling.plugin.routing import Routing, timed
-from pyomo_transship.modeling.reading.objective import active_objective
+from pyomo_transship.modeling.reading.refusals import active_objective
 from pyomo_transship.report.log import SolveLog
 
 _ENDINGS = {

@@ -10,7 +10,7 @@ from pyomo.common.collections import ComponentMap
 from pyomo.contrib.solver.common.base import PersistentSolverBase
 from pyomo.core import Constraint, Objective
 
-from pyomo_transship.modeling.reading.objective import active_objective
+from pyomo_transship.modeling.reading.refusals import active_objective
 from pyomo_transship.support.errors import InputError
 
 

@@ -21,9 +21,8 @@ from pyomo_transship.modeling.plugin.answer import Answer
 from pyomo_transship.modeling.plugin.decomposition import report_broken_row, solve_structure
 from pyomo_transship.modeling.plugin.options import Options
 from pyomo_transship.modeling.reading.confirmation import confirm_reading
-from pyomo_transship.modeling.reading.matrix import Matrix, read_matrix
+from pyomo_transship.modeling.reading.matrix import Matrix, read_matrix, without_round_off
 from pyomo_transship.modeling.reading.refusals import NonlinearObjective
-from pyomo_transship.modeling.reading.round_off import without_round_off
 from pyomo_transship.modeling.recognition import BrokenRow, find_structure
 from pyomo_transship.modeling.recognition.description import Recognition, describe
 from pyomo_transship.report.log import SolveLog
@@ -108,8 +107,7 @@ class Routing:
     def _as_network(self, matrix: Matrix, obstacle: str, may_decline: bool) -> Answer:
         from pyomo_transship.engines.block_angular import too_small
         from pyomo_transship.modeling.plugin.networks import solve_network_model
-        from pyomo_transship.modeling.recognition.forms import describe_network
-        from pyomo_transship.modeling.recognition.networks import find_network, require_network
+        from pyomo_transship.modeling.recognition.general_forms import describe_network, find_network, require_network
         from pyomo_transship.reductions.presolve import Presolve
 
         if may_decline and (drawback := too_small(matrix)):
@@ -126,8 +124,7 @@ class Routing:
 
     def _as_design(self, matrix: Matrix) -> Answer:
         from pyomo_transship.modeling.plugin.networks import solve_design_model
-        from pyomo_transship.modeling.recognition.designs import find_design
-        from pyomo_transship.modeling.recognition.forms import describe_design
+        from pyomo_transship.modeling.recognition.general_forms import describe_design, find_design
 
         obstacle = f"{matrix.column_name(matrix.integers[0])} is integer, and not fixed"
         if self.options.method == "paper":

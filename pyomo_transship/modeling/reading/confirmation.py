@@ -16,8 +16,8 @@ from pyomo.core import Block, Constraint, Objective, Suffix, maximize
 from pyomo.core.base.component import ActiveComponent
 
 from pyomo_transship.modeling.reading.identity import among, ids_of
+from pyomo_transship.modeling.reading.pyomo_reading import LinearReading, read_at_once, read_in_pieces
 from pyomo_transship.modeling.reading.sampling import sample_rows, sample_terms, spread, terms_of
-from pyomo_transship.modeling.reading.second_reading import Reading, read_at_once, read_in_pieces
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.checkpoints import checkpoint
 from pyomo_transship.support.errors import VerificationError
@@ -43,7 +43,7 @@ _BOUNDS = 100
 
 
 @dataclass(frozen=True)
-class _Row:
+class _RowPair:
     """A constraint or the objective: what the model has, then what the matrix has. An objective's sides are zero."""
 
     owner: Any
@@ -66,7 +66,7 @@ def confirm_reading(model: Any, matrix: Matrix, whole: bool, with_objective: boo
     if whole or not _has_every_constraint(model, matrix):
         _confirm_constraints(model, matrix)
     checkpoint()
-    comparison = _Comparison(matrix)
+    comparison = _RowChecker(matrix)
     if whole:
         comparison.confirm_distinct()
     rows = range(len(matrix.constraints)) if whole else sample_rows(matrix.constraints, _outlines(matrix))
@@ -78,7 +78,7 @@ def confirm_reading(model: Any, matrix: Matrix, whole: bool, with_objective: boo
     _confirm_bounds(matrix, list(range(len(matrix.variables))) if whole else comparison.sample_columns())
 
 
-class _Comparison:
+class _RowChecker:
     """Compares rows with Pyomo's readings of them."""
 
     def __init__(self, matrix: Matrix) -> None:
@@ -92,7 +92,7 @@ class _Comparison:
         for repeated in order[1:][np.diff(self._ids[order]) == 0]:
             _refuse(f"variable {self._matrix.variables[repeated].name} has two columns")
 
-    def confirm(self, row: _Row) -> None:
+    def confirm(self, row: _RowPair) -> None:
         """Only a reading in pieces knows what cancelled in a number, so it has the last word."""
         self._seen.update(row.columns[:1].tolist(), row.columns[-1:].tolist())
         reading = read_at_once(row.body)
@@ -101,7 +101,7 @@ class _Comparison:
         if difference := self._difference(row, row.columns, row.coefficients, read_in_pieces(row.body)):
             _refuse(difference)
 
-    def sample_agrees(self, row: _Row) -> bool:
+    def sample_agrees(self, row: _RowPair) -> bool:
         """Whether some of a long row's terms, and its sides, are as in the matrix."""
         reading = read_in_pieces(row.body, sample_terms)
         ids = self._ids[row.columns]
@@ -124,7 +124,7 @@ class _Comparison:
         steps = spread(range(len(lower)), _BOUNDS + len(lower) // 2000)
         return sorted(self._seen.union(steps, changes[spread(range(len(changes)), _BOUNDS)].tolist()))
 
-    def _difference(self, row: _Row, columns: Ints, coefficients: Floats, reading: Reading) -> str | None:
+    def _difference(self, row: _RowPair, columns: Ints, coefficients: Floats, reading: LinearReading) -> str | None:
         """The first thing in which these entries and the row's sides differ from the reading, in words."""
         if not reading.is_linear:
             return f"{row.owner.name} is not linear"
@@ -183,25 +183,25 @@ def _outlines(matrix: Matrix) -> Ints:
     return 4 * np.diff(matrix.entries.indptr) + 2 * has_lower + has_upper
 
 
-def _objective_rows(model: Any, matrix: Matrix) -> list[_Row]:
+def _objective_rows(model: Any, matrix: Matrix) -> list[_RowPair]:
     columns, side = np.flatnonzero(matrix.cost), -matrix.sign * matrix.offset
     rows = []
     for objective in model.component_data_objects(Objective, active=True):
         if matrix.sign != (-1 if objective.sense == maximize else 1):
             _refuse(f"objective {objective.name} was read with the wrong sense")
         costs = matrix.sign * matrix.cost[columns]
-        rows.append(_Row(objective, objective.expr, (0.0, 0.0), columns, costs, (side, side)))
+        rows.append(_RowPair(objective, objective.expr, (0.0, 0.0), columns, costs, (side, side)))
     if not rows and len(columns):
         _refuse(f"variable {matrix.variables[columns[0]].name} was given a cost, but no objective is active")
     return rows
 
 
-def _constraint_row(matrix: Matrix, position: int) -> _Row:
+def _constraint_row(matrix: Matrix, position: int) -> _RowPair:
     constraint, entries = matrix.constraints[position], matrix.entries
     lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
     span = slice(entries.indptr[position], entries.indptr[position + 1])
     sides = float(matrix.row_lower[position]), float(matrix.row_upper[position])
-    return _Row(constraint, body, _limits(lower, upper), entries.indices[span], entries.data[span], sides)
+    return _RowPair(constraint, body, _limits(lower, upper), entries.indices[span], entries.data[span], sides)
 
 
 def _confirm_bounds(matrix: Matrix, columns: list[int]) -> None:
@@ -243,7 +243,7 @@ def _is_same(ours: float, theirs: float, size: float) -> bool:
     return math.isclose(ours, theirs, rel_tol=_NOISE, abs_tol=_NOISE * size)
 
 
-def _coefficient_words(row: _Row, variable: Any, ours: float, theirs: float) -> str:
+def _coefficient_words(row: _RowPair, variable: Any, ours: float, theirs: float) -> str:
     name = "a variable" if variable is None else variable.name
     return f"the coefficient of {name} in {row.owner.name} was read as {ours:.15g}, but is {theirs:.15g}"
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,7 @@ from scipy import sparse
 
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.modeling.reading.identity import ids_of, number_ids
-from pyomo_transship.modeling.reading.objective import active_objective
-from pyomo_transship.modeling.reading.refusals import Unsupported, refuse_other_components
+from pyomo_transship.modeling.reading.refusals import Unsupported, active_objective, refuse_other_components
 from pyomo_transship.modeling.reading.terms import Terms
 from pyomo_transship.modeling.shortcuts import BOUND_CHANGES
 from pyomo_transship.support.arrays import Bools, Floats, Ints
@@ -32,6 +31,12 @@ _ROUNDED = 1e3
 """The rounding of a smaller side is far below every margin."""
 
 _ROWS_BETWEEN_CHECKS = 16
+
+
+_HIGHS_TOLERANCE = 1e-7
+
+_SHARE = 1e-6
+"""Round-off is also below this share of the median side, so a model in tiny units has none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,7 +202,7 @@ def _domain_of(variable: Any) -> tuple[float, float, bool]:
     if variable.fixed:
         if variable.value is None or not math.isfinite(variable.value):
             raise InputError(f"variable {variable.name} is fixed at {variable.value}; give it a number")
-        value = _without_round_off(variable)
+        value = _fixed_value(variable)
         return value, value, False
     least, most = variable.bounds
     is_integer = not variable.is_continuous() and (least is None or least != most or least not in variable.domain)
@@ -211,7 +216,7 @@ def _domain_of(variable: Any) -> tuple[float, float, bool]:
     return -np.inf if least is None else least, np.inf if most is None else most, is_integer
 
 
-def _without_round_off(fixed: Any) -> float:
+def _fixed_value(fixed: Any) -> float:
     """Return a fixed value as it is meant, if an earlier solve left it just off a whole number or a bound."""
     value = float(fixed.value)
     if value == 0:  # the usual case, which must be quick
@@ -230,3 +235,24 @@ def _is_huge(sides: Floats) -> Bools:
 
 def _widened(bounds: Floats) -> Floats:
     return np.where(np.abs(bounds) >= _NO_LIMIT, np.copysign(np.inf, bounds), bounds)
+
+
+def without_round_off(matrix: Matrix) -> Matrix | None:
+    """Return the matrix with the sides and bounds that just exclude zero flow moved to it, or None if none does."""
+    fixed = np.where(matrix.lower == matrix.upper, matrix.lower, 0.0)
+    used = matrix.entries @ fixed
+    sides = np.abs(np.append(matrix.row_lower, matrix.row_upper))
+    sides = sides[np.isfinite(sides) & (sides > _HIGHS_TOLERANCE)]
+    trace = min(_HIGHS_TOLERANCE, _SHARE * float(np.median(sides))) if len(sides) else 0.0
+
+    row_excess = used - np.clip(used, matrix.row_lower, matrix.row_upper)
+    is_missed = (row_excess != 0) & (np.abs(row_excess) <= trace)
+    is_crossed = (matrix.lower > matrix.upper) & (matrix.lower - matrix.upper <= trace)
+    if not (is_missed.any() or is_crossed.any()):
+        return None
+    return replace(
+        matrix,
+        row_lower=np.where(is_missed, np.minimum(matrix.row_lower, used), matrix.row_lower),
+        row_upper=np.where(is_missed, np.maximum(matrix.row_upper, used), matrix.row_upper),
+        upper=np.where(is_crossed, matrix.lower, matrix.upper),
+    )

@@ -11,9 +11,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from pyomo_transship.modeling.reading.matrix import Matrix, read_matrix
-from pyomo_transship.modeling.reading.objective import active_objective
-from pyomo_transship.modeling.reading.refusals import Unsupported
-from pyomo_transship.modeling.reading.walker import WALKING
+from pyomo_transship.modeling.reading.pyomo_reading import WALKING
+from pyomo_transship.modeling.reading.refusals import Unsupported, active_objective
 
 _FLAT = 1e-10
 """A curvature of minus this share of the diagonal is the rounding of zero."""

@@ -6,9 +6,10 @@ from typing import Any
 
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core import Block, Constraint, Objective, Suffix
+from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 
-from pyomo_transship.support.errors import StructureError
+from pyomo_transship.support.errors import InputError, StructureError
 
 _TRANSFORM_DISJUNCTIONS = "apply TransformationFactory('gdp.bigm') or 'gdp.hull' to the model first"
 _CURES = {
@@ -44,3 +45,15 @@ def not_linear(owner: Any) -> Unsupported:
     if owner.ctype is Objective:
         return NonlinearObjective(f"{owner.name} is not linear")
     return Unsupported(f"{owner.name} is not linear; write it with linear terms, or use a nonlinear solver")
+
+
+def active_objective(model: Any) -> Any:
+    """The model's one active objective, or None. Raises ``InputError`` for something that cannot be solved."""
+    if not isinstance(model, BlockData):
+        raise InputError(f"a Pyomo ConcreteModel or Block is needed, not {type(model).__name__}")
+    if not model.parent_component().is_constructed():
+        raise InputError(f"model {model.name} is abstract; pass the result of its create_instance()")
+    objectives = list(model.component_data_objects(Objective, active=True))
+    if len(objectives) > 1:
+        raise InputError(f"{objectives[0].name} and {objectives[1].name} are both active objectives; deactivate one")
+    return objectives[0] if objectives else None

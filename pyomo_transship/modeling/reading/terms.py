@@ -24,8 +24,8 @@ from pyomo.core.expr import (
     SumExpression,
 )
 
+from pyomo_transship.modeling.reading.pyomo_reading import linear_form
 from pyomo_transship.modeling.reading.refusals import not_linear
-from pyomo_transship.modeling.reading.walker import linear_form
 from pyomo_transship.modeling.shortcuts import FACTORS, PARTS
 from pyomo_transship.support.arrays import Floats
 

@@ -7,14 +7,14 @@ from __future__ import annotations
 import numpy as np
 
 from pyomo_transship.modeling.reading.matrix import Matrix
-from pyomo_transship.modeling.recognition.customers import demand_choices
-from pyomo_transship.modeling.recognition.definitions import Substitution, duals_before, next_substitution
-from pyomo_transship.modeling.recognition.lanes import Layout
-from pyomo_transship.modeling.recognition.limits import LimitFinder, Limits
-from pyomo_transship.modeling.recognition.reduction import BrokenRow, Reduction
-from pyomo_transship.modeling.recognition.roles import capacity_rows
+from pyomo_transship.modeling.recognition.capacity_rows import capacity_rows
+from pyomo_transship.modeling.recognition.demand_rows import demand_choices
+from pyomo_transship.modeling.recognition.flow_presolve import BrokenRow, FlowPresolve
+from pyomo_transship.modeling.recognition.lane_graph import LaneGraph
+from pyomo_transship.modeling.recognition.limit_rows import LimitFinder, LimitRows
 from pyomo_transship.modeling.recognition.stops import Stops
 from pyomo_transship.modeling.recognition.structure import Structure
+from pyomo_transship.modeling.recognition.substitution import Substitution, duals_before, next_substitution
 from pyomo_transship.modeling.recognition.unit_form import UnitForm
 from pyomo_transship.support.arrays import Bools
 from pyomo_transship.support.errors import StructureError
@@ -31,7 +31,7 @@ def find_structure(matrix: Matrix) -> Structure:
     current = matrix
     while True:
         try:
-            reduction = Reduction(current)
+            reduction = FlowPresolve(current)
             return Structure(reduction, _read(UnitForm(reduction)), steps)
         except BrokenRow as broken:
             duals = duals_before(steps, broken.duals, np.zeros(len(matrix.cost)))
@@ -46,7 +46,7 @@ def find_structure(matrix: Matrix) -> Structure:
         current = step.after
 
 
-def _read(form: UnitForm) -> Layout:
+def _read(form: UnitForm) -> LaneGraph:
     obstacles = []
     stops = Stops(form)
     for is_demand in demand_choices(form, stops):
@@ -57,20 +57,20 @@ def _read(form: UnitForm) -> Layout:
     raise StructureError(obstacles[0])
 
 
-def _lay_out(finder: LimitFinder) -> Layout:
+def _lay_out(finder: LimitFinder) -> LaneGraph:
     """Loose limits are dropped only when they are in the way, so that a roomy hub is still a hub."""
     try:
         limits, is_capacity = _split(finder, thorough=False)
     except StructureError:
         limits, is_capacity = _split(finder, thorough=True)
     try:
-        return Layout(finder, limits, is_capacity)
+        return LaneGraph(finder, limits, is_capacity)
     except StructureError:
         if not (is_capacity & finder.is_exact).any():
             raise
-    return Layout(finder, limits, capacity_rows(finder, limits, exact_is_supply=True))
+    return LaneGraph(finder, limits, capacity_rows(finder, limits, exact_is_supply=True))
 
 
-def _split(finder: LimitFinder, thorough: bool) -> tuple[Limits, Bools]:
+def _split(finder: LimitFinder, thorough: bool) -> tuple[LimitRows, Bools]:
     limits = finder.limits(thorough)
     return limits, capacity_rows(finder, limits, exact_is_supply=False)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_transship.modeling.recognition.lanes import Layout
+from pyomo_transship.modeling.recognition.lane_graph import LaneGraph
 from pyomo_transship.support.arrays import NO_HUB, Floats, Ints
 from pyomo_transship.support.graphs import NONE, distinct, ranks
 
@@ -38,22 +38,22 @@ class Numbering:
 
 
 @dataclass(frozen=True, eq=False)
-class Units:
+class UserUnits:
     """The network counts products as the user's variables do, and capacity as the user's constraints do."""
 
     product: Floats  # [n], a quantity of the unit form is this times the network's
     capacity: float  # a capacity of the network is this times the unit form's
 
 
-def number_nodes(layout: Layout) -> Numbering:
-    is_source = np.zeros(len(layout.product), bool)
-    is_source[layout.lanes.source] = True
+def number_nodes(graph: LaneGraph) -> Numbering:
+    is_source = np.zeros(len(graph.product), bool)
+    is_source[graph.lanes.source] = True
     is_source[NONE] = False
-    plants = np.flatnonzero(is_source & ~layout.is_stop)
-    hubs = distinct(layout.lanes.hub[layout.lanes.hub != NONE], layout.first_stop)
-    customers = np.flatnonzero(layout.is_customer)
-    stops = np.flatnonzero(layout.is_stop)
-    product = _packed_products(layout.product, np.concatenate([plants, customers, stops]))
+    plants = np.flatnonzero(is_source & ~graph.is_stop)
+    hubs = distinct(graph.lanes.hub[graph.lanes.hub != NONE], graph.first_stop)
+    customers = np.flatnonzero(graph.is_customer)
+    stops = np.flatnonzero(graph.is_stop)
+    product = _packed_products(graph.product, np.concatenate([plants, customers, stops]))
 
     position = np.zeros(len(product), np.intp)
     position[plants] = ranks(product[plants])
@@ -61,8 +61,8 @@ def number_nodes(layout: Layout) -> Numbering:
     position[hubs] = np.arange(len(hubs))
     position[NONE] = NO_HUB
     # A stop without a capacity takes a hub without a limit, which it shares with stops of other products.
-    is_limited = layout.stop_hub != NONE
-    position[stops[is_limited]] = position[layout.stop_hub[is_limited]]
+    is_limited = graph.stop_hub != NONE
+    position[stops[is_limited]] = position[graph.stop_hub[is_limited]]
     position[stops[~is_limited]] = len(hubs) + ranks(product[stops[~is_limited]])
 
     m = int(position[plants].max(initial=0)) + 1
@@ -72,16 +72,16 @@ def number_nodes(layout: Layout) -> Numbering:
     return Numbering((m, n, r, s), plants, hubs, customers, stops, product, position)
 
 
-def choose_units(layout: Layout, numbering: Numbering) -> Units:
+def choose_units(graph: LaneGraph, numbering: Numbering) -> UserUnits:
     """Each product takes the unit of one of its variables, and capacity that of the first hub's constraint."""
-    form, hubs = layout.form, numbering.hubs
+    form, hubs = graph.form, numbering.hubs
     of_product = np.ones(numbering.shape[1])
     factor = np.abs(form.column_factor)
     if (factor != 1).any():
-        written = layout.lanes.select(layout.lanes.column != NONE)
+        written = graph.lanes.select(graph.lanes.column != NONE)
         of_product[numbering.product[written.sink]] = factor[written.column]
     of_capacity = abs(form.row_factor[hubs[0]]) if len(hubs) else 1 / of_product.max()
-    return Units(of_product, of_capacity)
+    return UserUnits(of_product, of_capacity)
 
 
 def _packed_products(part: Ints, nodes: Ints) -> Ints:

@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.modeling.recognition.ranking import verdict
 from pyomo_transship.modeling.recognition.unit_form import UnitForm
-from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
+from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by, verdict
 from pyomo_transship.support.graphs import NONE, column_pairs, distinct_pairs, entry_rows, least_by, two_colour
 
 

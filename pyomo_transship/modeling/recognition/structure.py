@@ -8,11 +8,11 @@ import numpy as np
 
 from pyomo_transship.forms.four_index import FourIndexLP
 from pyomo_transship.forms.four_index_solution import Plan, Prices
-from pyomo_transship.modeling.recognition.definitions import Substitution, duals_before
-from pyomo_transship.modeling.recognition.lanes import Layout
+from pyomo_transship.modeling.recognition.cost_storage import store_costs
+from pyomo_transship.modeling.recognition.flow_presolve import FlowPresolve
+from pyomo_transship.modeling.recognition.lane_graph import LaneGraph
 from pyomo_transship.modeling.recognition.numbering import choose_units, number_nodes
-from pyomo_transship.modeling.recognition.reduction import Reduction
-from pyomo_transship.modeling.recognition.storage import store_costs
+from pyomo_transship.modeling.recognition.substitution import Substitution, duals_before
 from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.support.floats import ROUNDING, less
 from pyomo_transship.support.graphs import NONE
@@ -32,15 +32,15 @@ class Structure:
         form: how the network stores its costs.
     """
 
-    def __init__(self, reduction: Reduction, layout: Layout, steps: list[Substitution]) -> None:
+    def __init__(self, reduction: FlowPresolve, graph: LaneGraph, steps: list[Substitution]) -> None:
         """``steps`` lead from the user's matrix to the reduction's."""
         matrix, self._steps = reduction.matrix, steps
         self.matrix = steps[0].before if steps else matrix
         self.offset = matrix.offset + float(matrix.cost @ reduction.base)
-        self._reduction, self._layout, self._form = reduction, layout, layout.form
-        self._nodes = number_nodes(layout)
-        self._units = choose_units(layout, self._nodes)
-        self._storage, self._penalties = store_costs(layout, self._nodes, self._units)
+        self._reduction, self._graph, self._form = reduction, graph, graph.form
+        self._nodes = number_nodes(graph)
+        self._units = choose_units(graph, self._nodes)
+        self._storage, self._penalties = store_costs(graph, self._nodes, self._units)
         self.form = self._storage.form
         self.network = self._network()
 
@@ -48,7 +48,7 @@ class Structure:
     def must_ship(self) -> Bools:
         """[m, n], the supplies that are equalities or fixed flows."""
         forced = np.zeros(self.network.supply.shape, bool)
-        forced[self._nodes.supply_cells] = self._layout.must_ship[self._nodes.plants]
+        forced[self._nodes.supply_cells] = self._graph.must_ship[self._nodes.plants]
         return forced
 
     @property
@@ -63,7 +63,7 @@ class Structure:
     def takes_surplus(self) -> Bools:
         """[n, s], the surplus customers."""
         added = np.zeros(self.network.demand.shape, bool)
-        added[self._nodes.demand_cells] = np.isin(self._nodes.customers, self._layout.surplus_customer)
+        added[self._nodes.demand_cells] = np.isin(self._nodes.customers, self._graph.surplus_customer)
         return added
 
     @property
@@ -100,9 +100,9 @@ class Structure:
         """Prices to start from, out of a dual for each of the user's rows."""
         for step in self._steps:
             duals = duals - step.dual_shift(duals, step.before.cost)
-        form, nodes, units, sum_count = self._form, self._nodes, self._units, self._layout.first_stop
+        form, nodes, units, sum_count = self._form, self._nodes, self._units, self._graph.first_stop
         price = np.zeros(len(nodes.product))
-        price[:sum_count] = (duals[form.rows] * form.row_factor)[:sum_count] * self._layout.limits.multiple
+        price[:sum_count] = (duals[form.rows] * form.row_factor)[:sum_count] * self._graph.limits.multiple
         supply, hub, demand = self._as_arrays(price, spare_hub=0.0)
         return Prices(
             np.minimum(supply, 0) * units.product, np.minimum(hub, 0) / units.capacity, demand * units.product[:, None]
@@ -123,7 +123,7 @@ class Structure:
 
     def _network(self) -> FourIndexLP:
         units = self._units
-        supply, capacity, demand = self._as_arrays(self._layout.amount, spare_hub=np.inf)
+        supply, capacity, demand = self._as_arrays(self._graph.amount, spare_hub=np.inf)
         return FourIndexLP(
             supply / units.product,
             capacity * units.capacity,
@@ -149,8 +149,8 @@ class Structure:
 
     def _last_duals(self, prices: Prices, cost: Floats) -> Floats:
         """The duals of the matrix that the last substitution left."""
-        form, layout = self._form, self._layout
-        of_sums = self._node_prices(prices)[: layout.first_stop] / layout.limits.multiple
+        form, graph = self._form, self._graph
+        of_sums = self._node_prices(prices)[: graph.first_stop] / graph.limits.multiple
         duals = np.zeros(len(self.matrix.constraints))
         duals[form.rows] = np.concatenate([of_sums, self._balance_duals(of_sums, cost)]) / form.row_factor
         self._reduction.complete_duals(duals, cost)
@@ -158,24 +158,24 @@ class Structure:
 
     def _node_prices(self, prices: Prices) -> Floats:
         """[nodes], in the units of the unit form."""
-        layout, nodes, units = self._layout, self._nodes, self._units
+        graph, nodes, units = self._graph, self._nodes, self._units
         price = np.zeros(len(nodes.product))
         price[nodes.plants] = (prices.supply / units.product)[nodes.supply_cells]
         price[nodes.customers] = (prices.demand / units.product[:, None])[nodes.demand_cells]
         price[nodes.hubs] = prices.hub[: len(nodes.hubs)] * units.capacity
 
         # With a surplus customer, prices are known up to a constant per product. The user's model has theirs at zero.
-        surplus = layout.surplus_customer
-        shift = np.where(layout.amount[surplus] > 0, price[surplus], np.minimum(price[surplus], 0))
+        surplus = graph.surplus_customer
+        shift = np.where(graph.amount[surplus] > 0, price[surplus], np.minimum(price[surplus], 0))
         for moved, sign in ((nodes.plants, 1), (nodes.customers, -1)):
-            move = sign * shift[layout.product[moved]]
+            move = sign * shift[graph.product[moved]]
             shifted = price[moved] + move
             price[moved] = np.where(np.abs(shifted) <= ROUNDING * np.abs(move), 0.0, shifted)
         return price
 
     def _balance_duals(self, of_sums: Floats, cost: Floats) -> Floats:
         """[stops]: what the cheapest inbound leg lands a unit for, or with a fixed inflow what it is sold for."""
-        form, stops = self._form, self._layout.stops
+        form, stops = self._form, self._graph.stops
         if not stops.count:
             return np.zeros(0)
         reduced = less(cost[form.columns] / form.column_factor, form.total_by_column(of_sums))

@@ -11,7 +11,7 @@ from typing import NoReturn
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.modeling.recognition.reduction import Reduction
+from pyomo_transship.modeling.recognition.flow_presolve import FlowPresolve
 from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.support.deferred import csgraph
 from pyomo_transship.support.errors import StructureError
@@ -39,7 +39,7 @@ class UnitForm:
         column_factor: [columns], the variable here is this times the user's.
     """
 
-    def __init__(self, reduction: Reduction) -> None:
+    def __init__(self, reduction: FlowPresolve) -> None:
         self.matrix = matrix = reduction.matrix
         self.rows = rows = np.concatenate([np.flatnonzero(reduction.is_sum), np.flatnonzero(reduction.is_balance)])
         self.columns = columns = np.flatnonzero(reduction.direction)

@@ -16,7 +16,7 @@ from pyomo_transship.support.graphs import NONE, distinct_pairs, entry_rows, kee
 
 
 @dataclass(frozen=True, eq=False)
-class Limits:
+class LimitRows:
     """Sums that are supply or capacity. Arrays are [sums], and count only where ``is_limit``."""
 
     sums: sparse.csr_array  # [sums, columns]; no limit holds an outbound column
@@ -60,7 +60,7 @@ class LimitFinder:
         self._wanted = np.append(wanted, np.inf)
         self._most_taken = np.append(form.upper, np.inf) if self._has_surplus else np.append(wanted, 0.0)
 
-    def limits(self, thorough: bool) -> Limits:
+    def limits(self, thorough: bool) -> LimitRows:
         """The limits. Loose ones on a single lane always go, and with ``thorough`` so do all loose ones."""
         form, stops = self.form, self.stops
         is_limit = ~self.is_demand
@@ -75,7 +75,7 @@ class LimitFinder:
         if thorough:
             is_limit &= self.is_exact | ~_within(self._most_by_sum(), form.upper)
 
-        limits = Limits(form.sums, is_limit, form.upper, np.ones(len(is_limit)), np.zeros(len(is_limit), bool))
+        limits = LimitRows(form.sums, is_limit, form.upper, np.ones(len(is_limit)), np.zeros(len(is_limit), bool))
         if stops.count:
             limits = self._onto_inflow(limits)
         return self._without_duplicates(limits) if thorough or stops.count else limits
@@ -119,7 +119,7 @@ class LimitFinder:
         rows, served = distinct_pairs(entry_rows(form.sums), ends[form.sums.indices])
         return sum_by(rows, np.maximum(most[served], 0), len(form.upper))
 
-    def _onto_inflow(self, limits: Limits) -> Limits:
+    def _onto_inflow(self, limits: LimitRows) -> LimitRows:
         """Use the balances to restate limits on outflow."""
         form, stops = self.form, self.stops
         rows, stop, is_outbound = stops.contacts
@@ -139,9 +139,9 @@ class LimitFinder:
         stops.refuse_rows(form, uneven, "counts some flows both into and out of a hub, and others once")
         sums.data[:] = 1
         amount = (form.upper + sum_by(rows, stops.net_inflow[stop], count)) / multiple
-        return Limits(sums, limits.is_limit, amount, multiple, np.bincount(rows, minlength=count) > 0)
+        return LimitRows(sums, limits.is_limit, amount, multiple, np.bincount(rows, minlength=count) > 0)
 
-    def _without_duplicates(self, limits: Limits) -> Limits:
+    def _without_duplicates(self, limits: LimitRows) -> LimitRows:
         """Of the limits on the same columns keep the tightest. A tie goes to an equality, and then to inflow."""
         rows = np.flatnonzero(limits.is_limit)
         # Sums of random whole numbers this small are exact, and two of them tell sets of columns apart.

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.modeling.recognition.ranking import best_in_group
 from pyomo_transship.modeling.recognition.stops import Stops
 from pyomo_transship.modeling.recognition.unit_form import TOO_MANY_ROWS, UnitForm
 from pyomo_transship.support.arrays import Bools, Floats, Ints
@@ -96,12 +95,12 @@ def _cover(
             first, second = column_pairs(form.by_column, possible, options == 2)
             group, colour, clashes = two_colour(first, second, True, len(chosen))
             if not clashes.any():
-                leader = best_in_group(group, faults)
+                leader = _best_in_group(group, faults)
                 chosen |= possible & (colour == colour[leader])
                 return chosen, guessed or not forced[leader[possible]].all()
         if not forced.any():
             rows = np.flatnonzero(possible)
-            best = best_in_group(_connected(form.sums[rows]), [fault[rows] for fault in faults])
+            best = _best_in_group(_connected(form.sums[rows]), [fault[rows] for fault in faults])
             forced[rows[best]] = True
             guessed = True
         chosen |= forced
@@ -114,3 +113,9 @@ def _connected(rows: sparse.csr_array) -> Ints:
     some_owner = np.empty(rows.shape[1], owners.dtype)
     some_owner[rows.indices] = owners
     return components(owners, some_owner[rows.indices], rows.shape[0])
+
+
+def _best_in_group(group: Ints, faults: Sequence[np.ndarray]) -> Ints:
+    """For each item, the item of its group that has least of the first fault, then of the second, and so on."""
+    ranked = np.lexsort((*reversed(faults), group))
+    return ranked[np.searchsorted(group[ranked], group)]

@@ -29,7 +29,7 @@ class BrokenRow(StructureError):
         self.matrix, self.duals = matrix, duals
 
 
-class _Closing(NamedTuple):
+class _ForcingRound(NamedTuple):
     """One round of holding variables at zero, with what its rows' duals are found from."""
 
     rows: Bools  # [rows], the sums that may not exceed zero
@@ -37,7 +37,7 @@ class _Closing(NamedTuple):
     direction: Floats  # [variables], before the round
 
 
-class Reduction:
+class FlowPresolve:
     """The part of a matrix that is left to solve, and how to price the rest.
 
     Fixed variables move to the right-hand sides. A sum that may not exceed zero, such as a closed hub's, holds its
@@ -56,7 +56,7 @@ class Reduction:
 
     def __init__(self, matrix: Matrix) -> None:
         self.matrix = matrix
-        self._closings: list[_Closing] = []
+        self._rounds: list[_ForcingRound] = []
         self._direct_variables()
         count, one_signed = self._close_lanes()
 
@@ -76,7 +76,7 @@ class Reduction:
     def complete_duals(self, duals: Floats, cost: Floats) -> None:
         """Fill in, from the duals of the rows that remained, those of the rows that were taken out."""
         entries = self.matrix.entries
-        for closing, row_sign, direction in reversed(self._closings):
+        for closing, row_sign, direction in reversed(self._rounds):
             reduced = self._reduced_costs(cost, duals)
             part = entries[closing]
             was_open = direction[part.indices] != 0
@@ -114,7 +114,7 @@ class Reduction:
             stopped = (in_closing | is_dead_end) & (self.direction != 0)
             if not stopped.any():
                 return count, one_signed
-            self._closings.append(_Closing(closing, self.row_sign, self.direction))
+            self._rounds.append(_ForcingRound(closing, self.row_sign, self.direction))
             self.direction = np.where(stopped, 0.0, self.direction)
         name = matrix.variables[np.argmax(stopped)].name
         raise StructureError(f"variable {name} is held at zero by a longer chain of constraints than a hub makes")

@@ -7,17 +7,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_transship.modeling.recognition.limits import LimitFinder, Limits
-from pyomo_transship.modeling.recognition.ranking import verdict
+from pyomo_transship.modeling.recognition.limit_rows import LimitFinder, LimitRows
 from pyomo_transship.modeling.recognition.unit_form import TOO_MANY_ROWS
-from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
+from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by, verdict
 from pyomo_transship.support.graphs import NONE, column_pairs, components, distinct, distinct_pairs, two_colour
 
 _MOST_LANE_HUBS = 100
 """A limit on one lane is a hub with one route. Past this many, the model is about its lanes and gains nothing here."""
 
 
-def capacity_rows(finder: LimitFinder, limits: Limits, exact_is_supply: bool) -> Bools:
+def capacity_rows(finder: LimitFinder, limits: LimitRows, exact_is_supply: bool) -> Bools:
     """Which limits are hubs' capacities. With ``exact_is_supply``, equalities are read as supply where they can be."""
     is_limit = limits.is_limit
     is_crowded = limits.count_by_column(is_limit) > 2
@@ -41,7 +40,7 @@ def capacity_rows(finder: LimitFinder, limits: Limits, exact_is_supply: bool) ->
 
 
 def _votes_for_supply(
-    finder: LimitFinder, limits: Limits, group: Ints, colour: Bools, exact_is_supply: bool, has_choice: bool
+    finder: LimitFinder, limits: LimitRows, group: Ints, colour: Bools, exact_is_supply: bool, has_choice: bool
 ) -> list[Floats]:
     """The rules that tell supply from capacity, strongest first.
 
@@ -66,7 +65,7 @@ def _votes_for_supply(
     return rules
 
 
-def _refuse_lane_limits(finder: LimitFinder, limits: Limits, is_capacity: Bools) -> None:
+def _refuse_lane_limits(finder: LimitFinder, limits: LimitRows, is_capacity: Bools) -> None:
     """A capacity on one lane outside any stop passes for a hub only in a model without stops, and not too often."""
     sums, stops = limits.sums, finder.stops
     rows = np.flatnonzero(is_capacity & (np.diff(sums.indptr) == 1))
@@ -87,7 +86,7 @@ def _markets(finder: LimitFinder) -> Ints:
     return np.where(stops.stop != NONE, of_stop[stops.stop], of_customer[customer])
 
 
-def _unlike_hubs(finder: LimitFinder, limits: Limits, market: Ints) -> Bools:
+def _unlike_hubs(finder: LimitFinder, limits: LimitRows, market: Ints) -> Bools:
     """Limits that hold a direct lane, or two stops of one product. A single plant's supply looks like that."""
     stops, size = finder.stops, len(limits.is_limit)
     stop_market = np.empty(stops.count, np.intp)
@@ -99,7 +98,7 @@ def _unlike_hubs(finder: LimitFinder, limits: Limits, market: Ints) -> Bools:
     return has_direct_lane | (stop_count > market_count)
 
 
-def _one_row_per_product(limits: Limits, market: Ints, group: Ints, colour: Bools) -> Bools:
+def _one_row_per_product(limits: LimitRows, market: Ints, group: Ints, colour: Bools) -> Bools:
     """One row for each product that its group would have, were that row's colour supply."""
     size = len(group)
     starts = np.zeros(size, bool)
@@ -116,7 +115,7 @@ def _one_row_per_product(limits: Limits, market: Ints, group: Ints, colour: Bool
     return starts
 
 
-def _refuse_clash(finder: LimitFinder, limits: Limits, suspects: Bools, must_supply: Bools) -> None:
+def _refuse_clash(finder: LimitFinder, limits: LimitRows, suspects: Bools, must_supply: Bools) -> None:
     """Name a column that is in two plants' rows, or else one in the shortest of the rows that cannot be split."""
     columns = np.flatnonzero(limits.count_by_column(must_supply) > 1)
     if not len(columns):

@@ -9,8 +9,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from pyomo_transship.forms.costs import DenseCosts, LegCosts, ListedCosts, LoadedCosts, Routes
-from pyomo_transship.modeling.recognition.lanes import Layout
-from pyomo_transship.modeling.recognition.numbering import Numbering, Units
+from pyomo_transship.modeling.recognition.lane_graph import LaneGraph
+from pyomo_transship.modeling.recognition.numbering import Numbering, UserUnits
 from pyomo_transship.support.arrays import NO_HUB, Bools, Floats, Ints
 from pyomo_transship.support.errors import InputError, StructureError
 from pyomo_transship.support.graphs import NONE, distinct, least_by
@@ -27,17 +27,17 @@ Carried = list[tuple[Ints, Floats]]
 """Columns of the unit form, and the amount on each. A lane that the model only implies has ``NONE``."""
 
 
-class Placed(NamedTuple):
+class PlacedLanes(NamedTuple):
     """Lanes by their positions in a network. An inbound leg ignores ``customer``, and an outbound leg ``plant``."""
 
     routes: Routes
     columns: list[Ints]  # one array, or two for routes that were joined from legs
 
-    def select(self, which: np.ndarray) -> Placed:
-        return Placed(self.routes.select(which), [columns[which] for columns in self.columns])
+    def select(self, which: np.ndarray) -> PlacedLanes:
+        return PlacedLanes(self.routes.select(which), [columns[which] for columns in self.columns])
 
 
-class Table:
+class CostTable:
     """An array of costs that remembers the column behind each. Of parallel lanes it keeps the cheapest."""
 
     def __init__(self, index: tuple[Ints, ...], cost: Floats, columns: list[Ints], shape: tuple[int, ...]) -> None:
@@ -52,7 +52,7 @@ class Table:
         return [columns[self._lane[index]] for columns in self._columns]
 
 
-class Storage(Protocol):
+class CostStorage(Protocol):
     """The costs of a network's routes in one form. ``costs`` and ``direct`` are as in ``FourIndexLP``."""
 
     form: str
@@ -69,10 +69,10 @@ class _ArrayStorage(ABC):
     form: str
     costs: LoadedCosts
 
-    def __init__(self, shape: Shape, direct: Placed) -> None:
+    def __init__(self, shape: Shape, direct: PlacedLanes) -> None:
         m, n, _, s = shape
         plant, product, _, customer, cost = direct.routes
-        self._direct = Table((plant, product, customer), cost, direct.columns, (m, n, s)) if len(cost) else None
+        self._direct = CostTable((plant, product, customer), cost, direct.columns, (m, n, s)) if len(cost) else None
         self.direct = None if self._direct is None else self._direct.cost
 
     def carried(self, routes: Routes, quantity: Floats) -> Carried:
@@ -91,12 +91,12 @@ class _ArrayStorage(ABC):
 class _DenseStorage(_ArrayStorage):
     form = "routes"
 
-    def __init__(self, shape: Shape, placed: Placed) -> None:
+    def __init__(self, shape: Shape, placed: PlacedLanes) -> None:
         is_direct = placed.routes.hub == NO_HUB
         super().__init__(shape, placed.select(is_direct))
         through = placed.select(~is_direct) if is_direct.any() else placed
         plant, product, hub, customer, cost = through.routes
-        self._table = Table((plant, product, hub, customer), cost, through.columns, shape)
+        self._table = CostTable((plant, product, hub, customer), cost, through.columns, shape)
         self.costs = DenseCosts(self._table.cost)
 
     def _through_hubs(self, routes: Routes) -> list[Ints]:
@@ -106,13 +106,13 @@ class _DenseStorage(_ArrayStorage):
 class _LegStorage(_ArrayStorage):
     form = "legs"
 
-    def __init__(self, shape: Shape, legs: _Legs, direct: Placed) -> None:
+    def __init__(self, shape: Shape, legs: _StopLegs, direct: PlacedLanes) -> None:
         super().__init__(shape, direct)
         m, n, r, s = shape
         plant, product, hub, _, cost = legs.inbound.routes
-        self._inbound = Table((plant, product, hub), cost, legs.inbound.columns, (m, n, r))
+        self._inbound = CostTable((plant, product, hub), cost, legs.inbound.columns, (m, n, r))
         _, product, hub, customer, cost = legs.outbound.routes
-        self._outbound = Table((product, hub, customer), cost, legs.outbound.columns, (n, r, s))
+        self._outbound = CostTable((product, hub, customer), cost, legs.outbound.columns, (n, r, s))
         self.costs = LegCosts(self._inbound.cost, self._outbound.cost)
 
     def _through_hubs(self, routes: Routes) -> list[Ints]:
@@ -127,7 +127,7 @@ class _ListedStorage:
     costs: LoadedCosts
     direct: Floats | None = None
 
-    def __init__(self, shape: Shape, placed: Placed) -> None:
+    def __init__(self, shape: Shape, placed: PlacedLanes) -> None:
         self._shape = shape
         keys = self._key(placed.routes)
         order = np.argsort(keys)
@@ -150,11 +150,11 @@ class _ListedStorage:
         return (demand * m + routes.plant) * (r + 1) + (routes.hub - NO_HUB)
 
 
-class _Legs(NamedTuple):
+class _StopLegs(NamedTuple):
     """The lanes into and out of stops."""
 
-    inbound: Placed
-    outbound: Placed
+    inbound: PlacedLanes
+    outbound: PlacedLanes
     arrives: Ints  # [inbound], the stop of each
     leaves: Ints  # [outbound]
 
@@ -168,7 +168,7 @@ class _Legs(NamedTuple):
         places = self.inbound.routes.product * r + self.inbound.routes.hub
         return len(distinct(places, n * r)) == np.count_nonzero(np.bincount(self.arrives))
 
-    def joined(self, others: Placed) -> Placed:
+    def joined(self, others: PlacedLanes) -> PlacedLanes:
         """Each inbound leg followed by each outbound leg of its stop, and then the other routes."""
         order = np.argsort(self.arrives, kind="stable")
         # The inbound legs of outbound leg k's stop are order[start[k]:end[k]].
@@ -179,34 +179,34 @@ class _Legs(NamedTuple):
         head, tail = self.inbound.select(first), self.outbound.select(second)
         routes = head.routes._replace(customer=tail.routes.customer, cost=head.routes.cost + tail.routes.cost)
         (columns,) = others.columns
-        return Placed(
+        return PlacedLanes(
             Routes.join([routes, others.routes]),
             [np.append(head.columns[0], columns), np.append(tail.columns[0], np.full(len(columns), NONE))],
         )
 
 
-def store_costs(layout: Layout, numbering: Numbering, units: Units) -> tuple[Storage, Table]:
+def store_costs(graph: LaneGraph, numbering: Numbering, units: UserUnits) -> tuple[CostStorage, CostTable]:
     """The costs of the routes, and the penalties [n, s] for unmet demand."""
-    lanes, shape = layout.lanes, numbering.shape
+    lanes, shape = graph.lanes, numbering.shape
     _, n, _, s = shape
 
-    def place(which: Bools, hub_node: Ints) -> Placed:
+    def place(which: Bools, hub_node: Ints) -> PlacedLanes:
         source, hub, sink, cost, column = lanes._replace(hub=hub_node).select(which)
         position, product = numbering.position, numbering.product[sink]
         routes = Routes(position[source], product, position[hub], position[sink], cost * units.product[product])
-        return Placed(routes, [column])
+        return PlacedLanes(routes, [column])
 
     is_unmet = lanes.source == NONE
     unmet, columns = place(is_unmet, lanes.hub)
-    penalties = Table((unmet.product, unmet.customer), unmet.cost, columns, (n, s))
+    penalties = CostTable((unmet.product, unmet.customer), unmet.cost, columns, (n, s))
     if not len(numbering.stops):
         return _store_routes(shape, place(~is_unmet, lanes.hub)), penalties
-    arrives, leaves = layout.is_stop[lanes.sink], layout.is_stop[lanes.source]
-    legs = _Legs(place(arrives, lanes.sink), place(leaves, lanes.source), lanes.sink[arrives], lanes.source[leaves])
+    arrives, leaves = graph.is_stop[lanes.sink], graph.is_stop[lanes.source]
+    legs = _StopLegs(place(arrives, lanes.sink), place(leaves, lanes.source), lanes.sink[arrives], lanes.source[leaves])
     return _store_legs(shape, legs, place(~(is_unmet | arrives | leaves), lanes.hub)), penalties
 
 
-def _store_legs(shape: Shape, legs: _Legs, others: Placed) -> Storage:
+def _store_legs(shape: Shape, legs: _StopLegs, others: PlacedLanes) -> CostStorage:
     """Legs stay legs if they fill enough of their arrays and every other lane is direct. Or else they are joined."""
     m, n, r, s = shape
     other_count, route_count = len(others.routes.cost), legs.count_routes()
@@ -219,7 +219,7 @@ def _store_legs(shape: Shape, legs: _Legs, others: Placed) -> Storage:
     return _store_routes(shape, legs.joined(others))
 
 
-def _store_routes(shape: Shape, placed: Placed) -> Storage:
+def _store_routes(shape: Shape, placed: PlacedLanes) -> CostStorage:
     m, n, r, s = shape
     hub = placed.routes.hub
     cells = m * n * s * (r + 1 if (hub == NO_HUB).any() else r)

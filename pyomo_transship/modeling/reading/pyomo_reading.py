@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,15 +15,24 @@ from pyomo.core.expr import (
     SumExpression,
     is_potentially_variable,
 )
+from pyomo.repn import generate_standard_repn
 
-from pyomo_transship.modeling.reading.walker import linear_form
+WALKING = threading.RLock()
+"""``generate_standard_repn`` keeps state in globals, so two threads in it can get each other's terms."""
 
-Choice = Callable[[Any], Sequence[Any]]
+
+PartPicker = Callable[[Any], Sequence[Any]]
 """Takes a sum, and picks among its parts."""
 
 
+def linear_form(expression: Any) -> Any:
+    """Pyomo's ``StandardRepn`` of an expression, in which fixed variables are part of the constant."""
+    with WALKING:
+        return generate_standard_repn(expression, quadratic=False)
+
+
 @dataclass
-class Reading:
+class LinearReading:
     """A linear expression. Variables are known by ``id``, and the fixed ones are part of the constant.
 
     A number's size is the sum of the absolute values that were added up to it, where that is known.
@@ -37,28 +47,28 @@ class Reading:
 
 
 @dataclass
-class _Scaling:
+class _OuterFactor:
     """A node that multiplies its argument at ``position``, inside another scaling or none."""
 
     node: Any
     position: int
-    outer: _Scaling | None
+    outer: _OuterFactor | None
     factor: float | None = None  # with the outer ones', once it has been needed
 
 
-def read_at_once(expression: Any) -> Reading | None:
+def read_at_once(expression: Any) -> LinearReading | None:
     """None where Pyomo cannot: it adds no ``Decimal`` to a float, and recurses into nested expressions."""
     try:
         form = linear_form(expression)
     except (TypeError, RecursionError):
         return None
     coefficients = dict(zip(map(id, form.linear_vars), map(float, form.linear_coefs), strict=True))
-    return Reading(coefficients, float(form.constant), form.nonlinear_expr is None)
+    return LinearReading(coefficients, float(form.constant), form.nonlinear_expr is None)
 
 
-def read_in_pieces(expression: Any, choose: Choice = lambda total: total.args) -> Reading:
+def read_in_pieces(expression: Any, choose: PartPicker = lambda total: total.args) -> LinearReading:
     """The sum of the chosen terms. Pyomo reads each, and evaluates each factor around it."""
-    total = Reading()
+    total = LinearReading()
     for factor, piece in _pieces(expression, choose):
         form = linear_form(piece)
         total.is_linear &= form.nonlinear_expr is None or not factor
@@ -72,15 +82,15 @@ def read_in_pieces(expression: Any, choose: Choice = lambda total: total.args) -
     return total
 
 
-def _pieces(expression: Any, choose: Choice) -> Iterator[tuple[float, Any]]:
-    pending: list[tuple[Sequence[Any], _Scaling | None]] = [([expression], None)]
+def _pieces(expression: Any, choose: PartPicker) -> Iterator[tuple[float, Any]]:
+    pending: list[tuple[Sequence[Any], _OuterFactor | None]] = [([expression], None)]
     while pending:
         nodes, scaling = pending.pop()
         for node in nodes:
             if isinstance(node, SumExpression):
                 pending.append((choose(node), scaling))
             elif (position := _scaled_argument(node)) is not None:
-                pending.append(([node.arg(position)], _Scaling(node, position, scaling)))
+                pending.append(([node.arg(position)], _OuterFactor(node, position, scaling)))
             elif is_potentially_variable(node) and node.is_named_expression_type():
                 pending.append(([node.expr], scaling))
             else:
@@ -96,7 +106,7 @@ def _scaled_argument(node: Any) -> int | None:
     return varying[0] if varying == [0] or (varying == [1] and kind is ProductExpression) else None
 
 
-def _factor(scaling: _Scaling | None) -> float:
+def _factor(scaling: _OuterFactor | None) -> float:
     """Pyomo evaluates each node, from the outside in, with the factor so far in the place of its argument."""
     unknown = []
     while scaling is not None and scaling.factor is None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_transship.certify.tolerances import SHORTFALL
-from pyomo_transship.modeling.recognition.limits import LimitFinder, Limits
+from pyomo_transship.modeling.recognition.limit_rows import LimitFinder, LimitRows
 from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.support.graphs import NONE, components, least_by
 
@@ -19,7 +19,7 @@ _BALANCED = 1e-11
 """Totals that differ by this share are equal: more than sums of real data round, less than the certificate allows."""
 
 
-class Lanes(NamedTuple):
+class LaneList(NamedTuple):
     """Parallel arrays. All but ``cost`` may hold ``NONE``."""
 
     source: Ints  # a plant or a stop; none for unmet demand
@@ -28,20 +28,20 @@ class Lanes(NamedTuple):
     cost: Floats
     column: Ints  # none for a lane that the model only implies
 
-    def select(self, which: Bools | Ints) -> Lanes:
-        return self if which.dtype == bool and which.all() else Lanes(*(part[which] for part in self))
+    def select(self, which: Bools | Ints) -> LaneList:
+        return self if which.dtype == bool and which.all() else LaneList(*(part[which] for part in self))
 
-    def plus(self, *others: Lanes) -> Lanes:
+    def plus(self, *others: LaneList) -> LaneList:
         others = tuple(lanes for lanes in others if len(lanes.cost))
-        return Lanes(*map(np.concatenate, zip(self, *others, strict=True))) if others else self
+        return LaneList(*map(np.concatenate, zip(self, *others, strict=True))) if others else self
 
     @staticmethod
-    def implied(source: Ints | int, sink: Ints | int, hub: Ints | int = NONE) -> Lanes:
+    def implied(source: Ints | int, sink: Ints | int, hub: Ints | int = NONE) -> LaneList:
         source, hub, sink = np.broadcast_arrays(source, hub, sink)
-        return Lanes(source, hub, sink, np.zeros(len(sink)), np.full(len(sink), NONE))
+        return LaneList(source, hub, sink, np.zeros(len(sink)), np.full(len(sink), NONE))
 
 
-class Layout:
+class LaneGraph:
     """Lanes and nodes. Arrays per node and per product end in a spare entry for ``NONE``.
 
     The nodes are the sums; the stops; a node per stop for its fixed flow; a plant without a limit for each product;
@@ -54,7 +54,7 @@ class Layout:
         stop_hub: [stops], the row of the capacity, or ``NONE``.
     """
 
-    def __init__(self, finder: LimitFinder, limits: Limits, is_capacity: Bools) -> None:
+    def __init__(self, finder: LimitFinder, limits: LimitRows, is_capacity: Bools) -> None:
         self.form, self.stops, self.limits = finder.form, finder.stops, limits
         self.first_stop = len(is_capacity)
         self._first_unlimited = self.first_stop + 2 * self.stops.count
@@ -80,10 +80,10 @@ class Layout:
         stop_nodes = self.first_stop + np.arange(stops.count)
         fixed_nodes = stop_nodes + stops.count
         gives, takes = stops.net_inflow < 0, stops.net_inflow > 0
-        self.lanes = Lanes(source, hub, sink, form.cost, np.arange(len(hub))).plus(
-            Lanes.implied(NONE, np.flatnonzero(finder.is_demand & (form.lower <= 0))),
-            Lanes.implied(fixed_nodes[gives], stop_nodes[gives], self.stop_hub[gives]),
-            Lanes.implied(stop_nodes[takes], fixed_nodes[takes]),
+        self.lanes = LaneList(source, hub, sink, form.cost, np.arange(len(hub))).plus(
+            LaneList.implied(NONE, np.flatnonzero(finder.is_demand & (form.lower <= 0))),
+            LaneList.implied(fixed_nodes[gives], stop_nodes[gives], self.stop_hub[gives]),
+            LaneList.implied(stop_nodes[takes], fixed_nodes[takes]),
         )
 
     def _find_products(self) -> None:
@@ -163,7 +163,7 @@ class Layout:
         self.amount[self.must_ship] *= share[self.product[self.must_ship]]
         return forced * share
 
-    def _gainful_lanes(self) -> Lanes:
+    def _gainful_lanes(self) -> LaneList:
         """The last lanes of routes that cost less than nothing and may carry more than the demand."""
         lanes = self.lanes
         if lanes.cost.min(initial=0) >= 0:
@@ -175,7 +175,9 @@ class Layout:
         delivers = self._takes_more[lanes.sink] & (lanes.cost + landed[lanes.source] < 0)
         return lanes.select(delivers | (retains[lanes.sink] & (lanes.cost < 0)))
 
-    def _surplus_lanes(self, lanes: Lanes, has_surplus: Bools, is_unlimited: Bools, demand: Floats) -> list[Lanes]:
+    def _surplus_lanes(
+        self, lanes: LaneList, has_surplus: Bools, is_unlimited: Bools, demand: Floats
+    ) -> list[LaneList]:
         """Give the surplus customers their demand, and return the lanes that reach them."""
         product, stops = self.product, self.stops
         self._is_plant[self._first_unlimited + np.flatnonzero(is_unlimited[:NONE])] = True
@@ -191,7 +193,7 @@ class Layout:
         retains = stops.may_retain & has_surplus[product[self.is_stop]]
         stores = self._retains_before_capacity(retains)
         keepers = np.concatenate([np.flatnonzero(may_keep), self.first_stop + np.flatnonzero(retains & ~stores)])
-        kept = Lanes.implied(keepers, np.full(len(keepers), NONE))
+        kept = LaneList.implied(keepers, np.full(len(keepers), NONE))
         beyond = lanes.select(self._takes_more[lanes.sink] & has_surplus[product[lanes.source]])
         stored = lanes.select(np.isin(lanes.sink, self.first_stop + np.flatnonzero(stores)))
         stored = stored._replace(hub=np.full(len(stored.hub), NONE))
