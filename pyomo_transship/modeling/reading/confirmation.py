@@ -44,7 +44,7 @@ _BOUNDS = 100
 
 @dataclass(frozen=True)
 class _RowPair:
-    """A constraint or the objective: what the model has, then what the matrix has. An objective's sides are zero."""
+    """A constraint or the objective, as the model has it and as the matrix has it. An objective's sides are zero."""
 
     owner: Any
     body: Any
@@ -66,16 +66,16 @@ def confirm_reading(model: Any, matrix: Matrix, whole: bool, with_objective: boo
     if whole or not _has_every_constraint(model, matrix):
         _confirm_constraints(model, matrix)
     checkpoint()
-    comparison = _RowChecker(matrix)
+    checker = _RowChecker(matrix)
     if whole:
-        comparison.confirm_distinct()
+        checker.confirm_distinct()
     rows = range(len(matrix.constraints)) if whole else sample_rows(matrix.constraints, _outlines(matrix))
     objective_rows = _objective_rows(model, matrix) if with_objective else []
     for row in (*objective_rows, *(_constraint_row(matrix, position) for position in rows)):
         checkpoint()
-        if whole or len(row.columns) <= _SHORT or not comparison.sample_agrees(row):
-            comparison.confirm(row)
-    _confirm_bounds(matrix, list(range(len(matrix.variables))) if whole else comparison.sample_columns())
+        if whole or len(row.columns) <= _SHORT or not checker.sample_agrees(row):
+            checker.confirm(row)
+    _confirm_bounds(matrix, list(range(len(matrix.variables))) if whole else checker.sample_columns())
 
 
 class _RowChecker:
@@ -88,12 +88,13 @@ class _RowChecker:
         self._seen: set[int] = set()
 
     def confirm_distinct(self) -> None:
+        """Refuse a matrix in which one variable has two columns."""
         order = np.argsort(self._ids, kind="stable")  # quick, since variables that are made in turn lie in runs
         for repeated in order[1:][np.diff(self._ids[order]) == 0]:
             _refuse(f"variable {self._matrix.variables[repeated].name} has two columns")
 
     def confirm(self, row: _RowPair) -> None:
-        """Only a reading in pieces knows what cancelled in a number, so it has the last word."""
+        """Compare a whole row. Only a reading in pieces knows what cancelled in a number, so that one decides."""
         self._seen.update(row.columns[:1].tolist(), row.columns[-1:].tolist())
         reading = read_at_once(row.body)
         if reading is not None and not self._difference(row, row.columns, row.coefficients, reading):
@@ -102,7 +103,7 @@ class _RowChecker:
             _refuse(difference)
 
     def sample_agrees(self, row: _RowPair) -> bool:
-        """Whether some of a long row's terms, and its sides, are as in the matrix."""
+        """Return whether some of a long row's terms, and its sides, are as in the matrix."""
         reading = read_in_pieces(row.body, sample_terms)
         ids = self._ids[row.columns]
         is_sampled = among(ids, reading.coefficients) | self._is_held[row.columns]
@@ -117,7 +118,7 @@ class _RowChecker:
         return not self._difference(row, columns, coefficients, reading)
 
     def sample_columns(self) -> list[int]:
-        """Some variables of each row that was compared, some where the bounds change, and some from end to end."""
+        """Return some columns of each compared row, some where the bounds change, and some from end to end."""
         lower, upper = self._matrix.lower, self._matrix.upper
         kind = np.isin(np.arange(len(lower)), self._matrix.integers)
         changes = np.flatnonzero((lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1]) | (kind[1:] != kind[:-1])) + 1
@@ -125,7 +126,7 @@ class _RowChecker:
         return sorted(self._seen.union(steps, changes[spread(range(len(changes)), _BOUNDS)].tolist()))
 
     def _difference(self, row: _RowPair, columns: Ints, coefficients: Floats, reading: LinearReading) -> str | None:
-        """The first thing in which these entries and the row's sides differ from the reading, in words."""
+        """Word the first difference of these entries and the row's sides from the reading, or return None."""
         if not reading.is_linear:
             return f"{row.owner.name} is not linear"
         ids, numbers = self._ids[columns].tolist(), coefficients.tolist()
@@ -133,7 +134,8 @@ class _RowChecker:
         if len(ids) != len(reading.coefficients) or dict(zip(ids, numbers, strict=True)) != reading.coefficients:
             left = dict(reading.coefficients)
             for column, key, ours in zip(columns.tolist(), ids, numbers, strict=True):
-                variable, theirs = self._matrix.variables[column], left.pop(key, 0.0)
+                variable = self._matrix.variables[column]
+                theirs = left.pop(key, 0.0)
                 if variable.fixed:
                     fixed_terms.append(ours * float(variable.value))
                 elif not _is_same(ours, theirs, reading.sizes.get(key, 0.0)):
@@ -141,7 +143,8 @@ class _RowChecker:
             for key, theirs in left.items():
                 if not _is_same(0.0, theirs, reading.sizes.get(key, 0.0)):
                     return _coefficient_words(row, reading.variables.get(key), 0.0, theirs)
-        level, size = math.fsum(fixed_terms), max(reading.constant_size, abs(reading.constant))
+        level = math.fsum(fixed_terms)
+        size = max(reading.constant_size, abs(reading.constant))
         for side, model_side in zip(row.sides, row.model_sides, strict=True):
             ours, theirs = side - level, model_side - reading.constant
             if not _is_same(ours, theirs, size):
@@ -152,7 +155,7 @@ class _RowChecker:
 
 
 def _has_every_constraint(model: Any, matrix: Matrix) -> bool:
-    """The usual case, known by a count: no constraint of an active component is deactivated, and all were read."""
+    """Return True in the usual case, which a count shows: no constraint is deactivated, and all were read."""
     count = sum(map(len, model.component_objects(Constraint, active=True)))
     return count == len(matrix.constraints) and all(map(attrgetter("active"), matrix.constraints))
 
@@ -178,13 +181,14 @@ def _confirm_no_other_components(model: Any) -> None:
 
 
 def _outlines(matrix: Matrix) -> Ints:
-    """A number for each row's length and for which sides it has."""
+    """Return a number for each row that encodes its length and which sides it has."""
     has_lower, has_upper = np.isfinite(matrix.row_lower), np.isfinite(matrix.row_upper)
-    return 4 * np.diff(matrix.entries.indptr) + 2 * has_lower + has_upper
+    return 4 * np.diff(matrix.entries.indptr) + np.where(has_lower, 2, 0) + np.where(has_upper, 1, 0)
 
 
 def _objective_rows(model: Any, matrix: Matrix) -> list[_RowPair]:
-    columns, side = np.flatnonzero(matrix.cost), -matrix.sign * matrix.offset
+    columns = np.flatnonzero(matrix.cost)
+    side = -matrix.sign * matrix.offset
     rows = []
     for objective in model.component_data_objects(Objective, active=True):
         if matrix.sign != (-1 if objective.sense == maximize else 1):
@@ -197,7 +201,8 @@ def _objective_rows(model: Any, matrix: Matrix) -> list[_RowPair]:
 
 
 def _constraint_row(matrix: Matrix, position: int) -> _RowPair:
-    constraint, entries = matrix.constraints[position], matrix.entries
+    constraint = matrix.constraints[position]
+    entries = matrix.entries
     lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
     span = slice(entries.indptr[position], entries.indptr[position + 1])
     sides = float(matrix.row_lower[position]), float(matrix.row_upper[position])

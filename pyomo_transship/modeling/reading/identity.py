@@ -26,7 +26,10 @@ _LOW_BITS = 2**18 - 1
 
 
 def ids_of(objects: Iterable[Any], count: int) -> Ints:
-    """An array of objects holds their addresses, which are their ``id``s, and is made in half the time."""
+    """Return the ``id`` of each object.
+
+    An array of objects holds their addresses, which are their ids, and is made in half the time of calling ``id``.
+    """
     ids, remaining = np.empty(count, np.intp), iter(objects)
     for span in spans(count, _BATCH):
         batch = np.fromiter(remaining, object, span.stop - span.start)
@@ -47,7 +50,8 @@ def number_ids(ids: Ints) -> tuple[Ints, Ints]:
     cells //= _SPACING
     size = int(cells.max()) + 1
     if len(ids) <= _FEW:
-        cells, size = np.unique(ids, return_inverse=True)[1], len(ids)
+        cells = np.unique(ids, return_inverse=True)[1]
+        size = len(ids)
     elif size > _CELLS_PER_ID * len(ids):  # objects that lie far apart need a hash table, which is slower
         cells, distinct = pd.factorize(ids, size_hint=len(ids) // 4 + 1)
         size = len(distinct)
@@ -61,7 +65,7 @@ def number_ids(ids: Ints) -> tuple[Ints, Ints]:
 
 
 def among(ids: Ints, wanted: Iterable[int]) -> Bools:
-    """``np.isin`` for few among very many. A table of the low bits rules most out first."""
+    """Return ``np.isin(ids, wanted)`` for a few wanted among very many. A table of the low bits rules most out."""
     few = np.fromiter(wanted, np.intp)
     table = np.zeros(_LOW_BITS + 1, bool)
     table[few & _LOW_BITS] = True

@@ -1,4 +1,8 @@
-"""A Pyomo model as a matrix: all that recognition and the checks see of it."""
+"""Read a Pyomo model as a linear program, which is all that recognition, the engines and the certificate see of it.
+
+Numbers are read as HiGHS reads them, since models are written for it: 1e20 is infinite, and the round-off that an
+earlier solve left in a fixed value or a side is forgiven.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +20,7 @@ from pyomo_transship.modeling.reading.identity import ids_of, number_ids
 from pyomo_transship.modeling.reading.refusals import Unsupported, active_objective, refuse_other_components
 from pyomo_transship.modeling.reading.terms import Terms
 from pyomo_transship.modeling.shortcuts import BOUND_CHANGES
-from pyomo_transship.support.arrays import Bools, Floats, Ints
+from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.support.checkpoints import checkpoint
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.floats import less
@@ -25,7 +29,7 @@ _NO_LIMIT = 1e20
 """HiGHS reads a bound of this size as infinite, so a model written for it means that."""
 
 _NEARLY_WHOLE = 1e-6
-"""And it takes an integer's bound as whole when it is this near, as 0.3 / 0.1 is."""
+"""HiGHS takes an integer's bound as whole when it is this near, as 0.3 / 0.1 is."""
 
 _ROUNDED = 1e3
 """The rounding of a smaller side is far below every margin."""
@@ -35,13 +39,13 @@ _ROWS_BETWEEN_CHECKS = 16
 
 _HIGHS_TOLERANCE = 1e-7
 
-_SHARE = 1e-6
+_ROUND_OFF_SHARE = 1e-6
 """Round-off is also below this share of the median side, so a model in tiny units has none."""
 
 
 @dataclass(frozen=True, eq=False)
 class Matrix(LinearProgram):
-    """A program with the Pyomo components behind its rows and columns."""
+    """A linear program with the Pyomo components behind its rows and columns."""
 
     sign: int  # -1 when the user maximises: their objective is sign times this one
     constraints: list[Any]
@@ -57,6 +61,7 @@ class Matrix(LinearProgram):
         return f"variable {self.variables[column].name}"
 
     def rows_of(self, column: int) -> Ints:
+        """Return the rows that hold a column."""
         return np.searchsorted(self.entries.indptr, np.flatnonzero(self.entries.indices == column), side="right") - 1
 
 
@@ -72,10 +77,13 @@ def read_matrix(model: BlockData, linear_objective: Any = None) -> Matrix:
     objective = active_objective(model)
     refuse_other_components(model)
     constraints = list(model.component_data_objects(Constraint, active=True))
-    terms, offset = Terms(), 0.0
+    terms = Terms()
+    offset = 0.0
     if objective is not None:
         offset = _total(terms.add(objective.expr if linear_objective is None else linear_objective, objective))
-    starts, sides, constants_of = [len(terms.variables)], [], {}
+    starts = [len(terms.variables)]  # where each row's terms start; the objective's come first
+    sides = []  # for each row: its lower side, its upper side, and the constant in its body
+    constants_of = {}  # the separate constants of each row that has any
     for row, constraint in enumerate(constraints):
         if not row % _ROWS_BETWEEN_CHECKS:
             checkpoint()
@@ -83,7 +91,8 @@ def read_matrix(model: BlockData, linear_objective: Any = None) -> Matrix:
         lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
         constant = 0.0
         if written := terms.add(body, constraint):
-            constant, constants_of[row] = _total(written), written
+            constant = _total(written)
+            constants_of[row] = written
         sides.append((-np.inf if lower is None else lower, np.inf if upper is None else upper, constant))
         starts.append(len(terms.variables))
 
@@ -105,7 +114,7 @@ def read_matrix(model: BlockData, linear_objective: Any = None) -> Matrix:
     entries = sparse.csr_array((coefficients[first:], columns[first:], pointers), (len(constraints), len(variables)))
     entries.sum_duplicates()
     entries.eliminate_zeros()
-    cost = sign * np.bincount(columns[:first], coefficients[:first], len(variables)).astype(np.float64, copy=False)
+    cost = sign * sum_by(columns[:first], coefficients[:first], len(variables))
     written_sides = np.where(row_upper < _NO_LIMIT, row_upper, row_lower)
     lost_sides = np.flatnonzero(_is_huge(row_lower) | _is_huge(row_upper))
     row_lower, row_upper = (less(_widened(side), constants) for side in (row_lower, row_upper))
@@ -131,7 +140,7 @@ def read_matrix(model: BlockData, linear_objective: Any = None) -> Matrix:
 
 
 def _total(constants: list[float]) -> float:
-    """Add exactly. A sum that is not finite is left for the caller to refuse."""
+    """Add the constants exactly. A sum that is not finite is left for the caller to refuse."""
     rough = sum(constants, 0.0)
     return math.fsum(constants) if len(constants) > 2 and math.isfinite(rough) else rough
 
@@ -177,7 +186,7 @@ def _refuse_number(number: float, place: str) -> None:
 
 
 def _number(mentions: list[Any]) -> tuple[Ints, list[Any]]:
-    """The column of each mention of a variable, and the variables in the order of their first mention."""
+    """Return the column of each mention of a variable, and the variables in the order of their first mention."""
     columns, firsts = number_ids(ids_of(mentions, len(mentions)))
     if not len(firsts) or firsts[-1] == len(firsts) - 1:  # as when the objective names every variable once
         return columns, mentions[: len(firsts)]
@@ -185,7 +194,7 @@ def _number(mentions: list[Any]) -> tuple[Ints, list[Any]]:
 
 
 def _domains(variables: list[Any]) -> tuple[Floats, Floats, Ints]:
-    """The bounds, and the columns that must be whole.
+    """Return the lower bounds, the upper bounds, and the columns that must be whole.
 
     Neighbours mostly share their domain and bounds, so Pyomo is asked only where those objects change.
     """
@@ -199,6 +208,7 @@ def _domains(variables: list[Any]) -> tuple[Floats, Floats, Ints]:
 
 
 def _domain_of(variable: Any) -> tuple[float, float, bool]:
+    """Return a variable's bounds, and whether it is an integer that is not fixed."""
     if variable.fixed:
         if variable.value is None or not math.isfinite(variable.value):
             raise InputError(f"variable {variable.name} is fixed at {variable.value}; give it a number")
@@ -226,7 +236,9 @@ def _fixed_value(fixed: Any) -> float:
     least, most = (None if bound is None else float(bound) for bound in fixed.bounds)
     if least is not None and least - _NEARLY_WHOLE <= value < least:
         return least
-    return most if most is not None and most < value <= most + _NEARLY_WHOLE else value
+    if most is not None and most < value <= most + _NEARLY_WHOLE:
+        return most
+    return value
 
 
 def _is_huge(sides: Floats) -> Bools:
@@ -234,16 +246,22 @@ def _is_huge(sides: Floats) -> Bools:
 
 
 def _widened(bounds: Floats) -> Floats:
+    """Return the bounds with infinity in place of each that stands for no limit."""
     return np.where(np.abs(bounds) >= _NO_LIMIT, np.copysign(np.inf, bounds), bounds)
 
 
 def without_round_off(matrix: Matrix) -> Matrix | None:
-    """Return the matrix with the sides and bounds that just exclude zero flow moved to it, or None if none does."""
+    """Return the matrix with the sides and bounds that just exclude zero flow moved to zero, or None if none does.
+
+    A solver returns -1e-13 for zero, or 10.00000009 for ten. Where that number comes back as a fixed value or as a
+    limit, a constraint may ask for a trace of flow that cannot exist. HiGHS passes such a constraint, and scripts count
+    on that.
+    """
     fixed = np.where(matrix.lower == matrix.upper, matrix.lower, 0.0)
     used = matrix.entries @ fixed
     sides = np.abs(np.append(matrix.row_lower, matrix.row_upper))
     sides = sides[np.isfinite(sides) & (sides > _HIGHS_TOLERANCE)]
-    trace = min(_HIGHS_TOLERANCE, _SHARE * float(np.median(sides))) if len(sides) else 0.0
+    trace = min(_HIGHS_TOLERANCE, _ROUND_OFF_SHARE * float(np.median(sides))) if len(sides) else 0.0
 
     row_excess = used - np.clip(used, matrix.row_lower, matrix.row_upper)
     is_missed = (row_excess != 0) & (np.abs(row_excess) <= trace)

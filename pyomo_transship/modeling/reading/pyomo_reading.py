@@ -1,4 +1,4 @@
-"""What Pyomo itself makes of an expression, at once or piece by piece. Nothing here comes from our own reader."""
+"""Read an expression with Pyomo's own reader, at once or piece by piece. Nothing here comes from ``terms``."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ PartPicker = Callable[[Any], Sequence[Any]]
 
 
 def linear_form(expression: Any) -> Any:
-    """Pyomo's ``StandardRepn`` of an expression, in which fixed variables are part of the constant."""
+    """Return Pyomo's ``StandardRepn`` of an expression, in which fixed variables are part of the constant."""
     with WALKING:
         return generate_standard_repn(expression, quadratic=False)
 
@@ -48,7 +48,7 @@ class LinearReading:
 
 @dataclass
 class _OuterFactor:
-    """A node that multiplies its argument at ``position``, inside another scaling or none."""
+    """A node that multiplies its argument at ``position`` by a constant, perhaps inside another such node."""
 
     node: Any
     position: int
@@ -57,7 +57,10 @@ class _OuterFactor:
 
 
 def read_at_once(expression: Any) -> LinearReading | None:
-    """None where Pyomo cannot: it adds no ``Decimal`` to a float, and recurses into nested expressions."""
+    """Read a whole expression, or return None if Pyomo cannot.
+
+    Pyomo adds no ``Decimal`` to a float, and runs out of stack in deeply nested expressions.
+    """
     try:
         form = linear_form(expression)
     except (TypeError, RecursionError):
@@ -67,7 +70,7 @@ def read_at_once(expression: Any) -> LinearReading | None:
 
 
 def read_in_pieces(expression: Any, choose: PartPicker = lambda total: total.args) -> LinearReading:
-    """The sum of the chosen terms. Pyomo reads each, and evaluates each factor around it."""
+    """Add up the terms that ``choose`` picks of each sum. Pyomo reads each term, and the factors around it."""
     total = LinearReading()
     for factor, piece in _pieces(expression, choose):
         form = linear_form(piece)
@@ -75,7 +78,8 @@ def read_in_pieces(expression: Any, choose: PartPicker = lambda total: total.arg
         total.constant += factor * float(form.constant)
         total.constant_size += abs(factor * float(form.constant))
         for variable, coefficient in zip(form.linear_vars, form.linear_coefs, strict=True):
-            key, term = id(variable), factor * float(coefficient)
+            key = id(variable)
+            term = factor * float(coefficient)
             total.variables[key] = variable
             total.coefficients[key] = total.coefficients.get(key, 0.0) + term
             total.sizes[key] = total.sizes.get(key, 0.0) + abs(term)
@@ -83,6 +87,7 @@ def read_in_pieces(expression: Any, choose: PartPicker = lambda total: total.arg
 
 
 def _pieces(expression: Any, choose: PartPicker) -> Iterator[tuple[float, Any]]:
+    """Yield each chosen term with the product of the factors around it."""
     pending: list[tuple[Sequence[Any], _OuterFactor | None]] = [([expression], None)]
     while pending:
         nodes, scaling = pending.pop()
@@ -98,16 +103,20 @@ def _pieces(expression: Any, choose: PartPicker) -> Iterator[tuple[float, Any]]:
 
 
 def _scaled_argument(node: Any) -> int | None:
-    """The position of the argument that the node is a multiple of, unless that is a lone variable."""
+    """Return the position of the argument that a node is a constant multiple of, or None for any other node."""
     kind = type(node)
     if kind not in (NegationExpression, ProductExpression, DivisionExpression):
         return None
     varying = [position for position, argument in enumerate(node.args) if is_potentially_variable(argument)]
-    return varying[0] if varying == [0] or (varying == [1] and kind is ProductExpression) else None
+    is_multiple = varying == [0] or (varying == [1] and kind is ProductExpression)
+    return varying[0] if is_multiple else None
 
 
 def _factor(scaling: _OuterFactor | None) -> float:
-    """Pyomo evaluates each node, from the outside in, with the factor so far in the place of its argument."""
+    """Return the product of a factor and of those around it.
+
+    Pyomo evaluates each node, from the outside in, with the product so far in the place of the node's argument.
+    """
     unknown = []
     while scaling is not None and scaling.factor is None:
         unknown.append(scaling)

@@ -1,4 +1,4 @@
-"""A model whose objective is quadratic, as the matrix of its linear part and a Hessian."""
+"""Read a model with a convex quadratic objective, as the matrix of its linear part and a Hessian."""
 
 from __future__ import annotations
 
@@ -54,12 +54,17 @@ def read_quadratic(model: Any, is_relaxed: bool) -> tuple[Matrix, sparse.csr_arr
 
 
 def _is_semidefinite(hessian: sparse.csr_array) -> bool:
-    """A symmetric matrix is positive definite exactly if elimination along its diagonal meets only positive pivots."""
+    """Test the Hessian, with its diagonal raised by round-off, by an elimination without row exchanges.
+
+    A symmetric matrix is positive definite exactly if elimination along its diagonal meets only positive pivots.
+    """
     used = np.flatnonzero(abs(hessian).sum(axis=1))
     part = hessian[used][:, used]
     diagonal = part.diagonal()
-    if not len(used) or (diagonal <= 0).any():
-        return not len(used)
+    if not len(used):
+        return True
+    if (diagonal <= 0).any():
+        return False
     shifted = sparse.csc_array(part + sparse.diags_array(_FLAT * diagonal))
     try:
         factors = splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})

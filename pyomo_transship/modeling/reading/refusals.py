@@ -1,4 +1,4 @@
-"""What no method here can solve, HiGHS included. Each refusal names the component, and says how to rewrite it."""
+"""Refuse the models that no method here can solve, HiGHS included. Each refusal names the component and a cure."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ def not_linear(owner: Any) -> Unsupported:
 
 
 def active_objective(model: Any) -> Any:
-    """The model's one active objective, or None. Raises ``InputError`` for something that cannot be solved."""
+    """Return the model's one active objective, or None. Raise ``InputError`` for what is no concrete model."""
     if not isinstance(model, BlockData):
         raise InputError(f"a Pyomo ConcreteModel or Block is needed, not {type(model).__name__}")
     if not model.parent_component().is_constructed():

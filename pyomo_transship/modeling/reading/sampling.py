@@ -37,14 +37,14 @@ _PLAIN = frozenset({VarData, MonomialTermExpression, int, float})
 
 
 def spread(items: Sequence[Item], count: int) -> list[Item]:
-    """At most ``count`` items at even steps, from the first to the last."""
+    """Return at most ``count`` items at even steps, from the first to the last."""
     if len(items) <= count:
         return list(items)
     return [items[step * (len(items) - 1) // (count - 1)] for step in range(count)]
 
 
 def sample_rows(constraints: list[Any], outlines: Ints) -> list[int]:
-    """The positions of some constraints of each component, of each shape and of each outline.
+    """Return the positions of some constraints of each component, of each shape and of each outline.
 
     An outline is a number that is equal for rows that look alike in the matrix.
     """
@@ -57,11 +57,12 @@ def sample_rows(constraints: list[Any], outlines: Ints) -> list[int]:
 
 
 def sample_terms(total: Any) -> Sequence[Any]:
-    """Some parts of a sum: of each class, of each shape, and from end to end."""
+    """Return some parts of a sum: of each class, of each shape, and from end to end."""
     parts = PARTS.way(total)
     if len(parts) <= _TERMS:
         return parts
-    positions, kinds = set(spread(range(len(parts)), _TERMS)), _kinds(total, parts)
+    positions = set(spread(range(len(parts)), _TERMS))
+    kinds = _kinds(total, parts)
     for kind in kinds - {type(parts[position]) for position in positions}:
         positions.add(indexOf(map(type, parts), kind))
     if not kinds <= _PLAIN:
@@ -72,12 +73,13 @@ def sample_terms(total: Any) -> Sequence[Any]:
 
 
 def terms_of(variables: set[int], total: Any) -> Sequence[Any]:
-    """The parts of a sum, less the plain terms of variables whose ``id`` is not given.
+    """Return the parts of a sum, less the plain terms of the variables whose ``id`` is not given.
 
     An odd part deep in a long flat sum may be missed. That costs a reading of the whole row, not a false alarm.
     """
     parts = PARTS.way(total)
-    variable_of, kinds = FACTORS.way[1], _kinds(total, parts)
+    _, variable_of = FACTORS.way
+    kinds = _kinds(total, parts)
     if kinds in ({VarData}, {MonomialTermExpression}):
         with suppress(AttributeError):  # from a part of another class after all
             mentions = parts if VarData in kinds else map(variable_of, parts)
@@ -93,7 +95,7 @@ def terms_of(variables: set[int], total: Any) -> Sequence[Any]:
 
 
 def _kinds(total: Any, parts: Sequence[Any]) -> set[type]:
-    """The classes of a sum's parts. A flat sum has only variables, their multiples and constants, so a look will do."""
+    """Return the classes of a sum's parts. A flat sum has only three, so a sample of a long one will do."""
     if type(total) is LinearExpression and len(parts) > 2 * _LOOKS:
         parts = [*parts[:: len(parts) // _LOOKS], *parts[:_TERMS], *parts[-_TERMS:]]
     return set(map(type, parts))
@@ -104,8 +106,9 @@ def _looks(count: int) -> list[int]:
 
 
 def _components(constraints: list[Any]) -> list[range]:
-    """The rows of each component. They are neighbours, so the borders are found by halving."""
-    borders, pending = {0, len(constraints)}, [(0, len(constraints) - 1)]
+    """Return the rows of each component. They are neighbours, so bisection finds the borders."""
+    borders = {0, len(constraints)}
+    pending = [(0, len(constraints) - 1)]
     while pending:
         first, last = pending.pop()
         if first < last and constraints[first].parent_component() is not constraints[last].parent_component():
@@ -125,7 +128,7 @@ def _groups(positions: list[int], keys: Iterable[Hashable]) -> list[list[int]]:
 
 
 def _shape(node: Any, depth: int = _DEPTH) -> Any:
-    """The classes that an expression is made of, and how they nest. A flat sum is known by its two ends."""
+    """Return the classes that an expression is made of, as they nest. A flat sum is known by its two ends."""
     kind = type(node)
     if kind in _PLAIN:
         return kind

@@ -83,7 +83,7 @@ class Terms:
         return constants
 
     def coefficients(self) -> Floats:
-        """One for each entry of ``variables``, with today's values of the parameters."""
+        """Return a coefficient for each entry of ``variables``, with the present values of the parameters."""
         written = self._written
         if not all(issubclass(kind, Real) for kind in set(map(type, written))):
             written = [number() if type(number) is ParamData else value(number) for number in written]
@@ -110,6 +110,7 @@ class Terms:
         return [] if kinds <= _TERMS else [part for part in parts if type(part) not in _TERMS]
 
     def _add_run(self, variables: Any, coefficients: Any, factor: float) -> None:
+        """Append variables that share a factor. Their ``coefficients`` are None if all are 1."""
         before = len(self.variables)
         self.variables += variables
         if coefficients is not None:
@@ -124,5 +125,5 @@ def _is_constant(node: Any) -> bool:
 
 
 def _number(constant: Any) -> float:
-    """A ``Decimal`` does no arithmetic with floats until it is one."""
+    """Return a constant as a float, since a ``Decimal`` does no arithmetic with floats."""
     return float(value(constant))

@@ -1,6 +1,7 @@
-"""Step 6: split the limits into supply and capacity, so that a column has at most one of each.
+"""Step 6: split the limits into supplies and capacities, so that a column is in at most one of each.
 
-Any such split describes the same linear program. The best is the one that leaves the most separate products.
+This is a two-colouring of the graph in which two limits are joined if they share a column. Any such split describes
+the same linear program. The best is the one that leaves the most separate products, since those are the blocks.
 """
 
 from __future__ import annotations
@@ -17,7 +18,10 @@ _MOST_LANE_HUBS = 100
 
 
 def capacity_rows(finder: LimitFinder, limits: LimitRows, exact_is_supply: bool) -> Bools:
-    """Which limits are hubs' capacities. With ``exact_is_supply``, equalities are read as supply where they can be."""
+    """Return [sums] of whether each is a hub's capacity.
+
+    With ``exact_is_supply``, an equality is read as a supply wherever it can be.
+    """
     is_limit = limits.is_limit
     is_crowded = limits.count_by_column(is_limit) > 2
     if is_crowded.any():
@@ -42,15 +46,17 @@ def capacity_rows(finder: LimitFinder, limits: LimitRows, exact_is_supply: bool)
 def _votes_for_supply(
     finder: LimitFinder, limits: LimitRows, group: Ints, colour: Bools, exact_is_supply: bool, has_choice: bool
 ) -> list[Floats]:
-    """The rules that tell supply from capacity, strongest first.
+    """Return the rules that tell supply from capacity, the strongest first.
 
-    Each gives [sums]: above zero where the group's first colour, False, should be supply, and below for the other.
+    Each rule is [sums]. It is above zero where the group's first colour, False, should be supply, and below zero where
+    the other colour should.
     """
-    stops, bins = finder.stops, 2 * len(group)
-    sense = np.where(colour, -1.0, 1.0) * limits.is_limit
+    stops = finder.stops
+    bins = 2 * len(group)
+    sense = np.where(limits.is_limit, np.where(colour, -1.0, 1.0), 0.0)
 
     def majority(looks_like_supply: Bools) -> Floats:
-        return sum_by(group, looks_like_supply * sense, bins)[group]
+        return sum_by(group, np.where(looks_like_supply, sense, 0.0), bins)[group]
 
     market = _markets(finder)
     rules = [majority(stops.is_partial)]  # a capacity holds all of a stop's inflow
@@ -66,7 +72,7 @@ def _votes_for_supply(
 
 
 def _refuse_lane_limits(finder: LimitFinder, limits: LimitRows, is_capacity: Bools) -> None:
-    """A capacity on one lane outside any stop passes for a hub only in a model without stops, and not too often."""
+    """Refuse capacities on single lanes outside any stop. A few pass for hubs, but only in a model without stops."""
     sums, stops = limits.sums, finder.stops
     rows = np.flatnonzero(is_capacity & (np.diff(sums.indptr) == 1))
     columns = sums.indices[sums.indptr[rows]]
@@ -76,19 +82,21 @@ def _refuse_lane_limits(finder: LimitFinder, limits: LimitRows, is_capacity: Boo
 
 
 def _markets(finder: LimitFinder) -> Ints:
-    """[columns], the customer of each; with stops, the group of stops and customers that outbound lanes connect."""
+    """Return a market for each column: its customer, or with stops a group that outbound lanes connect."""
     stops, customer = finder.stops, finder.customer
     if not stops.count:
         return customer
     serving = stops.is_outbound & (customer != NONE)
     labels = components(stops.stop[serving], stops.count + customer[serving], stops.count + len(finder.is_demand))
-    of_stop, of_customer = labels[: stops.count], np.append(labels[stops.count :], NONE)
+    of_stop = labels[: stops.count]
+    of_customer = np.append(labels[stops.count :], NONE)
     return np.where(stops.stop != NONE, of_stop[stops.stop], of_customer[customer])
 
 
 def _unlike_hubs(finder: LimitFinder, limits: LimitRows, market: Ints) -> Bools:
-    """Limits that hold a direct lane, or two stops of one product. A single plant's supply looks like that."""
-    stops, size = finder.stops, len(limits.is_limit)
+    """Return [sums] of whether each holds a direct lane or two stops of one product, as a plant's supply may."""
+    stops = finder.stops
+    size = len(limits.is_limit)
     stop_market = np.empty(stops.count, np.intp)
     stop_market[stops.stop[stops.is_inbound]] = market[stops.is_inbound]
     rows, stop = distinct_pairs(stops.contacts.row, stops.contacts.stop)
@@ -99,7 +107,7 @@ def _unlike_hubs(finder: LimitFinder, limits: LimitRows, market: Ints) -> Bools:
 
 
 def _one_row_per_product(limits: LimitRows, market: Ints, group: Ints, colour: Bools) -> Bools:
-    """One row for each product that its group would have, were that row's colour supply."""
+    """Mark one row for each product that the row's group would have, if the row's colour were supply."""
     size = len(group)
     starts = np.zeros(size, bool)
     for side in (limits.is_limit & colour, limits.is_limit & ~colour):

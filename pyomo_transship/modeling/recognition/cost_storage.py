@@ -1,4 +1,8 @@
-"""Step 9: store the lanes' costs in the form that suits their density, and find a route's columns again."""
+"""Step 9: store the costs of the lanes as a dense array, as two arrays of legs or as a list, by their density.
+
+Each store remembers the column behind every cost, so that postsolve can put a route's flow on the user's variables.
+Of parallel lanes only the cheapest is kept, since no lane has a bound of its own.
+"""
 
 from __future__ import annotations
 
@@ -28,7 +32,7 @@ Carried = list[tuple[Ints, Floats]]
 
 
 class PlacedLanes(NamedTuple):
-    """Lanes by their positions in a network. An inbound leg ignores ``customer``, and an outbound leg ``plant``."""
+    """Lanes by their indices in the LP. An inbound leg ignores ``customer``, and an outbound leg ``plant``."""
 
     routes: Routes
     columns: list[Ints]  # one array, or two for routes that were joined from legs
@@ -46,21 +50,24 @@ class CostTable:
         cheapest = np.flatnonzero(cost == least[cells])
         lane = np.zeros(len(least), np.intp)
         lane[cells[cheapest]] = cheapest
-        self.cost, self._lane, self._columns = least.reshape(shape), lane.reshape(shape), columns
+        self.cost = least.reshape(shape)
+        self._lane = lane.reshape(shape)
+        self._columns = columns
 
     def columns(self, *index: Ints) -> list[Ints]:
+        """Return the columns behind these cells: one array, or two for routes that were joined from legs."""
         return [columns[self._lane[index]] for columns in self._columns]
 
 
 class CostStorage(Protocol):
-    """The costs of a network's routes in one form. ``costs`` and ``direct`` are as in ``FourIndexLP``."""
+    """The costs of all routes in one form. ``costs`` and ``direct`` are as in ``FourIndexLP``."""
 
     form: str
     costs: LoadedCosts
     direct: Floats | None
 
     def carried(self, routes: Routes, quantity: Floats) -> Carried:
-        """The columns that carry a plan's routes, and how much each gets."""
+        """Return the columns that carry a plan's routes, and how much each gets."""
 
 
 class _ArrayStorage(ABC):
@@ -85,10 +92,12 @@ class _ArrayStorage(ABC):
 
     @abstractmethod
     def _through_hubs(self, routes: Routes) -> list[Ints]:
-        """The columns of these routes, none of which is direct."""
+        """Return the columns of these routes, none of which is direct."""
 
 
 class _DenseStorage(_ArrayStorage):
+    """A cost for every route, in an array [m, n, r, s]."""
+
     form = "routes"
 
     def __init__(self, shape: Shape, placed: PlacedLanes) -> None:
@@ -104,6 +113,8 @@ class _DenseStorage(_ArrayStorage):
 
 
 class _LegStorage(_ArrayStorage):
+    """A cost for every leg, in arrays [m, n, r] and [n, r, s]."""
+
     form = "legs"
 
     def __init__(self, shape: Shape, legs: _StopLegs, direct: PlacedLanes) -> None:
@@ -121,7 +132,7 @@ class _LegStorage(_ArrayStorage):
 
 
 class _ListedStorage:
-    """Only the routes that exist, sorted by a key that finds them again. Of parallel lanes it keeps the cheapest."""
+    """A list of the routes that exist, sorted by a key that finds them again."""
 
     form = "listed routes"
     costs: LoadedCosts
@@ -144,7 +155,7 @@ class _ListedStorage:
         return [(columns[lane], quantity) for columns in self._columns]
 
     def _key(self, routes: Routes) -> Ints:
-        """Sorts by product, customer, plant and hub, with a direct route first."""
+        """Return keys that sort by product, customer, plant and hub, with a direct route first."""
         m, _, r, s = self._shape
         demand = routes.product.astype(np.int64) * s + routes.customer
         return (demand * m + routes.plant) * (r + 1) + (routes.hub - NO_HUB)
@@ -163,13 +174,13 @@ class _StopLegs(NamedTuple):
         return int(arrivals[self.leaves].sum())
 
     def have_own_hubs(self, shape: Shape) -> bool:
-        """Whether no hub has two stops of one product."""
+        """Return whether no hub has two stops of one product."""
         _, n, r, _ = shape
         places = self.inbound.routes.product * r + self.inbound.routes.hub
         return len(distinct(places, n * r)) == np.count_nonzero(np.bincount(self.arrives))
 
     def joined(self, others: PlacedLanes) -> PlacedLanes:
-        """Each inbound leg followed by each outbound leg of its stop, and then the other routes."""
+        """Return a route for each inbound leg and each outbound leg of the same stop, and then the other routes."""
         order = np.argsort(self.arrives, kind="stable")
         # The inbound legs of outbound leg k's stop are order[start[k]:end[k]].
         start = np.searchsorted(self.arrives[order], self.leaves, side="left")
@@ -186,13 +197,14 @@ class _StopLegs(NamedTuple):
 
 
 def store_costs(graph: LaneGraph, numbering: Numbering, units: UserUnits) -> tuple[CostStorage, CostTable]:
-    """The costs of the routes, and the penalties [n, s] for unmet demand."""
+    """Return the costs of the routes, and the penalties [n, s] for unmet demand."""
     lanes, shape = graph.lanes, numbering.shape
     _, n, _, s = shape
 
     def place(which: Bools, hub_node: Ints) -> PlacedLanes:
         source, hub, sink, cost, column = lanes._replace(hub=hub_node).select(which)
-        position, product = numbering.position, numbering.product[sink]
+        position = numbering.position
+        product = numbering.product[sink]
         routes = Routes(position[source], product, position[hub], position[sink], cost * units.product[product])
         return PlacedLanes(routes, [column])
 
@@ -202,14 +214,16 @@ def store_costs(graph: LaneGraph, numbering: Numbering, units: UserUnits) -> tup
     if not len(numbering.stops):
         return _store_routes(shape, place(~is_unmet, lanes.hub)), penalties
     arrives, leaves = graph.is_stop[lanes.sink], graph.is_stop[lanes.source]
-    legs = _StopLegs(place(arrives, lanes.sink), place(leaves, lanes.source), lanes.sink[arrives], lanes.source[leaves])
+    inbound, outbound = place(arrives, lanes.sink), place(leaves, lanes.source)
+    legs = _StopLegs(inbound, outbound, lanes.sink[arrives], lanes.source[leaves])
     return _store_legs(shape, legs, place(~(is_unmet | arrives | leaves), lanes.hub)), penalties
 
 
 def _store_legs(shape: Shape, legs: _StopLegs, others: PlacedLanes) -> CostStorage:
-    """Legs stay legs if they fill enough of their arrays and every other lane is direct. Or else they are joined."""
+    """Keep the legs apart if they fill enough of their arrays and every other lane is direct. Else join them."""
     m, n, r, s = shape
-    other_count, route_count = len(others.routes.cost), legs.count_routes()
+    other_count = len(others.routes.cost)
+    route_count = legs.count_routes()
     cells = n * r * (m + s) + (m * n * s if other_count else 0)
     is_full = cells <= _PADDING * (len(legs.arrives) + len(legs.leaves) + other_count + route_count)
     if is_full and (others.routes.hub == NO_HUB).all() and legs.have_own_hubs(shape):

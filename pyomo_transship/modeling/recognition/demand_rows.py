@@ -1,4 +1,9 @@
-"""Step 4: choose the sums that stand for demand. No column may be in two of them."""
+"""Step 4: choose the sums that stand for demand, so that each route ends in exactly one of them.
+
+This is an exact cover of the columns by rows. A row that is the only candidate for some column is forced, and rules
+out the rows that share a column with it. Where each column has two candidates the choice is a two-colouring. Only
+where neither applies is a row guessed, and the later steps then confirm the guess or ask for another.
+"""
 
 from __future__ import annotations
 
@@ -55,7 +60,7 @@ def demand_choices(form: UnitForm, stops: Stops) -> Iterator[Bools]:
 
 
 def _sells_without_need(form: UnitForm, stops: Stops, needs: Bools) -> bool:
-    """Whether a profitable route ends at no required demand. Then an upper limit may be a customer's."""
+    """Return whether a profitable route ends at no required demand. An upper limit may then be a customer's."""
     if form.cost.min(initial=0) >= 0:
         return False
     cheapest_inbound = np.append(stops.least(form.cost, stops.is_inbound), 0)
@@ -66,12 +71,13 @@ def _sells_without_need(form: UnitForm, stops: Stops, needs: Bools) -> bool:
 def _cover(
     form: UnitForm, stops: Stops, certain: Bools, possible: Bools, preference: Floats, lone_lanes: bool
 ) -> tuple[Bools, bool]:
-    """Choose rows that are forced, rule out their neighbours, and guess only when nothing is forced.
+    """Return [sums] of the chosen rows, and whether another ``preference`` could give another choice.
 
-    A limit on one lane is seldom a customer's, unless ``lone_lanes`` says that customers may have only one.
-    Also returns whether another preference could give another choice.
+    ``certain`` rows are demands, and ``possible`` rows may be. A limit on one lane is seldom a customer's, unless
+    ``lone_lanes`` says that customers may have only one.
     """
-    chosen, guessed = certain.copy(), False
+    chosen = certain.copy()
+    guessed = False
     # A column in a single sum may be unmet demand or unused supply, so it forces nothing.
     is_lane = stops.is_outbound | (form.total_by_column(np.ones(len(chosen))) > 1)
     # But a gain that no required sum holds is a sale, and its one limit is the customer's.
@@ -108,7 +114,7 @@ def _cover(
 
 
 def _connected(rows: sparse.csr_array) -> Ints:
-    """A label per row, the same for rows that shared columns connect."""
+    """Return a label for each row, which is the same for rows that shared columns connect."""
     owners = entry_rows(rows)
     some_owner = np.empty(rows.shape[1], owners.dtype)
     some_owner[rows.indices] = owners
@@ -116,6 +122,6 @@ def _connected(rows: sparse.csr_array) -> Ints:
 
 
 def _best_in_group(group: Ints, faults: Sequence[np.ndarray]) -> Ints:
-    """For each item, the item of its group that has least of the first fault, then of the second, and so on."""
+    """Return, for each item, the item of its group that has least of the first fault, then of the second, and so on."""
     ranked = np.lexsort((*reversed(faults), group))
     return ranked[np.searchsorted(group[ranked], group)]

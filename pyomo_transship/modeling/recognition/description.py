@@ -72,22 +72,24 @@ class Recognition:
             size = " x ".join(map(counted, self.shape, ("plant", "product", "hub", "customer")))
             title = f"{size}, with costs on {self.form}"
         roles = [f"  {role:<9} {_by_component(found)}" for role, found in self._roles()]
-        return "\n".join(
-            [title, *roles, *([f"HiGHS would be faster, since {self.drawback}."] if self.drawback else [])]
-        )
+        lines = [title, *roles]
+        if self.drawback:
+            lines.append(f"HiGHS would be faster, since {self.drawback}.")
+        return "\n".join(lines)
 
     def _roles(self) -> list[tuple[str, list[Any]]]:
         return [(role, found) for role, found in (*self.variables.items(), *self.constraints.items()) if found]
 
 
 def describe(structure: Structure) -> Recognition:
+    """Say which of the user's constraints have which role in a four-index LP."""
     constraints = structure.matrix.constraints
     roles = {role: [constraints[row] for row in structure.rows(role).tolist()] for role in get_args(Role)}
     return Recognition(None, structure.form, structure.network.shape, roles)
 
 
 class ConstraintNames:
-    """Names for the explanation of an infeasible model."""
+    """Names plants, hubs and demands by the user's constraints, for the explanation of an infeasible model."""
 
     def __init__(self, structure: Structure) -> None:
         self._structure = structure
@@ -111,6 +113,7 @@ class ConstraintNames:
 
 
 def _by_component(constraints: list[Any]) -> str:
+    """List the components that these constraints or variables belong to, each with its count."""
     components = {id(component): component for component in (one.parent_component() for one in constraints)}
     counts = Counter(id(one.parent_component()) for one in constraints)  # A variable without an index has no hash.
     names = [f"{components[key].name} ({count:,})" for key, count in counts.most_common(_COMPONENTS_SHOWN)]

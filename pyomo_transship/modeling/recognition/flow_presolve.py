@@ -1,4 +1,10 @@
-"""Step 1: take out what is already decided, and leave variables that start at zero."""
+"""Step 1: presolve the matrix, so that every remaining variable runs from zero and every remaining row can bind.
+
+The rules are the usual ones for fixed columns, empty columns, forcing rows and redundant rows (Andersen and Andersen,
+"Presolving in linear programming", 1995), where the activity of a sum of flows is known to be at least zero. Unlike
+``reductions.presolve``, this step keeps a row with a single entry as a row, since that may be a demand with one lane.
+Rows and columns keep their places, and are only marked.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +28,7 @@ _CLEAR_BREACH = 1e-5
 
 
 class BrokenRow(StructureError):
-    """A constraint that no values can keep. ``duals``, one for each row of ``matrix``, prove that."""
+    """A constraint that no values can keep. ``duals`` is a Farkas certificate on the rows of ``matrix``."""
 
     def __init__(self, message: str, matrix: Matrix, duals: Floats) -> None:
         super().__init__(message)
@@ -30,15 +36,15 @@ class BrokenRow(StructureError):
 
 
 class _ForcingRound(NamedTuple):
-    """One round of holding variables at zero, with what its rows' duals are found from."""
+    """What postsolve needs of one round, in which forcing rows fixed their variables at zero."""
 
-    rows: Bools  # [rows], the sums that may not exceed zero
+    rows: Bools  # [rows], the forcing rows: sums that may not exceed zero
     row_sign: Floats  # [rows]
     direction: Floats  # [variables], before the round
 
 
 class FlowPresolve:
-    """The part of a matrix that is left to solve, and how to price the rest.
+    """The rows and columns of a matrix that are left to solve, and the postsolve of the others.
 
     Fixed variables move to the right-hand sides. A sum that may not exceed zero, such as a closed hub's, holds its
     variables at zero. Rows that cannot bind go, and so does a lane into a dead end that nothing needs or gains by.
@@ -58,40 +64,44 @@ class FlowPresolve:
         self.matrix = matrix
         self._rounds: list[_ForcingRound] = []
         self._direct_variables()
-        count, one_signed = self._close_lanes()
+        count, is_one_signed = self._apply_forcing_rows()
 
         # A row that fixed variables decide, and break, would otherwise pass for a customer whom no route reaches.
         is_broken = self._are_about_fixed((count == 0) & (self.row_lower > 0))
         self.row_sign[is_broken] *= -1
         self.row_upper[is_broken] = -self.row_lower[is_broken]
         self.row_lower[is_broken] = -np.inf
-        if (one_signed & (self.row_upper < 0)).any():
-            self._refuse_breach(np.where(one_signed, -self.row_upper, 0.0))
-        impossible = (one_signed & (self.row_upper < 0)) | (self.row_lower > self.row_upper)
+        if (is_one_signed & (self.row_upper < 0)).any():
+            self._refuse_breach(np.where(is_one_signed, -self.row_upper, 0.0))
+        impossible = (is_one_signed & (self.row_upper < 0)) | (self.row_lower > self.row_upper)
         if impossible.any():
             raise StructureError(f"{matrix.row_name(int(impossible.argmax()))} cannot hold, whatever the flows")
-        self.is_sum = one_signed & ((self.row_lower > 0) | ((self.row_upper < np.inf) & (count > 0)))
-        self.is_balance = ~one_signed & (np.isfinite(self.row_lower) | np.isfinite(self.row_upper))
+        self.is_sum = is_one_signed & ((self.row_lower > 0) | ((self.row_upper < np.inf) & (count > 0)))
+        self.is_balance = ~is_one_signed & (np.isfinite(self.row_lower) | np.isfinite(self.row_upper))
 
-    def complete_duals(self, duals: Floats, cost: Floats) -> None:
-        """Fill in, from the duals of the rows that remained, those of the rows that were taken out."""
+    def postsolve_duals(self, duals: Floats, cost: Floats) -> None:
+        """Fill in the duals of the removed rows, given those of the remaining rows.
+
+        A forcing row gets the dual nearest to zero that leaves none of its variables a negative reduced cost. A row
+        that was read as a bound gets the reduced cost of its variable.
+        """
         entries = self.matrix.entries
-        for closing, row_sign, direction in reversed(self._rounds):
+        for is_forcing, row_sign, direction in reversed(self._rounds):
             reduced = self._reduced_costs(cost, duals)
-            part = entries[closing]
+            part = entries[is_forcing]
             was_open = direction[part.indices] != 0
             rows = entry_rows(part)[was_open]
-            ratios = reduced[part.indices[was_open]] / (part.data[was_open] * row_sign[closing][rows])
-            duals[closing] = row_sign[closing] * np.minimum(least_by(rows, ratios, part.shape[0]), 0)
+            ratios = reduced[part.indices[was_open]] / (part.data[was_open] * row_sign[is_forcing][rows])
+            duals[is_forcing] = row_sign[is_forcing] * np.minimum(least_by(rows, ratios, part.shape[0]), 0)
         if len(self._sign_rows):
             position = entries.indptr[self._sign_rows]
             reduced = self._reduced_costs(cost, duals)
             duals[self._sign_rows] += reduced[entries.indices[position]] / entries.data[position]
 
-    def _close_lanes(self) -> tuple[Ints, Bools]:
-        """Hold variables at zero, round by round, and set the rows' signs and sides.
+    def _apply_forcing_rows(self) -> tuple[Ints, Bools]:
+        """Fix variables at zero, round by round, and set the signs and sides of the rows.
 
-        Returns how many undecided variables each row has, and whether they all have one sign.
+        Returns, for each row, how many undecided variables it has and whether they all have one sign.
         """
         matrix, entries = self.matrix, self.matrix.entries
         lower, upper = matrix.sides_less(self.base)
@@ -99,34 +109,35 @@ class FlowPresolve:
         for _ in range(_ROUNDS):
             count = np.diff(entries.indptr) if self.direction.all() else abs(signs) @ np.abs(self.direction)
             net = signs @ self.direction
-            flip = np.where(count > 0, net == -count, upper < 0)
+            flip = np.where(count > 0, net == -count, upper < 0)  # A sum of negative terms is turned round.
             self.row_sign = np.where(flip, -1.0, 1.0)
-            self.row_lower, self.row_upper = np.where(flip, -upper, lower), np.where(flip, -lower, upper)
-            one_signed = np.abs(net) == count
-            allows_zero = one_signed & (count > 0) & (self.row_lower <= 0)
-            closing = allows_zero & (self.row_upper == 0)
-            vacuous = allows_zero & (self.row_upper == np.inf)
-            if not (closing.any() or vacuous.any()):
-                return count, one_signed
-            needs_flow = ~one_signed | (self.row_lower > 0)
-            in_closing, in_vacuous, in_need = np.array([closing, vacuous, needs_flow]) @ abs(signs) > 0
-            is_dead_end = in_vacuous & ~in_need & (matrix.cost * self.direction >= 0)
-            stopped = (in_closing | is_dead_end) & (self.direction != 0)
+            self.row_lower = np.where(flip, -upper, lower)
+            self.row_upper = np.where(flip, -lower, upper)
+            is_one_signed = np.abs(net) == count
+            allows_zero = is_one_signed & (count > 0) & (self.row_lower <= 0)
+            is_forcing = allows_zero & (self.row_upper == 0)
+            is_redundant = allows_zero & (self.row_upper == np.inf)
+            if not (is_forcing.any() or is_redundant.any()):
+                return count, is_one_signed
+            needs_flow = ~is_one_signed | (self.row_lower > 0)
+            in_forcing, in_redundant, in_need = np.array([is_forcing, is_redundant, needs_flow]) @ abs(signs) > 0
+            is_dead_end = in_redundant & ~in_need & (matrix.cost * self.direction >= 0)
+            stopped = (in_forcing | is_dead_end) & (self.direction != 0)
             if not stopped.any():
-                return count, one_signed
-            self._rounds.append(_ForcingRound(closing, self.row_sign, self.direction))
+                return count, is_one_signed
+            self._rounds.append(_ForcingRound(is_forcing, self.row_sign, self.direction))
             self.direction = np.where(stopped, 0.0, self.direction)
         name = matrix.variables[np.argmax(stopped)].name
         raise StructureError(f"variable {name} is held at zero by a longer chain of constraints than a hub makes")
 
     def _reduced_costs(self, cost: Floats, duals: Floats) -> Floats:
-        """Exactly zero where only rounding is left, so that a row with room gets no dual from it."""
+        """Return the reduced costs with round-off set to zero, so that a slack row gets no dual from round-off."""
         reduced = self.matrix.reduced_costs(cost, duals)
         size = np.abs(cost) + np.abs(duals) @ abs(self.matrix.entries)
         return np.where(np.abs(reduced) <= ROUNDING * size, 0.0, reduced)
 
     def _are_about_fixed(self, unreached: Bools) -> Bools:
-        """Which of these rows are about fixed variables alone, other than flows that are all shut."""
+        """Return which ``unreached`` rows hold only fixed variables, other than flows that are all fixed at zero."""
         matrix, entries = self.matrix, self.matrix.entries
         is_about_fixed = np.zeros(len(unreached), bool)
         for row in np.flatnonzero(unreached):
@@ -138,14 +149,14 @@ class FlowPresolve:
     def _refuse_breach(self, excess: Floats) -> None:
         """Raise ``BrokenRow`` for the first row that is clearly past its side before any flow is added."""
         matrix = self.matrix
-        size = abs(matrix.entries) @ np.maximum(np.abs(self.base), self.base == 0)
+        size = abs(matrix.entries) @ np.where(self.base == 0, 1.0, np.abs(self.base))
         is_clear = excess > _CLEAR_BREACH * np.maximum(size, 1)
         if not is_clear.any():
             return
         row = int(np.argmax(is_clear))
         duals = np.zeros(len(excess))
         duals[row] = -self.row_sign[row]
-        self.complete_duals(duals, np.zeros(len(matrix.cost)))
+        self.postsolve_duals(duals, np.zeros(len(matrix.cost)))
         columns = matrix.entries[[row]].indices
         fixed = columns[matrix.lower[columns] == matrix.upper[columns]]
         culprits = fixed[self.base[fixed] != 0] if self.base[fixed].any() else fixed
@@ -196,5 +207,6 @@ class FlowPresolve:
         if len(rows):
             rises = (matrix.row_lower[rows] == 0) == (entries.data[entries.indptr[rows]] > 0)
             lower, upper = lower.copy(), upper.copy()
-            lower[columns[rises]] = upper[columns[~rises]] = 0
+            lower[columns[rises]] = 0
+            upper[columns[~rises]] = 0
         return lower, upper

@@ -1,10 +1,15 @@
-"""Say which form a model has: the paper's, a wider network's or a design's."""
+"""Recognise the models that are no four-index LP: a block-angular network, or a design with integer variables.
+
+The engines find the blocks and the roles of the integers. This module refuses what is nothing like a network, and
+puts their findings into the user's constraints and variables. ``recognize`` tries all three forms.
+"""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from pyomo_transship.engines.block_angular import BlockStructure, find_blocks
 from pyomo_transship.engines.block_angular.partition import LINKING
@@ -13,7 +18,7 @@ from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.modeling.reading.matrix import Matrix, read_matrix
 from pyomo_transship.modeling.recognition import BrokenRow, find_structure
 from pyomo_transship.modeling.recognition.description import Recognition, describe
-from pyomo_transship.support.arrays import Ints
+from pyomo_transship.support.arrays import Bools, Ints
 from pyomo_transship.support.errors import StructureError
 
 _SMALL = 5
@@ -64,13 +69,14 @@ def describe_design(matrix: Matrix, design: Design) -> Recognition:
 
 
 def find_network(matrix: Matrix) -> BlockStructure:
-    """Raises ``StructureError`` for a matrix that is nothing like a network's."""
+    """Return the blocks of a matrix, or raise ``StructureError`` if it is nothing like a network's."""
     blocks = find_blocks(matrix)
     require_network(blocks.standard.program)
     return blocks
 
 
 def require_network(program: LinearProgram) -> None:
+    """Raise ``StructureError`` for a matrix that is too dense to be a network's."""
     entries = program.entries
     rows, columns = entries.shape
     height = float(np.median(np.bincount(entries.indices, minlength=columns))) if columns else 0.0
@@ -79,9 +85,9 @@ def require_network(program: LinearProgram) -> None:
 
 
 def rows_by_role(blocks: BlockStructure) -> dict[str, Ints]:
-    """The model's rows that are demands, balances, a block's other limits, and links between blocks."""
+    """Return the model's rows that are demands, balances, a block's other limits, and links between blocks."""
     partition, entries, rows = blocks.partition, blocks.standard.program.entries, blocks.standard.rows
-    is_mixed = (entries.maximum(0).sum(axis=1) > 0) & (entries.minimum(0).sum(axis=1) < 0)
+    is_mixed = _has_both_signs(entries)
     return {
         "demand": rows[partition.is_demand],
         "balance": rows[partition.is_own & is_mixed],
@@ -91,7 +97,7 @@ def rows_by_role(blocks: BlockStructure) -> dict[str, Ints]:
 
 
 def find_design(matrix: Matrix) -> Design:
-    """Raises ``StructureError`` when its integers are nothing that a network has."""
+    """Return the roles of a matrix's integers, or raise ``StructureError`` if they have none of a network's."""
     design = classify(matrix)
     if not design.has_structure:
         name = matrix.column_name(design.reduction.columns[design.others[0]])
@@ -102,7 +108,7 @@ def find_design(matrix: Matrix) -> Design:
 
 
 def design_columns(design: Design) -> dict[str, Ints]:
-    """The model's integer columns. One that is fixed, or that a binary carries, has no role."""
+    """Return the model's integer columns by role. One that is fixed, or that a binary carries, has no role."""
     roles = {
         "sites": design.sites,
         "sources": design.assignments,
@@ -114,10 +120,14 @@ def design_columns(design: Design) -> dict[str, Ints]:
 
 
 def design_rows(design: Design) -> dict[str, Ints]:
-    """The model's rows that are demands, balances, other limits, and links to a site or a lane that may open."""
+    """Return the model's rows that are demands, balances, other limits, and links to a site or a lane that may open."""
     switches, entries = design.switches, design.program.entries
     is_demand = np.isin(np.arange(entries.shape[0]), switches.origin[switches.is_demand])
     is_link = abs(entries[:, np.append(design.sites, design.lanes)]).sum(axis=1) > 0
-    is_mixed = (entries.maximum(0).sum(axis=1) > 0) & (entries.minimum(0).sum(axis=1) < 0)
+    is_mixed = _has_both_signs(entries)
     role = np.select([is_link, is_demand, is_mixed], ["linking", "demand", "balance"], "limit")
     return {name: design.reduction.rows[role == name] for name in ("demand", "balance", "limit", "linking")}
+
+
+def _has_both_signs(entries: sparse.csr_array) -> Bools:
+    return (entries.maximum(0).sum(axis=1) > 0) & (entries.minimum(0).sum(axis=1) < 0)

@@ -1,7 +1,11 @@
-"""Step 7: the model as lanes between nodes, with every inequality and equality in the form that a ``FourIndexLP`` has.
+"""Step 7: turn the columns into the lanes of a graph, and bring every row into the form that a ``FourIndexLP`` has.
 
-Supply that must be shipped, and more than the demand, needs somewhere to go. Its product gets one more customer, the
-*surplus customer*, who takes all supply less all demand. Plants that may keep their stock reach it for free.
+That form has supplies and capacities as upper limits, and demands as equalities. A product is a connected component
+of the graph.
+
+Supply that must be shipped, and exceeds the demand, needs somewhere to go. Its product then gets the dummy customer of
+the classic transportation problem, here called the *surplus customer*, whose demand is all supply less all demand.
+Plants that may keep their stock reach that customer for free.
 """
 
 from __future__ import annotations
@@ -20,7 +24,7 @@ _BALANCED = 1e-11
 
 
 class LaneList(NamedTuple):
-    """Parallel arrays. All but ``cost`` may hold ``NONE``."""
+    """Parallel arrays, with an entry for each lane. All but ``cost`` may hold ``NONE``."""
 
     source: Ints  # a plant or a stop; none for unmet demand
     hub: Ints  # the row of the capacity that the lane uses
@@ -29,7 +33,9 @@ class LaneList(NamedTuple):
     column: Ints  # none for a lane that the model only implies
 
     def select(self, which: Bools | Ints) -> LaneList:
-        return self if which.dtype == bool and which.all() else LaneList(*(part[which] for part in self))
+        if which.dtype == bool and which.all():
+            return self
+        return LaneList(*(part[which] for part in self))
 
     def plus(self, *others: LaneList) -> LaneList:
         others = tuple(lanes for lanes in others if len(lanes.cost))
@@ -37,12 +43,13 @@ class LaneList(NamedTuple):
 
     @staticmethod
     def implied(source: Ints | int, sink: Ints | int, hub: Ints | int = NONE) -> LaneList:
+        """Return lanes without cost that have no column in the model."""
         source, hub, sink = np.broadcast_arrays(source, hub, sink)
         return LaneList(source, hub, sink, np.zeros(len(sink)), np.full(len(sink), NONE))
 
 
 class LaneGraph:
-    """Lanes and nodes. Arrays per node and per product end in a spare entry for ``NONE``.
+    """The lanes and nodes of a model. Arrays per node and per product end in a spare entry for ``NONE``.
 
     The nodes are the sums; the stops; a node per stop for its fixed flow; a plant without a limit for each product;
     and a surplus customer for each product.
@@ -68,9 +75,10 @@ class LaneGraph:
             self._require_full(np.append(must_fill, False))
 
     def _draw_lanes(self, finder: LimitFinder, is_supply: Bools, is_capacity: Bools) -> None:
-        """A lane for each column, for each demand that may go unmet for free, and for each fixed flow."""
+        """Make a lane for each column, for each demand that may go unmet for free, and for each fixed flow."""
         form, stops = self.form, self.stops
-        source, sink = self.limits.row_by_column(is_supply), finder.customer
+        source = self.limits.row_by_column(is_supply)
+        sink = finder.customer
         hub = self.limits.row_by_column(is_capacity)
         self.stop_hub = np.full(stops.count, NONE)
         self.stop_hub[stops.stop[stops.is_inbound]] = hub[stops.is_inbound]
@@ -87,7 +95,7 @@ class LaneGraph:
         )
 
     def _find_products(self) -> None:
-        """A product is a set of nodes that lanes connect."""
+        """Number the connected components, which are the products."""
         linking = self.lanes.select((self.lanes.source != NONE) & (self.lanes.sink != NONE))
         product = components(linking.source, linking.sink, self._first_unlimited)
         self.product_count = int(product.max(initial=-1)) + 1
@@ -95,10 +103,11 @@ class LaneGraph:
         self.product = np.concatenate([product, each, each, [NONE]])
 
     def _describe_nodes(self, finder: LimitFinder, is_supply: Bools) -> None:
-        """Each node's amount and kind. A fixed flow into a stop is a plant, and one out of it a customer."""
+        """Set each node's amount and kind. A fixed flow into a stop is a plant, and one out of a stop a customer."""
         form, stops, limits = self.form, self.stops, self.limits
         gives, takes = stops.net_inflow < 0, stops.net_inflow > 0
-        amount = np.where(finder.is_demand, np.where(form.lower <= 0, form.upper, form.lower), limits.amount)
+        demand = np.where(form.lower <= 0, form.upper, form.lower)
+        amount = np.where(finder.is_demand, demand, limits.amount)
         # A fixed inflow is now a lane through its hub, so the capacity gets back what it took.
         through_hub = gives & (self.stop_hub != NONE)
         amount -= sum_by(self.stop_hub[through_hub], stops.net_inflow[through_hub], len(amount))
@@ -116,14 +125,15 @@ class LaneGraph:
         self._takes_more[NONE] = True
 
     def _per_node(self, per_sum: np.ndarray, per_fixed_flow: np.ndarray) -> np.ndarray:
+        """Return [nodes] of these values, with zero for the nodes of other kinds."""
         values = np.zeros(len(self.product), per_sum.dtype)
         values[: self.first_stop] = per_sum
         values[self.first_stop + self.stops.count : self._first_unlimited] = per_fixed_flow
         return values
 
-    def _total(self, nodes: Bools, values: Floats | None = None) -> Floats:
-        """Per product, with a spare entry for ``NONE``."""
-        return sum_by(self.product[nodes], (self.amount if values is None else values)[nodes], self.product_count + 1)
+    def _total(self, nodes: Bools) -> Floats:
+        """Return the total amount of these nodes in each product, with a spare entry for ``NONE``."""
+        return sum_by(self.product[nodes], self.amount[nodes], self.product_count + 1)
 
     def _settle_surplus(self) -> None:
         """Add the surplus customers that are needed. In other products no plan gains by exceeding the demand."""
@@ -148,7 +158,8 @@ class LaneGraph:
         # A lane without a source or a hub, straight to a customer, stays as it is: it is unmet demand.
         is_sourceless = np.flatnonzero((lanes.source == NONE) & (lanes.sink != NONE))
         if len(is_sourceless):
-            part, source = lanes.select(is_sourceless), lanes.source.copy()
+            part = lanes.select(is_sourceless)
+            source = lanes.source.copy()
             is_made = (part.hub != NONE) | self.is_stop[part.sink] | has_surplus[product[part.sink]]
             source[is_sourceless[is_made]] = self._first_unlimited + product[part.sink[is_made]]
             lanes = lanes._replace(source=source)
@@ -156,7 +167,7 @@ class LaneGraph:
         self.lanes = lanes.select(lanes.sink != NONE).plus(*extra)
 
     def _trim_rounded_surplus(self, demand: Floats) -> Floats:
-        """Where what must ship exceeds the demand only by rounding, every plant ships less. Returns the totals."""
+        """Scale down the forced supplies of a product that exceed its demand only by rounding. Return their totals."""
         forced = self._total(self.must_ship)
         is_rounded = (forced > demand) & (forced <= demand * (1 + SHORTFALL))
         share = np.divide(demand, forced, out=np.ones(len(forced)), where=is_rounded)
@@ -164,7 +175,7 @@ class LaneGraph:
         return forced * share
 
     def _gainful_lanes(self) -> LaneList:
-        """The last lanes of routes that cost less than nothing and may carry more than the demand."""
+        """Return the last lanes of the routes that have a negative cost and may carry more than the demand."""
         lanes = self.lanes
         if lanes.cost.min(initial=0) >= 0:
             return lanes.select(np.zeros(0, np.intp))
@@ -200,7 +211,7 @@ class LaneGraph:
         return [part._replace(sink=self.surplus_customer[product[part.source]]) for part in (kept, beyond, stored)]
 
     def _retains_before_capacity(self, retains: Bools) -> Bools:
-        """The stops whose surplus uses no capacity, since only their outflow is limited."""
+        """Return [stops] of whether a surplus there uses no capacity, since only the outflow is limited."""
         stops = self.stops
         rows, stop, is_outbound = stops.contacts
         on_outflow = is_outbound & retains[stop] & self.limits.is_limit[rows]
@@ -211,7 +222,7 @@ class LaneGraph:
         return np.bincount(stop[on_outflow], minlength=stops.count) > 0
 
     def _require_full(self, must_fill: Bools) -> None:
-        """A capacity written as an equality is a limit only when the demand alone fills it and its neighbours."""
+        """Refuse the capacities that are equalities, unless the demand alone fills them and their neighbours."""
         lanes = self.lanes.select(~self.is_stop[self.lanes.source])
         product = self.product[lanes.sink]
         is_involved = np.zeros(self.product_count + 1, bool)
@@ -219,5 +230,6 @@ class LaneGraph:
         hubs = np.union1d(lanes.hub[is_involved[product]], np.flatnonzero(must_fill))
         demand = self._total(self.is_customer)[is_involved].sum()
         is_used = np.isin(np.flatnonzero(must_fill), lanes.hub).all()
-        if hubs[0] == NONE or not is_used or self.amount[hubs].sum() > demand * (1 + _BALANCED):
+        can_be_bypassed = hubs[0] == NONE
+        if can_be_bypassed or not is_used or self.amount[hubs].sum() > demand * (1 + _BALANCED):
             self.form.refuse_row(np.argmax(must_fill), "makes a hub run full, which the demand alone does not")

@@ -1,4 +1,9 @@
-"""Step 5: the sums that are not demand are limits. Keep those that can bind, and state them on inflows."""
+"""Step 5: the sums that are not demands are limits. Drop the redundant ones, and state the others on inflows.
+
+A limit or a bound is redundant if the most that its columns can carry, as propagated from the demands and the other
+limits, is within it. A limit on the outflow of a stop becomes one on its inflow by adding the stop's balance. Of
+duplicate rows, which are found by hashing, the tightest stays.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +22,7 @@ from pyomo_transship.support.graphs import NONE, distinct_pairs, entry_rows, kee
 
 @dataclass(frozen=True, eq=False)
 class LimitRows:
-    """Sums that are supply or capacity. Arrays are [sums], and count only where ``is_limit``."""
+    """The sums that are supplies or capacities. Arrays are [sums], and count only where ``is_limit``."""
 
     sums: sparse.csr_array  # [sums, columns]; no limit holds an outbound column
     is_limit: Bools
@@ -30,15 +35,16 @@ class LimitRows:
         return self.sums.T
 
     def count_by_column(self, rows: Bools) -> Floats:
+        """Return, for each column, how many of ``rows`` hold it."""
         return self.by_column @ rows.astype(np.float64)
 
     def row_by_column(self, rows: Bools) -> Ints:
-        """For each column, the one of ``rows`` that it is in, or ``NONE``."""
+        """Return, for each column, the one of ``rows`` that holds it, or ``NONE``."""
         return row_by_column(self.by_column, rows)
 
 
 class LimitFinder:
-    """Tells which sums and bounds limit a plan that delivers no more than it must.
+    """Finds the sums and bounds that can bind in a plan that delivers no more than it must.
 
     Attributes:
         is_demand: [sums], the choice of customers.
@@ -61,7 +67,7 @@ class LimitFinder:
         self._most_taken = np.append(form.upper, np.inf) if self._has_surplus else np.append(wanted, 0.0)
 
     def limits(self, thorough: bool) -> LimitRows:
-        """The limits. Loose ones on a single lane always go, and with ``thorough`` so do all loose ones."""
+        """Return the limits. Redundant ones on a single lane always go, and with ``thorough`` so do all others."""
         form, stops = self.form, self.stops
         is_limit = ~self.is_demand
         is_single = is_limit & ~self.is_exact & (np.diff(form.sums.indptr) == 1)
@@ -81,12 +87,13 @@ class LimitFinder:
         return self._without_duplicates(limits) if thorough or stops.count else limits
 
     def _most_by_column(self, is_limit: Bools) -> Floats:
-        """The most that each column carries, given these limits and the demand."""
+        """Return [columns] of the most that each carries, given these limits and the demand."""
         form, stops = self.form, self.stops
         part = form.sums[is_limit]
         most = least_by(part.indices, form.upper[is_limit][entry_rows(part)], part.shape[1])
         most = np.where(stops.is_inbound, most, np.minimum(most, self._most_taken[self.customer]))
-        is_unmet = (form.total_by_column(np.ones(len(is_limit))) == 1) & (stops.stop == NONE) & (form.cost > 0)
+        is_in_one_sum = form.total_by_column(np.ones(len(is_limit))) == 1
+        is_unmet = is_in_one_sum & (stops.stop == NONE) & (form.cost > 0)
         most[is_unmet] = np.minimum(most, self._wanted[self.customer])[is_unmet]
 
         # What passes one side of a stop bounds every lane on the other.
@@ -99,16 +106,18 @@ class LimitFinder:
 
         inflow = most_through(stops.is_inbound, is_whole & ~is_outbound)
         outflow = most_through(stops.is_outbound, is_whole & is_outbound)
-        most_in, most_out = self._inflow_for(outflow), inflow - stops.net_inflow
+        most_in = self._inflow_for(outflow)
+        most_out = inflow - stops.net_inflow
         for side, bound in ((stops.is_inbound, most_in), (stops.is_outbound, most_out)):
             most[side] = np.minimum(most[side], bound[stops.stop[side]])
         return most
 
     def _inflow_for(self, outflow: Floats) -> Floats:
+        """Return [stops] of the most inflow that goes with this outflow. A stop that may keep a surplus has no limit."""
         return np.where(self.stops.may_retain & self._has_surplus, np.inf, outflow + self.stops.net_inflow)
 
     def _most_by_sum(self) -> Floats:
-        """The most that each sum carries, given only the demand: that of the customers and stops that it serves."""
+        """Return [sums] of the most that each carries, given only the demand that it serves."""
         form, stops = self.form, self.stops
         taken = self._most_taken[self.customer]
         # A column ends at a customer, at the spare entry after those, or at a stop.
@@ -124,7 +133,8 @@ class LimitFinder:
         form, stops = self.form, self.stops
         rows, stop, is_outbound = stops.contacts
         moving = limits.is_limit[rows] & is_outbound
-        rows, stop, count = rows[moving], stop[moving], len(form.upper)
+        rows, stop = rows[moving], stop[moving]
+        count = len(form.upper)
         stops.refuse_rows(form, rows[stops.is_partial[rows]], "limits only some of the lanes out of a hub")
         sums = keep_entries(form.sums, limits.is_limit[entry_rows(form.sums)] & ~stops.is_outbound[form.sums.indices])
         if not len(rows):
@@ -132,8 +142,10 @@ class LimitFinder:
 
         inbound = np.flatnonzero(stops.is_inbound)
         inflows = sparse.csr_array((np.ones(len(inbound)), (stops.stop[inbound], inbound)), form.balances.shape)
-        sums = sums + sparse.csr_array((np.ones(len(rows)), (rows, stop)), (count, stops.count)) @ inflows
-        owners, multiple = entry_rows(sums), np.ones(count)
+        limited_stops = sparse.csr_array((np.ones(len(rows)), (rows, stop)), (count, stops.count))
+        sums = sums + limited_stops @ inflows
+        owners = entry_rows(sums)
+        multiple = np.ones(count)
         multiple[owners] = sums.data
         uneven = owners[sums.data != multiple[owners]]
         stops.refuse_rows(form, uneven, "counts some flows both into and out of a hub, and others once")
@@ -148,9 +160,9 @@ class LimitFinder:
         marks = np.random.default_rng(0).integers(2**28, size=(limits.sums.shape[1], 2)).astype(np.float64)
         fingerprints = (limits.sums @ marks)[rows]
         amount, is_exact = limits.amount[rows], self.is_exact[rows]
-        # Amounts within rounding of each other are a tie, so the tie is broken by a nudge of that size.
-        nudge = limits.was_on_outflow[rows] / 2 - is_exact
-        tightness = amount + ROUNDING * np.abs(amount) * nudge
+        # Amounts within rounding of each other are a tie, which a perturbation of that size breaks.
+        handicap = np.where(limits.was_on_outflow[rows], 0.5, 0.0) - np.where(is_exact, 1.0, 0.0)
+        tightness = amount + ROUNDING * np.abs(amount) * handicap
         order = np.lexsort((tightness, *fingerprints.T))
         is_first = np.diff(fingerprints[order], axis=0, prepend=NONE).any(axis=1)
         kept = order[is_first][np.cumsum(is_first) - 1]

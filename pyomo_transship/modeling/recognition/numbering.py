@@ -1,4 +1,7 @@
-"""Step 8: give each node its place in the network's arrays, and each product its unit."""
+"""Step 8: give each node of the graph its index in the arrays of the four-index LP, and each product its unit.
+
+The arrays are rectangular, so every product is padded to the plants and customers of the largest.
+"""
 
 from __future__ import annotations
 
@@ -16,11 +19,11 @@ _PADDING = 4
 
 @dataclass(frozen=True, eq=False)
 class Numbering:
-    """Where a layout's nodes are in a network of m plants, n products, r hubs and s customers."""
+    """The places of a graph's nodes among m plants, n products, r hubs and s customers."""
 
     shape: tuple[int, int, int, int]
     plants: Ints  # the nodes of each kind, in rising order
-    hubs: Ints  # only those with a capacity, which come first among the network's hubs
+    hubs: Ints  # only those with a capacity, which come first among the LP's hubs
     customers: Ints
     stops: Ints
     product: Ints  # [nodes]
@@ -39,13 +42,14 @@ class Numbering:
 
 @dataclass(frozen=True, eq=False)
 class UserUnits:
-    """The network counts products as the user's variables do, and capacity as the user's constraints do."""
+    """The four-index LP counts products as the user's variables do, and capacity as the user's constraints do."""
 
-    product: Floats  # [n], a quantity of the unit form is this times the network's
-    capacity: float  # a capacity of the network is this times the unit form's
+    product: Floats  # [n], a quantity of the unit form is this times the LP's
+    capacity: float  # a capacity of the LP is this times the unit form's
 
 
 def number_nodes(graph: LaneGraph) -> Numbering:
+    """Number the plants and the customers within each product, and the hubs across all products."""
     is_source = np.zeros(len(graph.product), bool)
     is_source[graph.lanes.source] = True
     is_source[NONE] = False
@@ -73,7 +77,7 @@ def number_nodes(graph: LaneGraph) -> Numbering:
 
 
 def choose_units(graph: LaneGraph, numbering: Numbering) -> UserUnits:
-    """Each product takes the unit of one of its variables, and capacity that of the first hub's constraint."""
+    """Give each product the unit of one of its variables, and capacity the unit of the first hub's constraint."""
     form, hubs = graph.form, numbering.hubs
     of_product = np.ones(numbering.shape[1])
     factor = np.abs(form.column_factor)
@@ -85,10 +89,10 @@ def choose_units(graph: LaneGraph, numbering: Numbering) -> UserUnits:
 
 
 def _packed_products(part: Ints, nodes: Ints) -> Ints:
-    """A product for each node: its part of the network, unless the parts are so uneven that small ones must share.
+    """Return a product for each node, given its connected component in ``part``.
 
-    Every product is padded to the size of the largest, and parts may be joined freely, since no lane crosses.
-    Only ``nodes`` count towards a part's size.
+    Each component is a product, unless their sizes are so uneven that padding would waste much memory. Small ones then
+    share a product, which is exact since no lane joins them. Only ``nodes`` count towards a component's size.
     """
     count = int(part.max()) + 1
     size = np.bincount(part[nodes], minlength=count)

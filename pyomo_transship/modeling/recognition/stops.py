@@ -1,4 +1,8 @@
-"""Step 3: read each balance as a stop, where one product passes one hub, and find which way it is crossed."""
+"""Step 3: read each balance as the flow conservation of one product at one hub, and find which sign is the inflow.
+
+A balance may be multiplied by -1, so its signs alone do not tell. Stops that share a plant or a customer must agree,
+which is a two-colouring of a signed graph. That leaves one choice for each connected group, and a vote makes it.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +17,7 @@ from pyomo_transship.support.graphs import NONE, column_pairs, distinct_pairs, e
 
 
 class Contacts(NamedTuple):
-    """An entry for each sum and each side of a stop that have a column in common."""
+    """Parallel arrays, with an entry for each sum and each side of a stop that have a column in common."""
 
     row: Ints
     stop: Ints
@@ -21,7 +25,7 @@ class Contacts(NamedTuple):
 
 
 class Stops:
-    """The balances of a model. A model with a variable per route has none.
+    """The balances of a model, oriented. A model with a variable per route has none.
 
     Attributes:
         count: the number of stops.
@@ -51,11 +55,13 @@ class Stops:
         # Stop k has two sides: 2k holds its positive columns, and 2k + 1 its negative ones.
         legs, leg_stop = balances.indices, entry_rows(balances)
         self.stop[legs] = leg_stop
-        leg_side = 2 * leg_stop + (balances.data < 0)
+        leg_side = 2 * leg_stop + np.where(balances.data < 0, 1, 0)
         side_size = np.bincount(leg_side, minlength=2 * self.count)
         in_side = sparse.csr_array((np.ones(len(legs)), (legs, leg_side)), (column_count, 2 * self.count))
         shared = form.sums @ in_side  # [sums, sides], how many columns they have in common
-        rows, stops, is_negative = entry_rows(shared), shared.indices // 2, shared.indices % 2 == 1
+        rows = entry_rows(shared)  # [contacts], as are the next two
+        stops = shared.indices // 2
+        is_negative = shared.indices % 2 == 1
         self.is_partial[rows[shared.data < side_size[shared.indices]]] = True
 
         votes = _votes_for_positive_inflow(form, in_side.T, side_size)
@@ -68,15 +74,15 @@ class Stops:
         self.contacts = Contacts(rows, stops, is_negative == enters_positive[stops])
 
     def total(self, values: Floats, side: Bools) -> Floats:
-        """[stops], the total of ``values`` over the columns of one side. Both are [columns]."""
+        """Return [stops] of the total of ``values`` over the columns of one side. Both arguments are [columns]."""
         return sum_by(self.stop[side], values[side], self.count)
 
     def least(self, values: Floats, side: Bools) -> Floats:
-        """[stops], the least of ``values`` over the columns of one side."""
+        """Return [stops] of the least of ``values`` over the columns of one side."""
         return least_by(self.stop[side], values[side], self.count)
 
     def refuse_rows(self, form: UnitForm, rows: Ints, fault: str) -> None:
-        """Refuse the first of these sums, if any. A balance is named too: a side constraint may pass for one."""
+        """Refuse the first of these sums, if any, and name a balance too, since a side constraint may pass for one."""
         if len(rows):
             stop = self.contacts.stop[self.contacts.row == rows[0]][0]
             balance = form.row_name(len(form.lower) + stop)
@@ -88,7 +94,8 @@ class Stops:
         Returns each stop's group, whether its signs are the reverse of the group's first stop's, and whether the
         group's signs contradict each other.
         """
-        count, sum_count = self.count, len(form.lower)
+        count = self.count
+        sum_count = len(form.lower)
         # A hub's row links nothing, unless it must be met, and then only when it is on one side.
         links = self.is_partial | (form.lower > 0)
         pairs = np.sort(rows.astype(np.int64) * count + stops)
@@ -110,13 +117,14 @@ class Stops:
 
 
 def _edges_of_contacts(rows: Ints, stops: Ints, is_negative: Bools, count: int) -> tuple[Ints, Ints, Bools]:
-    """Edges that join each sum to its stops, and whether their ends differ in sign. ``rows`` is sorted.
+    """Return the edges that join each sum to its stops, and whether their ends differ in sign. ``rows`` is sorted.
 
     Only a sum's first stop is joined to it, and the others to that stop. Many sums then give the same edges.
     """
     is_first = np.diff(rows, prepend=NONE) > 0
     leader = np.flatnonzero(is_first)[np.cumsum(is_first) - 1]
-    leading, signed = distinct_pairs(stops[leader], 2 * stops + (is_negative != is_negative[leader]))
+    signed_stops = 2 * stops + np.where(is_negative != is_negative[leader], 1, 0)
+    leading, signed = distinct_pairs(stops[leader], signed_stops)
     return (
         np.concatenate([stops[is_first], leading]),
         np.concatenate([count + rows[is_first], signed // 2]),
@@ -125,6 +133,7 @@ def _edges_of_contacts(rows: Ints, stops: Ints, is_negative: Bools, count: int) 
 
 
 def _refuse_other_balances(form: UnitForm) -> None:
+    """Refuse a column in two balances, and a balance with two finite sides that differ."""
     lower, upper = form.balance_lower, form.balance_upper
     is_shared = np.bincount(form.balances.indices) > 1
     if is_shared.any():
@@ -136,10 +145,10 @@ def _refuse_other_balances(form: UnitForm) -> None:
 
 
 def _votes_for_positive_inflow(form: UnitForm, by_side: sparse.csc_array, side_size: Ints) -> list[Floats]:
-    """The rules that tell inflow from outflow, strongest first. Each gives [stops], above zero for a positive inflow.
+    """Return the rules that tell inflow from outflow, the strongest first.
 
-    A network run backwards has the same matrix, with customers for plants, so the rules look for the customers.
-    ``by_side`` is [sides, columns], of ones.
+    Each rule is [stops], and is above zero where the positive columns look like the inflow. A network run backwards has
+    the same matrix, with customers for plants, so the rules look for the customers. ``by_side`` is [sides, columns].
     """
 
     def share(per_column: Floats | Bools) -> Floats:
@@ -167,7 +176,7 @@ def _votes_for_positive_inflow(form: UnitForm, by_side: sparse.csc_array, side_s
 
 
 def _orient(form: UnitForm, votes: list[Floats], group: Ints, is_reversed: Bools, clashes: Bools) -> Bools:
-    """[stops], whether the positive columns are the inflow.
+    """Return [stops] of whether the positive columns are the inflow.
 
     An inequality settles its own stop. The others follow their group's vote, or their own if the group clashes.
     """

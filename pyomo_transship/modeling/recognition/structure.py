@@ -153,7 +153,7 @@ class Structure:
         of_sums = self._node_prices(prices)[: graph.first_stop] / graph.limits.multiple
         duals = np.zeros(len(self.matrix.constraints))
         duals[form.rows] = np.concatenate([of_sums, self._balance_duals(of_sums, cost)]) / form.row_factor
-        self._reduction.complete_duals(duals, cost)
+        self._reduction.postsolve_duals(duals, cost)
         return duals
 
     def _node_prices(self, prices: Prices) -> Floats:

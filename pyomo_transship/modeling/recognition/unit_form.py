@@ -1,7 +1,7 @@
-"""Step 2: scale rows and variables until every coefficient is 1 or -1.
+"""Step 2: find scales with ``|entry[i, j]| = row_scale[i] * column_scale[j]``, so that each entry becomes 1 or -1.
 
-A weight per product is only a change of that product's unit, so every transshipment matrix has this form, and finding
-it needs no knowledge of what the rows stand for.
+A weight per product is only a change of that product's unit, so every transshipment matrix has such scales. The
+entries on a spanning forest of the bipartite graph of rows and columns determine them. Every other entry must then fit.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ TOO_MANY_ROWS = "is in more constraints than one supply, one capacity and one de
 
 
 class UnitForm:
-    """What a reduction leaves, with coefficients of size one. The sums come first among the rows, then the balances.
+    """The presolved matrix with entries of size one. The sums come first among the rows, then the balances.
 
     Attributes:
         sums: [sums, columns], all ones; ``by_column`` is its transpose.
@@ -55,7 +55,8 @@ class UnitForm:
         self.room = reduction.room[columns] * column_scale
 
         count = int(reduction.is_sum.sum())
-        sums, balances = (entries[:count], entries[count:]) if count < len(rows) else (entries, entries[:0])
+        sums = entries[:count] if count < len(rows) else entries
+        balances = entries[count:]
         self.sums = with_data(sums, np.ones(sums.nnz))
         self.balances = with_data(balances, np.sign(balances.data * self.column_factor[balances.indices]))
         self.lower, self.balance_lower = np.split(reduction.row_lower[rows] / row_scale, [count])
@@ -63,11 +64,11 @@ class UnitForm:
         self.by_column = self.sums.T
 
     def total_by_column(self, per_sum: Floats | Bools) -> Floats:
-        """For each column, the total over the sums that it is in."""
+        """Return, for each column, the total of ``per_sum`` over the sums that hold the column."""
         return self.by_column @ per_sum.astype(np.float64, copy=False)
 
     def sums_with(self, columns: Bools) -> Bools:
-        """Which sums hold any of these columns."""
+        """Return [sums] of whether each holds any of these columns."""
         return self.sums @ columns.astype(np.float64) > 0 if columns.any() else np.zeros(len(self.lower), bool)
 
     def row_name(self, row: int | np.integer) -> str:
@@ -77,7 +78,7 @@ class UnitForm:
         raise StructureError(f"constraint {self.row_name(row)} {fault}")
 
     def refuse_column(self, column: int | np.integer, fault: str) -> NoReturn:
-        """Name the variable and its constraints, since any of them may be the odd one."""
+        """Raise an error that names the variable and its constraints, since any of those may be at fault."""
         original = self.columns[column]
         rows = self.matrix.rows_of(original)
         names = [self.matrix.constraints[row].name for row in rows[:_NAMES_SHOWN]]
@@ -86,6 +87,7 @@ class UnitForm:
         raise StructureError(f"variable {self.matrix.variables[original].name}{where} {fault}")
 
     def _scales(self, entries: sparse.csr_array) -> tuple[Floats, Floats]:
+        """Return the scales of the rows and of the columns, or refuse the column that fits them worst."""
         sizes = np.abs(entries.data)
         if (sizes == 1).all():
             return np.ones(entries.shape[0]), np.ones(entries.shape[1])
@@ -103,7 +105,10 @@ class UnitForm:
 
 
 def _scales_along_tree(entries: sparse.csr_array, rows: Ints, sizes: Floats) -> tuple[Floats, Floats]:
-    """Scales whose products match the entries on a spanning forest of rows and columns."""
+    """Return the scales whose products match the entries on a breadth-first spanning forest.
+
+    ``rows`` and ``sizes`` have the row and the absolute value of each entry.
+    """
     row_count, column_count = entries.shape
     size = row_count + column_count
     columns = entries.indices + row_count
@@ -122,9 +127,11 @@ def _scales_along_tree(entries: sparse.csr_array, rows: Ints, sizes: Floats) -> 
 
     # A column's potential is its scale, and a row's is one over its scale. Each is its parent's times a ratio.
     potential = np.ones(size + 1)
-    under_row, under_column = parent[columns] == rows, parent[rows] == columns
+    under_row = parent[columns] == rows  # [entries], whether the entry's row is the parent of its column
+    under_column = parent[rows] == columns
     potential[columns[under_row]] = sizes[under_row]
     potential[rows[under_column]] = 1 / sizes[under_column]
+    # Pointer doubling multiplies the ratios up to the root. A scale that overflows fails the caller's test of fit.
     with np.errstate(over="ignore", divide="ignore"):
         while (parent != size).any():
             potential, parent = potential * potential[parent], parent[parent]
