@@ -2,43 +2,40 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+import logging
+from dataclasses import replace
 
 import numpy as np
 
 from pyomo_transship.control.monitor import Monitor
+from pyomo_transship.control.settings.smoothing import InexactCutSettings
 from pyomo_transship.engines.benders.lagrangian import Lagrangian
 from pyomo_transship.engines.benders.legs import Legs
 from pyomo_transship.engines.benders.oracle import BendersCut
-from pyomo_transship.engines.benders.rough import COLD_START, COOLING, colder
-from pyomo_transship.engines.benders.soft_legs import TILE, Markups, Point, SoftLegs, filling_worth
+from pyomo_transship.engines.benders.soft_legs import LARGEST_DUAL, TILE, Markups, SoftLegs, filling_worth
 from pyomo_transship.engines.benders.subproblem import Subproblem
 from pyomo_transship.engines.benders.views import SPARE
+from pyomo_transship.engines.smoothing.continuation import follow_path
+from pyomo_transship.engines.smoothing.protocol import logged_float_errors
 from pyomo_transship.support.arrays import Floats, Ints, spans
 from pyomo_transship.support.graphs import NONE
 
-# These temperatures are multiples of the cost scale.
-_WARMEST_START = 0.2
-_HEAT = 0.2
-"""The first temperature, for each unit by which a site is more or less open than at the start."""
+_log = logging.getLogger(__name__)
 
-_HEATINGS = 3
-_STEPS = 12
-_STRIDE = 4.0
-"""About the longest first step, in temperatures."""
-
-_SETTLED, _ON_THE_WAY = 0.01, 0.04
-"""A step may promise this share of all demand, times the temperature: at the last one, and at those before it."""
-
-_DEAREST = 1e3
-"""A demand that is worth more cost scales than this is beyond float32, or cannot be met."""
+_DEFAULTS = InexactCutSettings()
 
 
 class LegCutter:
-    def __init__(self, legs: Legs, sub: Subproblem, lagrangian: Lagrangian, monitor: Monitor) -> None:
+    def __init__(
+        self,
+        legs: Legs,
+        sub: Subproblem,
+        lagrangian: Lagrangian,
+        monitor: Monitor,
+        settings: InexactCutSettings = _DEFAULTS,
+    ) -> None:
+        self._settings = settings
         self._legs, self._sub, self._lagrangian, self._monitor = legs, sub, lagrangian, monitor
-        self._total = float(legs.demand.sum())
-        self._least_stiffness = 1e-4 * self._total / legs.demand.size
         self._feeders = sub.columns[sub.delivery_count :]
         self._has_knapsack = np.append(sub.items.knapsack, NONE).take(legs.item.max(axis=2)) != NONE
         self._unit = np.ones(legs.demand.size)
@@ -48,68 +45,33 @@ class LegCutter:
         self, choice: Floats, start: Floats | None, distance: float, last: float
     ) -> tuple[BendersCut, Floats] | None:
         """With the rows' prices in it, for the arguments of ``RoughPricer.prices``. None if prices do not settle."""
-        legs, sub = self._legs, self._sub
+        legs, sub, settings = self._legs, self._sub, self._settings
         opening = sub.opening(choice).take(legs.indicator)
         if opening.sum() < 1:
             return None
         room = sub.row_upper - sub.links @ choice * (1 + SPARE)
         soft = SoftLegs(legs, opening, self._of_limits(np.minimum(room, 1e30), 1e30))
         duals = np.zeros(sub.row_count) if start is None else start
-        first = COLD_START if start is None else max(min(_HEAT * distance, _WARMEST_START), last)
-        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-            markups = self._cool(soft, soft.part(self._of_limits(np.maximum(-duals / legs.scale, 0), 0)), first, last)
-            if markups is not None:
+        markups = soft.part(self._of_limits(np.maximum(-duals / legs.scale, 0), 0))
+        first = settings.cold_start
+        if start is not None:
+            first = max(min(settings.heat_per_distance * distance, settings.dense_warmest_start), last)
+        hottest = first * settings.dense.heating**settings.dense_heatings
+        schedule = replace(settings.dense, coldest=last, hottest=hottest)
+        try:
+            with logged_float_errors(_log):
+                end = follow_path(soft, markups, first, 1.0, schedule, self._monitor)  # costs are in cost scales
+                if not end.has_converged:
+                    return None
+                markups = soft.predict(end.run, 0.0) if end.run.has_converged else end.run.point.markups
                 return self._cut_at(soft, markups, choice)
-        return None
+        except (np.linalg.LinAlgError, OverflowError) as error:
+            _log.info("The dense oracle gave no cut: %s", error)
+            return None
 
     def _of_limits(self, of_rows: Floats, absent: float) -> Markups:
         padded = np.append(of_rows, absent)
         return Markups(padded.take(self._legs.supply_row), padded.take(self._legs.hub_row))
-
-    def _cool(self, soft: SoftLegs, markups: Markups, temperature: float, last: float) -> Markups | None:
-        """Heat until the markups settle, and then cool. Returns those that are foreseen at zero temperature."""
-        for _ in range(_HEATINGS):
-            if not soft.start(markups, temperature).max(where=self._legs.demand > 0, initial=0) < _DEAREST:
-                return None
-            point, stiffness, step = self._settle(soft, markups, _ON_THE_WAY if temperature > last else _SETTLED)
-            if step is not None:
-                break
-            markups, temperature = point.markups, temperature * COOLING
-        while step is not None:
-            target = colder(temperature, last) if temperature > last else 0.0
-            drift = soft.solve(point, stiffness, soft.cool(point, target))
-            markups = _positive(point.markups.plus(step, temperature).plus(drift, target - temperature))
-            if not target:
-                return markups
-            temperature = target
-            point, stiffness, step = self._settle(soft, markups, _ON_THE_WAY if temperature > last else _SETTLED)
-            if step is None:
-                return point.markups
-        return None
-
-    def _settle(self, soft: SoftLegs, markups: Markups, share: float) -> tuple[Point, Markups, Markups | None]:
-        """The last point, its stiffness, and a last step in temperatures; or None for that if it is still long."""
-        temperature, point, stride = soft.temperature, soft.at(markups), _STRIDE
-        for taken in range(_STEPS):
-            self._monitor.check()
-            pairs = zip(point.markups, point.excess, strict=True)
-            stiffness = Markups(*(self._stiffness(markup / temperature, excess, stride) for markup, excess in pairs))
-            step = Markups(*(part.clip(-2 * stride, 2 * stride) for part in soft.solve(point, stiffness, point.excess)))
-            move = _positive(point.markups.plus(step, temperature)).plus(point.markups, -1)
-            slope = point.excess.dot(move)
-            if abs(slope) <= share * self._total * temperature * (1 + taken / 2):
-                return point, stiffness, step
-            trial = soft.at(_positive(point.markups.plus(move, 1)))
-            left = trial.excess.dot(move) / abs(slope)
-            if left < -0.6:
-                trial = soft.at(point.markups.plus(move, max(1 / (1 - left), 0.15)))
-            point, stride = trial, stride * 2.5 if left > 0.5 else max(stride / 2.5, _STRIDE) if left < 0 else stride
-        return point, stiffness, None
-
-    def _stiffness(self, markup: Floats, excess: Floats, stride: float) -> Floats:
-        """Alone, a markup would move by no more than the stride, and not below zero."""
-        reach = np.where(excess < 0, np.minimum(markup + 1e-9, stride), stride)
-        return np.abs(excess) / reach + self._least_stiffness
 
     def _cut_at(self, soft: SoftLegs, markups: Markups, choice: Floats) -> tuple[BendersCut, Floats] | None:
         legs, sub = self._legs, self._sub
@@ -124,7 +86,7 @@ class LegCutter:
         for tile in spans(len(worth), TILE // legs.outbound[0].size):
             worth[tile] = filling_worth(soft.outbound[tile] + price[tile, :, None], soft.opening)[0]
             gains.append(self._gaining(tile, source[tile], worth[tile]))
-        if not worth.max(where=legs.demand > 0, initial=0) < _DEAREST:
+        if not worth.max(where=legs.demand > 0, initial=0) < LARGEST_DUAL:
             return None
         gains.append(
             self._lagrangian.gaining_feeders(sub.program.cost[sub.delivery_count :] - self._feeders @ duals, duals)
@@ -142,7 +104,3 @@ class LegCutter:
         at = at[self._legs.item[tile].take(at) != NONE]  # the arrays are padded where a customer skips a product
         reduced *= self._unit.reshape(-1, 1, worth.shape[1])[tile].astype(np.float32)
         return self._legs.item[tile].take(at), reduced.take(at)
-
-
-def _positive(markups: Markups) -> Markups:
-    return Markups(np.maximum(markups.plants, 0), np.maximum(markups.hubs, 0))

@@ -1,92 +1,144 @@
-"""Rough prices for the flows at a fractional choice of sites: a few Newton steps from those of the nearest choice."""
+"""Estimate the duals of a Benders subproblem, the LP of the flows at a fractional choice of sites, for an inexact cut.
+
+Any duals give a valid cut, and better duals give a tighter one. So the LP is not solved. A few Newton steps maximise
+its entropically smoothed dual at falling temperatures, from the duals of the nearest earlier choice, and the path is
+extrapolated to zero. The cut then falls short of the LP's optimum by an amount in proportion to the last temperature.
+The steps work on a restricted LP, of the flows with small reduced costs, which is chosen anew as the temperature falls.
+This module serves any sparse subproblem; ``leg_cuts`` is the faster way for plain two-echelon flows.
+
+Source for inexact cuts: Zakeri, Philpott and Ryan, "Inexact cuts in Benders decomposition", SIAM Journal on
+Optimization 10 (2000).
+"""
 
 from __future__ import annotations
 
-from contextlib import suppress
+import logging
+from dataclasses import replace
 
 import numpy as np
 
 from pyomo_transship.control.monitor import Monitor
+from pyomo_transship.control.settings.smoothing import InexactCutSettings
 from pyomo_transship.engines.benders.lagrangian import Lagrangian, Multipliers
 from pyomo_transship.engines.benders.subproblem import Subproblem
 from pyomo_transship.engines.benders.views import Viewer
 from pyomo_transship.engines.block_angular.cooling import cost_scale
 from pyomo_transship.engines.block_angular.form import Form
-from pyomo_transship.engines.block_angular.newton import Patience, settle
-from pyomo_transship.engines.block_angular.partition import LINKING, MOST_COUPLED
-from pyomo_transship.engines.block_angular.smooth import Smoothed
+from pyomo_transship.engines.block_angular.partition import LINKING
+from pyomo_transship.engines.block_angular.smooth import Point, Smoothed, SparseSmoothedDual
+from pyomo_transship.engines.smoothing.continuation import follow_path
+from pyomo_transship.engines.smoothing.protocol import NewtonRun, logged_float_errors
 from pyomo_transship.support.arrays import Floats
 
-# These temperatures are multiples of the cost scale.
-COLD_START = 0.5
-_WARMEST_START = 0.1
-_HOTTEST = 1e3
+_log = logging.getLogger(__name__)
 
-COOLING = 4.0
-_WINDOW = 10.0
-"""A view has the flows within this many of its first temperature of gaining."""
-
-_SMALL_VIEW = 20_000
-"""Beyond this many flows, a narrower view pays for itself after two temperatures."""
-
-_PATIENCE = Patience(steps=8, boldest=3.0, linking=0.2, reach=0.8 * _WINDOW, may_shift=True)
-_HOT_PATIENCE = Patience(steps=12, boldest=3.0, linking=1.0, reach=np.inf)
-_MOST_VIEWS = 8
-_EASY_STEPS = 4
-_CHEAP = 1e8
-"""A Newton step of so many operations is cheap however few the flows are."""
-
-
-def colder(temperature: float, last: float) -> float:
-    """The next temperature. One that would be little above the last is the last."""
-    return last if temperature <= 1.4 * COOLING * last else temperature / COOLING
+_DEFAULTS = InexactCutSettings()
 
 
 class RoughPricer:
-    def __init__(self, sub: Subproblem, lagrangian: Lagrangian, monitor: Monitor) -> None:
-        self._sub, self._lagrangian, self._monitor = sub, lagrangian, monitor
-        self._viewer, self._scale = Viewer(sub), cost_scale(sub.blocks.layout)
-        self._is_cheap = sub.row_count > 0 and (sub.blocks.is_smoothing_cheap or sub.blocks.step_operations < _CHEAP)
-        self._heat = 0.2  # the first temperature per unit of distance, learnt from how hard it is to settle
+    """Estimates the subproblem's duals at one choice of sites after another, and learns how hot to start."""
+
+    def __init__(
+        self,
+        sub: Subproblem,
+        lagrangian: Lagrangian,
+        monitor: Monitor,
+        settings: InexactCutSettings = _DEFAULTS,
+    ) -> None:
+        self.sub = sub
+        self.lagrangian = lagrangian
+        self.settings = settings
+        self.viewer = Viewer(sub)
+        self.scale = cost_scale(sub.blocks.layout)
+        self._monitor = monitor
+        is_cheap = sub.blocks.is_smoothing_cheap or sub.blocks.step_operations < settings.cheap_operations
+        self._takes_steps = sub.row_count > 0 and is_cheap
+        self._heat_per_distance = settings.heat_per_distance
 
     def prices(self, choice: Floats, start: Floats | None, distance: float, last: float) -> tuple[Multipliers, bool]:
-        """``start`` has the rows' prices at a choice whose sites differ by ``distance`` at most.
+        """Estimate the duals at ``choice``, cooling to the ``last`` temperature, which is in cost scales.
 
-        The bound from the prices is too low in proportion to the ``last`` temperature. Also returns whether they
-        settled, which they do not for a choice that has no plan.
+        ``start`` has the rows' duals at a choice whose sites differ by ``distance`` at most. Also returns whether
+        Newton's method converged, which it does not at a choice whose LP is infeasible.
         """
-        prices = self._lagrangian.multipliers(np.zeros(self._sub.row_count) if start is None else start, choice)
-        if not self._is_cheap:
-            return prices, True
-        first = COLD_START if start is None else max(min(self._heat * distance, _WARMEST_START), last)
-        for count in range(_MOST_VIEWS):
-            if not np.isfinite(prices.demands).all():
-                break
-            duals, reached, steps = prices.rows, None, _PATIENCE.steps
-            with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-                duals, reached, steps = self._cool(prices, choice, first, last)
-            if not count and distance and first < _WARMEST_START:
-                self._heat *= 1.4 if reached is None else 0.93 if steps <= _EASY_STEPS and first > last else 1.0
-            if np.isfinite(duals).all():
-                prices = self._lagrangian.multipliers(duals, choice)
-            if reached is not None and reached <= last:
-                return prices, True
-            first = min(first * COOLING, _HOTTEST) if reached is None else colder(reached, last)
-        return prices, False
+        settings = self.settings
+        multipliers = self.lagrangian.multipliers(np.zeros(self.sub.row_count) if start is None else start, choice)
+        if not self._takes_steps:
+            return multipliers, True
+        if not np.isfinite(multipliers.demands).all():
+            return multipliers, False
+        first = settings.cold_start
+        if start is not None:
+            first = max(min(self._heat_per_distance * distance, settings.sparse_warmest_start), last)
+        schedule = replace(
+            settings.sparse,
+            coldest=last,
+            hottest=min(settings.sparse.hottest, first * settings.sparse.heating ** (settings.sparse_heatings + 0.5)),
+            first_max_steps=settings.hot_max_steps if first >= settings.hot_from else None,
+        )
+        dual = _FlowDual(self, choice, multipliers)
+        try:
+            with logged_float_errors(_log):
+                end = follow_path(dual, multipliers.rows, first * self.scale, self.scale, schedule, self._monitor)
+                duals = dual.predict(end.run, 0.0) if end.has_converged else end.run.point.duals
+        except np.linalg.LinAlgError as error:
+            _log.info("A Newton system for an inexact cut could not be solved: %s", error)
+            return dual.multipliers, False
+        if distance and first < settings.sparse_warmest_start:
+            self._learn_heat(end.first_steps, may_fall=first > last)
+        dual.reprice(duals)
+        return dual.multipliers, end.has_converged
 
-    def _cool(self, prices: Multipliers, choice: Floats, first: float, last: float) -> tuple[Floats, float | None, int]:
-        """On one view. Returns the rows' prices, the temperature reached if they settled, and the first's steps."""
-        view, rows, start = self._viewer.view(prices, choice, _WINDOW * first * self._scale)
+    def _learn_heat(self, first_steps: float, may_fall: bool) -> None:
+        """Start hotter after a first temperature that failed, and a little colder after an easy one."""
+        if first_steps == np.inf:
+            self._heat_per_distance *= 1.4
+        elif first_steps <= self.settings.easy_steps and may_fall:
+            self._heat_per_distance *= 0.93
+
+
+class _FlowDual(SparseSmoothedDual):
+    """The smoothed dual of a restricted LP of the flows. One restriction serves two or three temperatures."""
+
+    may_shift = True
+
+    def __init__(self, owner: RoughPricer, choice: Floats, multipliers: Multipliers) -> None:
+        self.multipliers = multipliers  # of the whole subproblem, at which the restriction was chosen
+        self._owner = owner
+        self._choice = choice
+        self._rows: np.ndarray | None = None  # where the restriction's rows, but for its demands, are in the subproblem
+        self._reuses_left = 0
+
+    def reprice(self, duals: Floats) -> None:
+        """Price the whole subproblem at these duals of the restriction, unless they have overflowed."""
+        if self._rows is None:
+            return
+        of_all_rows = self.multipliers.rows.copy()
+        of_all_rows[self._rows] = duals[: len(self._rows)]
+        if np.isfinite(of_all_rows).all():
+            self.multipliers = self._owner.lagrangian.multipliers(of_all_rows, self._choice)
+
+    def choose_lp(self, duals: Floats, temperature: float) -> Floats:
+        owner, settings = self._owner, self._owner.settings
+        is_hot = not self._reuses_left and temperature >= settings.hot_from * owner.scale
+        self.linking_weight = settings.hot_linking_weight if is_hot else settings.linking_weight
+        self.reach = np.inf if is_hot else settings.reach
+        if self._reuses_left:
+            self._reuses_left -= 1
+            return duals
+        self.reprice(duals)
+        view, self._rows, start = owner.viewer.view(self.multipliers, self._choice, settings.threshold * temperature)
         is_linking = view.partition.row_block == LINKING
-        smoothed = Smoothed(Form(view), is_linking & (np.cumsum(is_linking) <= MOST_COUPLED))
-        patience = _PATIENCE if first < 3 * _WARMEST_START else _HOT_PATIENCE
-        point, is_settled, steps = settle(smoothed, start, first * self._scale, patience, self._monitor)
-        reached, duals = first, prices.rows.copy()
-        for _ in range(2 if len(view.program.cost) < _SMALL_VIEW else 1):
-            if is_settled and reached > last:
-                reached = colder(reached, last)
-                start = point.duals - smoothed.drift(point) * (point.temperature - reached * self._scale)
-                point = settle(smoothed, start, reached * self._scale, _PATIENCE, self._monitor).point
-        found = point.duals - smoothed.drift(point) * point.temperature if is_settled else point.duals
-        duals[rows] = found[: len(rows)]
-        return duals, reached if is_settled else None, steps
+        is_coupled = is_linking & (np.cumsum(is_linking) <= owner.sub.blocks.settings.most_coupled)
+        self.function = Smoothed(Form(view), is_coupled)
+        self._reuses_left = 2 if len(view.program.cost) < settings.small_restriction else 1
+        return start
+
+    def duals_at(self, point: Point) -> Floats:
+        """A run that starts again from a failed one gets a new restriction."""
+        self._reuses_left = 0
+        return point.duals
+
+    def predict(self, run: NewtonRun[Point], temperature: float) -> Floats:
+        """A new restriction is chosen by the LP's own reduced costs, and so at the duals for zero temperature."""
+        return super().predict(run, temperature if self._reuses_left else 0.0)

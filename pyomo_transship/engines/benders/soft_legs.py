@@ -15,6 +15,7 @@ import numpy as np
 
 from pyomo_transship.engines.benders.legs import ABSENT, Legs
 from pyomo_transship.engines.smoothing.linear_systems import solve_definite
+from pyomo_transship.engines.smoothing.protocol import NewtonRun, NewtonStep, SmoothedDual
 from pyomo_transship.support.arrays import Floats, Ints, spans
 
 TILE = 2**17
@@ -24,6 +25,12 @@ _PASSES, _MISSED = 4, 0.02
 """The demands' worths are corrected in passes, until the shares miss by this much on average."""
 
 _LEAST_SLOPE = np.float32(1e-4)
+
+_LEAST_DAMPING = 1e-4
+"""In average demands. It keeps the Newton system definite where a limit carries no flow."""
+
+LARGEST_DUAL = 1e3
+"""In cost scales. A demand with a larger dual is beyond float32, or cannot be met."""
 
 
 class Markups(NamedTuple):
@@ -38,6 +45,10 @@ class Markups(NamedTuple):
     def plus(self, other: Markups, factor: float) -> Markups:
         return Markups(self.plants + factor * other.plants, self.hubs + factor * other.hubs)
 
+    def projected(self) -> Markups:
+        """Project onto the non-negative orthant."""
+        return Markups(np.maximum(self.plants, 0), np.maximum(self.hubs, 0))
+
 
 class Point(NamedTuple):
     markups: Markups
@@ -46,6 +57,14 @@ class Point(NamedTuple):
     drawn: Floats  # [g, m, r], from each plant's supply by a unit through a slot
     load: Floats  # [g, r]
     give: Floats  # [g, r, r], how much load each slot loses when one gets dearer by a temperature
+
+
+class _Direction(NamedTuple):
+    """A Newton step."""
+
+    step: Markups  # in temperatures
+    move: Markups  # the step in units of cost, projected so that no multiplier turns negative
+    damping: Markups
 
 
 def filling_worth(price: Floats, opening: Floats) -> tuple[Floats, Floats]:
@@ -68,7 +87,7 @@ def filling_worth(price: Floats, opening: Floats) -> tuple[Floats, Floats]:
     return worth, ((1 - before[each, last]) / room[each, last]).reshape(g, s)
 
 
-class SoftLegs:
+class SoftLegs(SmoothedDual[Markups, Point]):
     """Holds only the open ``plants`` and ``slots``, and keeps the demands' worths from one point to the next."""
 
     def __init__(self, legs: Legs, opening: Floats, room: Markups) -> None:
@@ -87,10 +106,53 @@ class SoftLegs:
         self._tiles = list(spans(g, TILE // (r * s)))
         self._slope = np.empty_like(self.outbound)  # of each share, times its demand's ``_root``, over its opening / 4
         self._root = np.empty_like(self._demand)
+        self._total_demand = float(legs.demand.sum())
+        self._least_damping = _LEAST_DAMPING * self._total_demand / legs.demand.size
         self.temperature = 0.0
 
     def part(self, whole: Markups) -> Markups:
         return Markups(whole.plants[:, self.plants], whole.hubs[:, self.slots])
+
+    def evaluate(self, duals: Markups, temperature: float) -> Point:
+        """Raises ``OverflowError`` when some demand's dual is out of range."""
+        is_predicted = temperature == self.temperature  # and then the demands' duals have been predicted too
+        if not is_predicted:
+            largest = self.start(duals, temperature).max(where=self._demand > 0, initial=0)
+            if not largest < LARGEST_DUAL:
+                raise OverflowError("a demand's dual is out of range")
+        return self.at(duals)
+
+    def newton_step(self, point: Point, radius: float) -> NewtonStep:
+        """The decrement is a share of all demand."""
+        temperature, markups, gradient = self.temperature, point.markups, point.excess
+        damping = Markups(
+            self._damping(markups.plants / temperature, gradient.plants, radius),
+            self._damping(markups.hubs / temperature, gradient.hubs, radius),
+        )
+        step = Markups(*(part.clip(-2 * radius, 2 * radius) for part in self.solve(point, damping, gradient)))
+        move = markups.plus(step, temperature).projected().plus(markups, -1)
+        slope = abs(gradient.dot(move))
+        return NewtonStep(_Direction(step, move, damping), slope, slope / (self._total_demand * temperature))
+
+    def try_step(self, point: Point, step: NewtonStep, fraction: float) -> tuple[Point, float]:
+        """The value is never computed. Its rise comes from the slopes at both ends, by the trapezoid rule."""
+        move = step.direction.move
+        trial = self.at(point.markups.plus(move, fraction).projected())
+        return trial, fraction * (step.slope + trial.excess.dot(move)) / 2
+
+    def duals_at(self, point: Point) -> Markups:
+        return point.markups
+
+    def predict(self, run: NewtonRun[Point], temperature: float) -> Markups:
+        point, direction = run.point, run.step.direction
+        tangent = self.solve(point, direction.damping, self.cool(point, temperature))
+        converged = point.markups.plus(direction.step, run.temperature)
+        return converged.plus(tangent, temperature - run.temperature).projected()
+
+    def _damping(self, multiplier: Floats, gradient: Floats, radius: float) -> Floats:
+        """Damp so that a multiplier that moved alone would stay within the radius, and not fall below zero."""
+        reach = np.where(gradient < 0, np.minimum(multiplier + 1e-9, radius), radius)
+        return np.abs(gradient) / reach + self._least_damping
 
     def start(self, markups: Markups, temperature: float) -> Floats:
         """Take the demands' worths from filling them at these markups, and return them."""

@@ -5,6 +5,7 @@ Together their bases are a basis of the whole, with nearly optimal duals. Only t
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -18,13 +19,13 @@ from pyomo_transship.engines.block_angular.partition import LINKING
 from pyomo_transship.engines.block_angular.short_lp import ShortLP
 from pyomo_transship.engines.block_angular.shortlist import Shortlist
 from pyomo_transship.engines.highs.incremental import NETWORK_OPTIONS, Columns, HighsLP
+from pyomo_transship.engines.smoothing.box_step import elastic_columns
 from pyomo_transship.parallel.pools import Executor
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.errors import SolveError
 from pyomo_transship.support.graphs import entry_rows
 
-_ROWS_PER_MODEL = 800
-"""Blocks too small to pay for a HiGHS model of their own share one, side by side, up to about this many rows."""
+_log = logging.getLogger(__name__)
 
 _BOX = 8.0
 """A block may miss a row at this many windows per unit, since its shortlist may lack what a plan needs."""
@@ -59,14 +60,20 @@ class _Solved(NamedTuple):
 
 
 def solve_blocks(
-    layout: Layout, shortlist: Shortlist, cost: Floats, soft: Floats, window: float, executor: Executor
+    layout: Layout,
+    shortlist: Shortlist,
+    cost: Floats,
+    soft: Floats,
+    window: float,
+    rows_per_model: int,
+    executor: Executor,
 ) -> None:
     """Put the blocks' optimal bases and duals into ``shortlist``. ``soft`` is a plan near the optimal one."""
     lp = ShortLP(layout, shortlist, cost)
     duals, count = shortlist.duals[lp.rows], len(lp.cost)
     ranged = np.flatnonzero(lp.row_lower < lp.row_upper)
     whole = _as_equalities(layout, lp, ranged, duals, np.clip(soft[lp.columns], lp.lower, lp.upper))
-    rows, columns = _grouped(layout, lp, whole.entries)
+    rows, columns = _grouped(layout, lp, whole.entries, rows_per_model)
     groups = [whole.part(i, j, layout.flow, window) for i, j in zip(rows, columns, strict=True)]
 
     is_basic = np.append(np.zeros(count, bool), shortlist.is_slack[lp.rows[ranged]])
@@ -98,10 +105,12 @@ def _as_equalities(layout: Layout, lp: ShortLP, ranged: Ints, duals: Floats, sof
     return _Group(entries, side, np.append(lp.reduced_costs(duals), duals[ranged]), lower, upper, merit)
 
 
-def _grouped(layout: Layout, lp: ShortLP, entries: sparse.csc_array) -> tuple[list[Ints], list[Ints]]:
+def _grouped(
+    layout: Layout, lp: ShortLP, entries: sparse.csc_array, rows_per_model: int
+) -> tuple[list[Ints], list[Ints]]:
     """The rows and the columns of each HiGHS model."""
     partition = layout.partition
-    row_group = _row_groups(partition.row_block[lp.rows], partition.block_count)
+    row_group = _row_groups(partition.row_block[lp.rows], partition.block_count, rows_per_model)
     column_group = np.full(entries.shape[1], LINKING)
     np.maximum.at(column_group, entry_rows(entries.T), row_group[entries.indices])
     column_group[np.flatnonzero(partition.is_linking_column[lp.columns])] = LINKING
@@ -109,9 +118,9 @@ def _grouped(layout: Layout, lp: ShortLP, entries: sparse.csc_array) -> tuple[li
     return _members(row_group, count), _members(column_group, count)
 
 
-def _row_groups(block: Ints, block_count: int) -> Ints:
+def _row_groups(block: Ints, block_count: int, rows_per_model: int) -> Ints:
     sizes = np.bincount(block[block != LINKING], minlength=block_count)
-    group = np.unique((np.cumsum(sizes) - sizes)[block[block != LINKING]] // _ROWS_PER_MODEL, return_inverse=True)[1]
+    group = np.unique((np.cumsum(sizes) - sizes)[block[block != LINKING]] // rows_per_model, return_inverse=True)[1]
     groups = np.full(len(block), LINKING)
     groups[block != LINKING] = group
     return groups
@@ -155,11 +164,11 @@ def _solve(group: _Group, monitor: Monitor | None) -> _Solved:
     first[np.argsort(-group.merit, kind="stable")[:rows]] = True
     try:
         lp.add_columns(group.cost.clip(-_DEAREST, _DEAREST), entries, group.lower, group.upper)
-        misses = Columns(np.arange(2 * rows + 1), np.tile(np.arange(rows), 2), np.repeat([1.0, -1.0], rows))
-        lp.add_columns(np.full(2 * rows, _BOX), misses)
+        lp.add_columns(np.full(2 * rows, _BOX), elastic_columns(np.arange(rows)))
         lp.set_basis(first, np.zeros(rows, bool), np.append(is_at_upper, np.zeros(2 * rows, bool)), is_guess=True)
         is_solved = lp.solve(monitor) == "optimal"
-    except SolveError:
+    except SolveError as error:
+        _log.info("HiGHS failed on a block, which is left to the crossover: %s", error)
         is_solved = False
     if not is_solved:
         return _Solved(np.zeros(columns, bool), is_at_upper, np.ones(rows, bool), np.zeros(rows))

@@ -1,7 +1,12 @@
-"""Stage 1: starting prices, by Newton's method on the smoothed dual while it cools.
+"""Estimate the optimal duals of a block-angular LP, by continuation on its entropically smoothed dual.
 
-While it is hot, a sample of the demands is enough. Once it is cold, only the columns that are near to gaining matter.
-So no step works on the whole program. The result is only a guess: the later stages reach the optimum from any prices.
+Newton's method maximises the smoothed dual at falling temperatures T, and the path is extrapolated to T = 0. No step
+works on the whole LP. The hot phase uses a sample of the demands. The cold phase uses a restricted LP, chosen anew at
+each T, of the columns with  |reduced cost| < threshold * T,  since the others carry no flow to speak of. This is the
+kernel truncation of Schmitzer, "Stabilized sparse scaling algorithms for entropy regularized transport problems", SIAM
+Journal on Scientific Computing 41 (2019).
+
+The result is only an estimate: the simplex stages that follow reach the optimum from any duals.
 """
 
 from __future__ import annotations
@@ -14,55 +19,26 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_transship.control.monitor import Monitor
+from pyomo_transship.control.settings.block_angular import BlockAngularSettings
 from pyomo_transship.engines.block_angular.form import Form
 from pyomo_transship.engines.block_angular.layout import Layout
-from pyomo_transship.engines.block_angular.newton import Patience, settle
-from pyomo_transship.engines.block_angular.partition import LINKING, MOST_COUPLED
+from pyomo_transship.engines.block_angular.partition import LINKING
 from pyomo_transship.engines.block_angular.pricing import Priced, Pricer
-from pyomo_transship.engines.block_angular.smooth import Smoothed
+from pyomo_transship.engines.block_angular.smooth import Point, Smoothed, SparseSmoothedDual
 from pyomo_transship.engines.block_angular.views import View, narrowed, sampled, whole
+from pyomo_transship.engines.smoothing.continuation import follow_path
+from pyomo_transship.engines.smoothing.protocol import NewtonRun, Sharpness
 from pyomo_transship.support.arrays import Bools, Floats
 from pyomo_transship.support.floats import typical_size
 
-# These temperatures are multiples of the cost scale.
-_FIRST = 0.5
-_COLD = 0.02  # below this, steps work on a narrowed view; a warm start begins just below it
-_LAST = 0.0021
-_COLDEST = 1e-6  # where ties keep most demands open
-_HOTTEST = 1e7  # prices that must go further than this can reach suggest that there is no plan
-
-_ABOVE_DEAREST = 30.0
-"""So do prices that are out of reach at a temperature of this many times the largest cost."""
-
-_MANY_ROWS = 2_000
-"""A pivot of the vertex stage costs in proportion to the blocks' rows. So for each factor of ``_COOLING`` that they
-have over this number, there is an extra temperature, which leaves fewer pivots."""
-
-_EXTRA_SHARPENING = 1.5
-"""An extra temperature makes the worst errors of the duals only this much smaller."""
-
-_COOLING = 4.0
-_LEAP = 16.0  # for heating, and for cooling while nothing changes
-
-_WINDOW = 24.0
-"""A narrowed view has the columns within this many temperatures of gaining."""
-
-_WHEN_HOT = Patience(steps=14, boldest=1e4, linking=np.inf, reach=np.inf)
-_WHEN_COLD = Patience(steps=7, boldest=3.0, linking=0.1, reach=0.7 * _WINDOW)
-_VIEWS_PER_TEMPERATURE = 4
-
-_ALWAYS_COUPLED = 100
-"""So many linking rows cost little in the Schur complement. More are coupled only when they are ``_TIGHT``."""
-
-_TIGHT = 0.3
-"""In temperatures. A limit with a dual of this size is a quarter used, and one with less has room to spare."""
-
 
 class Guess(NamedTuple):
-    duals: Floats
-    values: Floats  # of the soft plan
-    blur: float  # about how far the duals may be off
-    cost: Floats  # the program's own, or a copy with ties broken
+    """Estimated duals, with the smoothed primal solution that goes with them."""
+
+    duals: Floats  # [rows]
+    values: Floats  # [columns]
+    error: float  # about how far the duals may be off
+    cost: Floats  # [columns], the program's own, or a perturbed copy
 
 
 def cost_scale(layout: Layout) -> float:
@@ -79,110 +55,178 @@ def cost_scale(layout: Layout) -> float:
     return max(typical_size(spread), level / 20) if len(spread) else level
 
 
-class Cooling:
-    """One search for prices. ``report`` is told each pricing of all columns at their true costs."""
+class DualEstimator:
+    """Runs the two phases. ``report`` is told each pricing of all columns at their true costs."""
 
     def __init__(
-        self, layout: Layout, pricer: Pricer, scale: float, monitor: Monitor, report: Callable[[Priced], None]
+        self,
+        layout: Layout,
+        pricer: Pricer,
+        scale: float,
+        settings: BlockAngularSettings,
+        monitor: Monitor,
+        report: Callable[[Priced], None],
     ) -> None:
-        self._layout, self._pricer, self._scale, self._monitor, self._report = layout, pricer, scale, monitor, report
-        self._linking = np.flatnonzero(layout.partition.row_block == LINKING)
-        self._is_nudged = False
+        self._layout = layout
+        self._pricer = pricer
+        self._scale = scale
+        self._settings = settings
+        self._monitor = monitor
+        self._report = report
 
     def run(self, start: Floats | None, may_sample: bool) -> Guess | None:
-        """None when no temperature is hot enough for the prices to settle."""
+        """Estimate the duals, from ``start`` if that is near enough. Return None if no temperature is hot enough."""
+        settings = self._settings.estimate
         if start is not None:
-            guess = self._cold(start, _COLD / 2 * self._scale, may_give_up=True)
-            if guess is not None:
-                return guess
-        found = self._hot((sampled(self._layout) if may_sample else None) or whole(self._layout))
-        return None if found is None else self._cold(*found, may_give_up=False)
+            estimate, has_converged = self._cold_phase(start, settings.warm_start_temperature * self._scale)
+            if has_converged:
+                return estimate
+        sample = sampled(self._layout, settings) if may_sample else None
+        found = self._hot_phase(sample or whole(self._layout))
+        return None if found is None else self._cold_phase(*found)[0]
 
-    def _hot(self, view: View) -> tuple[Floats, float] | None:
-        """Heat until the prices are within reach, as those of a high penalty may not be, and then cool.
+    def _hot_phase(self, view: View) -> tuple[Floats, float] | None:
+        """Return duals for the first cold temperature, and that temperature."""
+        settings, layout = self._settings.estimate, self._layout
+        priced = self._pricer.price(np.zeros(len(layout.partition.is_demand)), layout.program.cost)
+        self._report(priced)
+        largest_cost = np.abs(view.layout.program.cost).max()
+        schedule = replace(
+            settings.hot,
+            coldest=settings.first_temperature / settings.hot.cooling**settings.hot_coolings,
+            hottest=min(settings.hot.hottest, settings.hottest_in_costs * largest_cost / self._scale),
+        )
+        dual = _HotDual(layout, view, self._settings)
+        first = settings.first_temperature * self._scale
+        end = follow_path(dual, priced.duals[view.rows], first, self._scale, schedule, self._monitor)
+        if not end.has_converged:
+            return None
+        temperature = end.run.temperature / schedule.cooling
+        priced.duals[view.rows] = dual.predict(end.run, temperature)
+        return priced.duals, temperature
 
-        Returns the first cold temperature, and duals for it.
-        """
-        temperature, has_settled = _FIRST * self._scale, False
-        hottest = min(_HOTTEST * self._scale, _ABOVE_DEAREST * np.abs(view.layout.program.cost).max())
-        duals = self._price(np.zeros(len(self._layout.partition.is_demand))).duals
-        coupled = self._best(np.diff(self._layout.program.entries.indptr), _ALWAYS_COUPLED)
-        smoothed = Smoothed(Form(view.layout), coupled[view.rows])
-        while temperature >= _COLD * self._scale:
-            point, is_settled, steps = settle(smoothed, duals[view.rows], temperature, _WHEN_HOT, self._monitor)
-            has_settled |= is_settled
-            if not has_settled:
-                duals[view.rows], temperature = point.duals, temperature * _LEAP
-                if temperature > hottest:
-                    return None
-            else:
-                colder = temperature / (_LEAP if steps <= 2 and temperature > _LEAP * self._scale else _COOLING)
-                duals[view.rows] = point.duals + smoothed.drift(point) * (colder - temperature)
-                temperature = colder
-            coupled = self._coupled(duals, temperature)[view.rows]
-            if (
-                np.count_nonzero(coupled != smoothed.is_coupled) > coupled.sum() / 5
-                and temperature >= _COLD * self._scale
-            ):
-                smoothed = Smoothed(smoothed.form, coupled)
-        return duals, temperature
+    def _cold_phase(self, duals: Floats, temperature: float) -> tuple[Guess, bool]:
+        """Cool until few demands are fractional. Also return whether Newton's method converged at all."""
+        settings = self._settings.estimate
+        size = self._layout.partition.is_own.sum() / settings.rows_for_extra_temperature
+        schedule = replace(settings.cold, extra_temperatures=int(math.log(max(size, 1), settings.cold.cooling)))
+        dual = _ColdDual(self._layout, self._pricer, self._scale, self._settings, self._report)
+        end = follow_path(dual, duals, temperature, self._scale, schedule, self._monitor)
 
-    def _cold(self, duals: Floats, temperature: float, may_give_up: bool) -> Guess | None:
-        """Cool until few demands are torn between deliveries. If ties keep them torn, nudge the costs apart."""
-        is_demand, before = self._layout.partition.is_demand, np.inf
-        demands = int(np.count_nonzero(is_demand))
-        few = max(3 * (len(is_demand) - demands), 0.4 * demands, 500)
-        extra, most_extra = 0, math.log(max(self._layout.partition.is_own.sum() / _MANY_ROWS, 1), _COOLING)
-        while True:
-            for _ in range(_VIEWS_PER_TEMPERATURE):
-                priced = self._price(duals)
-                view, duals = narrowed(self._layout, priced, _WINDOW * temperature), priced.duals
-                smoothed = Smoothed(Form(view.layout), self._coupled(duals, temperature)[view.rows])
-                point, is_settled, _ = settle(smoothed, duals[view.rows], temperature, _WHEN_COLD, self._monitor)
-                duals[view.rows] = point.duals
-                if is_settled:
-                    break
-            if may_give_up and not is_settled:
-                return None
-            may_give_up, torn = False, int(np.count_nonzero(is_demand[view.rows]))
-            has_stalled = torn > 0.8 * before and temperature <= _LAST * self._scale
-            is_sharp = temperature <= (_LAST if torn <= few else _COLDEST) * self._scale
-            if (is_sharp and extra + 1 > most_extra) or not is_settled or (has_stalled and self._is_nudged):
-                break
-            before, extra = torn, extra + is_sharp
-            if has_stalled and not is_sharp:
-                self._nudge(temperature)
-                before = np.inf
-            duals[view.rows] -= smoothed.drift(point) * temperature * (1 - 1 / _COOLING)
-            temperature /= _COOLING
-        duals[view.rows] -= smoothed.drift(point) * temperature
-        program, values = self._layout.program, np.zeros(len(self._layout.program.cost))
-        values[view.columns] = smoothed.form.values(point.flow)
-        duals[(program.row_lower < program.row_upper) & (np.abs(duals) < _TIGHT * temperature)] = 0.0
-        return Guess(duals, values, temperature * (_COOLING / _EXTRA_SHARPENING) ** extra, program.cost)
+        run, program = end.run, dual.layout.program
+        duals = dual.of_all_rows(dual.predict(run, 0.0))
+        has_slack = (program.row_lower < program.row_upper) & (np.abs(duals) < settings.tight_dual * run.temperature)
+        duals[has_slack] = 0.0
+        values = np.zeros(len(program.cost))
+        values[dual.view.columns] = dual.function.form.values(run.point.flow)
+        error = run.temperature * (schedule.cooling / settings.extra_sharpening) ** end.extra_temperatures
+        return Guess(duals, values, error, program.cost), end.has_converged
 
-    def _price(self, duals: Floats) -> Priced:
-        priced = self._pricer.price(duals, self._layout.program.cost)
-        if not self._is_nudged:
+
+class _HotDual(SparseSmoothedDual):
+    """The smoothed dual of one fixed sample. Only the choice of coupled rows changes between temperatures."""
+
+    def __init__(self, layout: Layout, view: View, settings: BlockAngularSettings) -> None:
+        self._layout = layout
+        self._rows = view.rows
+        self._settings = settings
+        self._is_first_run = True
+        longest = _best_linking_rows(layout, np.diff(layout.program.entries.indptr), settings.estimate.always_coupled)
+        self.function = Smoothed(Form(view.layout), longest[view.rows])
+
+    def choose_lp(self, duals: Floats, temperature: float) -> Floats:
+        if not self._is_first_run:
+            of_all_rows = np.zeros(len(self._layout.partition.is_demand))
+            of_all_rows[self._rows] = duals
+            is_coupled = _coupled_rows(self._layout, of_all_rows, temperature, self._settings)[self._rows]
+            if np.count_nonzero(is_coupled != self.function.is_coupled) > is_coupled.sum() / 5:
+                self.function = Smoothed(self.function.form, is_coupled)
+        self._is_first_run = False
+        return duals
+
+
+class _ColdDual(SparseSmoothedDual):
+    """The smoothed dual of a restricted LP, which is chosen anew for each run of Newton's method."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        pricer: Pricer,
+        scale: float,
+        settings: BlockAngularSettings,
+        report: Callable[[Priced], None],
+    ) -> None:
+        estimate = settings.estimate
+        self.layout = layout  # its costs may become perturbed
+        self.view = whole(layout)
+        self.linking_weight = estimate.linking_weight
+        self.reach = estimate.reach * estimate.threshold
+        self._pricer = pricer
+        self._settings = settings
+        self._report = report
+        self._sharp_below = scale * estimate.first_temperature / estimate.cold.cooling**estimate.least_coolings
+        self._duals = np.zeros(len(layout.partition.is_demand))
+        self._fractional_before = math.inf
+        self._is_perturbed = False
+
+    def of_all_rows(self, duals: Floats) -> Floats:
+        """Complete duals of the restricted LP with those that the other rows had when it was chosen."""
+        self._duals[self.view.rows] = duals
+        return self._duals
+
+    def choose_lp(self, duals: Floats, temperature: float) -> Floats:
+        settings = self._settings
+        priced = self._pricer.price(self.of_all_rows(duals), self.layout.program.cost)
+        if not self._is_perturbed:
             self._report(priced)
-        return priced
+        self._duals = priced.duals
+        self.view = narrowed(self.layout, priced, settings.estimate.threshold * temperature, settings.loose_thresholds)
+        is_coupled = _coupled_rows(self.layout, priced.duals, temperature, settings)
+        self.function = Smoothed(Form(self.view.layout), is_coupled[self.view.rows])
+        return priced.duals[self.view.rows]
 
-    def _nudge(self, temperature: float) -> None:
-        """Raise each cost a little, at random. With Gumbel noise a demand's best delivery is a draw from the soft plan,
-        so the prices that balance that plan stay good.
+    def assess(self, run: NewtonRun[Point]) -> Sharpness:
+        """Count the fractional demands, which are those that keep a row in the restricted LP."""
+        settings, is_demand = self._settings.estimate, self.layout.partition.is_demand
+        fractional = int(np.count_nonzero(is_demand[self.view.rows]))
+        has_stalled = fractional > settings.stalled_share * self._fractional_before
+        self._fractional_before = fractional
+        if run.temperature > self._sharp_below:
+            return Sharpness()
+        demands = int(np.count_nonzero(is_demand))
+        few = max(
+            settings.fractional_per_row * (len(is_demand) - demands),
+            settings.fractional_share * demands,
+            settings.few_fractional,
+        )
+        return Sharpness(is_sharp=True) if fractional <= few else Sharpness(has_stalled=has_stalled)
+
+    def perturb_costs(self, size: float) -> None:
+        """Raise each cost by Gumbel noise.
+
+        A demand's best delivery is then a draw from the smoothed primal solution (the Gumbel-max trick), so the duals
+        that balance that solution stay good.
         """
-        program = self._layout.program
-        noise = np.maximum(8 - np.random.default_rng(0).gumbel(size=len(program.cost)), 0) * np.isfinite(program.lower)
-        self._layout = replace(self._layout, program=replace(program, cost=program.cost + temperature * noise))
-        self._is_nudged = True
+        program = self.layout.program
+        noise = np.maximum(8 - np.random.default_rng(0).gumbel(size=len(program.cost)), 0)
+        noise[~np.isfinite(program.lower)] = 0.0
+        self.layout = replace(self.layout, program=replace(program, cost=program.cost + size * noise))
+        self._is_perturbed = True
+        self._fractional_before = math.inf
 
-    def _coupled(self, duals: Floats, temperature: float) -> Bools:
-        program = self._layout.program
-        tightness = np.where(program.row_lower == program.row_upper, np.inf, np.abs(duals) / temperature)
-        return self._best(tightness, _ALWAYS_COUPLED) | (self._best(tightness, MOST_COUPLED) & (tightness > _TIGHT))
 
-    def _best(self, merit: Floats, count: int) -> Bools:
-        """The linking rows with the most merit."""
-        is_chosen = np.zeros(len(merit), bool)
-        is_chosen[self._linking[np.argsort(-merit[self._linking], kind="stable")[:count]]] = True
-        return is_chosen
+def _coupled_rows(layout: Layout, duals: Floats, temperature: float, settings: BlockAngularSettings) -> Bools:
+    """Choose the linking rows that enter Newton's dense Schur complement: those with the largest duals."""
+    program = layout.program
+    tightness = np.where(program.row_lower == program.row_upper, np.inf, np.abs(duals) / temperature)
+    always = _best_linking_rows(layout, tightness, settings.estimate.always_coupled)
+    at_most = _best_linking_rows(layout, tightness, settings.structure.most_coupled)
+    return always | (at_most & (tightness > settings.estimate.tight_dual))
+
+
+def _best_linking_rows(layout: Layout, merit: Floats, count: int) -> Bools:
+    """Mark the ``count`` linking rows with the most ``merit`` [rows]."""
+    linking = np.flatnonzero(layout.partition.row_block == LINKING)
+    is_chosen = np.zeros(len(merit), bool)
+    is_chosen[linking[np.argsort(-merit[linking], kind="stable")[:count]]] = True
+    return is_chosen

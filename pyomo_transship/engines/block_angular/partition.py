@@ -16,9 +16,6 @@ from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.checkpoints import checkpoint
 from pyomo_transship.support.deferred import csgraph
 
-MOST_COUPLED = 500
-"""Of the linking rows, only so many enter the Schur complement at a time."""
-
 LINKING = -1
 """The block of a linking row, and of a column in no block's rows."""
 

@@ -1,16 +1,20 @@
-"""The smoothed dual of a form, with its gradient and its Newton step.
+"""The entropically smoothed dual of a sparse LP in equality form, with its gradient, Newton step and tangent predictor.
 
-At temperature T and duals y, a column with room u carries
+For  min c.x  subject to  A x = b, 0 <= x <= u,  at temperature T and duals y, a column carries
 
-    x = w / (1 + w / u),  where  w = reference * exp((A'y - cost) / T).
+    x = w / (1 + w / u),  where  w = reference * exp((A'y - c) / T).
 
-The dual b . y - T sum(u log(1 + w / u)) is then smooth and concave, its gradient is b - A x, and its Hessian is the
-normal equations with the weights x (1 - x / u) / T. Among one demand's deliveries this is the soft-min of the
-accelerated method.
+The dual function  b.y - T sum(u log(1 + w / u))  is then smooth and concave. Its gradient is b - A x, and its Hessian
+is minus the normal-equations matrix A diag(x (1 - x / u)) A' / T. The demands are GUB rows, which share no column, so
+their duals are maximised out at every evaluation. Among one demand's columns, the deliveries, that gives a soft-min.
+
+Source: Cominetti and San Martín, "Asymptotic analysis of the exponential penalty trajectory in linear programming",
+Mathematical Programming 67 (1994).
 """
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +24,7 @@ from pyomo_transship.engines.block_angular.form import Form
 from pyomo_transship.engines.block_angular.normal import NormalEquations
 from pyomo_transship.engines.block_angular.partition import LINKING
 from pyomo_transship.engines.block_angular.sweep import LONGEST_MOVE, Sweep, log_factor
+from pyomo_transship.engines.smoothing.protocol import NewtonRun, NewtonStep, SmoothedDual
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 
 _EXTREME = np.float32(36)
@@ -30,7 +35,16 @@ _DEMANDS_MET = 0.02
 """With bounds on deliveries, a demand's dual is found in passes, until demands are missed by this share in all."""
 
 
+_SHORT_STEP = 1.5
+"""After a step of no more temperatures than this, the large flows nearly balance without Sinkhorn passes."""
+
+_LEAST_DAMPING = 4e-4
+"""A row is damped as if its residual were larger by this much, which keeps the Newton system definite."""
+
+
 class Point(NamedTuple):
+    """The smoothed dual and its primal solution at one vector of duals."""
+
     duals: Floats
     temperature: float
     value: float
@@ -41,6 +55,8 @@ class Point(NamedTuple):
 
 
 class Smoothed:
+    """The smoothed dual of one fixed LP."""
+
     def __init__(self, form: Form, is_coupled: Bools) -> None:
         """Linking rows that are not coupled move by their diagonal alone."""
         layout = form.layout
@@ -66,7 +82,7 @@ class Smoothed:
         self._gain = np.clip(self._columns @ origin - self._cost, -1e30, 1e30).astype(np.float32)
 
     def at(self, duals: Floats, temperature: float) -> Point:
-        """The point at these duals, but for the demands', which are set so that every demand is met."""
+        """Evaluate at these duals, but for the demands' duals, which are set so that every demand is met."""
         exponent = self._columns @ (duals - self._origin).astype(np.float32)
         exponent += self._gain
         exponent *= np.float32(1 / temperature)
@@ -84,25 +100,28 @@ class Smoothed:
         return Point(duals, temperature, value, self._side - self._rows @ flow, unbounded, flow, weight)
 
     def swept(self, point: Point) -> Point:
-        """The point after a ``Sweep``."""
+        """Evaluate again after some Sinkhorn passes over the balances and limits."""
         step = self._sweep.step(point.weight, point.gradient)
         return point if step is None else self.at(point.duals + point.temperature * step, point.temperature)
 
     def newton_step(self, point: Point, damping: Floats) -> tuple[Floats, float, float]:
-        """The step in temperatures, and what it promises per row other than a demand, and per coupled row."""
+        """Solve for the step, in temperatures, with ``damping`` [rows] added to the diagonal.
+
+        Also returns the Newton decrement per row other than a demand, and the coupled rows' own decrement per row.
+        """
         self._equations.factor(point.weight, damping)
         step = self._equations.solve(point.gradient)
         others = max(len(step) - int(np.count_nonzero(self._demands.is_demand)), 1)
         coupled = max(int(np.count_nonzero(self.is_coupled)), 1)
         return step, float(point.gradient @ step) / others, self._equations.linking_promise / coupled
 
-    def drift(self, point: Point) -> Floats:
-        """The duals' derivative by the temperature, with the factors of the last ``newton_step``."""
+    def tangent(self, point: Point) -> Floats:
+        """Compute the tangent of the path, dy/dT, with the factors of the last ``newton_step``."""
         excess = np.log(np.maximum(point.unbounded_flow, np.float32(1e-30))) - self._log_reference
         return self._equations.solve((self._rows @ (point.weight * excess)).astype(np.float64))
 
     def _bounded(self, unbounded: Floats) -> tuple[Floats, Floats]:
-        """The flows and their weights."""
+        """Return the flows x and their weights in the Hessian, x (1 - x / u)."""
         if self._inverse_room is None:
             return unbounded, unbounded
         share = 1 / (1 + unbounded * self._inverse_room)
@@ -125,6 +144,58 @@ class Smoothed:
             step = log_factor(gains, losses, missed + gains - losses)
             moved += demands.rescale(unbounded, step.clip(-3 - count, LONGEST_MOVE))
         return moved
+
+
+class SparseSmoothedDual(SmoothedDual[Floats, Point]):
+    """A ``Smoothed`` for the Newton and continuation loops. A subclass chooses the LP, and may change it between runs.
+
+    Duals are those of the current LP's rows.
+    """
+
+    function: Smoothed
+
+    linking_weight = 0.0
+    """The weight of the coupled rows' own Newton decrement in the test of convergence."""
+
+    reach = np.inf
+    """The LP is no longer trusted when a coupled row's dual has moved by this many temperatures."""
+
+    may_shift = False
+    """Whether a move that all coupled rows make together is exempt from ``reach``."""
+
+    @abstractmethod
+    def choose_lp(self, duals: Floats, temperature: float) -> Floats:
+        """Set ``function`` for a run that starts at these duals of the last LP. Return the duals for the new LP."""
+
+    def evaluate(self, duals: Floats, temperature: float) -> Point:
+        self._start = self.choose_lp(duals, temperature)
+        self.function.move_origin(self._start)
+        return self.function.swept(self.function.at(self._start, temperature))
+
+    def newton_step(self, point: Point, radius: float) -> NewtonStep:
+        damping = (np.abs(point.gradient) + _LEAST_DAMPING) / radius
+        step, decrement, linking_decrement = self.function.newton_step(point, damping)
+        step = point.temperature * step.clip(-2 * radius, 2 * radius)
+        return NewtonStep(step, float(point.gradient @ step), max(decrement, self.linking_weight * linking_decrement))
+
+    def try_step(self, point: Point, step: NewtonStep, fraction: float) -> tuple[Point, float]:
+        trial = self.function.at(point.duals + fraction * step.direction, point.temperature)
+        if fraction == 1 and np.abs(step.direction).max() > _SHORT_STEP * point.temperature:
+            trial = self.function.swept(trial)
+        return trial, trial.value - point.value
+
+    def duals_at(self, point: Point) -> Floats:
+        return point.duals
+
+    def predict(self, run: NewtonRun[Point], temperature: float) -> Floats:
+        duals = run.point.duals + run.step.direction if run.has_converged else run.point.duals
+        return duals + self.function.tangent(run.point) * (temperature - run.temperature)
+
+    def is_trusted(self, point: Point) -> bool:
+        moves = (point.duals - self._start)[self.function.is_coupled]
+        if self.may_shift and len(moves) > 1:
+            moves -= np.median(moves)
+        return not np.abs(moves).max(initial=0) > self.reach * point.temperature
 
 
 class _Demands:

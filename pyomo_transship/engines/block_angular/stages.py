@@ -2,45 +2,45 @@
 
 from __future__ import annotations
 
+import logging
 import math
-from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from pyomo_transship.control.monitor import Monitor, Stage, Stop
+from pyomo_transship.control.settings.block_angular import BlockAngularSettings
 from pyomo_transship.engines.block_angular.blocks import solve_blocks
-from pyomo_transship.engines.block_angular.cooling import Cooling, Guess, cost_scale
+from pyomo_transship.engines.block_angular.cooling import DualEstimator, Guess, cost_scale
 from pyomo_transship.engines.block_angular.pricing import Priced, Pricer
 from pyomo_transship.engines.block_angular.shortlist import Shortlist, first_shortlist
 from pyomo_transship.engines.block_angular.structure import BlockStructure
 from pyomo_transship.engines.block_angular.vertex import Vertex
 from pyomo_transship.engines.interface import Effort
+from pyomo_transship.engines.smoothing.box_step import LARGEST_BOX
+from pyomo_transship.engines.smoothing.protocol import logged_float_errors
 from pyomo_transship.forms.linear_program import ProgramSolution
 from pyomo_transship.parallel.blas import serial_blas
 from pyomo_transship.parallel.pools import Executor
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.checkpoints import stoppable
 
-_WINDOW = 10.0
-"""Columns within this many times the guess's blur of gaining are shortlisted."""
+_log = logging.getLogger(__name__)
 
-_LOOSE_WINDOWS = 4.0
-"""Columns other than deliveries are few and carry much, so they get this many windows."""
-
-_TINY = 150
-"""Up to this many columns, the first shortlist can hold them all."""
-
-# Boxes around the duals, as multiples of the cost scale.
-_SUSPICIOUS_BOX = 1e5
-_LARGEST_BOX = 1e40
+_DEFAULTS = BlockAngularSettings()
 
 
 def solve_wide(
-    structure: BlockStructure, executor: Executor, monitor: Monitor, start: Floats | None, effort: Effort
+    structure: BlockStructure,
+    executor: Executor,
+    monitor: Monitor,
+    start: Floats | None,
+    effort: Effort,
+    settings: BlockAngularSettings = _DEFAULTS,
 ) -> ProgramSolution:
     """``start`` guesses the original program's duals. "infeasible" and "unbounded" are only claims."""
     with stoppable(monitor.check):
-        stages = _Stages(structure, executor, monitor)
+        stages = _Stages(structure, executor, monitor, settings)
     try:
         with serial_blas():
             return stages.run(None if start is None else structure.start(start), effort)
@@ -51,8 +51,11 @@ def solve_wide(
 class _Stages:
     """Keeps the best true bound and the best plan so far."""
 
-    def __init__(self, structure: BlockStructure, executor: Executor, monitor: Monitor) -> None:
-        self._structure, self._venue, self._monitor = structure, executor, monitor
+    def __init__(
+        self, structure: BlockStructure, executor: Executor, monitor: Monitor, settings: BlockAngularSettings
+    ) -> None:
+        self._settings = settings
+        self._structure, self._executor, self._monitor = structure, executor, monitor
         self._layout = structure.layout
         self._pricer, self._scale = Pricer(self._layout), cost_scale(self._layout)
         self.bound, self._objective = -math.inf, math.nan
@@ -64,16 +67,16 @@ class _Stages:
         guess = self._guess(start, effort)
         if guess is None:
             return ProgramSolution("infeasible", math.inf)
-        window = _WINDOW * guess.blur
+        window = self._settings.threshold * guess.error
         priced = self._pricer.price(self._pricer.signed(guess.duals), guess.cost)
-        shortlist = first_shortlist(layout, priced, window, _LOOSE_WINDOWS)
+        shortlist = first_shortlist(layout, priced, window, self._settings.loose_thresholds)
         if effort is Effort.CAREFUL:
             shortlist.stays_open[:] = True
-        solve_blocks(layout, shortlist, guess.cost, guess.values, window, self._venue)
+        solve_blocks(layout, shortlist, guess.cost, guess.values, window, self._settings.rows_per_model, self._executor)
         self._record("blocks", priced if guess.cost is true_cost else None)
 
-        vertex = Vertex(layout, shortlist, window, self._monitor)
-        largest_box = self._scale * (_SUSPICIOUS_BOX if effort is Effort.FIRST else _LARGEST_BOX)
+        vertex = Vertex(layout, shortlist, window, self._settings, self._monitor)
+        largest_box = self._scale * (self._settings.suspicious_box if effort is Effort.FIRST else LARGEST_BOX)
         if guess.cost is not true_cost:
             vertex.solve(guess.cost, largest_box, lambda _, has_plan: self._record_round(None, shortlist, has_plan))
         outcome = vertex.solve(
@@ -86,16 +89,20 @@ class _Stages:
     def _guess(self, start: Floats | None, effort: Effort) -> Guess | None:
         """None when the prices run off, as they do where there is no plan."""
         program = self._layout.program
-        if len(program.cost) > _TINY and self._structure.is_smoothing_cheap:
-            cooling = Cooling(
-                self._layout, self._pricer, self._scale, self._monitor, lambda own: self._record("prices", own)
-            )
-            with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-                guess = cooling.run(start, may_sample=effort is Effort.FIRST)
+        if len(program.cost) > self._settings.tiny_columns and self._structure.is_smoothing_cheap:
+            report = partial(self._record, "prices")
+            estimator = DualEstimator(self._layout, self._pricer, self._scale, self._settings, self._monitor, report)
+            try:
+                with logged_float_errors(_log):
+                    guess = estimator.run(start, may_sample=effort is Effort.FIRST)
+            except np.linalg.LinAlgError as error:
+                _log.info("A Newton system could not be solved: %s", error)
+            else:
                 if guess is None and effort is Effort.FIRST:
                     return None
                 if guess is not None and np.isfinite(guess.duals).all() and np.isfinite(guess.values).all():
                     return guess
+            _log.info("The smoothed dual gave no estimate, so the simplex stages start from zero duals")
         return Guess(np.zeros(len(program.row_lower)), np.zeros(len(program.cost)), self._scale, program.cost)
 
     def _record_round(self, priced: Priced | None, shortlist: Shortlist, has_plan: bool) -> None:

@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
+from pyomo_transship.control.settings.block_angular import StructureSettings
 from pyomo_transship.engines.block_angular.chains import Chains, lay_chains
 from pyomo_transship.engines.block_angular.layout import Layout
-from pyomo_transship.engines.block_angular.partition import LINKING, MOST_COUPLED, Partition, partitions
+from pyomo_transship.engines.block_angular.partition import LINKING, Partition, partitions
 from pyomo_transship.engines.block_angular.scaling import Scaled, has_tall_columns, scaled
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.reductions.presolve import Presolve
@@ -17,15 +18,7 @@ from pyomo_transship.support.arrays import Bools, Floats
 from pyomo_transship.support.floats import typical_size
 from pyomo_transship.support.text import counted
 
-_CHEAP = 5_000
-"""A Newton step of up to this many operations per column is no reason to look for another partition."""
-
-_STEP_BUDGET = 20
-"""The operations that a Newton step may take, per columns ** 1.5: about how HiGHS's own time grows."""
-
-_LEAST_COLUMNS = 3_000
-_COLUMNS_PER_ROW = 5
-"""With fewer columns in all, or for each row that is no demand, the stages cost more than they save."""
+_DEFAULTS = StructureSettings()
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +28,7 @@ class BlockStructure:
     standard: Presolve
     partition: Partition
     chains: Chains
+    settings: StructureSettings
 
     @cached_property
     def scaled(self) -> Scaled:
@@ -56,22 +50,23 @@ class BlockStructure:
     @property
     def step_operations(self) -> float:
         """About the arithmetic of one Newton step's factors."""
-        chains, linking = self.chains, min(self.linking_rows, MOST_COUPLED)
+        chains, linking = self.chains, min(self.linking_rows, self.settings.most_coupled)
         per_row = chains.width * (chains.width + 2 * linking) * (1 if chains.levels == 1 else 3) + linking**2
         return chains.size * per_row + linking**3 / 3
 
     @property
     def is_smoothing_cheap(self) -> bool:
         """Whether some tens of Newton steps cost well under what HiGHS takes for the whole."""
-        return self.step_operations <= _STEP_BUDGET * max(len(self.standard.columns), _LEAST_COLUMNS) ** 1.5
+        columns = max(len(self.standard.columns), self.settings.setup_columns)
+        return self.step_operations <= self.settings.step_budget * columns**1.5
 
     @property
     def drawback(self) -> str | None:
         """Why the sizes say that HiGHS would solve the whole sooner; None when the decomposition pays."""
         columns, others = len(self.standard.columns), int(np.count_nonzero(~self.partition.is_demand))
-        if words := too_small(self.standard.original):
+        if words := too_small(self.standard.original, self.settings):
             return words
-        if columns < _COLUMNS_PER_ROW * others:
+        if columns < self.settings.columns_per_row * others:
             return f"it has {counted(others, 'constraint')} beside its demands, for only {columns:,} variables"
         if not self.is_smoothing_cheap:
             largest = int(np.bincount(self.partition.row_block[self.partition.is_own]).max(initial=0))
@@ -91,28 +86,31 @@ class BlockStructure:
         return self.standard.duals(duals * self.scaled.row, self.standard.original.cost)
 
 
-def too_small(program: LinearProgram) -> str | None:
+def too_small(program: LinearProgram, settings: StructureSettings = _DEFAULTS) -> str | None:
     """Say why no decomposition of a program pays, if its size alone shows that. Finding its blocks would cost more."""
     columns = int(np.count_nonzero(program.lower != program.upper))
-    return f"it has only {counted(columns, 'variable')}" if columns < _LEAST_COLUMNS else None
+    return f"it has only {counted(columns, 'variable')}" if columns < settings.setup_columns else None
 
 
-def find_blocks(program: LinearProgram, demands: Bools | None = None) -> BlockStructure:
+def find_blocks(
+    program: LinearProgram, demands: Bools | None = None, settings: StructureSettings = _DEFAULTS
+) -> BlockStructure:
     """With the first partition that has blocks and makes a step cheap, or else the best of all.
 
     A caller who names the ``demands`` has a program that is standard already, and whose rows on one column stay rows.
     """
     standard, found = Presolve(program, keeps_rows=demands is not None), []
     for partition in partitions(standard.program, demands):
-        found.append(BlockStructure(standard, partition, lay_chains(standard.program, partition)))
+        found.append(BlockStructure(standard, partition, lay_chains(standard.program, partition), settings))
         if _demerit(found[-1]) == (0, False):
             break
     return min(found, key=_demerit)
 
 
 def _demerit(structure: BlockStructure) -> tuple[float, bool]:
-    uncoupled = max(structure.linking_rows - MOST_COUPLED, 0)
-    work = structure.step_operations + uncoupled * MOST_COUPLED**2
+    settings = structure.settings
+    uncoupled = max(structure.linking_rows - settings.most_coupled, 0)
+    work = structure.step_operations + uncoupled * settings.most_coupled**2
     # Tall columns tie the products together, and blocks could be had only by making their balances linking rows.
     lacks_blocks = structure.partition.block_count < 2 and not has_tall_columns(structure.standard.program)
-    return max(work - _CHEAP * len(structure.standard.columns), 0), lacks_blocks
+    return max(work - settings.cheap_operations_per_column * len(structure.standard.columns), 0), lacks_blocks

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.control.monitor import Monitor
+from pyomo_transship.control.settings.block_angular import BlockAngularSettings
 from pyomo_transship.engines.block_angular.layout import Layout
 from pyomo_transship.engines.block_angular.partition import LINKING
 from pyomo_transship.engines.block_angular.pricing import Priced
@@ -19,6 +20,7 @@ from pyomo_transship.engines.block_angular.short_lp import ShortLP
 from pyomo_transship.engines.block_angular.shortlist import Shortlist
 from pyomo_transship.engines.highs.incremental import NETWORK_OPTIONS, Outcome
 from pyomo_transship.engines.highs.refinement import RefinedProgram
+from pyomo_transship.engines.smoothing.box_step import elastic_columns, widened
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.errors import SolveError
 from pyomo_transship.support.floats import CANCELLATION
@@ -26,26 +28,24 @@ from pyomo_transship.support.floats import CANCELLATION
 _ROUNDS = 500
 """Each adds columns or grows the box, and one to three are usual."""
 
-_FIRST_BOX = 8.0  # windows
-_BOX_GROWTH = 16.0
-
 _GAIN = 1e-13
 """A column gains when its reduced cost has the wrong sign by this share of the numbers in it."""
-
-_FEW_COLUMNS = 1000
 
 Report = Callable[[Priced, bool], None]
 """Is told a round's prices, and whether the shortlist's values are a plan."""
 
 
 class Vertex:
-    def __init__(self, layout: Layout, shortlist: Shortlist, window: float, monitor: Monitor) -> None:
+    def __init__(
+        self, layout: Layout, shortlist: Shortlist, window: float, settings: BlockAngularSettings, monitor: Monitor
+    ) -> None:
+        self._settings = settings
         self._layout, self._shortlist, self._window, self._monitor = layout, shortlist, window, monitor
         self._may_miss = (layout.partition.row_block == LINKING) | shortlist.is_pinned
 
     def solve(self, cost: Floats, largest_box: float, report: Report) -> Outcome:
         """Leaves the answer in the shortlist. Any outcome but "optimal" is a suspicion, at the ``largest_box``."""
-        box = _FIRST_BOX * self._window
+        box = self._settings.first_box * self._window
         for _ in range(_ROUNDS):
             outcome, added = self._solve_shortlist(cost, box), 0
             if outcome != "unbounded":
@@ -55,7 +55,7 @@ class Vertex:
             if outcome == "optimal" and not added:
                 return outcome
             if outcome != "optimal":
-                box *= _BOX_GROWTH**0.25 if added else _BOX_GROWTH
+                box = widened(box, self._settings.box_growth, has_new_columns=added > 0)
                 if box > largest_box:
                     return outcome
         raise SolveError(f"The vertex did not settle in {_ROUNDS} rounds")
@@ -71,8 +71,9 @@ class Vertex:
         refined = RefinedProgram(lp.row_lower, lp.row_upper, np.ones(len(rows)), lp.used, **NETWORK_OPTIONS)
         missable = np.flatnonzero(self._may_miss[rows])
         size = 2 * len(missable)
-        signs, zeros = np.repeat([1.0, -1.0], len(missable)), np.zeros(size)
-        misses = sparse.csc_array((signs, np.tile(missable, 2), np.arange(size + 1)), (len(rows), size))
+        zeros = np.zeros(size)
+        elastic = elastic_columns(missable)
+        misses = sparse.csc_array((elastic.data, elastic.indices, elastic.indptr), (len(rows), size))
         refined.add_columns(lp.cost, lp.entries, lp.lower, lp.upper)
         refined.add_columns(box + duals @ misses, misses, zeros, zeros + np.inf)
         basis = np.append(lp.is_basic, zeros > 0), shortlist.is_slack[rows], shortlist.is_pinned[rows]
@@ -109,12 +110,12 @@ class Vertex:
 
     def _most_gaining(self, columns: Ints, gain: Floats) -> Ints:
         """Of very many, the best two of each demand, and as many others as there are rows."""
-        if len(columns) <= _FEW_COLUMNS:
+        if len(columns) <= self._settings.columns_per_round:
             return columns
         demand = self._layout.partition.column_demand[columns]
         order = np.lexsort((-gain, demand))
         rank = np.arange(len(order)) - np.searchsorted(demand[order], demand[order])
-        others = max(_FEW_COLUMNS, int(np.count_nonzero(~self._layout.partition.is_demand)))
+        others = max(self._settings.columns_per_round, int(np.count_nonzero(~self._layout.partition.is_demand)))
         return columns[order[rank < np.where(demand[order] == LINKING, others, 2)]]
 
     def _reopen_demands(self) -> int:

@@ -6,22 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyomo_transship.control.settings.block_angular import SparseEstimateSettings
 from pyomo_transship.engines.block_angular.layout import Layout
 from pyomo_transship.engines.block_angular.partition import LINKING
 from pyomo_transship.engines.block_angular.pricing import Priced
 from pyomo_transship.engines.block_angular.shortlist import Restriction, first_shortlist
 from pyomo_transship.support.arrays import Ints, sum_by
-
-_LEAST_SAMPLE = 2_000
-_LEAST_PER_MARKET = 24
-_LEAST_PER_ROW = 8
-"""A sample keeps this many demands in all and in an average market. A row with fewer of its deliveries is let go."""
-
-_DEMANDS_PER_ROW = 3
-"""With fewer, the other rows are not sums over many demands. Some may be demands themselves, chained by a backlog."""
-
-_LOOSE_WINDOWS = 4.0
-"""Columns other than deliveries carry much, and come into play after a move of any of their rows."""
 
 
 class View(NamedTuple):
@@ -35,13 +25,13 @@ def whole(layout: Layout) -> View:
     return View(layout, np.arange(rows), np.arange(columns))
 
 
-def sampled(layout: Layout) -> View | None:
+def sampled(layout: Layout, settings: SparseEstimateSettings) -> View | None:
     """Every few demands of each market, made larger to stand for the rest. None where there are too few."""
     program, partition = layout.program, layout.partition
     demands = np.flatnonzero(partition.is_demand)
     _, market, sizes = np.unique(partition.market[demands], return_inverse=True, return_counts=True)
-    every = min(len(demands) // _LEAST_SAMPLE, len(demands) // max(len(sizes), 1) // _LEAST_PER_MARKET)
-    is_mostly_demands = len(demands) >= _DEMANDS_PER_ROW * (len(partition.is_demand) - len(demands))
+    every = min(len(demands) // settings.least_sample, len(demands) // max(len(sizes), 1) // settings.least_per_market)
+    is_mostly_demands = len(demands) >= settings.demands_per_row * (len(partition.is_demand) - len(demands))
     if every < 2 or not is_mostly_demands or partition.is_linking_column.any():
         return None
     order = np.argsort(market + np.random.default_rng(0).random(len(market)))
@@ -59,14 +49,16 @@ def sampled(layout: Layout) -> View | None:
     part = layout.part(rows, columns, sides, bounds)
 
     pattern, is_delivery = abs(part.columns).sign().T, part.partition.column_demand != LINKING
-    is_thin = (pattern @ is_delivery < _LEAST_PER_ROW) & (pattern @ ~is_delivery == 0) & ~part.partition.is_demand
+    is_thin = (
+        (pattern @ is_delivery < settings.least_per_row) & (pattern @ ~is_delivery == 0) & ~part.partition.is_demand
+    )
     sides[0][is_thin], sides[1][is_thin] = -np.inf, np.inf
     return View(part, rows, columns)
 
 
-def narrowed(layout: Layout, priced: Priced, window: float) -> View:
+def narrowed(layout: Layout, priced: Priced, window: float, loose_thresholds: float) -> View:
     """The columns within ``window`` of gaining, without the demands that have only one."""
-    restriction = Restriction(layout, first_shortlist(layout, priced, window, _LOOSE_WINDOWS))
+    restriction = Restriction(layout, first_shortlist(layout, priced, window, loose_thresholds))
     program, rows, columns, used = layout.program, restriction.rows, restriction.columns, restriction.used
     sides = program.row_lower[rows] - used, program.row_upper[rows] - used
     return View(layout.part(rows, columns, sides, (program.lower[columns], program.upper[columns])), rows, columns)

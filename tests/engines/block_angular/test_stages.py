@@ -11,9 +11,10 @@ from distributed import get_task_stream
 from scipy import sparse
 
 from pyomo_transship.control.monitor import Monitor
+from pyomo_transship.control.settings.block_angular import BlockAngularSettings, SparseEstimateSettings
 from pyomo_transship.driver import linear
 from pyomo_transship.driver.programs import solve_program
-from pyomo_transship.engines.block_angular import blocks, find_blocks, stages
+from pyomo_transship.engines.block_angular import find_blocks, stages
 from pyomo_transship.engines.block_angular.views import sampled
 from pyomo_transship.engines.highs import incremental as highs
 from pyomo_transship.forms.linear_program import LinearProgram
@@ -82,15 +83,17 @@ def test_hard_numbers_on_a_model_large_enough_to_sample(twist):
 
 def test_demands_chained_by_a_backlog_are_not_sampled():
     """A sample would drop columns that the other periods' demands need, and its prices would run off."""
-    assert sampled(find_blocks(distribution(1, (6, 8, 10, 250), ["backlog"])).layout) is None
-    assert sampled(find_blocks(distribution(1, (6, 8, 10, 250), ["periods"])).layout) is not None
+    assert sampled(find_blocks(distribution(1, (6, 8, 10, 250), ["backlog"])).layout, SparseEstimateSettings()) is None
+    assert (
+        sampled(find_blocks(distribution(1, (6, 8, 10, 250), ["periods"])).layout, SparseEstimateSettings()) is not None
+    )
 
 
 def test_a_warm_start_skips_the_hot_temperatures(seasons, monkeypatch):
     program, _ = seasons
     changed = replace(program, cost=program.cost * np.random.default_rng(0).uniform(0.995, 1.005, len(program.cost)))
     start = solve(program).duals
-    monkeypatch.delattr(stages.Cooling, "_hot")
+    monkeypatch.delattr(stages.DualEstimator, "_hot_phase")
     solution = solve(changed, start=start)
     assert_optimal(changed, solution.values, solution.duals, reference_optimum(changed))
 
@@ -125,9 +128,11 @@ def test_ctrl_c_stops_with_a_true_bound(seasons, stage):
 def test_a_gap_stops_at_a_feasible_plan(seasons, monkeypatch):
     """The shortlist is made for other costs, so that the first plan is not yet optimal."""
     program, optimum = seasons
-    noise, guess = np.random.default_rng(0).normal(0, 0.2, len(program.cost)), stages.Cooling.run
+    noise, guess = np.random.default_rng(0).normal(0, 0.2, len(program.cost)), stages.DualEstimator.run
     monkeypatch.setattr(
-        stages.Cooling, "run", lambda *given, **named: guess(*given, **named)._replace(cost=program.cost + abs(noise))
+        stages.DualEstimator,
+        "run",
+        lambda *given, **named: guess(*given, **named)._replace(cost=program.cost + abs(noise)),
     )
     solution = solve(program, monitor := Monitor(gap=0.05))
     assert (solution.status, monitor.reason) == ("stopped", "gap")
@@ -151,7 +156,7 @@ def test_a_wrong_vertex_is_refused(monkeypatch):
 
 def test_threads_and_dask_workers_give_the_same_plan(seasons, monkeypatch):
     program, optimum = seasons
-    monkeypatch.setattr(blocks, "_ROWS_PER_MODEL", 20)
+    monkeypatch.setattr(stages.solve_wide, "__defaults__", (BlockAngularSettings(rows_per_model=20),))
     with threaded_cluster() as client, get_task_stream(client) as stream:
         spread = solve(program, client=client)
     assert stream.data
