@@ -113,7 +113,7 @@ class LimitFinder:
         return most
 
     def _inflow_for(self, outflow: Floats) -> Floats:
-        """Return [stops] of the most inflow that goes with this outflow. A stop that may keep a surplus has no limit."""
+        """Return [stops] of the most inflow for this outflow. A stop that may keep a surplus has no limit."""
         return np.where(self.stops.may_retain & self._has_surplus, np.inf, outflow + self.stops.net_inflow)
 
     def _most_by_sum(self) -> Floats:

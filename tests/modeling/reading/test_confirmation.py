@@ -108,9 +108,9 @@ def test_a_broken_reader_is_refused(model, fault, monkeypatch):
 
 def test_a_sound_reading_needs_only_the_sample(monkeypatch):
     """Pyomo reads no long row whole, though every variable has several terms in the objective."""
-    m, lengths, confirm = trade(300), [], confirmation._Comparison.confirm
+    m, lengths, confirm = trade(300), [], confirmation._RowChecker.confirm
     monkeypatch.setattr(
-        confirmation._Comparison, "confirm", lambda self, row: lengths.append(len(row.columns)) or confirm(self, row)
+        confirmation._RowChecker, "confirm", lambda self, row: lengths.append(len(row.columns)) or confirm(self, row)
     )
     assert solve(m).solver.verified == "certificate"
     assert set(lengths) == {20} and len(lengths) < 30
