@@ -19,7 +19,7 @@ import pandas as pd
 import pyomo_transship as pt
 from benchmarks.cases import Shape
 from benchmarks.measure import MIB, memory
-from pyomo_transship.parallel.cluster import _ClusterTeam
+from pyomo_transship.parallel.cluster import ClusterPool
 
 FULL: list[Shape] = [(20, 10, 20, 250), (100, 100, 50, 600)]
 QUICK: list[Shape] = [(20, 10, 20, 250)]
@@ -47,9 +47,9 @@ def on_a_cluster(shape: Shape) -> dict[str, Any]:
     from distributed import Client, LocalCluster
 
     calls: list[tuple[str, int]] = []
-    run = _ClusterTeam.run
+    run = ClusterPool.run
 
-    def counted(team: _ClusterTeam, function: Callable[..., Any], arguments: Sequence[Any]) -> list[Any]:
+    def counted(team: ClusterPool, function: Callable[..., Any], arguments: Sequence[Any]) -> list[Any]:
         replies = run(team, function, arguments)
         calls.append((function.__name__, sum(len(pickle.dumps(part)) for part in (*arguments, *replies))))
         return replies
@@ -58,7 +58,7 @@ def on_a_cluster(shape: Shape) -> dict[str, Any]:
     with LocalCluster(n_workers=WORKERS, **options) as cluster, Client(cluster) as client:
         pt.solve(lazy_problem((3, 4, 3, 10)), client=client)  # the workers' imports are not timed
         problem = lazy_problem(shape)
-        with patch.object(_ClusterTeam, "run", counted):
+        with patch.object(ClusterPool, "run", counted):
             started = time.perf_counter()
             result = pt.solve(problem, client=client, verify="certificate")
             seconds = time.perf_counter() - started

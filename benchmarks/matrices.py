@@ -20,9 +20,9 @@ import pyomo_transship as pt
 from benchmarks.hipo import Hipo
 from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.driver.programs import solve_program
+from pyomo_transship.engines.interface import Context
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.model.compiler.compiled import Compiled
-from pyomo_transship.parallel.pools import Threads
 
 AGREEMENT = 1e-7
 OVERRUN = 25.0
@@ -47,7 +47,7 @@ def matrix(problem: pt.Problem) -> LinearProgram:
 def ours(program: LinearProgram, gap: float = 0.0, limit: float | None = None) -> Run:
     """From the matrix to the certified answer."""
     monitor = Monitor(gap, limit)
-    solution = solve_program(program, "accelerated", "certificate", Threads(monitor), monitor)
+    solution = solve_program(program, "accelerated", "certificate", Context.of(monitor))
     objective = math.inf if solution.values is None else float(program.cost @ solution.values) + program.offset
     return Run(monitor.seconds, solution.status == "optimal", objective, solution.bound)
 

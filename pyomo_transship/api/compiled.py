@@ -6,30 +6,33 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.driver.programs import LinearRunner, solve_program
-from pyomo_transship.forms.linear_program import ProgramSolution
+from pyomo_transship.driver.linear import solve_relaxation
+from pyomo_transship.driver.programs import solve_program
+from pyomo_transship.driver.registry import methods
+from pyomo_transship.engines.interface import Context
+from pyomo_transship.forms.linear_program import ProgramSolution, ProgramStart
 from pyomo_transship.model.answers.reading import NetworkSolution, read_solution
 from pyomo_transship.model.compiler.compiled import Compiled
 from pyomo_transship.model.limits import COUNTS
 from pyomo_transship.model.network import OPEN, Facilities, NetworkModel
-from pyomo_transship.parallel.pools import Executor
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.text import plain
 
 
 def solve_compiled(
-    compiled: Compiled, method: str, verify: str, executor: Executor, monitor: Monitor, earlier: NetworkSolution | None
+    compiled: Compiled, method: str, verify: str, context: Context, earlier: NetworkSolution | None
 ) -> NetworkSolution:
     """``earlier`` solves a problem with the same labels in the same order, and is only a hint."""
-    duals, choices = _start_duals(compiled, earlier), _start_choices(compiled, earlier)
-    found = solve_program(compiled.program, method, verify, executor, monitor, duals, plan=choices)
+    if len(compiled.program.integers) and method not in methods("integer"):
+        raise InputError(f"method={method!r} takes no integer choices; choose from {', '.join(methods('integer'))}")
+    start = ProgramStart(_start_choices(compiled, earlier), _start_duals(compiled, earlier))
+    found = solve_program(compiled.program, method, verify, context, start)
     if found.status == "unbounded":
         raise InputError(f"{found.explanation} Check the negative costs, or give those flows a limit.")
     if found.status == "infeasible" and len(compiled.program.integers):
-        with monitor.aside(), monitor.catching_interrupts():
-            loose = LinearRunner(method, executor, monitor).solve(Compiled(_without_choices(compiled.network)).program)
+        with context.monitor.aside(), context.monitor.catching_interrupts():
+            loose = solve_relaxation(Compiled(_without_choices(compiled.network)).program, method, context)
         found = replace(found, explanation=_explanation(compiled.network, found, loose))
     return read_solution(compiled, found)
 

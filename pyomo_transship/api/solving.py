@@ -1,4 +1,4 @@
-"""Wire a method to its checks."""
+"""``solve``: take a problem to the form that suits it, and its solution to a result."""
 
 from __future__ import annotations
 
@@ -10,20 +10,16 @@ import numpy as np
 from pyomo_transship.api.compiled import solve_compiled
 from pyomo_transship.api.problem import Problem
 from pyomo_transship.api.result import Result
-from pyomo_transship.certify.four_index import plan_cost
 from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.driver.cross_check import AUTO_CHECK_LIMIT, compare_monolithic, require_room
-from pyomo_transship.driver.networks import solve_network
-from pyomo_transship.driver.programs import INTEGER_GAP
-from pyomo_transship.engines.four_index.monolithic import whole_program
-from pyomo_transship.forms.four_index import FourIndexLP
+from pyomo_transship.control.settings import Settings
+from pyomo_transship.driver.four_index import solve_four_index
+from pyomo_transship.driver.registry import INTEGER_GAP, check_options, methods
+from pyomo_transship.engines.interface import Context
 from pyomo_transship.forms.four_index_solution import FourIndexSolution, Prices
 from pyomo_transship.model.answers.reading import NetworkSolution
 from pyomo_transship.model.compiler.compiled import Compiled
-from pyomo_transship.parallel import choose_executor
 from pyomo_transship.report.progress import live_progress
 from pyomo_transship.support.errors import InputError
-from pyomo_transship.support.options import check_options
 
 
 class _UsualGap(float):
@@ -70,57 +66,42 @@ def solve(
         >>> result.status, result.verified
         ('optimal', 'monolithic')
     """
+    options = {"time_limit": time_limit, "threads": threads, "client": client, "progress": progress}
+    return solve_with(Settings(), problem, method, verify, gap, start=start, **options)
+
+
+def solve_with(
+    settings: Settings,
+    problem: Problem,
+    method: str = "accelerated",
+    verify: str = "auto",
+    gap: float = _USUAL_GAP,
+    *,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    start: Result | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+) -> Result:
+    """Do what ``solve`` does, with other tuned values. This function is not public."""
     if not isinstance(problem, Problem):
         raise InputError(
             f"solve takes a Problem, not {type(problem).__name__}; SolverFactory('verkhovskii') takes models"
         )
     check_options(method, verify, gap, time_limit, threads)
     _check_start(problem, start)
-    if problem._model.network is not None and method != "paper":
-        return _solve_wide(problem, method, verify, gap, time_limit, threads, start, client, progress)
-    network, prices = problem._model.require_four_index("method='paper'"), _start_prices(problem, start)
-    if verify == "monolithic":
-        require_room(network.count_variables())
     with live_progress(progress) as listener:
         monitor = Monitor(gap, time_limit, listener)
-        with monitor.catching_interrupts():
-            solution = solve_network(network, method, monitor, threads, prices, client)
-            if verify == "monolithic" or (verify == "auto" and _is_small(network)):
-                solution = _compared(network, solution, method, monitor)
-    return Result(problem, unless_interrupted(solution, monitor), method, monitor)
-
-
-def _solve_wide(
-    problem: Problem,
-    method: str,
-    verify: str,
-    gap: float,
-    time_limit: float | None,
-    threads: int | None,
-    start: Result | None,
-    client: Any,
-    progress: bool | None,
-) -> Result:
-    assert problem._model.network is not None
-    with live_progress(progress) as listener:
-        monitor = Monitor(gap, time_limit, listener)
-        compiled = Compiled(problem._model.network)
-        if isinstance(gap, _UsualGap) and len(compiled.program.integers):
-            monitor.gap = INTEGER_GAP
-        is_alike = start is not None and _has_same_order(problem, start.problem)
-        earlier = start._solution if start and is_alike and isinstance(start._solution, NetworkSolution) else None
-        solution = solve_compiled(compiled, method, verify, choose_executor(monitor, threads, client), monitor, earlier)
+        context = Context.of(monitor, threads, client, settings)
+        if method not in methods("linear") or (problem._model.network is None and method in methods("four_index")):
+            lp = problem._model.require_four_index(f"method={method!r}")
+            solution: Any = solve_four_index(lp, method, verify, context, _start_prices(problem, start))
+        else:
+            compiled = Compiled(problem._model.as_network())
+            if isinstance(gap, _UsualGap) and len(compiled.program.integers):
+                monitor.gap = INTEGER_GAP
+            solution = solve_compiled(compiled, method, verify, context, _earlier_solution(problem, start))
     return Result(problem, solution, method, monitor)
-
-
-def unless_interrupted(solution: FourIndexSolution, monitor: Monitor) -> FourIndexSolution:
-    """A Ctrl-C that came too late to cut the work short is still reported, lest a loop of solves run on.
-
-    The plan, its bound and its prices are kept.
-    """
-    if monitor.reason != "interrupt" or solution.status == "stopped":
-        return solution
-    return replace(solution, status="stopped", verified=None)
 
 
 def _check_start(problem: Problem, start: Result | None) -> None:
@@ -128,17 +109,20 @@ def _check_start(problem: Problem, start: Result | None) -> None:
         return
     if not isinstance(start, Result):
         raise InputError(f"start must be an earlier Result, not {type(start).__name__}")
-    for axis, now, before in zip(
-        problem._model.labels._fields, problem._model.labels, start.problem._model.labels, strict=True
-    ):
+    labels = problem._model.labels
+    for axis, now, before in zip(labels._fields, labels, start.problem._model.labels, strict=True):
         if unmatched := set(before) ^ set(now):
             label = unmatched.pop()
             owner = "its problem" if label in before else "this problem"
             raise InputError(f"start has other labels: only {owner} has the {axis} {label!r} ({type(label).__name__})")
 
 
-def _has_same_order(problem: Problem, other: Problem) -> bool:
-    return (problem._model.labels, problem.periods) == (other._model.labels, other.periods)
+def _earlier_solution(problem: Problem, start: Result | None) -> NetworkSolution | None:
+    """Return the start's solution, if that is one of a matrix and has its labels in this problem's order."""
+    if start is None or not isinstance(start._solution, NetworkSolution):
+        return None
+    has_same_order = (problem._model.labels, problem.periods) == (start.problem._model.labels, start.problem.periods)
+    return start._solution if has_same_order else None
 
 
 def _start_prices(problem: Problem, start: Result | None) -> Prices | None:
@@ -156,23 +140,3 @@ def _start_prices(problem: Problem, start: Result | None) -> Prices | None:
     plant, product, hub, customer = order
     supply, demand = prices.supply[plant][:, product], prices.demand[product][:, customer]
     return replace(prices, supply=supply, hub=prices.hub[hub], demand=demand)
-
-
-def _is_small(network: FourIndexLP) -> bool:
-    """Counting takes a pass over the costs, which is not worth it for large arrays, nor for costs not yet made."""
-    if network.size + np.count_nonzero(network.penalty < np.inf) <= AUTO_CHECK_LIMIT:
-        return True
-    is_countable = network.size <= 100 * AUTO_CHECK_LIMIT and network.costs.is_loaded
-    return is_countable and network.count_variables() <= AUTO_CHECK_LIMIT
-
-
-def _compared(network: FourIndexLP, solution: FourIndexSolution, method: str, monitor: Monitor) -> FourIndexSolution:
-    """Solve the whole LP as well. If time runs out first, the certificate stands alone."""
-    if solution.status == "stopped":
-        return solution
-    if method == "monolithic":
-        return replace(solution, verified="monolithic")
-    cost = None if solution.plan is None else plan_cost(network, solution.plan)
-    if compare_monolithic(whole_program(network), solution.status, cost, monitor):
-        return replace(solution, verified="monolithic")
-    return solution

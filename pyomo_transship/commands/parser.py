@@ -7,7 +7,8 @@ from importlib import import_module
 from typing import NoReturn
 
 import pyomo_transship as pt
-from pyomo_transship.support.options import CHECKS, DECIMAL_MARKS, METHODS
+from pyomo_transship.driver.registry import CHECKS, methods
+from pyomo_transship.support.text import DECIMAL_MARKS
 
 _EXAMPLES = ("design",)
 
@@ -66,7 +67,7 @@ def _add_shared(parser: argparse.ArgumentParser, answer: str, report_help: str) 
     add("--overwrite", action="store_true", help="let the output replace files other than earlier output or the input")
     add("--progress", action=argparse.BooleanOptionalAction, help="show progress; by default only in a terminal")
     add = parser.add_argument_group("solving").add_argument
-    add("--method", choices=METHODS, default=METHODS[0], help="default: %(default)s")
+    add("--method", choices=methods(), default=methods()[0], help="default: %(default)s")
     add("--verify", choices=CHECKS, default=CHECKS[0], help="how the answer is checked; default: %(default)s")
     add("--gap", type=float, metavar="SHARE", help="stop within this share of the optimum, such as 0.01")
     add("--time-limit", "--time_limit", type=float, metavar="SECONDS", help="stop with the best plan so far")

@@ -9,8 +9,8 @@ from typing import Any
 import pyomo_transship as pt
 from pyomo_transship.commands.console import DONE, NO_PLAN, show
 from pyomo_transship.commands.outputs import Outputs
+from pyomo_transship.driver.registry import check_options
 from pyomo_transship.report.page import is_report_or_empty
-from pyomo_transship.support.options import check_options
 from pyomo_transship.tables.formats.stores import RESULT, as_path
 from pyomo_transship.tables.writing.output import result_json
 

@@ -9,24 +9,10 @@ import numpy as np
 from pyomo_transship.certify.linear_program import Certificate
 from pyomo_transship.certify.tolerances import MOST_STRETCH, Cost, agreement_margin, row_margin
 from pyomo_transship.control.monitor import Monitor, Stop
-from pyomo_transship.engines.highs.incremental import BYTES_PER_COLUMN
+from pyomo_transship.engines.highs.incremental import require_room
 from pyomo_transship.engines.highs.refinement import solve_refined
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.support.errors import VerificationError
-from pyomo_transship.support.memory import require_memory
-
-AUTO_CHECK_LIMIT = 5_000
-"""``verify="auto"`` adds the monolithic solve up to this many variables."""
-
-
-def is_compared(verify: str, variables: int) -> bool:
-    return verify == "monolithic" or (verify == "auto" and variables <= AUTO_CHECK_LIMIT)
-
-
-def require_room(variables: int) -> None:
-    """Raise ``InputError`` if a whole LP cannot fit in memory."""
-    advice = "Use method='accelerated' with verify='certificate'."
-    require_memory(variables * BYTES_PER_COLUMN, f"A monolithic LP of {variables:,} variables", advice)
 
 
 def compare_monolithic(program: LinearProgram, status: str, cost: Cost | None, monitor: Monitor) -> bool:

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -31,16 +32,17 @@ def compare_with_mip(
     ours: ProgramSolution,
     linear: Callable[[LinearProgram, Monitor], ProgramSolution],
     monitor: Monitor,
-    seconds: float,
+    nodes: int | None,
 ) -> bool:
-    """Say whether HiGHS finished within ``seconds``, and confirms an optimum or that there is no plan.
+    """Say whether HiGHS finished within so many ``nodes``, and confirms an optimum or that there is no plan.
 
     Raises ``VerificationError`` when it has a plan below our bound that is still one with its integers exactly whole.
     """
     lowered = _with_lowered_ms(program, ours.values)
+    limit: dict[str, Any] = {} if nodes is None else {"mip_max_nodes": nodes}
     try:
         with MipSolver(monitor) as mip:
-            *_, theirs = mip.search(lowered, ours.values, monitor.gap, monitor.abs_gap, seconds)
+            *_, theirs = mip.search(lowered, ours.values, monitor.gap, monitor.abs_gap, **limit)
         if theirs.values is not None and _is_below(program, theirs.values, ours):
             with monitor.aside():
                 exact = linear(lowered.fixing(program.integers, np.round(theirs.values)), monitor).values

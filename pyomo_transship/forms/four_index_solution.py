@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -65,3 +65,7 @@ class FourIndexSolution:
     prices: Prices | None = None
     shortfall: FourIndexSolution | None = None
     verified: Literal["certificate", "monolithic"] | None = None
+
+    def interrupted(self) -> FourIndexSolution:
+        """Return this solution as that of a solve which Ctrl-C stopped. The plan, its bound and its prices are kept."""
+        return replace(self, status="stopped", verified=None)

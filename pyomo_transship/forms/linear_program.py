@@ -1,17 +1,20 @@
-"""A linear program as a matrix."""
+"""A linear program as a matrix, perhaps with integer columns, and its solutions."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.certify.tolerances import row_margin
 from pyomo_transship.support.arrays import Floats, Ints
+from pyomo_transship.support.floats import ROUNDING
+
+_TYPED_SHARE, _TYPED_AMOUNT = 1e-9, 1e-7
+"""Fixed values may have been rounded by whoever wrote them: by this share of their size, and up to this amount."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +48,7 @@ class LinearProgram:
         if not fixed.any():
             return self.row_lower, self.row_upper
         used, size = self.entries @ fixed, abs(self.entries) @ np.abs(fixed)
-        noise = row_margin(0 * size, size)
+        noise = np.maximum(ROUNDING * size, np.minimum(_TYPED_SHARE * size, _TYPED_AMOUNT))
         lower, upper = (side - used for side in (self.row_lower, self.row_upper))
         return np.where(np.abs(lower) <= noise, 0.0, lower), np.where(np.abs(upper) <= noise, 0.0, upper)
 
@@ -95,8 +98,34 @@ class ProgramSolution:
     verified: Literal["certificate", "flows", "monolithic"] | None = None
     explanation: str | None = None  # why it is infeasible or unbounded
 
-    def within(self, program: LinearProgram) -> ProgramSolution:
-        """Return the part for a program whose rows and columns are the first of those that were solved."""
-        rows, columns = program.entries.shape
-        values = None if self.values is None else self.values[:columns]
-        return replace(self, values=values, duals=None if self.duals is None else self.duals[:rows])
+    def interrupted(self) -> ProgramSolution:
+        """Return this solution as that of a solve which Ctrl-C stopped. The plan, its bound and its duals are kept."""
+        return replace(self, status="stopped", verified=None, explanation=None)
+
+
+class ProgramStart(NamedTuple):
+    """Hints for the solve of a program, which can cost time but never change its optimum."""
+
+    values: Floats | None = None  # [columns], a plan for a search with integers; NaN leaves a value open
+    duals: Floats | None = None  # [rows], a guess for a linear solve
+
+
+@dataclass(frozen=True, eq=False)
+class Extended(LinearProgram):
+    """A program with further rows and columns after those of another, whose names it keeps."""
+
+    original: LinearProgram
+
+    def objective(self, cost: float) -> float:
+        return self.original.objective(cost + self.offset - self.original.offset)
+
+    def row_name(self, row: int) -> str:
+        return self.original.row_name(row) if row < len(self.original.row_lower) else "a row that the solver added"
+
+    def side_name(self, row: int, is_upper: bool) -> str:
+        is_original = row < len(self.original.row_lower)
+        return self.original.side_name(row, is_upper) if is_original else super().side_name(row, is_upper)
+
+    def column_name(self, column: int) -> str:
+        is_original = column < len(self.original.cost)
+        return self.original.column_name(column) if is_original else "a column that the solver added"

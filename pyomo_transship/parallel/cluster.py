@@ -17,6 +17,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from pyomo_transship.control.monitor import Monitor, Stop
+from pyomo_transship.control.settings.routing import RoutingSettings
 from pyomo_transship.parallel.blas import serial_blas
 from pyomo_transship.parallel.pools import Executor, Recipe, ShardPool, even_shard_count
 from pyomo_transship.support.errors import InputError, SolveError
@@ -28,17 +29,14 @@ _POLL_SECONDS = 0.1
 
 _PATIENCE_SECONDS = 60
 
-_SHARD_SIZE = 2**24
-"""Numbers in a shard: enough work to dwarf a task's trip through the scheduler."""
-
 _REBUILDS = 5
 """A call that finds its shard gone this many times in a row is what kills the workers."""
 
-_HELD: dict[tuple[str, int], _Held] = {}
+_HELD: dict[tuple[str, int], _Resident] = {}
 """In a worker's process: its shards, by solve and position."""
 
 
-class _Held:
+class _Resident:
     """A shard on a worker, and how many of its calls it has served."""
 
     def __init__(self, recipe: Recipe) -> None:
@@ -55,7 +53,7 @@ class _Held:
 def _serve(key: tuple[str, int], recipe: Recipe | None, first: int, calls: list[bytes]) -> tuple[Any] | None:
     """Run the calls numbered from ``first``. Returns the last reply in a tuple, or None if the shard is not here."""
     if recipe is not None:
-        _HELD[key] = _Held(recipe)
+        _HELD[key] = _Resident(recipe)
     held = _HELD.get(key)
     if held is None or held.served < first:
         return None
@@ -80,13 +78,13 @@ class Cluster(Executor):
 
     is_local = False
 
-    def __init__(self, monitor: Monitor, client: Any) -> None:
+    def __init__(self, monitor: Monitor, client: Any, settings: RoutingSettings) -> None:
         if not hasattr(client, "wait_for_workers"):
             raise InputError(
                 f"client must be a dask.distributed.Client, not {type(client).__name__}. "
                 'Dask comes with the dask extra: pip install ".[dask]" in a clone of the project.'
             )
-        self.monitor, self.client = monitor, client
+        self.monitor, self.client, self._settings = monitor, client, settings
 
     @property
     def processes(self) -> int:
@@ -103,11 +101,12 @@ class Cluster(Executor):
         return dict(workers)
 
     def shard_count(self, numbers: int) -> int:
-        return max(even_shard_count(numbers, _SHARD_SIZE), sum(self.workers().values()))
+        by_size = even_shard_count(numbers, self._settings.cluster_shard_size, self._settings)
+        return max(by_size, sum(self.workers().values()))
 
     @contextmanager
     def team(self, recipes: Sequence[Recipe]) -> Iterator[ShardPool]:
-        team = _ClusterTeam(self, recipes)
+        team = ClusterPool(self, recipes)
         try:
             with serial_blas():
                 yield team
@@ -116,7 +115,7 @@ class Cluster(Executor):
                 self.client.run(_forget, team.name, on_error="ignore")
 
 
-class _ClusterTeam(ShardPool):
+class ClusterPool(ShardPool):
     def __init__(self, cluster: Cluster, recipes: Sequence[Recipe]) -> None:
         self.size = len(recipes)
         self.name = uuid.uuid4().hex

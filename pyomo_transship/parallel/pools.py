@@ -11,18 +11,13 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from pyomo_transship.control.monitor import Monitor
+from pyomo_transship.control.settings.routing import RoutingSettings
 from pyomo_transship.parallel.blas import serial_blas
 
 T = TypeVar("T")
 
 Recipe = Callable[[Monitor | None], Any]
 """Makes a shard where it is to live. It gets the solve's monitor if that is in the same process."""
-
-_SHARD_SIZE = 2**22
-"""Numbers in a shard: enough to dwarf Python's overhead per call, few enough to share out among several cores."""
-
-_WORTH_TWO_SHARDS = 2**21
-"""With fewer numbers, NumPy's calls are so short that two threads mostly wait for each other."""
 
 
 class ShardPool(ABC):
@@ -57,9 +52,9 @@ class Executor(ABC):
         """A team with a shard for each recipe. Nothing of it outlives the context."""
 
 
-def even_shard_count(numbers: int, shard_size: int) -> int:
+def even_shard_count(numbers: int, shard_size: int, settings: RoutingSettings) -> int:
     """One for a small problem, and else an even count, which keeps two cores equally busy."""
-    return 2 * -(-numbers // (2 * shard_size)) if numbers >= _WORTH_TWO_SHARDS else 1
+    return 2 * -(-numbers // (2 * shard_size)) if numbers >= settings.least_for_two_shards else 1
 
 
 @dataclass(frozen=True)
@@ -68,10 +63,11 @@ class Threads(Executor):
 
     monitor: Monitor
     most: int | None = None
+    settings: RoutingSettings = RoutingSettings()
 
     def shard_count(self, numbers: int) -> int:
         """It does not depend on the thread count, so neither does any sum, nor the answer."""
-        return even_shard_count(numbers, _SHARD_SIZE)
+        return even_shard_count(numbers, self.settings.thread_shard_size, self.settings)
 
     @contextmanager
     def team(self, recipes: Sequence[Recipe]) -> Iterator[ShardPool]:

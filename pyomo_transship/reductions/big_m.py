@@ -6,29 +6,20 @@ the row is left out, and the caller splits the program at each binary that a pla
 
 from __future__ import annotations
 
-from collections.abc import Generator
-from contextlib import closing
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.engines.highs.mip import MipSolver
-from pyomo_transship.engines.highs.session import Report
 from pyomo_transship.forms.linear_program import LinearProgram
+from pyomo_transship.reductions.magnitudes import HUGE, SPARE
 from pyomo_transship.reductions.propagation import implied_bounds
 from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.support.floats import typical_size
 from pyomo_transship.support.graphs import entry_rows, keep_entries, least_by, with_data
 
-_HUGE = 1e6
-"""Times an ordinary flow. HiGHS takes a millionth as zero, and has been seen to go wrong from about 5e8 times."""
-
-SPARE = 2.0
-"""An M is cut to this many times what is needed, so that its row never binds while it is open."""
-
-_AJAR = 1e-7
+_NEARLY_WHOLE = 1e-7
 """How far from whole a binary is reported, to show that a flow passes it."""
 
 
@@ -75,30 +66,16 @@ class BigMs:
         ordinary = ordinary_terms(program, self._is_binary, rows)
         entries = program.entries[rows]
         row = entry_rows(entries)
-        is_huge = self._is_binary[entries.indices] & (np.abs(entries.data) > _HUGE * ordinary.of_rows[row])
+        is_huge = self._is_binary[entries.indices] & (np.abs(entries.data) > HUGE * ordinary.of_rows[row])
         has_huge = np.bincount(row[is_huge], minlength=len(rows)) > 0
 
         self._rows, self._flow = rows[has_huge], ordinary.flow
         self._ordinary, self._has_flow = ordinary.of_rows[has_huge], ordinary.has_flow[has_huge]
         self._huge, self._rest = (keep_entries(entries, marks)[has_huge] for marks in (is_huge, ~is_huge))
 
-    def search(
-        self, mip: MipSolver, part: LinearProgram, start: Floats | None, best: Floats | None, **options: Any
-    ) -> Generator[Report, None, None]:
-        """As ``mip.search``, but a bound holds only for the plans that cost no more than the plan ``best``."""
-        if not len(self._rows):
-            yield from mip.search(part, start, **options)
-            return
-        modest = self.cut(part, best)
-        relaxed = self.leaving_out(modest, best)
-        with closing(mip.search(relaxed, start, **options)) as reports:
-            for report in reports:
-                if report.kind == "undecided" and relaxed is not modest:  # a gain draws a flow up to its M
-                    break
-                yield report if report.values is None else report._replace(values=self._ajar(part, report.values))
-            else:
-                return
-        yield from mip.search(modest, start, **options)
+    def __len__(self) -> int:
+        """Count the rows that have a huge entry."""
+        return len(self._rows)
 
     def cut(self, part: LinearProgram, best: Floats | None) -> LinearProgram:
         """With the huge entries cut to the room that their rows can need, in plans that cost no more than ``best``.
@@ -135,7 +112,7 @@ class BigMs:
         moved = 0.0 if best is None else np.abs(best[is_paid]).max(initial=0.0) / self._flow
         entries, is_free = part.entries[self._rows], self._is_binary & (part.lower < part.upper)
         row = entry_rows(entries)
-        is_huge = is_free[entries.indices] & (np.abs(entries.data) > _HUGE * max(moved, 1.0) * self._ordinary[row])
+        is_huge = is_free[entries.indices] & (np.abs(entries.data) > HUGE * max(moved, 1.0) * self._ordinary[row])
         rows = self._rows[row[is_huge & self._has_flow[row]]]
         if not len(rows):
             return part
@@ -144,13 +121,13 @@ class BigMs:
         entries = keep_entries(part.entries, ~np.isin(entry_rows(part.entries), rows))
         return replace(part, entries=entries, row_lower=lower, row_upper=upper)
 
-    def _ajar(self, part: LinearProgram, values: Floats) -> Floats:
-        """With the binaries of each broken row a little open, as HiGHS leaves those that it takes for shut."""
+    def marking_violations(self, part: LinearProgram, values: Floats) -> Floats:
+        """Make the binaries of each violated row slightly fractional, so that the caller branches on them."""
         huge, rows, values = self._huge, self._rows, values.copy()
         taken, used = huge @ np.round(values), self._rest @ values
-        noise = _AJAR * self._ordinary
+        noise = _NEARLY_WHOLE * self._ordinary
         is_over, is_under = used > part.row_upper[rows] - taken + noise, used < part.row_lower[rows] - taken - noise
         step = (1.0 * is_under - is_over)[entry_rows(huge)] * np.sign(huge.data)
         columns = huge.indices[step != 0]
-        values[columns] = np.round(values[columns]) + _AJAR * step[step != 0]
+        values[columns] = np.round(values[columns]) + _NEARLY_WHOLE * step[step != 0]
         return np.clip(values, part.lower, part.upper)

@@ -20,22 +20,19 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.forms.extended import Extended
-from pyomo_transship.forms.linear_program import LinearProgram
-from pyomo_transship.reductions.big_m import SPARE, ordinary_terms
+from pyomo_transship.forms.linear_program import Extended, LinearProgram
+from pyomo_transship.reductions.big_m import ordinary_terms
+from pyomo_transship.reductions.magnitudes import CANCELLING, SPARE
 from pyomo_transship.reductions.propagation import implied_bounds
 from pyomo_transship.reductions.switches import Switches
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.floats import CANCELLATION
 from pyomo_transship.support.graphs import NONE, with_data
 
-_BIG = 1e3
-"""An M of this many ordinary terms of its row is rewritten. Sides may give by 1e-8, so 1e-5 of a term is at stake."""
-
 AnyProgram = TypeVar("AnyProgram", bound=LinearProgram)
 
 
-class _Row(NamedTuple):
+class _ConditionalRow(NamedTuple):
     """A row as ``sign * entries @ x <= sign * side``, with its big entries."""
 
     row: int
@@ -71,7 +68,7 @@ def without_cancelling_ms(program: LinearProgram) -> LinearProgram:
         if not is_on.any() or abs(math.fsum(terms)) > np.abs(ms).min() / 2:
             continue
         enough = needs.enough(row, is_on, math.fsum(terms))
-        if enough <= _BIG * row.ordinary:
+        if enough <= CANCELLING * row.ordinary:
             rewriting.data[row.big] = np.sign(ms) * enough
             rewriting.set_side(row, terms, plus=float(rewriting.data[row.big] @ is_on))
         else:
@@ -86,7 +83,7 @@ def _binaries(program: LinearProgram) -> Bools:
     return is_binary
 
 
-def _rows_with_big_side(program: LinearProgram, is_switch: Bools) -> Iterator[_Row]:
+def _rows_with_big_side(program: LinearProgram, is_switch: Bools) -> Iterator[_ConditionalRow]:
     """Yield each row with one side, if that side and the entries of some switches are big."""
     entries = program.entries
     has_upper = program.row_upper < np.inf
@@ -96,13 +93,13 @@ def _rows_with_big_side(program: LinearProgram, is_switch: Bools) -> Iterator[_R
     if not len(rows):
         return
     ordinary = ordinary_terms(program, is_switch, rows).of_rows
-    is_big = np.abs(side[rows]) > _BIG * ordinary / 2
+    is_big = np.abs(side[rows]) > CANCELLING * ordinary / 2
     for row, term in zip(rows[is_big].tolist(), ordinary[is_big].tolist(), strict=True):
         at = np.arange(entries.indptr[row], entries.indptr[row + 1])
-        big = at[is_switch[entries.indices[at]] & (np.abs(entries.data[at]) > _BIG * term)]
+        big = at[is_switch[entries.indices[at]] & (np.abs(entries.data[at]) > CANCELLING * term)]
         if len(big):
             terms = [side.item(row), program.side_remainders.get(row, 0.0)]
-            yield _Row(row, 1.0 if has_upper[row] else -1.0, terms, big, term)
+            yield _ConditionalRow(row, 1.0 if has_upper[row] else -1.0, terms, big, term)
 
 
 def _cancelling(side: float, ms: Floats) -> Bools:
@@ -121,7 +118,7 @@ class _Needs:
     def __init__(self, program: LinearProgram, is_binary: Bools) -> None:
         self._program, self._is_binary = program, is_binary
 
-    def enough(self, row: _Row, is_on: Bools, side: float) -> float:
+    def enough(self, row: _ConditionalRow, is_on: Bools, side: float) -> float:
         """The row has this ``side`` while just the binaries ``is_on`` are one. Returns infinity if no M is known."""
         entries, (lower, upper) = self._program.entries, self._bounds
         rest = np.setdiff1d(np.arange(entries.indptr[row.row], entries.indptr[row.row + 1]), row.big)
@@ -139,7 +136,7 @@ class _Needs:
                 need = max(need, row.sign * side - ends.min(axis=0).sum())
         return max(SPARE * float(need), row.ordinary)
 
-    def _is_one_of_them(self, row: _Row, is_on: Bools, ms: Floats) -> bool:
+    def _is_one_of_them(self, row: _ConditionalRow, is_on: Bools, ms: Floats) -> bool:
         """Say whether the binaries exclude each other, and any one of them makes the row hold, as a site's sizes do."""
         choices = self._choice[self._program.entries.indices[row.big]]
         return bool(is_on.sum() == 1 and (ms > 0).all() and choices[0] != NONE and (choices == choices[0]).all())
@@ -163,7 +160,7 @@ class _Rewriting(Generic[AnyProgram]):
         self._remainders = dict(program.side_remainders)
         self._is_changed = False
 
-    def set_side(self, row: _Row, terms: list[float], plus: float = 0.0) -> None:
+    def set_side(self, row: _ConditionalRow, terms: list[float], plus: float = 0.0) -> None:
         """Set the side to the exact sum of ``terms``, and then add ``plus``."""
         side = math.fsum(terms)
         is_sum_of_data = len(terms) > 3 and not row.side[1]

@@ -12,21 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyomo_transship.certify.linear_program import Certificate
-from pyomo_transship.forms.linear_program import LinearProgram, ProgramSolution
+from pyomo_transship.forms.linear_program import LinearProgram, ProgramSolution, ProgramStart
 from pyomo_transship.reductions.big_m import ordinary_terms
-from pyomo_transship.reductions.mip_scaling import MipUnits
+from pyomo_transship.reductions.fixed_columns import WithoutFixedColumns
+from pyomo_transship.reductions.magnitudes import BEYOND_A_PLAN, CANCELLING, HUGE, NEVER, UNLIMITED
+from pyomo_transship.reductions.scaling import scale_mip
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.floats import typical_size
 from pyomo_transship.support.graphs import entry_rows
-
-_FAR = 1e11
-"""In the units of ``MipUnits``. A limit beyond it stands for "unlimited", and in a sum it drowns the ordinary ones."""
-
-_NEVER, _DEAR = 1e8, 1e6
-"""A cost of so many times the highest that the LP pays stands for "never", and is cut down to the second figure."""
-
-_BEYOND_PLAN, _ABOVE_PLAN = 1e4, 1e3
-"""The same for the cost of an ordinary amount beside that of a whole plan. HiGHS has proven false bounds at 1e6."""
 
 _LIMITS = ("row_lower", "row_upper", "lower", "upper")
 
@@ -40,13 +33,18 @@ class _Slacks(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Nearer:
+class WithoutHugeValues:
+    """A relaxation with the rows and columns of its original."""
+
     original: LinearProgram
-    program: LinearProgram
+    problem: LinearProgram
     slacks: _Slacks = field(default_factory=lambda: _Slacks(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0)))
 
+    def warm_start(self, start: ProgramStart) -> ProgramStart:
+        return start
+
     def postsolve(self, solution: ProgramSolution) -> ProgramSolution | None:
-        """Return the original's solution, or None if a far number makes a difference to this one."""
+        """Return the original's solution, or None if a huge number makes a difference to this one."""
         if solution.values is None:
             return None if solution.status == "unbounded" else solution
         original, (row, column, entry), values = self.original, self.slacks, solution.values.copy()
@@ -55,21 +53,21 @@ class Nearer:
         is_plan = Certificate(original).is_plan(values)
         if solution.status == "stopped":
             return replace(solution, values=values if is_plan else None)
-        pays_far_cost = values[original.cost != self.program.cost].any()
-        return replace(solution, values=values) if is_plan and not pays_far_cost else None
+        pays_huge_cost = values[original.cost != self.problem.cost].any()
+        return replace(solution, values=values) if is_plan and not pays_huge_cost else None
 
 
-def without_far_limits(program: LinearProgram) -> Nearer | None:
-    """None if there are none."""
+def without_huge_limits(program: LinearProgram) -> WithoutHugeValues | None:
+    """Leave out the sides and bounds that stand for "unlimited". Returns None if there are none."""
     sizes = np.abs(np.concatenate([getattr(program, name) for name in _LIMITS]))
     sizes = sizes[np.isfinite(sizes) & (sizes != 0)]
-    if not len(sizes) or sizes.max() < 1e-3 * _FAR * sizes.min():
+    if not len(sizes) or sizes.max() < 1e-3 * UNLIMITED * sizes.min():
         return None
-    rows, columns = (_FAR * unit for unit in MipUnits(program).units())
+    rows, columns = (UNLIMITED * unit for unit in _units(program))
     slacks = _slacks(program, rows)
     loose = _without(program, slacks)
     rows[loose.row_lower == loose.row_upper] = np.inf
-    switched = abs(program.entries[:, program.integers]).sum(axis=1)  # flow <= M * (1 - binary) has no far side
+    switched = abs(program.entries[:, program.integers]).sum(axis=1)  # flow <= M * (1 - binary) has no huge side
     near: dict[str, Any] = {
         "row_lower": np.where(loose.row_lower + switched < -rows, -np.inf, loose.row_lower),
         "row_upper": np.where(loose.row_upper - switched > rows, np.inf, loose.row_upper),
@@ -78,20 +76,25 @@ def without_far_limits(program: LinearProgram) -> Nearer | None:
     }
     if all(np.array_equal(near[name], getattr(loose, name)) for name in _LIMITS):
         return None
-    return Nearer(program, replace(loose, **near), slacks)
+    return WithoutHugeValues(program, replace(loose, **near), slacks)
 
 
-def without_far_costs(program: LinearProgram, relax: Callable[[LinearProgram], Floats | None]) -> Nearer | None:
-    """None if there are none. ``relax`` gives an optimum in fractions, if it finds one."""
+def without_huge_costs(
+    program: LinearProgram, solve_relaxation: Callable[[LinearProgram], Floats | None]
+) -> WithoutHugeValues | None:
+    """Cut down the costs that stand for "never". Returns None if there are none.
+
+    ``solve_relaxation`` gives the values of an optimum in fractions, if it finds one.
+    """
     rates = np.abs(program.cost) * (program.lower < program.upper)
-    if rates.max(initial=0) < _NEVER * typical_size(rates) or (values := relax(program)) is None:
+    if rates.max(initial=0) < NEVER * typical_size(rates) or (values := solve_relaxation(program)) is None:
         return None
-    unit = np.nan_to_num(MipUnits(program).units()[1], posinf=1.0)
+    unit = np.nan_to_num(_units(program)[1], posinf=1.0)
     most_paid = (rates * np.minimum(np.abs(values), unit)).max()
-    return _with_costs_cut(program, unit, _NEVER * most_paid, _DEAR * most_paid)
+    return _with_costs_cut(program, unit, NEVER * most_paid, HUGE * most_paid)
 
 
-class DearColumns:
+class ExpensiveColumns:
     """Tells from a plan which costs are so far beyond it that they would hide its gap from HiGHS."""
 
     def __init__(self, program: LinearProgram) -> None:
@@ -100,29 +103,38 @@ class DearColumns:
         flow = ordinary_terms(program, is_integer, program.integers[:0]).flow
         self._amounts = np.minimum(program.upper - program.lower, np.where(is_integer, 1.0, flow))
 
-    def without(self, plan_size: float) -> Nearer | None:
+    def cut_down(self, plan_size: float) -> WithoutHugeValues | None:
         """``plan_size`` is the sum of a plan's absolute costs. Returns None if no cost is far beyond it."""
-        return _with_costs_cut(self._program, self._amounts, _BEYOND_PLAN * plan_size, _ABOVE_PLAN * plan_size)
+        return _with_costs_cut(self._program, self._amounts, BEYOND_A_PLAN * plan_size, CANCELLING * plan_size)
 
 
-def _with_costs_cut(program: LinearProgram, amounts: Floats, beyond: float, down_to: float) -> Nearer | None:
+def _units(program: LinearProgram) -> tuple[Floats, Floats]:
+    """Return the unit of each row and of each column once they are scaled. It is infinite where nothing can move."""
+    free = WithoutFixedColumns(program)
+    scaled = scale_mip(free.problem)
+    rows, columns = np.full(len(program.row_lower), np.inf), np.full(len(program.cost), np.inf)
+    rows[free.rows], columns[free.columns] = 1 / scaled.row, scaled.column
+    return rows, columns
+
+
+def _with_costs_cut(program: LinearProgram, amounts: Floats, beyond: float, down_to: float) -> WithoutHugeValues | None:
     """Cut the costs of the columns that rest at zero, where their ``amounts`` cost more than ``beyond``."""
     rests_at_zero = (np.where(program.cost > 0, program.lower, program.upper) == 0) & (program.lower < program.upper)
-    far = np.flatnonzero(rests_at_zero & (np.abs(program.cost) * amounts > beyond))
-    if not beyond or not len(far):
+    huge = np.flatnonzero(rests_at_zero & (np.abs(program.cost) * amounts > beyond))
+    if not beyond or not len(huge):
         return None
     cost = program.cost.copy()
-    cost[far] = np.sign(cost[far]) * down_to / amounts[far]
-    return Nearer(program, replace(program, cost=cost))
+    cost[huge] = np.sign(cost[huge]) * down_to / amounts[huge]
+    return WithoutHugeValues(program, replace(program, cost=cost))
 
 
-def _slacks(program: LinearProgram, far: Floats) -> _Slacks:
-    """One for each equation whose side is beyond ``far``, if it has any."""
+def _slacks(program: LinearProgram, huge: Floats) -> _Slacks:
+    """One for each equation whose side is beyond ``huge``, if it has any."""
     entries, row = program.entries, entry_rows(program.entries)
     is_slack = (np.bincount(entries.indices, minlength=len(program.cost)) == 1) & (program.cost == 0)
     is_slack &= program.lower < program.upper
     is_slack[program.integers] = False
-    is_far = (program.row_lower == program.row_upper) & (np.abs(program.row_upper) > far)
+    is_far = (program.row_lower == program.row_upper) & (np.abs(program.row_upper) > huge)
     at = np.flatnonzero(is_far[row] & is_slack[entries.indices] & (entries.data != 0))
     at = at[np.unique(row[at], return_index=True)[1]]
     return _Slacks(row[at], entries.indices[at], entries.data[at])

@@ -1,4 +1,10 @@
-"""A program with integers in the form that the search works on, and the way back from it."""
+"""Presolve for programs with integers, which brings the many ways of writing a design to one.
+
+Beside the linear presolve, a flow that is tied to a binary is aggregated into it, so every way of writing single
+sourcing becomes the shortest one, whose relaxation is also the tightest. Parallel rows are merged, huge Ms are
+tightened to what can flow, and a binary that closes a site is complemented. See Achterberg, Bixby, Gu, Rothberg and
+Weninger (2020).
+"""
 
 from __future__ import annotations
 
@@ -9,135 +15,142 @@ from scipy import sparse
 
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.reductions.big_m import with_modest_ms
+from pyomo_transship.reductions.interface import Chain, ReducedProgram
 from pyomo_transship.reductions.presolve import Presolve
-from pyomo_transship.reductions.switches import SAME, Switches, closing_binaries, ties
+from pyomo_transship.reductions.switches import SAME, Links, Switches, closing_binaries, ties
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.floats import ROUNDING
 from pyomo_transship.support.graphs import entry_rows, least_by, with_data
 
-BOUND_DUST = 1e-9
+BOUND_ROUND_OFF = 1e-9
 """A bound that a user wrote may miss a whole number, zero too, by this much."""
 
 _NEARLY = 1e-9
 """A bound within this share of a whole number is that number, and terms that cancel to this share of them are none."""
 
 
-class Reduction:
-    """A standard program in which each flow that is tied to a binary is carried by that binary.
-
-    So every way of writing single sourcing becomes the shortest one, whose relaxation is also the tightest. A huge
-    big M is cut to what can flow, and a binary that closes a site becomes one that opens it.
+class MipPresolve(Chain):
+    """A presolved MIP, with the same plans at the same costs. Only values are mapped, and no duals.
 
     Attributes:
-        program: the result, with the same plans at the same costs. It is the original if that is plainly infeasible.
+        problem: the result. If presolve finds a conflict, it is the program before that step.
         rows, columns: where its rows and columns are in the original.
-        is_standard: false where a plain conflict ended the work.
-        closing: the columns of ``program`` that are complements of binaries which close a site.
+        is_complete: false where a conflict ended the work, or none was done.
+        closing: the columns of ``problem`` that are complements of binaries which close a site.
     """
 
     def __init__(self, original: LinearProgram) -> None:
-        """One that changes nothing."""
-        self.program, self.columns = original, np.arange(len(original.cost))
-        self.rows = np.arange(len(original.row_lower))
-        self.is_standard = False
-        self._steps: list[Presolve | sparse.csr_array] = []
+        """Make one that changes nothing."""
+        super().__init__([ReducedProgram(original)])
+        self.rows, self.columns = np.arange(len(original.row_lower)), np.arange(len(original.cost))
+        self.is_complete = False
         self.closing: Ints = np.zeros(0, np.intp)
 
     @staticmethod
-    def of(original: LinearProgram) -> Reduction:
-        reduction = Reduction(original)
-        reduction.is_standard = reduction._presolve()
-        if reduction.is_standard:
-            reduction.program = with_modest_ms(reduction.program)
-            reduction._complement_closing_binaries()
-        return reduction
+    def of(original: LinearProgram) -> MipPresolve:
+        """Presolve a program whose integers have whole bounds."""
+        presolve = MipPresolve(original)
+        presolve.is_complete = presolve._simplify()
+        if presolve.is_complete:
+            presolve.problem = with_modest_ms(presolve.problem)
+            presolve.closing = closing_binaries(presolve.problem)
+            if len(presolve.closing):
+                presolve.steps.append(_Complemented(presolve.problem, presolve.closing))
+                presolve.problem = presolve.steps[-1].problem
+        return presolve
 
-    def values(self, values: Floats) -> Floats:
-        """The original's values."""
-        return self._before_steps(self._complemented(values))
-
-    def reduced(self, values: Floats) -> Floats:
-        """The program's values, from the original's."""
-        signs = self._before_steps(np.ones(len(self.columns)))[self.columns]
-        return self._complemented(values[self.columns] * signs)
-
-    def _before_steps(self, values: Floats) -> Floats:
-        for step in reversed(self._steps):
-            values = step.values(values) if isinstance(step, Presolve) else step @ values
-        return values
-
-    def _complemented(self, values: Floats) -> Floats:
-        values = values.copy()
-        values[self.closing] = 1 - values[self.closing]
-        return values
-
-    def _presolve(self) -> bool:
+    def _simplify(self) -> bool:
         """Return False if the program is found to be infeasible."""
-        if not self._standardize():
+        if not self._remove_fixed_columns_and_singleton_rows():
             return False
-        return self._standardize() if self._untie() else True  # Substitution can leave new rows on one column.
-
-    def _complement_closing_binaries(self) -> None:
-        """Make each binary that says "closed", as in ``flow <= capacity * (1 - binary)``, say "open"."""
-        program = self.program
-        closing = closing_binaries(program)
-        if not len(closing):
-            return
-        is_closing = np.isin(np.arange(len(program.cost)), closing)
-        sign = np.where(is_closing, -1.0, 1.0)
-        row_lower, row_upper = program.sides_less(1.0 * is_closing)
-        self.program = replace(
-            program,
-            entries=with_data(program.entries, program.entries.data * sign[program.entries.indices]),
-            row_lower=row_lower,
-            row_upper=row_upper,
-            cost=program.cost * sign,
-            offset=program.offset + float(program.cost[closing].sum()),
-        )
-        self.closing = closing
-
-    def _standardize(self) -> bool:
-        if (self.program.lower > self.program.upper).any():
-            return False
-        standard = Presolve(self.program)
-        if standard.conflict is not None:
-            return False
-        self._take(standard, standard.program, standard.columns)
-        self.rows = self.rows[standard.rows]
+        if self._substitute_flows_tied_to_binaries():  # That can leave new singleton rows.
+            return self._remove_fixed_columns_and_singleton_rows()
         return True
 
-    def _untie(self) -> bool:
-        program = self.program
-        tied, count = ties(Switches(program)), len(program.cost)
+    def _remove_fixed_columns_and_singleton_rows(self) -> bool:
+        if (self.problem.lower > self.problem.upper).any():
+            return False
+        presolve = Presolve(self.problem)
+        if presolve.conflict is not None:
+            return False
+        self._add(presolve, presolve.columns)
+        self.rows = self.rows[presolve.rows]
+        return True
+
+    def _substitute_flows_tied_to_binaries(self) -> bool:
+        tied = ties(Switches(self.problem))
         if not len(tied.column):
             return False
-        kept = np.setdiff1d(np.arange(count), tied.column, assume_unique=True)
-        position, amount = np.zeros(count, np.intp), np.ones(count)
-        position[kept] = np.arange(len(kept))
-        position[tied.column], amount[tied.column] = position[tied.binary], tied.most
-        spread = sparse.csr_array((amount, position, np.arange(count + 1)), (count, len(kept)))
-        entries, sizes = program.entries @ spread, abs(program.entries) @ spread
-        entries = sparse.csr_array(entries.multiply(abs(entries) > _NEARLY * sizes))
-        entries.eliminate_zeros()
-        upper = least_by(position, program.upper / amount, len(kept))
-        sides = program.row_lower, program.row_upper
-        untied = LinearProgram(entries, *sides, program.cost @ spread, program.offset, program.lower[kept], upper)
-        self._take(spread, untied, kept)
-        self.program = _without_repeats(self.program)
+        aggregated = _Aggregated(self.problem, tied)
+        self._add(aggregated, aggregated.columns)
+        self.problem = _without_repeats(self.problem)
         return True
 
-    def _take(self, step: Presolve | sparse.csr_array, program: LinearProgram, columns: Ints) -> None:
-        integers = np.flatnonzero(np.isin(columns, self.program.integers))
-        self.program, self.columns = rounded_inwards(replace(program, integers=integers)), self.columns[columns]
-        self._steps.append(step)
+    def _add(self, step: ReducedProgram, kept_columns: Ints) -> None:
+        integers = np.flatnonzero(np.isin(kept_columns, self.problem.integers))
+        self.problem = rounded_inwards(replace(step.problem, integers=integers))
+        self.columns = self.columns[kept_columns]
+        self.steps.append(step)
 
 
-def rounded_inwards(program: LinearProgram, dust: float = 0.0) -> LinearProgram:
-    """With whole bounds on its integers. A bound may miss a whole number by its own rounding, and by ``dust``."""
+class _Aggregated(ReducedProgram):
+    """A program in which each flow x that is tied to a binary y is replaced by its amount times y."""
+
+    def __init__(self, original: LinearProgram, tied: Links) -> None:
+        count = len(original.cost)
+        self.columns = kept = np.setdiff1d(np.arange(count), tied.column, assume_unique=True)
+        position, amount = np.zeros(count, np.intp), np.ones(count)
+        position[kept] = np.arange(len(kept))
+        position[tied.column] = position[tied.binary]
+        amount[tied.column] = tied.most
+        self._spread = sparse.csr_array((amount, position, np.arange(count + 1)), (count, len(kept)))
+
+        entries, sizes = original.entries @ self._spread, abs(original.entries) @ self._spread
+        entries = sparse.csr_array(entries.multiply(abs(entries) > _NEARLY * sizes))
+        entries.eliminate_zeros()
+        sides = original.row_lower, original.row_upper
+        bounds = original.lower[kept], least_by(position, original.upper / amount, len(kept))
+        self.problem = LinearProgram(entries, *sides, original.cost @ self._spread, original.offset, *bounds)
+
+    def original_values(self, values: Floats) -> Floats:
+        return self._spread @ values
+
+    def reduced_values(self, values: Floats) -> Floats:
+        return values[self.columns]
+
+
+class _Complemented(ReducedProgram):
+    """A program in which some binaries y are replaced by 1 - y."""
+
+    def __init__(self, original: LinearProgram, binaries: Ints) -> None:
+        self._binaries = binaries
+        ones = np.zeros(len(original.cost))
+        ones[binaries] = 1.0
+        sign = 1 - 2 * ones
+        row_lower, row_upper = original.sides_less(ones)
+        self.problem = replace(
+            original,
+            entries=with_data(original.entries, original.entries.data * sign[original.entries.indices]),
+            row_lower=row_lower,
+            row_upper=row_upper,
+            cost=original.cost * sign,
+            offset=original.offset + float(original.cost[binaries].sum()),
+        )
+
+    def original_values(self, values: Floats) -> Floats:
+        values = values.copy()
+        values[self._binaries] = 1 - values[self._binaries]
+        return values
+
+    reduced_values = original_values
+
+
+def rounded_inwards(program: LinearProgram, round_off: float = 0.0) -> LinearProgram:
+    """With whole bounds on its integers. A bound may miss a whole number by its own rounding, and by ``round_off``."""
     lower, upper, integers = program.lower.copy(), program.upper.copy(), program.integers
     for bounds, sign in ((lower, -1), (upper, 1)):
         size = np.abs(np.nan_to_num(bounds[integers], posinf=0, neginf=0))
-        play = dust + np.minimum(_NEARLY * size, 1e-6) + np.minimum(ROUNDING * size, 0.25)
+        play = round_off + np.minimum(_NEARLY * size, 1e-6) + np.minimum(ROUNDING * size, 0.25)
         bounds[integers] = sign * np.floor(sign * bounds[integers] + play) + 0.0
     return replace(program, lower=lower, upper=upper)
 

@@ -1,4 +1,8 @@
-"""A program in the form that the stages of the wide method work on, and the way back from it."""
+"""A light presolve for linear programs, with its postsolve (Andersen and Andersen, 1995).
+
+Fixed columns move into the sides, singleton rows become bounds, and empty and free rows go. A column that runs down
+from its bound is negated. The postsolve gives each singleton row the reduced cost that bears on its bound as its dual.
+"""
 
 from __future__ import annotations
 
@@ -7,35 +11,38 @@ from bisect import bisect_left
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.certify.infeasibility.conflict import Change
+from pyomo_transship.certify.infeasibility.conflict import Move
 from pyomo_transship.forms.linear_program import LinearProgram
+from pyomo_transship.reductions.interface import ReducedProgram
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.floats import ROUNDING, less
 
 
-class Presolve:
-    """What is left of a program when fixed columns go to the sides, rows on one column become bounds, and rows that
-    say nothing go. Columns that run down from a bound are turned round.
+class Presolve(ReducedProgram):
+    """A presolved program. It is linear, whatever the original's integers. With ``keeps_rows``, it has all the
+    original's columns and singleton rows.
 
     Attributes:
-        program: the result, with the same optimum.
+        problem: the result, with the same optimum.
         rows, columns: where its rows and columns are in the original.
-        conflict: duals that prove the original infeasible, if that came to light on the way.
-        plain_changes: what would mend every such conflict, which lies within one row or one column.
+        conflict: a Farkas ray of the original, if an empty row or two crossed bounds make that infeasible.
+        plain_moves: what would mend every such conflict.
     """
 
     def __init__(self, original: LinearProgram, keeps_rows: bool = False) -> None:
         self.original = original
         self.conflict: Floats | None = None
-        self._is_fixed = is_fixed = (original.lower == original.upper) & (not keeps_rows)
+        is_fixed = (original.lower == original.upper) & (not keeps_rows)
         self._fixed = np.where(is_fixed, original.lower, 0.0)
         self.columns = np.flatnonzero(~is_fixed)
         entries = original.entries[:, self.columns] if is_fixed.any() else original.entries
         row_lower, row_upper = original.sides_less(self._fixed)
-        length = np.diff(entries.indptr) + keeps_rows
-        self._bounds = _RowBounds(entries, np.flatnonzero(length == 1), row_lower, row_upper)
+        length = np.diff(entries.indptr)
+        if keeps_rows:
+            length = length + 1  # So no row with an entry counts as a singleton.
+        self._bounds = _SingletonRows(entries, np.flatnonzero(length == 1), row_lower, row_upper)
         lower, upper = self._bounds.tighten(original.lower[self.columns], original.upper[self.columns])
-        self.plain_changes = self._mend_empty_rows(length == 0, row_lower, row_upper) + self._mend_bounds(lower, upper)
+        self.plain_moves = self._mend_empty_rows(length == 0, row_lower, row_upper) + self._mend_bounds(lower, upper)
 
         self.rows = np.flatnonzero((length > 1) & (np.isfinite(row_lower) | np.isfinite(row_upper)))
         if len(self.rows) < len(length):
@@ -49,16 +56,15 @@ class Presolve:
             )
             cost, lower, upper = cost * sign, np.where(runs_down, -upper, lower), np.where(runs_down, -lower, upper)
         offset = original.offset + float(original.cost @ self._fixed)
-        self.program = LinearProgram(entries, row_lower[self.rows], row_upper[self.rows], cost, offset, lower, upper)
+        self.problem = LinearProgram(entries, row_lower[self.rows], row_upper[self.rows], cost, offset, lower, upper)
 
-    def values(self, values: Floats) -> Floats:
-        """The original's values."""
+    def original_values(self, values: Floats) -> Floats:
         whole = self._fixed.copy()
         whole[self.columns] = values * self._sign + 0.0
         return whole
 
-    def duals(self, duals: Floats, cost: Floats) -> Floats:
-        """The original's duals. ``cost`` is what they were found for: the original's own, or zero."""
+    def original_duals(self, duals: Floats, is_ray: bool = False) -> Floats:
+        cost = np.zeros(len(self.original.cost)) if is_ray else self.original.cost
         whole = np.zeros(len(self.original.row_lower))
         whole[self.rows] = duals
         if len(self._bounds.rows):
@@ -67,38 +73,44 @@ class Presolve:
             self._bounds.price(whole, np.where(np.abs(reduced) > ROUNDING * size, reduced, 0.0)[self.columns])
         return whole
 
-    def bound_change(self, column: int, amount: float) -> Change:
-        """What moves in the original when one of ``program``'s columns gets this much more room, up or down."""
-        return self._change(column, amount * np.broadcast_to(self._sign, len(self.columns))[column])
+    def reduced_values(self, values: Floats) -> Floats:
+        return values[self.columns] * self._sign
 
-    def _mend_empty_rows(self, is_empty: Bools, row_lower: Floats, row_upper: Floats) -> list[Change]:
+    def reduced_duals(self, duals: Floats) -> Floats:
+        return duals[self.rows]
+
+    def bound_move(self, column: int, amount: float) -> Move:
+        """What moves in the original when one of ``problem``'s columns gets this much more room, up or down."""
+        return self._move(column, amount * np.broadcast_to(self._sign, len(self.columns))[column])
+
+    def _mend_empty_rows(self, is_empty: Bools, row_lower: Floats, row_upper: Floats) -> list[Move]:
         amounts = -np.clip(0.0, row_lower, row_upper) * is_empty
         broken = np.flatnonzero(amounts)
         if len(broken):
             self.conflict = np.zeros(len(is_empty))
             self.conflict[broken[0]] = -np.sign(amounts[broken[0]])
-        return [Change(row, None, amounts.item(row)) for row in broken.tolist()]
+        return [Move(row, None, amounts.item(row)) for row in broken.tolist()]
 
-    def _mend_bounds(self, lower: Floats, upper: Floats) -> list[Change]:
+    def _mend_bounds(self, lower: Floats, upper: Floats) -> list[Move]:
         """Of two bounds that cross, the upper one gives way, unless it is zero."""
-        crossed, changes = np.flatnonzero(lower > upper), []
+        crossed, moves = np.flatnonzero(lower > upper), []
         if len(crossed) and self.conflict is None:
             self.conflict, pull = np.zeros(len(self.original.row_lower)), np.zeros(len(lower))
             pull[crossed[0]] = 1.0
             self._bounds.price(self.conflict, pull)
             self._bounds.price(self.conflict, -pull)
         for column in crossed.tolist():
-            changes.append(self._change(column, (lower[column] - upper[column]) * (1 if upper[column] else -1)))
-        return changes
+            moves.append(self._move(column, (lower[column] - upper[column]) * (1 if upper[column] else -1)))
+        return moves
 
-    def _change(self, column: int, amount: float) -> Change:
-        """As ``bound_change``, for a column that is not turned round."""
+    def _move(self, column: int, amount: float) -> Move:
+        """As ``bound_move``, for a column that is not turned round."""
         if holder := self._bounds.holder(column, is_upper=bool(amount > 0)):
-            return Change(holder[0], None, float(amount * holder[1]))
-        return Change(None, int(self.columns[column]), float(amount))
+            return Move(holder[0], None, float(amount * holder[1]))
+        return Move(None, int(self.columns[column]), float(amount))
 
 
-class _RowBounds:
+class _SingletonRows:
     """The rows on one column, as bounds."""
 
     def __init__(self, entries: sparse.csr_array, rows: Ints, row_lower: Floats, row_upper: Floats) -> None:

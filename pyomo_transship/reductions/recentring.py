@@ -17,23 +17,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.forms.extended import Extended
-from pyomo_transship.forms.linear_program import LinearProgram, ProgramSolution
+from pyomo_transship.certify.linear_program import Certificate
+from pyomo_transship.forms.linear_program import Extended, LinearProgram, ProgramSolution
+from pyomo_transship.reductions.interface import ReducedProgram
 from pyomo_transship.support.arrays import Floats, Ints
+from pyomo_transship.support.errors import VerificationError
 from pyomo_transship.support.floats import CANCELLATION
 
 _LEFT_ALONE = 10.0
 """The smallest terms are not shifted while they add up to this many times the objective, to keep the structure."""
 
 
-@dataclass(frozen=True, eq=False)
-class Recentred:
-    """``program`` has the same plans as its original at the same costs.
+@dataclass(eq=False)
+class Recentred(ReducedProgram):
+    """``problem`` has the same plans as its original at the same costs.
 
     It has a further row for each bound whose reduced cost is shifted, and a slack column for each shifted inequality.
     """
 
-    program: Extended
+    problem: Extended
     shift: Floats  # [rows]
     slack_rows: Ints
 
@@ -53,23 +55,28 @@ class Recentred:
         shift = np.append(duals * is_large[: len(duals)], reduced[bounded])
         return _shifted(original, bounded, shift)
 
-    def start(self, values: Floats) -> Floats:
+    def reduced_values(self, values: Floats) -> Floats:
         """Extend a plan of the original by its slacks."""
-        program, rows = self.program, self.slack_rows
+        program, rows = self.problem, self.slack_rows
         values = np.append(values, np.zeros(len(rows)))
         values[len(values) - len(rows) :] = np.abs(program.row_upper[rows] - program.entries[rows] @ values)
         return values
 
+    def reduced_duals(self, duals: Floats) -> Floats:
+        return np.append(duals, np.zeros(len(self.shift) - len(duals))) - self.shift
+
     def postsolve(self, solution: ProgramSolution) -> ProgramSolution:
         """Return the original's solution."""
-        original = self.program.original
+        original = self.problem.original
         if solution.values is None:
             return replace(solution, duals=None)
         values, slacks = np.split(solution.values, [len(original.cost)])
+        if not Certificate(original).is_plan(values):
+            raise VerificationError("The plan fails on the model itself, with its objective as it was written")
         if solution.duals is None:
             return replace(solution, values=values)
         duals = solution.duals + self.shift
-        has_room = (slacks > 0) & (slacks < self.program.upper[len(values) :])
+        has_room = (slacks > 0) & (slacks < self.problem.upper[len(values) :])
         duals[self.slack_rows[has_room]] = 0.0
         duals = duals[: len(original.row_lower)]
         duals[np.isinf(np.where(duals > 0, original.row_lower, original.row_upper))] = 0.0  # only rounding is there

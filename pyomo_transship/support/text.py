@@ -14,6 +14,8 @@ _ESCAPES = {
     for code in (*range(0x20), *range(0x7F, 0xA0), 0x2028, 0x2029, *_DIRECTION_OVERRIDES, *range(0xD800, 0xE000))
 }
 
+DECIMAL_MARKS = (".", ",")
+
 
 def plain(label: Hashable) -> str:
     """A label on one line, with the characters that could steer a terminal spelled out."""

@@ -1,7 +1,6 @@
 """``pt.solve``: its options, its checks, stopping, warm starts and threads."""
 
 import gc
-import importlib
 import re
 import signal
 import subprocess
@@ -19,12 +18,12 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import pyomo_transship as pt
 from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.driver import runner
+from pyomo_transship.driver import four_index as rules
 from pyomo_transship.engines.four_index import narrowing, shards, stages
+from pyomo_transship.engines.four_index.engine import AcceleratedEngine
 from pyomo_transship.parallel.blas import libraries
 from tests.reference import FORMS, assert_feasible, assert_optimal, in_form, reference_optimum
 
-wiring = importlib.import_module("pyomo_transship.api.solving")
 SMALL = pt.generate("routes", 4, 3, 5, 20)
 DECOMPOSITIONS = ["accelerated", "paper"]
 
@@ -53,8 +52,8 @@ def test_auto_adds_the_monolithic_check_up_to_5000_variables(customers, verified
 
 
 def spoil_method(monkeypatch, spoil):
-    genuine = stages.solve_accelerated
-    monkeypatch.setattr(stages, "solve_accelerated", lambda *arguments: spoil(genuine(*arguments)))
+    genuine = AcceleratedEngine.solve
+    monkeypatch.setattr(AcceleratedEngine, "solve", lambda *arguments: map(spoil, genuine(*arguments)))
 
 
 def with_dearer_plan(solution):
@@ -72,7 +71,7 @@ def test_the_certificate_rejects_a_spoiled_answer(monkeypatch):
 def test_the_monolithic_check_rejects_a_spoiled_answer(monkeypatch):
     """Even one that the certificate would let through."""
     spoil_method(monkeypatch, with_dearer_plan)
-    monkeypatch.setattr(runner, "certify_optimal", lambda network, plan, *_: plan.cost(network))
+    monkeypatch.setattr(rules, "certify_optimal", lambda network, plan, *_: plan.cost(network))
     with pytest.raises(pt.VerificationError, match="monolithic solve's is"):
         pt.solve(SMALL, verify="monolithic")
 

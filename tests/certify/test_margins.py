@@ -12,12 +12,12 @@ from pyomo_transship.certify.four_index import certify_optimal, plan_cost
 from pyomo_transship.certify.linear_program import Certificate
 from pyomo_transship.certify.tolerances import Cost, require_no_gap
 from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.driver import runner
+from pyomo_transship.driver import four_index as rules
 from pyomo_transship.driver.cross_check import compare_monolithic
+from pyomo_transship.driver.four_index import FourIndexRules
 from pyomo_transship.engines.four_index.monolithic import whole_program
 from pyomo_transship.engines.highs.refinement import solve_refined
-from pyomo_transship.parallel.pools import Threads
-from pyomo_transship.reductions.huge_demands import Cut
+from pyomo_transship.engines.interface import Context
 from tests.reference import FORMS, make_problem, reference_optimum
 
 METHODS = ["accelerated", "paper", "monolithic"]
@@ -87,8 +87,9 @@ def test_a_demand_is_cut_to_what_can_reach_it_at_a_gain(form):
         "penalty": [[5, np.inf]],
     }
     problem = make_problem(arrays, form)
-    cut = Cut(problem._model.four_index, Threads(Monitor()))
-    assert (cut.network.demand.tolist(), cut.constant) == ([[60, 8]], 5 * (1e15 - 60))
+    with FourIndexRules("accelerated", Context.of()).reduced(problem._model.four_index) as reduced:
+        truncated = reduced.truncated
+    assert (truncated.problem.demand.tolist(), truncated.constant) == ([[60, 8]], 5 * (1e15 - 60))
     result = pt.solve(problem)
     assert result.objective == pytest.approx(5e15) == result.history.bound.max()
     assert result.demand.price.tolist() == pytest.approx([5, 5])
@@ -122,7 +123,7 @@ def test_a_ctrl_c_during_the_certificate_is_not_lost(through, monkeypatch):
         signal.raise_signal(signal.SIGINT)
         return certify_optimal(*arguments)
 
-    monkeypatch.setattr(runner, "certify_optimal", interrupted)
+    monkeypatch.setattr(rules, "certify_optimal", interrupted)
     if through == "solve":
         result = pt.solve(selling(500), verify="certificate")
         assert (result.status, result.stopped_by, result.gap < 1e-12) == ("stopped", "interrupt", True)

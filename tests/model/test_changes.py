@@ -134,9 +134,9 @@ def test_the_gap_is_a_ten_thousandth_with_choices_unless_it_is_given(monkeypatch
 
     gaps, solve_program = [], compiled.solve_program
 
-    def watched(program, method, verify, executor, monitor, *rest, **more):
-        gaps.append(monitor.gap)
-        return solve_program(program, method, verify, executor, monitor, *rest, **more)
+    def watched(program, method, verify, context, *rest):
+        gaps.append(context.monitor.gap)
+        return solve_program(program, method, verify, context, *rest)
 
     monkeypatch.setattr(compiled, "solve_program", watched)
     pt.solve(small(hubs=DESIGN)), pt.solve(small(hubs=DESIGN), gap=0.0), pt.solve(make(**TWO_BY_TWO))

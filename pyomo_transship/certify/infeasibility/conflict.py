@@ -16,7 +16,7 @@ _NOISE = 1e-9
 """A reduced cost below this share of its terms is rounding, and names no bound."""
 
 
-class Change(NamedTuple):
+class Move(NamedTuple):
     """A row's side or a column's bound, and how far it moves: up for an upper one, and down for a lower one."""
 
     row: int | None
@@ -24,7 +24,7 @@ class Change(NamedTuple):
     amount: float
 
 
-def explain_conflict(program: LinearProgram, proof: Floats, changes: list[Change]) -> str:
+def explain_conflict(program: LinearProgram, proof: Floats, moves: list[Move]) -> str:
     """``proof`` has duals that show the program to be infeasible."""
     priced = np.flatnonzero(proof)
     of_rows = proof[priced] * np.where(proof > 0, program.row_lower, program.row_upper)[priced]
@@ -51,14 +51,14 @@ def explain_conflict(program: LinearProgram, proof: Floats, changes: list[Change
     lines = ["No plan keeps every constraint. These are in conflict:", f"- What must be met: {_joined(asking)}."]
     lines += [f"- What limits it: {_joined(limiting)}."] if limiting else []
     lines += [f"- What ties them together: {_joined(passing)}."] if passing else []
-    if not changes:  # the shortfall is too small for the program of least change to see
+    if not moves:  # the shortfall is too small for the program of least change to see
         row = int(priced[np.argmax(np.abs(of_rows))])
-        changes = [Change(row, None, -float(of_rows.sum() + of_bounds.sum()) / proof[row])]
-    changes = sorted(changes, key=lambda change: -abs(change.amount))
-    lines += ["The least that would mend it:", *(f"- {_advice(program, change)}." for change in changes[:MOST_LISTED])]
-    if rest := changes[MOST_LISTED:]:
+        moves = [Move(row, None, -float(of_rows.sum() + of_bounds.sum()) / proof[row])]
+    moves = sorted(moves, key=lambda move: -abs(move.amount))
+    lines += ["The least that would mend it:", *(f"- {_advice(program, move)}." for move in moves[:MOST_LISTED])]
+    if rest := moves[MOST_LISTED:]:
         lines.append(
-            f"- And {counted(len(rest), 'smaller change')}, of {number(sum(abs(one.amount) for one in rest))} in all."
+            f"- And {counted(len(rest), 'smaller move')}, of {number(sum(abs(one.amount) for one in rest))} in all."
         )
     return "\n".join(lines)
 
@@ -83,16 +83,16 @@ def explain_unbounded(program: LinearProgram, direction: Floats) -> str:
     return f"The objective has no limit: nothing stops {_joined(names)} from moving without end, at a gain."
 
 
-def _advice(program: LinearProgram, change: Change) -> str:
-    verb = "Raise" if change.amount > 0 else "Lower"
-    if change.row is not None:
-        side = (program.row_upper if change.amount > 0 else program.row_lower)[change.row]
-        what = plain(program.side_name(change.row, change.amount > 0))
+def _advice(program: LinearProgram, move: Move) -> str:
+    verb = "Raise" if move.amount > 0 else "Lower"
+    if move.row is not None:
+        side = (program.row_upper if move.amount > 0 else program.row_lower)[move.row]
+        what = plain(program.side_name(move.row, move.amount > 0))
     else:
-        assert change.column is not None
-        side = (program.upper if change.amount > 0 else program.lower)[change.column]
-        what = f"the {'upper' if change.amount > 0 else 'lower'} bound of {plain(program.column_name(change.column))}"
-    return f"{verb} {what} by {Wording.amount(abs(change.amount), abs(side))}"
+        assert move.column is not None
+        side = (program.upper if move.amount > 0 else program.lower)[move.column]
+        what = f"the {'upper' if move.amount > 0 else 'lower'} bound of {plain(program.column_name(move.column))}"
+    return f"{verb} {what} by {Wording.amount(abs(move.amount), abs(side))}"
 
 
 def _listed(which: Ints, sizes: Floats, name: Callable[[int], str], noun: str) -> list[str]:

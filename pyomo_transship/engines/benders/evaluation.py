@@ -17,7 +17,7 @@ from pyomo_transship.engines.benders.subproblem import Subproblem
 from pyomo_transship.engines.block_angular.partition import LINKING
 from pyomo_transship.engines.mip.flow_split import split_off
 from pyomo_transship.engines.mip.search_context import SearchContext
-from pyomo_transship.reductions.shut_flows import solve_flows
+from pyomo_transship.reductions.fixed_columns import solve_flows
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.checkpoints import stoppable
 from pyomo_transship.support.graphs import NONE, least_by

@@ -53,7 +53,7 @@ class Subproblem:
         split, indicators = split.with_columns(order), indicators.with_columns(order)
 
         self.blocks = find_blocks(_all_open(split), split.is_demand)
-        self.program, row_unit, unit = self.blocks.scaled.program, self.blocks.scaled.row, self.blocks.scaled.column
+        self.program, row_unit, unit = self.blocks.scaled.problem, self.blocks.scaled.row, self.blocks.scaled.column
         self._split, self._unit = split, split.unit * unit
         self.indicators = indicators = indicators.with_columns(np.arange(len(order)), unit)
         self.columns = self.program.entries[:count].T.tocsr()

@@ -8,14 +8,12 @@ from scipy import sparse
 from pyomo_transship.engines.block_angular.layout import Layout
 from pyomo_transship.engines.block_angular.partition import LINKING
 from pyomo_transship.forms.linear_program import LinearProgram
+from pyomo_transship.reductions.magnitudes import HUGE
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.graphs import with_data
 
 _REFERENCE = 10.0
 """What a column other than a delivery or a slack carries at a reduced cost of zero, in ordinary demands."""
-
-_FAR = 1e6
-"""A bound or side of more ordinary demands than this is as good as none."""
 
 _MOST_DEMAND = 1e4
 """In ordinary demands. More is "sell all you can", whose rounding would drown the other rows."""
@@ -36,7 +34,7 @@ class Form:
     def __init__(self, layout: Layout) -> None:
         program, partition = layout.program, layout.partition
         self.layout = layout
-        is_free = program.lower < -_FAR * layout.flow
+        is_free = program.lower < -HUGE * layout.flow
         self._base, self._free = np.where(is_free, 0.0, program.lower), np.flatnonzero(is_free)
         slacks, slack_room = self._add_slacks(program)
         rows = slacks.indices
@@ -47,7 +45,7 @@ class Form:
         room = np.concatenate(
             [(program.upper - self._base) / layout.flow, np.full(len(self._free), np.inf), slack_room]
         )
-        self.room = np.where(room < _FAR, np.maximum(room, 1e-9), np.inf).astype(np.float32)
+        self.room = np.where(room < HUGE, np.maximum(room, 1e-9), np.inf).astype(np.float32)
         self.is_linking = self._extended(partition.is_linking_column, np.zeros(len(rows), bool))
         self.demand = self._extended(partition.column_demand, np.where(partition.is_demand[rows], rows, LINKING))
         self.delivered = (self.columns @ partition.is_demand.astype(np.float32)) * ~self.is_linking
@@ -69,7 +67,7 @@ class Form:
         used = program.entries @ self._base if self._base.any() else 0.0
         lower, upper = ((side - used) / self.layout.flow for side in (program.row_lower, program.row_upper))
         from_upper = np.abs(upper) <= np.abs(lower)
-        most = np.where(self.layout.partition.is_demand, _MOST_DEMAND, _FAR)
+        most = np.where(self.layout.partition.is_demand, _MOST_DEMAND, HUGE)
         self.side = np.clip(np.where(from_upper, upper, lower), -most, most)
         rows = np.flatnonzero(lower < upper).astype(np.int32)
         signs, starts = np.where(from_upper[rows], 1, -1).astype(np.float32), np.arange(len(rows) + 1, dtype=np.int32)

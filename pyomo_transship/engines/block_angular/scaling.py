@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 
 from pyomo_transship.engines.block_angular.partition import LINKING, Partition
-from pyomo_transship.engines.highs.refinement import row_scales
 from pyomo_transship.forms.linear_program import LinearProgram
-from pyomo_transship.support.arrays import Floats, mean_by
+from pyomo_transship.reductions.scaling import Scaled, row_scales
+from pyomo_transship.support.arrays import mean_by
 from pyomo_transship.support.floats import power_of_two
 from pyomo_transship.support.graphs import entry_rows, least_by, with_data
 
@@ -20,15 +18,6 @@ _EVEN_ENOUGH = 8.0
 
 _TALL = 5
 """Entries per column. A customer's choice of hub has one for each product, where a flow has two or three."""
-
-
-@dataclass(frozen=True, eq=False)
-class Scaled:
-    """``program`` has the same optimum. Its values times ``column`` and its duals times ``row`` are the original's."""
-
-    program: LinearProgram
-    row: Floats
-    column: Floats
 
 
 def scaled(program: LinearProgram, partition: Partition) -> Scaled:
@@ -51,16 +40,10 @@ def scaled(program: LinearProgram, partition: Partition) -> Scaled:
             with_data(entries, sizes * column[entries.indices]), partition
         )
 
-    data = entries.data
     if (column != 1).any():
-        data = data * column[entries.indices]
-        largest = np.maximum.reduceat(np.abs(data), starts)
+        largest = np.maximum.reduceat(sizes * column[entries.indices], starts)
     row = np.where(partition.is_demand, row, np.exp2(-np.round(np.log2(largest))))
-    if (row != 1).any():
-        data = data * np.repeat(row, lengths)
-    matrix: sparse.csr_array = with_data(entries, data)
-    sides, bounds = (program.row_lower * row, program.row_upper * row), (program.lower / column, program.upper / column)
-    return Scaled(LinearProgram(matrix, *sides, program.cost * column, program.offset, *bounds), row, column)
+    return Scaled.by(program, row, column)
 
 
 def has_tall_columns(program: LinearProgram) -> bool:

@@ -43,7 +43,7 @@ def solve_wide(
         stages = _Stages(structure, executor, monitor, settings)
     try:
         with serial_blas():
-            return stages.run(None if start is None else structure.start(start), effort)
+            return stages.run(None if start is None else structure.reduced.reduced_duals(start), effort)
     except Stop:
         return ProgramSolution("stopped", stages.bound, stages.plan)
 
@@ -84,7 +84,9 @@ class _Stages:
         )
         if outcome != "optimal":
             return ProgramSolution(outcome, math.inf if outcome == "infeasible" else -math.inf)
-        return ProgramSolution(outcome, self._objective, self.plan, self._structure.duals(shortlist.duals))
+        return ProgramSolution(
+            outcome, self._objective, self.plan, self._structure.reduced.original_duals(shortlist.duals)
+        )
 
     def _guess(self, start: Floats | None, effort: Effort) -> Guess | None:
         """None when the prices run off, as they do where there is no plan."""
@@ -109,7 +111,7 @@ class _Stages:
         if has_plan:
             program = self._layout.program
             self._objective = float(program.cost @ shortlist.values) + program.offset
-            self.plan = self._structure.values(shortlist.values)
+            self.plan = self._structure.reduced.original_values(shortlist.values)
         self._record("vertex", priced)
 
     def _record(self, stage: Stage, priced: Priced | None) -> None:

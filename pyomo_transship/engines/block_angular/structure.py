@@ -11,10 +11,12 @@ from pyomo_transship.control.settings.block_angular import StructureSettings
 from pyomo_transship.engines.block_angular.chains import Chains, lay_chains
 from pyomo_transship.engines.block_angular.layout import Layout
 from pyomo_transship.engines.block_angular.partition import LINKING, Partition, partitions
-from pyomo_transship.engines.block_angular.scaling import Scaled, has_tall_columns, scaled
+from pyomo_transship.engines.block_angular.scaling import has_tall_columns, scaled
 from pyomo_transship.forms.linear_program import LinearProgram
+from pyomo_transship.reductions.interface import Chain
 from pyomo_transship.reductions.presolve import Presolve
-from pyomo_transship.support.arrays import Bools, Floats
+from pyomo_transship.reductions.scaling import Scaled
+from pyomo_transship.support.arrays import Bools
 from pyomo_transship.support.floats import typical_size
 from pyomo_transship.support.text import counted
 
@@ -23,7 +25,7 @@ _DEFAULTS = StructureSettings()
 
 @dataclass(frozen=True, eq=False)
 class BlockStructure:
-    """The partition and the chains are those of ``standard.program``."""
+    """The partition and the chains are those of ``standard.problem``."""
 
     standard: Presolve
     partition: Partition
@@ -32,11 +34,11 @@ class BlockStructure:
 
     @cached_property
     def scaled(self) -> Scaled:
-        return scaled(self.standard.program, self.partition)
+        return scaled(self.standard.problem, self.partition)
 
     @cached_property
     def layout(self) -> Layout:
-        program, is_demand = self.scaled.program, self.partition.is_demand
+        program, is_demand = self.scaled.problem, self.partition.is_demand
         # Demands may be zero, or "sell all you can". The limits then tell what an ordinary flow is.
         sides = np.where(np.isfinite(program.row_upper), program.row_upper, program.row_lower)
         sizes = [typical_size(sides[rows]) for rows in (is_demand, ~is_demand) if sides[rows].any()]
@@ -73,17 +75,10 @@ class BlockStructure:
             return f"its largest block has {counted(largest, 'constraint')}, and {self.linking_rows:,} link the blocks"
         return None
 
-    def start(self, duals: Floats) -> Floats:
-        """The layout's duals, from the original program's."""
-        return duals[self.standard.rows] / self.scaled.row
-
-    def values(self, values: Floats) -> Floats:
-        """The original program's, from the layout's."""
-        program = self.standard.program
-        return self.standard.values(np.clip(values * self.scaled.column, program.lower, program.upper))
-
-    def duals(self, duals: Floats) -> Floats:
-        return self.standard.duals(duals * self.scaled.row, self.standard.original.cost)
+    @cached_property
+    def reduced(self) -> Chain:
+        """The presolve and the scaling, which lead from the original program to the layout's."""
+        return Chain([self.standard, self.scaled])
 
 
 def too_small(program: LinearProgram, settings: StructureSettings = _DEFAULTS) -> str | None:
@@ -100,8 +95,8 @@ def find_blocks(
     A caller who names the ``demands`` has a program that is standard already, and whose rows on one column stay rows.
     """
     standard, found = Presolve(program, keeps_rows=demands is not None), []
-    for partition in partitions(standard.program, demands):
-        found.append(BlockStructure(standard, partition, lay_chains(standard.program, partition), settings))
+    for partition in partitions(standard.problem, demands):
+        found.append(BlockStructure(standard, partition, lay_chains(standard.problem, partition), settings))
         if _demerit(found[-1]) == (0, False):
             break
     return min(found, key=_demerit)
@@ -112,5 +107,5 @@ def _demerit(structure: BlockStructure) -> tuple[float, bool]:
     uncoupled = max(structure.linking_rows - settings.most_coupled, 0)
     work = structure.step_operations + uncoupled * settings.most_coupled**2
     # Tall columns tie the products together, and blocks could be had only by making their balances linking rows.
-    lacks_blocks = structure.partition.block_count < 2 and not has_tall_columns(structure.standard.program)
+    lacks_blocks = structure.partition.block_count < 2 and not has_tall_columns(structure.standard.problem)
     return max(work - settings.cheap_operations_per_column * len(structure.standard.columns), 0), lacks_blocks

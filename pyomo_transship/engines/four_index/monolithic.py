@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from pyomo_transship.control.monitor import Monitor, Stop
-from pyomo_transship.driver.cross_check import require_room
 from pyomo_transship.engines.four_index.arc_program import ArcRows, all_arcs
 from pyomo_transship.engines.four_index.arcs import plan_from_arcs
 from pyomo_transship.engines.four_index.shards import ProductShards
+from pyomo_transship.engines.highs.incremental import require_room
 from pyomo_transship.engines.highs.refinement import RefinedProgram
-from pyomo_transship.engines.interface import Effort
+from pyomo_transship.engines.interface import Context, Effort, Engine
 from pyomo_transship.forms.four_index import FourIndexLP
 from pyomo_transship.forms.four_index_solution import FourIndexSolution, Prices
 from pyomo_transship.forms.linear_program import LinearProgram
@@ -21,10 +23,18 @@ def whole_program(network: FourIndexLP) -> LinearProgram:
     return ArcRows(network).program(all_arcs(network))
 
 
-def solve_monolithic(team: ProductShards, monitor: Monitor, start: Prices | None, effort: Effort) -> FourIndexSolution:
-    """Solve without decomposition. It has no use for ``start``, and is always as careful as it can be."""
-    require_room(team.network.count_variables())
-    network = team.network.loaded()
+class MonolithicEngine(Engine[ProductShards, Prices | None, FourIndexSolution]):
+    """Solves without decomposition. It has no use for a start, and is always as careful as it can be."""
+
+    def solve(
+        self, shards: ProductShards, start: Prices | None, effort: Effort, context: Context
+    ) -> Iterator[FourIndexSolution]:
+        yield _solve_whole(shards.network, context.monitor)
+
+
+def _solve_whole(network: FourIndexLP, monitor: Monitor) -> FourIndexSolution:
+    require_room(network.count_variables())
+    network = network.loaded()
     rows, arcs = ArcRows(network), all_arcs(network)
     program = RefinedProgram(rows.lower, rows.upper, rows.scales())
     program.add_columns(arcs.cost, rows.entries(arcs), np.zeros(len(arcs.cost)), np.full(len(arcs.cost), np.inf))

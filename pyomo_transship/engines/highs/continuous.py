@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
 from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.engines.highs.jobs import as_job, in_order_of_rows
-from pyomo_transship.engines.highs.session import Report, Session, UsersHighs
+from pyomo_transship.engines.highs.jobs import as_job
+from pyomo_transship.engines.highs.session import Report, Session
+from pyomo_transship.engines.interface import UsersHighs
 from pyomo_transship.forms.linear_program import LinearProgram
+from pyomo_transship.reductions.fixed_columns import WithoutFixedColumns
 
 _LARGE = 1_000_000
 """From this many entries an LP runs in a process that can be killed, since its presolve is deaf to Ctrl-C."""
@@ -30,18 +34,17 @@ def solve_quadratic(program: LinearProgram, hessian: sparse.csr_array, monitor: 
 def _solve(
     program: LinearProgram, hessian: sparse.csr_array | None, monitor: Monitor, users: UsersHighs | None
 ) -> Report:
-    # A fixed column may be a switch with a huge coefficient, so it goes to the sides.
-    is_fixed = program.lower == program.upper
-    values = np.where(is_fixed, program.lower, 0.0)
-    columns = in_order_of_rows(program, np.flatnonzero(~is_fixed))
-    cost, offset, triangle = program.cost, program.offset + float(program.cost @ values), None
-    if hessian is not None:
-        cost, offset = cost + hessian @ values, offset + float(values @ hessian @ values) / 2
-        triangle = sparse.tril(hessian[columns][:, columns], format="csc")
-    bounds = program.lower[columns], program.upper[columns]
-    free = LinearProgram(program.entries[:, columns], *program.sides_less(values), cost[columns], offset, *bounds)
+    reduced = WithoutFixedColumns(program)
+    free, fixed, columns = reduced.problem, reduced.fixed, reduced.columns
+    if reduced.is_infeasible:
+        return Report("infeasible")
     if not len(columns):
-        return Report("optimal", values=values, duals=np.zeros(len(program.row_lower)))
+        return Report("optimal", values=fixed, duals=np.zeros(len(program.row_lower)))
+    triangle = None
+    if hessian is not None:
+        slope = hessian @ fixed
+        free = replace(free, cost=free.cost + slope[columns], offset=free.offset + float(slope @ fixed) / 2)
+        triangle = sparse.tril(hessian[columns][:, columns], format="csc")
 
     job = as_job(free, {}, hessian=triangle)
     with Session(monitor, users) as session:
@@ -53,10 +56,11 @@ def _solve(
                 *_, report = session.run(job, in_process=True)
 
     if report.values is not None:
-        values[columns] = report.values
-        report = report._replace(values=values)
+        report = report._replace(values=reduced.original_values(report.values))
+    if report.duals is not None:
+        report = report._replace(duals=reduced.original_duals(report.duals))
     if report.is_basic is not None:
-        is_basic = np.zeros(len(values), bool)
-        is_basic[columns] = report.is_basic[: len(columns)]
-        report = report._replace(is_basic=np.append(is_basic, report.is_basic[len(columns) :]))
+        of_columns, of_rows = np.zeros(len(fixed), bool), np.ones(len(program.row_lower), bool)
+        of_columns[columns], of_rows[reduced.rows] = np.split(report.is_basic, [len(columns)])
+        report = report._replace(is_basic=np.append(of_columns, of_rows))
     return report

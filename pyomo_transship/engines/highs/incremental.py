@@ -1,4 +1,4 @@
-"""The package that runs HiGHS, and here an LP that is solved again and again as it changes.
+"""An LP in HiGHS that is solved again and again as it changes.
 
 HiGHS reports errors by return value, so every call here is checked.
 """
@@ -16,6 +16,7 @@ import numpy as np
 from pyomo_transship.control.monitor import Monitor, Stop
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.errors import SolveError
+from pyomo_transship.support.memory import require_memory
 
 Outcome = Literal["optimal", "infeasible", "unbounded"]
 
@@ -225,3 +226,9 @@ def _borrowed_scheduler(highs: Any) -> Iterator[None]:
     finally:
         if not is_borrowed:
             highs.resetGlobalScheduler(True)  # despite its name, only this thread's
+
+
+def require_room(variables: int) -> None:
+    """Raise ``InputError`` if a whole LP cannot fit in memory."""
+    advice = "Use method='accelerated' with verify='certificate'."
+    require_memory(variables * BYTES_PER_COLUMN, f"A monolithic LP of {variables:,} variables", advice)

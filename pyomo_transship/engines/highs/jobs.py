@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.forms.linear_program import LinearProgram
-from pyomo_transship.support.arrays import Floats, Ints
+from pyomo_transship.support.arrays import Floats
 
 
 def as_job(
@@ -36,14 +36,3 @@ def as_job(
         "start": start,
         "options": options,
     }
-
-
-def in_order_of_rows(program: LinearProgram, columns: Ints) -> Ints:
-    """Sort columns by the first row that they are in, which is the order in which Pyomo's ``highs`` hands them over.
-
-    HiGHS's path depends on the order. With the same one it takes the same time, and picks the same of several optima.
-    """
-    indices = program.entries.indices
-    first_entry = np.full(len(program.cost), len(indices))
-    first_entry[indices[::-1]] = np.arange(len(indices))[::-1]  # The last write stays, and that is the first entry.
-    return columns[np.argsort(first_entry[columns], kind="stable")]

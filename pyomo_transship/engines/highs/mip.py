@@ -13,7 +13,9 @@ import numpy as np
 from pyomo_transship.engines.highs.jobs import as_job
 from pyomo_transship.engines.highs.session import Report, Session
 from pyomo_transship.forms.linear_program import LinearProgram
-from pyomo_transship.reductions.mip_scaling import MipUnits
+from pyomo_transship.reductions.fixed_columns import WithoutFixedColumns
+from pyomo_transship.reductions.interface import Chain
+from pyomo_transship.reductions.scaling import scale_mip
 from pyomo_transship.support.arrays import Floats
 
 _SMALL = 4_000
@@ -21,6 +23,8 @@ _SMALL = 4_000
 
 _SMALL_MODEL = 50_000
 """The same for a user's whole model. It is searched once, so no other searches share the cost of the process."""
+
+_ROUND_OFF = 1e-10
 
 
 class MipSolver(Session):
@@ -40,24 +44,36 @@ class MipSolver(Session):
         ``start`` is a feasible plan, and the other keywords are HiGHS's options. Raises ``Stop`` as the monitor says.
         """
         self._monitor.check()
-        units = MipUnits(program)
-        if units.is_broken:
+        free = WithoutFixedColumns(program)
+        if free.is_infeasible:
             yield Report("infeasible", math.inf)
             return
-        if not units.size:
-            yield Report("optimal", units.offset, units.fixed)
+        if not len(free.columns):
+            yield Report("optimal", free.problem.offset, free.fixed)
             return
-        if not units.is_integer.any():  # HiGHS reports a bound only for a model with an integer
+        if not len(free.problem.integers):  # HiGHS reports a bound only for a model with an integer.
             for report in self.search(_with_spare_integer(program), None, gap, abs_gap, seconds, **options):
                 yield report._replace(values=None if report.values is None else report.values[:-1])
             return
-        options = {"mip_rel_gap": gap, "mip_abs_gap": abs_gap / units.cost_unit, **options}
-        job = as_job(units.scaled(), options, None if start is None else units.scaled_values(start))
-        in_process = units.size > (_SMALL if self._users is None else _SMALL_MODEL)
-        with closing(self.run(job, in_process, seconds, units.cost_unit)) as reports:
+        scaled = scale_mip(free.problem)
+        reduced, cost_unit = Chain([free, scaled]), scaled.cost_unit
+        options = {"mip_rel_gap": gap, "mip_abs_gap": abs_gap / cost_unit, **options}
+        job = as_job(reduced.problem, options, None if start is None else reduced.reduced_values(start))
+        size = reduced.problem.entries.nnz + len(free.columns)
+        in_process = size > (_SMALL if self._users is None else _SMALL_MODEL)
+        with closing(self.run(job, in_process, seconds, cost_unit)) as reports:
             for report in reports:
-                values = None if report.values is None else units.values(report.values)
-                yield report._replace(bound=report.bound * units.cost_unit, values=values)
+                values = report.values
+                if values is not None:
+                    values = reduced.original_values(_without_round_off(values, reduced.problem))
+                yield report._replace(bound=report.bound * cost_unit, values=values)
+
+
+def _without_round_off(values: Floats, program: LinearProgram) -> Floats:
+    """Integers keep theirs, since a trace of a binary can let a flow pass its big M."""
+    cleaned = np.where(np.abs(values) > _ROUND_OFF, values, 0.0)
+    cleaned[program.integers] = values[program.integers]
+    return cleaned
 
 
 def _with_spare_integer(program: LinearProgram) -> LinearProgram:

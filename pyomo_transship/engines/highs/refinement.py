@@ -13,6 +13,7 @@ from scipy import sparse
 from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.engines.highs.incremental import Columns, HighsLP, Outcome
 from pyomo_transship.forms.linear_program import LinearProgram
+from pyomo_transship.reductions.scaling import row_scales
 from pyomo_transship.support.arrays import Bools, Floats, mean_by
 from pyomo_transship.support.errors import SolveError
 from pyomo_transship.support.floats import power_of_two, typical_size
@@ -23,22 +24,17 @@ _EXACT = 2e-14
 _PATIENT_ROUNDS, _NEARLY_EXACT = 4, 5e-13
 """After so many rounds this share is enough. Round a cycle of no cost, rounding can look like a gain without end."""
 
-_DUST = 1e-9
+_ROUND_OFF = 1e-9
 """A correction of fewer units than this is HiGHS's rounding. So is a result that cancels to this share of it."""
 
 _FAULT_IN_FLOW, _FAULT_IN_COST = 2.0**16, 2.0**6
 """The size of what is wrong, in the units of a round: far above HiGHS's tolerance, and rounding to less than it."""
 
-_FAR = 2.0**22
+_REACH = 2.0**22
 """A round leaves out the bounds that are more units away than this, and cuts costs down to it."""
 
 _ROUNDS = 60
 """One is usual. Numbers of three very different sizes, in flows and in costs, take about ten."""
-
-_EVEN_ENOUGH = 16.0
-"""Entries within this factor of one need no scaling."""
-
-_SCALING_PASSES = 30
 
 
 class RefinedProgram:
@@ -141,7 +137,7 @@ class RefinedProgram:
         columns = np.flatnonzero((np.diff(entries.indptr) == 1) & (values > self._lower) & (values < self._upper))
         rows, entry = entries.indices[entries.indptr[columns]], entries.data[entries.indptr[columns]]
         step = -(entries @ values + self._used)[rows] / entry
-        fits = np.flatnonzero(np.abs(step) <= _DUST * np.abs(values[columns]))
+        fits = np.flatnonzero(np.abs(step) <= _ROUND_OFF * np.abs(values[columns]))
         fits = fits[np.unique(rows[fits], return_index=True)[1]]
         columns = columns[fits]
         values[columns] = np.clip(values[columns] + step[fits], self._lower[columns], self._upper[columns])
@@ -173,19 +169,19 @@ class RefinedProgram:
             cost_fault = max(cost_fault, typical_size(reduced))
         cost_unit = power_of_two((cost_fault or typical_size(reduced)) / _FAULT_IN_COST)
         while True:
-            lower, upper = (np.where(room <= _FAR * flow_unit, room, np.inf) / flow_unit for room in (down, up))
+            lower, upper = (np.where(room <= _REACH * flow_unit, room, np.inf) / flow_unit for room in (down, up))
             self._lp.set_bounds(-lower, upper)
             self._lp.set_sides(residual / flow_unit, residual / flow_unit)
-            self._lp.set_costs(np.clip(reduced, -_FAR * cost_unit, _FAR * cost_unit) / cost_unit)
+            self._lp.set_costs(np.clip(reduced, -_REACH * cost_unit, _REACH * cost_unit) / cost_unit)
             self._set_first_basis()
             outcome = self._lp.solve(monitor)
-            is_cut = np.abs(reduced) > _FAR * cost_unit
+            is_cut = np.abs(reduced) > _REACH * cost_unit
             if outcome == "optimal" and not flow_fault and self._has_moved(is_cut):
                 cost_unit *= _FAULT_IN_COST  # no row needed that move, so only the cut made it pay
                 continue
             if outcome != "unbounded":
                 break
-            nearest_left_out = distances.min(where=distances > _FAR * flow_unit, initial=np.inf)
+            nearest_left_out = distances.min(where=distances > _REACH * flow_unit, initial=np.inf)
             if nearest_left_out < np.inf:
                 flow_unit = power_of_two(nearest_left_out / _FAULT_IN_FLOW)
             elif is_cut.any():
@@ -200,7 +196,7 @@ class RefinedProgram:
         return outcome
 
     def _has_moved(self, columns: Bools) -> bool:
-        return bool(columns.any() and (np.abs(self._lp.solution()[0][columns]) > _DUST).any())
+        return bool(columns.any() and (np.abs(self._lp.solution()[0][columns]) > _ROUND_OFF).any())
 
     def _set_first_basis(self) -> None:
         if self._is_first_round and self._rows:
@@ -211,9 +207,9 @@ class RefinedProgram:
     def _is_infeasible(self, sizes: sparse.csc_array) -> bool:
         """Whether HiGHS's ray holds for the program itself. If only rounding is in the way, its rows give that much."""
         ray = self._lp.dual_ray()
-        ray[np.abs(ray) <= _DUST * np.abs(ray).max(initial=0)] = 0.0
+        ray[np.abs(ray) <= _ROUND_OFF * np.abs(ray).max(initial=0)] = 0.0
         reduced = -(ray @ self._entries)
-        priced = np.abs(reduced) > _DUST * (np.abs(ray) @ sizes)
+        priced = np.abs(reduced) > _ROUND_OFF * (np.abs(ray) @ sizes)
         terms = reduced[priced] * np.where(reduced > 0, self._lower, self._upper)[priced]
         terms = np.append(terms, -ray * self._used)
         if terms.sum() > _EXACT * np.abs(terms).sum():
@@ -255,24 +251,10 @@ def solve_refined(
     return outcome, values, refined.ray if outcome == "infeasible" else refined.duals
 
 
-def row_scales(entries: sparse.csc_array) -> Floats:
-    """Powers of two for the rows that, with others for the columns, bring the entries' logarithms nearest to zero."""
-    rows, columns = entries.shape
-    logs, by_row = np.log2(np.abs(entries.data)), np.zeros(rows)
-    if np.abs(logs).max(initial=0) > np.log2(_EVEN_ENOUGH):
-        column = np.repeat(np.arange(columns), np.diff(entries.indptr))
-        for _ in range(_SCALING_PASSES):
-            by_column = mean_by(column, logs - by_row[entries.indices], columns)
-            before, by_row = by_row, mean_by(entries.indices, logs - by_column[column], rows)
-            if np.abs(by_row - before).max() < 0.05:
-                break
-    return np.exp2(-np.round(by_row))
-
-
 def _stepped(point: Floats, steps: Floats, unit: float, lower: Floats | float, upper: Floats | float) -> Floats:
     """``point + steps * unit`` within the bounds, and exactly on a bound or zero where only rounding is left over."""
-    steps = np.where(np.abs(steps) > _DUST, steps * unit, 0.0)
+    steps = np.where(np.abs(steps) > _ROUND_OFF, steps * unit, 0.0)
     point = point + steps
     for target in (0.0, lower, upper):
-        point = np.where(np.abs(point - target) <= _DUST * np.abs(steps), target, point)
+        point = np.where(np.abs(point - target) <= _ROUND_OFF * np.abs(steps), target, point)
     return np.clip(point, lower, upper)

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Generator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
 from queue import Empty, SimpleQueue
 from typing import Any, Literal, NamedTuple, Self
 
 from pyomo_transship.control.monitor import Monitor, Stop
 from pyomo_transship.engines.highs.hosts import ProcessHost, ThreadHost
 from pyomo_transship.engines.highs.worker import PROGRESS
+from pyomo_transship.engines.interface import UsersHighs
 from pyomo_transship.support.arrays import Bools, Floats
 
 _WAKE_SECONDS = 0.05
@@ -44,21 +43,6 @@ class Report(NamedTuple):
     is_basic: Bools | None = None  # [columns + rows]
     text: str = ""
     counts: Mapping[str, int] | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class UsersHighs:
-    """What a user asks of HiGHS when it solves their model whole, and what they hear from it.
-
-    Attributes:
-        options: HiGHS's own, by its names. An ``objective_target`` is in the terms of the program, which minimises.
-        relay: takes HiGHS's log, piece by piece.
-        counts: receives HiGHS's counts of iterations and nodes.
-    """
-
-    options: Mapping[str, Any] = field(default_factory=dict)
-    relay: Callable[[str], None] | None = None
-    counts: Counter[str] = field(default_factory=Counter)
 
 
 class Session:

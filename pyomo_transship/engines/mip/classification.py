@@ -10,7 +10,7 @@ from scipy import sparse
 
 from pyomo_transship.engines.block_angular import BlockStructure, find_blocks, too_small
 from pyomo_transship.forms.linear_program import LinearProgram
-from pyomo_transship.reductions.mip_presolve import BOUND_DUST, Reduction, rounded_inwards
+from pyomo_transship.reductions.mip_presolve import BOUND_ROUND_OFF, MipPresolve, rounded_inwards
 from pyomo_transship.reductions.switches import Switches
 from pyomo_transship.support.arrays import Bools, Ints
 from pyomo_transship.support.graphs import NONE
@@ -27,7 +27,7 @@ _FEW = 10
 class Design:
     """The five kinds of integers are columns of ``program``. They decide only how fast the method is."""
 
-    reduction: Reduction
+    reduction: MipPresolve
     switches: Switches
     sites: Ints  # binaries that open hubs or plants, or one capacity level of them
     assignments: Ints  # binaries that choose a customer's one source
@@ -37,7 +37,7 @@ class Design:
 
     @property
     def program(self) -> LinearProgram:
-        return self.reduction.program
+        return self.reduction.problem
 
     @cached_property
     def blocks(self) -> BlockStructure:
@@ -50,7 +50,7 @@ class Design:
     @property
     def has_structure(self) -> bool:
         """Whether some integer has a role. A conflict that ends the presolve hides the roles, and makes them moot."""
-        if not self.reduction.is_standard or len(self.reduction.closing):
+        if not self.reduction.is_complete or len(self.reduction.closing):
             return True
         return not len(self.others) or len(self.others) < len(self.program.integers)
 
@@ -65,8 +65,8 @@ class Design:
 
 
 def classify(original: LinearProgram) -> Design:
-    reduction = Reduction.of(rounded_inwards(original, BOUND_DUST))
-    switches = Switches(reduction.program)
+    reduction = MipPresolve.of(rounded_inwards(original, BOUND_ROUND_OFF))
+    switches = Switches(reduction.problem)
     row, column, is_integer = switches.row, switches.column, switches.is_integer
     gives = switches.data < 0
     is_mixed = (switches.count(gives) > 0) & (switches.count(~gives) > 0)

@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from pyomo_transship.control.monitor import Monitor, Stop
+from pyomo_transship.control.settings import Settings
 from pyomo_transship.engines.highs.mip import MipSolver
 from pyomo_transship.engines.highs.session import Report
 from pyomo_transship.engines.mip.incumbent import Incumbent
 from pyomo_transship.forms.linear_program import LinearProgram, ProgramSolution
 from pyomo_transship.reductions.big_m import BigMs
-from pyomo_transship.reductions.shut_flows import solve_flows
+from pyomo_transship.reductions.fixed_columns import solve_flows
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.errors import SolveError
 
@@ -39,6 +40,7 @@ class SearchContext:
     monitor: Monitor
     linear: Linear
     mip: MipSolver
+    settings: Settings = Settings()
 
     @property
     def program(self) -> LinearProgram:
@@ -80,7 +82,7 @@ class SearchContext:
         # A bound above a plan of the same part, or a claim that it has none, is HiGHS's mistake.
         ceiling = math.inf if start is None else incumbent.objective + _NOISE * (np.abs(part.cost) @ np.abs(start))
         try:
-            with closing(self._big_ms.search(self.mip, part, start, incumbent.values, **options)) as reports:
+            with closing(self._search_with_modest_ms(part, start, options)) as reports:
                 for report in reports:
                     if report.values is not None and (last is None or (report.values != last).any()):
                         self.adopt(last := report.values)
@@ -90,3 +92,24 @@ class SearchContext:
                 with monitor.finishing():
                     self.adopt(last, Monitor(time_limit=_GRACE_SECONDS))
             raise
+
+    def _search_with_modest_ms(
+        self, part: LinearProgram, start: Floats | None, options: dict[str, Any]
+    ) -> Generator[Report, None, None]:
+        """Keep huge Ms from HiGHS. A bound then holds only for the plans that cost no more than the incumbent."""
+        big_ms, best = self._big_ms, self.incumbent.values
+        if not len(big_ms):
+            yield from self.mip.search(part, start, **options)
+            return
+        modest = big_ms.cut(part, best)
+        relaxed = big_ms.leaving_out(modest, best)
+        with closing(self.mip.search(relaxed, start, **options)) as reports:
+            for report in reports:
+                if report.kind == "undecided" and relaxed is not modest:  # A gain draws a flow up to its M.
+                    break
+                if report.values is not None:
+                    report = report._replace(values=big_ms.marking_violations(part, report.values))
+                yield report
+            else:
+                return
+        yield from self.mip.search(modest, start, **options)

@@ -53,44 +53,30 @@ class Answer:
     )
 
     @staticmethod
-    def about(matrix: Matrix, method: str) -> Answer:
-        """One that has found nothing yet."""
-        return Answer(method, TerminationCondition.unknown, matrix.variables, matrix.constraints)
-
-    @staticmethod
     def of(matrix: Matrix, method: str, solution: ProgramSolution, monitor: Monitor) -> Answer:
-        """Put the solution of a matrix into the user's terms."""
-        answer = Answer.about(matrix, method)
+        """Put the solution of a matrix, which minimises, into the user's terms."""
+        if monitor.reason == "interrupt":
+            solution = solution.interrupted()
+        ending = (monitor.reason or "interrupt") if solution.status == "stopped" else solution.status
+        answer = Answer(method, _TERMINATIONS[ending], matrix.variables, matrix.constraints)
         answer.notes.update(
             block_iterations=monitor.block_iterations, verified=solution.verified, explanation=solution.explanation
         )
         bound = solution.bound
         if solution.values is not None:
             answer.take_plan(matrix, solution.values, solution.duals)
+            answer.status = SolutionStatus.optimal if solution.status == "optimal" else SolutionStatus.feasible
             bound = min(bound, float(matrix.cost @ solution.values) + matrix.offset)
         if solution.status in ("optimal", "stopped"):
             answer.bound = matrix.sign * bound + 0.0
-        if solution.status == "optimal":
-            answer.status = SolutionStatus.optimal
-        answer.end(solution.status, monitor)
         return answer
 
     def take_plan(self, matrix: Matrix, values: Floats, duals: Floats | None) -> None:
-        """``duals`` are those of the matrix, which minimises."""
         self.values, self.objective = values, matrix.objective(float(matrix.cost @ values))
-        self.status = SolutionStatus.feasible
         self.room = lambda: (matrix.entries @ values - matrix.row_lower, matrix.row_upper - matrix.entries @ values)
         if duals is not None:
             self.duals = matrix.sign * duals + 0.0
             self.reduced_costs = matrix.sign * matrix.reduced_costs(matrix.cost, duals) + 0.0
-
-    def end(self, status: str, monitor: Monitor) -> None:
-        """A Ctrl-C that came too late to cut the work short is still reported, lest a loop of solves run on."""
-        if status == "stopped" or monitor.reason == "interrupt":
-            status = monitor.reason or "interrupt"
-            self.notes["verified"] = None
-            self.status = SolutionStatus.noSolution if self.values is None else SolutionStatus.feasible
-        self.termination = _TERMINATIONS[status]
 
 
 class Loader(SolutionLoader):

@@ -15,6 +15,8 @@ from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalS
 from pyomo.core.staleflag import StaleFlagManager
 
 from pyomo_transship.control.monitor import Monitor, Stop
+from pyomo_transship.control.settings import Settings
+from pyomo_transship.engines.interface import Context
 from pyomo_transship.modeling.plugin.answer import Answer, Loader, import_suffixes
 from pyomo_transship.modeling.plugin.options import Options
 from pyomo_transship.modeling.plugin.routing import Routing, timed
@@ -34,6 +36,7 @@ _ENDINGS = {
 class Call:
     name: str
     version: tuple[int, ...]
+    settings: Settings | None
     last: tuple[weakref.ref[Any], dict[int, float]] | None  # a model, and its duals by the ids of its constraints
 
     def run(self, model: Any, config: Any, options: Options) -> Results:
@@ -83,8 +86,9 @@ class Call:
     def _answer(self, model: Any, options: Options, monitor: Monitor, log: SolveLog, timer: Any) -> Answer:
         log.write(f"{self.name} {'.'.join(map(str, self.version))}")
         last_duals = self.last[1] if self.last is not None and self.last[0]() is model else None
+        context = Context.of(monitor, options.threads, options.client, self.settings)
         try:
-            answer = Routing(model, options, monitor, log, timer, last_duals).run()
+            answer = Routing(model, options, context, log, timer, last_duals).run()
         except Stop:  # The time ran out while the model was read or recognised.
             answer = Answer(options.method, TerminationCondition.maxTimeLimit, [], [], bound=-_sign(model) * math.inf)
         if answer.duals is not None:

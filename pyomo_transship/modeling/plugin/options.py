@@ -14,17 +14,17 @@ from typing import Any
 from pyomo.common.config import Bool, ConfigValue
 from pyomo.contrib.solver.common.config import PersistentBranchAndBoundConfig
 
+from pyomo_transship.driver.registry import check_options, methods
 from pyomo_transship.modeling.plugin import spellings
 from pyomo_transship.modeling.plugin.highs_options import as_highs_option, changes_the_problem
 from pyomo_transship.support.errors import InputError
-from pyomo_transship.support.options import check_options
 
 WARM_INTEGERS = "warmstart_discrete_vars"
 
 _DECLARED = ("method", "verify", "fallback", "gap", "abs_gap", "time_limit", "threads", "rel_gap", "client")
 
 _DESCRIPTIONS = {
-    "method": "'accelerated', 'paper' or 'monolithic'.",
+    "method": f"One of {', '.join(map(repr, methods()))}.",
     "verify": "'certificate' proves the answer from its duals, 'monolithic' also solves the whole model and compares, "
     "and 'auto' is 'monolithic' for small models.",
     "fallback": "Whether a model without the structure goes whole to HiGHS, with a warning, or raises StructureError.",

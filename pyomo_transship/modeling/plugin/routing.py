@@ -15,10 +15,10 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.results import TerminationCondition
 
-from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.driver.cross_check import is_compared
+from pyomo_transship.driver.registry import FormName, load_engine, methods
+from pyomo_transship.engines.interface import Context
 from pyomo_transship.modeling.plugin.answer import Answer
-from pyomo_transship.modeling.plugin.decomposition import report_broken_row, solve_structure
+from pyomo_transship.modeling.plugin.four_index import report_broken_row, solve_structure
 from pyomo_transship.modeling.plugin.options import Options
 from pyomo_transship.modeling.reading.confirmation import confirm_reading
 from pyomo_transship.modeling.reading.matrix import Matrix, read_matrix, without_round_off
@@ -31,8 +31,11 @@ from pyomo_transship.support.checkpoints import stoppable
 from pyomo_transship.support.errors import FallbackWarning, StructureError, warn_caller
 
 
-class _NotWorthIt(Exception):
-    """A model could be decomposed, but HiGHS would solve it sooner. The message says why."""
+class _Declined(Exception):
+    """A model could be decomposed, but HiGHS would solve it sooner."""
+
+    def __init__(self, kind_of_model: str, drawback: str) -> None:
+        super().__init__(f"{kind_of_model}. Decomposing it would not pay, since {drawback}.")
 
 
 @dataclass
@@ -41,7 +44,7 @@ class Routing:
 
     model: Any
     options: Options
-    monitor: Monitor
+    context: Context
     log: SolveLog
     timer: HierarchicalTimer
     last_duals: dict[int, float] | None
@@ -52,7 +55,7 @@ class Routing:
     def run(self) -> Answer:
         """Raises ``StructureError`` for a model that no method takes, or none but a fallback that is off."""
         try:
-            with timed(self.timer, "read model"), PauseGC(), stoppable(self.monitor.check):
+            with self._step("read model"), PauseGC():
                 self._as_read = read_matrix(self.model)
         except NonlinearObjective as obstacle:
             return self._as_quadratic(str(obstacle))
@@ -70,7 +73,7 @@ class Routing:
     def _solve(self, matrix: Matrix) -> Answer:
         try:
             return self._as_design(matrix) if len(matrix.integers) else self._as_linear(matrix)
-        except _NotWorthIt as slower:
+        except _Declined as slower:
             reason = str(slower)
         except StructureError as obstacle:
             reason = f"The model is not a transshipment problem: {obstacle}."
@@ -78,68 +81,72 @@ class Routing:
         return self._whole(matrix)
 
     def _whole(self, matrix: Matrix) -> Answer:
-        from pyomo_transship.modeling.plugin.fallback import solve_whole
+        from pyomo_transship.modeling.plugin.programs import solve_whole
 
         self._confirm()
         with timed(self.timer, "optimize"):
-            return solve_whole(matrix, self.options, self.monitor, self.log)
+            return solve_whole(matrix, self.options, self.context, self.log)
 
     def _as_linear(self, matrix: Matrix) -> Answer:
+        if not self._has_engine("four_index"):
+            return self._as_network(matrix, f"method={self.options.method!r} takes it as such", self.options.fallback)
         try:
-            with timed(self.timer, "recognize"), stoppable(self.monitor.check):
+            with self._step("recognize"):
                 structure = find_structure(matrix)
         except BrokenRow as broken:
             self._confirm()
-            return report_broken_row(broken, self.options, self.monitor)
+            return report_broken_row(broken, self.options, self.context)
         except StructureError as obstacle:
-            if self.options.method == "paper":
+            if not self._has_engine("linear"):
                 raise
             return self._as_network(matrix, str(obstacle), may_decline=self.options.fallback)
         start = self._start(matrix)
         self._begin(describe(structure), structure.offset, start is not None)
         try:
             with timed(self.timer, "optimize"):
-                return solve_structure(structure, self.options, self.monitor, start)
+                return solve_structure(structure, self.options, self.context, start)
         except StructureError as obstacle:
             self.log.write(f"The model is solved as a network instead, since {obstacle}.")
             return self._as_network(matrix, str(obstacle), may_decline=False)
 
     def _as_network(self, matrix: Matrix, obstacle: str, may_decline: bool) -> Answer:
-        from pyomo_transship.engines.block_angular import too_small
-        from pyomo_transship.modeling.plugin.networks import solve_network_model
-        from pyomo_transship.modeling.recognition.general_forms import describe_network, find_network, require_network
+        from pyomo_transship.engines.block_angular.engine import structure_of
+        from pyomo_transship.modeling.plugin.programs import solve_by_engine
+        from pyomo_transship.modeling.recognition.general_forms import describe_network, require_network
         from pyomo_transship.reductions.presolve import Presolve
 
-        if may_decline and (drawback := too_small(matrix)):
-            require_network(Presolve(matrix).program)
-            raise _NotWorthIt(_wider(obstacle, drawback))
-        with timed(self.timer, "recognize"), stoppable(self.monitor.check):
-            blocks = find_network(matrix)
-        if may_decline and blocks.drawback is not None:
-            raise _NotWorthIt(_wider(obstacle, blocks.drawback))
+        # A method without an engine for the matrix gets here only when its answer did not survive the postsolve.
+        options = self.options if self._has_engine("linear") else replace(self.options, method="accelerated")
+        with self._step("recognize"):
+            if may_decline and (drawback := load_engine(options.method, "linear").declines(matrix, self.context)):
+                require_network(Presolve(matrix).problem)
+                raise _Declined(f"The model is a wider network than the paper's: {obstacle}", drawback)
+            blocks = structure_of(matrix, self.context)
+            require_network(blocks.standard.problem)
         start = self._start(matrix)
         self._begin(describe_network(matrix, blocks), 0.0, start is not None)
         with timed(self.timer, "optimize"):
-            return solve_network_model(matrix, blocks, self.options, self.monitor, start)
+            return solve_by_engine(matrix, options, self.context, start)
 
     def _as_design(self, matrix: Matrix) -> Answer:
-        from pyomo_transship.modeling.plugin.networks import solve_design_model
+        from pyomo_transship.engines.mip.classification import Design
+        from pyomo_transship.modeling.plugin.programs import solve_by_engine
         from pyomo_transship.modeling.recognition.general_forms import describe_design, find_design
 
         obstacle = f"{matrix.column_name(matrix.integers[0])} is integer, and not fixed"
-        if self.options.method == "paper":
+        if not self._has_engine("integer"):
             raise StructureError(obstacle)
-        with timed(self.timer, "recognize"), stoppable(self.monitor.check):
-            design = find_design(matrix)
-            drawback = design.drawback if self.options.fallback else None
-        if drawback is not None:
-            raise _NotWorthIt(f"The model is a design: {obstacle}. Decomposing it would not pay, since {drawback}.")
+        with self._step("recognize"):
+            design = self.context.analysis(Design, matrix, lambda: find_design(matrix))
+            engine = load_engine(self.options.method, "integer")
+            if self.options.fallback and (drawback := engine.declines(matrix, self.context)):
+                raise _Declined(f"The model is a design: {obstacle}", drawback)
         self._begin(describe_design(matrix, design), 0.0, is_warm=False)
         with timed(self.timer, "optimize"):
-            return solve_design_model(matrix, design, self.options, self.monitor)
+            return solve_by_engine(matrix, self.options, self.context, None)
 
     def _as_quadratic(self, obstacle: str) -> Answer:
-        from pyomo_transship.modeling.plugin.fallback import solve_quadratic_model
+        from pyomo_transship.modeling.plugin.programs import solve_quadratic_model
         from pyomo_transship.modeling.reading.quadratic import read_quadratic
 
         with timed(self.timer, "read model"), PauseGC():
@@ -148,7 +155,7 @@ class Routing:
         with timed(self.timer, "confirm reading"), PauseGC():
             confirm_reading(self.model, matrix, self._reads_whole(matrix), with_objective=False)
         with timed(self.timer, "optimize"):
-            return solve_quadratic_model(_relaxed(matrix), hessian, self.options, self.monitor, self.log)
+            return solve_quadratic_model(_relaxed(matrix), hessian, self.options, self.context, self.log)
 
     def _fall_back(self, reason: str) -> None:
         if not self.options.fallback:
@@ -158,32 +165,38 @@ class Routing:
         self.log.write(f"{reason} HiGHS solves it whole.")
 
     def _start(self, matrix: Matrix) -> Floats | None:
-        """Return the last duals of this model, with zero for a constraint that is new."""
+        """Return the last duals of this model, in the matrix's sense, with zero for a constraint that is new."""
         last = self.last_duals
-        return None if last is None else np.array([last.get(id(one), 0.0) for one in matrix.constraints])
+        return None if last is None else matrix.sign * np.array([last.get(id(one), 0.0) for one in matrix.constraints])
 
     def _begin(self, found: Recognition, offset: float, is_warm: bool) -> None:
         """``offset`` is what the method's objectives lack of the matrix's."""
         self._confirm()
-        matrix, self.monitor.offset = self._as_read, offset
+        matrix = self._as_read
+        self.context.monitor.offset = offset
         summary = f"{len(matrix.variables):,} variables and {len(matrix.constraints):,} constraints\n{found}"
         self.log.header(summary, self.options.method, is_warm, matrix.sign, offset)
 
     def _confirm(self) -> None:
         if not self._is_confirmed:
-            with timed(self.timer, "confirm reading"), PauseGC(), stoppable(self.monitor.check):
+            with self._step("confirm reading"), PauseGC():
                 confirm_reading(self.model, self._as_read, self._reads_whole(self._as_read))
             self._is_confirmed = True
 
     def _reads_whole(self, matrix: Matrix) -> bool:
         """A sample confirms a model that falls back, since reading all of it again can take as long as HiGHS does."""
-        if self._has_fallen_back:
-            return self.options.verify == "monolithic"
-        return is_compared(self.options.verify, len(matrix.variables))
+        if self.options.verify == "auto" and not self._has_fallen_back:
+            return len(matrix.variables) <= self.context.settings.routing.cross_check_columns
+        return self.options.verify == "monolithic"
 
+    def _has_engine(self, form: FormName) -> bool:
+        return self.options.method in methods(form)
 
-def _wider(obstacle: str, drawback: str) -> str:
-    return f"The model is a wider network than the paper's: {obstacle}. Decomposing it would not pay, since {drawback}."
+    @contextmanager
+    def _step(self, name: str) -> Iterator[None]:
+        """Time a step of setting the solve up, and let the time limit end it."""
+        with timed(self.timer, name), stoppable(self.context.monitor.check):
+            yield
 
 
 def _relaxed(matrix: Matrix) -> Matrix:

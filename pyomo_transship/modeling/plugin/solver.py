@@ -16,6 +16,7 @@ from pyomo_transship.modeling.plugin.persistence import Persistence
 from pyomo_transship.support.errors import warn_caller
 
 if TYPE_CHECKING:
+    from pyomo_transship.control.settings import Settings
     from pyomo_transship.modeling.plugin.call import Call
 
 NAME = "verkhovskii"
@@ -29,6 +30,7 @@ class Verkhovskii(Persistence):
 
     CONFIG = Config()
     name = NAME
+    _settings: Settings | None = None  # Tests put other tuned values here.
 
     def __init__(self, **keywords: Any) -> None:
         super().__init__(**as_config(keywords))
@@ -52,7 +54,7 @@ class Verkhovskii(Persistence):
         options = resolve_options(self.config, keywords)
         _warn_of_ignored(options)
         model = self._model_or_instance(model)
-        call = _call_class()(self.name, self.version(), self._last)
+        call = _call_class()(self.name, self.version(), self._settings, self._last)
         try:
             with self._edits_applied(model, config.auto_updates):
                 return call.run(model, config, options)

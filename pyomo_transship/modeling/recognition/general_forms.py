@@ -71,7 +71,7 @@ def describe_design(matrix: Matrix, design: Design) -> Recognition:
 def find_network(matrix: Matrix) -> BlockStructure:
     """Return the blocks of a matrix, or raise ``StructureError`` if it is nothing like a network's."""
     blocks = find_blocks(matrix)
-    require_network(blocks.standard.program)
+    require_network(blocks.standard.problem)
     return blocks
 
 
@@ -86,7 +86,7 @@ def require_network(program: LinearProgram) -> None:
 
 def rows_by_role(blocks: BlockStructure) -> dict[str, Ints]:
     """Return the model's rows that are demands, balances, a block's other limits, and links between blocks."""
-    partition, entries, rows = blocks.partition, blocks.standard.program.entries, blocks.standard.rows
+    partition, entries, rows = blocks.partition, blocks.standard.problem.entries, blocks.standard.rows
     is_mixed = _has_both_signs(entries)
     return {
         "demand": rows[partition.is_demand],

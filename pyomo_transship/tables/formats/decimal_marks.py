@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from pyomo_transship.support.options import DECIMAL_MARKS
+from pyomo_transship.support.text import DECIMAL_MARKS
 
 MARKS = DECIMAL_MARKS
 

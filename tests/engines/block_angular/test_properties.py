@@ -6,8 +6,9 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.driver.programs import LinearRunner
-from pyomo_transship.parallel.pools import Threads
+from pyomo_transship.driver.programs import solve_program
+from pyomo_transship.engines.interface import Context
+from pyomo_transship.forms.linear_program import ProgramStart
 from tests.engines.block_angular.models import (
     HUGE,
     MEDIUM,
@@ -25,7 +26,7 @@ from tests.exact import assert_program_exactly_right
 
 def solve(program, start=None, method="accelerated", monitor=None):
     monitor = monitor or Monitor()
-    return LinearRunner(method, Threads(monitor), monitor).solve(program, start)
+    return solve_program(program, method, "certificate", Context.of(monitor), ProgramStart(duals=start))
 
 
 def assert_matches(seed, twists, largest, is_disguised):

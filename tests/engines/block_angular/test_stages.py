@@ -12,13 +12,12 @@ from scipy import sparse
 
 from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.control.settings.block_angular import BlockAngularSettings, SparseEstimateSettings
-from pyomo_transship.driver import linear
 from pyomo_transship.driver.programs import solve_program
-from pyomo_transship.engines.block_angular import find_blocks, stages
+from pyomo_transship.engines.block_angular import engine, find_blocks, stages
 from pyomo_transship.engines.block_angular.views import sampled
 from pyomo_transship.engines.highs import incremental as highs
-from pyomo_transship.forms.linear_program import LinearProgram
-from pyomo_transship.parallel import choose_executor
+from pyomo_transship.engines.interface import Context
+from pyomo_transship.forms.linear_program import LinearProgram, ProgramStart
 from pyomo_transship.support.errors import SolveError, VerificationError
 from tests.clusters import threaded_cluster
 from tests.engines.block_angular.models import SMALL, TWISTS, Sheet, disguised, distribution
@@ -35,7 +34,9 @@ KINDS = {
 
 def solve(program, monitor=None, start=None, verify="certificate", threads=None, client=None):
     monitor = monitor or Monitor()
-    return solve_program(program, "accelerated", verify, choose_executor(monitor, threads, client), monitor, start)
+    return solve_program(
+        program, "accelerated", verify, Context.of(monitor, threads, client), ProgramStart(duals=start)
+    )
 
 
 @pytest.fixture(scope="module")
@@ -149,7 +150,7 @@ def test_verify_compares_with_the_whole(seasons):
 def test_a_wrong_vertex_is_refused(monkeypatch):
     """The method is given other costs than the certificate."""
     program = distribution(1, SMALL, KINDS["side"])
-    monkeypatch.setattr(linear, "find_blocks", lambda true: find_blocks(replace(true, cost=true.cost[::-1].copy())))
+    monkeypatch.setattr(engine, "find_blocks", lambda true: find_blocks(replace(true, cost=true.cost[::-1].copy())))
     with pytest.raises((VerificationError, SolveError)):
         solve(program)
 

@@ -5,13 +5,14 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.driver.programs import solve_program
-from pyomo_transship.parallel.pools import Threads
+from pyomo_transship.engines.interface import Context
+from pyomo_transship.forms.linear_program import ProgramStart
 
 
-def solve(program, method="accelerated", verify="certificate", monitor=None, plan=None):
+def solve(program, method="accelerated", verify="certificate", monitor=None, plan=None, settings=None):
     """At a gap of zero, unless the monitor has one."""
     monitor = monitor or Monitor()
-    return solve_program(program, method, verify, Threads(monitor), monitor, plan=plan)
+    return solve_program(program, method, verify, Context.of(monitor, settings=settings), ProgramStart(plan))
 
 
 def reference_optimum(program):

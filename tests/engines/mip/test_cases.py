@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 
 from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.engines.benders import tree
+from pyomo_transship.engines.benders import search
 from pyomo_transship.engines.mip.classification import classify
 from pyomo_transship.engines.mip.incumbent import Incumbent
 from pyomo_transship.forms.linear_program import LinearProgram
@@ -135,7 +135,7 @@ def test_the_comparison_catches_a_false_bound(monkeypatch):
         shop.incumbent.offer_bound(INF)
 
     program = design(2, (3, 2, 6, 10), ["hubs"], "legs", "weak")
-    monkeypatch.setattr(tree, "choose_sites", open_all)
+    monkeypatch.setattr(search, "choose_sites", open_all)
     with pytest.raises(VerificationError, match="ruled out"):
         solve(program, verify="monolithic")
 

@@ -9,7 +9,8 @@ import pytest
 import pyomo_transship as pt
 from pyomo_transship import paper
 from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.driver.networks import solve_network
+from pyomo_transship.driver.four_index import solve_four_index
+from pyomo_transship.engines.interface import Context
 from pyomo_transship.engines.paper.simplex import Basis
 from pyomo_transship.support import memory
 from tests.engines.paper.support import KINDS, paper_problem
@@ -136,7 +137,12 @@ def test_ctrl_c_stops_at_that_iteration():
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with monitor.catching_interrupts():
-            result = pt.Result(problem, solve_network(problem._model.four_index, "paper", monitor), "paper", monitor)
+            result = pt.Result(
+                problem,
+                solve_four_index(problem._model.four_index, "paper", "certificate", Context.of(monitor)),
+                "paper",
+                monitor,
+            )
     finally:
         signal.signal(signal.SIGINT, previous)
     assert (result.status, result.stopped_by, result.block_iterations) == ("stopped", "interrupt", 3)

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
+import pyomo.environ as pyo
 import pytest
 
 import pyomo_transship as pt
 from pyomo_transship.certify.linear_program import Certificate
-from pyomo_transship.driver import cross_check as comparison
+from pyomo_transship.control.settings import RoutingSettings, Settings
 from pyomo_transship.modeling.plugin import routing
 from tests.modeling.models import handwritten
 from tests.modeling.support import solve
@@ -58,8 +59,9 @@ def test_the_monolithic_check_rejects_a_misread_model(name, monkeypatch):
         solve(model_for(name, "legs"), verify="monolithic")
 
 
-def test_auto_checks_small_models_in_full(monkeypatch):
+def test_auto_checks_small_models_in_full():
     """verify="auto" adds the monolithic solve up to the limit on variables, and not beyond."""
     for limit, verified in ((90, "monolithic"), (89, "certificate")):
-        monkeypatch.setattr(comparison, "AUTO_CHECK_LIMIT", limit)
-        assert solve(handwritten(), verify="auto").solver.verified == verified
+        solver = pyo.SolverFactory("verkhovskii")
+        solver._settings = Settings(RoutingSettings(cross_check_columns=limit))
+        assert solver.solve(handwritten()).solver.verified == verified

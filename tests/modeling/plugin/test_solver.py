@@ -14,7 +14,7 @@ from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondi
 from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
 
 import pyomo_transship as pt
-from pyomo_transship.modeling.plugin import decomposition
+from pyomo_transship.engines.four_index.engine import AcceleratedEngine
 from tests.modeling.models import handwritten
 from tests.modeling.support import assert_proven_optimal, highs_optimum, solve
 
@@ -194,8 +194,8 @@ def test_each_kind_of_infeasibility(style, change, names):
 
 def test_a_second_solve_starts_warm_and_sees_every_change(monkeypatch):
     """After each kind of change the same solver starts from its last prices, and gets the new optimum."""
-    starts, solve_network = [], decomposition.solve_network
-    monkeypatch.setattr(decomposition, "solve_network", lambda *given: starts.append(given[4]) or solve_network(*given))
+    starts, genuine = [], AcceleratedEngine.solve
+    monkeypatch.setattr(AcceleratedEngine, "solve", lambda *given: starts.append(given[2]) or genuine(*given))
     model = with_suffixes(pt.build_model(pt.generate("legs", 3, 2, 4, 6, capacity_ratio=1.5), "legs"))
     model.toll = pyo.Param(initialize=0, mutable=True)
     model.total_cost.expr += model.toll * sum(model.inbound[0, :, :])

@@ -1,4 +1,8 @@
-"""Programs that always have an optimum, and whose optimum says why another program has none."""
+"""Two programs that always have an optimum, which says why another program has none.
+
+The elastic relaxation (Brown and Graves, 1975) lets sides and bounds move at a cost. Its optimum is zero for a feasible
+program, and otherwise its duals are a Farkas ray. The program of the recession cone finds a direction of endless gain.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.certify.infeasibility.conflict import Change
+from pyomo_transship.certify.infeasibility.conflict import Move
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.reductions.presolve import Presolve
 from pyomo_transship.support.arrays import Floats, Ints
@@ -18,23 +22,23 @@ _LIMIT, _REQUIREMENT, _BALANCE = 1.0, 10.0, 100.0
 
 
 @dataclass(frozen=True, eq=False)
-class LeastChange:
-    """The program of moving the sides of a standard program, and some of its bounds, as little as gives it a plan.
+class ElasticRelaxation:
+    """The program of moving the sides of a presolved program, and some of its bounds, as little as gives it a plan.
 
-    After the standard program's own columns comes one for each side or bound that may move.
+    After the presolved program's own columns comes one for each side or bound that may move.
     """
 
-    standard: Presolve
-    program: LinearProgram
+    presolve: Presolve
+    problem: LinearProgram
     rows: Ints
     row_moves: Floats  # per unit of the column: a positive one raises an upper side, a negative lowers a lower one
     columns: Ints
     column_moves: Floats
 
     @staticmethod
-    def of(standard: Presolve, reduced: Floats | None = None) -> LeastChange:
+    def of(presolve: Presolve, reduced: Floats | None = None) -> ElasticRelaxation:
         """The bounds that may move are those, other than zero, on which these ``reduced`` costs bear."""
-        base, entries = standard.program, standard.program.entries
+        base, entries = presolve.problem, presolve.problem.entries
         rows, row_moves, weight = _movable_sides(base)
         moves = sparse.csc_array((-row_moves, rows, np.arange(len(rows) + 1)), (entries.shape[0], len(rows)))
 
@@ -53,25 +57,25 @@ class LeastChange:
             np.append(base.lower, np.zeros(len(rows) + len(columns))),
             np.concatenate([base.upper, np.full(len(rows), np.inf), most]),
         )
-        return LeastChange(standard, program, rows, row_moves, columns, column_moves)
+        return ElasticRelaxation(presolve, program, rows, row_moves, columns, column_moves)
 
-    def changes(self, values: Floats) -> list[Change]:
+    def moves(self, values: Floats) -> list[Move]:
         """What an optimum moves, in the original program."""
-        standard, first = self.standard, len(self.standard.columns)
+        presolve, first = self.presolve, len(self.presolve.columns)
         of_rows, of_columns = np.split(values[first:], [len(self.rows)])
         found = [
-            Change(int(standard.rows[self.rows[at]]), None, float(self.row_moves[at] * of_rows[at]))
+            Move(int(presolve.rows[self.rows[at]]), None, float(self.row_moves[at] * of_rows[at]))
             for at in np.flatnonzero(of_rows)
         ]
         return found + [
-            standard.bound_change(int(self.columns[at]), self.column_moves[at] * of_columns[at])
+            presolve.bound_move(int(self.columns[at]), self.column_moves[at] * of_columns[at])
             for at in np.flatnonzero(of_columns)
         ]
 
 
-def changed(program: LinearProgram, changes: list[Change]) -> LinearProgram:
+def moved(program: LinearProgram, moves: list[Move]) -> LinearProgram:
     limits = {name: getattr(program, name).copy() for name in ("row_lower", "row_upper", "lower", "upper")}
-    for row, column, amount in changes:
+    for row, column, amount in moves:
         name = ("" if row is None else "row_") + ("upper" if amount > 0 else "lower")
         limits[name][column if row is None else row] += amount
     return replace(program, **limits)
@@ -98,7 +102,7 @@ def _movable_sides(program: LinearProgram) -> tuple[Ints, Floats, Floats]:
     return rows, sign * np.maximum(most, -least)[rows], weight
 
 
-def directions(program: LinearProgram) -> LinearProgram:
+def recession_program(program: LinearProgram) -> LinearProgram:
     """The ways in which a plan can move without end, each column by at most one. Its optimum is zero if none gains."""
     return replace(
         program,

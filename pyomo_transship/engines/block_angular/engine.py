@@ -1,0 +1,33 @@
+"""The accelerated method for any linear program, by its block-angular structure."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from pyomo_transship.engines.block_angular.structure import BlockStructure, find_blocks, too_small
+from pyomo_transship.engines.interface import Context, Effort, Engine
+from pyomo_transship.forms.linear_program import LinearProgram, ProgramSolution, ProgramStart
+from pyomo_transship.support.checkpoints import stoppable
+
+
+class BlockAngularEngine(Engine[LinearProgram, ProgramStart, ProgramSolution]):
+    """Smoothed duals, a pass over the blocks, and crossover."""
+
+    def declines(self, program: LinearProgram, context: Context) -> str | None:
+        return too_small(program) or structure_of(program, context).drawback
+
+    def solve(
+        self, program: LinearProgram, start: ProgramStart, effort: Effort, context: Context
+    ) -> Iterator[ProgramSolution]:
+        """A program in which presolve finds a conflict gets no claim."""
+        from pyomo_transship.engines.block_angular.stages import solve_wide  # A model that is declined never loads it.
+
+        structure = structure_of(program, context)
+        if structure.standard.conflict is None:
+            yield solve_wide(structure, context.executor, context.monitor, start.duals, effort)
+
+
+def structure_of(program: LinearProgram, context: Context) -> BlockStructure:
+    """Return a program's blocks, which are found once in a solve."""
+    with stoppable(context.monitor.check):
+        return context.analysis(BlockStructure, program, lambda: find_blocks(program))
