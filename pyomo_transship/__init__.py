@@ -13,6 +13,7 @@ from pyomo_transship.support.errors import InputError, SolveError, StructureErro
 
 if TYPE_CHECKING:
     from pyomo_transship import paper
+    from pyomo_transship.api.output import plot_convergence, plot_hubs, plot_network, write, write_report
     from pyomo_transship.api.problem import Problem, read
     from pyomo_transship.api.result import Result
     from pyomo_transship.api.solving import solve
@@ -22,9 +23,6 @@ if TYPE_CHECKING:
     from pyomo_transship.modeling.build import build_model
     from pyomo_transship.modeling.recognition.description import Recognition
     from pyomo_transship.modeling.recognition.general_forms import recognize
-    from pyomo_transship.report.page import write_report
-    from pyomo_transship.report.plots import plot_convergence, plot_hubs, plot_network
-    from pyomo_transship.tables import write
 
     __version__: str
 
@@ -56,6 +54,7 @@ __all__ = [
 ]
 
 _NAMES = {
+    "api.output": ["plot_convergence", "plot_hubs", "plot_network", "write", "write_report"],
     "api.problem": ["Problem", "read"],
     "api.result": ["Result"],
     "examples": ["example"],
@@ -63,11 +62,8 @@ _NAMES = {
     "modeling.build": ["build_model"],
     "modeling.recognition.description": ["Recognition"],
     "modeling.recognition.general_forms": ["recognize"],
-    "report.page": ["write_report"],
-    "report.plots": ["plot_convergence", "plot_hubs", "plot_network"],
     "api.solving": ["solve"],
     "api.studies": ["Scenarios", "Unsolved", "solve_many"],
-    "tables": ["write"],
 }
 # No module has the name of a function here, which importing it would hide.
 _HOMES = {name: module for module, names in _NAMES.items() for name in names}

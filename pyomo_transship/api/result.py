@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import cached_property
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,10 @@ from pyomo_transship.model import states
 from pyomo_transship.model.answers.network_tables import NetworkTables
 from pyomo_transship.model.answers.paper_tables import PaperTables
 from pyomo_transship.model.answers.reading import NetworkSolution
+from pyomo_transship.model.result_view import ResultView
+from pyomo_transship.report.summary import as_html, as_text
 from pyomo_transship.support.deferred import pd
+from pyomo_transship.support.errors import InputError
 
 
 class Result:
@@ -162,16 +164,16 @@ class Result:
 
     def summary(self) -> str:
         """The outcome, its checks and the hubs' use and prices, as plain text. ``str(result)`` is the same."""
-        return _summaries().as_text(self)
+        return as_text(view_of(self))
 
     def __str__(self) -> str:
         return self.summary()
 
     def __repr__(self) -> str:
-        return f"<Result: {_summaries().headline(self)}>"
+        return f"<Result: {view_of(self).headline}>"
 
     def _repr_html_(self) -> str:
-        return _summaries().as_html(self)
+        return as_html(view_of(self))
 
     def __getstate__(self) -> dict[str, Any]:
         """Return versioned plain data. Whatever is computed on demand is left out, and is computed again."""
@@ -194,27 +196,9 @@ class Result:
         assert self.problem._model.network is not None
         return NetworkTables(self.problem._model.network, self._solution)
 
-    @property
-    def _customer_costs(self) -> pd.DataFrame:
-        """customer, quantity, cost and unit_cost over all products and periods, the dearest per unit first."""
-        served = self.cost_to_serve.groupby("customer", sort=False, as_index=False)[["quantity", "cost"]].sum()
-        served["unit_cost"] = served["cost"] / served["quantity"]
-        return served.sort_values("unit_cost", ascending=False, kind="stable")
 
-    @property
-    def _hub_peaks(self) -> pd.DataFrame:
-        """``hubs`` with one row each: its fullest period, and the price of one more unit in every period."""
-        hubs, periods = self.hubs, len(self.problem.periods)
-        if not periods:
-            return hubs
-        capacity, used, price = (hubs[name].to_numpy().reshape(-1, periods) for name in ("capacity", "used", "price"))
-        share = np.divide(used, capacity, out=np.zeros(used.shape), where=capacity > 0)
-        fullest = np.lexsort((used, share))[:, -1] + periods * np.arange(len(used))
-        return hubs.iloc[fullest].drop(columns="period").assign(price=price.sum(axis=1)).reset_index(drop=True)
-
-
-def _summaries() -> ModuleType:
-    """The summaries are written about a ``Result``, so their module comes after this one."""
-    from pyomo_transship.report import summary
-
-    return summary
+def view_of(result: Result) -> ResultView:
+    """Return what the summaries, the report and the writers read of a result. Anything else is an ``InputError``."""
+    if not isinstance(result, Result):
+        raise InputError(f"expected the Result of a solve, not {type(result).__name__}")
+    return ResultView(result, result.problem._model, result._solution, lambda: result._tables)

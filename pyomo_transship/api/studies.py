@@ -14,9 +14,11 @@ from typing import Any, Literal
 import numpy as np
 
 from pyomo_transship.api.problem import Problem
-from pyomo_transship.api.result import Result
+from pyomo_transship.api.result import Result, view_of
 from pyomo_transship.api.solving import check_options, solve
+from pyomo_transship.model.comparison import Comparison
 from pyomo_transship.model.network import CLOSED, OPEN
+from pyomo_transship.model.result_view import site_choices
 from pyomo_transship.report.progress import status_line
 from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.errors import InputError
@@ -70,10 +72,9 @@ class Scenarios(dict[Hashable, Result | Unsolved]):
             if name in planned:
                 result = planned[name]
                 row |= {("cost", ""): result.objective, ("unmet", ""): result.demand.unmet.sum()}
-                for measure in ("used", "price"):
-                    row |= {
-                        (measure, h): x for h, x in zip(result.problem.hubs, result._hub_peaks[measure], strict=True)
-                    }
+                peaks = view_of(result).hub_peaks
+                for hub, used, price in zip(result.problem.hubs, peaks["used"], peaks["price"], strict=True):
+                    row |= {("used", hub): used, ("price", hub): price}
             rows.append([row.get(column, np.nan) for column in columns])
         index = pd.Index(list(self), name="scenario", tupleize_cols=False)
         return pd.DataFrame(rows, index, pd.MultiIndex.from_tuples(columns))
@@ -145,6 +146,17 @@ def alternatives(result: Result, executor: Any = None, **options: Any) -> pd.Dat
     outcomes = solve_many(problems, executor, **{"start": result, **options}).values()
     cost = np.array([outcome.objective for outcome in outcomes], float)
     return sites.assign(status=[outcome.status for outcome in outcomes], cost=cost, extra_cost=cost - result.objective)
+
+
+def count_choices(problem: Problem) -> int:
+    """Return how many sites the solver may open or close, which is how many solves ``Result.alternatives`` takes."""
+    return int(np.count_nonzero(site_choices(problem._model)))
+
+
+def compare_outcomes(outcomes: Mapping[str, Result | Unsolved], reversals: pd.DataFrame | None) -> Comparison:
+    """Set scenarios against the base case, which comes first. ``reversals`` is the base case's ``alternatives()``."""
+    views = {name: view_of(one) if isinstance(one, Result) else one for name, one in outcomes.items()}
+    return Comparison(views, reversals)
 
 
 def _check(options: Mapping[str, Any]) -> None:

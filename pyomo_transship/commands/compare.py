@@ -13,24 +13,25 @@ from typing import Any
 import pandas as pd
 
 import pyomo_transship as pt
+from pyomo_transship.api.studies import compare_outcomes, count_choices
 from pyomo_transship.commands.console import DONE, INTERRUPTED, NO_PLAN, show, tell
-from pyomo_transship.commands.outputs import Outputs
-from pyomo_transship.commands.solve import read_problem, solve_settings
+from pyomo_transship.commands.solve import Outputs, read_problem, solve_settings
 from pyomo_transship.parallel.pools import core_count
-from pyomo_transship.report.comparison import is_comparison_or_empty, write_comparison_report
-from pyomo_transship.report.scenario_tables import Comparison, Outcome
-from pyomo_transship.report.side_by_side import as_text
+from pyomo_transship.report.comparison_page import is_comparison_or_empty, write_comparison_report
+from pyomo_transship.report.comparison_text import as_text
 from pyomo_transship.tables.formats.stores import COMPARISON
-from pyomo_transship.tables.writing.output import comparison_json, write_comparison
+from pyomo_transship.tables.writing.storing import comparison_json, write_comparison
 
 
 def compare(options: argparse.Namespace) -> int:
     settings = solve_settings(options) | {"progress": options.progress}
     outputs = Outputs(options, COMPARISON, is_comparison_or_empty)
     base = read_problem(options)
-    problems, choices = _cases(base), _count_choices(base) if options.alternatives else 0
+    problems = _cases(base)
+    choices = count_choices(base) if options.alternatives else 0
     _check_work(options, len(problems) - 1, choices)
-    comparison = _solved(problems, choices, settings)
+    outcomes, reversals = _solve_all(problems, choices, settings)
+    comparison = compare_outcomes(outcomes, reversals)
     if not options.json:
         show(as_text(comparison))
     if outputs.out is not None:
@@ -42,7 +43,7 @@ def compare(options: argparse.Namespace) -> int:
     if options.json:
         show(comparison_json(comparison))
     statuses = {*comparison.totals["status"], *comparison.alternatives["status"]}
-    if "cancelled" in statuses or any(map(_was_interrupted, comparison.outcomes.values())):
+    if "cancelled" in statuses or any(map(_was_interrupted, outcomes.values())):
         return INTERRUPTED
     return NO_PLAN if comparison.base is None or "failed" in statuses else DONE
 
@@ -54,11 +55,6 @@ def _cases(base: pt.Problem) -> dict[str, pt.Problem]:
     while name in scenarios:
         name += " (unchanged)"
     return {name: base, **scenarios}
-
-
-def _count_choices(problem: pt.Problem) -> int:
-    wide = problem._model.network
-    return 0 if wide is None else int(wide.plants.is_choice.sum() + wide.hubs.is_choice.sum())
 
 
 def _check_work(options: argparse.Namespace, scenarios: int, choices: int) -> None:
@@ -74,7 +70,10 @@ def _check_work(options: argparse.Namespace, scenarios: int, choices: int) -> No
         tell(f"Note: --alternatives has nothing to reverse, since {no_choice}.")
 
 
-def _solved(problems: dict[str, pt.Problem], choices: int, settings: dict[str, Any]) -> Comparison:
+def _solve_all(
+    problems: dict[str, pt.Problem], choices: int, settings: dict[str, Any]
+) -> tuple[dict[str, pt.Result | pt.Unsolved], pd.DataFrame | None]:
+    """Return the outcome of each case and, if there are ``choices`` to reverse, the alternatives of the first."""
     cores = settings["threads"] or core_count()
     workers = min(cores, max(len(problems), choices))
     settings = settings | {"threads": cores // workers}
@@ -82,15 +81,16 @@ def _solved(problems: dict[str, pt.Problem], choices: int, settings: dict[str, A
     with _pool(workers) as executor:
         solved = pt.solve_many(problems, executor, **settings)
         outcomes = {name: solved[name] for name in problems}
-        base = Comparison(outcomes).base
-        if choices and base is not None and not any(map(_was_interrupted, outcomes.values())):
+        base = next(iter(outcomes.values()))
+        is_interrupted = any(map(_was_interrupted, outcomes.values()))
+        if choices and isinstance(base, pt.Result) and base.objective is not None and not is_interrupted:
             reversals = base.alternatives(executor, **settings)
         elif choices:
             tell("Note: no choice was reversed, since the base case has no plan or Ctrl-C came first.")
-    return Comparison(outcomes, reversals)
+    return outcomes, reversals
 
 
-def _was_interrupted(outcome: Outcome) -> bool:
+def _was_interrupted(outcome: pt.Result | pt.Unsolved) -> bool:
     return outcome.stopped_by == "interrupt" if isinstance(outcome, pt.Result) else outcome.status == "cancelled"
 
 

@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 import argparse
+import os
+from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import pyomo_transship as pt
-from pyomo_transship.commands.console import DONE, NO_PLAN, show
-from pyomo_transship.commands.outputs import Outputs
+from pyomo_transship.api.result import view_of
+from pyomo_transship.commands.console import DONE, NO_PLAN, show, tell
 from pyomo_transship.driver.registry import check_options
-from pyomo_transship.report.page import is_report_or_empty
+from pyomo_transship.report.page import check_report_name, is_report_or_empty
+from pyomo_transship.support.files import refusing_os_errors
+from pyomo_transship.support.text import plain
 from pyomo_transship.tables.formats.stores import RESULT, as_path
-from pyomo_transship.tables.writing.output import result_json
+from pyomo_transship.tables.writing.storing import result_json
+from pyomo_transship.tables.writing.targets import check_target, check_writable
 
 
 def solve(options: argparse.Namespace) -> int:
@@ -30,7 +37,7 @@ def solve(options: argparse.Namespace) -> int:
         pt.write_report(result, outputs.report)
         outputs.tell_written(outputs.report)
     if options.json:
-        show(result_json(result))
+        show(result_json(view_of(result)))
     return NO_PLAN if result.objective is None else DONE
 
 
@@ -43,3 +50,40 @@ def solve_settings(options: argparse.Namespace) -> dict[str, Any]:
 
 def read_problem(options: argparse.Namespace) -> pt.Problem:
     return pt.read(as_path(options.path), decimal=options.decimal, encoding=options.encoding, mapping=options.mapping)
+
+
+class Outputs:
+    """``content`` is what ``--out`` stores, and ``is_ours`` knows an earlier page of the command's own."""
+
+    def __init__(self, options: argparse.Namespace, content: str, is_ours: Callable[[Path], bool]) -> None:
+        source = as_path(options.path)
+        self.out, self.report = (None if path is None else as_path(path) for path in (options.out, options.report))
+        for target in filter(None, (self.out, self.report)):
+            if _is_same(target, source) or (options.mapping and _is_same(target, as_path(options.mapping))):
+                raise pt.InputError(f"{target} is the input, which is never written over; choose another path")
+        self._is_taken: dict[Path, bool] = {}
+        if self.out is not None:
+            self._is_taken[self.out] = bool(check_target(self.out, content, options.overwrite))
+        if self.report is not None:
+            _check_report(self.report, self.out, options.overwrite, is_ours)
+            self._is_taken[self.report] = self.report.exists()
+
+    def tell_written(self, path: Path) -> None:
+        tell(f"Wrote {plain(path)}" + (", in place of what was there" if self._is_taken[path] else ""))
+
+
+def _is_same(one: Path, other: Path) -> bool:
+    with suppress(OSError):
+        return one.samefile(other)
+    return os.path.realpath(one) == os.path.realpath(other)
+
+
+def _check_report(report: Path, out: Path | None, overwrite: bool, is_ours: Callable[[Path], bool]) -> None:
+    """Refuse before the solve what would go wrong after it."""
+    with refusing_os_errors(report):
+        check_report_name(report)
+        if out is not None and _is_same(report, out):
+            raise pt.InputError(f"--out and --report both name {report}")
+        check_writable(report)
+        if report.exists() and not overwrite and not is_ours(report):
+            raise pt.InputError(f"{report} already exists; choose another path, or allow it with --overwrite")

@@ -9,10 +9,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from pyomo_transship.api.result import Result
-from pyomo_transship.report import decision, html, listing
-from pyomo_transship.report.plots import checked_result, plot_convergence, plot_network
-from pyomo_transship.report.summary import explanation_html, facts, headline
+from pyomo_transship.model.result_view import ResultView
+from pyomo_transship.report import html, sections
+from pyomo_transship.report.summary import explanation_html, facts
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.files import replacing
 
@@ -28,26 +27,14 @@ footer { margin-top: 2rem; border-top: 1px solid #d5d9de; }
 """
 
 
-def write_report(result: Result, path: str | os.PathLike[str]) -> None:
-    """Write the decision, the map and the tables as one self-contained HTML page, whole or not at all.
+def write_page(result: ResultView, path: str | os.PathLike[str]) -> None:
+    """Write the report, whole or not at all."""
+    from pyomo_transship.report import live_map  # It needs Matplotlib, which the checks of a path do not.
 
-    Raises:
-        InputError: when the path does not end in .html, or cannot be written.
-        ImportError: without the "plot" extra.
-
-    Example:
-        >>> from pathlib import Path
-        >>> import pyomo_transship as pt
-        >>> pt.write_report(pt.solve(pt.example()), "plan.html")
-        >>> "Optimal plan" in Path("plan.html").read_text(encoding="utf-8")
-        True
-    """
-    from pyomo_transship.report import interactive
-
-    title = headline(checked_result(result))
     check_report_name(path)
-    live = interactive.live_map(result)
-    page = html.document(title, _sections(result, live.body), result.status, _STYLE + interactive.STYLE, live.scripts)
+    live = live_map.live_map(result)
+    style = _STYLE + live_map.STYLE
+    page = html.document(result.headline, _sections(result, live.body), result.status, style, live.scripts)
     with replacing(path) as temporary:
         temporary.write_text(page, encoding="utf-8")
 
@@ -66,12 +53,14 @@ def is_report_or_empty(path: Path) -> bool:
     return not page or _TITLE.search(page) is not None
 
 
-def _sections(result: Result, live_map: str) -> Iterator[str]:
+def _sections(result: ResultView, live_map: str) -> Iterator[str]:
+    from pyomo_transship.report.drawing.convergence import draw_convergence
+    from pyomo_transship.report.drawing.network import draw_network
     from pyomo_transship.report.drawing.periods import draw_periods
 
     lines = facts(result)
     yield _facts([line for line in lines if line[0] not in ("Costs", *_OF_THE_SOLVER)])
-    network = live_map + _image(plot_network, result, "The sites, and the flows between them")
+    network = live_map + _image(draw_network, result, "The sites, and the flows between them")
     notes = "".join(f"<li>{html.text(note)}</li>" for note in result.notes)
     notes = html.section("Notes", notes and f"<ul>{notes}</ul>")
     if result.objective is None:
@@ -80,18 +69,18 @@ def _sections(result: Result, live_map: str) -> Iterator[str]:
         yield notes
     else:
         unmet = result.demand[result.demand["unmet"] > 0]
-        yield html.section("Where the money goes", decision.costs(result))
-        yield html.section("Sites", network + decision.sites(result))
-        yield html.section("Demand left unmet", listing.folded_table("Unmet demand", unmet, "unmet", is_open=True))
-        yield html.section("What binds", decision.binding(result))
+        yield html.section("Where the money goes", sections.costs(result))
+        yield html.section("Sites", network + sections.sites(result))
+        yield html.section("Demand left unmet", sections.folded_table("Unmet demand", unmet, "unmet", is_open=True))
+        yield html.section("What binds", sections.binding(result))
         yield notes
-        if len(result.problem.periods) > 1:
+        if len(result.periods) > 1:
             yield html.section("Over time", _image(draw_periods, result, "Volumes, stock and hub use by period"))
-        yield html.section("What each customer costs", decision.customers(result))
-    yield html.section("Tables", listing.tables(result))
+        yield html.section("What each customer costs", sections.customers(result))
+    yield html.section("Tables", sections.tables(result))
     solver = _facts([line for line in lines if line[0] in _OF_THE_SOLVER])
     if result.status != "infeasible" and not result.history.empty:
-        solver += _image(plot_convergence, result, "The cost, its bound and the hub prices")
+        solver += _image(draw_convergence, result, "The cost, its bound and the hub prices")
     yield f"<footer>{html.folded('How it was solved', solver)}</footer>"
 
 
@@ -99,7 +88,7 @@ def _facts(lines: list[tuple[str, str]]) -> str:
     return f"<dl>{''.join(f'<dt>{html.text(name)}</dt><dd>{html.text(fact)}</dd>' for name, fact in lines)}</dl>\n"
 
 
-def _image(plot: Callable[[Result], Any], result: Result, description: str) -> str:
+def _image(plot: Callable[[ResultView], Any], result: ResultView, description: str) -> str:
     from pyomo_transship.report.drawing.canvas import as_svg
 
     with warnings.catch_warnings():

@@ -12,8 +12,10 @@ from functools import partial
 from typing import Any
 
 from pyomo_transship.control.monitor import Iteration, relative_gap
-from pyomo_transship.report.summary import STAGES
 from pyomo_transship.support.text import number
+
+STAGES = {"prices": "starting prices", "blocks": "block iterations", "vertex": "vertex", "search": "search"}
+"""What a planner reads for each stage of a solve."""
 
 PATIENCE = 1.0
 """The seconds that a job must last before its progress is shown unasked."""

@@ -8,9 +8,8 @@ from html import escape
 
 import numpy as np
 
-from pyomo_transship.api.result import Result
-from pyomo_transship.certify.tolerances import FEASIBILITY
-from pyomo_transship.report.scenario_tables import stop_words
+from pyomo_transship.model.result_view import ResultView
+from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.text import aligned, counted, money, number, plain
 
 MOST_HUBS = 12
@@ -19,7 +18,6 @@ MOST_HUBS = 12
 _MOST_LISTED = 3
 _HEADING = 10  # columns
 
-STAGES = {"prices": "starting prices", "blocks": "block iterations", "vertex": "vertex", "search": "search"}
 _CHECKS = {
     "certificate": "by its certificate",
     "flows": "feasible, with flows proven best for its choices",
@@ -27,18 +25,9 @@ _CHECKS = {
 }
 
 
-def headline(result: Result) -> str:
-    if result.status == "infeasible":
-        return "Infeasible"
-    stopped = stop_words(result)
-    if result.objective is None:
-        return f"{stopped}, without a plan"
-    return f"{'Optimal plan' if result.status == 'optimal' else stopped}: total cost {money(result.objective)}"
-
-
-def facts(result: Result) -> list[tuple[str, str]]:
+def facts(result: ResultView) -> list[tuple[str, str]]:
     """The lines under the headline, each with its heading."""
-    rows = [("Network", result.problem._model.size_in_words())]
+    rows = [("Network", result.size_in_words)]
     if result.objective is not None:
         rows += _plan_facts(result)
     if result.status == "stopped" and math.isfinite(result.bound):
@@ -51,10 +40,10 @@ def facts(result: Result) -> list[tuple[str, str]]:
     return rows
 
 
-def _plan_facts(result: Result) -> Iterator[tuple[str, str]]:
-    problem, costs = result.problem, result.costs.set_index("item")["amount"]
-    unmet, demand = result.demand["unmet"].sum(), problem.demand.sum()
-    if problem._model.network is None:
+def _plan_facts(result: ResultView) -> Iterator[tuple[str, str]]:
+    costs = result.costs.set_index("item")["amount"]
+    demand, unmet = result.demand["quantity"].sum(), result.demand["unmet"].sum()
+    if result.is_four_index:
         ways = counted(len(result.flows), "route")
     else:
         ways = counted(len(result.lanes.drop_duplicates(["from", "to", "mode"])), "lane")
@@ -63,60 +52,42 @@ def _plan_facts(result: Result) -> Iterator[tuple[str, str]]:
         yield "Unmet", f"{number(unmet)} of {number(demand)} units, at a penalty of {money(costs['penalties'])}"
     if len(items := costs[costs != 0]) > 1:
         yield "Costs", "; ".join(f"{item} {money(amount)}" for item, amount in items.items())
-    if problem._model.network is not None:
-        for role in ("plant", "hub"):
-            sites, own = result.sites[result.sites["role"] == role], problem._model.network.facilities(role)
-            if not own.is_surely_open.all():
-                names = [plain(name) for name in sites["site"][sites["open"]]]
-                listed = ", ".join(names[:MOST_HUBS]) + (", ..." if len(names) > MOST_HUBS else "")
-                yield f"Open {role}s", f"{len(names):,} of {len(sites):,}" + (f": {listed}" if names else "")
+    for role in filter(result.may_close, ("plant", "hub")):
+        yield f"Open {role}s", _open_sites(result.sites[result.sites["role"] == role])
     if len(result.stock):
         kept = result.stock.groupby("period", dropna=False, sort=False)["quantity"].sum()
-        when = f", at the end of {plain(kept.idxmax())}" if problem.periods else ""
+        when = f", at the end of {plain(kept.idxmax())}" if result.periods else ""
         yield "Stock", f"at most {number(kept.max())} units{when}"
-    if problem.hubs:
-        full = np.count_nonzero(is_full(result) & (result._hub_peaks["capacity"] > 0))
-        yield "Full hubs", f"{full:,} of {len(problem.hubs):,}" + (", in some period" if problem.periods else "")
+    if result.labels.hub:
+        full = np.count_nonzero(result.is_full & (result.hub_peaks["capacity"] > 0))
+        when = ", in some period" if result.periods else ""
+        yield "Full hubs", f"{full:,} of {len(result.labels.hub):,}{when}"
 
 
-def is_closed(result: Result) -> np.ndarray:
-    """[r], whether each hub is closed by its status or by the solver's choice."""
-    is_open = result.sites["open"][result.sites["role"] == "hub"]
-    return is_open.eq(False).to_numpy() & (result.problem._model.network is not None)
+def _open_sites(sites: pd.DataFrame) -> str:
+    names = [plain(name) for name in sites["site"][sites["open"]]]
+    count = f"{len(names):,} of {len(sites):,}"
+    if not names:
+        return count
+    more = ", ..." if len(names) > MOST_HUBS else ""
+    return f"{count}: {', '.join(names[:MOST_HUBS])}{more}"
 
 
-def is_full(result: Result) -> np.ndarray:
-    """[r], whether each hub has no room left, in some period."""
-    hubs = result._hub_peaks
-    return hubs["used"].to_numpy() >= (1 - FEASIBILITY) * hubs["capacity"].to_numpy()
-
-
-def peak_use(result: Result) -> np.ndarray:
-    """[r], the share of each hub's capacity that its fullest period uses. NaN for a closed hub or one without limit."""
-    hubs = result._hub_peaks
-    is_limited = hubs["capacity"].between(0, math.inf, inclusive="neither") & ~is_closed(result)
-    return (hubs["used"] / hubs["capacity"].where(is_limited)).to_numpy()
-
-
-def tightest_hubs(result: Result, most: int) -> np.ndarray:
-    """The positions of all hubs; or, of too many, those with the highest prices and then the fullest."""
-    hubs = result._hub_peaks
-    if len(hubs) <= most:
-        return np.arange(len(hubs))
-    return np.lexsort((-hubs.used, -(hubs.used / hubs.capacity).fillna(0), hubs.price.fillna(0)))[:most]
-
-
-def as_text(result: Result) -> str:
-    lines, indent = [headline(result)], max(_HEADING, *(len(heading) for heading, _ in facts(result)))
-    for heading, text in facts(result):
+def as_text(result: ResultView) -> str:
+    lines = [result.headline]
+    headed = facts(result)
+    indent = max(_HEADING, *(len(heading) for heading, _ in headed))
+    for heading, text in headed:
         first, *rest = text.split("; ") if heading == "Costs" else [text]
-        lines += [f"  {heading:<{indent}} {first}", *(f"  {'':<{indent}} {item}" for item in rest)]
+        lines.append(f"  {heading:<{indent}} {first}")
+        lines += [f"  {'':<{indent}} {item}" for item in rest]
     rows, notes = _hub_table(result)
     if rows:
         lines += ["", *aligned(rows)]
         lines += [f"  {note}" for note in notes]
     for table in (_limit_table(result), _dearest_table(result)):
-        lines += ["", *aligned(table)] if table else []
+        if table:
+            lines += ["", *aligned(table)]
     if result.explanation is not None:
         lines += ["", result.explanation]
     if result.notes:
@@ -124,34 +95,35 @@ def as_text(result: Result) -> str:
     return "\n".join(lines)
 
 
-def as_html(result: Result) -> str:
+def as_html(result: ResultView) -> str:
     rows, notes = _hub_table(result)
-    parts = [f"<p><strong>{escape(headline(result))}</strong></p>", facts_html(result), explanation_html(result)]
+    parts = [f"<p><strong>{escape(result.headline)}</strong></p>", facts_html(result), explanation_html(result)]
     if rows:
         parts += [table_html(rows[0], rows[1:], text_columns=1), f"<p><small>{escape(' '.join(notes))}</small></p>"]
-    parts += [table_html(t[0], t[1:], text_columns=1) for t in (_limit_table(result), _dearest_table(result)) if t]
+    for table in (_limit_table(result), _dearest_table(result)):
+        if table:
+            parts.append(table_html(table[0], table[1:], text_columns=1))
     parts.append(notes_html(result))
     # The classes keep a notebook from reading dollar signs in labels as mathematics.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def facts_html(result: Result) -> str:
+def facts_html(result: ResultView) -> str:
     return f"<table>{''.join(_row_html(row, 'td', text_columns=2) for row in facts(result))}</table>"
 
 
-def explanation_html(result: Result) -> str:
+def explanation_html(result: ResultView) -> str:
     return paragraphs_html([] if result.explanation is None else result.explanation.split("\n"))
 
 
 def paragraphs_html(lines: list[str]) -> str:
     """Lines that start with a dash make a list."""
     escaped = (escape(plain(line)) for line in lines)
-    return "".join(
-        f"<ul><li>{line[2:]}</li></ul>" if line.startswith("- ") else f"<p>{line}</p>" for line in escaped
-    ).replace("</ul><ul>", "")
+    parts = (f"<ul><li>{line[2:]}</li></ul>" if line.startswith("- ") else f"<p>{line}</p>" for line in escaped)
+    return "".join(parts).replace("</ul><ul>", "")
 
 
-def notes_html(result: Result) -> str:
+def notes_html(result: ResultView) -> str:
     return "".join(f"<p>Note: {escape(plain(note))}</p>" for note in result.notes)
 
 
@@ -163,7 +135,9 @@ def table_html(header: Sequence[str], rows: Iterable[Sequence[str]], text_column
 
 def cell(value: float) -> str:
     """A number in a table: blank when unknown, and words for an infinite limit."""
-    return "" if math.isnan(value) else "no limit" if value == math.inf else number(value)
+    if math.isnan(value):
+        return ""
+    return "no limit" if value == math.inf else number(value)
 
 
 def _row_html(cells: Sequence[str], tag: str, text_columns: int) -> str:
@@ -171,27 +145,29 @@ def _row_html(cells: Sequence[str], tag: str, text_columns: int) -> str:
     return f"<tr>{''.join(f'<{tag}{s}>{escape(text)}</{tag}>' for text, s in zip(cells, styles, strict=True))}</tr>"
 
 
-def _hub_table(result: Result) -> tuple[list[tuple[str, ...]], list[str]]:
-    """The header and the rows, and the notes below them."""
+def _hub_table(result: ResultView) -> tuple[list[tuple[str, ...]], list[str]]:
+    """Return the header and the rows of the tightest hubs, and the notes that go below them."""
     if result.objective is None or result.hubs.empty:
         return [], []
     rows: list[tuple[str, ...]] = [("Hub", "Capacity", "Used", "Use", "Price")]
-    shown = result._hub_peaks.assign(is_closed=is_closed(result)).iloc[tightest_hubs(result, MOST_HUBS)]
-    for hub, capacity, used, price, is_shut in shown.itertuples(index=False):
-        use = "closed" if is_shut else f"{used / capacity:.0%}" if 0 < capacity < math.inf else ""
-        rows.append((plain(hub), cell(capacity), cell(used), use, cell(price)))
-    hidden = len(result.problem.hubs) - len(shown)
-    peak = ["Each hub is shown in its fullest period."] if result.problem.periods else []
-    if shown.price.isna().all():
-        return [row[:-1] for row in rows], (
-            [f"And {counted(hidden, 'more hub')}, none fuller."] if hidden else []
-        ) + peak
-    notes = [f"And {counted(hidden, 'more hub')}, none with a higher price."] if hidden else []
-    when = " in every period" if peak else ""
-    return rows, [*notes, *peak, f"A hub's price is the change in total cost per extra unit of its capacity{when}."]
+    shown = result.hub_peaks.assign(is_closed=result.is_closed).iloc[result.tightest_hubs(MOST_HUBS)]
+    for hub, capacity, used, price, is_closed in shown.itertuples(index=False):
+        share = f"{used / capacity:.0%}" if 0 < capacity < math.inf else ""
+        rows.append((plain(hub), cell(capacity), cell(used), "closed" if is_closed else share, cell(price)))
+
+    has_prices = shown["price"].notna().any()
+    notes = []
+    if hidden := len(result.labels.hub) - len(shown):
+        notes.append(f"And {counted(hidden, 'more hub')}, none {'with a higher price' if has_prices else 'fuller'}.")
+    if result.periods:
+        notes.append("Each hub is shown in its fullest period.")
+    if not has_prices:
+        return [row[:-1] for row in rows], notes
+    when = " in every period" if result.periods else ""
+    return rows, [*notes, f"A hub's price is the change in total cost per extra unit of its capacity{when}."]
 
 
-def _limit_table(result: Result) -> list[tuple[str, ...]]:
+def _limit_table(result: ResultView) -> list[tuple[str, ...]]:
     """The limits that have a price, the highest first."""
     limits = result.limits[result.limits["price"].abs() > 0]
     top = limits.iloc[np.argsort(-limits["price"].abs().to_numpy(), kind="stable")[:_MOST_LISTED]]
@@ -199,8 +175,8 @@ def _limit_table(result: Result) -> list[tuple[str, ...]]:
     return [(f"Binding limits ({len(top)} of {len(limits):,})", "Used", "Price"), *rows] if rows else []
 
 
-def _dearest_table(result: Result) -> list[tuple[str, ...]]:
+def _dearest_table(result: ResultView) -> list[tuple[str, ...]]:
     """The customers that cost most per unit."""
-    top = result._customer_costs[:_MOST_LISTED].itertuples(index=False)
+    top = result.customer_costs[:_MOST_LISTED].itertuples(index=False)
     rows = [(plain(name), cell(units), money(cost), number(unit, 4)) for name, units, cost, unit in top]
     return [("Dearest to serve", "Units", "Cost", "Per unit"), *rows] if len(rows) > 1 else []

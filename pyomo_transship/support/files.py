@@ -3,13 +3,27 @@
 from __future__ import annotations
 
 import os
+import re
+import secrets
+import shutil
 import stat
+import sys
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from pyomo_transship.support.errors import InputError
-from pyomo_transship.support.staging import staging
+
+DISPLACED = "old"
+"""The subfolder for the user's files while others are moved into their place. Until that is done, they must be kept."""
+
+_NAME = re.compile(r"\.[0-9a-f]{12}\.partial(\.[^.]*)?")
+_LOCK = "lock"
+
+_ABANDONED_AFTER = 24 * 3600
+"""Seconds. Where a writer could take no lock, only the age of what it left shows that it is dead."""
 
 
 @contextmanager
@@ -56,3 +70,87 @@ def refusing_os_errors(path: str | os.PathLike[str]) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+@contextmanager
+def staging(folder: Path) -> Iterator[Path]:
+    """Yield a new private folder inside ``folder``, from which a file gets into place in one step, and then remove it.
+
+    The writer holds a lock on a file in it, which the system releases however the process ends. So a later writer
+    can tell a dead one's leftovers from work in progress, and clears them first.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    clear_leftovers(folder)
+    place = folder / f".{secrets.token_hex(6)}.partial"
+    # On Windows a file would keep a private folder's rights when it leaves it.
+    place.mkdir(mode=0o777 if os.name == "nt" else 0o700)
+    try:
+        with (place / _LOCK).open("wb", buffering=0) as lock:
+            if _take(lock):
+                lock.write(b"locked")  # an empty file is one whose writer has no lock, or has none yet
+            yield place
+    finally:
+        _remove(place)
+
+
+def clear_leftovers(folder: Path) -> None:
+    for leftover in leftovers(folder):
+        _remove(leftover)
+
+
+def leftovers(folder: Path) -> list[Path]:
+    """What dead writers have left in a folder."""
+    return [place for place in _staged(folder) if _is_abandoned(place)]
+
+
+def interrupted(folder: Path) -> list[Path]:
+    """The places that hold files of this folder, since a writer has moved those out and has not finished."""
+    return [place / DISPLACED for place in _staged(folder) if holds_displaced(place)]
+
+
+def holds_displaced(place: Path) -> bool:
+    try:
+        return bool(os.listdir(place / DISPLACED))
+    except OSError:
+        return False
+
+
+def _staged(folder: Path) -> list[Path]:
+    try:
+        names = sorted(os.listdir(folder))
+    except OSError:  # a folder may allow writing and no listing
+        return []
+    return [folder / name for name in names if _NAME.fullmatch(name) and not os.path.islink(folder / name)]
+
+
+def _is_abandoned(place: Path) -> bool:
+    lock = place / _LOCK
+    try:
+        if lock.is_file() and lock.stat().st_size:
+            with lock.open("r+b") as file:
+                return _take(file)
+        return time.time() - place.stat().st_mtime > _ABANDONED_AFTER
+    except OSError:  # it is another user's, or has just gone
+        return False
+
+
+def _take(lock: BinaryIO) -> bool:
+    """Lock a file until it is closed. False if another holds it, or if the system has no such locks."""
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True
+
+
+def _remove(place: Path) -> None:
+    """Remove it, unless it has the only copy of a user's files. Earlier releases staged a single file, too."""
+    with suppress(OSError):
+        if place.is_file():
+            place.unlink()
+        elif not holds_displaced(place):
+            shutil.rmtree(place)

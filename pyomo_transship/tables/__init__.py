@@ -4,7 +4,3 @@
 ``mapping`` or by ``recognition``, and ``parsing`` turns them into a ``Problem``. ``writing`` goes back. They share
 ``findings`` and the ``catalogue`` of tables, whose ``schema`` reads a header with ``headings`` and ``vocabulary``.
 """
-
-from pyomo_transship.tables.writing.output import write
-
-__all__ = ["write"]

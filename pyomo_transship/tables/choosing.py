@@ -7,7 +7,7 @@ from pathlib import PurePath
 from typing import Any
 
 from pyomo_transship.support.errors import InputError
-from pyomo_transship.support.staging import interrupted
+from pyomo_transship.support.files import interrupted
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings, listed, meant_as, quoted
 from pyomo_transship.tables.formats.sheet import Sheet

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import pyomo_transship as pt
-from pyomo_transship.report import interactive, listing
+from pyomo_transship.report import live_map as live_map
+from pyomo_transship.report import sections
 from tests.report.cases import hostile_problem, stopped_result
 
 pytest.importorskip("matplotlib")
@@ -83,7 +84,7 @@ def test_what_binds_has_every_kind_of_limit(tmp_path):
 
 
 def test_a_large_plan_gives_up_a_filter(tmp_path, monkeypatch):
-    monkeypatch.setattr(interactive, "MOST_ROWS", 10)
+    monkeypatch.setattr(live_map, "MOST_ROWS", 10)
     report = Page(pt.solve(pt.example()), tmp_path)
     assert "select" not in report.tags
     assert any("too large for a filter by product" in text for text in report.texts)
@@ -128,7 +129,7 @@ def test_names_in_any_script_reach_the_browser(tmp_path):
 
 def test_a_long_table_says_that_it_is_cut(tmp_path, monkeypatch):
     """Here for a stopped solve, which has no prices to list."""
-    monkeypatch.setattr(listing, "MOST_ROWS", 10)
+    monkeypatch.setattr(sections, "MOST_ROWS", 10)
     report = Page(stopped_result(with_plan=True), tmp_path)
     assert "(the largest 10 of 88 rows)" in report.texts
     assert "Price" not in report.texts
@@ -137,7 +138,7 @@ def test_a_long_table_says_that_it_is_cut(tmp_path, monkeypatch):
 def test_a_failure_leaves_the_old_report(tmp_path, monkeypatch):
     """And nothing beside it."""
     (tmp_path / "plan.html").write_text("old")
-    monkeypatch.setattr(listing, "tables", lambda *_: 1 / 0)
+    monkeypatch.setattr(sections, "tables", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         Page(stopped_result(with_plan=False), tmp_path)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

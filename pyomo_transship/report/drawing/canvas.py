@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.ticker import FuncFormatter
 
-from pyomo_transship.api.result import Result
+from pyomo_transship.model.result_view import ResultView
 from pyomo_transship.support.text import number, plain
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
@@ -46,7 +46,7 @@ def message(figure: Figure | None, text: str) -> Figure:
     return figure
 
 
-def why_no_plan(result: Result) -> str:
+def why_no_plan(result: ResultView) -> str:
     return "No plan meets all demand" if result.status == "infeasible" else "Stopped before a plan was found"
 
 

@@ -12,10 +12,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from pyomo_transship.api.result import Result
 from pyomo_transship.certify.tolerances import OBJECTIVE
+from pyomo_transship.model.result_view import ResultView
 from pyomo_transship.report.drawing import canvas
-from pyomo_transship.report.summary import STAGES, tightest_hubs
+from pyomo_transship.report.progress import STAGES
 from pyomo_transship.support.arrays import Floats
 
 _COLOURS = (canvas.RED, canvas.BLUE, canvas.GREEN, canvas.ORANGE, canvas.PURPLE, canvas.SKY)
@@ -24,7 +24,7 @@ _MOST_MARKERS = 60
 _MOST_LINES = 60
 
 
-def draw_convergence(result: Result, figure: Figure | None) -> Figure:
+def draw_convergence(result: ResultView, figure: Figure | None = None) -> Figure:
     history = result.history
     if result.status == "infeasible":
         return canvas.message(figure, f"{canvas.why_no_plan(result)}, so there is no cost to converge to.")
@@ -70,7 +70,7 @@ def _draw_pair(axes: Axes, step: Floats, plan: Floats, bound: Floats) -> list[Li
     ]
 
 
-def _draw_distances(axes: Axes, result: Result, step: Floats, plan: Floats, bound: Floats) -> None:
+def _draw_distances(axes: Axes, result: ResultView, step: Floats, plan: Floats, bound: Floats) -> None:
     """On a log scale, where what the certificate cannot tell from zero lies on the floor."""
     final = result.bound if result.objective is None else result.objective
     if np.isfinite(final):
@@ -84,16 +84,16 @@ def _draw_distances(axes: Axes, result: Result, step: Floats, plan: Floats, boun
     canvas.tidy(axes, f"Distance from the final {'bound' if result.objective is None else 'cost'}")
 
 
-def _draw_prices(axes: Axes, result: Result, step: Floats) -> None:
-    prices, named = result.price_history.to_numpy(), tightest_hubs(result, len(_COLOURS))
+def _draw_prices(axes: Axes, result: ResultView, step: Floats) -> None:
+    prices, named = result.price_history.to_numpy(), result.tightest_hubs(len(_COLOURS))
     known = ~np.isnan(prices).all(axis=1)
-    others = np.setdiff1d(tightest_hubs(result, _MOST_LINES), named)
+    others = np.setdiff1d(result.tightest_hubs(_MOST_LINES), named)
     marker = "o" if known.sum() == 1 else ""
     lines = [
         axes.plot(step[known], prices[known, hub], color=colour, linewidth=1.4, marker=marker)[0]
         for hub, colour in zip(named, _COLOURS, strict=False)
     ]
-    names = [canvas.short(result.problem.hubs[hub]) for hub in named]
+    names = [canvas.short(result.labels.hub[hub]) for hub in named]
     if others.size:
         lines.append(axes.plot(step[known], prices[known][:, others], color="#b5b9bf", linewidth=0.6, zorder=1)[0])
         names.append("other hubs")

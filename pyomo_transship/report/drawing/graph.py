@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.api.result import Result
+from pyomo_transship.model.result_view import ResultView
 from pyomo_transship.report.drawing.canvas import short
-from pyomo_transship.report.summary import is_closed, is_full, peak_use
 from pyomo_transship.support.arrays import Floats, Ints, sum_by
 from pyomo_transship.support.deferred import pd
 
@@ -21,55 +20,57 @@ class Graph(NamedTuple):
     lanes: pd.DataFrame  # start, end, kind, quantity
 
 
-def graph_of(result: Result, products: Ints) -> Graph:
+def graph_of(result: ResultView, products: Ints) -> Graph:
     """With longitude and latitude as x and y, NaN where unknown. An infeasible problem has sites and no lanes."""
-    problem = result.problem
-    m, _, r, s = problem.shape
-    labels = [*problem.plants, *problem.hubs, *problem.customers]
+    m, n, r, s = result.shape
+    labels = [*result.labels.plant, *result.labels.hub, *result.labels.customer]
     role = np.repeat(ROLES, [m, r, s])
     kind = np.concatenate([_plant_kinds(result), _hub_kinds(result), _customer_kinds(result, products)], dtype=object)
     lanes = _lanes(result, products)
     sent, received = (sum_by(lanes[end].to_numpy(), lanes.quantity.to_numpy(), len(labels)) for end in ("start", "end"))
-    wanted = problem.demand[..., products, :].reshape(-1, s).sum(axis=0)
+    demand = result.demand["quantity"].to_numpy().reshape(s, n, -1)  # [s, n, T]
+    wanted = demand[:, products].sum(axis=(1, 2))
     volume = np.concatenate([sent[:m], received[m : m + r], wanted])
-    x, y = _coordinates(labels, problem.sites).T
+    x, y = _coordinates(labels, result.coordinates).T
     sites = pd.DataFrame({"name": map(short, labels), "role": role, "kind": kind, "volume": volume, "x": x, "y": y})
-    sites["use"] = pd.Series(peak_use(result), range(m, m + r))
+    sites["use"] = pd.Series(result.peak_use, range(m, m + r))
     if wanted.any():
         sites = sites[(role != "customer") | (volume > 0)]
     return Graph(sites, lanes)
 
 
-def _plant_kinds(result: Result) -> np.ndarray:
+def _plant_kinds(result: ResultView) -> np.ndarray:
     is_open = result.sites["open"][result.sites["role"] == "plant"]
     return np.where(is_open.eq(False), "closed plant", "plant").astype(object)
 
 
-def _hub_kinds(result: Result) -> np.ndarray:
-    kind = np.full(len(result.problem.hubs), "hub", dtype=object)
-    kind[result._hub_peaks["capacity"] == np.inf] = "unlimited hub"
-    kind[is_full(result)] = "full hub"
-    kind[(result._hub_peaks["capacity"] == 0) | is_closed(result)] = "closed hub"
+def _hub_kinds(result: ResultView) -> np.ndarray:
+    kind = np.full(len(result.labels.hub), "hub", dtype=object)
+    kind[result.hub_peaks["capacity"] == np.inf] = "unlimited hub"
+    kind[result.is_full] = "full hub"
+    kind[(result.hub_peaks["capacity"] == 0) | result.is_closed] = "closed hub"
     return kind
 
 
-def _customer_kinds(result: Result, products: Ints) -> np.ndarray:
-    is_conflict = result.objective is None and result.problem._model.network is not None
+def _customer_kinds(result: ResultView, products: Ints) -> np.ndarray:
+    is_conflict = result.objective is None and not result.is_four_index
     marked = "customer in conflict" if is_conflict else "short customer"
-    return np.where(result._tables.is_short()[products].any(axis=0), marked, "customer").astype(object)
+    return np.where(result.is_short[products].any(axis=0), marked, "customer").astype(object)
 
 
-def _lanes(result: Result, products: Ints) -> pd.DataFrame:
+def _lanes(result: ResultView, products: Ints) -> pd.DataFrame:
     links = links_of(result)
     return _summed(links[np.isin(links["product"], products)])
 
 
-def links_of(result: Result) -> pd.DataFrame:
+def links_of(result: ResultView) -> pd.DataFrame:
     """start, end, product, period, quantity, cost and kind. Sites are numbered through: plants, hubs, customers."""
-    m, _, r, _ = result.problem.shape
-    links = result._tables.links()
-    kinds = np.array([["transfer", "outbound"], ["inbound", "direct"]], object)
-    return links.assign(kind=kinds[1 * (links["start"] < m), 1 * (links["end"] >= m + r)])
+    m, _, r, _ = result.shape
+    links = result.links
+    from_plant = links["start"] < m
+    to_customer = links["end"] >= m + r
+    kind = np.select([from_plant & to_customer, from_plant, to_customer], ["direct", "inbound", "outbound"], "transfer")
+    return links.assign(kind=kind.astype(object))
 
 
 def _coordinates(labels: list[Hashable], sites: pd.DataFrame | None) -> Floats:

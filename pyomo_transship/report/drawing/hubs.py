@@ -6,9 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pyomo_transship.api.result import Result
+from pyomo_transship.model.result_view import ResultView
 from pyomo_transship.report.drawing import canvas
-from pyomo_transship.report.summary import is_closed, is_full, tightest_hubs
 from pyomo_transship.support.arrays import Bools, Floats
 from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.text import number
@@ -19,17 +18,18 @@ _ROOMY = 5.0
 """A capacity beyond this many times the busiest hub's use gets no bar, so that it cannot flatten the rest."""
 
 
-def draw_hubs(result: Result, figure: Figure | None) -> Figure:
+def draw_hubs(result: ResultView, figure: Figure | None) -> Figure:
     if result.hubs.empty:
         return canvas.message(figure, "The problem has no hubs.")
     if result.objective is None:
         return canvas.message(figure, f"{canvas.why_no_plan(result)}, so the hubs have no use and no prices.")
-    shown = tightest_hubs(result, MOST_HUBS)
-    hubs = result._hub_peaks.assign(is_closed=is_closed(result)).iloc[shown]
+    shown = result.tightest_hubs(MOST_HUBS)
+    hubs = result.hub_peaks.assign(is_closed=result.is_closed).iloc[shown]
     figure = canvas.figure_or_new(figure, 1.0 + 0.25 * len(hubs))
     use, saving = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
-    _draw_use(use, hubs, is_full(result)[shown])
-    count, when = len(result.problem.hubs), " in the fullest period" if result.problem.periods else ""
+    _draw_use(use, hubs, result.is_full[shown])
+    count = len(result.labels.hub)
+    when = " in the fullest period" if result.periods else ""
     which = f": the {len(hubs)} tightest of {count:,} hubs" if len(hubs) < count else ""
     canvas.tidy(use, f"Capacity used{when}{which}")
     canvas.tidy(saving, "Saving per extra unit" + ("" if result.status == "optimal" else " (estimate)"))
@@ -42,7 +42,8 @@ def draw_hubs(result: Result, figure: Figure | None) -> Figure:
 
 
 def _draw_use(axes: Axes, hubs: pd.DataFrame, full: Bools) -> None:
-    capacity, used, rows = hubs.capacity.to_numpy(), hubs.used.to_numpy(), np.arange(len(hubs))
+    capacity, used = hubs.capacity.to_numpy(), hubs.used.to_numpy()
+    rows = np.arange(len(hubs))
     longest = max(capacity[capacity <= _ROOMY * used.max()].max(initial=0), used.max()) or 1.0
     has_room = (capacity <= longest) & ~hubs.is_closed.to_numpy()
     axes.barh(rows, np.where(has_room, capacity, 0.0), 0.7, color=canvas.PALE)

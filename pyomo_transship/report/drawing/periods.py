@@ -9,10 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
-from pyomo_transship.api.result import Result
 from pyomo_transship.certify.tolerances import FEASIBILITY
+from pyomo_transship.model.result_view import ResultView
 from pyomo_transship.report.drawing import canvas
-from pyomo_transship.report.summary import is_closed, tightest_hubs
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.text import number
@@ -25,14 +24,19 @@ _FULL = 1 - FEASIBILITY
 _USE = LinearSegmentedColormap.from_list("use", ["#f4f9fd", canvas.SKY]).with_extremes(over="#f0a06a", bad="white")
 
 
-def draw_periods(result: Result) -> Figure:
+def draw_periods(result: ResultView) -> Figure:
     """For a result that has periods and a plan."""
-    periods, closed = result.problem.periods, is_closed(result)
+    periods = result.periods
+    closed = result.is_closed
     hubs = np.flatnonzero(~closed)
     if len(hubs) > MOST_HUBS:
-        hubs = tightest_hubs(result, MOST_HUBS)
+        hubs = result.tightest_hubs(MOST_HUBS)
         hubs = hubs[~closed[hubs]]
-    heights = [1.6] + [1.6] * (not result.stock.empty) + [0.3 + 0.22 * len(hubs)] * bool(len(hubs))
+    heights = [1.6]  # inches, of each panel
+    if not result.stock.empty:
+        heights.append(1.6)
+    if len(hubs):
+        heights.append(0.3 + 0.22 * len(hubs))
     figure = canvas.figure_or_new(None, sum(heights) + 0.5 * len(heights))
     panels = figure.subplots(len(heights), height_ratios=heights, squeeze=False)[:, 0]
     _draw_volumes(panels[0], result)
@@ -49,12 +53,12 @@ def draw_periods(result: Result) -> Figure:
     return figure
 
 
-def _by_period(result: Result, column: pd.Series) -> Floats:
+def _by_period(result: ResultView, column: pd.Series) -> Floats:
     """[rows, T], from a table that has the periods of each entry together."""
-    return column.to_numpy().reshape(-1, len(result.problem.periods))
+    return column.to_numpy().reshape(-1, len(result.periods))
 
 
-def _draw_volumes(axes: Axes, result: Result) -> None:
+def _draw_volumes(axes: Axes, result: ResultView) -> None:
     columns = result.demand["quantity"], result.demand["unmet"], result.supply["used"]
     wanted, unmet, made = (_by_period(result, column).sum(axis=0) for column in columns)
     steps = np.arange(len(made))
@@ -67,15 +71,14 @@ def _draw_volumes(axes: Axes, result: Result) -> None:
     canvas.tidy(axes, "Units made and delivered")
 
 
-def _draw_stock(axes: Axes, result: Result) -> None:
+def _draw_stock(axes: Axes, result: ResultView) -> None:
     """The hubs that keep the most, and the others together."""
-    problem = result.problem
-    hubs, periods = ({label: at for at, label in enumerate(labels)} for labels in (problem.hubs, problem.periods))
+    hubs, periods = ({label: at for at, label in enumerate(labels)} for labels in (result.labels.hub, result.periods))
     kept = np.zeros((len(hubs), len(periods)))
     for hub, period, quantity in result.stock[["hub", "period", "quantity"]].itertuples(index=False):
         kept[hubs[hub], periods[period]] += quantity
     order = np.argsort(-kept.sum(axis=1))[: np.count_nonzero(kept.any(axis=1))]
-    layers = [(canvas.short(problem.hubs[hub]), kept[hub], c) for hub, c in zip(order, _COLOURS, strict=False)]
+    layers = [(canvas.short(result.labels.hub[hub]), kept[hub], c) for hub, c in zip(order, _COLOURS, strict=False)]
     if len(order) > len(_COLOURS):
         layers.append(("other hubs", kept[order[len(_COLOURS) :]].sum(axis=0), "#b5b9bf"))
     bars, bottom = [], np.zeros(len(periods))
@@ -88,7 +91,7 @@ def _draw_stock(axes: Axes, result: Result) -> None:
     canvas.tidy(axes, "Units in stock at the period's end")
 
 
-def _draw_use(axes: Axes, result: Result, hubs: np.ndarray, open_count: int) -> None:
+def _draw_use(axes: Axes, result: ResultView, hubs: np.ndarray, open_count: int) -> None:
     """A hub without limit has no colour, and shows its amounts."""
     used, capacity = (_by_period(result, result.hubs[name])[hubs] for name in ("used", "capacity"))
     share = used / np.where((capacity > 0) & (capacity < np.inf), capacity, np.nan)
@@ -98,7 +101,7 @@ def _draw_use(axes: Axes, result: Result, hubs: np.ndarray, open_count: int) -> 
         for (row, period), value in np.ndenumerate(share):
             words = number(used[row, period], 3) if np.isnan(value) else f"{value:.0%}"
             axes.text(period, row, words, ha="center", va="center", fontsize=7.5)
-    names = [canvas.short(result.problem.hubs[hub]) for hub in hubs]
+    names = [canvas.short(result.labels.hub[hub]) for hub in hubs]
     axes.set_yticks(range(len(hubs)), names, **canvas.literal(names))
     axes.invert_yaxis()
     which = f"the {len(hubs)} tightest of {open_count:,} hubs" if len(hubs) < open_count else "each open hub"

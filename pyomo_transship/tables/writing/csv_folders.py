@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import shutil
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -13,8 +12,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.support.files import copy_permissions
-from pyomo_transship.support.staging import DISPLACED, clear_leftovers, holds_displaced, leftovers, staging
+from pyomo_transship.support.errors import warn_caller
+from pyomo_transship.support.files import (
+    DISPLACED,
+    clear_leftovers,
+    copy_permissions,
+    holds_displaced,
+    leftovers,
+    staging,
+)
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.formats.csv_files import FORMULA
 from pyomo_transship.tables.formats.sheet import distinct
@@ -48,9 +54,9 @@ def _recover_displaced(folder: Path) -> None:
         with suppress(OSError):  # the new tables are in place, so this is no failure of the write
             (leftover / DISPLACED).rename(recovered)
             shutil.rmtree(leftover)
-            warnings.warn(
+            warn_caller(
                 f"an earlier write to {folder} was cut short; the files that it was replacing are now in {recovered}",
-                stacklevel=5,
+                UserWarning,
             )
 
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.api.result import Result
-from pyomo_transship.report.scenario_tables import Comparison, stop_words
+from pyomo_transship.model.comparison import Comparison
+from pyomo_transship.model.result_view import ResultView
 from pyomo_transship.support.text import counted, money, number
 from pyomo_transship.tables.writing.cover import Block, Cover
 
@@ -17,7 +17,7 @@ OVERVIEW, USE = "overview", "use"
 _MOST_ROWS, _MOST_SITES, _MOST_LANES, _MOST_OF_A_KIND = 10, 40, 5, 6
 
 
-def use_frame(result: Result) -> pd.DataFrame:
+def use_frame(result: ResultView) -> pd.DataFrame:
     """Each hub, supply and limit that has a maximum above zero, with the share of it that is used."""
     parts = []
     for kind, table, name, maximum in (
@@ -36,24 +36,20 @@ def use_frame(result: Result) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def result_overview(result: Result) -> Cover:
-    state = "Optimal plan" if result.status == "optimal" else stop_words(result)
-    notes = Block("Notes", sentences=result.notes)
+def result_overview(result: ResultView) -> Cover:
     if result.objective is None:
-        why = Block(
-            "Why there is no plan", sentences=(result.explanation or "").split("\n") if result.explanation else ()
-        )
-        return Cover(
-            OVERVIEW, "Infeasible" if result.status == "infeasible" else f"{state}, without a plan", [why, notes]
-        )
-    return Cover(OVERVIEW, f"{state}: total cost {money(result.objective)}", [*_plan_blocks(result), notes])
+        why = result.explanation.split("\n") if result.explanation else []
+        blocks = [Block("Why there is no plan", sentences=why)]
+    else:
+        blocks = list(_plan_blocks(result))
+    return Cover(OVERVIEW, result.headline, [*blocks, Block("Notes", sentences=result.notes)])
 
 
-def _plan_blocks(result: Result) -> Iterator[Block]:
-    problem, demand = result.problem, result.demand
+def _plan_blocks(result: ResultView) -> Iterator[Block]:
+    demand = result.demand
     asked, unmet = demand["quantity"].sum(), demand["unmet"].sum()
     facts = [
-        f"{problem._model.size_in_words()}.",
+        f"{result.size_in_words}.",
         f"It delivers {number(asked - unmet)} of the {number(asked)} units demanded.",
     ]
     if result.status == "stopped" and np.isfinite(result.bound):
@@ -83,7 +79,7 @@ def _plan_blocks(result: Result) -> Iterator[Block]:
         meaning = "A price is the change in total cost per extra unit, so a negative one is a saving."
         yield Block("The tightest limits", tightest, [meaning, *_rest(len(use), len(top), USE)])
 
-    served = result._customer_costs
+    served = result.customer_costs
     dearest = _names_as_text(served[:_MOST_ROWS], "customer")
     yield Block("The dearest customers to serve", dearest, _rest(len(served), _MOST_ROWS, "cost_to_serve"))
 

@@ -6,7 +6,7 @@ import os
 import re
 from pathlib import Path
 
-from pyomo_transship.report.scenario_tables import TABLES
+from pyomo_transship.model.comparison import TABLES
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.files import refusing_os_errors
 from pyomo_transship.tables.catalogue import SCHEMAS
@@ -14,7 +14,7 @@ from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.stores import COMPARISON, FORMAT_TABLE, NOTES_TABLE, PROBLEM, RESULT, Store
 from pyomo_transship.tables.schema import LANE_TABLES
 from pyomo_transship.tables.writing.overview import OVERVIEW, USE
-from pyomo_transship.tables.writing.results import ADDED_TABLES, FIRST_TABLES
+from pyomo_transship.tables.writing.result_tables import ADDED_TABLES, FIRST_TABLES
 
 _NOT_FOLDERS = (".csv", ".tsv", ".txt", ".xls", ".xlsm", ".xlsb", ".ods", ".html", ".parquet", ".pdf", ".zip")
 _FIRST_PARTS = (*FIRST_TABLES, "summary", FORMAT_TABLE)

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from pathlib import Path
 
-from pyomo_transship.report import html, side_by_side
-from pyomo_transship.report.scenario_tables import Comparison
-from pyomo_transship.report.side_by_side import Figures, Rows, is_measured
+from pyomo_transship.model.comparison import Comparison
+from pyomo_transship.report import comparison_text as comparison_text
+from pyomo_transship.report import html
+from pyomo_transship.report.comparison_text import Figures, Rows, is_measured
 from pyomo_transship.report.summary import paragraphs_html
 from pyomo_transship.support.files import replacing
 
@@ -38,7 +39,7 @@ _STYLE = """
 def write_comparison_report(comparison: Comparison, path: Path) -> None:
     """Whole or not at all."""
     status = "infeasible" if comparison.base is None else comparison.base.status
-    page = html.document(side_by_side.headline(comparison), _sections(comparison), status, _STYLE)
+    page = html.document(comparison_text.headline(comparison), _sections(comparison), status, _STYLE)
     with replacing(path) as temporary:
         temporary.write_text(page, encoding="utf-8")
 
@@ -50,29 +51,29 @@ def is_comparison_or_empty(path: Path) -> bool:
 
 def _sections(comparison: Comparison) -> Iterator[str]:
     measured = [name for name in comparison.plans if is_measured(comparison, name)]
-    totals = side_by_side.total_rows(comparison)
+    totals = comparison_text.total_rows(comparison)
     for row in totals[1:]:
         row[1] = row[1] if row[1] == "optimal" else html.Markup(f'<strong class="flag">{html.text(row[1])}</strong>')
     yield html.section("Total cost", _table(totals, text_columns=2) + _swings(comparison, measured))
-    amounts = _summed(side_by_side.cost_rows(comparison, as_changes=False))
+    amounts = _summed(comparison_text.cost_rows(comparison, as_changes=False))
     if measured:
-        changes = _summed(side_by_side.cost_rows(comparison, as_changes=True))
+        changes = _summed(comparison_text.cost_rows(comparison, as_changes=True))
         yield html.section("Change in each cost item", changes + html.folded("The amounts in full", amounts))
     else:
         yield html.section("Cost items", amounts)
     for name, status, why in comparison.totals[["scenario", "status", "explanation"]].to_numpy():
         body = paragraphs_html(why.split("\n") if why else [])
         if name in measured:
-            lanes, remark = side_by_side.lane_rows(comparison, name, _MOST_LANES)
-            body += paragraphs_html([" ".join(side_by_side.change_sentences(comparison, name))])
+            lanes, remark = comparison_text.lane_rows(comparison, name, _MOST_LANES)
+            body += paragraphs_html([" ".join(comparison_text.change_sentences(comparison, name))])
             body += _table(lanes) + html.note(remark)
         yield html.section(name if status == "optimal" else f"{name}: {status}", body)
-    if rows := side_by_side.alternative_rows(comparison):
+    if rows := comparison_text.alternative_rows(comparison):
         meaning = html.note(
             "Each row is the best plan with that one choice of the base case reversed, and all others free."
         )
         yield html.section("The cost of reversing each choice", _table(rows, text_columns=2) + meaning)
-    yield html.section("Notes", paragraphs_html(side_by_side.note_sentences(comparison)))
+    yield html.section("Notes", paragraphs_html(comparison_text.note_sentences(comparison)))
 
 
 def _swings(comparison: Comparison, names: list[str]) -> str:

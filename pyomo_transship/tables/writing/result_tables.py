@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.api.result import Result
+from pyomo_transship.model.result_view import ResultView
 from pyomo_transship.support.arrays import emptied
 from pyomo_transship.tables.formats.stores import NOTES_TABLE
 from pyomo_transship.tables.schema import AXES
-from pyomo_transship.tables.writing.frames import notes_frame
+from pyomo_transship.tables.writing.problem_tables import notes_frame
 
 FIRST_TABLES = ("flows", "hubs", "supply", "demand", "history")
 """Those of every stored result, however old."""
@@ -33,7 +33,7 @@ _SUMMARY = (
 _NAMES = (*AXES, "stage", "period", "from", "to", "mode", "item", "site", "role", "name")
 
 
-def result_summary(result: Result) -> dict[str, Any]:
+def result_summary(result: ResultView) -> dict[str, Any]:
     """The result's single values, with None for what is unknown or infinite."""
     return {name: _scalar(getattr(result, name)) for name in _SUMMARY}
 
@@ -44,12 +44,12 @@ def _scalar(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def result_frames(result: Result) -> dict[str, pd.DataFrame]:
+def result_frames(result: ResultView) -> dict[str, pd.DataFrame]:
     summary = pd.DataFrame([result_summary(result)], dtype=object)
     return {"summary": summary, **_tables(result), NOTES_TABLE: notes_frame(result.notes)}
 
 
-def _tables(result: Result) -> dict[str, pd.DataFrame]:
+def _tables(result: ResultView) -> dict[str, pd.DataFrame]:
     return {
         table: pd.DataFrame({name: _stored(name, column) for name, column in getattr(result, table).items()})
         for table in (*FIRST_TABLES, *ADDED_TABLES)
@@ -65,7 +65,7 @@ def _stored(name: str, column: pd.Series) -> pd.Series:
     return pd.Series(emptied(column.to_numpy(dtype=float)))
 
 
-def result_records(result: Result) -> dict[str, Any]:
+def result_records(result: ResultView) -> dict[str, Any]:
     """The summary's values, a list of rows per table and the notes, ready for strict JSON."""
     rows = {table: records(frame) for table, frame in _tables(result).items()}
     return result_summary(result) | rows | {NOTES_TABLE: list(result.notes)}

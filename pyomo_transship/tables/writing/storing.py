@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from pyomo_transship.api.problem import Problem
-from pyomo_transship.api.result import Result
-from pyomo_transship.report.scenario_tables import Comparison
+from pyomo_transship.model.comparison import Comparison
+from pyomo_transship.model.problem_model import ProblemModel
+from pyomo_transship.model.result_view import ResultView
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.files import refusing_os_errors, replacing
 from pyomo_transship.tables.formats.stores import (
@@ -21,58 +21,47 @@ from pyomo_transship.tables.formats.stores import (
     NOTES_TABLE,
     PROBLEM,
     RESULT,
-    as_path,
 )
 from pyomo_transship.tables.writing.cover import Cover
 from pyomo_transship.tables.writing.csv_folders import write_folder
-from pyomo_transship.tables.writing.frames import count_rows, notes_frame, problem_frames
 from pyomo_transship.tables.writing.overview import USE, comparison_overview, result_overview, use_frame
-from pyomo_transship.tables.writing.results import records, result_frames, result_records
+from pyomo_transship.tables.writing.problem_tables import count_rows, notes_frame, problem_frames
+from pyomo_transship.tables.writing.result_tables import records, result_frames, result_records
 from pyomo_transship.tables.writing.targets import check_target, kind_of
-from pyomo_transship.tables.writing.workbooks import check_rows, write_workbook
+from pyomo_transship.tables.writing.workbook_writer import check_rows, write_workbook
 
 _COMPARISON_VERSION = 1
 
 
-def write(item: Problem | Result, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-    """Store a problem or a result as a folder of CSV files or as an .xlsx workbook; a result also as .json.
-
-    A result replaces an earlier result, and never a problem's tables. Anything else that is in the way is replaced
-    only with ``overwrite``. Other files in a folder stay. If writing fails, what was there is unchanged.
-
-    Raises:
-        InputError: when the path is taken or cannot be written, or the tables are too large for it.
-
-    Example:
-        >>> import pandas as pd
-        >>> import pyomo_transship as pt
-        >>> pt.write(pt.solve(pt.example()), "plan")
-        >>> list(pd.read_csv("plan/hubs.csv").columns)
-        ['hub', 'capacity', 'used', 'price']
-    """
-    if not isinstance(item, Problem | Result):
-        raise InputError(f"write takes a Problem or a Result, and then a path; it got {type(item).__name__}")
-    path = as_path(path)
-    content = PROBLEM if isinstance(item, Problem) else RESULT
-    replaced = check_target(path, content, overwrite)
-    kind = kind_of(path)
-    if isinstance(item, Result):
-        if kind == ".json":
-            _write_json(result_json(item), path)
-        else:
-            extra = {USE: use_frame(item)} if kind == ".xlsx" else {}
-            frames = result_frames(item) | extra | _format_frame(content, _version(item))
-            _write_tables(frames, path, replaced, result_overview(item) if kind == ".xlsx" else None)
-        return
-    if kind == ".xlsx":
-        for table, count in count_rows(item).items():
+def write_problem(model: ProblemModel, path: Path, overwrite: bool) -> None:
+    """Store a problem as a folder of CSV files or as a workbook."""
+    replaced = check_target(path, PROBLEM, overwrite)
+    is_workbook = kind_of(path) == ".xlsx"
+    if is_workbook:
+        for table, count in count_rows(model).items():
             check_rows(table, count)
     with _refusing_broken_text(path):
-        frames = problem_frames(item)
-    is_name_free = kind == ".xlsx" or f"{NOTES_TABLE}.csv" in replaced or not (path / f"{NOTES_TABLE}.csv").exists()
-    if item.notes and is_name_free:
-        frames[NOTES_TABLE] = notes_frame(item.notes)
-    _write_tables(frames | _format_frame(content, _version(item)), path, replaced, None)
+        frames = problem_frames(model)
+    notes_file = f"{NOTES_TABLE}.csv"
+    is_name_free = is_workbook or notes_file in replaced or not (path / notes_file).exists()
+    if model.notes and is_name_free:
+        frames[NOTES_TABLE] = notes_frame(model.notes)
+    _write_tables(frames | _format_frame(PROBLEM, model.format_version), path, replaced, cover=None)
+
+
+def write_result(result: ResultView, path: Path, overwrite: bool) -> None:
+    """Store a result as a folder of CSV files, as a workbook with an overview, or as JSON."""
+    replaced = check_target(path, RESULT, overwrite)
+    kind = kind_of(path)
+    if kind == ".json":
+        _write_json(result_json(result), path)
+        return
+    frames = result_frames(result)
+    cover = None
+    if kind == ".xlsx":
+        frames[USE] = use_frame(result)
+        cover = result_overview(result)
+    _write_tables(frames | _format_frame(RESULT, result.format_version), path, replaced, cover)
 
 
 def write_comparison(comparison: Comparison, path: Path, overwrite: bool) -> None:
@@ -115,15 +104,9 @@ def _refusing_broken_text(path: Path) -> Iterator[None]:
         ) from None
 
 
-def _version(item: Problem | Result) -> int:
-    """The earliest version of the format that can hold it."""
-    problem = item if isinstance(item, Problem) else item.problem
-    return problem._model.format_version
-
-
-def result_json(result: Result) -> str:
+def result_json(result: ResultView) -> str:
     """The stored result, on one line of ASCII."""
-    return json.dumps({"content": RESULT, "version": _version(result), **result_records(result)}, allow_nan=False)
+    return json.dumps({"content": RESULT, "version": result.format_version, **result_records(result)}, allow_nan=False)
 
 
 def comparison_json(comparison: Comparison) -> str:

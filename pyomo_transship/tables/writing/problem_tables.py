@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.api.problem import Problem
 from pyomo_transship.forms.costs import count_finite
+from pyomo_transship.model.problem_model import ProblemModel
 from pyomo_transship.model.validation import AXES as ARRAY_AXES
 from pyomo_transship.support.arrays import NO_HUB, Floats, Ints, emptied
-from pyomo_transship.support.errors import InputError
+from pyomo_transship.support.errors import InputError, warn_caller
 from pyomo_transship.support.memory import require_memory
 from pyomo_transship.support.text import plain
 from pyomo_transship.tables.catalogue import SCHEMAS
@@ -26,48 +25,49 @@ Names = Mapping[str, list[str]]
 """The labels of each axis, as text."""
 
 
-def count_rows(problem: Problem) -> dict[str, int]:
+def count_rows(model: ProblemModel) -> dict[str, int]:
     """The lengths of a problem's long tables, found without making them. Those of a wider problem are checked later."""
-    if problem._model.format_version > 1:
+    if model.format_version > 1:
         return {}
-    m, n, _, s = problem.shape
-    rows = {"supply": m * n, "demand": n * s, "direct": 0 if problem.direct is None else count_finite(problem.direct)}
-    if problem.inbound is None or problem.outbound is None:
-        return rows | {"routes": problem._model.four_index.costs.count_routes()}
-    return rows | {"inbound": count_finite(problem.inbound), "outbound": count_finite(problem.outbound.swapaxes(0, 1))}
+    m, n, _, s = model.shape
+    arrays = model.cost_arrays
+    rows = {"supply": m * n, "demand": n * s, "direct": count_finite(arrays["direct"]) if "direct" in arrays else 0}
+    if "inbound" not in arrays:
+        return rows | {"routes": model.four_index.costs.count_routes()}
+    outbound = arrays["outbound"].swapaxes(0, 1)
+    return rows | {"inbound": count_finite(arrays["inbound"]), "outbound": count_finite(outbound)}
 
 
-def problem_frames(problem: Problem) -> dict[str, pd.DataFrame]:
+def problem_frames(model: ProblemModel) -> dict[str, pd.DataFrame]:
     """Supply and demand are listed in full, zeros too, which keeps every name and its position."""
-    if problem._model.format_version > 1:
-        return _wide_frames(problem)
-    rows = sum(count_rows(problem).values())
+    if model.format_version > 1:
+        return _version_2_frames(model)
+    rows = sum(count_rows(model).values())
     require_memory(
         _BYTES_PER_ROW * rows, f"Writing {rows:,} rows", "Keep the costs as legs, or save the arrays with numpy.save."
     )
-    names = {}
-    for axis, labels in problem._model.labels._asdict().items():
-        names[axis] = _texts(axis, labels)
-    penalty = {"penalty": problem.penalty.T} if (problem.penalty < np.inf).any() else {}
+    names = {axis: _texts(axis, labels) for axis, labels in model.labels._asdict().items()}
+    form = model.four_index
+    penalty = {"penalty": form.penalty.T} if (form.penalty < np.inf).any() else {}
     frames = {
-        "supply": _full_frame("supply", names, quantity=problem.supply),
-        "hubs": _full_frame("hubs", names, capacity=problem.capacity),
-        "demand": _full_frame("demand", names, quantity=problem.demand.T, **penalty),
-        **_lane_frames(problem, names),
+        "supply": _full_frame("supply", names, quantity=form.supply),
+        "hubs": _full_frame("hubs", names, capacity=form.capacity),
+        "demand": _full_frame("demand", names, quantity=form.demand.T, **penalty),
+        **_lane_frames(model, names),
     }
     if not names["hub"] and "direct" in frames and "routes" in frames:
         del frames["hubs"], frames["routes"]
-    if (problem.weight != 1).any():
-        frames["products"] = _full_frame("products", names, weight=problem.weight)
-    if (sites := problem.sites) is not None:
+    if (form.weight != 1).any():
+        frames["products"] = _full_frame("products", names, weight=form.weight)
+    if (sites := model.sites) is not None:
         frames["sites"] = _site_frame(sites)
     return frames
 
 
-def _wide_frames(problem: Problem) -> dict[str, pd.DataFrame]:
-    tables = problem._model.tables()
-    sites = dict.fromkeys([*problem.plants, *problem.hubs, *problem.customers])
-    for axis, labels in (("site", list(sites)), ("product", problem.products), ("period", problem.periods)):
+def _version_2_frames(model: ProblemModel) -> dict[str, pd.DataFrame]:
+    tables = model.tables()
+    sites = dict.fromkeys([*model.labels.plant, *model.labels.hub, *model.labels.customer])
+    for axis, labels in (("site", list(sites)), ("product", model.labels.product), ("period", model.periods)):
         _texts(axis, labels)
     frames = {
         name: pd.DataFrame({header: _as_stored(column) for header, column in tables[name].items()})
@@ -85,16 +85,18 @@ def _as_stored(column: pd.Series) -> pd.Series:
     return pd.Series(np.array([*texts, None], dtype=object)[codes], column.index, dtype=object)
 
 
-def _lane_frames(problem: Problem, names: Names) -> dict[str, pd.DataFrame]:
+def _lane_frames(model: ProblemModel, names: Names) -> dict[str, pd.DataFrame]:
     """The lanes that exist. Legs stay legs."""
-    network, frames = problem._model.four_index.loaded(), {}
-    if problem.inbound is not None and problem.outbound is not None:
-        for table, costs in (("inbound", problem.inbound), ("outbound", problem.outbound)):
+    form = model.four_index.loaded()
+    frames = {}
+    if "inbound" in model.cost_arrays:
+        for table in ("inbound", "outbound"):
+            costs = model.cost_arrays[table]
             at = np.nonzero(costs < np.inf)
             frames[table] = _frame(table, names, dict(zip(ARRAY_AXES[table], at, strict=True)), cost=costs[at])
-        direct = network.direct_routes()
+        direct = form.direct_routes()
     else:
-        routes = network.routes()
+        routes = form.routes()
         direct, routes = routes.select(routes.hub == NO_HUB), routes.select(routes.hub != NO_HUB)
         frames["routes"] = _frame("routes", names, routes._asdict(), cost=routes.cost)
     if len(direct.cost):
@@ -125,11 +127,12 @@ def _texts(axis: str, labels: Sequence[Hashable]) -> list[str]:
     for label in labels:
         key = name_key(label)
         if not key or key in seen or "\0" in key:
-            clash = f"the same name as {seen[key]!r}" if key in seen else "a zero byte" if key else "an empty cell"
+            misreading = "a zero byte" if key else "an empty cell"
+            clash = f"the same name as {seen[key]!r}" if key in seen else misreading
             raise InputError(f"the {axis} {label!r} cannot be stored: in a table it would be {clash}; rename it")
         seen[key] = label
     if loose := [label for label in labels if isinstance(label, str) and (label != label.strip() or "\r" in label)]:
-        warnings.warn(f"the {axis} {loose[0]!r} will be read back without padding or carriage returns", stacklevel=4)
+        warn_caller(f"the {axis} {loose[0]!r} will be read back without padding or carriage returns", UserWarning)
     return [name_text(label) for label in labels]
 
 

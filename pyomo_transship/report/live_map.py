@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Hashable, Sequence
 from importlib.resources import files
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_transship.api.result import Result
-from pyomo_transship.model.answers.reading import NetworkSolution
+from pyomo_transship.model.result_view import ResultView
 from pyomo_transship.report import html, outlines
 from pyomo_transship.report.drawing import marks
 from pyomo_transship.report.drawing.graph import Graph, graph_of, links_of, on_map
@@ -48,25 +48,25 @@ class LiveMap(NamedTuple):
     scripts: Sequence[str] = ()
 
 
-def live_map(result: Result) -> LiveMap:
+def live_map(result: ResultView) -> LiveMap:
     """Empty where the sites are not on a map."""
-    problem = result.problem
-    whole = graph_of(result, np.arange(len(problem.products)))
+    whole = graph_of(result, np.arange(len(result.labels.product)))
     if (graph := on_map(whole)) is None:
         return LiveMap()
     try:
         from plotly.offline import get_plotlyjs
     except ImportError:
         return LiveMap(html.note('To zoom and filter this map, write the report with Plotly, from the "plot" extra.'))
-    filters = {"product": problem.products, "period": problem.periods}
-    lanes, demands = _summed(links_of(result)), _demands(result)
+    filters = {"product": result.labels.product, "period": result.periods}
+    lanes = _summed(links_of(result))
+    demands = _demands(result)
     lanes = lanes[lanes.start.isin(graph.sites.index) & lanes.end.isin(graph.sites.index)]
     remarks = ["Drag to move, use + and \u2212 to zoom, and point at a site or a lane for its details."]
     if left_out := len(whole.sites) - len(graph.sites):
         remarks.append(f"Sites without coordinates are left out: {left_out:,}.")
     for axis in ("period", "product"):
         if len(lanes) + len(demands) > MOST_ROWS and len(filters[axis]) > 1:
-            filters[axis] = []
+            filters[axis] = ()
             lanes, demands = (_summed(rows.assign(**{axis: 0})) for rows in (lanes, demands))
             remarks.append(f"The plan is too large for a filter by {axis}.")
     data = _scenery(graph) | {
@@ -93,14 +93,15 @@ def _choice(axis: str, labels: Sequence[Hashable]) -> str:
     return f"<label>{axis.capitalize()} {select}</label>"
 
 
-def _demands(result: Result) -> pd.DataFrame:
+def _demands(result: ResultView) -> pd.DataFrame:
     """site, product, period, quantity and unmet. Without a plan, ``unmet`` is 1 for a demand that is to be marked."""
-    (m, n, r, s), table = result.problem.shape, result.demand
-    customer, product, period = np.indices((s, n, len(result.problem.periods) or 1)).reshape(3, -1)
-    is_short = result._tables.is_short()[product, customer]
-    if isinstance(result._solution, NetworkSolution) and result._solution.in_conflict is not None:
-        is_short = result._solution.in_conflict[period, customer, product]
-    unmet = is_short * (1.0 if result.objective is None else table["unmet"])
+    m, n, r, s = result.shape
+    table = result.demand
+    customer, product, period = np.indices((s, n, len(result.periods) or 1)).reshape(3, -1)
+    is_short = result.is_short[product, customer]
+    if result.in_conflict is not None:
+        is_short = result.in_conflict[period, customer, product]
+    unmet = np.where(is_short, 1.0 if result.objective is None else table["unmet"], 0.0)
     rows = {"site": m + r + customer, "product": product, "period": period, "quantity": table["quantity"]}
     return pd.DataFrame(rows | {"unmet": unmet})[table["quantity"] > 0]
 
@@ -110,12 +111,14 @@ def _summed(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.groupby(keys, as_index=False).sum()
 
 
-def _sites(result: Result, graph: Graph) -> list[dict[str, Any]]:
+def _sites(result: ResultView, graph: Graph) -> list[dict[str, Any]]:
     """The most important first. A hub has its capacity, use and price in each period."""
-    problem, (m, _, r, _) = result.problem, result.problem.shape
-    labels, periods = [*problem.plants, *problem.hubs, *problem.customers], len(problem.periods) or 1
+    m, _, r, _ = result.shape
+    labels = [*result.labels.plant, *result.labels.hub, *result.labels.customer]
+    periods = len(result.periods) or 1
     of_hubs = {name: result.hubs[name].to_numpy().reshape(r, periods) for name in ("capacity", "used", "price")}
-    fixed_cost, sites = result.sites["fixed_cost"].to_numpy(float), []
+    fixed_cost = result.sites["fixed_cost"].to_numpy(float)
+    sites = []
     for at, row in marks.by_importance(graph.sites).iterrows():
         site = {"id": at, "name": plain(labels[at]), "role": row.role, "kind": row.kind, "x": row.x, "y": row.y}
         if row.role == "hub":
@@ -152,5 +155,12 @@ def _columns(rows: pd.DataFrame) -> dict[str, list]:
 
 def _numbers(values: Floats) -> list[float | None]:
     """As short as JSON can write them, to seven digits. What is unknown or infinite is null."""
-    rounded = (value if value.is_integer() else float(f"{value:.7g}") for value in values.astype(float).tolist())
-    return [int(value) if value.is_integer() else value if np.isfinite(value) else None for value in rounded]
+    return [_short(value) for value in values.astype(float).tolist()]
+
+
+def _short(value: float) -> float | None:
+    if not math.isfinite(value):
+        return None
+    if not value.is_integer():
+        value = float(f"{value:.7g}")
+    return int(value) if value.is_integer() else value

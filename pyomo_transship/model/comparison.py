@@ -9,8 +9,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from pyomo_transship.api.result import Result
 from pyomo_transship.certify.tolerances import FEASIBILITY
+from pyomo_transship.model.result_view import ResultView
 from pyomo_transship.support.deferred import pd
 
 TABLES = {
@@ -23,7 +23,6 @@ TABLES = {
 }
 """The columns of each."""
 
-_STOPS = {"gap": "at the gap asked for", "time_limit": "at the time limit", "interrupt": "by Ctrl-C"}
 _LANE = ["from", "to", "mode"]
 
 
@@ -41,9 +40,10 @@ class Comparison:
     """The first of ``outcomes`` is the base case, and ``reversals`` is its ``Result.alternatives()``, if asked for."""
 
     def __init__(self, outcomes: Mapping[str, Outcome], reversals: pd.DataFrame | None = None) -> None:
-        self.outcomes, self._reversals = outcomes, reversals
+        self.outcomes = outcomes
+        self._reversals = reversals
         self.base_name = next(iter(outcomes))
-        self.plans = {name: r for name, r in outcomes.items() if isinstance(r, Result) and r.objective is not None}
+        self.plans = {name: r for name, r in outcomes.items() if isinstance(r, ResultView) and r.objective is not None}
         self.base = self.plans.get(self.base_name)
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -56,7 +56,8 @@ class Comparison:
         for name, outcome in self.outcomes.items():
             figures = [math.nan] * 7
             if plan := self.plans.get(name):
-                cost, roles = plan.objective or 0.0, plan.sites["role"][plan.sites["open"].astype(bool)]
+                cost = plan.objective or 0.0
+                roles = plan.sites["role"][plan.sites["open"].astype(bool)]
                 change = _difference(cost, before)
                 figures = [cost, change, change / abs(before) if before else math.nan]
                 figures += [plan.gap if math.isfinite(plan.gap) else math.nan, plan.demand["unmet"].sum()]
@@ -117,7 +118,7 @@ class Comparison:
     @cached_property
     def notes(self) -> pd.DataFrame:
         """The base case's, and those that a scenario adds."""
-        found = {name: result.notes for name, result in self.outcomes.items() if isinstance(result, Result)}
+        found = {name: result.notes for name, result in self.outcomes.items() if isinstance(result, ResultView)}
         shared = found.pop(self.base_name, [])
         rows = [(self.base_name, note) for note in shared]
         if self.base is None and len(self.outcomes) > 1:
@@ -125,24 +126,20 @@ class Comparison:
         rows += [(name, note) for name, notes in found.items() for note in notes if note not in shared]
         return _frame("notes", rows)
 
-    def _pairs(self) -> Iterator[tuple[str, Result, Result]]:
+    def _pairs(self) -> Iterator[tuple[str, ResultView, ResultView]]:
         """Each scenario that can be compared, with its plan and the base case's."""
         for name, plan in self.plans.items():
             if self.base is not None and name != self.base_name:
                 yield name, plan, self.base
 
 
-def stop_words(result: Result) -> str:
-    return f"Stopped {_STOPS.get(result.stopped_by or '', 'early')}"
-
-
 def _explanation(outcome: Outcome) -> str | None:
-    if not isinstance(outcome, Result) or outcome.status != "stopped":
+    if not isinstance(outcome, ResultView) or outcome.status != "stopped":
         return outcome.explanation
     if outcome.objective is None:
-        return f"{stop_words(outcome)}, without a plan."
+        return f"{outcome.stop_words}, without a plan."
     gap = f", within {100 * outcome.gap:.3g}% of the optimum" if math.isfinite(outcome.gap) else ""
-    return f"{stop_words(outcome)}. The figures are those of the best plan so far{gap}."
+    return f"{outcome.stop_words}. The figures are those of the best plan so far{gap}."
 
 
 def _difference(new: float, old: float) -> float:
@@ -150,7 +147,7 @@ def _difference(new: float, old: float) -> float:
     return 0.0 if abs(new - old) <= 1e-3 * FEASIBILITY * max(abs(new), abs(old)) else float(new - old)
 
 
-def _lane_totals(result: Result) -> pd.DataFrame:
+def _lane_totals(result: ResultView) -> pd.DataFrame:
     lanes = result.lanes
     names = {axis: np.array(["" if pd.isna(x) is True else str(x) for x in lanes[axis]], object) for axis in _LANE}
     return lanes.assign(**names).groupby(_LANE)[["quantity", "cost"]].sum()

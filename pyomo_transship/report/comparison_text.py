@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from pyomo_transship.report.scenario_tables import Comparison
+from pyomo_transship.model.comparison import Comparison
 from pyomo_transship.support.text import aligned, counted, decimals, number, plain
 
 _TERMINAL_LANES, _TERMINAL_COLUMNS = 5, 5

@@ -1,0 +1,197 @@
+"""``ResultView`` is all that a summary, a plot, a report or a stored file can see of a result."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyomo_transship.certify.tolerances import FEASIBILITY
+from pyomo_transship.forms.four_index_solution import FourIndexSolution
+from pyomo_transship.model.answers.network_tables import NetworkTables
+from pyomo_transship.model.answers.paper_tables import PaperTables
+from pyomo_transship.model.answers.reading import NetworkSolution
+from pyomo_transship.model.problem_model import ProblemModel
+from pyomo_transship.support.arrays import Bools, Floats, Ints
+from pyomo_transship.support.deferred import pd
+from pyomo_transship.support.text import money
+
+_STOPS = {"gap": "at the gap asked for", "time_limit": "at the time limit", "interrupt": "by Ctrl-C"}
+
+
+class ResultView:
+    """A result's public attributes, and the few things that are derived from its plan for more than one reader.
+
+    The annotated attributes are read from the result itself, so each table is made only once and only on demand.
+    Shapes count m plants, n products, r hubs, s customers and T periods. A problem without periods has T = 1.
+    """
+
+    status: str
+    objective: float | None
+    bound: float
+    gap: float
+    method: str
+    verified: str | None
+    stopped_by: str | None
+    block_iterations: int
+    seconds: float
+    explanation: str | None
+    notes: list[str]
+    flows: pd.DataFrame
+    hubs: pd.DataFrame
+    supply: pd.DataFrame
+    demand: pd.DataFrame
+    lanes: pd.DataFrame
+    costs: pd.DataFrame
+    cost_to_serve: pd.DataFrame
+    sites: pd.DataFrame
+    stock: pd.DataFrame
+    limits: pd.DataFrame
+    history: pd.DataFrame
+    price_history: pd.DataFrame
+
+    def __init__(
+        self,
+        result: object,
+        model: ProblemModel,
+        solution: FourIndexSolution | NetworkSolution,
+        tables: Callable[[], PaperTables | NetworkTables],
+    ) -> None:
+        self._result = result
+        self._model = model
+        self._solution = solution
+        self._tables = tables
+        self.labels = model.labels
+        self.shape = model.shape
+        self.periods: tuple[Hashable, ...] = tuple(model.periods)
+        self.coordinates = model.sites  # name, lat and lon, or None
+        self.is_four_index = model.network is None
+        self.format_version = model.format_version
+
+    if not TYPE_CHECKING:  # A type checker would otherwise accept any name.
+
+        def __getattr__(self, name: str) -> Any:
+            if name not in ResultView.__annotations__:
+                raise AttributeError(f"a result's view has no attribute {name!r}")
+            return getattr(self._result, name)
+
+    @property
+    def size_in_words(self) -> str:
+        return self._model.size_in_words()
+
+    @property
+    def stop_words(self) -> str:
+        """Why a solve that was stopped ended, as the start of a sentence."""
+        return f"Stopped {_STOPS.get(self.stopped_by or '', 'early')}"
+
+    @property
+    def headline(self) -> str:
+        """The outcome and the total cost, in one line."""
+        if self.status == "infeasible":
+            return "Infeasible"
+        if self.objective is None:
+            return f"{self.stop_words}, without a plan"
+        outcome = "Optimal plan" if self.status == "optimal" else self.stop_words
+        return f"{outcome}: total cost {money(self.objective)}"
+
+    @property
+    def is_choice(self) -> Bools:
+        """[m + r], whether the solver may choose if each plant and hub is open. The order is that of ``sites``."""
+        return site_choices(self._model)
+
+    def may_close(self, role: str) -> bool:
+        """Return whether any site of a role, "plant" or "hub", is closed or is the solver's choice."""
+        network = self._model.network
+        return network is not None and not network.facilities(role).is_surely_open.all()
+
+    @cached_property
+    def hub_peaks(self) -> pd.DataFrame:
+        """``hubs`` with one row for each hub: its fullest period, and the price of one more unit in every period."""
+        hubs = self.hubs
+        count = len(self.periods)
+        if not count:
+            return hubs
+        capacity, used, price = (hubs[name].to_numpy().reshape(-1, count) for name in ("capacity", "used", "price"))
+        share = np.divide(used, capacity, out=np.zeros(used.shape), where=capacity > 0)  # [r, T], as are those three
+        fullest_period = np.lexsort((used, share))[:, -1]
+        peaks = hubs.iloc[fullest_period + count * np.arange(len(used))].drop(columns="period")
+        return peaks.assign(price=price.sum(axis=1)).reset_index(drop=True)
+
+    @cached_property
+    def is_closed(self) -> Bools:
+        """[r], whether each hub is closed by its status or by the solver's choice."""
+        if self.is_four_index:
+            return np.zeros(self.shape[2], bool)
+        return self.sites["open"][self.sites["role"] == "hub"].eq(False).to_numpy()
+
+    @property
+    def is_full(self) -> Bools:
+        """[r], whether each hub has no room left, in some period."""
+        return self.hub_peaks["used"].to_numpy() >= (1 - FEASIBILITY) * self.hub_peaks["capacity"].to_numpy()
+
+    @property
+    def peak_use(self) -> Floats:
+        """[r], the share of each hub's capacity used in its fullest period. It is NaN if closed or without limit."""
+        hubs = self.hub_peaks
+        is_limited = hubs["capacity"].between(0, math.inf, inclusive="neither") & ~self.is_closed
+        return (hubs["used"] / hubs["capacity"].where(is_limited)).to_numpy()
+
+    def tightest_hubs(self, most: int) -> Ints:
+        """Return the positions of all hubs or, of too many, of those with the highest prices and then the fullest."""
+        hubs = self.hub_peaks
+        if len(hubs) <= most:
+            return np.arange(len(hubs))
+        share = (hubs["used"] / hubs["capacity"]).fillna(0)
+        return np.lexsort((-hubs["used"], -share, hubs["price"].fillna(0)))[:most]
+
+    @property
+    def customer_costs(self) -> pd.DataFrame:
+        """customer, quantity, cost and unit_cost over all products and periods, the highest unit cost first."""
+        served = self.cost_to_serve.groupby("customer", sort=False, as_index=False)[["quantity", "cost"]].sum()
+        served["unit_cost"] = served["cost"] / served["quantity"]
+        return served.sort_values("unit_cost", ascending=False, kind="stable")
+
+    @cached_property
+    def links(self) -> pd.DataFrame:
+        """start, end, product, period, quantity and cost of each lane in use, with positions in place of labels.
+
+        Sites are numbered through: the plants, then the hubs, then the customers.
+        """
+        return self._tables().links()
+
+    @cached_property
+    def is_short(self) -> Bools:
+        """[n, s], whether each demand is left short in some period. Without a plan, it marks those to blame."""
+        return self._tables().is_short()
+
+    @property
+    def in_conflict(self) -> Bools | None:
+        """[T, s, n], the demands that the proof of a network model's infeasibility rests on, if there is one."""
+        return self._solution.in_conflict if isinstance(self._solution, NetworkSolution) else None
+
+    def unpriced_limits(self) -> Iterator[tuple[str, str, Floats, Floats]]:
+        """Yield each kind of limit on sites that no table of the result shows.
+
+        A kind comes as its words, the role of its sites, and [T, sites] of both the use and the limit.
+        """
+        network, solution = self._model.network, self._solution
+        if network is None or not isinstance(solution, NetworkSolution) or solution.plan is None:
+            return
+        made = solution.plan.made @ network.weight
+        kept = solution.plan.stock @ network.weight
+        arrived = self.hubs["used"].to_numpy().reshape(-1, network.period_count).T
+        yield "Capacity of", "plant", made, network.plants.capacity
+        yield "Minimum of", "plant", made, network.plants.minimum
+        yield "Minimum of", "hub", arrived, network.hubs.minimum
+        yield "Storage at", "hub", kept, network.room
+
+
+def site_choices(model: ProblemModel) -> Bools:
+    """Return [m + r] of whether the solver may choose if each plant and hub is open."""
+    if model.network is None:
+        m, _, r, _ = model.shape
+        return np.zeros(m + r, bool)
+    return np.concatenate([model.network.plants.is_choice, model.network.hubs.is_choice])
