@@ -3,6 +3,6 @@
 from hypothesis import HealthCheck, settings
 
 COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("quick", max_examples=12, derandomize=True, **COMMON)
+settings.register_profile("quick", max_examples=25, derandomize=True, **COMMON)
 settings.register_profile("long", max_examples=1_200, print_blob=True, derandomize=False, **COMMON)
 settings.load_profile("quick")

@@ -36,7 +36,7 @@ def certify_optimal(network: FourIndexLP, plan: Plan, prices: Prices, inspect: I
 
 
 def certify_least_unmet(shortfall: FourIndexLP, plan: Plan, prices: Prices, inspect: Inspect | None = None) -> float:
-    """The same for ``FourIndexLP.shortfall()``, whose optimum may well be as small as the rounding of its bound."""
+    """Certify an optimum of ``FourIndexLP.shortfall()``, which may well be as small as the rounding of its bound."""
     cost, gap, _ = _certify(shortfall, plan, prices, inspect)
     return cost.total - max(gap, 0.0)
 
@@ -44,7 +44,7 @@ def certify_least_unmet(shortfall: FourIndexLP, plan: Plan, prices: Prices, insp
 def _certify(
     network: FourIndexLP, plan: Plan, prices: Prices, inspect: Inspect | None
 ) -> tuple[tol.Cost, float, float]:
-    """The plan's cost, how far that is above the bound, and the sum of the bound's absolute terms."""
+    """Return the plan's cost, how far that is above the bound, and the sum of the bound's absolute terms."""
     supply_used, capacity_used = certify_feasible(network, plan, inspect)
     # A route that is not in use gets its margin from its own prices, which may cancel a huge revenue.
     lenient = replace(prices, supply=prices.supply * (1 + tol.PRICE_ERROR), hub=prices.hub * (1 + tol.PRICE_ERROR))
@@ -119,14 +119,14 @@ def certify_feasible(network: FourIndexLP, plan: Plan, inspect: Inspect | None =
 
 
 def proves_infeasible(shortfall: FourIndexLP, prices: Prices, stretch: float, inspect: Inspect | None = None) -> bool:
-    """Whether prices of ``shortfall`` show that demand must go unmet, with all limits ``stretch`` larger."""
+    """Say whether prices of ``shortfall`` show that demand must go unmet, with all limits ``stretch`` larger."""
     least = _price_routes(shortfall, prices, inspect)
     terms = _bound_terms(shortfall.stretched(stretch, stretch), prices, least, shortfall.demand)
     return bool(terms.sum() > CANCELLATION * np.abs(terms).sum())
 
 
 def _served(network: FourIndexLP, plan: Plan) -> Floats:
-    """[n, s]"""
+    """Return [n, s], the demand that the plan delivers."""
     n, s = network.demand.shape
     customer = plan.routes.product.astype(np.intp) * s + plan.routes.customer
     return np.bincount(customer, plan.quantity, n * s).reshape(n, s)

@@ -102,7 +102,7 @@ class Certificate:
             raise VerificationError("The answer fails on the model itself: its duals do not prove it infeasible")
 
     def stretch_needed(self, duals: Floats) -> float:
-        """The share by which these duals prove that sides and bounds must give way, for there to be a plan."""
+        """Return the share by which these duals prove that sides and bounds must give way, for there to be a plan."""
         reduced, bounds = self._priced_bounds(np.zeros(len(self._is_fixed)), duals)
         fixed = np.where(self._is_fixed, self._program.lower, 0.0)
         sides = self._priced_sides(duals) - self._program.entries @ fixed
@@ -110,7 +110,7 @@ class Certificate:
         return float(terms.sum() / (np.abs(terms).sum() or 1.0))
 
     def proves_unbounded(self, direction: Floats) -> bool:
-        """Whether a plan can move this way without end, and gain."""
+        """Say whether a plan can move this way without end, and gain."""
         program = self._program
         change, margin = program.entries @ direction, tol.row_margin(self._sizes @ np.abs(direction))
         keeps_rows = ((change >= -margin) | np.isinf(program.row_lower)) & (
@@ -127,7 +127,7 @@ class Certificate:
         return Cost(total, float(rates @ moved), float(rates @ np.abs(values)), total + self._program.offset)
 
     def moved(self, values: Floats) -> Floats:
-        """The absolute values, but a column that only fills up one row counts no more than the rest of that row.
+        """Return the absolute values, but a column that only fills up one row counts no more than the rest of that row.
 
         Unmet demand is such a column, and is huge beside "sell all you can".
         """
@@ -141,7 +141,7 @@ class Certificate:
         return amounts
 
     def row_margin(self, amounts: Floats) -> Floats:
-        """By how much each row may be missed, when the columns carry these absolute amounts."""
+        """Return by how much each row may be missed, when the columns carry these absolute amounts."""
         fixed = self._sizes @ (amounts * self._is_fixed) if self._is_fixed.any() else 0.0
         return tol.row_margin(self._sizes @ (amounts * ~self._is_fixed), fixed, self._stretch)
 
@@ -158,14 +158,14 @@ class Certificate:
         return tol.row_margin(np.abs(values), stretch=self._stretch)
 
     def _priced_sides(self, duals: Floats) -> Floats:
-        """The side of each row that its dual bears on; zero for a row without one."""
+        """Return the side of each row that its dual bears on; zero for a row without one."""
         program = self._program
         sides = np.where(duals == 0, 0.0, np.where(duals > 0, program.row_lower, program.row_upper))
         _require(np.isfinite(sides * duals), lambda row: f"the dual of {program.row_name(row)} has the wrong sign")
         return sides
 
     def _priced_bounds(self, cost: Floats, duals: Floats) -> tuple[Floats, Floats]:
-        """The reduced costs, zero within their margin, and the bound that each of the others bears on."""
+        """Return the reduced costs, zero within their margin, and the bound that each of the others bears on."""
         program = self._program
         reduced = program.reduced_costs(cost, duals)
         reduced[np.abs(reduced) <= tol.reduced_cost_margin(cost, np.abs(duals) @ self._sizes)] = 0.0

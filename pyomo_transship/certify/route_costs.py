@@ -18,7 +18,7 @@ _ENTRIES_AT_ONCE = 2**16
 
 
 def least_reduced_costs(network: FourIndexLP, supply_price: Floats, hub_price: Floats) -> Floats:
-    """[n, s]: the least reduced cost among every customer's routes and penalty."""
+    """Return [n, s]: the least reduced cost among every customer's routes and penalty."""
     m, n, _, s = network.shape
     least = np.array(network.penalty)
     if network.costs.size:
@@ -31,7 +31,7 @@ def least_reduced_costs(network: FourIndexLP, supply_price: Floats, hub_price: F
 
 
 def true_costs(network: FourIndexLP, routes: Routes) -> Floats:
-    """What the data say that these routes cost; infinite for one that does not exist."""
+    """Return what the data say that these routes cost; infinite for one that does not exist."""
     true_cost = _reader(network).look_up(routes)
     if network.direct is not None:
         is_direct = routes.hub == NO_HUB
@@ -41,16 +41,16 @@ def true_costs(network: FourIndexLP, routes: Routes) -> Floats:
 
 
 def price_at(hub_price: Floats, hub: Ints) -> Floats:
-    """The price of each route's hub. ``NO_HUB`` picks the last entry, which is a zero put there for it."""
+    """Return the price of each route's hub. ``NO_HUB`` picks the last entry, which is a zero put there for it."""
     return np.append(hub_price, 0.0)[hub]
 
 
-class _Reader(Protocol):
+class _CostReader(Protocol):
     def lower(self, least: Floats, supply_price: Floats, hub_price: Floats) -> None:
         """Lower ``least`` [n, s] to the least of cost - supply price - weight * hub price over each one's routes."""
 
     def look_up(self, routes: Routes) -> Floats:
-        """The costs of these routes; infinite for those that the form does not hold."""
+        """Return the costs of these routes; infinite for those that the form does not hold."""
 
 
 class _Dense:
@@ -74,7 +74,7 @@ class _Dense:
         return cost
 
 
-class _Legs:
+class _LegReader:
     def __init__(self, network: FourIndexLP, costs: LegCosts) -> None:
         self._network, self._inbound, self._outbound = network, costs.inbound, costs.outbound
 
@@ -111,17 +111,17 @@ class _Listed:
         return cost
 
     def _keys(self, routes: Routes) -> Ints:
-        """A number for each route, which rises in the order of the list."""
+        """Return a number for each route, which rises in the order of the list."""
         m, _, r, s = self._network.shape
         return ((routes.product.astype(np.int64) * s + routes.customer) * m + routes.plant) * (r + 1) + routes.hub
 
 
-def _reader(network: FourIndexLP) -> _Reader:
+def _reader(network: FourIndexLP) -> _CostReader:
     return _READERS[type(network.costs)](network, network.costs)
 
 
-_READERS: dict[type, Callable[[FourIndexLP, Any], _Reader]] = {
+_READERS: dict[type, Callable[[FourIndexLP, Any], _CostReader]] = {
     DenseCosts: _Dense,
-    LegCosts: _Legs,
+    LegCosts: _LegReader,
     ListedCosts: _Listed,
 }

@@ -60,7 +60,7 @@ class Cost(NamedTuple):
 
 
 def row_margin(flow: Floats, fixed: Floats | float = 0.0, stretch: float = 0.0) -> Floats:
-    """By how much a row may be missed, given the absolute terms of its flows and of its fixed values.
+    """Return by how much a row may be missed, given the absolute terms of its flows and of its fixed values.
 
     A fixed value may be a switch with a huge coefficient, so it adds little more than its rounding.
     """
@@ -69,7 +69,7 @@ def row_margin(flow: Floats, fixed: Floats | float = 0.0, stretch: float = 0.0) 
 
 
 def reduced_cost_margin(cost: Floats, prices: Floats) -> Floats:
-    """By how much a reduced cost may be off, given its cost and the sum of its absolute price terms."""
+    """Return by how much a reduced cost may be off, given its cost and the sum of its absolute price terms."""
     return OPTIMALITY * np.abs(cost) + PRICE_ERROR * prices
 
 
@@ -89,6 +89,6 @@ def require_sharp_bound(cost: Cost, priced: float) -> None:
 
 
 def agreement_margin(ours: Cost, theirs: Cost) -> float:
-    """By how much two optima of one problem may differ."""
+    """Return by how much two optima of one problem may differ."""
     visible_share = max(ours.visible_share, theirs.visible_share)
     return AGREEMENT * visible_share * (ours.moved + theirs.moved) / 2 + ROUNDING * (ours.terms + theirs.terms)

@@ -33,7 +33,7 @@ class Routes(NamedTuple):
         return self.hub == NO_HUB
 
     def hub_or(self, position: int) -> Ints:
-        """Each route's hub, with ``position`` standing for none."""
+        """Return each route's hub, with ``position`` standing for none."""
         return np.where(self.is_direct, position, self.hub)
 
     def select(self, which: slice | np.ndarray) -> Routes:
@@ -93,23 +93,23 @@ class Costs(ABC):
 
     @abstractmethod
     def take(self, products: slice) -> Self:
-        """The costs of some products."""
+        """Return the costs of some products."""
 
     @abstractmethod
     def free(self) -> Self:
-        """The same routes at no cost."""
+        """Return the same routes at no cost."""
 
     @abstractmethod
     def changed(self, change: CostChange) -> Self:
-        """A copy with the change made, or ``InputError`` if this form cannot take it."""
+        """Return a copy with the change made, or ``InputError`` if this form cannot take it."""
 
     @abstractmethod
     def load(self) -> LoadedCosts:
-        """These costs in memory."""
+        """Return these costs in memory."""
 
     @abstractmethod
     def count_routes(self) -> int:
-        """The number of routes that exist."""
+        """Return the number of routes that exist."""
 
     @abstractmethod
     def routes(self) -> Routes:
@@ -129,11 +129,11 @@ class Costs(ABC):
         return self.load()
 
     def added_up(self) -> Costs:
-        """The same costs with one number for each route."""
+        """Return the same costs with one number for each route."""
         return self
 
     def count_columns(self) -> int:
-        """The number of columns that these costs give the monolithic LP."""
+        """Return the number of columns that these costs give the monolithic LP."""
         return self.count_routes()
 
     def has_direct_routes(self) -> bool:
@@ -150,11 +150,11 @@ class LoadedCosts(Costs):
 
     @abstractmethod
     def through(self, hub: int) -> Floats | None:
-        """For a single product: [m, s], the costs through one hub. None from a list, which is read by ``routes``."""
+        """Return [m, s], a single product's costs through one hub. A list returns None, and is read by ``routes``."""
 
     @abstractmethod
     def route_groups(self, m: int, s: int) -> RouteGroups:
-        """For a single product: who reaches whom."""
+        """Say who reaches whom, for a single product."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,7 +32,7 @@ class FourIndexLP:
         return self.costs.size + (0 if self.direct is None else self.direct.size)
 
     def take(self, products: slice) -> FourIndexLP:
-        """Some of the products, beside the whole capacity of every hub. Dense costs and legs are not copied."""
+        """Return some of the products, beside the whole capacity of every hub. Dense costs and legs are not copied."""
         return FourIndexLP(
             self.supply[:, products],
             self.capacity,
@@ -44,11 +44,14 @@ class FourIndexLP:
         )
 
     def loaded(self) -> FourIndexLP:
-        """This network with its costs in memory."""
+        """Return this network with its costs in memory."""
         return self if self.costs.is_loaded else replace(self, costs=self.costs.load())
 
     def shortfall(self) -> FourIndexLP:
-        """The problem of leaving the least required demand unmet. Its optimum is zero when this one is feasible."""
+        """Return the problem of leaving the least required demand unmet.
+
+        Its optimum is zero when this one is feasible.
+        """
         return replace(
             self,
             demand=np.where(self.penalty < np.inf, 0.0, self.demand),
@@ -58,16 +61,16 @@ class FourIndexLP:
         )
 
     def stretched(self, supply_share: Floats | float, capacity_share: Floats | float) -> FourIndexLP:
-        """The same network with its limits larger by these shares."""
+        """Return the same network with its limits larger by these shares."""
         return replace(self, supply=self.supply * (1 + supply_share), capacity=self.capacity * (1 + capacity_share))
 
     def count_variables(self) -> int:
-        """The number of columns in the monolithic LP, which keeps legs as legs."""
+        """Return the number of columns in the monolithic LP, which keeps legs as legs."""
         direct = 0 if self.direct is None else count_finite(self.direct)
         return self.costs.count_columns() + direct + int(np.count_nonzero(self.penalty < np.inf))
 
     def direct_routes(self) -> Routes:
-        """The entries of ``direct`` that exist."""
+        """Return the entries of ``direct`` that exist."""
         direct = np.empty((0, 0, 0)) if self.direct is None else self.direct
         plant, product, customer = np.nonzero(direct < np.inf)
         cost = direct[plant, product, customer].astype(np.float64, copy=False)

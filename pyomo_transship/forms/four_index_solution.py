@@ -30,12 +30,12 @@ class Plan:
         return float(self.cost_terms(network).sum())
 
     def supply_used(self, network: FourIndexLP) -> Floats:
-        """[m, n]"""
+        """Return [m, n], what each plant ships of each product."""
         m, n = network.supply.shape
         return sum_by(self.routes.plant.astype(np.intp) * n + self.routes.product, self.quantity, m * n).reshape(m, n)
 
     def capacity_used(self, network: FourIndexLP) -> Floats:
-        """[r], in units of capacity."""
+        """Return [r], what passes each hub, in units of capacity."""
         load = self.quantity * network.weight[self.routes.product]
         r = len(network.capacity)
         return sum_by(self.routes.hub_or(r), load, r + 1)[:r]

@@ -44,7 +44,7 @@ class LinearProgram:
         return cost - self.by_column @ duals
 
     def sides_less(self, fixed: Floats) -> tuple[Floats, Floats]:
-        """What these values leave of each row's sides, and exactly zero where only their rounding is left."""
+        """Return what these values leave of each row's sides, and exactly zero where only their rounding is left."""
         if not fixed.any():
             return self.row_lower, self.row_upper
         used, size = self.entries @ fixed, abs(self.entries) @ np.abs(fixed)
@@ -53,7 +53,7 @@ class LinearProgram:
         return np.where(np.abs(lower) <= noise, 0.0, lower), np.where(np.abs(upper) <= noise, 0.0, upper)
 
     def stretched(self, row_share: Floats | float, column_share: Floats | float) -> Self:
-        """With the sides of its rows, and the bounds of the columns that are not fixed, looser by these shares."""
+        """Loosen the sides of the rows, and the bounds of the columns that are not fixed, by these shares."""
         column_share = column_share * (self.lower < self.upper)
         return replace(
             self,
@@ -64,13 +64,13 @@ class LinearProgram:
         )
 
     def fixing(self, columns: Ints, values: Floats) -> Self:
-        """With these columns held at their entries of ``values``."""
+        """Return the program with these columns fixed at their entries of ``values``."""
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[columns] = upper[columns] = values[columns]
         return replace(self, lower=lower, upper=upper)
 
     def objective(self, cost: float) -> float:
-        """What the user calls the objective of a plan, given ``self.cost @ x``."""
+        """Return what the user calls the objective of a plan, given ``self.cost @ x``."""
         return cost + self.offset
 
     def row_name(self, row: int) -> str:

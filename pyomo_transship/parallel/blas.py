@@ -79,7 +79,10 @@ class _Lowered:
                 count.set(1)
 
     def restore(self) -> None:
-        """Newest first. A count that is no longer one has been set by the user since, and stays."""
+        """Put the counts back, the newest first.
+
+        One that is no longer one has been set by the user since, and stays.
+        """
         for count, threads in reversed(self._before):
             if count.get() == 1:
                 count.set(threads)

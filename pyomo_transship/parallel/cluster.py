@@ -91,7 +91,7 @@ class Cluster(Executor):
         return len(self.workers())
 
     def workers(self) -> dict[str, int]:
-        """The workers' thread counts, as soon as there is a worker."""
+        """Return the workers' thread counts, as soon as there is a worker."""
         deadline = time.monotonic() + _PATIENCE_SECONDS
         while not (workers := self.client.nthreads()):
             self.monitor.check()
@@ -162,7 +162,7 @@ class ClusterPool(ShardPool):
         return self._client.submit(task, key=f"transship-{uuid.uuid4().hex}", workers=[self._homes[index]])
 
     def _wait(self, future: Any, home: str) -> tuple[Any] | None:
-        """A task's answer, or None if its worker is lost. Dask itself would wait for that worker for ever."""
+        """Return a task's answer, or None if its worker is lost. Dask itself would wait for that worker for ever."""
         from distributed import KilledWorker
 
         seconds = _POLL_SECONDS

@@ -30,7 +30,7 @@ class ShardPool(ABC):
         """``function(shard, *its arguments)`` for each shard, in order."""
 
     def each(self, function: Callable[..., T], *arguments: Any) -> list[T]:
-        """The same arguments for every shard."""
+        """Run a function with the same arguments on every shard."""
         return self.run(function, [arguments] * self.size)
 
 
@@ -45,15 +45,15 @@ class Executor(ABC):
 
     @abstractmethod
     def shard_count(self, numbers: int) -> int:
-        """How many shards suit a problem whose every pass reads this many numbers."""
+        """Return how many shards suit a problem whose every pass reads this many numbers."""
 
     @abstractmethod
     def team(self, recipes: Sequence[Recipe]) -> AbstractContextManager[ShardPool]:
-        """A team with a shard for each recipe. Nothing of it outlives the context."""
+        """Open a pool with a shard for each recipe. Nothing of it outlives the context."""
 
 
 def even_shard_count(numbers: int, shard_size: int, settings: RoutingSettings) -> int:
-    """One for a small problem, and else an even count, which keeps two cores equally busy."""
+    """Return one for a small problem, and else an even count, which keeps two cores equally busy."""
     return 2 * -(-numbers // (2 * shard_size)) if numbers >= settings.least_for_two_shards else 1
 
 

@@ -1,7 +1,8 @@
-"""Keep huge coefficients of binaries away from HiGHS, which proves false bounds with them.
+"""Tighten huge coefficients of binaries, with which HiGHS proves false bounds.
 
-In ``flow <= M * binary``, an M that is far beyond the flows is cut to what can flow. If nothing says how much that is,
-the row is left out, and the caller splits the program at each binary that a plan then cheats on.
+In ``flow <= M * binary``, an M that is far beyond the flows is cut to what bound propagation allows to flow. That is
+coefficient tightening (Savelsbergh, 1994). If nothing says how much can flow, the row is left out, and the caller
+branches on each binary whose row a plan then violates.
 """
 
 from __future__ import annotations
@@ -51,7 +52,7 @@ def ordinary_terms(program: LinearProgram, is_switch: Bools, rows: Ints) -> Ordi
 
 
 def with_modest_ms(program: LinearProgram) -> LinearProgram:
-    """The same plans in whole numbers, with each huge M cut as far as the rows allow."""
+    """Return the same plans in whole numbers, with each huge M cut as far as the rows allow."""
     return BigMs(program).cut(program, None)
 
 
@@ -59,7 +60,7 @@ class BigMs:
     """The huge coefficients of a program. Its *parts* differ from it only in the bounds of their columns."""
 
     def __init__(self, program: LinearProgram) -> None:
-        """Keeps the rows that have any, each split into its huge entries and the rest."""
+        """Keep the rows that have a huge entry, each split into those entries and the rest."""
         self._is_binary = np.zeros(len(program.cost), bool)
         self._is_binary[program.integers] = (program.upper - program.lower)[program.integers] <= 1
         rows = np.flatnonzero(abs(program.entries) @ self._is_binary)
@@ -78,17 +79,19 @@ class BigMs:
         return len(self._rows)
 
     def cut(self, part: LinearProgram, best: Floats | None) -> LinearProgram:
-        """With the huge entries cut to the room that their rows can need, in plans that cost no more than ``best``.
+        """Cut the huge entries to the room that their rows can need, in plans that cost no more than ``best``.
 
         A row stays as it is while its binaries are *shut*, which is at the bounds that leave the least room.
         """
         huge, rest, rows = self._huge, self._rest, self._rows
         if not len(rows):
             return part
-        row, (lower, upper) = entry_rows(huge), implied_bounds(part, self._is_binary, best)
-        sign = (part.row_lower[rows] == -np.inf) * 1.0 - (part.row_upper[rows] == np.inf)  # zero with two sides
+        row = entry_rows(huge)
+        lower, upper = implied_bounds(part, self._is_binary, best)
+        sign = _directions(part.row_lower[rows] == -np.inf, part.row_upper[rows] == np.inf)  # zero with two sides
         shut = np.where(sign[row] * huge.data > 0, upper[huge.indices], lower[huge.indices])
-        side = np.where(sign > 0, part.row_upper[rows], part.row_lower[rows]) - sum_by(row, huge.data * shut, len(rows))
+        side = np.where(sign > 0, part.row_upper[rows], part.row_lower[rows])
+        side -= sum_by(row, huge.data * shut, len(rows))
         fullest = np.where(sign[entry_rows(rest)] * rest.data > 0, upper[rest.indices], lower[rest.indices])
         with np.errstate(invalid="ignore"):  # where a row has two sides, or none
             need = sign * (sum_by(entry_rows(rest), rest.data * fullest, len(rows)) - side)
@@ -104,7 +107,7 @@ class BigMs:
         return replace(part, entries=entries, row_lower=row_lower, row_upper=row_upper)
 
     def leaving_out(self, part: LinearProgram, best: Floats | None) -> LinearProgram:
-        """Without the rows of flows in which a free binary has a huge entry; the part itself if there are none.
+        """Drop the rows of flows in which a free binary has a huge entry. Return the part itself if there are none.
 
         Where the plan ``best`` pays to move huge amounts, an M of their size is an ordinary one.
         """
@@ -126,8 +129,14 @@ class BigMs:
         huge, rows, values = self._huge, self._rows, values.copy()
         taken, used = huge @ np.round(values), self._rest @ values
         noise = _NEARLY_WHOLE * self._ordinary
-        is_over, is_under = used > part.row_upper[rows] - taken + noise, used < part.row_lower[rows] - taken - noise
-        step = (1.0 * is_under - is_over)[entry_rows(huge)] * np.sign(huge.data)
+        is_over = used > part.row_upper[rows] - taken + noise
+        is_under = used < part.row_lower[rows] - taken - noise
+        step = _directions(is_under, is_over)[entry_rows(huge)] * np.sign(huge.data)
         columns = huge.indices[step != 0]
         values[columns] = np.round(values[columns]) + _NEARLY_WHOLE * step[step != 0]
         return np.clip(values, part.lower, part.upper)
+
+
+def _directions(is_up: Bools, is_down: Bools) -> Floats:
+    """Return 1 where only the first holds, -1 where only the second does, and zero elsewhere."""
+    return np.select([is_up & ~is_down, is_down & ~is_up], [1.0, -1.0], 0.0)

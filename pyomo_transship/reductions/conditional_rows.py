@@ -119,7 +119,7 @@ class _Needs:
         self._program, self._is_binary = program, is_binary
 
     def enough(self, row: _ConditionalRow, is_on: Bools, side: float) -> float:
-        """The row has this ``side`` while just the binaries ``is_on`` are one. Returns infinity if no M is known."""
+        """Return an M that is enough, or infinity. The row has this ``side`` while just ``is_on`` are one."""
         entries, (lower, upper) = self._program.entries, self._bounds
         rest = np.setdiff1d(np.arange(entries.indptr[row.row], entries.indptr[row.row + 1]), row.big)
         rest = rest[entries.data[rest] != 0]

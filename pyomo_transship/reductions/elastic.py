@@ -60,7 +60,7 @@ class ElasticRelaxation:
         return ElasticRelaxation(presolve, program, rows, row_moves, columns, column_moves)
 
     def moves(self, values: Floats) -> list[Move]:
-        """What an optimum moves, in the original program."""
+        """Return what an optimum moves, in the original program."""
         presolve, first = self.presolve, len(self.presolve.columns)
         of_rows, of_columns = np.split(values[first:], [len(self.rows)])
         found = [
@@ -82,7 +82,7 @@ def moved(program: LinearProgram, moves: list[Move]) -> LinearProgram:
 
 
 def _movable_sides(program: LinearProgram) -> tuple[Ints, Floats, Floats]:
-    """The rows whose side could be in the way, how far each moves for a unit of flow, and what that move counts.
+    """Return the rows whose side could be in the way, how far each moves for a unit of flow, and what that move counts.
 
     A side is *required* when no flow at all breaks it, and a *limit* when some flow could.
     """
@@ -103,7 +103,10 @@ def _movable_sides(program: LinearProgram) -> tuple[Ints, Floats, Floats]:
 
 
 def recession_program(program: LinearProgram) -> LinearProgram:
-    """The ways in which a plan can move without end, each column by at most one. Its optimum is zero if none gains."""
+    """Return the ways in which a plan can move without end, each column by at most one.
+
+    Its optimum is zero if none gains.
+    """
     return replace(
         program,
         row_lower=np.where(np.isinf(program.row_lower), -np.inf, 0.0),

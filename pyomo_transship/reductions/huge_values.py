@@ -129,7 +129,7 @@ def _with_costs_cut(program: LinearProgram, amounts: Floats, beyond: float, down
 
 
 def _slacks(program: LinearProgram, huge: Floats) -> _Slacks:
-    """One for each equation whose side is beyond ``huge``, if it has any."""
+    """Return one for each equation whose side is beyond ``huge``, if it has any."""
     entries, row = program.entries, entry_rows(program.entries)
     is_slack = (np.bincount(entries.indices, minlength=len(program.cost)) == 1) & (program.cost == 0)
     is_slack &= program.lower < program.upper
@@ -141,7 +141,7 @@ def _slacks(program: LinearProgram, huge: Floats) -> _Slacks:
 
 
 def _without(program: LinearProgram, slacks: _Slacks) -> LinearProgram:
-    """Each is held at zero, and its equation becomes the range that it allowed."""
+    """Hold each slack at zero, and make its equation the range that it allowed."""
     row, column, entry = slacks
     lower, upper = program.row_lower.copy(), program.row_upper.copy()
     lower[row], upper[row] = np.sort(upper[row] - entry * [program.lower[column], program.upper[column]], axis=0)

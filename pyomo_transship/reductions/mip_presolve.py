@@ -146,7 +146,7 @@ class _Complemented(ReducedProgram):
 
 
 def rounded_inwards(program: LinearProgram, round_off: float = 0.0) -> LinearProgram:
-    """With whole bounds on its integers. A bound may miss a whole number by its own rounding, and by ``round_off``."""
+    """Round the integers' bounds inwards. One may miss a whole number by its rounding, and by ``round_off``."""
     lower, upper, integers = program.lower.copy(), program.upper.copy(), program.integers
     for bounds, sign in ((lower, -1), (upper, 1)):
         size = np.abs(np.nan_to_num(bounds[integers], posinf=0, neginf=0))

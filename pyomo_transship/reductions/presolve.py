@@ -16,6 +16,7 @@ from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.reductions.interface import ReducedProgram
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.floats import ROUNDING, less
+from pyomo_transship.support.graphs import with_data
 
 
 class Presolve(ReducedProgram):
@@ -49,12 +50,12 @@ class Presolve(ReducedProgram):
             entries = entries[self.rows]
         cost = original.cost[self.columns]
         self._sign: Floats | float = 1.0
-        if (runs_down := (upper < np.inf) & ((lower == -np.inf) | ((upper <= 0) & (lower < 0)))).any():
+        runs_down = (upper < np.inf) & ((lower == -np.inf) | ((upper <= 0) & (lower < 0)))
+        if runs_down.any():
             self._sign = sign = np.where(runs_down, -1.0, 1.0)
-            entries = sparse.csr_array(
-                (entries.data * sign[entries.indices], entries.indices, entries.indptr), entries.shape
-            )
-            cost, lower, upper = cost * sign, np.where(runs_down, -upper, lower), np.where(runs_down, -lower, upper)
+            entries = with_data(entries, entries.data * sign[entries.indices])
+            cost = cost * sign
+            lower, upper = np.where(runs_down, -upper, lower), np.where(runs_down, -lower, upper)
         offset = original.offset + float(original.cost @ self._fixed)
         self.problem = LinearProgram(entries, row_lower[self.rows], row_upper[self.rows], cost, offset, lower, upper)
 
@@ -80,7 +81,7 @@ class Presolve(ReducedProgram):
         return duals[self.rows]
 
     def bound_move(self, column: int, amount: float) -> Move:
-        """What moves in the original when one of ``problem``'s columns gets this much more room, up or down."""
+        """Return what moves in the original when one of ``problem``'s columns gets this much more room, up or down."""
         return self._move(column, amount * np.broadcast_to(self._sign, len(self.columns))[column])
 
     def _mend_empty_rows(self, is_empty: Bools, row_lower: Floats, row_upper: Floats) -> list[Move]:
@@ -104,7 +105,7 @@ class Presolve(ReducedProgram):
         return moves
 
     def _move(self, column: int, amount: float) -> Move:
-        """As ``bound_move``, for a column that is not turned round."""
+        """Do as ``bound_move``, for a column that is not negated."""
         if holder := self._bounds.holder(column, is_upper=bool(amount > 0)):
             return Move(holder[0], None, float(amount * holder[1]))
         return Move(None, int(self.columns[column]), float(amount))
@@ -121,7 +122,7 @@ class _SingletonRows:
         self._holding: list[Ints] = []  # by column: the rows that set a lower bound, and those that set an upper one
 
     def tighten(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        """The bounds with these rows. Two that cross only by rounding meet."""
+        """Return the bounds with these rows. Two that cross only by rounding meet."""
         new_lower, new_upper = lower.copy(), upper.copy()
         np.maximum.at(new_lower, self._column, self._least)
         np.minimum.at(new_upper, self._column, self._most)
@@ -134,7 +135,7 @@ class _SingletonRows:
         return new_lower, new_upper
 
     def holder(self, column: int, is_upper: bool) -> tuple[int, float] | None:
-        """The row that sets a column's bound, and its entry; None for a plain bound."""
+        """Return the row that sets a column's bound, and its entry; None for a plain bound."""
         holding = self._holding[is_upper]
         at = bisect_left(holding, column, key=self._column.item)
         if at == len(holding) or self._column[holding[at]] != column:

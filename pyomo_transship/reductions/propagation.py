@@ -1,4 +1,8 @@
-"""The bounds that rows put on their columns."""
+"""Bound propagation: the bounds that rows put on their columns (Savelsbergh, 1994).
+
+In a row a x <= b, a column with a_j > 0 is at most (b - the least activity of the others) / a_j, and likewise from
+below where a_j < 0.
+"""
 
 from __future__ import annotations
 
@@ -30,14 +34,20 @@ class Propagation:
         self._moving = np.flatnonzero(np.where(self._entries.data > 0, may_fall[column], may_rise[column]))
 
     def narrow(self, lower: Floats, upper: Floats) -> None:
-        """One round, in place: each column gets the room that its rows have when all others take their least."""
-        row, column, data, side, at = self._row, self._entries.indices, self._entries.data, self._side, self._moving
-        least = data * np.where(data > 0, lower[column], upper[column])
+        """Make one round, in place: each column gets the room that its rows have when all others take their least."""
+        row, side, moving = self._row, self._side, self._moving
+        column, data = self._entries.indices, self._entries.data
+        least = data * np.where(data > 0, lower[column], upper[column])  # each term of the least activity
         is_endless = np.isinf(least)
         least[is_endless] = 0.0
-        room = side - sum_by(row, least, len(side)) + _MARGIN * (np.abs(side) + sum_by(row, np.abs(least), len(side)))
-        known = at[np.bincount(row[is_endless], minlength=len(side))[row[at]] == is_endless[at]]
-        limit, is_upper = (room[row[known]] + least[known]) / data[known], data[known] > 0
+        room = side - sum_by(row, least, len(side))
+        room += _MARGIN * (np.abs(side) + sum_by(row, np.abs(least), len(side)))
+
+        # A column gets a bound only if no other term of its row is infinite.
+        endless_terms = np.bincount(row[is_endless], minlength=len(side))[row[moving]]
+        known = moving[endless_terms == np.where(is_endless[moving], 1, 0)]
+        limit = (room[row[known]] + least[known]) / data[known]
+        is_upper = data[known] > 0
         np.minimum.at(upper, column[known[is_upper]], limit[is_upper])
         np.maximum.at(lower, column[known[~is_upper]], limit[~is_upper])
 

@@ -1,4 +1,8 @@
-"""What the binaries of a standard program do: which exclude each other, and which let other columns flow."""
+"""Find what the binaries of a presolved program do.
+
+Some exclude each other, in a set-packing row. Some let flows pass, by a variable upper bound x <= u y. Some close a
+site, by x <= u (1 - y). And some carry a flow outright, by x = d y, which may be stated or only implied.
+"""
 
 from __future__ import annotations
 
@@ -47,11 +51,11 @@ class Switches:
         self.length = np.diff(self.entries.indptr)
 
     def count(self, marks: Bools) -> Ints:
-        """How many of each row's entries are marked."""
+        """Return how many of each row's entries are marked."""
         return np.bincount(self.row[marks], minlength=len(self.side))
 
     def columns_of(self, marks: Bools) -> Bools:
-        """The columns that have a marked entry."""
+        """Return the columns that have a marked entry."""
         return np.bincount(self.column[marks], minlength=len(self.is_integer)) > 0
 
     @cached_property
@@ -113,7 +117,7 @@ def closing_binaries(program: LinearProgram) -> Ints:
 
 
 def ties(switches: Switches) -> Links:
-    """The flows that equal ``most * binary`` in every plan, each of them once."""
+    """Return the flows that equal ``most * binary`` in every plan, each of them once."""
     column, binary, amount = map(np.concatenate, zip(_stated(switches), _implied(switches), strict=True))
     is_whole = np.abs(amount - np.round(amount)) <= SAME * amount
     amount = np.where(is_whole, np.round(amount), amount)
@@ -124,7 +128,7 @@ def ties(switches: Switches) -> Links:
 
 
 def _stated(switches: Switches) -> Links:
-    """Equations of one flow and one binary."""
+    """Find the equations of one flow and one binary."""
     first = switches.entries.indptr[:-1][switches.is_exact & (switches.side == 0) & (switches.length == 2)]
     takes = first + (switches.data[first] < 0)
     gives = 2 * first + 1 - takes

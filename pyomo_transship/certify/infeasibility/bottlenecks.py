@@ -36,7 +36,7 @@ class Bottleneck(NamedTuple):
 
 
 def find_bottlenecks(network: FourIndexLP, scarce_supply: Bools, scarce_hubs: Bools) -> tuple[Bools, list[Bottleneck]]:
-    """The required demand [n, s] that no route reaches, and the bottlenecks, of which no two share a limit."""
+    """Return the required demand [n, s] that no route reaches, and the bottlenecks, of which no two share a limit."""
     _, _, r, s = network.shape
     required = required_demand(network)
     unreached, needs_hub = np.zeros(required.shape, bool), np.zeros(required.shape, bool)
@@ -88,7 +88,7 @@ def _captives(reach: Reach, uses: sparse.csr_array, is_open: Bools) -> tuple[Int
 def _clusters(
     product: int | None, shared: sparse.csr_array, first_site: Ints, need: Floats, limit: Floats
 ) -> Iterator[Bottleneck]:
-    """Each set of sites that captive demands tie together, if it is short."""
+    """Find each set of sites that captive demands tie together, if it is short."""
     captive = np.flatnonzero(first_site >= 0)
     if captive.size:
         count, cluster = csgraph.connected_components(shared, directed=False)
@@ -99,6 +99,6 @@ def _clusters(
 
 
 def _worse(whole: Bottleneck, parts: list[Bottleneck]) -> list[Bottleneck]:
-    """The shortage in the totals, which is the simpler to tell, unless some parts together are shorter still."""
+    """Return the shortage in the totals, which is the simpler to tell, unless some parts together are shorter still."""
     noise = NOISE * whole.needed
     return [whole] if whole.short > noise and whole.short + noise >= sum(part.short for part in parts) else parts

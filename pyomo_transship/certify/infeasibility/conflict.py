@@ -96,7 +96,7 @@ def _advice(program: LinearProgram, move: Move) -> str:
 
 
 def _listed(which: Ints, sizes: Floats, name: Callable[[int], str], noun: str) -> list[str]:
-    """The names of the largest few, and a count of the rest."""
+    """Return the names of the largest few, and a count of the rest."""
     order = which[np.argsort(-np.abs(sizes), kind="stable")]
     names = [plain(name(int(at))) for at in order[:MOST_LISTED]]
     return names + ([counted(len(order) - MOST_LISTED, f"more {noun}")] if len(order) > MOST_LISTED else [])

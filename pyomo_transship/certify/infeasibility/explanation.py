@@ -64,7 +64,7 @@ class LabelNames:
 
 
 def explain(network: FourIndexLP, shortfall: FourIndexSolution, names: Names) -> str:
-    """Who is short of what and by how much. ``shortfall`` is the optimum of ``network.shortfall()``."""
+    """Say who is short of what, and by how much. ``shortfall`` is the optimum of ``network.shortfall()``."""
     assert shortfall.plan is not None and shortfall.prices is not None
     prices, required = shortfall.prices, required_demand(network)
     unmet = shortfall.plan.unmet
@@ -137,7 +137,7 @@ class Wording:
         return f"{demands} can be served only from {supplies}: {needed} required, {available} available, {short}."
 
     def joint_limits(self, prices: Prices, unreached: Bools, short: float, is_only_cause: bool) -> list[str]:
-        """The cut that the shortfall's prices prove: each route to a priced demand uses a priced limit."""
+        """Return the cut that the shortfall's prices prove: each route to a priced demand uses a priced limit."""
         priced = (prices.demand > _NO_PRICE) & (self._required > 0) & ~unreached
         hubs, supplies = np.flatnonzero(prices.hub < 0), np.flatnonzero((prices.supply < 0) & priced.any(axis=1))
         ways = [f"through {self.hubs(hubs)}"] if hubs.size else []

@@ -69,7 +69,9 @@ def least_mend(network: FourIndexLP) -> Mend | None:
 
 
 def _solve(network: FourIndexLP, products: dict[int, Reach]) -> tuple[Floats, Bools] | None:
-    """What to add to each hub and then to each product's plant groups, and which of those limits have a price."""
+    """Return what to add to each hub and then to each product's plant groups, and which of those limits have a
+    price.
+    """
     from scipy.optimize import linprog  # slow to import, and needed only here
 
     r = len(network.capacity)
@@ -101,7 +103,7 @@ def _solve(network: FourIndexLP, products: dict[int, Reach]) -> tuple[Floats, Bo
 
 
 def _rows(reach: Reach, weight: float, r: int) -> tuple[sparse.sparray, sparse.sparray, sparse.sparray, Floats]:
-    """With a column per lane: the capacity used, the supply used, the balances and demands, and their right side."""
+    """Build the rows, with a column per lane: capacity used, supply used, balances and demands, and their side."""
     (fed, plant), (serving, customer) = reach.feeds.nonzero(), reach.serves.nonzero()
     inbound, outbound = np.split(np.arange(len(fed) + len(serving)), [len(fed)])
 

@@ -30,7 +30,7 @@ class Reach:
     demand: Floats  # [customer groups], what must be met
 
     def served_by(self, route_groups: Bools) -> Bools:
-        """The customer groups that at least one of these route groups serves."""
+        """Mark the customer groups that at least one of these route groups serves."""
         return route_groups @ self.serves > 0
 
     @property
@@ -39,12 +39,12 @@ class Reach:
 
 
 def required_demand(network: FourIndexLP) -> Floats:
-    """[n, s], the demand that has no penalty and so must be met."""
+    """Return [n, s], the demand that has no penalty and so must be met."""
     return np.where(network.penalty < np.inf, 0.0, network.demand)
 
 
 def reaches(network: FourIndexLP) -> Iterator[tuple[int, Reach]]:
-    """Each product with demand that must be met, and its reach. Only one product's costs are loaded at a time."""
+    """Yield each product that has required demand, with its reach. One product's costs are loaded at a time."""
     for product, demand in enumerate(required_demand(network)):
         if demand.any():
             yield product, _reach(network.take(slice(product, product + 1)).loaded(), demand)
@@ -74,7 +74,7 @@ def _reach(network: FourIndexLP, demand: Floats) -> Reach:
 
 
 def _route_groups(network: FourIndexLP) -> tuple[Ints, sparse.csr_array, sparse.csr_array]:
-    """For one product: each group's hub, its plants [groups, m] and its customers [groups, s], before any merging."""
+    """Return one product's groups before any merging: the hub, plants [groups, m] and customers [groups, s]."""
     m, _, _, s = network.shape
     parts = [network.costs.load().route_groups(m, s)]
     if network.direct is not None:

@@ -1,4 +1,9 @@
-"""HiGHS's own solve of a whole linear or quadratic program, with its presolve and its choice of algorithm."""
+"""Solve a whole LP or convex QP by one run of HiGHS, with its own presolve and its own choice of algorithm.
+
+The objective is c x, or c x + x Q x / 2. HiGHS takes an LP by the simplex or the interior-point method (Huangfu and
+Hall, 2018), and a QP by an active-set method. Fixed columns are presolved away first, and the values, duals and basis
+are postsolved. Nothing here is checked.
+"""
 
 from __future__ import annotations
 
@@ -8,8 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.engines.highs.jobs import as_job
-from pyomo_transship.engines.highs.session import Report, Session
+from pyomo_transship.engines.highs.session import Report, Session, as_job
 from pyomo_transship.engines.interface import UsersHighs
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.reductions.fixed_columns import WithoutFixedColumns
@@ -27,7 +31,7 @@ def solve_linear(program: LinearProgram, monitor: Monitor, users: UsersHighs | N
 
 
 def solve_quadratic(program: LinearProgram, hessian: sparse.csr_array, monitor: Monitor, users: UsersHighs) -> Report:
-    """The same for an objective that has ``x @ hessian @ x / 2`` added, where ``hessian`` is symmetric."""
+    """Do as ``solve_linear``, with ``x @ hessian @ x / 2`` added to the objective. ``hessian`` is symmetric."""
     return _solve(program, hessian, monitor, users)
 
 

@@ -1,4 +1,9 @@
-"""Solve a linear program whole: by HiGHS's own method, and then by iterative refinement from its basis."""
+"""The monolithic engine for linear programs: HiGHS's simplex or interior-point method on the whole matrix.
+
+It minimises c x subject to l <= A x <= u and bounds on x. HiGHS's own optimum, with its round-off set to zero, is the
+first claim. If the certificate refuses that, iterative refinement (Gleixner, Steffy and Wolter, 2016) goes on from
+HiGHS's basis, and gives the second.
+"""
 
 from __future__ import annotations
 

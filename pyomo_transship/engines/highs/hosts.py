@@ -40,7 +40,7 @@ class ProcessHost:
         self._thread: threading.Thread | None = None
 
     def start(self, job: dict[str, Any], reports: SimpleQueue[Any]) -> None:
-        """Raises ``OSError`` where no process can be started."""
+        """Send a job to the process. This raises ``OSError`` where none can be started."""
         if self._process is None:
             paths = os.pathsep.join(path for path in sys.path if isinstance(path, str) and path)
             self._process = subprocess.Popen(

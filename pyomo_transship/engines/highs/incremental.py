@@ -1,10 +1,12 @@
-"""An LP in HiGHS that is solved again and again as it changes.
+"""A linear program that stays in HiGHS while rows, columns, costs and bounds change, and is reoptimised from its basis.
 
-HiGHS reports errors by return value, so every call here is checked.
+This is the warm-started simplex method (Huangfu and Hall, 2018) that column generation, cutting planes and iterative
+refinement are built on. HiGHS reports errors by return value, so every call here is checked.
 """
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -59,7 +61,7 @@ class Columns(NamedTuple):
 
     @staticmethod
     def from_table(rows: Ints, values: Floats) -> Columns:
-        """From two arrays [columns, entries]. Zero values are left out, whatever their row."""
+        """Make one from two arrays [columns, entries]. Zero values are left out, whatever their row."""
         kept = values != 0
         indptr = np.zeros(len(rows) + 1, np.int32)
         np.cumsum(kept.sum(axis=1), out=indptr[1:])
@@ -129,13 +131,13 @@ class HighsLP:
         _require(self._highs.changeRowsBounds(len(lower), rows, lower, upper), "change sides")
 
     def dual_ray(self) -> Floats:
-        """After "infeasible", a dual per row that proves it; zeros if HiGHS has none."""
+        """Return a Farkas ray after "infeasible", or zeros if HiGHS has none."""
         with _borrowed_scheduler(self._highs):  # HiGHS may run again to find it
             _, has_ray, ray = self._highs.getDualRay()
         return np.array(ray, dtype=np.float64) if has_ray else np.zeros(self.row_count)
 
     def basis(self) -> tuple[Bools, Bools]:
-        """Which columns and which rows are basic."""
+        """Return which columns and which rows are basic."""
         status, basic = self._highs.getBasicVariables()
         _require(status, "report its basis")
         columns, rows = np.zeros(self.column_count, bool), np.zeros(self.row_count, bool)
@@ -144,8 +146,10 @@ class HighsLP:
         return columns, rows
 
     def set_basis(self, columns: Bools, rows: Bools, at_upper: Bools | bool = False, is_guess: bool = False) -> None:
-        """Start from this basis, with the other rows at their upper sides, and the other columns at their lower bounds
-        or ``at_upper``. HiGHS completes a guess that is singular, or of the wrong size.
+        """Start from the basis of these columns and rows.
+
+        The other rows are at their upper sides, and the other columns at their lower bounds or ``at_upper``.
+        HiGHS completes a guess that is singular, or of the wrong size.
         """
         basis = highspy.HighsBasis()
         basis.col_status = _BASIS[np.where(columns, 2, at_upper)].tolist()
@@ -163,6 +167,7 @@ class HighsLP:
         status = self._run(monitor)
         for remedy in _REMEDIES:
             if status not in _OUTCOMES:
+                logging.getLogger(__name__).info("HiGHS ended with %s, and runs again with %s", status, remedy)
                 self.configure(**remedy)
                 self._highs.clearSolver()
                 status = self._run(monitor)
@@ -171,7 +176,7 @@ class HighsLP:
         return _OUTCOMES[status]
 
     def solution(self) -> tuple[Floats, Floats]:
-        """The columns' values and the rows' duals."""
+        """Return the columns' values and the rows' duals."""
         solution = self._highs.getSolution()
         values = np.fromiter(solution.col_value, np.float64, self.column_count)
         return values, np.fromiter(solution.row_dual, np.float64, self.row_count)

@@ -1,4 +1,8 @@
-"""HiGHS's branch and bound on a program with integers."""
+"""Run HiGHS's branch and cut on a mixed-integer program, and stream its incumbents and dual bounds.
+
+The program is first rid of its fixed columns, and scaled by powers of two, since HiGHS's tolerances are absolute.
+Reports come back in the program's own units. Nothing here is checked.
+"""
 
 from __future__ import annotations
 
@@ -10,8 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_transship.engines.highs.jobs import as_job
-from pyomo_transship.engines.highs.session import Report, Session
+from pyomo_transship.engines.highs.session import Report, Session, as_job
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.reductions.fixed_columns import WithoutFixedColumns
 from pyomo_transship.reductions.interface import Chain

@@ -1,8 +1,12 @@
-"""Solve an LP so that every row and column is exact at its own size, however far apart their sizes are.
+"""Solve an LP by iterative refinement, so that every row and column is exact at its own size.
 
-HiGHS's tolerances are absolute, so one run resolves about twelve digits below the largest number. Iterative refinement
-(Gleixner, Steffy and Wolter) gets the rest: each round measures what is still wrong, and has HiGHS solve for the
-correction in units that make the worst fault large. The basis is kept, so later rounds take few pivots.
+HiGHS's tolerances are absolute, so one run resolves about twelve digits below the largest number. For the LP
+min c x with A x = b and l <= x <= u, and a current point (x, y), each round has HiGHS solve for the correction:
+
+    min (c - A'y) d / cost unit   subject to   A d = (b - A x) / flow unit,   l - x <= d * flow unit <= u - x.
+
+The units are powers of two that make the worst primal and dual residuals large. The basis is kept, so later rounds take
+few pivots. The method is that of Gleixner, Steffy and Wolter (2016), here in float64 throughout.
 """
 
 from __future__ import annotations
@@ -107,12 +111,14 @@ class RefinedProgram:
         self._start = is_basic, np.zeros(rows, bool)
 
     def basis(self) -> tuple[Bools, Bools, Bools]:
-        """The basic columns; the rows whose activity is basic; and the rows that are pinned at their first dual."""
+        """Return the basic columns; the rows whose activity is basic; and the rows that are pinned at their first
+        dual.
+        """
         columns, is_pinned = self._start if self._is_first_round and self._start else self._lp.basis()
         return columns[self._rows :], columns[: self._rows], is_pinned
 
     def solve(self, monitor: Monitor | None) -> Outcome:
-        """Raises ``Stop`` when the monitor says so, and ``SolveError`` when the faults do not die out."""
+        """Refine until all is exact. This raises ``Stop`` as the monitor says, and ``SolveError`` if faults persist."""
         if (self._lower > self._upper).any():
             return "infeasible"
         sizes = abs(self._entries)
@@ -146,13 +152,15 @@ class RefinedProgram:
         return sizes @ np.abs(self._values) + np.abs(self._used)
 
     def _residuals(self, sizes: sparse.csc_array) -> tuple[Floats, float]:
-        """What each row lacks, zero where that is rounding, and the total."""
+        """Return what each row lacks, zero where that is rounding, and the total."""
         residual = -(self._entries @ self._values + self._used)
         residual[np.abs(residual) <= self._exact * self._row_sizes(sizes)] = 0.0
         return residual, float(np.abs(residual).sum())
 
     def _reduced_costs(self, sizes: sparse.csc_array) -> tuple[Floats, float]:
-        """Each column's reduced cost, zero where that is rounding, and the largest that a column could gain by."""
+        """Return each column's reduced cost, zero where that is rounding, and the largest that a column could gain
+        by.
+        """
         reduced = self._cost - self._duals @ self._entries
         reduced[np.abs(reduced) <= self._exact * (np.abs(self._cost) + np.abs(self._duals) @ sizes)] = 0.0
         can_gain = np.where(reduced > 0, self._values > self._lower, self._values < self._upper)
@@ -161,7 +169,7 @@ class RefinedProgram:
     def _correct(
         self, residual: Floats, flow_fault: float, reduced: Floats, cost_fault: float, monitor: Monitor | None
     ) -> Outcome:
-        """One round. Where it runs off for lack of what was left out or cut, it is repeated in larger units."""
+        """Make one round. Where it is unbounded for lack of what was left out or cut, repeat it in larger units."""
         down, up = self._values - self._lower, self._upper - self._values
         distances = np.concatenate([down, up])
         flow_unit = power_of_two((flow_fault or typical_size(distances)) / _FAULT_IN_FLOW)
@@ -205,7 +213,10 @@ class RefinedProgram:
         self._is_first_round = False
 
     def _is_infeasible(self, sizes: sparse.csc_array) -> bool:
-        """Whether HiGHS's ray holds for the program itself. If only rounding is in the way, its rows give that much."""
+        """Say whether HiGHS's ray holds for the program itself.
+
+        If only rounding is in the way, its rows give that much.
+        """
         ray = self._lp.dual_ray()
         ray[np.abs(ray) <= _ROUND_OFF * np.abs(ray).max(initial=0)] = 0.0
         reduced = -(ray @ self._entries)

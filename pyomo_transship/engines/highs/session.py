@@ -1,17 +1,25 @@
-"""Runs of HiGHS on whole models, under a clock that holds even where HiGHS overruns its own."""
+"""Run HiGHS on whole models, and stream its reports under a time limit that holds even where HiGHS overruns its own.
+
+This file computes nothing itself. A job is an LP, a MIP or a QP as plain arrays. It runs on a thread, or in a child
+process that can be killed, and the caller hears of each incumbent, each dual bound and the final status.
+"""
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Generator, Mapping
-from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+from scipy import sparse
 
 from pyomo_transship.control.monitor import Monitor, Stop
 from pyomo_transship.engines.highs.hosts import ProcessHost, ThreadHost
 from pyomo_transship.engines.highs.worker import PROGRESS
 from pyomo_transship.engines.interface import UsersHighs
+from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.support.arrays import Bools, Floats
 
 _WAKE_SECONDS = 0.05
@@ -43,6 +51,36 @@ class Report(NamedTuple):
     is_basic: Bools | None = None  # [columns + rows]
     text: str = ""
     counts: Mapping[str, int] | None = None
+
+
+def as_job(
+    program: LinearProgram,
+    options: dict[str, Any],
+    start: Floats | None = None,
+    hessian: sparse.csc_array | None = None,
+) -> dict[str, Any]:
+    """Write a program as the plain arrays that a run takes.
+
+    ``start`` is a plan, and ``hessian`` the lower triangle of Q in an objective that has ``x @ Q @ x / 2`` added.
+    """
+    entries = program.entries
+    is_integer = np.zeros(len(program.cost), np.int32)
+    is_integer[program.integers] = 1
+    return {
+        "cost": program.cost,
+        "offset": program.offset,
+        "lower": program.lower,
+        "upper": program.upper,
+        "row_lower": program.row_lower,
+        "row_upper": program.row_upper,
+        "indptr": entries.indptr.astype(np.int32),
+        "indices": entries.indices.astype(np.int32),
+        "data": entries.data,
+        "is_integer": is_integer,
+        "hessian": None if hessian is None else (hessian.indptr, hessian.indices, hessian.data),
+        "start": start,
+        "options": options,
+    }
 
 
 class Session:
@@ -110,8 +148,11 @@ class Session:
         self, job: dict[str, Any], reports: SimpleQueue[Any], in_process: bool, seconds: float
     ) -> ThreadHost | ProcessHost:
         if in_process:
-            with suppress(OSError):
+            try:
                 self._process.start(job, reports)
+            except OSError as error:
+                logging.getLogger(__name__).info("HiGHS runs on a thread, since no process starts: %s", error)
+            else:
                 return self._process
         job["options"]["time_limit"] = min(self._monitor.seconds_left, seconds) + 2 * _WAKE_SECONDS
         self._thread.start(job, reports)

@@ -130,7 +130,7 @@ class Loader(SolutionLoader):
                 suffixes[name].update(pairs)
 
     def suffix_values(self, names: Container[str]) -> dict[str, Iterable[tuple[Any, float]]]:
-        """Each component with its number, for those of the named suffixes that have numbers."""
+        """Return each component with its number, for those of the named suffixes that have numbers."""
         answer = self._answer
         slacks = _slacks(*answer.room()) if "slack" in names and answer.room is not None else None
         sources = {
@@ -158,7 +158,7 @@ class Loader(SolutionLoader):
 
 
 def import_suffixes(model: Any) -> list[Any]:
-    """The suffixes that ask for a solve's numbers, outermost first."""
+    """Return the suffixes that ask for a solve's numbers, outermost first."""
     suffixes = model.component_objects(Suffix, active=True, descent_order=TraversalStrategy.BreadthFirstSearch)
     return [suffix for suffix in suffixes if suffix.import_enabled()]
 

@@ -33,13 +33,16 @@ if TYPE_CHECKING:
 _SUFFIXES = {"dual": "constraint", "slack": "constraint", "rc": "variable"}
 
 
-class _Options(ConfigDict):
+class _MergingOptions(ConfigDict):
     __slots__ = ()
 
     def update(self, options: Mapping[str, Any] | None = None, **more: Any) -> None:
         """Add to the options. Pyomo's own ``update`` forgets the earlier ones."""
         for name, value in {**as_dict(options), **more}.items():
             self[name] = value
+
+
+_Options = _MergingOptions  # Pickles of earlier releases look the class up by this name.
 
 
 class _Records(list[Any]):
@@ -55,7 +58,7 @@ class LegacyVerkhovskii(LegacySolverWrapper, Verkhovskii):
     def __init__(self, **keywords: Any) -> None:
         instance = keywords.pop("model", None)
         super().__init__(**as_config(keywords))
-        self.options.__class__ = _Options
+        self.options.__class__ = _MergingOptions
         self._runs_as_command = False
         if instance is not None:
             self.set_instance(instance)
@@ -135,7 +138,7 @@ def _matching(patterns: Iterable[str]) -> set[str]:
 
 
 def _classic_results(model: Any, results: Results) -> tuple[SolverResults, Any]:
-    """The results, and a solution that has no numbers yet."""
+    """Return the results, and a solution that has no numbers yet."""
     legacy, solution, notes = SolverResults(), Solution(), results.extra_info
     solver, problem, ending = legacy.solver, legacy.problem, results.termination_condition
     solver.name, solver.wallclock_time = results.solver_name, results.timing_info.wall_time

@@ -76,7 +76,7 @@ class Config(PersistentBranchAndBoundConfig):
 
 
 def as_config(keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords of any solver's factory or ``solve``, as those of ``Config``."""
+    """Return the keywords of any solver's factory or ``solve``, as those of ``Config``."""
     kept = {name: value for name, value in keywords.items() if name not in spellings.WITHOUT_EFFECT}
     if (seconds := kept.pop("timelimit", None)) is not None:
         kept["time_limit"] = seconds
@@ -148,7 +148,7 @@ def _given(layers: tuple[Mapping[str, Any], ...]) -> Iterator[tuple[str, Any]]:
 
 
 def _converted(name: str, given: str, value: Any) -> Any:
-    """The value of our option ``name``, which the user spelled as ``given``."""
+    """Return the value of our option ``name``, which the user spelled as ``given``."""
     if name in ("method", "verify", "client"):
         return value
     if name == "fallback":

@@ -53,7 +53,7 @@ class Routing:
     _has_fallen_back: bool = False
 
     def run(self) -> Answer:
-        """Raises ``StructureError`` for a model that no method takes, or none but a fallback that is off."""
+        """Solve the model, or raise ``StructureError`` if no method takes it, or none but a fallback that is off."""
         try:
             with self._step("read model"), PauseGC():
                 self._as_read = read_matrix(self.model)

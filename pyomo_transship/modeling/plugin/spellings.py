@@ -52,7 +52,7 @@ WITHOUT_EFFECT = frozenset(
 
 
 def _key(name: str) -> str:
-    """A name without its letter case, its separators and CPLEX's prefixes."""
+    """Return a name without its letter case, its separators and CPLEX's prefixes."""
     return re.sub(r"^cpxparam", "", re.sub(r"[\s._-]", "", name.lower()))
 
 
@@ -69,7 +69,7 @@ def meaning(name: str) -> str | None:
 
 
 def is_integer_gap(name: str) -> bool:
-    """Whether this is a gap that its own solver applies to integer models alone."""
+    """Say whether this is a gap that its own solver applies to integer models alone."""
     return _key(name) in _INTEGER_MEANINGS
 
 
@@ -83,7 +83,7 @@ def near_miss(name: str) -> str | None:
 
 
 def _slips(typed: str, meant: str) -> int:
-    """How many letters must be added, dropped, changed, or swapped with their neighbour."""
+    """Return how many letters must be added, dropped, changed, or swapped with their neighbour."""
     cost = [[max(i, j) for j in range(len(meant) + 1)] for i in range(len(typed) + 1)]
     for i, one in enumerate(typed, 1):
         for j, other in enumerate(meant, 1):
