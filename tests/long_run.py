@@ -6,6 +6,7 @@ python -m tests.long_run --kind wide --first 123 --count 1    # one failure agai
 """
 
 import argparse
+import logging
 import math
 import resource
 import signal
@@ -146,6 +147,17 @@ def _give_up(*_):
     raise Hang("no answer in time")
 
 
+class Recoveries(logging.Handler):
+    """Counts the failed attempts and suppressed errors that the package logs, by module."""
+
+    def __init__(self):
+        super().__init__()
+        self.counts = Counter()
+
+    def emit(self, record):
+        self.counts[record.name] += 1
+
+
 def run_case(name, seed):
     if name in READERS:
         signal.alarm(READING_SECONDS)
@@ -157,10 +169,13 @@ def run_case(name, seed):
 
 
 def run_batch(name, seeds):
-    """Returns the kind, the number of cases, their seconds, and a report of each failure."""
+    """Returns the kind, the number of cases, their seconds, a report of each failure, and the recoveries."""
     warnings.simplefilter("error", pt.FallbackWarning)
     warnings.simplefilter("error", RuntimeWarning)
     signal.signal(signal.SIGALRM, _give_up)
+    log, recoveries = logging.getLogger("pyomo_transship"), Recoveries()
+    log.setLevel(logging.INFO)
+    log.handlers, log.propagate = [recoveries], False
     failures, started = [], time.perf_counter()
     for seed in seeds:
         try:
@@ -169,7 +184,7 @@ def run_batch(name, seeds):
             failures.append(f"FAILED --kind {name} --first {seed} --count 1\n{traceback.format_exc()}")
         finally:
             signal.alarm(0)
-    return name, len(seeds), time.perf_counter() - started, failures
+    return name, len(seeds), time.perf_counter() - started, failures, recoveries.counts
 
 
 def batches(names, first, count):
@@ -190,14 +205,17 @@ def main():
     parser.add_argument("--processes", type=int, help="by default, one per core")
     options = parser.parse_args()
     work = batches(options.kind or (READERS if options.readers else KINDS), options.first, options.count)
-    cases, seconds, failed = Counter(), Counter(), Counter()
+    cases, seconds, failed, recovered = Counter(), Counter(), Counter(), Counter()
     with ProcessPoolExecutor(options.processes, get_context("spawn")) as pool:
-        for name, count, spent, failures in pool.map(run_batch, *zip(*work, strict=True)):
+        for name, count, spent, failures, recoveries in pool.map(run_batch, *zip(*work, strict=True)):
             cases[name] += count
             seconds[name] += spent
             failed[name] += len(failures)
+            recovered += recoveries
             for failure in failures:
                 print(failure, flush=True)
+    for module, count in recovered.most_common():
+        print(f"{count:7,} recoveries in {module}")
     for name in cases:
         print(f"{name:14} {cases[name]:7,} problems {seconds[name]:7.0f} s {failed[name]:5} failed")
     print(f"{'all':14} {cases.total():7,} problems {seconds.total():7.0f} s {failed.total():5} failed")

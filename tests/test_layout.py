@@ -1,6 +1,7 @@
 """Imports point one way, each library has its home, and the tests mirror the package."""
 
 import ast
+from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -14,24 +15,22 @@ MODULES = {
     for path in PACKAGE.rglob("*.py")
 }
 
-# A part may import those listed before it. A module belongs to the longest name that it starts with.
+# A part may import only those listed before it. Every module at the top of the package is in a part.
 LAYERS = {
-    "": ["support", "core", "methods", "tables", "report", "solving", "modeling", "commands", "cli"],
-    "methods": [
-        *("execution", "highs", "refinement", "comparison", "shortlist", "paper", "accelerated", "runner"),
-        *("wide", "design", "programs", "compiled"),
+    "": [
+        *("support", "control", "forms", "parallel", "certify", "reductions", "engines", "driver", "model"),
+        *("tables", "report", "api", "families", "generator", "examples", "paper", "modeling"),
+        *("commands", "cli", "__main__", "compat"),
     ],
-    "methods.design.sites": [
-        *("split", "gates", "subproblem", "cuts", "views", "rough", "legs", "soft_legs", "leg_cuts", "master"),
-        *("evaluation", "plans", "reshuffle", "root", "tree"),
-    ],
+    "engines": ["interface", "highs", "smoothing", "four_index", "paper", "block_angular", "mip", "benders"],
     "modeling": ["shortcuts", "reading", "recognition", "plugin"],
-    "tables": ["schema", "formats", "parsing", "reading", "writing"],
+    "tables": ["formats", "parsing", "reading", "writing"],
 }
-STRANGERS = [("methods", "tables"), ("methods", "report"), ("tables", "report"), ("tables", "modeling")]
-
-UPWARDS = {("core.problem", "tables.reading"), ("core.result", "report.summary"), ("core.result", "studies")}
-"""`Problem.from_tables`, `Result.summary` and `Result.alternatives` import their work when they are called."""
+STRANGERS = [
+    *((one, other) for one in ("model", "tables", "report") for other in ("engines", "driver")),
+    ("tables", "report"),
+    ("engines.four_index", "engines.block_angular"),
+]
 
 
 def imported(path):
@@ -56,7 +55,7 @@ def is_in(module, part):
 
 
 def edges_between(user, used):
-    return {(module, other) for module, other in EDGES - UPWARDS if is_in(module, user) and is_in(other, used)}
+    return {(module, other) for module, other in EDGES if is_in(module, user) and is_in(other, used)}
 
 
 @pytest.mark.parametrize("folder", LAYERS)
@@ -67,31 +66,46 @@ def test_a_part_imports_only_those_below_it(folder):
     assert set().union(*(edges_between(low, high) for low, high in pairs)) == set()
 
 
+def test_every_part_has_its_place():
+    assert {module.partition(".")[0] for module in MODULES} - {""} == set(LAYERS[""])
+
+
 @pytest.mark.parametrize(("one", "other"), STRANGERS)
 def test_some_parts_know_nothing_of_each_other(one, other):
     assert edges_between(one, other) | edges_between(other, one) == set()
 
 
-@pytest.mark.parametrize("part", ["methods.execution", "methods.highs", "methods.refinement", "core.proof.audit"])
-def test_the_general_parts_know_no_network(part):
-    assert edges_between(part, "core.network") | edges_between(part, "core.costs") == set()
+@pytest.mark.parametrize("part", ["parallel", "engines.highs", "engines.smoothing", "certify.linear_program"])
+def test_the_general_parts_know_no_four_index_lp(part):
+    assert edges_between(part, "forms.four_index") | edges_between(part, "forms.costs") == set()
 
 
 def test_no_import_circle():
-    """Not through a function or a type check either, but for those that are named."""
-    graph = {module: {other for user, other in EDGES - UPWARDS if user == module} for module in MODULES}
+    """Not through a function or a type check either."""
+    graph = {module: {other for user, other in EDGES if user == module} for module in MODULES}
     assert set(TopologicalSorter(graph).static_order()) == set(MODULES)
-    assert UPWARDS <= EDGES
 
 
 @pytest.mark.parametrize(
     ("library", "homes"),
-    [("highspy", {"methods.highs", "modeling.plugin.highs_options"}), ("pyomo", {"modeling", "demos"})],
+    [("highspy", {"engines.highs", "modeling.plugin.highs_options"}), ("pyomo", {"modeling", "commands.examples"})],
 )
 def test_a_solver_library_has_its_home(library, homes):
     users = [module for module, path in MODULES.items() if any(is_in(name, library) for name in imported(path))]
     assert users
     assert [module for module in users if not any(is_in(module, home) for home in homes)] == []
+
+
+def test_no_engine_or_reduction_borrows_the_certificates_tolerances():
+    assert edges_between("engines", "certify.tolerances") | edges_between("reductions", "certify.tolerances") == set()
+
+
+def test_no_class_name_is_used_twice():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in MODULES.values())
+    names = Counter(
+        node.name.lstrip("_") for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_every_folder_of_tests_is_one_of_the_package():

@@ -80,6 +80,11 @@ class Chain(ReducedProgram):
         self.steps = list(steps)
         self.problem = steps[-1].problem
 
+    def postsolve(self, solution: ProgramSolution) -> ProgramSolution:
+        for step in reversed(self.steps):
+            solution = step.postsolve(solution)
+        return solution
+
     def original_values(self, values: Floats) -> Floats:
         for step in reversed(self.steps):
             values = step.original_values(values)
