@@ -13,11 +13,12 @@ from pyomo_transship.support.errors import InputError, SolveError, StructureErro
 
 if TYPE_CHECKING:
     from pyomo_transship import paper
+    from pyomo_transship.api.batch import Unsolved
     from pyomo_transship.api.output import plot_convergence, plot_hubs, plot_network, write, write_report
     from pyomo_transship.api.problem import Problem, read
     from pyomo_transship.api.result import Result
     from pyomo_transship.api.solving import solve
-    from pyomo_transship.api.studies import Scenarios, Unsolved, solve_many
+    from pyomo_transship.api.studies import Scenarios, solve_many
     from pyomo_transship.examples import example
     from pyomo_transship.generator import generate
     from pyomo_transship.modeling.build import build_model
@@ -54,6 +55,7 @@ __all__ = [
 ]
 
 _NAMES = {
+    "api.batch": ["Unsolved"],
     "api.output": ["plot_convergence", "plot_hubs", "plot_network", "write", "write_report"],
     "api.problem": ["Problem", "read"],
     "api.result": ["Result"],
@@ -63,7 +65,7 @@ _NAMES = {
     "modeling.recognition.description": ["Recognition"],
     "modeling.recognition.general_forms": ["recognize"],
     "api.solving": ["solve"],
-    "api.studies": ["Scenarios", "Unsolved", "solve_many"],
+    "api.studies": ["Scenarios", "solve_many"],
 }
 # No module has the name of a function here, which importing it would hide.
 _HOMES = {name: module for module, names in _NAMES.items() for name in names}

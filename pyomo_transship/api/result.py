@@ -7,15 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from pyomo_transship.api.batch import run_batch
+from pyomo_transship.api.pipeline import Solved, SolveOptions, solve_model
 from pyomo_transship.api.problem import Problem
 from pyomo_transship.compat import former_states
 from pyomo_transship.control.monitor import Monitor, relative_gap
+from pyomo_transship.control.settings import Settings
 from pyomo_transship.forms.four_index_solution import FourIndexSolution
 from pyomo_transship.model import states
 from pyomo_transship.model.answers.network_tables import NetworkTables
 from pyomo_transship.model.answers.paper_tables import PaperTables
 from pyomo_transship.model.answers.reading import NetworkSolution
-from pyomo_transship.model.result_view import ResultView
+from pyomo_transship.model.network import CLOSED, OPEN
+from pyomo_transship.model.problem_model import ProblemModel
+from pyomo_transship.model.result_view import ResultView, site_choices
 from pyomo_transship.report.summary import as_html, as_text
 from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.errors import InputError
@@ -158,9 +163,20 @@ class Result:
             0   Linz   True         4.0
             1  Venlo  False         4.0
         """
-        from pyomo_transship.api.studies import alternatives  # not at the top, since that module imports this one
-
-        return alternatives(self, executor, **options)
+        if self.objective is None:
+            raise InputError("the result has no plan, so it has no choices to reverse")
+        model = self.problem._model
+        sites = self.sites[site_choices(model)][["site", "role", "open"]].reset_index(drop=True)
+        reversals = {
+            (site, role): model.with_status(role, [site], CLOSED if is_open else OPEN)
+            for site, role, is_open in sites.itertuples(index=False)
+        }
+        progress = options.pop("progress", None)
+        options["start"] = as_start(options.get("start", self))
+        outcomes = run_batch(_solve_reversal, reversals, executor, progress, options).values()
+        cost = np.array([outcome.objective for outcome in outcomes], float)
+        status = [outcome.status for outcome in outcomes]
+        return sites.assign(status=status, cost=cost, extra_cost=cost - self.objective)
 
     def summary(self) -> str:
         """The outcome, its checks and the hubs' use and prices, as plain text. ``str(result)`` is the same."""
@@ -202,3 +218,21 @@ def view_of(result: Result) -> ResultView:
     if not isinstance(result, Result):
         raise InputError(f"expected the Result of a solve, not {type(result).__name__}")
     return ResultView(result, result.problem._model, result._solution, lambda: result._tables)
+
+
+def as_start(start: Result | None) -> Solved | None:
+    """Return what a solve can use of an earlier result."""
+    if start is None:
+        return None
+    if not isinstance(start, Result):
+        raise InputError(f"start must be an earlier Result, not {type(start).__name__}")
+    return Solved(start.problem._model, start._solution)
+
+
+def _solve_reversal(model: ProblemModel, start: Solved | None, **options: Any) -> Result:
+    """Return the result without its problem, since only its status and its cost are read."""
+    checked = SolveOptions(**options)
+    solution, monitor = solve_model(model, checked, start, Settings())
+    result = Result(Problem._of(model), solution, checked.method, monitor)
+    del result.problem
+    return result

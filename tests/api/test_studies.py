@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import pyomo_transship as pt
-from pyomo_transship.api import studies
+from pyomo_transship.api import batch, studies
 from pyomo_transship.control.monitor import Monitor
 from tests.reference import reference_optimum
 
@@ -93,7 +93,7 @@ def test_ctrl_c_keeps_what_an_executor_has_finished(monkeypatch):
     """The scenario that is running is given up, and the one in the queue never starts."""
     second_started, release, calls = threading.Event(), threading.Event(), []
 
-    def solve_away(problem, options):
+    def solve_away(problem, **options):
         calls.append(problem)
         if len(calls) == 2:
             second_started.set()
@@ -105,7 +105,7 @@ def test_ctrl_c_keeps_what_an_executor_has_finished(monkeypatch):
         signal.default_int_handler(signal.SIGINT, None)
 
     monkeypatch.setattr(studies, "_solve_away", solve_away)
-    monkeypatch.setattr(studies, "wait", wait)
+    monkeypatch.setattr(batch, "wait", wait)
     with ThreadPoolExecutor(1) as executor:
         results = pt.solve_many(dict.fromkeys("abc", pt.example()), executor)
         release.set()

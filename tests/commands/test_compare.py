@@ -133,7 +133,6 @@ def test_a_scenario_that_does_not_end_loses_no_other(compare, monkeypatch, error
         return pt.solve(problem, **options)
 
     monkeypatch.setattr(studies, "solve", solve)
-    monkeypatch.setattr(studies, "_check", lambda options: None)
     status, out, _ = compare("--out", "c.xlsx")
     assert status == expected and f"Flood: {word}" in out
     assert list(pd.read_excel("c.xlsx", "totals")["status"]) == ["optimal"] * 3 + [word]

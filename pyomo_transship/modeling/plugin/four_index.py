@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from pyomo_transship.certify.linear_program import Certificate
 from pyomo_transship.certify.tolerances import MOST_STRETCH
 from pyomo_transship.driver.four_index import solve_four_index
@@ -15,7 +13,7 @@ from pyomo_transship.driver.loop import cross_checked
 from pyomo_transship.engines.interface import Context
 from pyomo_transship.forms.four_index import FourIndexLP
 from pyomo_transship.forms.four_index_solution import FourIndexSolution
-from pyomo_transship.forms.linear_program import ProgramSolution
+from pyomo_transship.forms.linear_program import ProgramSolution, ProgramStart
 from pyomo_transship.modeling.plugin.answer import Answer
 from pyomo_transship.modeling.plugin.options import Options
 from pyomo_transship.modeling.reading.matrix import Matrix
@@ -56,8 +54,8 @@ def _solve(structure: Structure, options: Options, context: Context, duals: Floa
         """As a check of the solve, this has an optimum that is too rough for the matrix sought again."""
         passed.append(_certified(structure, solution))
 
-    prices = None if duals is None else structure.prices(duals)
-    found = solve_four_index(structure.network, options.method, "certificate", context, prices, check_on_the_matrix)
+    prices = structure.warm_start(ProgramStart(duals=duals))
+    found = solve_four_index(structure.problem, options.method, "certificate", context, prices, check_on_the_matrix)
     solution = passed[-1] if passed else _certified(structure, found)
     answer = _cross_checked_answer(structure.matrix, solution, options, context)
     if found.status == "infeasible" and found.shortfall is not None:
@@ -80,7 +78,7 @@ def _certified(structure: Structure, found: FourIndexSolution) -> ProgramSolutio
 
     Recognition and the solve may each take rounded limits as enough, so the certificate allows for that.
     """
-    matrix, solution = structure.matrix, _postsolve(structure, found)
+    matrix, solution = structure.matrix, structure.postsolve(found)
     certificate, values, duals = Certificate(matrix, MOST_STRETCH), solution.values, solution.duals
     if solution.status == "infeasible":
         assert duals is not None
@@ -94,15 +92,3 @@ def _certified(structure: Structure, found: FourIndexSolution) -> ProgramSolutio
     if not certificate.is_sharp(values, duals):
         raise StructureError("the terms of its objective nearly cancel")
     return replace(solution, bound=float(matrix.cost @ values) + matrix.offset)
-
-
-def _postsolve(structure: Structure, found: FourIndexSolution) -> ProgramSolution:
-    cost = structure.matrix.cost
-    if found.status == "infeasible":
-        assert found.shortfall is not None and found.shortfall.prices is not None
-        ray = found.shortfall.prices
-        ray = replace(ray, demand=np.where(structure.network.penalty < np.inf, 0.0, ray.demand))
-        return ProgramSolution("infeasible", math.inf, None, structure.duals(ray, np.zeros(len(cost))), found.verified)
-    values = None if found.plan is None else structure.values(found.plan)
-    duals = structure.duals(found.prices, cost) if found.status == "optimal" and found.prices is not None else None
-    return ProgramSolution(found.status, found.bound + structure.offset, values, duals, found.verified)

@@ -24,7 +24,7 @@ def explain_model(
     structure: Structure, shortfall: FourIndexSolution, solve: Callable[[FourIndexLP], FourIndexSolution]
 ) -> str:
     """Why a recognised model has no plan. ``solve`` runs to the end."""
-    network, names = structure.network, ConstraintNames(structure)
+    network, names = structure.problem, ConstraintNames(structure)
     must_ship, is_surplus = structure.must_ship, structure.takes_surplus
     wording = Wording(network, names)
     if not must_ship.any():

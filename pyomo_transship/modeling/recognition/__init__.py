@@ -30,8 +30,6 @@ product passes one hub, which has one balance. A *limit* is a sum that is a supp
 
 from __future__ import annotations
 
-import numpy as np
-
 from pyomo_transship.modeling.reading.matrix import Matrix
 from pyomo_transship.modeling.recognition.capacity_rows import capacity_rows
 from pyomo_transship.modeling.recognition.demand_rows import demand_choices
@@ -40,8 +38,9 @@ from pyomo_transship.modeling.recognition.lane_graph import LaneGraph
 from pyomo_transship.modeling.recognition.limit_rows import LimitFinder, LimitRows
 from pyomo_transship.modeling.recognition.stops import Stops
 from pyomo_transship.modeling.recognition.structure import Structure
-from pyomo_transship.modeling.recognition.substitution import Substitution, duals_before, next_substitution
+from pyomo_transship.modeling.recognition.substitution import Substitution, next_substitution
 from pyomo_transship.modeling.recognition.unit_form import UnitForm
+from pyomo_transship.reductions.interface import Chain, ReducedProgram
 from pyomo_transship.support.arrays import Bools
 from pyomo_transship.support.errors import StructureError
 
@@ -61,20 +60,20 @@ def find_structure(matrix: Matrix) -> Structure:
     steps: list[Substitution] = []
     current = matrix
     while True:
+        substitutions = Chain([ReducedProgram(matrix), *steps])
         try:
-            reduction = FlowPresolve(current)
-            return Structure(reduction, _read(UnitForm(reduction)), steps)
+            presolve = FlowPresolve(current)
+            return Structure(matrix, substitutions, presolve, _read(UnitForm(presolve)))
         except BrokenRow as broken:
-            duals = duals_before(steps, broken.duals, np.zeros(len(matrix.cost)))
-            raise BrokenRow(str(broken), matrix, duals) from None
+            raise BrokenRow(str(broken), matrix, substitutions.original_duals(broken.duals, is_ray=True)) from None
         except StructureError as error:
-            if all(step.is_plain for step in steps):  # once a lane is substituted, an obstacle would mislead
+            if all(step.is_plain for step in steps):  # Once a lane is substituted, an obstacle would mislead.
                 obstacle = str(error)
         step = next_substitution(current) if len(steps) < _SUBSTITUTIONS else None
         if step is None:
             raise StructureError(obstacle)
         steps.append(step)
-        current = step.after
+        current = step.problem
 
 
 def _read(form: UnitForm) -> LaneGraph:

@@ -85,7 +85,7 @@ def describe(structure: Structure) -> Recognition:
     """Say which of the user's constraints have which role in a four-index LP."""
     constraints = structure.matrix.constraints
     roles = {role: [constraints[row] for row in structure.rows(role).tolist()] for role in get_args(Role)}
-    return Recognition(None, structure.form, structure.network.shape, roles)
+    return Recognition(None, structure.form, structure.problem.shape, roles)
 
 
 class ConstraintNames:

@@ -1,7 +1,13 @@
-"""Step 0, for a model that does not fit as it stands: put sums of flows in place of the variables defined by them.
+"""Step 0: substitute out the variables that a row defines as a sum of flows, if the model does not fit as it stands.
 
-A hub's throughput, a plant's output and a total cost are such variables. Rows and columns keep their places: the
-defining row takes over the variable's bounds, and the variable's column is left empty.
+A hub's throughput, a plant's output and a total cost are such variables. A row ``pivot * v + a @ x = side`` gives
+
+    v = (side - a @ x) / pivot,
+
+which replaces v in the objective and in every other row. This is the aggregation of a presolve, or one step of
+Gaussian elimination. A row ``v >= sum of flows`` counts as such an equation if nothing gains from a larger v.
+
+Rows and columns keep their places. The defining row takes over the bounds of v, and the column of v is left empty.
 """
 
 from __future__ import annotations
@@ -12,6 +18,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.modeling.reading.matrix import Matrix
+from pyomo_transship.reductions.interface import ReducedProgram
 from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.support.floats import ROUNDING, less
 from pyomo_transship.support.graphs import entry_rows, keep_entries
@@ -20,74 +27,92 @@ _GROWTH = 3
 """A sum is copied to its variable's other rows: a capacity, a balance. Far more copies mean another kind of model."""
 
 
-class Substitution:
+class Substitution(ReducedProgram):
     """Some variables taken out of a matrix, each by its own row. No such row holds another of the variables.
 
     Attributes:
-        before, after: the two matrices, which have the same optimum.
+        original, problem: the matrices before and after, which have the same optimum.
         is_plain: whether the variables were in no other row with a flow, so that no lane can be among them.
     """
 
+    problem: Matrix
+
     def __init__(self, matrix: Matrix, rows: Ints, columns: Ints, pivots: Floats, is_plain: bool) -> None:
-        self.before, self.is_plain = matrix, is_plain
+        """``rows``, ``columns`` and ``pivots`` are [taken], with the defining entry of each variable."""
+        self.original = matrix
+        self.is_plain = is_plain
         self._rows, self._columns, self._pivots = rows, columns, pivots
         entries = matrix.entries
-        is_taken, is_defining = np.zeros(len(matrix.cost), bool), np.zeros(len(matrix.row_lower), bool)
-        is_taken[columns] = is_defining[rows] = True
+        is_taken = np.zeros(len(matrix.cost), bool)
+        is_taken[columns] = True
+        is_defining = np.zeros(len(matrix.row_lower), bool)
+        is_defining[rows] = True
         rest = keep_entries(entries, ~is_taken[entries.indices])
-        self._sums = rest[rows]  # [taken, columns]
         elsewhere = keep_entries(entries, ~is_defining[entry_rows(entries)])
+        self._sums = rest[rows]  # [taken, columns]
         self._uses = elsewhere[:, columns] @ sparse.diags_array(1 / pivots)  # [rows, taken], in units of each sum
-        self._sides = sides = np.where(np.isfinite(matrix.row_lower), matrix.row_lower, matrix.row_upper)[rows]
+        self._sides = np.where(np.isfinite(matrix.row_lower), matrix.row_lower, matrix.row_upper)[rows]
 
-        changed = rest - self._uses @ self._sums
-        changed = sparse.csr_array(changed.multiply(abs(changed) > ROUNDING * abs(rest)))
-        changed.sum_duplicates()
-        changed.eliminate_zeros()
-        row_lower, row_upper = (less(side, self._uses @ sides) for side in (matrix.row_lower, matrix.row_upper))
-        # A variable that only has to cover its sum is never held up by its bound at zero.
-        covers = matrix.row_lower[rows] < matrix.row_upper[rows]
-        least, most = matrix.lower[columns], matrix.upper[columns]
-        bounds = np.where(covers & (least == 0), -np.inf, least), np.where(covers & (most == 0), np.inf, most)
-        ends = [-less(pivots * bound, sides) for bound in bounds]
-        row_lower[rows], row_upper[rows] = np.minimum(*ends), np.maximum(*ends)
-        self.after = replace(
+        eliminated = rest - self._uses @ self._sums
+        eliminated = sparse.csr_array(eliminated.multiply(abs(eliminated) > ROUNDING * abs(rest)))
+        eliminated.sum_duplicates()
+        eliminated.eliminate_zeros()
+        row_lower, row_upper = self._sides_afterwards()
+        cost_of_sums = matrix.cost[columns] / pivots
+        cost = less(matrix.cost, cost_of_sums @ self._sums)
+        cost[columns] = 0
+        self.problem = replace(
             matrix,
-            entries=changed,
+            entries=eliminated,
             row_lower=row_lower,
             row_upper=row_upper,
-            cost=self.cost(matrix.cost),
-            offset=matrix.offset + float(matrix.cost[columns] / pivots @ sides),
+            cost=cost,
+            offset=matrix.offset + float(cost_of_sums @ self._sides),
             lower=np.where(is_taken, 0.0, matrix.lower),
             upper=np.where(is_taken, 0.0, matrix.upper),
         )
 
-    def cost(self, cost: Floats) -> Floats:
-        """The costs afterwards, for these costs before."""
-        after = less(cost, cost[self._columns] / self._pivots @ self._sums)
-        after[self._columns] = 0
-        return after
-
-    def complete_values(self, values: Floats) -> None:
+    def original_values(self, values: Floats) -> Floats:
+        values = values.copy()
         values[self._columns] = less(self._sides, self._sums @ values) / self._pivots + 0.0
+        return values
 
-    def dual_shift(self, duals: Floats, cost: Floats) -> Floats:
-        """Each row's dual before less its dual afterwards. ``duals`` may be either, and ``cost`` is that before."""
+    def original_duals(self, duals: Floats, is_ray: bool = False) -> Floats:
+        return duals + self._dual_shift(duals, is_ray)
+
+    def reduced_values(self, values: Floats) -> Floats:
+        values = values.copy()
+        values[self._columns] = 0.0
+        return values
+
+    def reduced_duals(self, duals: Floats) -> Floats:
+        return duals - self._dual_shift(duals, is_ray=False)
+
+    def _dual_shift(self, duals: Floats, is_ray: bool) -> Floats:
+        """Return each row's original dual less its dual afterwards. ``duals`` may be either of the two."""
+        cost = np.zeros(len(self._columns)) if is_ray else self.original.cost[self._columns]
         shift = np.zeros(len(duals))
-        shift[self._rows] = less(cost[self._columns] / self._pivots, duals @ self._uses)
+        shift[self._rows] = less(cost / self._pivots, duals @ self._uses)
         return shift
 
-
-def duals_before(steps: list[Substitution], duals: Floats, cost: Floats) -> Floats:
-    """The first matrix's duals, out of the last one's. ``cost`` is the first matrix's own, or zero."""
-    if not steps:
-        return duals
-    duals = duals_before(steps[1:], duals, steps[0].cost(cost))
-    return duals + steps[0].dual_shift(duals, cost)
+    def _sides_afterwards(self) -> tuple[Floats, Floats]:
+        """Return the rows' new sides. Those of a defining row come from the bounds of its variable."""
+        matrix, rows = self.original, self._rows
+        moved = self._uses @ self._sides
+        row_lower, row_upper = less(matrix.row_lower, moved), less(matrix.row_upper, moved)
+        # A variable that only has to cover its sum is never held up by its bound at zero.
+        covers = matrix.row_lower[rows] < matrix.row_upper[rows]
+        least, most = matrix.lower[self._columns], matrix.upper[self._columns]
+        least = np.where(covers & (least == 0), -np.inf, least)
+        most = np.where(covers & (most == 0), np.inf, most)
+        ends = [-less(self._pivots * bound, self._sides) for bound in (least, most)]
+        row_lower[rows] = np.minimum(*ends)
+        row_upper[rows] = np.maximum(*ends)
+        return row_lower, row_upper
 
 
 def next_substitution(matrix: Matrix) -> Substitution | None:
-    """Take out the variables that are least like lanes, or return None when no variable is defined.
+    """Take out the defined variables that are least like lanes, or return None when no variable is defined.
 
     The only lane into a hub equals a sum too. Taking it out is as exact, but blurs the hub, so it comes last.
     """
@@ -99,8 +124,8 @@ def next_substitution(matrix: Matrix) -> Substitution | None:
     is_positive = (entries.data > 0) == (matrix.upper > 0)[columns]
     positives = sum_by(rows, is_positive, row_count)[rows]
     alike = np.where(is_positive, positives, length - positives)  # how many in its row have its sign
-    in_sums = sum_by(columns, length > 1, column_count)
-    in_balances = sum_by(columns, alike < length, column_count)
+    in_sums = sum_by(columns, length > 1, column_count)  # [columns], how many rows hold it beside another
+    in_balances = sum_by(columns, alike < length, column_count)  # [columns], how many of those have both signs
 
     # A defined variable is the only one of its sign in its row, or is free and in no other row with a flow.
     is_free_total = np.isinf(matrix.lower) & np.isinf(matrix.upper) & (in_sums == 1)
@@ -122,7 +147,10 @@ def next_substitution(matrix: Matrix) -> Substitution | None:
 
 
 def _independent(entries: sparse.csr_array, rows: Ints, found: Ints) -> Ints:
-    """Of these entries, the earliest of each row and column, less any that crosses an earlier one's row or column."""
+    """Return those of the entries ``found`` that can be pivots together, preferring the earlier ones.
+
+    No two share a row or a column, and the row of one does not hold the column of another.
+    """
     columns = entries.indices
     for owner in (rows, columns):
         _, earliest = np.unique(owner[found], return_index=True)
@@ -133,10 +161,11 @@ def _independent(entries: sparse.csr_array, rows: Ints, found: Ints) -> Ints:
 
 
 def _covers(matrix: Matrix, rows: Ints, columns: Ints, is_positive: Bools) -> Bools:
-    """The entries that say ``variable >= sum of flows``, of a variable that nothing else wants any larger."""
+    """Mark the entries that say ``variable >= sum of flows``, of a variable that nothing else wants any larger."""
     fixed = np.where(matrix.lower == matrix.upper, matrix.lower, 0.0)
     lower, upper = (side[rows] for side in matrix.sides_less(fixed))
-    floor, ceiling = np.where(is_positive, lower, -upper), np.where(is_positive, upper, -lower)
+    floor = np.where(is_positive, lower, -upper)
+    ceiling = np.where(is_positive, upper, -lower)
     is_held_once = sum_by(columns, floor > -np.inf, len(matrix.cost)) == 1
     sinks = is_held_once & np.where(matrix.upper > 0, matrix.cost >= 0, matrix.cost <= 0)
     is_flow = (matrix.lower == 0) | (matrix.upper == 0)

@@ -39,28 +39,28 @@ class UnitForm:
         column_factor: [columns], the variable here is this times the user's.
     """
 
-    def __init__(self, reduction: FlowPresolve) -> None:
-        self.matrix = matrix = reduction.matrix
-        self.rows = rows = np.concatenate([np.flatnonzero(reduction.is_sum), np.flatnonzero(reduction.is_balance)])
-        self.columns = columns = np.flatnonzero(reduction.direction)
+    def __init__(self, presolve: FlowPresolve) -> None:
+        self.matrix = matrix = presolve.matrix
+        self.rows = rows = np.concatenate([np.flatnonzero(presolve.is_sum), np.flatnonzero(presolve.is_balance)])
+        self.columns = columns = np.flatnonzero(presolve.direction)
         entries = matrix.entries
         if not np.array_equal(rows, np.arange(entries.shape[0])):
             entries = entries[rows]
         if len(columns) < entries.shape[1]:
             entries = entries[:, columns]
         row_scale, column_scale = self._scales(entries)
-        self.row_factor = reduction.row_sign[rows] * row_scale
-        self.column_factor = reduction.direction[columns] * column_scale
+        self.row_factor = presolve.row_sign[rows] * row_scale
+        self.column_factor = presolve.direction[columns] * column_scale
         self.cost = matrix.cost[columns] / self.column_factor
-        self.room = reduction.room[columns] * column_scale
+        self.room = presolve.room[columns] * column_scale
 
-        count = int(reduction.is_sum.sum())
+        count = int(presolve.is_sum.sum())
         sums = entries[:count] if count < len(rows) else entries
         balances = entries[count:]
         self.sums = with_data(sums, np.ones(sums.nnz))
         self.balances = with_data(balances, np.sign(balances.data * self.column_factor[balances.indices]))
-        self.lower, self.balance_lower = np.split(reduction.row_lower[rows] / row_scale, [count])
-        self.upper, self.balance_upper = np.split(reduction.row_upper[rows] / row_scale, [count])
+        self.lower, self.balance_lower = np.split(presolve.row_lower[rows] / row_scale, [count])
+        self.upper, self.balance_upper = np.split(presolve.row_upper[rows] / row_scale, [count])
         self.by_column = self.sums.T
 
     def total_by_column(self, per_sum: Floats | Bools) -> Floats:

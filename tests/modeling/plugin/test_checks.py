@@ -28,7 +28,7 @@ def misread(monkeypatch, fault):
 
     def wrongly(matrix):
         structure = find_structure(matrix)
-        structure.network = fault(structure.network)
+        structure.problem = fault(structure.problem)
         return structure
 
     monkeypatch.setattr(routing, "find_structure", wrongly)

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 import pytest
 
 import pyomo_transship as pt
-from pyomo_transship.api.solving import AUTO_CHECK_LIMIT
+from pyomo_transship.control.settings import RoutingSettings
 from pyomo_transship.modeling.plugin import routing
 from pyomo_transship.modeling.reading import confirmation, matrix
 from pyomo_transship.modeling.reading.confirmation import confirm_reading
@@ -40,7 +40,7 @@ def trade(customers):
 @pytest.fixture(scope="module", params=[4, 300], ids=["whole", "sampled"])
 def model(request):
     m = trade(request.param)
-    assert (len(m.x) > AUTO_CHECK_LIMIT) == (request.param == 300)
+    assert (len(m.x) > RoutingSettings().cross_check_columns) == (request.param == 300)
     return m
 
 
