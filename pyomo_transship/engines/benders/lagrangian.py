@@ -1,8 +1,17 @@
-"""A cut from any prices of the rows. Rough prices give a weaker cut, and never a false one.
+"""Benders cuts by Lagrangian relaxation, which are valid for any multipliers. Poor multipliers only weaken a cut.
 
-The prices are first improved, one kind at a time: a balance is worth its cheapest inflow, a demand the last delivery
-that fills it, and a site's capacity the last gain that fits into it. The cut is then the Lagrangian bound at those
-prices, which is linear in the sites since each item's bound is multiplied by its indicator.
+The subproblem at the sites y is   min c x   s.t.  A x + B y within its sides,  the demand rows,  x_i <= most_i z_i(y),
+where z_i(y) is the sum of the binaries that open flow i. Relax the rows with multipliers u and the demands with v,
+and let d = c - A'u - v be the reduced costs. What remains is separable, so for every y
+
+    Q(y)  >=  u (sides - B y)  +  v demands  +  sum_i min(d_i, 0) most_i z_i(y),
+
+which is affine in y. With c = 0, the same sum is at most zero for every feasible y, which is a feasibility cut.
+
+The multipliers are first improved by block coordinate ascent. A flow conservation row gets its shortest-path label, by
+Bellman-Ford. A demand, and then a site's capacity, gets the dual of a continuous knapsack. Closed sites are priced as
+if they were open, which gives the strong cuts of Wentges (1996), "Accelerating Benders' decomposition for the
+capacitated facility location problem", Mathematical Methods of Operations Research 44.
 """
 
 from __future__ import annotations
@@ -19,24 +28,31 @@ from pyomo_transship.support.floats import ROUNDING
 from pyomo_transship.support.graphs import NONE, entry_rows, keep_entries, least_by
 
 _LABELLING_ROUNDS = 200
+"""The most rounds of Bellman-Ford. Labels that have not converged still give a valid cut."""
 
 
 class Multipliers(NamedTuple):
-    rows: Floats
-    demands: Floats  # infinite for one that the open deliveries cannot meet
-    flows: Floats  # each flow's cost less the rows' prices, without its demand's
+    """The multipliers of the rows and of the demands, and the flows' costs at the former."""
+
+    rows: Floats  # [rows], u
+    demands: Floats  # [demands], v; infinite for a demand that the open deliveries cannot meet
+    flows: Floats  # [flows], c - A'u, which is the reduced cost without v
 
 
 class Lagrangian:
+    """Makes the cuts of one subproblem. ``has_costs=False`` takes c as zero, so that the multipliers are a ray."""
+
     def __init__(self, sub: Subproblem) -> None:
-        self._sub, self._items, self._balances = sub, sub.items, _Balances(sub)
+        self._sub = sub
+        self._items = sub.items
+        self._balances = _BalanceLabels(sub)
         self._deliveries = len(sub.items.demand)
         self._knapsacks = np.unique(sub.items.knapsack[sub.items.knapsack != NONE])
         self._position = np.append(np.zeros(sub.row_count, np.intp), len(self._knapsacks))
         self._position[self._knapsacks] = np.arange(len(self._knapsacks))
         counts = np.bincount(sub.items.demand, minlength=len(sub.need_lower))
         self._items_per_demand = np.append(counts, len(sub.items.starts) - self._deliveries)  # and last, the others
-        self._held = np.flatnonzero(sub.items.least)
+        self._with_least = np.flatnonzero(sub.items.least)
         is_opened = sub.is_limit & (np.diff(sub.links.indptr) > 0) & (sub.row_upper == 0)
         self._shared = np.flatnonzero(
             is_opened & (sub.row_indicator == NONE)
@@ -44,23 +60,27 @@ class Lagrangian:
         self._shared_rows = sub.program.entries[self._shared]
 
     def multipliers(self, duals: Floats, choice: Floats, has_costs: bool = True) -> Multipliers:
-        """From duals of the rows, with those of the balances and the demands made the best for the others."""
+        """Start from duals of the rows, and return those with the best multipliers for balances and demands."""
         sub, items, opening = self._sub, self._items, self._sub.opening(choice)
         duals = np.where(np.isinf(np.where(duals > 0, sub.row_lower, sub.row_upper)), 0.0, duals)
-        shut = self._shut_rows(choice)
-        duals[self._shared[shut]] = 0.0
-        is_barred = abs(self._shared_rows[shut]).sum(axis=0) > 0 if len(shut) else None
+
+        # A flow under a closed shared limit is barred, and ``cut`` prices that limit last.
+        closed = self._closed_rows(choice)
+        duals[self._shared[closed]] = 0.0
+        is_barred = abs(self._shared_rows[closed]).sum(axis=0) > 0 if len(closed) else None
         self._balances.label(duals, opening, is_barred, has_costs)
         flows = (sub.program.cost if has_costs else 0.0) - sub.columns @ duals
         if is_barred is not None:
             flows[is_barred] = np.inf
+
+        # Each demand is a continuous knapsack of its open deliveries. One with two sides may rest between them.
         share = opening.take(items.indicator[: self._deliveries])
         at = np.flatnonzero(share)
         offer = items.demand.take(at), sub.of_items(flows).take(at), items.most.take(at) * share.take(at)
         demands = np.where(sub.need_lower > 0, marginal_prices(*offer, sub.need_lower), -np.inf)
-        if len(loose := np.flatnonzero((demands < 0) & (sub.need_lower < sub.need_upper))):
+        if len(optional := np.flatnonzero((demands < 0) & (sub.need_lower < sub.need_upper))):
             at_most = marginal_prices(*offer, np.maximum(sub.need_upper, 0))
-            demands[loose] = np.where(sub.need_upper[loose] < np.inf, np.minimum(at_most[loose], 0.0), 0.0)
+            demands[optional] = np.where(sub.need_upper[optional] < np.inf, np.minimum(at_most[optional], 0.0), 0.0)
         if len(empty := np.flatnonzero(demands == -np.inf)):
             demands[empty] = np.minimum(
                 least_by(items.demand, sub.of_items(flows)[: self._deliveries], len(demands)), 0
@@ -68,78 +88,81 @@ class Lagrangian:
         return Multipliers(duals, demands, flows)
 
     def cut(self, prices: Multipliers, choice: Floats, has_costs: bool = True) -> tuple[BendersCut | None, Floats]:
-        """The cut, or None if a flow without a bound gains at these prices; and the rows' prices in it."""
+        """Price the capacities, and return the cut and the rows' multipliers in it.
+
+        The cut is None if a flow without an upper bound has a negative reduced cost.
+        """
         sub, duals = self._sub, prices.rows.copy()
         cost = sub.program.cost if has_costs else np.zeros(len(sub.program.cost))
         reduced = self._reduced(prices.flows, prices.demands)
         duals[self._knapsacks] = self._knapsack_prices(*self._gaining(0, reduced, duals), choice)
-        if len(shut := self._shut_rows(choice)):
-            rows, reduced = self._shared_rows[shut], cost - sub.columns @ duals
+        if len(closed := self._closed_rows(choice)):
+            rows, reduced = self._shared_rows[closed], cost - sub.columns @ duals
             reduced[: sub.delivery_count] -= np.repeat(
                 prices.demands, np.diff(sub.program.entries.indptr[sub.row_count :])
             )
-            gains = least_by(entry_rows(rows), reduced[rows.indices] / rows.data, len(shut))
-            duals[self._shared[shut]] += np.minimum(gains, 0.0)
+            gains = least_by(entry_rows(rows), reduced[rows.indices] / rows.data, len(closed))
+            duals[self._shared[closed]] += np.minimum(gains, 0.0)
         return self._bound(cost, duals, prices.demands, has_costs), duals
 
     def price_balances(self, duals: Floats, choice: Floats) -> None:
-        """Make the balances' duals the best for the others, in place."""
+        """Replace the balances' duals by their shortest-path labels, in place."""
         self._balances.label(duals, self._sub.opening(choice), None, has_costs=True)
 
     def gaining_feeders(self, reduced: Floats, duals: Floats) -> tuple[Ints, Floats]:
-        """For ``cut_with``, from the reduced costs of the flows other than deliveries."""
+        """Return the arguments of ``cut_with`` for the flows other than deliveries, from their reduced costs."""
         return self._gaining(self._deliveries, reduced, duals)
 
     def cut_with(
         self, duals: Floats, demands: Floats, gaining: Ints, reduced: Floats, choice: Floats
     ) -> BendersCut | None:
-        """For a caller who has the items that gain without their knapsack's price. Sets those prices in ``duals``."""
+        """Do as ``cut``, for a caller that has found the items of ``_gaining``. Sets the capacities' ``duals``."""
         duals[self._knapsacks] = self._knapsack_prices(gaining, reduced, choice)
         return self._bound(self._sub.program.cost, duals, demands, has_costs=True)
 
     def feasibility_cut(self, duals: Floats, demands: Floats, choice: Floats) -> BendersCut | None:
-        """From prices that may show a choice to have no plan."""
+        """Return the feasibility cut of a ray. The choice violates the cut only if the ray is a Farkas certificate."""
         return self.cut(Multipliers(duals, demands, -(self._sub.columns @ duals)), choice, has_costs=False)[0]
 
-    def _shut_rows(self, choice: Floats) -> Ints:
+    def _closed_rows(self, choice: Floats) -> Ints:
+        """Return which of the shared limits have no room at this choice."""
         return np.flatnonzero((self._sub.links @ choice)[self._shared] == 0) if len(self._shared) else self._shared
 
     def _reduced(self, flows: Floats, demands: Floats) -> Floats:
-        """Per item."""
+        """Return each item's reduced cost, which is the least among its flows."""
         reduced = np.repeat(np.append(demands, 0.0), self._items_per_demand)
         return np.subtract(self._sub.of_items(flows), reduced, out=reduced)
 
     def _gaining(self, first: int, reduced: Floats, duals: Floats) -> tuple[Ints, Floats]:
-        """Of the items from the ``first``, those that gain without their knapsack's price, and their reduced costs."""
+        """Return the items from ``first`` on with a negative reduced cost before their knapsack's dual, and those."""
         knapsack = self._items.knapsack[first:]
         reduced = reduced + np.append(duals, 0.0).take(knapsack) * self._items.weight[first:]
         gaining = np.flatnonzero((reduced < 0) & (knapsack != NONE))
         return first + gaining, reduced.take(gaining)
 
     def _knapsack_prices(self, gaining: Ints, reduced: Floats, choice: Floats) -> Floats:
-        """A closed site is priced as if it were open, at the mean of its levels."""
+        """Return the knapsacks' duals. A closed site is priced as if it were open, at the mean of its levels."""
         sub, items, rows = self._sub, self._items, self._knapsacks
-        owner, weight, levels = (
-            self._position.take(items.knapsack.take(gaining)),
-            items.weight.take(gaining),
-            choice + 1e-9,
-        )
+        owner = self._position.take(items.knapsack.take(gaining))
+        weight = items.weight.take(gaining)
+        levels = choice + 1e-9
         room = -(sub.links @ levels)[rows] / (sub.indicators.members @ levels)[sub.row_indicator[rows]]
         return -marginal_gains(owner, reduced / -weight, items.most.take(gaining) * weight, room)
 
     def _bound(self, cost: Floats, duals: Floats, demands: Floats, has_costs: bool) -> BendersCut | None:
-        """This alone must be right for a cut to be true. It is rounded down."""
+        """Evaluate the module's formula, and round it down. A cut's validity rests on this function alone."""
         sub, items = self._sub, self._items
         used = sub.columns @ duals
         reduced = self._reduced(np.subtract(cost, used, out=used), demands)
-        gaining, held = np.flatnonzero(reduced < 0), self._held[reduced[self._held] > 0]
-        if len(endless := np.append(gaining[items.most[gaining] == np.inf], held[items.least[held] == -np.inf])):
-            flows = items.starts[endless]
+        gaining = np.flatnonzero(reduced < 0)  # the items at their upper bound
+        held = self._with_least[reduced[self._with_least] > 0]  # those at a lower bound other than zero
+        if len(unbounded := np.append(gaining[items.most[gaining] == np.inf], held[items.least[held] == -np.inf])):
+            flows = items.starts[unbounded]
             if (
-                np.abs(reduced[endless]) > ROUNDING * (np.abs(cost[flows]) + abs(sub.columns[flows]) @ np.abs(duals))
+                np.abs(reduced[unbounded]) > ROUNDING * (np.abs(cost[flows]) + abs(sub.columns[flows]) @ np.abs(duals))
             ).any():
                 return None
-            gaining, held = np.setdiff1d(gaining, endless), np.setdiff1d(held, endless)
+            gaining, held = np.setdiff1d(gaining, unbounded), np.setdiff1d(held, unbounded)
         gains = sum_by(
             items.indicator.take(gaining) + 1,
             reduced.take(gaining) * items.most.take(gaining),
@@ -147,8 +170,8 @@ class Lagrangian:
         )
         terms = np.concatenate(
             [
-                _at_sides(duals, sub.row_lower, sub.row_upper),
-                _at_sides(demands, sub.need_lower, sub.need_upper),
+                _side_terms(duals, sub.row_lower, sub.row_upper),
+                _side_terms(demands, sub.need_lower, sub.need_upper),
                 reduced[held] * items.least[held],
                 gains[:1],
             ]
@@ -159,16 +182,19 @@ class Lagrangian:
         return BendersCut(constant, slopes, has_costs) if np.isfinite(constant + slopes.sum()) else None
 
 
-def _at_sides(duals: Floats, lower: Floats, upper: Floats) -> Floats:
+def _side_terms(duals: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Return each dual times the side of its row that its sign selects."""
     return duals * np.where(duals > 0, lower, np.where(duals < 0, upper, 0.0))
 
 
-class _Balances:
-    """The balances whose inflows feed nothing else, so that each can be priced as the end of a shortest path."""
+class _BalanceLabels:
+    """The balances whose inflows enter no other balance, so that each one's dual is the length of a shortest path."""
 
     def __init__(self, sub: Subproblem) -> None:
-        self._sub, columns = sub, sub.columns[sub.delivery_count :]
-        flow, is_inflow = entry_rows(columns), columns.data * sub.inflow[columns.indices] > 0
+        self._sub = sub
+        columns = sub.columns[sub.delivery_count :]
+        flow = entry_rows(columns)
+        is_inflow = columns.data * sub.inflow[columns.indices] > 0
         is_plain = (np.bincount(flow[is_inflow], minlength=columns.shape[0]) == 1)[flow]
         is_balance = sub.inflow != 0
         is_balance[columns.indices[is_inflow & ~is_plain]] = False
@@ -181,13 +207,15 @@ class _Balances:
         self._rows, self._starts, self._counts = np.unique(
             columns.indices[heads], return_index=True, return_counts=True
         )
-        self._flows, self._entry = flow[heads] + sub.delivery_count, np.abs(columns.data[heads])
+        self._flows = flow[heads] + sub.delivery_count
+        self._entry = np.abs(columns.data[heads])
         self._others = keep_entries(columns, ~is_inflow)[flow[heads]]
         self._is_chained = bool(is_balance[self._others.indices].any())
         self._sign, self._cost = sub.inflow[self._rows], sub.program.cost[self._flows]
         self._capped = np.flatnonzero(sub.program.upper[self._flows] < np.inf)
         lower, upper = np.sort([sub.row_lower[self._rows] * self._sign, sub.row_upper[self._rows] * self._sign], axis=0)
-        self._has_own_stock, self._floor = lower < 0, np.where(upper == np.inf, 0.0, -np.inf)
+        self._has_own_stock = lower < 0
+        self._floor = np.where(upper == np.inf, 0.0, -np.inf)
 
         # A closed site's own indicator does not count against its inflows, so it is priced as if open.
         indicator, of_rows = sub.indicators.of_flow[self._flows], np.full(sub.row_count, NONE)
@@ -196,21 +224,22 @@ class _Balances:
         self._indicator = np.where(indicator == np.repeat(self._own_indicator, self._counts), NONE, indicator)
 
     def label(self, duals: Floats, opening: Floats, is_barred: Bools | None, has_costs: bool) -> None:
-        """Set the balances' duals, in place. An inflow that has a limit of its own may be cheaper than its balance."""
+        """Set the balances' duals, in place. An inflow with an upper bound may stay cheaper than the label."""
         if not len(self._rows):
             return
         before = duals[self._rows] * self._sign
-        cost = np.where(opening.take(self._indicator) > 0, self._cost * has_costs, np.inf)
+        cost = np.where(opening.take(self._indicator) > 0, self._cost if has_costs else 0.0, np.inf)
         if is_barred is not None:
             cost[is_barred[self._flows] & np.repeat(opening[self._own_indicator] > 0, self._counts)] = np.inf
         lowest = np.repeat(np.where(opening[self._own_indicator] > 0, before, -np.inf), self._counts)[self._capped]
         ceiling = 4 * max(np.abs(before).max(), np.abs(self._cost / self._entry).max())
-        worth = np.where(self._has_own_stock, before, ceiling)
+        labels = np.where(self._has_own_stock, before, ceiling)
         for _ in range(_LABELLING_ROUNDS if self._is_chained else 1):
-            duals[self._rows] = worth * self._sign
+            duals[self._rows] = labels * self._sign
             price = (cost - self._others @ duals) / self._entry
             price[self._capped] = np.maximum(price[self._capped], lowest)
-            worth, last = np.maximum(np.minimum(worth, np.minimum.reduceat(price, self._starts)), self._floor), worth
-            if (worth == last).all():
+            last = labels
+            labels = np.maximum(np.minimum(labels, np.minimum.reduceat(price, self._starts)), self._floor)
+            if (labels == last).all():
                 break
-        duals[self._rows] = worth * self._sign
+        duals[self._rows] = labels * self._sign

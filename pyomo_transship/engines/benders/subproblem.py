@@ -1,4 +1,12 @@
-"""The flows as a function of the sites, in the order and the units in which they are priced."""
+"""The Benders subproblem: the LP of the flows x at a choice y of the sites, in the strong formulation.
+
+    Q(y) = min c x   s.t.  row_lower  <= A x + links @ y <= row_upper     capacities, supplies, flow conservation
+                           need_lower <= the sum of a demand's deliveries <= need_upper
+                           least <= x <= most * z(y)                      variable upper bounds
+
+The indicator z(y) is the sum of the binaries that open a flow. This module only prepares the data: it strengthens and
+scales the rows, and orders the flows so that a Lagrangian bound takes a few passes over contiguous arrays.
+"""
 
 from __future__ import annotations
 
@@ -18,9 +26,10 @@ from pyomo_transship.support.graphs import NONE, entry_rows, least_by, with_data
 
 
 class Items(NamedTuple):
-    """An item is one flow, or the deliveries to one demand through one indicator, which share one bound.
+    """The holders of the variable upper bounds. All arrays have the shape [items], but ``demand`` is shorter.
 
-    The deliveries' items come first, by demand. An item may be in one *knapsack*: a limit that its indicator opens.
+    An item is one flow, or all deliveries to one demand under one indicator, which share a bound. The deliveries' items
+    come first, by demand. An item may be in one *knapsack*, which is a capacity row that its indicator opens.
     """
 
     starts: Ints  # each item's first flow
@@ -33,13 +42,15 @@ class Items(NamedTuple):
 
 
 class Subproblem:
-    """Rows are those other than the demands, and ``columns`` has their entries. In ``program`` the demands follow them.
+    """The data of Q. Its *rows* are those other than the demands, which follow them in ``program``.
 
     Attributes:
-        program: the flows with every site open.
-        links: [rows, sites], what the sites put into each row.
-        inflow: per row, the sign of the entries that flow into it; zero where it is no balance.
-        row_indicator: per row, the indicator of all its flows, or NONE.
+        program: the LP with every site open.
+        columns: [flows, rows], the transpose of A. The ``delivery_count`` deliveries come first.
+        links: [rows, sites].
+        inflow: [rows], the sign of the entries that flow into a balance, and zero for any other row.
+        is_limit: [rows], whether the row only bounds a sum of flows from above.
+        row_indicator: [rows], the indicator of all the row's flows, or ``NONE``.
     """
 
     def __init__(self, split: Split) -> None:
@@ -54,13 +65,15 @@ class Subproblem:
 
         self.blocks = find_blocks(_all_open(split), split.is_demand)
         self.program, row_unit, unit = self.blocks.scaled.problem, self.blocks.scaled.row, self.blocks.scaled.column
-        self._split, self._unit = split, split.unit * unit
+        self._split = split
+        self._unit = split.unit * unit
         self.indicators = indicators = indicators.with_columns(np.arange(len(order)), unit)
         self.columns = self.program.entries[:count].T.tocsr()
         self.links = sparse.csr_array(sparse.diags_array(row_unit[:count]) @ split.links[:count])
         self.row_lower, self.row_upper = ((side * row_unit)[:count] for side in _sides(split.flows))
         self.need_lower, self.need_upper = ((side * row_unit)[count:] for side in _sides(split.flows))
-        self.inflow, self.is_limit = inflow_signs(split)[:count], split.is_limit[:count]
+        self.inflow = inflow_signs(split)[:count]
+        self.is_limit = split.is_limit[:count]
         self.row_indicator = indicators.of_rows(split.flows.entries[:count])
 
         knapsack, weight = knapsack[order][starts], (weight[order] * unit)[starts]
@@ -69,16 +82,16 @@ class Subproblem:
         self.items = Items(starts, demand, indicators.of_flow[starts], *bounds, knapsack, weight * row_unit[knapsack])
 
     def opening(self, choice: Floats) -> Floats:
-        """How far each indicator is open, and last a one for ``NONE``."""
+        """Return z(y) for each indicator, and last a one, for the index ``NONE``."""
         return np.append(np.minimum(self.indicators.members @ choice, 1.0), 1.0)
 
     def of_items(self, of_flows: Floats) -> Floats:
-        """The least value among each item's flows."""
+        """Return the least value among each item's flows."""
         starts = self.items.starts
         return of_flows if len(starts) == len(of_flows) else np.minimum.reduceat(of_flows, starts)
 
     def at(self, choice: Floats) -> tuple[LinearProgram, Ints]:
-        """The program of the flows that a whole choice leaves open, and which those are."""
+        """Return the LP of a whole choice, over the flows that it leaves open, and which flows those are."""
         whole, used = self.program, self.links @ choice
         kept = np.flatnonzero(self.opening(choice).take(self.indicators.of_flow))
         sides = np.append(self.row_lower - used, self.need_lower), np.append(self.row_upper - used, self.need_upper)
@@ -86,7 +99,7 @@ class Subproblem:
         return LinearProgram(whole.entries[:, kept], *sides, whole.cost[kept], whole.offset, *bounds), kept
 
     def put(self, flows: Floats, which: Ints, values: Floats) -> None:
-        """Write some flows into the values of the program that was split."""
+        """Unscale some flows, and write them into the ``values`` of the whole MIP."""
         values[self._split.columns[which]] = flows * self._unit[which]
 
 
@@ -100,7 +113,7 @@ def _all_open(split: Split) -> LinearProgram:
 
 
 def _knapsacks(split: Split, indicators: Indicators) -> tuple[Ints, Floats]:
-    """Each flow's knapsack and its entry there. Of the limits that overlap, the tightest is taken."""
+    """Return each flow's knapsack and its entry there. Of capacity rows that overlap, the tightest is taken."""
     flows, links = split.flows, split.links
     room = -links.sum(axis=1)
     rows = np.flatnonzero(
@@ -112,15 +125,13 @@ def _knapsacks(split: Split, indicators: Indicators) -> tuple[Ints, Floats]:
     is_first: Bools = least_by(entries.indices, rank.astype(np.float64), len(flows.cost))[entries.indices] == rank
     is_taken = (with_data(entries, 1.0 - is_first).sum(axis=1) == 0)[rank]
     knapsack, weight = np.full(len(flows.cost), NONE), np.zeros(len(flows.cost))
-    knapsack[entries.indices[is_taken]], weight[entries.indices[is_taken]] = (
-        rows[rank[is_taken]],
-        entries.data[is_taken],
-    )
+    knapsack[entries.indices[is_taken]] = rows[rank[is_taken]]
+    weight[entries.indices[is_taken]] = entries.data[is_taken]
     return knapsack, weight
 
 
 def _grouped(split: Split, indicators: Indicators, knapsack: Ints, weight: Floats) -> tuple[Ints, Ints]:
-    """An order of the flows in which those of an item are together, and where each item starts in it."""
+    """Return an order of the flows in which those of an item are adjacent, and where each item starts in it."""
     deliveries = np.flatnonzero(split.demand != NONE)
     demand, indicator = split.demand[deliveries], indicators.of_flow[deliveries]
     is_alone = (indicators.most[deliveries] < split.flows.row_upper[demand]) | (split.flows.row_upper[demand] == np.inf)

@@ -1,6 +1,16 @@
-"""Which flows stop when a site is closed, and the links rewritten as strongly as that allows.
+"""Derive the variable upper bounds of a design, which turn its weak formulation into the strong one.
 
-An *indicator* is a site's binaries: one, or one for each capacity level. It is open by their sum.
+A model usually says only  sum(x) <= capacity * y,  often with a big M. Each flow through the site then also obeys
+
+    x_i <= most_i * z,
+
+where most_i is an implied bound, such as the demand that the flow serves. The *indicator* z is the site's binary, or
+the sum of the binaries of its capacity levels. These bounds change nothing for whole y, and make the LP relaxation far
+tighter (Cornuéjols, Sridharan and Thizy (1991), "A comparison of heuristics and relaxations for the capacitated plant
+location problem", European Journal of Operational Research 50).
+
+The implications  z = 0  =>  x_i = 0  are found by propagating zeros through the rows, as in probing. Then coefficient
+tightening shrinks each big M to the greatest activity of its row. A *link* is a row that holds both flows and sites.
 """
 
 from __future__ import annotations
@@ -17,19 +27,24 @@ from pyomo_transship.support.checkpoints import checkpoint
 from pyomo_transship.support.graphs import NONE, entry_rows, keep_entries, with_data
 
 _MOST_LEVELS = 12
+"""A row with more binaries than this is taken to hold several sites, and not the levels of one."""
+
 _CLOSING_ROUNDS = 200
+"""The most rounds of propagation. An implication that is missed only weakens the bounds."""
 
 
 @dataclass(frozen=True, eq=False)
 class Indicators:
+    """The indicators, and the variable upper bound of each flow."""
+
     members: sparse.csr_array  # [indicators, sites]
     closes: sparse.csr_array  # [flows, indicators]: the flow is zero when that indicator is closed
-    of_flow: Ints  # the one indicator that a flow's bound is multiplied by, or NONE
-    least: Floats  # [flows], finite where possible
+    of_flow: Ints  # [flows], the one indicator that a flow's bound is multiplied by, or NONE
+    least: Floats  # [flows], the implied bounds, finite where possible
     most: Floats
 
     def of_rows(self, entries: sparse.csr_array) -> Ints:
-        """The indicator of each row whose flows all have the same one, or else NONE. No row may be empty."""
+        """Return each row's indicator, or ``NONE`` unless all its flows have the same. No row may be empty."""
         indicator, starts = self.of_flow[entries.indices], entries.indptr[:-1]
         least, most = (
             how.reduceat(indicator, starts) if len(starts) else indicator for how in (np.minimum, np.maximum)
@@ -37,20 +52,23 @@ class Indicators:
         return np.where(least == most, least, NONE)
 
     def with_columns(self, order: Ints, unit: Floats | float = 1.0) -> Indicators:
+        """Return the same for the flows in this order, and in these larger units."""
         bounds = self.least[order] / unit, self.most[order] / unit
         return Indicators(self.members, self.closes[order], self.of_flow[order], *bounds)
 
 
 def strengthened(split: Split) -> tuple[Split, Indicators]:
-    """The same plans for whole choices, if each flow is held to ``most`` times its indicator; fewer for fractions.
+    """Return rows that, with the variable upper bounds, allow the same plans for whole choices.
 
-    A link on one delivery becomes a bound. A limit behind an indicator opens with it. A big M shrinks to what can flow, and a
-    link that the deliveries' bounds then imply is dropped.
+    A link on one flow becomes its bound. A limit on the flows of one indicator is multiplied by it. A big M is
+    tightened, and a link that the variable upper bounds imply is dropped.
     """
     split = _with_bounds_of_short_links(split)
     least, most = implied_bounds(split)
     lower = np.where((least >= 0) & (split.flows.lower < 0), 0.0, split.flows.lower)  # of a free sum of flows
-    split, least = replace(split, flows=replace(split.flows, lower=lower)), np.maximum(least, lower)
+    split = replace(split, flows=replace(split.flows, lower=lower))
+    least = np.maximum(least, lower)
+
     is_opened = _is_opened(split)
     members = _distinct_rows(-split.links[np.flatnonzero(is_opened)].sign())
     direct, closes = _closure(split, members)
@@ -64,12 +82,13 @@ def strengthened(split: Split) -> tuple[Split, Indicators]:
 
 
 def _is_opened(split: Split) -> Bools:
-    """The limits whose sites make all of their room."""
+    """Mark the limits  a x <= b y  with b >= 0, whose sites make all of their room."""
     takes = np.bincount(entry_rows(split.links)[split.links.data > 0], minlength=split.links.shape[0])
     return split.is_limit & split.is_linked & (split.flows.row_upper == 0) & (takes == 0)
 
 
 def _with_bounds_of_short_links(split: Split) -> Split:
+    """Take from each link  x <= b y  the bound  x <= b,  where that is tighter than the flow's demand."""
     entries, links = split.flows.entries, split.links
     rows = np.flatnonzero(_is_opened(split) & (np.diff(entries.indptr) == 1) & (np.diff(links.indptr) == 1))
     at, upper = entries.indptr[rows], split.flows.upper.copy()
@@ -80,19 +99,21 @@ def _with_bounds_of_short_links(split: Split) -> Split:
 
 
 def _distinct_rows(sets: sparse.csr_array) -> sparse.csr_array:
+    """Return each short row once. Equal rows are found by a random projection."""
     sets = sets[np.flatnonzero(np.diff(sets.indptr) <= _MOST_LEVELS)]
     fingerprint = sets @ np.random.default_rng(0).random(sets.shape[1])
     return sets[np.sort(np.unique(fingerprint, return_index=True)[1])]
 
 
 def _closure(split: Split, members: sparse.csr_array) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """[flows, indicators]: those that an indicator's own rows stop, and all that then stop in turn.
+    """Return [flows, indicators] twice: the flows that a closed indicator stops directly, and all that it stops.
 
-    In a row that must be at most zero, the entries that take are zero when all those that give are.
+    In a row that must be at most zero, the flows with positive entries are zero when all with negative ones are.
     """
     flows = split.flows
     above, below = np.flatnonzero(flows.row_upper == 0), np.flatnonzero(flows.row_lower == 0)
     entries, links = (sparse.vstack([part[above], -part[below]], format="csr") for part in (flows.entries, split.links))
+    # A giver makes room in its row, and a taker uses room.
     gives = (entries.data < 0) | (flows.lower < 0)[entries.indices]
     givers, takers = (keep_entries(with_data(entries, np.ones(entries.nnz)), marks) for marks in (gives, ~gives))
     openers = -keep_entries(links, links.data < 0).sign()
@@ -113,7 +134,7 @@ def _closure(split: Split, members: sparse.csr_array) -> tuple[sparse.csr_array,
 
 
 def _smallest(closes: sparse.csr_array, sizes: Floats) -> Ints:
-    """For each flow, the indicator that closes it and the fewest others."""
+    """Return for each flow, among the indicators that close it, the one that closes the fewest flows."""
     order = np.argsort(sizes, kind="stable")
     rank = np.full(closes.shape[0], len(order))
     np.minimum.at(rank, entry_rows(closes), np.argsort(order)[closes.indices])
@@ -121,6 +142,7 @@ def _smallest(closes: sparse.csr_array, sizes: Floats) -> Ints:
 
 
 def _with_limits_opening(split: Split, indicators: Indicators) -> Split:
+    """Rewrite  a x <= b  as  a x <= b z,  where all the row's flows have the indicator z."""
     flows, indicator = split.flows, indicators.of_rows(split.flows.entries)
     rows = np.flatnonzero(split.is_limit & ~split.is_linked & (indicator != NONE) & (flows.row_upper > 0))
     room = sparse.csr_array(
@@ -133,6 +155,7 @@ def _with_limits_opening(split: Split, indicators: Indicators) -> Split:
 
 
 def _with_tight_links(split: Split, indicators: Indicators) -> Split:
+    """Cut each site's coefficient to the greatest activity of its link, and drop the links that cannot bind."""
     opened = np.flatnonzero(_is_opened(split))
     rows, links = split.flows.entries[opened], split.links
     reach = np.full(links.shape[0], np.inf)
@@ -149,7 +172,7 @@ def _with_tight_links(split: Split, indicators: Indicators) -> Split:
 
 
 def _most_activity(split: Split, rows: sparse.csr_array, most: Floats) -> Floats:
-    """Of limits. The deliveries to one demand are next to each other, and bring no more than it takes."""
+    """Return each limit's greatest activity. A demand's deliveries are adjacent, and add up to at most the demand."""
     if not rows.nnz:
         return np.zeros(rows.shape[0])
     row, demand = entry_rows(rows), split.demand[rows.indices]

@@ -40,11 +40,14 @@ class MipSolver(Session):
         gap: float = 0.0,
         abs_gap: float = 0.0,
         seconds: float = math.inf,
+        root_rounds: float = math.inf,
         **options: Any,
     ) -> Generator[Report, None, None]:
         """Yield plans and bounds as they come, and then how the search ended. Closing the generator ends the search.
 
         ``start`` is a feasible plan, and the other keywords are HiGHS's options. Raises ``Stop`` as the monitor says.
+        ``root_rounds`` limits the work before the first node is done, for which HiGHS has no option. It counts how
+        often HiGHS asks whether to stop, which is about once for each round of cuts and each step of a dive.
         """
         self._monitor.check()
         free = WithoutFixedColumns(program)
@@ -55,13 +58,16 @@ class MipSolver(Session):
             yield Report("optimal", free.problem.offset, free.fixed)
             return
         if not len(free.problem.integers):  # HiGHS reports a bound only for a model with an integer.
-            for report in self.search(_with_spare_integer(program), None, gap, abs_gap, seconds, **options):
+            for report in self.search(
+                _with_spare_integer(program), None, gap, abs_gap, seconds, root_rounds, **options
+            ):
                 yield report._replace(values=None if report.values is None else report.values[:-1])
             return
         scaled = scale_mip(free.problem)
         reduced, cost_unit = Chain([free, scaled]), scaled.cost_unit
         options = {"mip_rel_gap": gap, "mip_abs_gap": abs_gap / cost_unit, **options}
         job = as_job(reduced.problem, options, None if start is None else reduced.reduced_values(start))
+        job["root_rounds"] = root_rounds
         size = reduced.problem.entries.nnz + len(free.columns)
         in_process = size > (_SMALL if self._users is None else _SMALL_MODEL)
         with closing(self.run(job, in_process, seconds, cost_unit)) as reports:

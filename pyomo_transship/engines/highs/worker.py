@@ -58,7 +58,8 @@ def run(job: dict[str, Any], report: Callable[[dict[str, Any]], None], is_cancel
         _configure(highs, job, report)
         _load(highs, job)
         is_integer = bool(job["is_integer"].any())
-        ending = _search(highs, report, is_cancelled) if is_integer else _solve(highs, is_cancelled)
+        root_rounds = job.get("root_rounds", math.inf)
+        ending = _search(highs, report, is_cancelled, root_rounds) if is_integer else _solve(highs, is_cancelled)
     except _Refused as refusal:
         ending = {"kind": "failed", "text": str(refusal)}
     except MemoryError:
@@ -91,20 +92,25 @@ def _load(highs: Any, job: dict[str, Any]) -> None:
         highs.setSolution(columns, np.arange(columns, dtype=np.int32), job["start"])
 
 
-def _search(highs: Any, report: Callable[[dict[str, Any]], None], is_cancelled: Callable[[], bool]) -> dict[str, Any]:
-    """Run branch and bound, and report each better plan and each better bound."""
+def _search(
+    highs: Any, report: Callable[[dict[str, Any]], None], is_cancelled: Callable[[], bool], root_rounds: float
+) -> dict[str, Any]:
+    """Run branch and bound, and report each better plan and bound. It ends after so many polls at the root."""
     best_bound = -math.inf
+    root_polls = 0
 
     def on_plan(event: Any) -> None:
         report({"kind": "plan", "values": np.array(event.data_out.mip_solution)})
 
     def on_poll(event: Any) -> None:
-        nonlocal best_bound
+        nonlocal best_bound, root_polls
+        if event.data_out.mip_node_count == 0:
+            root_polls += 1
         bound = min(event.data_out.mip_dual_bound, event.data_out.mip_primal_bound)
         if best_bound < bound < math.inf:
             best_bound = bound
             report({"kind": "bound", "bound": bound})
-        event.interrupt(is_cancelled())
+        event.interrupt(root_polls > root_rounds or is_cancelled())
 
     highs.cbMipImprovingSolution.subscribe(on_plan)
     highs.cbMipInterrupt.subscribe(on_poll)

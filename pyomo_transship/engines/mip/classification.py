@@ -1,4 +1,16 @@
-"""What the integers of a program stand for, and whether decomposing it pays."""
+"""Structure detection for a MIP: find the role of each integer column from the signs and patterns of the matrix.
+
+With every row read as  a x <= b,  the roles are
+
+    site          a binary that makes room for many flows, as y in  sum(x) - capacity * y <= 0
+    lane          the same for one arc only, which is a fixed charge
+    assignment    a binary of a set-partitioning or covering row, which picks the source of a customer
+    unit          an integer flow, in a demand row or a flow conservation row
+    other         any other integer
+
+The roles decide only which methods run, and whether decomposition is likely to beat HiGHS. A wrong role costs time,
+and cannot make an answer wrong.
+"""
 
 from __future__ import annotations
 
@@ -8,6 +20,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from pyomo_transship.control.settings import Settings
 from pyomo_transship.engines.block_angular import BlockStructure, find_blocks, too_small
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.reductions.mip_presolve import BOUND_ROUND_OFF, MipPresolve, rounded_inwards
@@ -16,23 +29,20 @@ from pyomo_transship.support.arrays import Bools, Ints
 from pyomo_transship.support.graphs import NONE
 from pyomo_transship.support.text import counted
 
-_ENDS = 1.8
-"""Two, but for the odd column among a lane's that is no flow, such as its capacity."""
-
-_FEW = 10
-"""Up to this many integers that the method has no step for cost HiGHS little more than none."""
+_BALANCES_PER_ARC = 1.8
+"""An arc has two ends. This allows for the odd column among a lane's that is no flow, such as its capacity."""
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The five kinds of integers are columns of ``program``. They decide only how fast the method is."""
+    """A presolved MIP, and its integer columns by role."""
 
     reduction: MipPresolve
     switches: Switches
-    sites: Ints  # binaries that open hubs or plants, or one capacity level of them
-    assignments: Ints  # binaries that choose a customer's one source
-    units: Ints  # flows in whole units
-    lanes: Ints  # binaries that open a single lane
+    sites: Ints  # each opens a hub or a plant, or one capacity level of it
+    assignments: Ints
+    units: Ints
+    lanes: Ints
     others: Ints
 
     @property
@@ -41,68 +51,88 @@ class Design:
 
     @cached_property
     def blocks(self) -> BlockStructure:
-        """Those of the flows. Links to sites are left out, since the search takes most of them as bounds."""
+        """The block structure of the flows, without the rows that hold sites, most of which become bounds."""
         program = self.program
-        is_link = abs(program.entries[:, self.sites]).sum(axis=1) > 0
-        lower, upper = np.where(is_link, -np.inf, program.row_lower), np.where(is_link, np.inf, program.row_upper)
+        has_site = abs(program.entries[:, self.sites]).sum(axis=1) > 0
+        lower = np.where(has_site, -np.inf, program.row_lower)
+        upper = np.where(has_site, np.inf, program.row_upper)
         return find_blocks(replace(program, row_lower=lower, row_upper=upper).fixing(self.sites, program.upper))
 
     @property
     def has_structure(self) -> bool:
-        """Whether some integer has a role. A conflict that ends the presolve hides the roles, and makes them moot."""
+        """Whether some integer has a role. An infeasibility that ends presolve hides the roles, and makes them moot."""
         if not self.reduction.is_complete or len(self.reduction.closing):
             return True
         return not len(self.others) or len(self.others) < len(self.program.integers)
 
-    @property
-    def drawback(self) -> str | None:
-        """Why HiGHS would solve the whole sooner; None when the decomposition pays."""
-        if len(self.lanes) > _FEW:
+    def drawback(self, settings: Settings) -> str | None:
+        """Say why HiGHS would solve the whole MIP sooner, or return None."""
+        if len(self.lanes) > settings.mip.few_other_integers:
             return f"it has fixed charges on {counted(len(self.lanes), 'lane')}"
-        if len(self.others) > _FEW:
+        if len(self.others) > settings.mip.few_other_integers:
             return f"{len(self.others):,} of its integer variables are not sites, sources or flows"
         return too_small(self.program) or self.blocks.drawback
 
 
 def classify(original: LinearProgram) -> Design:
+    """Presolve a MIP, and give each of its integers one role."""
     reduction = MipPresolve.of(rounded_inwards(original, BOUND_ROUND_OFF))
     switches = Switches(reduction.problem)
-    row, column, is_integer = switches.row, switches.column, switches.is_integer
-    gives = switches.data < 0
-    is_mixed = (switches.count(gives) > 0) & (switches.count(~gives) > 0)
-    # A binary opens something when it makes room in a row that is no equation, or for a flow that has a demand.
-    is_opening = gives & switches.is_binary[column] & is_mixed[row]
-    is_opening &= ~switches.is_exact[row] | (switches.count(gives) == 1)[row]
+    row, is_integer = switches.row, switches.is_integer
+    is_negative = switches.data < 0  # [entries]
+    negatives = switches.count(is_negative)  # [rows]
+    has_both_signs = (negatives > 0) & (negatives < switches.length)  # [rows]
+
+    # A binary's entry opens something when it makes room in an inequality, or makes all the room in an equation.
+    is_opening = is_negative & switches.is_binary[switches.column]  # [entries]
+    is_opening &= (has_both_signs & (~switches.is_exact | (negatives == 1)))[row]
     opens = switches.columns_of(is_opening)
 
-    assigns = switches.is_chosen & (~opens | _is_one_choice_of_many(switches, is_opening))
-    opens &= ~assigns
-    is_lane = opens & _opens_one_lane(switches, is_opening, is_mixed)
-    is_unit = is_integer & ~opens & ~assigns & switches.columns_of((switches.is_demand | is_mixed)[row])
-    # Where customers are optional, a flow has a limit at each of its ends.
-    height = np.bincount(switches.program.entries.indices, minlength=len(is_integer))
-    is_unit |= is_integer & ~switches.is_binary & (height > 1)
-    kinds = opens & ~is_lane, assigns, is_unit, is_lane, is_integer & ~(opens | assigns | is_unit)
-    return Design(reduction, switches, *map(np.flatnonzero, kinds))
+    is_assignment = switches.is_chosen & (~opens | _is_customers_option(switches, is_opening))
+    opens &= ~is_assignment
+    is_lane = opens & _opens_one_lane(switches, is_opening, has_both_signs)
+    is_unit = is_integer & ~opens & ~is_assignment & switches.columns_of((switches.is_demand | has_both_signs)[row])
+    # Where customers are optional there is no demand row, and a flow has a capacity row at each of its ends.
+    column_lengths = np.bincount(switches.program.entries.indices, minlength=len(is_integer))
+    is_unit |= is_integer & ~switches.is_binary & (column_lengths > 1)
+    return Design(
+        reduction,
+        switches,
+        sites=np.flatnonzero(opens & ~is_lane),
+        assignments=np.flatnonzero(is_assignment),
+        units=np.flatnonzero(is_unit),
+        lanes=np.flatnonzero(is_lane),
+        others=np.flatnonzero(is_integer & ~(opens | is_assignment | is_unit)),
+    )
 
 
-def _is_one_choice_of_many(switches: Switches, is_opening: Bools) -> Bools:
-    """A customer's binaries each open rows of their own, unlike a site's levels, and there are several customers."""
+def _is_customers_option(switches: Switches, is_opening: Bools) -> Bools:
+    """Tell a customer's binaries from the capacity levels of a site, though both exclude each other and open flows.
+
+    A site's levels open the same row. A customer's binaries each open rows of their own, and there are many customers.
+    """
     shares_a_row = switches.columns_of(is_opening & (switches.count(is_opening) > 1)[switches.row])
-    fits = switches.is_chosen & (switches.choice != NONE) & ~shares_a_row & switches.columns_of(is_opening)
-    return fits & (len(np.unique(switches.choice[fits])) > 2)
+    is_option = switches.is_chosen & (switches.choice != NONE) & ~shares_a_row & switches.columns_of(is_opening)
+    customer_count = len(np.unique(switches.choice[is_option]))
+    return is_option & (customer_count > 2)
 
 
-def _opens_one_lane(switches: Switches, is_opening: Bools, is_mixed: Bools) -> Bools:
-    """Such a binary gates one flow, or one for each product: each of those has its own balances at both ends."""
+def _opens_one_lane(switches: Switches, is_opening: Bools, has_both_signs: Bools) -> Bools:
+    """Mark the binaries that bound one flow, or one flow of each product.
+
+    The flows of a lane share no conservation row, while those of a site meet in one for each product.
+    """
     links, count = switches.links, len(switches.is_integer)
-    gated = sparse.csr_array((np.ones(len(links.column), bool), (links.binary, links.column)), (count, count))
-    gated = gated.astype(np.float64)
-    is_balance = is_mixed & (switches.count(is_opening) == 0)
+    bounded = sparse.csr_array((np.ones(len(links.column), bool), (links.binary, links.column)), (count, count))
+    bounded = bounded.astype(np.float64)  # [binaries, flows]
+    is_balance = has_both_signs & (switches.count(is_opening) == 0)
     balances = (switches.program.entries[np.unique(switches.origin[is_balance])] != 0).astype(np.float64)
-    flows, nodes = np.diff(gated.indptr), np.diff((gated @ balances.T).indptr)
-    # A site's throughput may be a single column too, but one that a row defines as a sum of all its flows.
-    is_defined = switches.is_exact & (switches.side == 0) & (switches.count(switches.data < 0) == 1)
-    is_total = switches.columns_of((is_defined & (switches.length > 2))[switches.row] & (switches.data < 0))
-    is_single = (flows == 1) & (gated @ is_total.astype(np.float64) == 0)
-    return is_single | ((flows > 1) & (nodes >= _ENDS * flows))
+    flow_count = np.diff(bounded.indptr)
+    balance_count = np.diff((bounded @ balances.T).indptr)
+
+    # A site's throughput may be a single column too, but one that an equation defines as the sum of its flows.
+    is_negative = switches.data < 0
+    defines_sum = switches.is_exact & (switches.side == 0) & (switches.count(is_negative) == 1) & (switches.length > 2)
+    is_sum = switches.columns_of(defines_sum[switches.row] & is_negative)
+    bounds_one_flow = (flow_count == 1) & (bounded @ is_sum.astype(np.float64) == 0)
+    return bounds_one_flow | ((flow_count > 1) & (balance_count >= _BALANCES_PER_ARC * flow_count))

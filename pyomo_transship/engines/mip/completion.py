@@ -1,4 +1,9 @@
-"""Complete some whole values to a plan: fix them, solve the relaxation of the rest, and repair its fractions."""
+"""Complete a partial solution of a MIP to a plan, by fix and solve.
+
+The integers that are given are fixed, and the LP relaxation of the rest is solved. Local search over assignments, and
+then RENS, make the other integers whole. The partial solution is a user's start, or a choice of sites from Benders'
+tree.
+"""
 
 from __future__ import annotations
 
@@ -6,39 +11,41 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_transship.engines.mip.closing import Box
+from pyomo_transship.engines.mip.assignment_search import assign_customers
 from pyomo_transship.engines.mip.incumbent import is_whole
-from pyomo_transship.engines.mip.placement import place_customers
-from pyomo_transship.engines.mip.repair import Relaxed, repair
-from pyomo_transship.engines.mip.search_context import SearchContext
+from pyomo_transship.engines.mip.rens import LpOptimum, rens
+from pyomo_transship.engines.mip.search_context import ColumnBounds, SearchContext
 from pyomo_transship.forms.linear_program import LinearProgram
-from pyomo_transship.reductions.fixed_columns import solve_flows
 from pyomo_transship.reductions.switches import Switches
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.graphs import NONE
 
 
-def start_from(shop: SearchContext, values: Floats) -> None:
-    """Offer a user's plan, and a good one with the same choices. A value that is NaN or not whole is left open."""
-    integers = shop.program.integers
-    chosen = integers[is_whole(values[integers])]
-    shop.incumbent.offer_plan(values)
-    if len(chosen):
-        complete(shop, Switches(shop.program), chosen, values)
+def start_from(search: SearchContext, values: Floats) -> None:
+    """Offer a user's start, and a good plan with the same integers. A value that is NaN or not whole is left open."""
+    integers = search.program.integers
+    given = integers[is_whole(values[integers])]
+    search.incumbent.offer_plan(values)
+    if len(given):
+        complete(search, Switches(search.program), given, values)
 
 
-def complete(shop: SearchContext, switches: Switches, chosen: Ints, values: Floats) -> None:
-    """Offer a good plan that has these ``values`` in the ``chosen`` integers."""
-    part = relaxation(switches, None).fixing(chosen, np.clip(np.round(values), shop.program.lower, shop.program.upper))
-    solution = solve_flows(part, shop.relax)
+def complete(search: SearchContext, switches: Switches, given: Ints, values: Floats) -> None:
+    """Offer a good plan that has these ``values`` in the ``given`` integer columns."""
+    whole_values = np.clip(np.round(values), search.program.lower, search.program.upper)
+    program = relaxation(switches, None).fixing(given, whole_values)
+    solution = search.solve_fixed(program)
     if solution.status == "optimal":
-        relaxed = Relaxed.of(part, solution)
-        place_customers(shop, relaxed, switches.choice)
-        repair(shop, relaxed, switches.choice, is_last_step=True)
+        optimum = LpOptimum.of(program, solution)
+        assign_customers(search, optimum, switches.choice)
+        rens(search, optimum, switches.choice, until_first_plan=True)
 
 
-def relaxation(switches: Switches, box: Box | None) -> LinearProgram:
-    """Without the bounds that a choice implies, so that a reduced cost is the full price of choosing otherwise."""
-    lower, upper = box or (switches.program.lower, switches.program.upper)
+def relaxation(switches: Switches, bounds: ColumnBounds | None) -> LinearProgram:
+    """Return the program within the bounds, but without the upper bounds that a GUB row, sum(x) <= 1, implies.
+
+    Those bounds then take no duals, so a binary's reduced cost is the whole cost of choosing it over the LP's pick.
+    """
+    lower, upper = bounds or (switches.program.lower, switches.program.upper)
     is_implied = (switches.choice != NONE) & (lower < upper)
     return replace(switches.program, lower=lower, upper=np.where(is_implied, np.inf, upper))

@@ -15,8 +15,8 @@ import numpy as np
 from pyomo_transship.control.monitor import Stop
 from pyomo_transship.engines.highs.mip import MipSolver
 from pyomo_transship.engines.interface import Context, Effort, Engine, MipContext
-from pyomo_transship.engines.mip.closing import NoProof, close_gap
 from pyomo_transship.engines.mip.completion import start_from
+from pyomo_transship.engines.mip.hand_over import NoProof, close_gap
 from pyomo_transship.engines.mip.incumbent import Incumbent
 from pyomo_transship.engines.mip.search_context import SearchContext
 from pyomo_transship.forms.linear_program import LinearProgram, ProgramSolution, ProgramStart
@@ -40,29 +40,29 @@ class HighsSearchEngine(Engine[LinearProgram, ProgramStart, ProgramSolution]):
 def run_search(
     program: LinearProgram,
     presolve: MipPresolve,
-    search: Callable[[SearchContext], bool],
+    steps: Callable[[SearchContext], bool],
     start: ProgramStart,
     context: Context,
 ) -> ProgramSolution:
     """Run a search on the presolved program, and claim its outcome for the original.
 
-    ``search`` closes the incumbent's gap, or returns False if the objective may be unbounded.
+    ``steps`` closes the incumbent's gap, or returns False if the objective may be unbounded.
     """
     assert isinstance(context, MipContext)
     program, monitor, on_plan = rounded_inwards(program, BOUND_ROUND_OFF), context.monitor, context.on_plan
     incumbent = Incumbent(presolve.problem, monitor, lambda values: on_plan(presolve.original_values(values)))
-    with MipSolver(monitor, context.users_highs) as mip:
-        shop = SearchContext(incumbent, monitor, context.solve_lp, mip, context.settings)
+    with MipSolver(monitor, context.users_highs) as highs:
+        search = SearchContext(incumbent, monitor, context.solve_lp, highs, context.settings)
         try:
             # The search for what is in the way of a plan gets lost among huge Ms, which are seldom part of it.
             loose = BigMs(program).leaving_out(program, None)
-            if loose is not program and (relaxed := shop.relax(loose)).status == "infeasible":
+            if loose is not program and (relaxed := search.relax(loose)).status == "infeasible":
                 return relaxed
             if start.values is not None:
-                start_from(shop, presolve.reduced_values(start.values))
-            is_bounded = search(shop)
+                start_from(search, presolve.reduced_values(start.values))
+            is_bounded = steps(search)
             if incumbent.values is None or not is_bounded:
-                return _without_optimum(program, shop, is_bounded)
+                return _without_optimum(program, search, is_bounded)
         except Stop:
             return presolve.postsolve(ProgramSolution("stopped", incumbent.bound, incumbent.values))
         except NoProof as failure:
@@ -70,15 +70,15 @@ def run_search(
     return presolve.postsolve(ProgramSolution("optimal", incumbent.bound, incumbent.values))
 
 
-def _without_optimum(program: LinearProgram, shop: SearchContext, is_bounded: bool) -> ProgramSolution:
+def _without_optimum(program: LinearProgram, search: SearchContext, is_bounded: bool) -> ProgramSolution:
     """Tell infeasible from unbounded. A program whose relaxation is unbounded is so itself, if it has any plan."""
-    relaxed = shop.relax(program)
+    relaxed = search.relax(program)
     if relaxed.status == "infeasible":
         return relaxed
     if not is_bounded:
-        with shop.monitor.aside():
+        with search.monitor.aside():
             costless = replace(program, cost=np.zeros(len(program.cost)))
-            any_plan = replace(shop, incumbent=Incumbent(costless, shop.monitor))
+            any_plan = replace(search, incumbent=Incumbent(costless, search.monitor))
             close_gap(any_plan)
         if any_plan.incumbent.values is not None:
             if relaxed.status != "unbounded":

@@ -1,4 +1,13 @@
-"""A program split into its sites and its flows, and what bounds the flows whichever sites are open."""
+"""Partition a MIP into its site binaries y and its flows x, as Benders' decomposition needs, and find its demand rows.
+
+    master       min f y   over the rows that hold only y
+    subproblem   min c x   s.t.  row_lower <= A x + B y <= row_upper
+
+The demands are rows of A with disjoint columns and entries of one sign, which are generalised upper bounds (GUB).
+Their columns are scaled so that each entry is one. ``implied_bounds`` then bounds the flows for every y at once, by
+bound propagation on the rows' activities (Savelsbergh (1994), "Preprocessing and probing techniques for mixed integer
+programming problems", ORSA Journal on Computing 6).
+"""
 
 from __future__ import annotations
 
@@ -26,8 +35,8 @@ class Split:
     flows: LinearProgram
     links: sparse.csr_array  # [rows, sites]
     demand: Ints  # [flows], the row that each delivers to, or NONE
-    columns: Ints  # where the flows are in the program
-    unit: Floats  # a flow times this is the program's value
+    columns: Ints  # [flows], where each is in the MIP
+    unit: Floats  # [flows], a flow times this is the MIP's value
 
     @cached_property
     def is_demand(self) -> Bools:
@@ -38,18 +47,18 @@ class Split:
         return np.diff(self.links.indptr) > 0
 
     def count(self, marks: Bools) -> Ints:
-        """Per row, how many of its flows' entries are marked."""
+        """Return how many of each row's entries are marked."""
         return np.diff(np.searchsorted(np.flatnonzero(marks), self.flows.entries.indptr))
 
     @cached_property
     def is_limit(self) -> Bools:
-        """The rows that say no more than that a sum of flows is at most something."""
+        """Marks the rows that only bound a sum of non-negative flows from above."""
         flows = self.flows
         takes_back = (flows.entries.data < 0) | (flows.lower < 0)[flows.entries.indices]
         return (flows.row_lower == -np.inf) & (self.count(takes_back) == 0) & ~self.is_demand
 
     def with_rows(self, rows: Ints, sign: Floats | float = 1.0) -> Split:
-        """These rows in this order, times ``sign``. No demand may be left out."""
+        """Return these rows in this order, times ``sign``. No demand may be left out."""
         flows, position = self.flows, np.full(self.links.shape[0] + 1, NONE)
         position[rows] = np.arange(len(rows))
         sign = np.broadcast_to(sign, len(rows))
@@ -59,7 +68,7 @@ class Split:
         return replace(self, flows=flows, links=links, demand=position[self.demand])
 
     def with_columns(self, order: Ints, unit: Floats | float = 1.0) -> Split:
-        """The flows in this order, and in these larger units."""
+        """Return the flows in this order, and in these larger units."""
         flows, unit = self.flows, np.broadcast_to(unit, len(order))
         entries = flows.entries if (np.diff(order) == 1).all() else flows.entries[:, order]
         if (unit != 1).any():
@@ -74,10 +83,11 @@ def _times_rows(matrix: sparse.csr_array, factor: Floats) -> sparse.csr_array:
 
 
 def split_off(program: LinearProgram, sites: Ints) -> tuple[LinearProgram, Split]:
-    """The program of the sites with the rows that hold only them, and the rest. Deliveries come first, by demand."""
+    """Return the master's program, and the subproblem's rows. The deliveries come first, by demand."""
     columns = np.delete(np.arange(len(program.cost)), sites)
     entries, links = program.entries[:, columns], program.entries[:, sites]
-    has_flow, sides = np.diff(entries.indptr) > 0, (program.row_lower, program.row_upper)
+    has_flow = np.diff(entries.indptr) > 0
+    sides = program.row_lower, program.row_upper
     own = program.row_lower[~has_flow], program.row_upper[~has_flow]
     master = LinearProgram(links[~has_flow], *own, program.cost[sites], program.offset, *_bounds(program, sites))
     flows = LinearProgram(entries, *sides, program.cost[columns], 0.0, *_bounds(program, columns))
@@ -91,25 +101,32 @@ def _bounds(program: LinearProgram, columns: Ints) -> tuple[Floats, Floats]:
 
 
 def _with_demands(split: Split) -> Split:
-    entries, is_odd = split.flows.entries, (split.flows.lower != 0)
+    """Pick the demand rows, and turn, scale and order their columns as deliveries."""
+    entries = split.flows.entries
+    has_lower_bound = split.flows.lower != 0
     length, positives = np.diff(entries.indptr), split.count(entries.data > 0)
-    is_plain = ((positives == 0) | (positives == length)) & (split.count(is_odd[entries.indices]) == 0)
+    is_plain = ((positives == 0) | (positives == length)) & (split.count(has_lower_bound[entries.indices]) == 0)
     is_demand = np.zeros(len(length), bool)
     unlinked = np.flatnonzero(~split.is_linked)
     is_demand[unlinked] = likeliest_demands(split.with_rows(unlinked).flows) & is_plain[unlinked]
-    is_shared = np.bincount(entries[is_demand].indices, minlength=len(is_odd)) > 1  # as a linking column may be
+    is_shared = (
+        np.bincount(entries[is_demand].indices, minlength=len(has_lower_bound)) > 1
+    )  # as a linking column may be
     is_demand &= split.count(is_shared[entries.indices]) == 0
 
     split = split.with_rows(np.arange(len(length)), np.where(is_demand & (positives == 0), -1.0, 1.0))
     demands = np.flatnonzero(is_demand)
-    rows, demand, unit = split.flows.entries[demands], split.demand.copy(), np.ones(len(split.demand))
-    demand[rows.indices], unit[rows.indices] = demands[entry_rows(rows)], 1 / rows.data
+    rows = split.flows.entries[demands]
+    demand = split.demand.copy()
+    demand[rows.indices] = demands[entry_rows(rows)]
+    unit = np.ones(len(demand))
+    unit[rows.indices] = 1 / rows.data
     order = np.append(rows.indices, np.flatnonzero(demand == NONE))
     return replace(split, demand=demand).with_columns(order, unit[order])
 
 
 def implied_bounds(split: Split) -> tuple[Floats, Floats]:
-    """The flows' bounds, made finite where the rows allow. A delivery's come from its demand, if they can."""
+    """Return the flows' bounds, made finite where the rows allow. A delivery's come from its demand, if they can."""
     flows, links = split.flows, split.links
     lower, upper = flows.lower.copy(), np.minimum(flows.upper, np.append(flows.row_upper, np.inf)[split.demand])
     may_fall = (split.demand == NONE) | (upper == np.inf)
@@ -119,8 +136,8 @@ def implied_bounds(split: Split) -> tuple[Floats, Floats]:
     side = np.append(sides[0][above], sides[1][below])
     propagation = Propagation(entries, side, may_fall, may_fall & np.isinf(lower))
     for _ in range(ROUNDS):
-        endless_before = np.isinf(lower).sum() + np.isinf(upper).sum()
+        infinite_before = np.isinf(lower).sum() + np.isinf(upper).sum()
         propagation.narrow(lower, upper)
-        if np.isinf(lower).sum() + np.isinf(upper).sum() in (0, endless_before):
+        if np.isinf(lower).sum() + np.isinf(upper).sum() in (0, infinite_before):
             break
     return lower, np.maximum(upper, lower)

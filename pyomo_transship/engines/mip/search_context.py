@@ -1,13 +1,21 @@
-"""What the steps of a search share: the incumbent, the LP engine and HiGHS's MIP solver."""
+"""What the steps of a MIP search share: the incumbent, a certified LP solver, and HiGHS's branch and bound.
+
+A *sub-MIP* is the incumbent's program within narrower bounds on its columns. HiGHS's answers on one are not trusted:
+
+- A plan is rounded and checked. If that fails, its integers are fixed and its continuous columns are solved again.
+- A bound above a known plan of the same sub-MIP is discarded.
+- In  flow <= M * y,  a huge M makes HiGHS prove false bounds. It is tightened first, or its row is relaxed.
+"""
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,25 +30,31 @@ from pyomo_transship.reductions.fixed_columns import solve_flows
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.errors import SolveError
 
-Linear = Callable[[LinearProgram, Monitor], ProgramSolution]
-"""Solves and proves a program, with its integers taken as continuous."""
+_LOG = logging.getLogger(__name__)
 
 _GRACE_SECONDS = 0.5
-"""What the last plan that HiGHS found may take to be made exact, after the solve was told to stop."""
+"""The time that HiGHS's last plan may take to be made exact, after a solve without any plan was told to stop."""
 
-_NOISE = 1e-6
+_BOUND_TOLERANCE = 1e-6
+"""HiGHS's bound may exceed the cost of a plan by this share of that plan's absolute costs."""
 
-_AIM = 0.99
-"""HiGHS is asked for this share of the gap, since its plan may cost a little more once it is exact."""
+
+class ColumnBounds(NamedTuple):
+    """Bounds on the columns of a MIP. No plan outside them costs less than the incumbent's cutoff."""
+
+    lower: Floats  # [columns]
+    upper: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class SearchContext:
+    """Each method raises ``Stop`` as the monitor says. ``solve_lp`` solves and certifies a program's LP relaxation."""
+
     incumbent: Incumbent
     monitor: Monitor
-    linear: Linear
-    mip: MipSolver
-    settings: Settings = Settings()
+    solve_lp: Callable[[LinearProgram, Monitor], ProgramSolution]
+    highs: MipSolver
+    settings: Settings
 
     @property
     def program(self) -> LinearProgram:
@@ -51,65 +65,78 @@ class SearchContext:
         return BigMs(self.program)
 
     def relax(self, program: LinearProgram) -> ProgramSolution:
-        """Solve a part of the program as an LP, outside the history. Raises ``Stop`` as the monitor says."""
+        """Solve a program's LP relaxation, without entering its iterations in the history."""
         with self.monitor.aside():
-            solution = self.linear(program, self.monitor)
+            solution = self.solve_lp(program, self.monitor)
         if solution.status == "stopped":
             raise Stop
         return solution
 
-    def adopt(self, values: Floats, monitor: Monitor | None = None) -> None:
-        """Offer a plan whose integers are nearly whole. If its flows are too rough, find the best for its choices."""
+    def solve_fixed(self, program: LinearProgram) -> ProgramSolution:
+        """Do as ``relax`` for a program with many fixed columns, which are removed first with the flows they shut."""
+        return solve_flows(program, self.relax)
+
+    def offer(self, values: Floats, monitor: Monitor | None = None) -> None:
+        """Offer the incumbent a nearly whole solution. If it is refused, offer the best flows for its integers."""
         program, incumbent = self.program, self.incumbent
-        if not program.cost @ values + program.offset < incumbent.objective or incumbent.offer_plan(values):
+        is_better = program.cost @ values + program.offset < incumbent.objective
+        if not is_better or incumbent.offer_plan(values):
             return
+        fixed = program.fixing(program.integers, np.round(values))
         try:
             with self.monitor.aside():
-                chosen = program.fixing(program.integers, np.round(values))
-                flows = solve_flows(chosen, lambda part: self.linear(part, monitor or self.monitor))
-        except SolveError:
+                flows = solve_flows(fixed, lambda part: self.solve_lp(part, monitor or self.monitor))
+        except SolveError as error:
+            _LOG.info("The flows for a heuristic's integers could not be solved: %s", error)
             return
         if flows.values is not None:
             incumbent.offer_plan(flows.values)
 
-    def search(self, part: LinearProgram, **options: Any) -> Generator[Report, None, None]:
-        """HiGHS's reports on the program within narrower bounds. Its plans are adopted before they are passed on."""
-        incumbent, monitor, start = self.incumbent, self.monitor, self.incumbent.values
-        if start is not None and not ((part.lower <= start) & (start <= part.upper)).all():
-            start = None
-        options = {"gap": _AIM * monitor.gap, "abs_gap": _AIM * monitor.abs_gap, **options}
-        last = None
-        # A bound above a plan of the same part, or a claim that it has none, is HiGHS's mistake.
-        ceiling = math.inf if start is None else incumbent.objective + _NOISE * (np.abs(part.cost) @ np.abs(start))
+    def sub_mip(self, program: LinearProgram, **options: Any) -> Generator[Report, None, None]:
+        """Yield HiGHS's reports on a sub-MIP, each after its plan was offered. The options are ``MipSolver``'s."""
+        incumbent, monitor = self.incumbent, self.monitor
+        start, greatest_bound = None, math.inf
+        best = incumbent.values
+        if best is not None and ((program.lower <= best) & (best <= program.upper)).all():
+            start = best
+            greatest_bound = incumbent.objective + _BOUND_TOLERANCE * (np.abs(program.cost) @ np.abs(best))
+        share = self.settings.mip.highs_gap_share
+        options = {"gap": share * monitor.gap, "abs_gap": share * monitor.abs_gap, **options}
+
+        last_plan = None
         try:
-            with closing(self._search_with_modest_ms(part, start, options)) as reports:
+            with closing(self._search_with_modest_ms(program, start, options)) as reports:
                 for report in reports:
-                    if report.values is not None and (last is None or (report.values != last).any()):
-                        self.adopt(last := report.values)
-                    yield Report("failed", text="a false bound") if report.bound > ceiling else report
+                    if report.values is not None and (last_plan is None or (report.values != last_plan).any()):
+                        last_plan = report.values
+                        self.offer(last_plan)
+                    if report.bound > greatest_bound:
+                        _LOG.info("HiGHS reported a bound of %g, above the cost of its start", report.bound)
+                        report = Report("failed", text="a false bound")
+                    yield report
         except Stop:
-            if last is not None and incumbent.objective == math.inf:
+            if last_plan is not None and incumbent.values is None:
                 with monitor.finishing():
-                    self.adopt(last, Monitor(time_limit=_GRACE_SECONDS))
+                    self.offer(last_plan, Monitor(time_limit=_GRACE_SECONDS))
             raise
 
     def _search_with_modest_ms(
-        self, part: LinearProgram, start: Floats | None, options: dict[str, Any]
+        self, program: LinearProgram, start: Floats | None, options: dict[str, Any]
     ) -> Generator[Report, None, None]:
         """Keep huge Ms from HiGHS. A bound then holds only for the plans that cost no more than the incumbent."""
         big_ms, best = self._big_ms, self.incumbent.values
         if not len(big_ms):
-            yield from self.mip.search(part, start, **options)
+            yield from self.highs.search(program, start, **options)
             return
-        modest = big_ms.cut(part, best)
+        modest = big_ms.cut(program, best)
         relaxed = big_ms.leaving_out(modest, best)
-        with closing(self.mip.search(relaxed, start, **options)) as reports:
+        with closing(self.highs.search(relaxed, start, **options)) as reports:
             for report in reports:
-                if report.kind == "undecided" and relaxed is not modest:  # A gain draws a flow up to its M.
+                if report.kind == "undecided" and relaxed is not modest:  # A negative cost draws a flow up to its M.
                     break
                 if report.values is not None:
-                    report = report._replace(values=big_ms.marking_violations(part, report.values))
+                    report = report._replace(values=big_ms.marking_violations(program, report.values))
                 yield report
             else:
                 return
-        yield from self.mip.search(modest, start, **options)
+        yield from self.highs.search(modest, start, **options)

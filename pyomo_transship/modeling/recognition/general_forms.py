@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from pyomo_transship.control.settings import Settings
 from pyomo_transship.engines.block_angular import BlockStructure, find_blocks
 from pyomo_transship.engines.block_angular.partition import LINKING
 from pyomo_transship.engines.mip.classification import Design, classify
@@ -65,7 +66,8 @@ def describe_network(matrix: Matrix, blocks: BlockStructure) -> Recognition:
 def describe_design(matrix: Matrix, design: Design) -> Recognition:
     roles = {role: [matrix.constraints[row] for row in at.tolist()] for role, at in design_rows(design).items()}
     variables = {role: [matrix.variables[one] for one in at.tolist()] for role, at in design_columns(design).items()}
-    return Recognition(None, "design", None, roles, design.blocks.partition.block_count, design.drawback, variables)
+    drawback = design.drawback(Settings())
+    return Recognition(None, "design", None, roles, design.blocks.partition.block_count, drawback, variables)
 
 
 def find_network(matrix: Matrix) -> BlockStructure:

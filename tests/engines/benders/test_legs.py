@@ -60,7 +60,7 @@ DESIGNS = {
 @pytest.mark.parametrize("name", DESIGNS)
 def test_a_cut_is_nearly_tight_where_it_is_made_and_true_elsewhere(name):
     found, sites, sub = subproblem(DESIGNS[name]())
-    lagrangian, rng = LegCutter(as_legs(sub), sub, Lagrangian(sub), Monitor()), np.random.default_rng(0)
+    cutter, rng = LegCutter(as_legs(sub), sub, Lagrangian(sub), Monitor()), np.random.default_rng(0)
     cuts, costs = [], []
     while len(cuts) < 3:
         choice, values = (
@@ -69,7 +69,7 @@ def test_a_cut_is_nearly_tight_where_it_is_made_and_true_elsewhere(name):
         )
         values[found.sites] = choice
         if (cost := reference_optimum(found.program.fixing(found.sites, values))) != "infeasible":
-            cuts.append(lagrangian.cut(choice, None, 1.0, 0.002)[0])
+            cuts.append(cutter.cut(choice, None, 1.0, 0.002)[0])
             costs.append((choice, cost - sites.cost @ choice - sites.offset))
     for cut, (choice, cost) in zip(cuts, costs, strict=True):
         assert cut.at(choice) == pytest.approx(cost, rel=2e-3)

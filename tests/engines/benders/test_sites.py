@@ -8,18 +8,26 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import linprog
 
 from benchmarks.sites import Sites, orlib, two_stage
-from pyomo_transship.engines.benders import tree
-from pyomo_transship.engines.benders.covers import rounded_cover
+from pyomo_transship.control.monitor import Monitor
+from pyomo_transship.control.settings import Settings
+from pyomo_transship.control.settings.benders import BendersSettings
+from pyomo_transship.engines.benders.branch_and_cut import BranchAndCut
 from pyomo_transship.engines.benders.knapsacks import marginal_gains, marginal_prices
 from pyomo_transship.engines.benders.lagrangian import Lagrangian
-from pyomo_transship.engines.benders.oracle import BendersCut
-from pyomo_transship.engines.benders.projection import nearest_point
+from pyomo_transship.engines.benders.oracle import BendersCut, SubproblemSolution
+from pyomo_transship.engines.benders.relaxed_master import LevelSet, NodeBounds
+from pyomo_transship.engines.benders.rounding_cuts import rounding_cut
+from pyomo_transship.engines.benders.separation import Separator
+from pyomo_transship.engines.benders.stabilisation import project
 from pyomo_transship.engines.benders.subproblem import Subproblem
 from pyomo_transship.engines.highs.mip import MipSolver
 from pyomo_transship.engines.mip.classification import classify
 from pyomo_transship.engines.mip.flow_split import split_off
+from pyomo_transship.engines.mip.incumbent import Incumbent
+from pyomo_transship.engines.mip.search_context import SearchContext
 from tests.engines.block_angular.reference import reference_optimum as linear_optimum
 from tests.engines.mip.models import FORMS, LINKS, MEDIUM, TINY, design, disguised
 from tests.engines.mip.reference import cost_of_plan, reference_optimum, solve
@@ -62,7 +70,7 @@ def test_any_prices_give_a_true_cut(form, link):
 
 @pytest.mark.parametrize("link", LINKS)
 @pytest.mark.parametrize("form", ["legs", "routes", "no_plants"])
-def test_every_link_gives_each_delivery_a_indicator_and_a_knapsack(form, link):
+def test_every_link_gives_each_delivery_an_indicator_and_a_knapsack(form, link):
     """A strong link leaves no row, and a big M shrinks until its row can go."""
     (m, n, r, s) = MEDIUM
     sub = subproblem(design(1, MEDIUM, ["hubs"], form, link))[2]
@@ -115,8 +123,8 @@ def test_a_rounded_cover_keeps_every_whole_choice():
     rng, choices, found = np.random.default_rng(0), np.array(list(itertools.product([0, 1], repeat=7))), 0
     for _ in range(200):
         sizes, point = rng.uniform(1, 9, 7) * rng.choice([1, 1, 1, -1], 7), rng.random(7).round(1)
-        cover = BendersCut(float(sizes @ point), -sizes, has_costs=False)
-        if cut := rounded_cover(cover, point):
+        cover = BendersCut(float(sizes @ point), -sizes, is_optimality=False)
+        if cut := rounding_cut(cover, point, BendersSettings()):
             found += 1
             assert cut.at(point) > 0 and all(cut.at(one) <= 1e-9 for one in choices if cover.at(one) <= 0)
     assert found > 10
@@ -139,21 +147,61 @@ def test_a_knapsack_is_priced_at_the_last_gain_that_fits(count):
     assert marginal_gains(owner, gain, room, need).tolist() == expected
 
 
-def test_the_nearest_point_keeps_rows_and_bounds():
-    centre, lower, upper, none = np.zeros(3), np.zeros(3), np.array([0.25, 1, 0]), np.zeros(0, int)
-    assert nearest_point(centre, lower, upper, np.ones((1, 3)), np.ones(1), none) == pytest.approx([0.25, 0.75, 0])
-    assert nearest_point(centre, lower, upper, np.ones((1, 3)), np.full(1, 2.0), none) is None
+def test_the_projection_keeps_rows_and_bounds():
+    bounds = NodeBounds(np.zeros(3), np.array([0.25, 1, 0]))
+
+    def nearest_with_a_sum_of(least):
+        polytope = LevelSet(np.ones((1, 3)), np.array([least]), active=np.zeros(0, int))
+        return project(np.zeros(3), bounds, polytope, BendersSettings())
+
+    assert nearest_with_a_sum_of(1.0) == pytest.approx([0.25, 0.75, 0])
+    assert nearest_with_a_sum_of(2.0) is None
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_reshuffling_at_every_node_leaves_the_optimum(seed, monkeypatch):
-    runs, run = [], tree.Reshuffler.run
-    monkeypatch.setattr(tree.Reshuffler, "run", lambda *arguments: runs.append(run(*arguments)))
-    for name, value in {"_PATIENCE": 0, "_SLOW": 2.0, "_RESHUFFLE_EVERY": 1}.items():
-        monkeypatch.setattr(tree, name, value)
-    program = design(seed, (4, 2, 9, 20), ["hubs", "plants"], "legs", "weak", spare=3)
-    assert cost_of_plan(program, solve(program).values) == pytest.approx(reference_optimum(program), rel=1e-7)
-    assert runs
+class TextbookOracle:
+    """Classical Benders cuts from SciPy's duals, for a program whose every choice has flows."""
+
+    def __init__(self, program):
+        self._program = program
+        self.first_cut = self.solve(np.ones(len(program.integers)), -np.inf).cut
+        self.cost_size = self.first_cut.at(np.ones(len(program.integers)))
+
+    def covers(self):
+        return []
+
+    def cuts(self, choice, accuracy):
+        return [self.solve(choice, -np.inf).cut]
+
+    def solve(self, choice, cut_above):
+        program, sites = self._program, self._program.integers
+        cost, bounds = program.cost.copy(), np.column_stack([program.lower, program.upper])
+        cost[sites] = 0
+        bounds[sites] = choice[:, None]
+        entries, sides = program.entries.toarray(), program.row_upper
+        is_equation = program.row_lower == sides
+        found = linprog(
+            cost, entries[~is_equation], sides[~is_equation], entries[is_equation], sides[is_equation], bounds
+        )
+        slopes = (found.lower.marginals + found.upper.marginals)[sites]
+        return SubproblemSolution(found.fun, found.x, BendersCut(found.fun - slopes @ choice, slopes, True))
+
+
+def test_the_tree_needs_nothing_of_an_oracle_but_its_protocol():
+    rng = np.random.default_rng(0)
+    outbound, capacity, fixed_cost = rng.uniform(1, 9, (1, 7, 12)), np.full((1, 7), 4.5), rng.uniform(4, 8, 7)
+    plain = Sites(np.ones((1, 12)), outbound, capacity, fixed_cost).program()
+    # The last hub is dear and needs no opening, so that every choice has flows.
+    program = replace(plain, row_upper=np.append(plain.row_upper[:-1], 12.0))
+    program.cost[6 * 12 : 7 * 12] = 20.0
+    monitor = Monitor()
+    incumbent = Incumbent(program, monitor)
+    with MipSolver(monitor) as highs:
+        search = SearchContext(incumbent, monitor, None, highs, Settings())
+        sites, _ = split_off(program, program.integers)
+        separator = Separator(search, TextbookOracle(program), sites, program.integers, incumbent.offer_plan)
+        BranchAndCut(search, separator).run()
+    assert incumbent.is_closed
+    assert cost_of_plan(program, incumbent.values) == pytest.approx(reference_optimum(program), rel=1e-7)
 
 
 @needs_data

@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 
 from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.engines.benders import search
+from pyomo_transship.engines.benders import branch_and_cut
 from pyomo_transship.engines.mip.classification import classify
 from pyomo_transship.engines.mip.incumbent import Incumbent
 from pyomo_transship.forms.linear_program import LinearProgram
@@ -128,14 +128,14 @@ def test_a_start_that_is_no_plan_is_ignored():
 
 
 def test_the_comparison_catches_a_false_bound(monkeypatch):
-    def open_all(shop, sites, complete):
-        values = np.zeros(len(shop.program.cost))
+    def open_all(search, sites, complete):
+        values = np.zeros(len(search.program.cost))
         values[sites] = 1
         complete(values)
-        shop.incumbent.offer_bound(INF)
+        search.incumbent.offer_bound(INF)
 
     program = design(2, (3, 2, 6, 10), ["hubs"], "legs", "weak")
-    monkeypatch.setattr(search, "choose_sites", open_all)
+    monkeypatch.setattr(branch_and_cut, "choose_sites", open_all)
     with pytest.raises(VerificationError, match="ruled out"):
         solve(program, verify="monolithic")
 
@@ -143,7 +143,7 @@ def test_the_comparison_catches_a_false_bound(monkeypatch):
 @pytest.mark.parametrize(
     ("size", "features", "gap"), [((4, 4, 8, 100), ["whole", "weights"], 1e-4), ((3, 3, 10, 200), ["single"], 1e-2)]
 )
-def test_repair_alone_reaches_the_gap(size, features, gap):
+def test_rens_alone_reaches_the_gap(size, features, gap):
     program, monitor = design(0, size, features, "legs", sourcing="at_most", spare=1.15), Monitor(gap)
     solution = solve(program, monitor=monitor)
     relaxed = reference_optimum(replace(program, integers=program.integers[:0]))

@@ -15,10 +15,10 @@ from tests.engines.mip.reference import cost_of_plan, reference_optimum, solve
 seeds = st.integers(0, 2**32 - 1)
 
 
-def assert_matches(plain, program, gap=0.0, method="accelerated", factor=1.0):
+def assert_matches(plain, program, gap=0.0, method="accelerated", factor=1.0, settings=None):
     """`program` is `plain`, or a disguise of it whose optimum is `factor` times as large."""
     expected, monitor = reference_optimum(plain), Monitor(gap)
-    solution = solve(program, method, monitor=monitor)
+    solution = solve(program, method, monitor=monitor, settings=settings)
     if expected == "infeasible":
         assert solution.status == "infeasible" and solution.explanation
         return
