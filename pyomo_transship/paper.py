@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from pyomo_transship.api.problem import Problem
 from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.engines.four_index.incumbent import Incumbent, Infeasible
+from pyomo_transship.engines.four_index.best_solution import BestSolution, Infeasible
 from pyomo_transship.engines.four_index.shards import product_shards
 from pyomo_transship.engines.paper.decomposition import Decomposition, Step
 from pyomo_transship.engines.paper.tolerances import SHORT_BY_ROUNDING
@@ -169,7 +169,7 @@ def steps(problem: Problem) -> list[Step]:
         product_shards(problem._model.require_four_index("paper.steps"), Threads(monitor)) as team,
         suppress(Infeasible),
     ):
-        for step in Decomposition(team, Incumbent(monitor), team.cost_scale()).steps():
+        for step in Decomposition(team, BestSolution(monitor), team.cost_scale()).steps():
             found.append(step)  # one by one, to keep those that come before an ``Infeasible``
     return found
 

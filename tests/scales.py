@@ -4,7 +4,9 @@ from contextlib import contextmanager
 
 import pytest
 
-from pyomo_transship.engines.four_index import blocks, narrowing, pricing, sampling, stages
+from pyomo_transship.engines.four_index import pricing, sampling, stages
+from pyomo_transship.engines.four_index import subproblems as blocks
+from pyomo_transship.engines.four_index import surrogates as narrowing
 from pyomo_transship.parallel import pools as team
 
 _MEDIUM = {(stages, "TINY"): 0, (pricing, "TINY"): 0}

@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import pyomo_transship as pt
 from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.driver import four_index as rules
-from pyomo_transship.engines.four_index import narrowing, shards, stages
+from pyomo_transship.engines.four_index import shards, stages, surrogates
 from pyomo_transship.engines.four_index.engine import AcceleratedEngine
 from pyomo_transship.parallel.blas import libraries
 from tests.reference import FORMS, assert_feasible, assert_optimal, in_form, reference_optimum

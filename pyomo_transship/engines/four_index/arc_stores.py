@@ -1,7 +1,13 @@
-"""All the arcs of a shard, stored densely, as legs or as a list, behind one interface.
+"""Price every column of the four-index LP without a matrix, for costs stored as a dense array, as legs or as a list.
 
-An arc comes from a source, may pass a hub, and reaches a customer. Prices enter as markups on its cost, one per
-source [g, sources] and one per hub [g, hubs], where g counts the products of one shard.
+An arc comes from a source, may pass a hub, and reaches a customer. Given multipliers for the sources [g, sources] and
+the hubs [g, hubs] of a shard's g products, its reduced cost, before the customer's own dual is subtracted, is
+
+    cost[product, source, hub, customer] + at_source[product, source] + at_hub[product, hub].
+
+A scan finds each customer's least reduced cost, and lists the arcs within a threshold of that. This is the pricing step
+of column generation. Dense costs are read in cache-sized tiles. For legs the minimum is a two-stage shortest path,
+first over the plants into each hub and then over the hubs, so the routes are never expanded.
 """
 
 from __future__ import annotations
@@ -13,7 +19,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from pyomo_transship.engines.four_index.arcs import Arcs
+from pyomo_transship.engines.four_index.arcs import ArcList
 from pyomo_transship.forms.costs import DenseCosts, LegCosts, ListedCosts, Routes
 from pyomo_transship.forms.four_index import FourIndexLP
 from pyomo_transship.support.arrays import Bools, Floats, Ints, spans
@@ -24,60 +30,66 @@ _TILE = 2**16
 _MIN_TILE_WIDTH = 256
 """With fewer customers in a tile, NumPy spends its time on starting its inner loops."""
 
-Found = tuple[Arcs, Floats]
-"""Arcs, with positions along the markups' axes as source and hub, and their marked-up costs."""
+Found = tuple[ArcList, Floats]
+"""Arcs, whose source and hub are positions along the multipliers' axes, and their reduced costs."""
 
 Draw = Callable[[int], Floats]
-"""Gives that many nudges."""
+"""Draws that many random perturbations."""
 
 
-class InboundFindings(NamedTuple):
-    best: Floats  # [g, r], the least marked-up cost of reaching each hub
+class InboundScan(NamedTuple):
+    """The first stage of a scan of legs."""
+
+    best: Floats  # [g, r], the least reduced cost of reaching each hub
     near: list[Found]  # with the hubs in the place of customers
-    length: int  # of a hub's shortlist
+    length: int  # the most legs to list for a hub
 
 
-class Findings(NamedTuple):
-    best: Floats  # [g, s], each customer's least marked-up cost
+class StoreScan(NamedTuple):
+    """The outcome of pricing all arcs of one store."""
+
+    best: Floats  # [g, s], each customer's least reduced cost
     near: list[Found]  # the arcs near it
-    inbound: InboundFindings | None = None  # when those are outbound legs
+    inbound: InboundScan | None = None  # when those are outbound legs
 
 
 class ArcStore(Protocol):
-    def scan(self, at_source: Floats, at_hub: Floats, window: float, below: Floats) -> Findings:
-        """Price every arc. Where a customer's best beats ``below`` [g, s], find those within ``window`` of it."""
+    """All arcs of one shard in one form of cost."""
+
+    def scan(self, at_source: Floats, at_hub: Floats, threshold: float, below: Floats) -> StoreScan:
+        """Price every arc. Where a customer's best is under ``below`` [g, s], list those within ``threshold``."""
 
     def least_over_customers(self, value: Floats) -> Floats:
-        """[g, sources, hubs]: the least of cost - ``value`` [g, s]."""
+        """Return [g, sources, hubs], the minimum over customers of cost - ``value`` [g, s]."""
 
-    def nudge(self, draw: Draw | None) -> None:
+    def perturb(self, draw: Draw | None) -> None:
         """Add random amounts to the costs, or with None take them away again."""
 
     def samples(self, step: int) -> list[Floats]:
-        """Every ``step``-th customer's costs, counting through the products, as arrays [customers, arcs]."""
+        """Return the costs of one demand in ``step``, as arrays [demands, arcs]."""
 
 
-def shortlist_length(rows: int, customers: int) -> int:
-    """The most arcs that one scan lists for a customer, as small integer costs tie by the thousand.
+def arcs_per_customer(rows: int, customers: int) -> int:
+    """Limit the arcs that one scan lists for a customer, since small integer costs tie by the thousand.
 
-    A vertex uses about an arc per row, so few customers need longer lists. A few hundred arcs cost nothing.
+    A vertex uses about one arc per row, so only an LP with few customers needs long lists. A few hundred arcs cost nothing.
     """
     return max(6, (4 * rows + 300) // customers, (rows // customers) ** 2)
 
 
-def listing_limit(best: Floats, window: float, below: Floats) -> Floats:
-    """The dearest marked-up cost worth listing: near the best, and under ``below``."""
-    return np.where(best < below, np.minimum(best + window, below), -np.inf)
+def listing_limit(best: Floats, threshold: float, below: Floats) -> Floats:
+    """Give the largest reduced cost worth listing for each customer: near its best, and under ``below``."""
+    return np.where(best < below, np.minimum(best + threshold, below), -np.inf)
 
 
 class Tile(NamedTuple):
-    """Some products and customers, priced. Sources are reduced first, which gives NumPy the longest inner loops."""
+    """The reduced costs of some products and customers. Sources are minimised out first, for the longest inner loops."""
 
     products: slice
     customers: slice
     cost: Floats  # [products, sources, hubs, customers], lacking only ``rest``; in a reused buffer
     rest: Floats  # [products, hubs, 1]
-    by_hub: Floats  # [products, hubs, customers], the least marked-up cost through each hub
+    by_hub: Floats  # [products, hubs, customers], the least reduced cost through each hub
 
 
 class DenseArcs:
@@ -85,71 +97,82 @@ class DenseArcs:
 
     def __init__(self, cost: Floats, length: int) -> None:
         self.cost = cost
-        self.length = length  # of a shortlist
-        self._nudges: Floats | None = None  # shaped as the costs
+        self.length = length  # the most arcs to list for a customer
+        self._perturbations: Floats | None = None  # shaped as the costs
 
-    def nudge(self, draw: Draw | None) -> None:
-        """Each arc's nudge is a cell of one short table, seen through overlapping strides."""
-        self._nudges = None
+    def perturb(self, draw: Draw | None) -> None:
+        """Each arc's perturbation is a cell of one short table, seen through overlapping strides."""
+        self._perturbations = None
         if draw is not None:
             g, sources, hubs, s = self.cost.shape
             table = draw(g * s + 7 * sources * hubs)
-            self._nudges = as_strided(table, self.cost.shape, (8 * s, 56 * hubs, 56, 8), writeable=False)
+            self._perturbations = as_strided(table, self.cost.shape, (8 * s, 56 * hubs, 56, 8), writeable=False)
 
     def tiles(self, at_source: Floats, at_hub: Floats) -> Iterator[Tile]:
+        """Yield the reduced costs tile by tile. Each tile overwrites the one before."""
         g, sources, hubs, s = self.cost.shape
         lines = sources * hubs
-        width = -(-s // max(s // max(_TILE // lines, _MIN_TILE_WIDTH), 1))
-        depth = min(max(_TILE // (lines * width), 1), g)
+        tiles_per_product = max(s // max(_TILE // lines, _MIN_TILE_WIDTH), 1)
+        width = -(-s // tiles_per_product)  # customers in a tile
+        depth = min(max(_TILE // (lines * width), 1), g)  # products in a tile
         buffer = np.empty(depth * lines * width)
-        markup, rest = at_source[:, :, None, None], at_hub[:, :, None]
+        multiplier = at_source[:, :, None, None]
+        rest = at_hub[:, :, None]
         if sources == 1:
-            markup, rest = markup + rest[:, None], np.zeros(rest.shape)
+            multiplier = multiplier + rest[:, None]
+            rest = np.zeros(rest.shape)
         for products in spans(g, depth):
             for customers in spans(s, width):
                 cost = self.cost[products, :, :, customers]
-                cost = np.add(cost, markup[products], out=buffer[: cost.size].reshape(cost.shape))
-                if self._nudges is not None:
-                    cost += self._nudges[products, :, :, customers]
+                cost = np.add(cost, multiplier[products], out=buffer[: cost.size].reshape(cost.shape))
+                if self._perturbations is not None:
+                    cost += self._perturbations[products, :, :, customers]
                 by_hub = cost[:, 0] if sources == 1 else cost.min(axis=1) + rest[products]
                 yield Tile(products, customers, cost, rest[products], by_hub)
 
-    def scan(self, at_source: Floats, at_hub: Floats, window: float, below: Floats) -> Findings:
+    def scan(self, at_source: Floats, at_hub: Floats, threshold: float, below: Floats) -> StoreScan:
         best = np.empty(below.shape)
         found = []
         for tile in self.tiles(at_source, at_hub):
             part = tile.products, tile.customers
             least = tile.by_hub.min(axis=1, out=best[part])
             if (least < below[part]).any():
-                product, source, hub, customer, marked_up = self._near(tile, listing_limit(least, window, below[part]))
-                found.append((product, source, hub, customer, marked_up, self.cost[product, source, hub, customer]))
+                product, source, hub, customer, reduced = self._near(tile, listing_limit(least, threshold, below[part]))
+                found.append((product, source, hub, customer, reduced, self.cost[product, source, hub, customer]))
         if not found:
-            return Findings(best, [])
-        product, source, hub, customer, marked_up, cost = map(np.concatenate, zip(*found, strict=True))
+            return StoreScan(best, [])
+        product, source, hub, customer, reduced, cost = map(np.concatenate, zip(*found, strict=True))
         cost = cost.astype(np.float64, copy=False)
-        nudge = np.zeros(len(cost)) if self._nudges is None else self._nudges[product, source, hub, customer]
-        return Findings(best, [(Arcs(source, product, hub, customer, cost, nudge), marked_up)])
+        perturbation = (
+            np.zeros(len(cost)) if self._perturbations is None else self._perturbations[product, source, hub, customer]
+        )
+        return StoreScan(best, [(ArcList(source, product, hub, customer, cost, perturbation), reduced)])
 
     def _near(self, tile: Tile, limit: Floats) -> tuple[Ints, Ints, Ints, Ints, Floats]:
-        """The arcs within each customer's limit, by customer: first their hubs, and then the sources behind those."""
+        """Find the arcs within each customer's limit: first their hubs, and then the sources behind those hubs.
+
+        Returns their products, sources, hubs, customers and reduced costs, sorted by product and customer.
+        """
         room = 2 * self.length * limit.size
         seed = tile.products.start * self.cost.shape[3] + tile.customers.start
         near = _thinned(tile.by_hub <= limit[:, None, :], tile.by_hub, room, seed)
         cell, hub = np.divmod(np.flatnonzero(near.swapaxes(1, 2)), near.shape[1])
         product, customer = np.divmod(cell, near.shape[2])
         if tile.cost.shape[1] == 1:
-            source, cost = np.zeros(len(hub), np.intp), tile.by_hub[product, hub, customer]
+            source = np.zeros(len(hub), np.intp)
+            cost = tile.by_hub[product, hub, customer]
         else:
             cost = tile.cost[product, :, hub, customer]
             cost += tile.rest[product, hub]
             at = np.flatnonzero(_thinned(cost <= limit.take(cell)[:, None], cost, room, seed))
-            (cell, source), cost = np.divmod(at, cost.shape[1]), cost.take(at)
+            cell, source = np.divmod(at, cost.shape[1])
+            cost = cost.take(at)
             product, hub, customer = product[cell], hub[cell], customer[cell]
         return product + tile.products.start, source, hub, customer + tile.customers.start, cost
 
     def least_over_customers(self, value: Floats) -> Floats:
         products = zip(self.cost, value, strict=True)
-        return np.array([[(lines - worth).min(axis=1) for lines in cost] for cost, worth in products])
+        return np.array([[(lines - demand_dual).min(axis=1) for lines in cost] for cost, demand_dual in products])
 
     def samples(self, step: int) -> list[Floats]:
         g, _, _, s = self.cost.shape
@@ -158,37 +181,37 @@ class DenseArcs:
 
 
 def _thinned(near: Bools, cost: Floats, room: int, seed: int) -> Bools:
-    """If more than ``room`` are near, keep a best one along the second axis, and others at random."""
+    """If more than ``room`` entries are near, keep a best one along the second axis, and others at random."""
     if np.count_nonzero(near) <= room or near.shape[1] == 1:
         return near
     counts = near.sum(axis=1, dtype=np.int32, keepdims=True)
     luck = np.random.default_rng(seed).random(near.shape, np.float32)
     near &= luck < (room / counts.size / np.maximum(counts, 1)).astype(np.float32)
-    luck += cost != cost.min(axis=1, keepdims=True)
+    np.putmask(luck, cost != cost.min(axis=1, keepdims=True), 1)  # so the luckiest of the best is the least
     np.put_along_axis(near, luck.argmin(axis=1, keepdims=True), counts > 0, axis=1)
     return near
 
 
 class LegArcs:
-    """Two dense stores. The least cost of reaching a hub by the first is a markup on that hub in the second."""
+    """Two dense stores. The least reduced cost of reaching a hub in the first is that hub's multiplier in the second."""
 
     def __init__(self, costs: LegCosts, length: int) -> None:
         m, g, r = costs.inbound.shape
         self._plant_count = m
         self._free = np.zeros((g, 1))
         hubs_as_customers = costs.inbound.swapaxes(0, 1)[:, :, None, :]
-        self.inbound = DenseArcs(hubs_as_customers, shortlist_length(g * m, g * r))
+        self.inbound = DenseArcs(hubs_as_customers, arcs_per_customer(g * m, g * r))
         self.outbound = DenseArcs(costs.outbound[:, None], length)
 
-    def nudge(self, draw: Draw | None) -> None:
-        self.inbound.nudge(draw)
-        self.outbound.nudge(draw)
+    def perturb(self, draw: Draw | None) -> None:
+        self.inbound.perturb(draw)
+        self.outbound.perturb(draw)
 
-    def scan(self, at_source: Floats, at_hub: Floats, window: float, below: Floats) -> Findings:
-        inbound = self.inbound.scan(at_source, self._free, window, np.full(at_hub.shape, np.inf))
-        outbound = self.outbound.scan(self._free, inbound.best + at_hub, window, below)
+    def scan(self, at_source: Floats, at_hub: Floats, threshold: float, below: Floats) -> StoreScan:
+        inbound = self.inbound.scan(at_source, self._free, threshold, np.full(at_hub.shape, np.inf))
+        outbound = self.outbound.scan(self._free, inbound.best + at_hub, threshold, below)
         near = [(arcs.as_outbound(self._plant_count), cost) for arcs, cost in outbound.near]
-        return Findings(outbound.best, near, InboundFindings(inbound.best, inbound.near, self.inbound.length))
+        return StoreScan(outbound.best, near, InboundScan(inbound.best, inbound.near, self.inbound.length))
 
     def least_over_customers(self, value: Floats) -> Floats:
         return self.inbound.cost[:, :, 0] + self.outbound.least_over_customers(value)
@@ -198,7 +221,7 @@ class LegArcs:
 
 
 class ListedArcs:
-    """Arcs as routes sorted by product and customer. One more hub than there are stands for none."""
+    """Arcs as routes sorted by product and customer. An extra, last hub stands for none."""
 
     def __init__(self, routes: Routes, shape: tuple[int, int, int, int]) -> None:
         self.routes = routes
@@ -209,39 +232,39 @@ class ListedArcs:
         self._hub = product * hubs + routes.hub_or(hubs - 1)
         self.customer = product * s + routes.customer  # each arc's flat position in [g, s]
         self.counts = np.bincount(self.customer, minlength=shape[0] * s)
-        self._nudges: Floats | None = None
+        self._perturbations: Floats | None = None
 
     @cached_property
     def line(self) -> Ints:
         """Each arc's flat position in [g, sources, hubs]."""
         return self._source * self.shape[2] + self._hub % self.shape[2]
 
-    def nudge(self, draw: Draw | None) -> None:
-        self._nudges = None if draw is None else draw(len(self._source))
+    def perturb(self, draw: Draw | None) -> None:
+        self._perturbations = None if draw is None else draw(len(self._source))
 
     def per_arc(self, values: Floats) -> Floats:
-        """Spread [g, s] over the arcs."""
+        """Give each arc its customer's entry of ``values`` [g, s]."""
         return values.take(self.customer)
 
-    def marked_up(self, at_source: Floats, at_hub: Floats) -> tuple[Floats, Floats]:
-        """Each arc's marked-up cost, and each customer's least [g, s]."""
+    def reduced(self, at_source: Floats, at_hub: Floats) -> tuple[Floats, Floats]:
+        """Return each arc's reduced cost, and each customer's least [g, s]."""
         at_hub = np.concatenate([at_hub, np.zeros((len(at_hub), 1))], axis=1)
-        marked_up = at_source.ravel().take(self._source)
-        marked_up += at_hub.ravel().take(self._hub)
-        marked_up += self.routes.cost
-        if self._nudges is not None:
-            marked_up += self._nudges
+        reduced = at_source.ravel().take(self._source)
+        reduced += at_hub.ravel().take(self._hub)
+        reduced += self.routes.cost
+        if self._perturbations is not None:
+            reduced += self._perturbations
         best = np.full((self.shape[0], self.shape[3]), np.inf)
-        np.minimum.at(best.ravel(), self.customer, marked_up)
-        return marked_up, best
+        np.minimum.at(best.ravel(), self.customer, reduced)
+        return reduced, best
 
-    def scan(self, at_source: Floats, at_hub: Floats, window: float, below: Floats) -> Findings:
-        marked_up, best = self.marked_up(at_source, at_hub)
+    def scan(self, at_source: Floats, at_hub: Floats, threshold: float, below: Floats) -> StoreScan:
+        reduced, best = self.reduced(at_source, at_hub)
         if not (best < below).any():
-            return Findings(best, [])
-        near = np.flatnonzero(marked_up <= self.per_arc(listing_limit(best, window, below)))
-        nudge = np.zeros(len(near)) if self._nudges is None else self._nudges[near]
-        return Findings(best, [(Arcs(*self.routes.select(near), nudge), marked_up[near])])
+            return StoreScan(best, [])
+        near = np.flatnonzero(reduced <= self.per_arc(listing_limit(best, threshold, below)))
+        perturbation = np.zeros(len(near)) if self._perturbations is None else self._perturbations[near]
+        return StoreScan(best, [(ArcList(*self.routes.select(near), perturbation), reduced[near])])
 
     def least_over_customers(self, value: Floats) -> Floats:
         least = np.full(self.shape[:3], np.inf)
@@ -250,14 +273,15 @@ class ListedArcs:
 
     def samples(self, step: int) -> list[Floats]:
         served = np.flatnonzero(self.counts)[::step]
-        starts, counts = (np.cumsum(self.counts) - self.counts)[served, None], self.counts[served, None]
+        starts = (np.cumsum(self.counts) - self.counts)[served, None]
+        counts = self.counts[served, None]
         offset = np.arange(min(int(counts.max()), 64))
         position = starts + np.where(counts > len(offset), offset * counts // len(offset), offset)
         return [np.where(offset < counts, self.routes.cost.take(position, mode="clip"), np.inf)]
 
 
 def store_for(network: FourIndexLP, length: int) -> ArcStore | None:
-    """The arcs that a network's costs hold, if any, for shortlists of this length."""
+    """Make the store for an LP's costs, if it has any. A scan lists about ``length`` arcs per customer at most."""
     return _STORES[type(network.costs)](network.costs, network.shape, length) if network.costs.size else None
 
 

@@ -1,4 +1,10 @@
-"""Arcs: the columns of a shortlist, alike for every form of cost."""
+"""Represent a set of columns of the four-index LP as parallel arrays, whatever form its costs are stored in.
+
+An *arc* is one column: a route from a plant through a hub to a customer, a direct route, or an unmet demand at its
+penalty. When a route's cost is the sum of an inbound and an outbound leg, the LP is kept in node-arc form, with a flow
+balance for each product and hub, and each leg is an arc. Column generation passes arcs from pricing to the restricted
+LPs in this form, and ``plan_from_arcs`` turns their values into a plan of whole routes.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.engines.four_index.legs import LegFlows, pair_legs
+from pyomo_transship.engines.four_index.path_decomposition import LegFlows, pair_legs
 from pyomo_transship.forms.costs import Routes
 from pyomo_transship.forms.four_index import FourIndexLP
 from pyomo_transship.forms.four_index_solution import Plan
@@ -19,7 +25,7 @@ NO_CUSTOMER = -1
 """The customer of an inbound leg, which ends at its hub."""
 
 
-class Arcs(NamedTuple):
+class ArcList(NamedTuple):
     """Routes, legs and unmet demands as parallel arrays.
 
     kind            source       hub      customer
@@ -35,7 +41,7 @@ class Arcs(NamedTuple):
     hub: Ints
     customer: Ints
     cost: Floats
-    nudge: Floats  # at most zero; added to the cost while ties are being broken
+    perturbation: Floats  # at most zero; added to the cost while ties are being broken
 
     @property
     def has_hub(self) -> Bools:
@@ -52,47 +58,48 @@ class Arcs(NamedTuple):
     def is_outbound(self, plant_count: int) -> Bools:
         return self.source >= plant_count
 
-    def as_direct(self) -> Arcs:
+    def as_direct(self) -> ArcList:
         return self._replace(hub=np.full(len(self.cost), NO_HUB))
 
-    def as_unmet(self) -> Arcs:
+    def as_unmet(self) -> ArcList:
         return self.as_direct()._replace(source=np.full(len(self.cost), NO_SOURCE))
 
-    def as_inbound(self) -> Arcs:
-        """From arcs that were priced with the hubs in the place of customers."""
+    def as_inbound(self) -> ArcList:
+        """Relabel arcs that were priced with the hubs in the place of customers."""
         return self._replace(hub=self.customer, customer=np.full(len(self.cost), NO_CUSTOMER))
 
-    def as_outbound(self, plant_count: int) -> Arcs:
+    def as_outbound(self, plant_count: int) -> ArcList:
         return self._replace(source=plant_count + self.hub)
 
     def routes(self, which: slice | Ints) -> Routes:
-        """Some arcs that are whole routes."""
+        """Return some arcs, which must be whole routes, as ``Routes``."""
         return Routes(self.source, self.product, self.hub, self.customer, self.cost).select(which)
 
-    def select(self, which: slice | np.ndarray) -> Arcs:
+    def select(self, which: slice | np.ndarray) -> ArcList:
         which = np.flatnonzero(which) if isinstance(which, np.ndarray) and which.dtype == bool else which
-        return Arcs._make([column[which] for column in self])
+        return ArcList._make([column[which] for column in self])
 
-    def shifted(self, products: int) -> Arcs:
+    def shifted(self, products: int) -> ArcList:
+        """Add an offset to the product numbers."""
         return self._replace(product=self.product + products) if products else self
 
     @staticmethod
-    def join(parts: list[Arcs], ranges: list[slice] | None = None) -> Arcs:
+    def join(parts: list[ArcList], ranges: list[slice] | None = None) -> ArcList:
         """Concatenate. With ``ranges``, each part counts its products from the start of its own."""
         if ranges is not None:
             parts = [part.shifted(products.start) for part, products in zip(parts, ranges, strict=True)]
-        return parts[0] if len(parts) == 1 else Arcs._make(map(np.concatenate, zip(*parts, strict=True)))
+        return parts[0] if len(parts) == 1 else ArcList._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
 class ArcSet:
-    """Remembers which arcs of a network of this shape have been listed."""
+    """The arcs that a restricted LP already has, as sorted integer keys, so that no column is added twice."""
 
     def __init__(self, shape: tuple[int, int, int, int]) -> None:
         self._shape = shape
         self._keys = np.array([np.iinfo(np.int64).max])
 
-    def add(self, arcs: Arcs) -> Arcs:
-        """List these arcs, and return those that are new."""
+    def add(self, arcs: ArcList) -> ArcList:
+        """Add these arcs to the set, and return those that are new."""
         m, _, r, s = self._shape
         # Each field is a digit, with room for one more value than it has positions: the one that stands for none.
         pair = arcs.product.astype(np.int64) * (s + 1) + arcs.customer
@@ -103,22 +110,27 @@ class ArcSet:
         return arcs if is_new.all() else arcs.select(is_new)
 
 
-_NO_INDEX, _NO_VALUE = np.empty(0, np.intp), np.empty(0)
-NO_ARCS = Arcs(_NO_INDEX, _NO_INDEX, _NO_INDEX, _NO_INDEX, _NO_VALUE, _NO_VALUE)
+_NO_INDEX = np.empty(0, np.intp)
+_NO_VALUE = np.empty(0)
+NO_ARCS = ArcList(_NO_INDEX, _NO_INDEX, _NO_INDEX, _NO_INDEX, _NO_VALUE, _NO_VALUE)
 
 
-def plan_from_arcs(network: FourIndexLP, arcs: Arcs, quantity: Floats) -> Plan:
+def plan_from_arcs(network: FourIndexLP, arcs: ArcList, quantity: Floats) -> Plan:
+    """Make a plan from positive flows on arcs. Flows on legs are decomposed into routes."""
     m, _, r, _ = network.shape
     unmet = np.zeros(network.demand.shape)
-    is_inbound, is_outbound = arcs.is_inbound, arcs.is_outbound(m)
-    short, whole = (np.flatnonzero(kind) for kind in (arcs.is_unmet, ~(arcs.is_unmet | is_inbound | is_outbound)))
+    is_inbound = arcs.is_inbound
+    is_outbound = arcs.is_outbound(m)
+    short = np.flatnonzero(arcs.is_unmet)
+    whole = np.flatnonzero(~(arcs.is_unmet | is_inbound | is_outbound))
     unmet[arcs.product[short], arcs.customer[short]] = quantity[short]
     routes = arcs.routes(whole)
     if not is_outbound.any():
         return Plan(routes, quantity[whole], unmet)
-    inbound, outbound = (
-        LegFlows(arcs.product[leg], arcs.hub[leg], site[leg], arcs.cost[leg], quantity[leg])
-        for leg, site in ((np.flatnonzero(is_inbound), arcs.source), (np.flatnonzero(is_outbound), arcs.customer))
-    )
-    paired, amounts = pair_legs(inbound, outbound, r)
+
+    def flows_on(is_leg: Bools, site: Ints) -> LegFlows:
+        leg = np.flatnonzero(is_leg)
+        return LegFlows(arcs.product[leg], arcs.hub[leg], site[leg], arcs.cost[leg], quantity[leg])
+
+    paired, amounts = pair_legs(flows_on(is_inbound, arcs.source), flows_on(is_outbound, arcs.customer), r)
     return Plan(Routes.join([routes, paired]), np.concatenate([quantity[whole], amounts]), unmet)

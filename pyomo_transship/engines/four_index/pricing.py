@@ -1,102 +1,119 @@
-"""Price every route of some products, in any form of cost, and shortlist the best."""
+"""Solve the pricing problem of the four-index LP for one shard of products, and choose the columns to add.
+
+At duals u <= 0 of the supplies and pi <= 0 of the hubs, the best dual for a demand is
+
+    v[product, customer] = min over its arcs of (cost - u[plant, product] - weight[product] * pi[hub]).
+
+Then  demand . v + supply . u + capacity . pi  is the Lagrangian bound, which holds for any such u and pi. One pass over
+the routes, the direct routes and the penalties for unmet demand finds v. It also lists, for column generation, a few
+arcs of each customer that are within a threshold of its best. Here an arc's "reduced cost" is the term under the min.
+"""
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.engines.four_index.arc_stores import DenseArcs, Found, InboundFindings, shortlist_length, store_for
-from pyomo_transship.engines.four_index.arcs import NO_ARCS, Arcs
+from pyomo_transship.engines.four_index.arc_stores import DenseArcs, Found, InboundScan, arcs_per_customer, store_for
+from pyomo_transship.engines.four_index.arcs import NO_ARCS, ArcList
 from pyomo_transship.forms.four_index import FourIndexLP
 from pyomo_transship.support.arrays import Floats, Ints, stable_order
 from pyomo_transship.support.floats import CANCELLATION
 
-TINY = 1_024
-"""Up to this many cost entries, one shortlist can hold them all."""
-
 _SAMPLE_SIZE = 4_000
 
 
-class Scan(NamedTuple):
+class PricingPass(NamedTuple):
+    """The outcome of pricing every arc of a shard."""
+
     best: Floats  # [g, s], each customer's least reduced cost; infinite where nothing reaches it
-    arcs: Arcs  # deliveries by product and customer with each one's best first, then inbound legs
-    balance_price: Floats  # [g, balances], minus the least reduced cost of reaching each hub
+    arcs: ArcList  # deliveries by product and customer with each one's best first, then inbound legs
+    balance_dual: Floats  # [g, balances], minus the least reduced cost of reaching each hub
 
 
 def dual_value(demand: Floats, best: Floats) -> float:
-    """The demands at their least reduced costs."""
+    """Return the demands' term of the Lagrangian bound, for their least reduced costs ``best``."""
     return float(np.vdot(demand, np.where(demand > 0, best, 0.0)))
 
 
-def limit_value(limit: Floats, price: Floats) -> float:
-    """The limits at their prices, rounded down. Huge prices cancel in a bound, and their rounding must not raise it."""
-    return float(np.vdot(limit, price)) * (1 + 10 * CANCELLATION)
+def limit_value(limit: Floats, dual: Floats) -> float:
+    """Return the limits' term of the bound, rounded down so that the round-off of huge duals cannot raise it."""
+    return float(np.vdot(limit, dual)) * (1 + 10 * CANCELLATION)
 
 
-class Pricer:
+class ArcPricer:
     """The arcs of one shard, in three stores: ``routes`` for those of its form of cost, ``direct`` and ``unmet``."""
 
     def __init__(self, network: FourIndexLP, length: int = 0) -> None:
-        """``length`` asks for shortlists that may be longer than usual."""
+        """A scan may list ``length`` arcs per customer, if that is more than usual."""
         m, g, r, s = network.shape
         self.network = network
-        self._length = length = max(length, shortlist_length(g * m + r, g * s), TINY * (network.size <= TINY))
+        self._length = length = max(length, arcs_per_customer(g * m + r, g * s))
         self.routes = store_for(network, length)
         self.direct = None if network.direct is None else DenseArcs(network.direct.swapaxes(0, 1)[:, :, None], length)
         self.unmet = DenseArcs(network.penalty[:, None, None, :], 1) if network.penalty.min() < np.inf else None
         self._stores = [store for store in (self.routes, self.direct, self.unmet) if store is not None]
-        self.free = np.zeros((g, 1))  # the markup along an axis that an arc lacks
+        self.free = np.zeros((g, 1))  # the multiplier along an axis that an arc lacks
         self.balances = r if network.costs.has_legs else 0  # per product: rows that match a hub's inflow and outflow
-        # A plant or hub with nothing to give has no finite price to look for, so it is shut out until the end.
+        # A plant or hub with nothing to give has no finite dual to look for, so it is shut out until the end.
         self.shut_plants = np.where(network.supply.T > 0, 0.0, np.inf)
         shut_hubs = np.where(network.capacity > 0, 0.0, np.inf)
         weighs = network.weight[:, None] > 0
         self.shut_hubs = np.broadcast_to(shut_hubs, (g, r)) if weighs.all() else np.where(weighs, shut_hubs, 0.0)
 
-    def nudge(self, size: float, seed: int) -> None:
-        """Break ties by lowering each cost a little, at random; a ``size`` of zero restores the costs.
+    def perturb(self, size: float, seed: int) -> None:
+        """Break ties by lowering each cost by Gumbel noise. A ``size`` of zero restores the costs.
 
-        With Gumbel noise a customer's best arc is a draw from the soft-min plan at temperature ``size``, so prices
-        that balance that plan stay good. Costs only fall, so bounds stay true.
+        A customer's best arc is then a draw from the soft-min solution at temperature ``size`` (the Gumbel-max trick),
+        so duals that balance that solution stay good. Costs only fall, so bounds stay true.
         """
-        if size:
-            rng = np.random.default_rng(seed)
+        draw = partial(_gumbel_discounts, np.random.default_rng(seed), size) if size else None
         for store in self._stores:
-            store.nudge((lambda count: -size * np.maximum(rng.gumbel(2.0, size=count), 0.0)) if size else None)
+            store.perturb(draw)
 
-    def markups(self, supply_price: Floats, hub_price: Floats, shut: bool = True) -> tuple[Floats, Floats]:
-        """What prices [g, m] and [r] add to a unit's cost at each plant [g, m] and hub [g, r]."""
-        at_hub = self.network.weight[:, None] * -hub_price
-        return (self.shut_plants - supply_price, self.shut_hubs + at_hub) if shut else (-supply_price, at_hub)
+    def multipliers(self, supply_dual: Floats, hub_dual: Floats, shut: bool = True) -> tuple[Floats, Floats]:
+        """Return what duals [g, m] and [r] add to an arc's cost at each plant [g, m] and hub [g, r].
+
+        With ``shut``, a plant or hub whose limit is zero adds infinity.
+        """
+        at_hub = self.network.weight[:, None] * -hub_dual
+        return (self.shut_plants - supply_dual, self.shut_hubs + at_hub) if shut else (-supply_dual, at_hub)
 
     def cheapest(self, at_plant: Floats, at_hub: Floats) -> Floats:
-        """Each customer's least reduced cost [g, s]."""
+        """Return each customer's least reduced cost [g, s]."""
         return self.scan(at_plant, at_hub, 0.0, np.full(self.network.demand.shape, -np.inf)).best
 
-    def scan(self, at_plant: Floats, at_hub: Floats, window: float, below: Floats, ranks: bool = True) -> Scan:
-        """Price every route. Where a customer's best beats ``below`` [g, s], list the arcs within ``window`` of it.
+    def scan(
+        self, at_plant: Floats, at_hub: Floats, threshold: float, below: Floats, ranks: bool = True
+    ) -> PricingPass:
+        """Price every arc. Where a customer's best is under ``below`` [g, s], list those within ``threshold``.
 
         Without ``ranks`` a customer's arcs are in any order, and only their mean number is limited.
         """
-        best, inbound = np.full(below.shape, np.inf), None
+        best = np.full(below.shape, np.inf)
+        inbound = None
         found: list[Found] = []
         if self.routes is not None:
-            best, found, inbound = self.routes.scan(at_plant, at_hub, window, below)
-        for store, markup, as_kind in ((self.direct, at_plant, Arcs.as_direct), (self.unmet, self.free, Arcs.as_unmet)):
+            best, found, inbound = self.routes.scan(at_plant, at_hub, threshold, below)
+        for store, multiplier, as_kind in (
+            (self.direct, at_plant, ArcList.as_direct),
+            (self.unmet, self.free, ArcList.as_unmet),
+        ):
             if store is not None:
-                others = store.scan(markup, self.free, window, np.minimum(below, best + 2 * window))
+                others = store.scan(multiplier, self.free, threshold, np.minimum(below, best + 2 * threshold))
                 best = np.minimum(best, others.best)
                 found += [(as_kind(arcs), cost) for arcs, cost in others.near]
-        arcs = _shortlist(found, best, window, self._length if ranks else None)
+        arcs = _ranked(found, best, threshold, self._length if ranks else None)
         if inbound is None:
-            return Scan(best, arcs, np.empty((len(best), 0)))
+            return PricingPass(best, arcs, np.empty((len(best), 0)))
         if len(arcs.cost):
-            arcs = Arcs.join([arcs, _inbound_legs(arcs, inbound, window)])
-        return Scan(best, arcs, np.where(inbound.best < np.inf, -inbound.best, 0.0))
+            arcs = ArcList.join([arcs, _inbound_legs(arcs, inbound, threshold)])
+        return PricingPass(best, arcs, np.where(inbound.best < np.inf, -inbound.best, 0.0))
 
     def least_margins(self, value: Floats) -> Floats:
-        """[g, m, r + 1]: the least of cost - ``value`` [g, s] from each plant, through each hub and then none."""
+        """Return [g, m, r + 1], the least cost - ``value`` [g, s] by plant and hub. The last hub is none."""
         m, g, r, _ = self.network.shape
         least = np.full((g, m, r + 1), np.inf)
         if self.routes is not None:
@@ -107,8 +124,8 @@ class Pricer:
         return least
 
     def sample(self) -> tuple[Floats, Floats]:
-        """From a few customers: their least costs, and how much dearer their other arcs are."""
-        step = min(self.network.size // _SAMPLE_SIZE, self.network.demand.size // 8) | 1
+        """Return a few customers' least costs, and by how much their other arcs cost more."""
+        step = min(self.network.size // _SAMPLE_SIZE, self.network.demand.size // 8) | 1  # odd, against patterns
         levels, spreads = [np.empty(0)], [np.empty(0)]
         samples = [sample for store in self._stores for sample in store.samples(step)]
         for sample in samples:
@@ -119,22 +136,28 @@ class Pricer:
         return np.concatenate(levels), np.concatenate(spreads)
 
 
-def _inbound_legs(arcs: Arcs, inbound: InboundFindings, window: float) -> Arcs:
-    """The best legs into the hubs that these arcs leave from."""
-    legs = _shortlist(inbound.near, inbound.best, window, inbound.length).as_inbound()
-    is_used, has_hub = np.zeros(inbound.best.shape, bool), arcs.has_hub
+def _gumbel_discounts(rng: np.random.Generator, size: float, count: int) -> Floats:
+    return -size * np.maximum(rng.gumbel(2.0, size=count), 0.0)
+
+
+def _inbound_legs(arcs: ArcList, inbound: InboundScan, threshold: float) -> ArcList:
+    """List the best legs into the hubs that these arcs leave from."""
+    legs = _ranked(inbound.near, inbound.best, threshold, inbound.length).as_inbound()
+    is_used = np.zeros(inbound.best.shape, bool)
+    has_hub = arcs.has_hub
     is_used[arcs.product[has_hub], arcs.hub[has_hub]] = True
     return legs.select(is_used[legs.product, legs.hub])
 
 
-def _shortlist(found: list[Found], best: Floats, window: float, length: int | None) -> Arcs:
-    """Sort arcs by product and customer. With a ``length``, also by merit, and keep the first few of each."""
+def _ranked(found: list[Found], best: Floats, threshold: float, length: int | None) -> ArcList:
+    """Sort arcs by product and customer. With a ``length``, also rank each customer's, and keep so many."""
     if not found:
         return NO_ARCS
-    arcs, cost = Arcs.join([arcs for arcs, _ in found]), np.concatenate([cost for _, cost in found])
+    arcs = ArcList.join([arcs for arcs, _ in found])
+    cost = np.concatenate([cost for _, cost in found])
     group = arcs.product.astype(np.intp) * best.shape[1] + arcs.customer
     least = best.ravel()[group]
-    near = np.flatnonzero(cost <= least + window)
+    near = np.flatnonzero(cost <= least + threshold)
     if (group[1:] < group[:-1]).any():
         near = near[stable_order(group[near])]
     elif length is None and len(near) == len(group):
@@ -145,8 +168,9 @@ def _shortlist(found: list[Found], best: Floats, window: float, length: int | No
     is_same = np.concatenate([[False], np.diff(group[near]) == 0, [False]])
     places = np.flatnonzero(is_same[1:] | is_same[:-1])
     at = near[places]
-    luck, excess = _scatter(group[at], arcs.source[at], arcs.hub[at]), cost[at] - least[at]
-    merit = np.where(excess > 0, 0.3 + 0.6 * np.minimum(excess / window, 1) + 0.05 * luck, 0.25 * luck)
+    luck = _scatter(group[at], arcs.source[at], arcs.hub[at])
+    excess = cost[at] - least[at]
+    merit = np.where(excess > 0, 0.3 + 0.6 * np.minimum(excess / threshold, 1) + 0.05 * luck, 0.25 * luck)
     near[places] = at[np.argsort(group[at] + merit, kind="stable")]
     group = group[near]
     keep = np.ones(len(near), bool)
@@ -155,7 +179,7 @@ def _shortlist(found: list[Found], best: Floats, window: float, length: int | No
 
 
 def _scatter(*indices: Ints) -> Floats:
-    """A fixed pseudo-random number in [0, 1) per arc. Ties broken by it spread evenly over plants and hubs."""
+    """Hash each arc to a fixed number in [0, 1). Ties broken by that number spread evenly over plants and hubs."""
     mixed = np.ones(1, np.uint32)
     for index in indices:
         mixed = (mixed + index.astype(np.uint32)) * np.uint32(2654435761)

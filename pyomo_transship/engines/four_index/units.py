@@ -1,11 +1,18 @@
-"""Units and limits that make a network's numbers safe for HiGHS, whose tolerances are absolute."""
+"""Choose the scaling of the four-index LP: one unit each for quantities, for hub capacity and for costs.
+
+HiGHS's tolerances are absolute, so the restricted LPs count flows in a unit near the smallest demand. The units of
+quantity and capacity are powers of two, which makes the scaling exact. Infinite or huge limits are replaced by a finite
+value that no plan reaches, so that every row has a finite right-hand side and the optimal duals stay as they are.
+"""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from pyomo_transship.control.settings.four_index import RestrictedLPSettings
 from pyomo_transship.forms.four_index import FourIndexLP
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.floats import power_of_two, typical_size
@@ -17,8 +24,27 @@ _SMALLEST_TOTAL = 2.0**14
 """From this size on, HiGHS's tolerance is within the certificate's allowance for rounding."""
 
 
+class LPScales(NamedTuple):
+    """The scales and settings that all restricted LPs of one solve share."""
+
+    scale: float  # the cost scale
+    threshold: float  # an arc is listed when its reduced cost is within this of its customer's best
+    quantity_unit: float
+    weight_unit: float
+    is_known_feasible: bool
+    settings: RestrictedLPSettings
+
+    @staticmethod
+    def of(
+        network: FourIndexLP, scale: float, threshold: float, is_known_feasible: bool, settings: RestrictedLPSettings
+    ) -> LPScales:
+        return LPScales(
+            scale, threshold, quantity_unit(network.demand), weight_unit(network), is_known_feasible, settings
+        )
+
+
 def quantity_unit(demand: Floats) -> float:
-    """A unit in which the smallest demand is about one, as far as the total allows."""
+    """Choose a unit in which the smallest demand is about one, as far as the total allows."""
     positive = demand[demand > 0]
     if not positive.size:
         return 1.0
@@ -27,42 +53,48 @@ def quantity_unit(demand: Floats) -> float:
 
 
 def mean_demand(demand: Floats, pieces: int = 1) -> Floats:
-    """[n], each product's average positive demand, or its total cut into ``pieces`` if that is less.
+    """Return each product's average positive demand [n], or its total cut into ``pieces`` if that is less.
 
-    A product without any demand takes the least of the others'.
+    A product without any demand takes the least of the other products' values.
     """
     means = demand.sum(axis=1) / np.maximum((demand > 0).sum(axis=1), pieces)
-    return means if means.all() else np.where(means > 0, means, means[means > 0].min() if means.any() else 1.0)
+    if means.all():
+        return means
+    least = means[means > 0].min() if means.any() else 1.0
+    return np.where(means > 0, means, least)
 
 
 def weight_unit(network: FourIndexLP) -> float:
-    """A unit of capacity halfway, by ratio, between what an average unit of demand uses and what the heaviest does.
+    """Choose a unit of capacity at the geometric mean of the average product's weight and the heaviest one's.
 
-    A small unit lets a heavy product magnify the error in a hub's price, and a large one blurs the hub's load.
+    A small unit lets a heavy product magnify the error in a hub's dual, and a large one blurs the hub's load.
     """
     totals = network.demand.sum(axis=1) * (network.weight > 0)
     if not totals.any():
         return 1.0
-    return power_of_two(math.sqrt(totals @ network.weight / totals.sum() * network.weight[totals > 0].max()))
+    mean_weight = totals @ network.weight / totals.sum()
+    return power_of_two(math.sqrt(mean_weight * network.weight[totals > 0].max()))
 
 
 def cost_scale(levels: Floats, spreads: Floats) -> float:
-    """The ordinary difference between a customer's arcs, from samples of least costs and of differences from them."""
+    """Find the ordinary difference between a customer's arcs, leaving out ties and stand-ins such as 99999999.
+
+    ``levels`` is a sample of customers' least costs, and ``spreads`` one of their other arcs' excess over those.
+    """
     level = typical_size(levels)
-    ordinary = (
-        spreads[(spreads > 1e-9 * level) & (spreads < 1e5 * level)] if levels.any() else spreads[spreads < np.inf]
-    )
+    is_ordinary = (spreads > 1e-9 * level) & (spreads < 1e5 * level) if levels.any() else spreads < np.inf
+    ordinary = spreads[is_ordinary]
     return typical_size(ordinary) if ordinary.any() else level
 
 
 def finite_supply(network: FourIndexLP) -> Floats:
-    """Supply [m, n], cut to twice each product's demand. No plan reaches the cut, so it never has a price."""
+    """Return the supply [m, n], cut to twice each product's demand. A row so cut always has slack."""
     totals = network.demand.sum(axis=1)
-    return np.minimum(
-        network.supply, 2 * (totals if totals.all() else np.where(totals > 0, totals, mean_demand(network.demand)))
-    )
+    if not totals.all():
+        totals = np.where(totals > 0, totals, mean_demand(network.demand))
+    return np.minimum(network.supply, 2 * totals)
 
 
 def finite_capacity(network: FourIndexLP) -> Floats:
-    """Capacity [r], cut in the same way."""
+    """Return the capacity [r], cut to twice the load of all demand. A row so cut always has slack."""
     return np.minimum(network.capacity, 2 * float(network.demand.sum(axis=1) @ network.weight) or 1.0)

@@ -1,4 +1,11 @@
-"""The inverse of a basis in product form."""
+"""Hold the inverse of a simplex basis in product form, as  B^-1 = E_k ... E_2 E_1  with a permutation of the rows.
+
+Each eta matrix E differs from the identity in one column. Replacing a column of B appends one such factor. ``solve``
+applies the factors in order (FTRAN), and ``solve_transposed`` in reverse (BTRAN).
+
+Source: Dantzig and Orchard-Hays, "The product form for the inverse in the simplex method", Mathematical Tables and
+Other Aids to Computation 8 (1954).
+"""
 
 from __future__ import annotations
 
@@ -19,7 +26,8 @@ class ProductForm:
     def of(cls, matrix: Floats) -> ProductForm:
         """Factorise by Gauss-Jordan elimination with partial pivoting. Raises ``LinAlgError`` for a singular matrix."""
         inverse = cls(len(matrix))
-        work, unused = matrix.astype(np.float64), np.ones(len(matrix), bool)
+        work = matrix.astype(np.float64)
+        unused = np.ones(len(matrix), bool)
         for position, column in enumerate(work.T):
             row = int(np.argmax(np.where(unused, np.abs(column), -1)))
             if not abs(column[row]) > np.finfo(float).eps * np.abs(matrix[:, position]).max():
@@ -32,14 +40,14 @@ class ProductForm:
         return inverse
 
     def solve(self, columns: Floats) -> Floats:
-        """B⁻¹ · columns, for a vector or a matrix."""
+        """Compute B⁻¹ · columns, for a vector or a matrix."""
         result = columns.astype(np.float64)
         for row, column in self._factors:
             _apply(row, column, result)
         return result[self._rows]
 
     def solve_transposed(self, vector: Floats) -> Floats:
-        """vector · B⁻¹"""
+        """Compute vector · B⁻¹."""
         result = np.empty(len(vector))
         result[self._rows] = vector
         for row, column in reversed(self._factors):
@@ -56,7 +64,7 @@ class ProductForm:
 
 
 def _factor(row: int, column: Floats) -> Floats:
-    """The one column of the factor that turns ``column`` into the unit vector of ``row``."""
+    """Make the eta column of the factor that turns ``column`` into the unit vector of ``row``."""
     factor = -column / column[row]
     factor[row] = 1 / column[row]
     return factor

@@ -1,8 +1,15 @@
-"""The master, equations (6) and (7): a row per hub, and a column per plan of all products together.
+"""The restricted master of the paper's Dantzig-Wolfe decomposition, its equations (6) and (7).
 
-The rows are equalities and every column has the same sum, so the weights add up to one without a row that says so.
-Two devices bring any problem to that form. An idle product, free of cost, fills the spare capacity. What uses no hub
-(direct routes and unmet demand) passes through a bypass: one more hub, with room for everything.
+    min  sum q[p] w[p]   subject to   sum f[k, p] w[p] = capacity[k] for each hub k,   w >= 0.
+
+A column p is a plan of all products together, with cost q and hub loads f. The rows are equalities and every column has
+the same sum, so the weights add up to one without a convexity row. Two devices bring any problem to that form. An idle
+product, free of cost, fills the spare capacity. Flow that uses no hub (direct routes and unmet demand) passes through a
+bypass: one more hub, with room for everything. The master is solved by the two-phase revised simplex method with
+Dantzig's entering rule, over a pool of the columns generated so far.
+
+Source: B. S. Verkhovskii, "Distribution of heterogeneous products taking into account the 'processing' capacity of
+intermediate points" (1964).
 """
 
 from __future__ import annotations
@@ -13,10 +20,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyomo_transship.control.monitor import Monitor
+from pyomo_transship.control.settings.four_index import PaperSettings
 from pyomo_transship.engines.four_index import units
-from pyomo_transship.engines.four_index.incumbent import Infeasible
+from pyomo_transship.engines.four_index.best_solution import Infeasible
 from pyomo_transship.engines.paper.plans import StartingPlan
-from pyomo_transship.engines.paper.simplex import Basis
+from pyomo_transship.engines.paper.simplex import LexicographicBasis
 from pyomo_transship.engines.paper.tolerances import OVERLOAD, SHORT_BY_ROUNDING
 from pyomo_transship.forms.four_index import FourIndexLP
 from pyomo_transship.forms.four_index_solution import Plan
@@ -29,18 +37,9 @@ _GAIN = 1e-11
 _NO_WEIGHT = 1e-12
 """A weight below this is a rounded zero."""
 
-_SPARE_COLUMNS_PER_ROW = 20
-"""Plans that left the basis are kept up to this many, since trying them again costs far less than the blocks do."""
-
-_SPARE_DEMANDS = 2**23
-"""Nor do those plans together hold more demands than this, which take about 400 MiB."""
-
-_PIVOTS_PER_ROW = 20
-"""The most pivots between two solves of the blocks. A few per row are usual."""
-
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class PlanColumn:
     """A plan of the real products. The idle product joins it, whole at one hub, as it enters the basis."""
 
     cost: float  # q of equation (8)
@@ -49,75 +48,80 @@ class Column:
     plan_cost: float  # differs from ``cost`` in a starting column, whose plan is a sparse stand-in
 
 
-class Master:
+class PaperMaster:
     """While ``in_phase_1``, the real columns cost nothing and the artificial ones cost 1."""
 
-    def __init__(self, network: FourIndexLP, starts: Sequence[StartingPlan | None], can_skip_hubs: bool) -> None:
+    def __init__(
+        self, network: FourIndexLP, starts: Sequence[StartingPlan | None], can_skip_hubs: bool, settings: PaperSettings
+    ) -> None:
         """Start from a column per hub. Where the hub has no plan of its own, its column is artificial."""
         self._network = network
+        self._settings = settings
         load = float(network.weight @ network.demand.sum(axis=1))
         self.limits = _row_limits(network, load, can_skip_hubs)
         self.idle = max(float(self.limits.sum()) - load, 0.0)
-        self._basic: list[Column | None] = [None] * len(self.limits)  # None is an artificial column
+        self._basic: list[PlanColumn | None] = [None] * len(self.limits)  # None is an artificial column
         for hub, start in enumerate(starts):
             if start is not None:
                 self._basic[hub] = replace(self.column(start.stand_in), cost=start.cost)
         self._columns = [column for column in self._basic if column is not None]  # the latest to be basic come last
-        self.basis = Basis((load + self.idle) * np.eye(len(self.limits)), self.limits)
+        self.basis = LexicographicBasis((load + self.idle) * np.eye(len(self.limits)), self.limits, settings)
         self.in_phase_1 = self.artificial_weight > _NO_WEIGHT
 
-    def column(self, plan: Plan) -> Column:
-        network, is_direct = self._network, plan.routes.is_direct
+    def column(self, plan: Plan) -> PlanColumn:
+        """Make a plan into a column."""
+        network = self._network
+        is_direct = plan.routes.is_direct
         direct_load = network.weight[plan.routes.product[is_direct]] @ plan.quantity[is_direct]
         unmet_load = network.weight @ plan.unmet.sum(axis=1)
         load = np.append(plan.capacity_used(network), direct_load + unmet_load)
         cost = plan.cost(network)
-        return Column(cost, load[: len(self.limits)], plan, cost)  # the bypass may have no row
+        return PlanColumn(cost, load[: len(self.limits)], plan, cost)  # the bypass may have no row
 
     @property
     def artificial_weight(self) -> float:
         return float(self.basis.weights[self._is_artificial()].sum())
 
     def costs(self) -> Floats:
-        """Of the basic columns. An artificial one that outlasts phase 1 has no weight, so any cost will do for it."""
+        """Return the basic columns' costs. An artificial column that outlasts phase 1 has no weight, so any will do."""
         if self.in_phase_1:
             return self._is_artificial().astype(float)
         costs = np.array([0.0 if column is None else column.cost for column in self._basic])
         return np.where(self._is_artificial(), costs @ self.basis.weights, costs)
 
-    def cost_of(self, column: Column) -> float:
+    def cost_of(self, column: PlanColumn) -> float:
         return 0.0 if self.in_phase_1 else column.cost
 
-    def with_idle(self, column: Column, prices: Floats) -> Floats:
-        """The column's entries when the idle product goes to the first hub of the highest price."""
+    def with_idle(self, column: PlanColumn, duals: Floats) -> Floats:
+        """Return a column's entries when the idle product goes to the first hub with the highest dual."""
         entries = column.load.copy()
-        entries[np.argmax(prices)] += self.idle
+        entries[np.argmax(duals)] += self.idle
         return entries
 
-    def improve(self, new: Column, monitor: Monitor) -> bool:
-        """Pivot until no known column gains. Returns whether any did."""
+    def improve(self, new: PlanColumn, monitor: Monitor) -> bool:
+        """Add a column, and pivot until none in the pool has a negative reduced cost. Say whether any had."""
         self._columns.append(new)
         costs = np.array([self.cost_of(column) for column in self._columns])
         loads = np.array([column.load for column in self._columns])
         pivots = 0
-        while pivots < _PIVOTS_PER_ROW * len(self.limits):
+        while pivots < self._settings.pivots_per_row * len(self.limits):
             if pivots and monitor.should_stop():
                 break
-            prices = self.basis.prices(self.costs())
-            column = self._entering(costs, loads, prices)
+            duals = self.basis.duals(self.costs())
+            column = self._entering(costs, loads, duals)
             if column is None:
                 break
             held_at_zero = None if self.in_phase_1 else self._is_artificial()
-            leaving = self.basis.enter(self.with_idle(column, prices), held_at_zero)
+            leaving = self.basis.enter(self.with_idle(column, duals), held_at_zero)
             self._basic[leaving] = column
             pivots += 1
         self._forget_old_columns()
         return pivots > 0
 
-    def _entering(self, costs: Floats, loads: Floats, prices: Floats) -> Column | None:
-        """The known column with the least reduced cost, q - π f - idle * max(π), if that is below its rounding."""
-        reduced = costs - loads @ prices - self.idle * prices.max()
-        terms = np.abs(costs) + loads @ np.abs(prices) + self.idle * abs(prices.max())
+    def _entering(self, costs: Floats, loads: Floats, duals: Floats) -> PlanColumn | None:
+        """Choose the column with the least reduced cost, q - π f - idle * max(π), if that is clearly negative."""
+        reduced = costs - loads @ duals - self.idle * duals.max()
+        terms = np.abs(costs) + loads @ np.abs(duals) + self.idle * abs(duals.max())
         noise = _GAIN * terms + (ROUNDING if self.in_phase_1 else 0.0)
         gains = reduced < -noise
         return self._columns[int(np.argmin(np.where(gains, reduced, 0)))] if gains.any() else None
@@ -125,11 +129,12 @@ class Master:
     def _forget_old_columns(self) -> None:
         basic = dict.fromkeys(column for column in self._basic if column is not None)  # a set that keeps its order
         spare = [column for column in self._columns if column not in basic]
-        kept = min(_SPARE_COLUMNS_PER_ROW * len(self.limits), 1 + _SPARE_DEMANDS // self._network.demand.size)
+        fitting = 1 + self._settings.spare_demands // self._network.demand.size
+        kept = min(self._settings.spare_columns_per_row * len(self.limits), fitting)
         self._columns = [*spare[-kept:], *basic]
 
-    def mixture(self) -> tuple[list[Column], Floats] | None:
-        """The real basic columns and their weights, if together they keep within every hub's capacity."""
+    def mixture(self) -> tuple[list[PlanColumn], Floats] | None:
+        """Return the real basic columns and their weights, if together they keep within every hub's capacity."""
         used = np.flatnonzero((self.basis.weights > _NO_WEIGHT) & ~self._is_artificial())
         if not used.size:
             return None
@@ -144,7 +149,7 @@ class Master:
 
 
 def _row_limits(network: FourIndexLP, load: float, can_skip_hubs: bool) -> Floats:
-    """The hubs' capacities, and the bypass's if there is one. Together they hold the whole ``load``."""
+    """Return the hubs' capacities, and the bypass's if there is one. Together they hold the whole ``load``."""
     limits = units.finite_capacity(network)
     is_empty = load == 0 and not limits.any()  # the basis would be all zeros
     if can_skip_hubs or is_empty:

@@ -1,4 +1,15 @@
-"""One product's costs as the arcs of its transportation problem."""
+"""Reduce one product's routes through hubs to the arcs of a classical transportation problem.
+
+Once the hubs' capacities are relaxed at a toll per unit, a unit from plant i to customer l takes the hub
+
+    k* = argmin over k of (cost[i, k, l] + toll[k]),
+
+so the product's subproblem has one arc per pair of a plant and a customer, at that least cost. This module lists the
+pairs, and computes k* for all of them at each new vector of tolls.
+
+Source: B. S. Verkhovskii, "Distribution of heterogeneous products taking into account the 'processing' capacity of
+intermediate points" (1964).
+"""
 
 from __future__ import annotations
 
@@ -18,7 +29,8 @@ class Pairs:
     def __init__(self, product: FourIndexLP) -> None:
         m, _, r, s = product.shape
         self._costs = product.costs.load()
-        self._bypass, self._customer_count = r, s
+        self._bypass = r
+        self._customer_count = s
         is_wanted = product.demand[0] > 0
 
         # Some routes come one by one: a list's, or else the direct ones, and a route from plant m per optional demand.
@@ -42,11 +54,11 @@ class Pairs:
         return len(self._keys)
 
     def find(self, plant: Ints, customer: Ints) -> Ints:
-        """The positions of arcs that exist."""
+        """Return the positions of these arcs, which must exist."""
         return np.searchsorted(self._keys, self._key(plant, customer))
 
     def through(self, hub: int) -> Floats:
-        """Each arc's cost through one hub; infinite where there is no such route."""
+        """Return each arc's cost through one hub, which is infinite where there is no such route."""
         cost = np.full(len(self), np.inf)
         array = None if hub == self._bypass else self._costs.through(hub)
         if array is None:
@@ -57,11 +69,12 @@ class Pairs:
         return cost
 
     def cheapest(self, tolls: Floats, count_costs: bool) -> tuple[Ints, Floats, Floats]:
-        """Each arc's best hub, the cost of that route, and its cost with the hub's toll. The first hub wins a tie.
+        """Return each arc's best hub, the cost of that route, and its cost with the toll. The first hub wins a tie.
 
         Without ``count_costs``, as in phase 1, only the tolls count.
         """
-        best_hub, best_cost = np.zeros(len(self), np.int32), np.zeros(len(self))
+        best_hub = np.zeros(len(self), np.int32)
+        best_cost = np.zeros(len(self))
         least = np.full(len(self), np.inf)
         for hub, toll in enumerate(tolls):
             cost = self.through(hub)
@@ -71,11 +84,11 @@ class Pairs:
         return best_hub, best_cost, least
 
     def _key(self, plant: Ints, customer: Ints) -> Ints:
-        """The flat position in [m + 1, s]."""
+        """Return the flat position in [m + 1, s]."""
         return plant.astype(np.intp) * self._customer_count + customer
 
     def _joined_in_arrays(self) -> Bools:
-        """Which pairs have a route that is not listed: [m, s], or a single False for none."""
+        """Mark the pairs [m, s] that have a route which is not listed, or return one False for none."""
         joined = np.zeros((1, 1), bool)
         for hub in range(self._bypass):
             if (array := self._costs.through(hub)) is not None:

@@ -1,4 +1,11 @@
-"""Put plans together: side by side for different products, and as the convex combination of equation (4)."""
+"""Combine the plans that are the columns of the paper's Dantzig-Wolfe master.
+
+A column is the products' separate plans placed side by side. The LP's solution is recovered from the master's weights w
+as the convex combination  x = sum w[p] x[p],  the paper's equation (4). Plans are sparse lists of routes.
+
+Source: B. S. Verkhovskii, "Distribution of heterogeneous products taking into account the 'processing' capacity of
+intermediate points" (1964).
+"""
 
 from __future__ import annotations
 
@@ -20,13 +27,13 @@ class StartingPlan(NamedTuple):
 
 
 def side_by_side(plans: Sequence[Plan]) -> Plan:
-    """One plan from those of the single products, in order."""
+    """Make one plan from those of the single products, in order."""
     routes = Routes.join([plan.routes._replace(product=plan.routes.product + j) for j, plan in enumerate(plans)])
     return Plan(routes, np.concatenate([plan.quantity for plan in plans]), np.vstack([plan.unmet for plan in plans]))
 
 
 def mixed(plans: Sequence[Plan], weights: Floats) -> Plan:
-    """The weighted sum, with each route listed once."""
+    """Form the weighted sum of plans, with each route listed once."""
     routes = Routes.join([plan.routes for plan in plans])
     quantity = np.concatenate([weight * plan.quantity for plan, weight in zip(plans, weights, strict=True)])
     keys = _route_keys(routes)
@@ -36,6 +43,6 @@ def mixed(plans: Sequence[Plan], weights: Floats) -> Plan:
 
 
 def _route_keys(routes: Routes) -> Ints:
-    """A number for each route, which rises with its plant, product, hub and customer."""
+    """Number the routes, in the order of their plants, products, hubs and customers."""
     positions = [index - index.min(initial=0) for index in routes[:4]]
     return np.ravel_multi_index(positions, [int(index.max(initial=0)) + 1 for index in positions])

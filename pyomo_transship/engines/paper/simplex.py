@@ -1,15 +1,21 @@
-"""The revised simplex method on ``matrix · weights = limits``, for columns that arrive one at a time."""
+"""Pivot a basis of  B w = limits, w >= 0  by the revised simplex method, for columns that arrive one at a time.
+
+The duals are c B^-1, and an entering column a moves the weights along -B^-1 a until the ratio test stops them. The
+inverse is held in product form and refactorised now and then, and each solve takes one step of iterative refinement.
+Ties in the ratio test are broken by the lexicographic rule, which prevents cycling.
+
+Source: Dantzig, Orden and Wolfe, "The generalized simplex method for minimizing a linear form under linear inequality
+restraints", Pacific Journal of Mathematics 5 (1955).
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
+from pyomo_transship.control.settings.four_index import PaperSettings
 from pyomo_transship.engines.paper.inverse import ProductForm
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.floats import ROUNDING
-
-_MOST_UPDATES = 30
-"""Each update adds a factor to every solve, so after this many a new factorisation is cheaper."""
 
 _DRIFT = 1e-11
 """A solve that misses by this share of its terms shows that the factors have lost accuracy."""
@@ -21,23 +27,24 @@ _TIE = 1e-9
 """Entries of the lexicographic rule are equal when they differ by less than this share of the largest."""
 
 
-class Basis:
+class LexicographicBasis:
     """A feasible basis. The lexicographic rule picks the leaving column, so no basis comes back.
 
     That rule is the limit of a perturbation of the limits by ε, ε², ..., and needs no value for ε.
     """
 
-    def __init__(self, matrix: Floats, limits: Floats) -> None:
+    def __init__(self, matrix: Floats, limits: Floats, settings: PaperSettings) -> None:
+        self._most_updates = settings.updates_per_factorisation
         self.matrix = matrix.astype(np.float64)  # [rows, rows]
         self.limits = limits
         self.inverse = ProductForm.of(self.matrix)
         self.weights = np.maximum(self._solve(limits), 0)
         self._perturbation = self.matrix.copy()  # column t multiplies ε^t
 
-    def prices(self, costs: Floats) -> Floats:
-        """costs · B⁻¹, refined once."""
-        prices = self.inverse.solve_transposed(costs)
-        return prices + self.inverse.solve_transposed(costs - prices @ self.matrix)
+    def duals(self, costs: Floats) -> Floats:
+        """Compute costs · B⁻¹, refined once."""
+        duals = self.inverse.solve_transposed(costs)
+        return duals + self.inverse.solve_transposed(costs - duals @ self.matrix)
 
     def enter(self, column: Floats, held_at_zero: Bools | None = None) -> int:
         """Bring a column in, and return the position of the one that left.
@@ -55,7 +62,7 @@ class Basis:
             leaving = self._ratio_test(direction, moves & (direction > 0))
             self._pivot(column, direction, leaving, self.weights[leaving] / direction[leaving])
             return leaving
-        leaving = int(np.argmax(np.abs(direction) * in_the_way))
+        leaving = int(np.argmax(np.where(in_the_way, np.abs(direction), 0.0)))
         self._pivot(column, direction, leaving, 0.0)
         self._perturbation = self.matrix.copy()  # this pivot was outside the rule, which starts again from here
         return leaving
@@ -66,11 +73,11 @@ class Basis:
         self.weights[self.weights < 0] = 0
         self.matrix[:, leaving] = column
         self.inverse.replace(leaving, direction)
-        if self.inverse.updates >= _MOST_UPDATES:
+        if self.inverse.updates >= self._most_updates:
             self.inverse = ProductForm.of(self.matrix)
 
     def _ratio_test(self, direction: Floats, falls: Bools) -> int:
-        """The position whose weight is the first to reach zero: the least of weight / direction."""
+        """Find the position whose weight is the first to reach zero: the least of weight / direction."""
         rows = np.flatnonzero(falls)
         if not rows.size:
             raise np.linalg.LinAlgError("no column can leave the basis")
@@ -93,7 +100,7 @@ class Basis:
         return int(rows[steadiest])
 
     def _solve(self, column: Floats) -> Floats:
-        """B⁻¹ · column, from a new factorisation if the old one has drifted."""
+        """Compute B⁻¹ · column, from a new factorisation if the old one has drifted."""
         solution = self.inverse.solve(column)
         missed = np.abs(column - self.matrix @ solution).max()
         if self.inverse.updates and missed > _DRIFT * np.abs(column).max():

@@ -7,8 +7,9 @@ import pytest
 
 import pyomo_transship as pt
 from benchmarks.datasets import mauri
-from pyomo_transship.engines.four_index import newton, stages
-from pyomo_transship.engines.four_index.cooling import Guess
+from pyomo_transship.engines.four_index import soft_min_dual as newton
+from pyomo_transship.engines.four_index import stages
+from pyomo_transship.engines.four_index.dual_estimate import Guess
 from pyomo_transship.engines.four_index.shards import ProductShards
 from tests.reference import FORMS, assert_feasible, assert_optimal, in_form, random_problem, reference_optimum
 from tests.scales import SCALES, as_if

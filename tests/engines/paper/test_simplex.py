@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pyomo_transship.engines.paper.inverse import ProductForm
-from pyomo_transship.engines.paper.simplex import Basis
+from pyomo_transship.engines.paper.simplex import LexicographicBasis
 
 
 def test_the_product_form_equals_the_dense_inverse():
@@ -31,7 +31,7 @@ def test_a_singular_matrix_is_refused():
 def test_the_inverse_is_renewed_when_long_or_wrong():
     """Factors do not pile up over many pivots, and a spoiled one is noticed at the next."""
     rng = np.random.default_rng(1)
-    basis = Basis(np.eye(5), np.full(5, 0.2))
+    basis = LexicographicBasis(np.eye(5), np.full(5, 0.2))
     for pivot in range(100):
         if pivot == 50:
             basis.inverse.replace(0, np.full(5, 2.0))
@@ -44,7 +44,7 @@ def test_beales_example_does_not_cycle():
     """E. M. L. Beale's LP of 1955 returns to its first basis for ever when the first tied row leaves."""
     matrix = np.hstack([np.eye(3), [[1 / 4, -8, -1, 9], [1 / 2, -12, -1 / 2, 3], [0, 0, 1, 0]]])
     costs = np.array([0, 0, 0, -3 / 4, 20, -1 / 2, 6])
-    basis, basic, seen = Basis(np.eye(3), np.array([0.0, 0, 1])), [0, 1, 2], set()
+    basis, basic, seen = LexicographicBasis(np.eye(3), np.array([0.0, 0, 1])), [0, 1, 2], set()
     while (reduced := costs - basis.prices(costs[basic]) @ matrix).min() < -1e-12:
         assert frozenset(basic) not in seen
         seen.add(frozenset(basic))
@@ -54,6 +54,6 @@ def test_beales_example_does_not_cycle():
 
 def test_a_weight_held_at_zero_leaves_before_it_grows():
     """The plain ratio test would raise it."""
-    basis = Basis(np.eye(2), np.array([1.0, 0.0]))
+    basis = LexicographicBasis(np.eye(2), np.array([1.0, 0.0]))
     assert basis.enter(np.array([2.0, -1.0]), np.array([False, True])) == 1
     assert basis.weights.tolist() == [1, 0]

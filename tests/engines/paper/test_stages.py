@@ -11,7 +11,7 @@ from pyomo_transship import paper
 from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.driver.four_index import solve_four_index
 from pyomo_transship.engines.interface import Context
-from pyomo_transship.engines.paper.simplex import Basis
+from pyomo_transship.engines.paper.simplex import LexicographicBasis
 from pyomo_transship.support import memory
 from tests.engines.paper.support import KINDS, paper_problem
 from tests.reference import FORMS, assert_feasible, assert_optimal, make_problem, random_arrays, reference_optimum
@@ -162,7 +162,7 @@ def test_a_singular_master_leaves_the_rest_to_the_vertex_stage(monkeypatch):
     def fail(*_):
         raise np.linalg.LinAlgError
 
-    monkeypatch.setattr(Basis, "enter", fail)
+    monkeypatch.setattr(LexicographicBasis, "enter", fail)
     problem = pt.generate("routes", 4, 3, 5, 20)
     assert_optimal(problem, solve(problem))
 

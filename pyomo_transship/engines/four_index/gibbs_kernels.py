@@ -1,7 +1,13 @@
-"""The soft-min plan of one shard, as float32 matrix products.
+"""Sum the first and second moments of the four-index LP's soft-min primal solution, by float32 matrix products.
 
-At temperature T a customer takes each arc in proportion to exp(-reduced cost / T). A kernel holds those weights at
-one set of prices. At nearby prices they are only rescaled, by a factor per plant and a factor per hub.
+At temperature T, each demand is spread over its arcs in proportion to the Gibbs weights exp(-reduced cost / T). The
+flows through the plants and hubs give the gradient of the smoothed dual, and their covariances give its Hessian.
+
+A *kernel* stores the weights at one set of multipliers, relative to each customer's best arc. At nearby multipliers the
+weights are only rescaled, by one factor per plant and one per hub, so no exponential is taken again. This is the
+stabilised scaling of Sinkhorn's algorithm, and rebuilding the kernel is its absorption step: see Schmitzer, "Stabilized
+sparse scaling algorithms for entropy regularized transport problems", SIAM Journal on Scientific Computing 41 (2019).
+There is a kernel for each form of cost. That of legs is a product of two factors, which is never expanded.
 """
 
 from __future__ import annotations
@@ -13,7 +19,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.engines.four_index.arc_stores import DenseArcs, LegArcs, ListedArcs
-from pyomo_transship.engines.four_index.pricing import Pricer
+from pyomo_transship.engines.four_index.pricing import ArcPricer
 from pyomo_transship.engines.smoothing.linear_systems import weighted_gram
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.memory import scratch
@@ -28,17 +34,17 @@ _TINY = np.float32(1e-30)
 
 
 class Moments(NamedTuple):
-    """The soft plan, summed. Nodes are the m plants and then the r hubs."""
+    """The smoothed primal solution of g products, summed. The nodes are the m plants and then the r hubs."""
 
     total: Floats  # [g, s], each customer's sum of weights
     flow: Floats  # [g, m + r], through each node
     joint: Floats  # [g, m, r], from each plant through each hub
     gram: Floats  # [g, m + r, m + r], the sum over customers of demand x two nodes' shares; not for hubs x plants
-    split: float  # about the number of average customers who are torn between arcs
+    fractional: float  # about the number of average demands that are split between arcs
 
 
 def _weights(excess: Floats, temperature: float) -> Floats:
-    """exp(-excess / temperature), in place on float32."""
+    """Compute exp(-excess / temperature), in place on float32."""
     excess *= np.float32(-1 / temperature)
     excess.clip(np.float32(_FLOOR), np.float32(0), out=excess)
     return np.exp(excess, out=excess)
@@ -46,20 +52,22 @@ def _weights(excess: Floats, temperature: float) -> Floats:
 
 def _dense_weights(
     arcs: DenseArcs,
-    markups: tuple[Floats, Floats],
+    multipliers: tuple[Floats, Floats],
     temperature: float,
     rival: Floats | None,
     out: Floats | None = None,
 ) -> tuple[Floats, Floats]:
-    """Weights [g, sources * hubs, s] relative to the best arc [g, s], be it one of these or the ``rival``."""
+    """Return weights [g, sources * hubs, s], and each customer's best [g, s] among these arcs and ``rival``."""
     g, sources, hubs, s = arcs.cost.shape
     weights = scratch((g, sources * hubs, s)) if out is None else out
     best = np.empty((g, s))
-    for products, customers, cost, rest, by_hub in arcs.tiles(*markups):
+    for products, customers, cost, rest, by_hub in arcs.tiles(*multipliers):
         least = by_hub.min(axis=1, out=best[products, customers])
         if rival is not None:
             np.minimum(least, rival[products, customers], out=least)
-        level = _finite(least)[:, None, :] if sources == 1 else _finite(least)[:, None, :] - rest
+        level = _finite(least)[:, None, :]
+        if sources > 1:
+            level = level - rest
         part = weights.reshape(arcs.cost.shape)[products, :, :, customers]
         cost -= level[:, None]
         np.copyto(part, cost, casting="same_kind")
@@ -71,20 +79,20 @@ def _finite(best: Floats) -> Floats:
     return np.where(best < np.inf, best, 0.0)
 
 
-class Kernel:
+class GibbsKernel:
     """The weights of a shard's direct routes and unmet demand. A subclass adds those of each store of routes.
 
     ``moments`` here sums routes that are dense or absent. Legs and lists have cheaper sums of their own.
     """
 
-    def __init__(self, pricer: Pricer) -> None:
+    def __init__(self, pricer: ArcPricer) -> None:
         self._pricer = pricer
         self._main: Floats | None = None  # routes, or outbound legs
         self._direct: Floats | None = None
         self._unmet: Floats | float = _TINY  # type: ignore[assignment]
 
     def build(self, at_plant: Floats, at_hub: Floats, temperature: float) -> Floats:
-        """Take the weights at these markups. Returns each customer's least reduced cost [g, s], exactly."""
+        """Store the weights at multipliers [g, m] and [g, r]. Return the exact least reduced costs [g, s]."""
         pricer = self._pricer
         rival = least_penalty = None
         if pricer.unmet is not None:
@@ -102,7 +110,7 @@ class Kernel:
         return best
 
     def _build_main(self, at_plant: Floats, at_hub: Floats, temperature: float, rival: Floats | None) -> Floats | None:
-        """Weigh the routes against the best arc [g, s], be it one of them or the ``rival``, and return that best."""
+        """Store the routes' weights, and return each customer's best [g, s] among them and ``rival``."""
         return rival
 
     def release(self) -> None:
@@ -110,9 +118,10 @@ class Kernel:
         self._main = None
 
     def moments(self, plant_factor: Floats, hub_factor: Floats, demand: Floats) -> Moments:
-        """The soft plan for ``demand`` [g, s], with the weights rescaled by float32 factors [g, m] and [g, r]."""
+        """Sum the solution for ``demand`` [g, s], with the weights rescaled by factors [g, m] and [g, r]."""
         m, g, r, s = self._pricer.network.shape
-        mass = (np.zeros if self._main is None else np.empty)((g, m + r, s), np.float32)
+        allocate = np.zeros if self._main is None else np.empty
+        mass = allocate((g, m + r, s), np.float32)  # each node's weight at each customer
         by_plant, by_hub = mass[:, :m], mass[:, m:]
         if self._main is not None:
             np.matmul(hub_factor[:, None, None, :], self._main.reshape(g, m, r, s), out=by_plant[:, :, None, :])
@@ -127,11 +136,13 @@ class Kernel:
             joint = (self._main @ (demand / total)[:, :, None]).reshape(g, m, r)
             joint *= plant_factor[:, :, None] * hub_factor[:, None, :]
         flow, gram = _flow_and_gram(mass, total, demand)
-        return Moments(total, flow, joint, gram, _split(flow, gram))
+        return Moments(total, flow, joint, gram, _fractional(flow, gram))
 
 
-class _DenseKernel(Kernel):
-    def __init__(self, pricer: Pricer, routes: DenseArcs) -> None:
+class _DenseKernel(GibbsKernel):
+    """The kernel of costs that are one dense array."""
+
+    def __init__(self, pricer: ArcPricer, routes: DenseArcs) -> None:
         super().__init__(pricer)
         self._routes = routes
 
@@ -140,8 +151,10 @@ class _DenseKernel(Kernel):
         return best
 
 
-class _LegKernel(Kernel):
-    def __init__(self, pricer: Pricer, legs: LegArcs) -> None:
+class _LegKernel(GibbsKernel):
+    """The kernel of costs that are sums of an inbound and an outbound leg."""
+
+    def __init__(self, pricer: ArcPricer, legs: LegArcs) -> None:
         super().__init__(pricer)
         self._legs = legs
 
@@ -157,38 +170,43 @@ class _LegKernel(Kernel):
         share = self._inbound * plant_factor[:, :, None]
         arriving = share.sum(axis=1) + _TINY
         share /= arriving[:, None, :]
-        weights, factor = self._main, arriving * hub_factor
+        weights = self._main
+        factor = arriving * hub_factor
         assert weights is not None
         if self._direct is not None:
-            weights, factor = np.concatenate([self._direct, weights], axis=1), np.hstack([plant_factor, factor])
+            weights = np.concatenate([self._direct, weights], axis=1)
+            factor = np.hstack([plant_factor, factor])
         total = (factor[:, None] @ weights)[:, 0] + self._unmet
         own_flow, own_gram = _flow_and_gram(weights, total, demand)
         own_flow *= factor
         own_gram *= factor[:, :, None] * factor[:, None]
-        first = weights.shape[1] - r
-        flow, gram = np.zeros((g, m + r), np.float32), np.zeros((g, m + r, m + r), np.float32)
-        flow[:, m - first :], gram[:, m - first :, m - first :] = own_flow, own_gram
+        first = m + r - weights.shape[1]  # the first node that delivers: a plant if there are direct routes, else a hub
+        flow = np.zeros((g, m + r), np.float32)
+        gram = np.zeros((g, m + r, m + r), np.float32)
+        flow[:, first:] = own_flow
+        gram[:, first:, first:] = own_gram
         joint = share * flow[:, None, m:]
         flow[:, :m] += joint.sum(axis=2)
-        gram[:, :m, m - first :] += share @ gram[:, m:, m - first :]
+        gram[:, :m, first:] += share @ gram[:, m:, first:]
         gram[:, :m, :m] += gram[:, :m, m:] @ share.swapaxes(1, 2)
-        return Moments(total, flow, joint, gram, _split(own_flow, own_gram))
+        return Moments(total, flow, joint, gram, _fractional(own_flow, own_gram))
 
 
 def _flow_and_gram(mass: Floats, total: Floats, demand: Floats) -> tuple[Floats, Floats]:
-    """From each node's weight at each customer [g, nodes, s]."""
+    """Compute ``Moments.flow`` and ``Moments.gram`` from each node's weight at each customer [g, nodes, s]."""
     share = demand / total
     return (mass @ share[:, :, None])[:, :, 0], weighted_gram(mass, share / total)
 
 
-def _split(flow: Floats, gram: Floats) -> float:
+def _fractional(flow: Floats, gram: Floats) -> float:
+    """Sum demand * share * (1 - share) over customers and nodes, which is zero where no demand is split."""
     return float((flow - np.einsum("gii->gi", gram)).sum())
 
 
-class _ListedKernel(Kernel):
-    """The same sums over listed routes, as products of fixed sparsity patterns with the weights."""
+class _ListedKernel(GibbsKernel):
+    """The kernel of listed routes. Its sums are products of fixed sparse matrices with the weights."""
 
-    def __init__(self, pricer: Pricer, arcs: ListedArcs) -> None:
+    def __init__(self, pricer: ArcPricer, arcs: ListedArcs) -> None:
         super().__init__(pricer)
         g, m, hubs, s = arcs.shape
         self._arcs = arcs
@@ -198,7 +216,8 @@ class _ListedKernel(Kernel):
         # A customer with one arc adds to the Gram product along that arc's line. Only the others need rows.
         has_choice = (arcs.counts > 1).reshape(g, s)
         self._width = int(has_choice.sum(axis=1).max(initial=0))
-        self._lone, self._chosen = (np.flatnonzero(arcs.per_arc(marks)) for marks in (~has_choice, has_choice))
+        self._lone = np.flatnonzero(arcs.per_arc(~has_choice))
+        self._chosen = np.flatnonzero(arcs.per_arc(has_choice))
         self._lone_to_lines = _summing(arcs.line[self._lone, None], g * m * hubs)
         row = np.cumsum(has_choice, axis=1) - 1 + self._width * np.arange(g)[:, None]
         first = row.take(arcs.customer[self._chosen]) * nodes
@@ -209,12 +228,11 @@ class _ListedKernel(Kernel):
             row, node = np.divmod(cells, nodes)
             self._column = row // self._width * nodes + node
             self._starts = np.searchsorted(row, np.arange(g * self._width + 1))
-        self._to_cells = _summing(
-            cell.reshape(2, -1).T, len(self._column) if self._is_sparse else g * self._width * nodes
-        )
+        cell_count = len(self._column) if self._is_sparse else g * self._width * nodes
+        self._to_cells = _summing(cell.reshape(2, -1).T, cell_count)
 
     def _build_main(self, at_plant: Floats, at_hub: Floats, temperature: float, rival: Floats | None) -> Floats:
-        cost, best = self._arcs.marked_up(at_plant, at_hub)
+        cost, best = self._arcs.reduced(at_plant, at_hub)
         best = best if rival is None else np.minimum(best, rival)
         self._main = _weights((cost - self._arcs.per_arc(_finite(best))).astype(np.float32), temperature)
         return best
@@ -222,9 +240,8 @@ class _ListedKernel(Kernel):
     def moments(self, plant_factor: Floats, hub_factor: Floats, demand: Floats) -> Moments:
         arcs, nodes = self._arcs, self._nodes
         g, m, hubs, s = arcs.shape
-        factor = (
-            plant_factor[:, :, None] * np.concatenate([hub_factor, np.ones((g, 1), np.float32)], axis=1)[:, None, :]
-        )
+        hub_factor = np.concatenate([hub_factor, np.ones((g, 1), np.float32)], axis=1)
+        factor = plant_factor[:, :, None] * hub_factor[:, None, :]
         weights = self._main * factor.ravel().take(arcs.line)
         total = np.bincount(arcs.customer, weights, g * s).astype(np.float32).reshape(g, s) + self._unmet
         joint = (self._to_lines @ (weights * arcs.per_arc(demand / total))).reshape(g, m, hubs)
@@ -243,22 +260,22 @@ class _ListedKernel(Kernel):
         gram[:, :m, m:] += lone
         np.einsum("gii->gi", gram)[:] += np.concatenate([lone.sum(axis=2), lone.sum(axis=1)], axis=1)
         gram = gram[:, :-1, :-1]
-        return Moments(total, flow, joint[:, :, :-1], gram, _split(flow, gram))
+        return Moments(total, flow, joint[:, :, :-1], gram, _fractional(flow, gram))
 
 
 def _summing(targets: np.ndarray, size: int) -> sparse.csc_array:
-    """The matrix that adds entry i of a vector to each of ``targets[i]``."""
+    """Make the matrix that adds entry i of a vector to each of ``targets[i]``."""
     count, width = targets.shape
     index = np.int32 if max(size, targets.size) < 2**31 else np.int64
     starts = np.arange(0, targets.size + 1, width, dtype=index)
     return sparse.csc_array((np.ones(targets.size, np.float32), targets.astype(index).ravel(), starts), (size, count))
 
 
-def kernel_for(pricer: Pricer) -> Kernel:
-    return Kernel(pricer) if pricer.routes is None else _KERNELS[type(pricer.routes)](pricer, pricer.routes)
+def kernel_for(pricer: ArcPricer) -> GibbsKernel:
+    return GibbsKernel(pricer) if pricer.routes is None else _KERNELS[type(pricer.routes)](pricer, pricer.routes)
 
 
-_KERNELS: dict[type, Callable[[Pricer, Any], Kernel]] = {
+_KERNELS: dict[type, Callable[[ArcPricer, Any], GibbsKernel]] = {
     DenseArcs: _DenseKernel,
     LegArcs: _LegKernel,
     ListedArcs: _ListedKernel,

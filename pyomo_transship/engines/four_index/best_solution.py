@@ -1,4 +1,8 @@
-"""The best plan and the best true bound so far: what a solve returns when it is stopped."""
+"""Keep the incumbent of a solve of the four-index LP: the cheapest feasible plan and the highest dual bound so far.
+
+Each stage offers the plans and the Lagrangian bounds that it meets. The pair is written to the history, from which the
+monitor tests the user's gap, and is the answer when a time limit or an interrupt ends the solve.
+"""
 
 from __future__ import annotations
 
@@ -12,10 +16,12 @@ from pyomo_transship.support.arrays import Floats
 
 
 class Infeasible(Exception):
-    """A method believes that no plan exists. It is a suspicion until the shortfall problem proves it."""
+    """An engine believes that no plan exists. That is only a claim until the driver has a Farkas certificate."""
 
 
-class Incumbent:
+class BestSolution:
+    """The best primal and dual bounds. ``objective`` is NaN until there is a plan."""
+
     def __init__(self, monitor: Monitor) -> None:
         self.monitor = monitor
         self.bound = -math.inf
@@ -24,7 +30,7 @@ class Incumbent:
         self._make_plan: Callable[[], Plan] | None = None
 
     def offer_bound(self, bound: float) -> None:
-        """``bound`` must come from pricing every route. It is infinite when some demand has none."""
+        """Offer a dual bound from a pass over every route. It is infinite when some demand has no route."""
         if bound == math.inf:
             raise Infeasible
         if self._takes_bounds and bound > self.bound:
@@ -32,7 +38,7 @@ class Incumbent:
 
     @contextmanager
     def ignoring_bounds(self) -> Iterator[None]:
-        """For work on some of the routes, whose plans are plans but whose bounds are no bounds."""
+        """Ignore the bounds of a surrogate LP, which do not hold for the whole LP. Plans still count."""
         self._takes_bounds = False
         try:
             yield
@@ -40,14 +46,16 @@ class Incumbent:
             self._takes_bounds = True
 
     def offer_plan(self, objective: float, make_plan: Callable[[], Plan]) -> None:
-        """``make_plan`` is called only if the solve stops with this as its best plan."""
+        """Offer a feasible plan. ``make_plan`` is called only if the solve stops with this as its best."""
         if not objective > self.objective:
             self.objective, self._make_plan = objective, make_plan
 
-    def record(self, stage: Stage, hub_price: Floats) -> None:
+    def record(self, stage: Stage, hub_dual: Floats) -> None:
+        """Add a row to the history."""
         bound = self.objective if self.objective < self.bound else self.bound  # they cross by rounding only
-        self.monitor.record(stage, self.objective, bound, tuple(hub_price.tolist()))
+        self.monitor.record(stage, self.objective, bound, tuple(hub_dual.tolist()))
 
     def stopped(self) -> FourIndexSolution:
+        """Return the answer of a solve that ends early."""
         with self.monitor.finishing():
             return FourIndexSolution("stopped", self.bound, None if self._make_plan is None else self._make_plan())
