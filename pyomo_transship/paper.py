@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from pyomo_transship.api.problem import Problem
 from pyomo_transship.control.monitor import Monitor
+from pyomo_transship.control.settings.four_index import FourIndexSettings
 from pyomo_transship.engines.four_index.best_solution import BestSolution, Infeasible
 from pyomo_transship.engines.four_index.shards import product_shards
 from pyomo_transship.engines.paper.decomposition import Decomposition, Step
@@ -164,12 +165,15 @@ def steps(problem: Problem) -> list[Step]:
     """
     if not isinstance(problem, Problem):
         raise InputError(f"steps takes a Problem, not {type(problem).__name__}")
-    monitor, found = Monitor(), []
+    monitor = Monitor()
+    found = []
     with (
-        product_shards(problem._model.require_four_index("paper.steps"), Threads(monitor)) as team,
+        product_shards(
+            problem._model.require_four_index("paper.steps"), Threads(monitor), FourIndexSettings()
+        ) as shards,
         suppress(Infeasible),
     ):
-        for step in Decomposition(team, BestSolution(monitor), team.cost_scale()).steps():
+        for step in Decomposition(shards, BestSolution(monitor), shards.cost_scale()).steps():
             found.append(step)  # one by one, to keep those that come before an ``Infeasible``
     return found
 

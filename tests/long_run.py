@@ -59,14 +59,16 @@ class Draw:
 
 def paper(seed, draw):
     size = draw.one([test_properties.TINY, test_properties.SMALL, test_properties.MEDIUM])
-    with scales.as_if(draw.one(scales.SCALES)):
-        test_properties.assert_hard_case(draw.one(twists.TWISTS), seed, draw.one(reference.FORMS), draw.method(), size)
+    scale = draw.one(scales.SCALES)
+    test_properties.assert_hard_case(
+        draw.one(twists.TWISTS), seed, draw.one(reference.FORMS), draw.method(), size, scale
+    )
 
 
 def paper_huge(seed, draw):
     form = draw.one(reference.FORMS)
-    with scales.as_if(draw.one(scales.SCALES)):
-        test_huge_numbers.assert_solved(huge.huge_arrays(seed, form, draw.pair(huge.HUGE)), form, draw.method())
+    scale = draw.one(scales.SCALES)
+    test_huge_numbers.assert_solved(huge.huge_arrays(seed, form, draw.pair(huge.HUGE)), form, draw.method(), scale)
 
 
 def wide(seed, draw):

@@ -1,31 +1,36 @@
 """Send a small problem down the paths that only larger ones take."""
 
-from contextlib import contextmanager
+from dataclasses import replace
 
-import pytest
-
-from pyomo_transship.engines.four_index import pricing, sampling, stages
-from pyomo_transship.engines.four_index import subproblems as blocks
-from pyomo_transship.engines.four_index import surrogates as narrowing
-from pyomo_transship.parallel import pools as team
-
-_MEDIUM = {(stages, "TINY"): 0, (pricing, "TINY"): 0}
-_LARGE = {
-    (stages, "_LARGE"): 0,
-    (narrowing, "_WORTH_NARROWING"): 1,
-    (sampling, "_LEAST"): 2,
-    (sampling, "_PER_PLANT"): 0.5,
-    (sampling, "_PER_HUB"): 1,
-    (blocks, "_ROWS_PER_MODEL"): 12,
-    (team, "_WORTH_TWO_SHARDS"): 300,
-}
-SCALES = {"own": {}, "medium": _MEDIUM, "large": _MEDIUM | _LARGE}
+from pyomo_transship.api.solving import solve_with
+from pyomo_transship.control.settings import Settings
 
 
-@contextmanager
-def as_if(scale):
-    """A medium problem gets Newton's method. A large one also a sample, a list, several models and two shards."""
-    with pytest.MonkeyPatch.context() as patch:
-        for (module, name), value in SCALES[scale].items():
-            patch.setattr(module, name, value)
-        yield
+def tuned(settings=None, /, **changes):
+    """Copy settings with some fields changed. Two underscores lead into a group, as in ``four_index__tiny_entries``."""
+    settings = settings or Settings()
+    for path, value in changes.items():
+        group, _, rest = path.partition("__")
+        if rest:
+            value = tuned(getattr(settings, group), **{rest: value})
+        settings = replace(settings, **{group: value})
+    return settings
+
+
+_MEDIUM = tuned(four_index__tiny_entries=0)
+_LARGE = tuned(
+    _MEDIUM,
+    four_index__surrogates__setup_entries=0,
+    four_index__surrogates__least_entries_per_demand=1,
+    four_index__surrogates__least_customers=2,
+    four_index__surrogates__customers_per_plant=0.5,
+    four_index__surrogates__demands_per_hub=1,
+    four_index__restricted__rows_per_model=12,
+    routing__least_for_two_shards=300,
+)
+SCALES = {"own": Settings(), "medium": _MEDIUM, "large": _LARGE}
+
+
+def solve_as_if(scale, problem, **options):
+    """A medium problem gets Newton's method. A large one also a sample, screening, several models and two shards."""
+    return solve_with(SCALES[scale], problem, **options)

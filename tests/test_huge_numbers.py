@@ -10,7 +10,7 @@ import pyomo_transship as pt
 from tests.exact import assert_exactly_right, exact_optimum
 from tests.huge import HUGE, huge_arrays
 from tests.reference import FORMS, make_problem, random_arrays, reference_optimum
-from tests.scales import SCALES, as_if
+from tests.scales import SCALES, solve_as_if
 
 METHODS = ["accelerated", "paper", "monolithic"]
 seeds = st.integers(0, 2**32 - 1)
@@ -18,8 +18,8 @@ scales = st.sampled_from(list(SCALES))
 others = st.sampled_from([(), *((name,) for name in HUGE)])
 
 
-def assert_solved(arrays, form, method):
-    result = pt.solve(make_problem(arrays, form), method=method, verify="monolithic")
+def assert_solved(arrays, form, method, scale="own"):
+    result = solve_as_if(scale, make_problem(arrays, form), method=method, verify="monolithic")
     assert result.verified == "monolithic"
     if result.status == "infeasible":
         assert result.explanation
@@ -47,8 +47,7 @@ def assert_solved_as_a_model(arrays, form):
 @pytest.mark.parametrize("name", HUGE)
 @given(other=others, seed=seeds, form=st.sampled_from(FORMS), method=st.sampled_from(METHODS), scale=scales)
 def test_huge_numbers(name, other, seed, form, method, scale):
-    with as_if(scale):
-        assert_solved(huge_arrays(seed, form, (name, *other)), form, method)
+    assert_solved(huge_arrays(seed, form, (name, *other)), form, method, scale)
 
 
 @pytest.mark.parametrize("name", HUGE)
@@ -58,8 +57,7 @@ def test_huge_numbers_in_a_model(name, other, seed):
 
 
 def test_huge_legs_that_cancel():
-    with as_if("medium"):
-        assert_solved(huge_arrays(2328, "legs", ["revenue", "cost"]), "legs", "accelerated")
+    assert_solved(huge_arrays(2328, "legs", ["revenue", "cost"]), "legs", "accelerated", "medium")
 
 
 def test_an_optimal_basis_whose_two_objectives_differ_by_rounding():

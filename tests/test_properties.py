@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import arrays as drawn_arrays
 import pyomo_transship as pt
 from pyomo_transship.forms.labels import AXES
 from tests.reference import FORMS, assert_optimal, make_problem, random_arrays
-from tests.scales import SCALES, as_if
+from tests.scales import SCALES, solve_as_if
 from tests.twists import COSTS, QUANTITIES, TWISTS, mapped
 
 TINY, SMALL, MEDIUM = (5, 4, 5, 8), (6, 4, 6, 25), (8, 5, 8, 80)
@@ -20,9 +20,9 @@ sizes = st.sampled_from([TINY, SMALL, MEDIUM])
 scales = st.sampled_from(list(SCALES))
 
 
-def assert_hard_case(twist, seed, form, method, largest):
+def assert_hard_case(twist, seed, form, method, largest, scale="own"):
     arrays, optimum = TWISTS[twist](random_arrays(seed, form, largest), np.random.default_rng(seed))
-    result = pt.solve(make_problem(arrays, form), method=method, verify="monolithic")
+    result = solve_as_if(scale, make_problem(arrays, form), method=method, verify="monolithic")
     assert (result.status, result.verified) == ("infeasible" if optimum is None else "optimal", "monolithic")
     if optimum is None:
         assert result.explanation
@@ -35,8 +35,7 @@ def assert_hard_case(twist, seed, form, method, largest):
 @given(seed=seeds, form=forms, method=methods, largest=sizes, scale=scales)
 def test_hard_numbers(twist, seed, form, method, largest, scale):
     """Each kind of hard number gives the known status and optimum, and the monolithic solve agrees."""
-    with as_if(scale):
-        assert_hard_case(twist, seed, form, method, largest)
+    assert_hard_case(twist, seed, form, method, largest, scale)
 
 
 @pytest.mark.parametrize(
@@ -52,8 +51,7 @@ def test_hard_numbers(twist, seed, form, method, largest, scale):
 )
 @pytest.mark.parametrize("scale", SCALES)
 def test_hard_cases_that_need_their_own_care(case, scale):
-    with as_if(scale):
-        assert_hard_case(*case)
+    assert_hard_case(*case, scale)
 
 
 @st.composite
@@ -136,7 +134,6 @@ def test_a_start_does_not_matter(seed, form, largest, factor, scale):
     def other(cost):
         return np.where(cost < np.inf, factor * rng.uniform(0, 50, cost.shape), np.inf)
 
-    with as_if(scale):
-        start = pt.solve(make_problem(mapped(arrays, COSTS, other), form), verify="certificate")
-        problem = make_problem(arrays, form)
-        assert_optimal(problem, pt.solve(problem, start=start, verify="certificate"))
+    start = solve_as_if(scale, make_problem(mapped(arrays, COSTS, other), form), verify="certificate")
+    problem = make_problem(arrays, form)
+    assert_optimal(problem, solve_as_if(scale, problem, start=start, verify="certificate"))

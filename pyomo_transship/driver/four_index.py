@@ -88,12 +88,12 @@ class FourIndexRules(Rules[FourIndexLP, FourIndexSolution]):
     @contextmanager
     def reduced(self, form: FourIndexLP) -> Iterator[_Sharded]:
         def find_paying_routes(value: Floats) -> Bools:
-            with product_shards(form, self.context.executor) as shards:
+            with product_shards(form, self.context.executor, self.context.settings.four_index) as shards:
                 return np.concatenate(shards.split(_paying_routes, [value]))
 
         truncated = TruncatedDemands(form, find_paying_routes)
         with (
-            product_shards(truncated.problem, self.context.executor) as shards,
+            product_shards(truncated.problem, self.context.executor, self.context.settings.four_index) as shards,
             self.context.monitor.adding(truncated.constant),
         ):
             yield _Sharded(truncated, shards)
@@ -166,7 +166,10 @@ class FourIndexRules(Rules[FourIndexLP, FourIndexSolution]):
 
     def _proves_infeasible(self, form: FourIndexLP, prices: Prices) -> bool:
         elastic = form.shortfall()
-        with product_shards(elastic, self.context.executor) as shards, self.context.monitor.finishing():
+        with (
+            product_shards(elastic, self.context.executor, self.context.settings.four_index) as shards,
+            self.context.monitor.finishing(),
+        ):
             return proves_infeasible(elastic, prices, SHORTFALL, shards.inspect)
 
 

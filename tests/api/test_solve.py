@@ -17,12 +17,15 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import pyomo_transship as pt
+from pyomo_transship.api.solving import solve_with
 from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.driver import four_index as rules
-from pyomo_transship.engines.four_index import shards, stages, surrogates
+from pyomo_transship.engines.four_index import shards
 from pyomo_transship.engines.four_index.engine import AcceleratedEngine
+from pyomo_transship.engines.four_index.surrogates import screening_pays
 from pyomo_transship.parallel.blas import libraries
 from tests.reference import FORMS, assert_feasible, assert_optimal, in_form, reference_optimum
+from tests.scales import tuned
 
 SMALL = pt.generate("routes", 4, 3, 5, 20)
 DECOMPOSITIONS = ["accelerated", "paper"]
@@ -164,14 +167,14 @@ def test_warm_and_cold_solves_agree(change, form):
 
 @pytest.mark.parametrize("change", CHANGES)
 @pytest.mark.parametrize("form", ["dense", "listed"])
-def test_a_warm_start_on_a_list_of_routes_keeps_its_bounds_true(change, form, monkeypatch):
+def test_a_warm_start_on_a_list_of_routes_keeps_its_bounds_true(change, form):
     """With many routes per customer it works on the few that were nearly best, here far too few."""
-    monkeypatch.setattr(narrowing, "_WINDOW", 3.0)
-    monkeypatch.setattr(stages, "has_strayed", lambda *_: False)
+    settings = tuned(four_index__surrogates__screening_threshold=3.0, four_index__surrogates__largest_move=np.inf)
     base = in_form(pt.generate("legs", 8, 2, 8, 100, capacity_ratio=1.3), form)
     problem, start = CHANGES[change](base), pt.solve(base)
-    assert narrowing.can_narrow(problem._model.four_index) and start._solution.prices.temperature > 0
-    result = pt.solve(problem, start=start)
+    assert screening_pays(problem._model.four_index, settings.four_index.surrogates)
+    assert start._solution.prices.temperature > 0
+    result = solve_with(settings, problem, start=start)
     assert_optimal(problem, result)
     assert (result.history.bound <= result.bound * (1 + 1e-12)).all()
 
@@ -191,7 +194,7 @@ def test_a_start_is_matched_by_label():
 def many_shards(monkeypatch):
     """Cut even a small problem into a shard per product, and collect the threads and BLAS settings that price them."""
     seen = set()
-    scan = shards.Pricer.scan
+    scan = shards.ArcPricer.scan
 
     def watched(pricer, *arguments):
         blas = max(library["num_threads"] for library in libraries().info())
@@ -199,7 +202,7 @@ def many_shards(monkeypatch):
         return scan(pricer, *arguments)
 
     monkeypatch.setattr(shards, "split_products", lambda network, _: [slice(j, j + 1) for j in range(network.shape[1])])
-    monkeypatch.setattr(shards.Pricer, "scan", watched)
+    monkeypatch.setattr(shards.ArcPricer, "scan", watched)
     yield seen
 
 

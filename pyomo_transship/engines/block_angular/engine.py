@@ -14,7 +14,7 @@ class BlockAngularEngine(Engine[LinearProgram, ProgramStart, ProgramSolution]):
     """Smoothed duals, a pass over the blocks, and crossover."""
 
     def declines(self, program: LinearProgram, context: Context) -> str | None:
-        return too_small(program) or structure_of(program, context).drawback
+        return too_small(program, context.settings.block_angular.structure) or structure_of(program, context).drawback
 
     def solve(
         self, program: LinearProgram, start: ProgramStart, effort: Effort, context: Context
@@ -24,10 +24,12 @@ class BlockAngularEngine(Engine[LinearProgram, ProgramStart, ProgramSolution]):
 
         structure = structure_of(program, context)
         if structure.standard.conflict is None:
-            yield solve_wide(structure, context.executor, context.monitor, start.duals, effort)
+            yield solve_wide(structure, start.duals, effort, context)
 
 
 def structure_of(program: LinearProgram, context: Context) -> BlockStructure:
     """Return a program's blocks, which are found once in a solve."""
     with stoppable(context.monitor.check):
-        return context.analysis(BlockStructure, program, lambda: find_blocks(program))
+        return context.analysis(
+            BlockStructure, program, lambda: find_blocks(program, settings=context.settings.block_angular.structure)
+        )

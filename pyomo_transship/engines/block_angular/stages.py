@@ -8,39 +8,28 @@ from functools import partial
 
 import numpy as np
 
-from pyomo_transship.control.monitor import Monitor, Stage, Stop
-from pyomo_transship.control.settings.block_angular import BlockAngularSettings
+from pyomo_transship.control.monitor import Stage, Stop
 from pyomo_transship.engines.block_angular.blocks import solve_blocks
 from pyomo_transship.engines.block_angular.cooling import DualEstimator, Guess, cost_scale
 from pyomo_transship.engines.block_angular.pricing import Priced, Pricer
 from pyomo_transship.engines.block_angular.shortlist import Shortlist, first_shortlist
 from pyomo_transship.engines.block_angular.structure import BlockStructure
 from pyomo_transship.engines.block_angular.vertex import Vertex
-from pyomo_transship.engines.interface import Effort
+from pyomo_transship.engines.interface import Context, Effort
 from pyomo_transship.engines.smoothing.box_step import LARGEST_BOX
 from pyomo_transship.engines.smoothing.protocol import logged_float_errors
 from pyomo_transship.forms.linear_program import ProgramSolution
 from pyomo_transship.parallel.blas import serial_blas
-from pyomo_transship.parallel.pools import Executor
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.checkpoints import stoppable
 
 _log = logging.getLogger(__name__)
 
-_DEFAULTS = BlockAngularSettings()
 
-
-def solve_wide(
-    structure: BlockStructure,
-    executor: Executor,
-    monitor: Monitor,
-    start: Floats | None,
-    effort: Effort,
-    settings: BlockAngularSettings = _DEFAULTS,
-) -> ProgramSolution:
+def solve_wide(structure: BlockStructure, start: Floats | None, effort: Effort, context: Context) -> ProgramSolution:
     """``start`` guesses the original program's duals. "infeasible" and "unbounded" are only claims."""
-    with stoppable(monitor.check):
-        stages = _Stages(structure, executor, monitor, settings)
+    with stoppable(context.monitor.check):
+        stages = _Stages(structure, context)
     try:
         with serial_blas():
             return stages.run(None if start is None else structure.reduced.reduced_duals(start), effort)
@@ -51,11 +40,11 @@ def solve_wide(
 class _Stages:
     """Keeps the best true bound and the best plan so far."""
 
-    def __init__(
-        self, structure: BlockStructure, executor: Executor, monitor: Monitor, settings: BlockAngularSettings
-    ) -> None:
-        self._settings = settings
-        self._structure, self._executor, self._monitor = structure, executor, monitor
+    def __init__(self, structure: BlockStructure, context: Context) -> None:
+        self._structure = structure
+        self._executor = context.executor
+        self._monitor = context.monitor
+        self._settings = context.settings.block_angular
         self._layout = structure.layout
         self._pricer, self._scale = Pricer(self._layout), cost_scale(self._layout)
         self.bound, self._objective = -math.inf, math.nan

@@ -72,7 +72,7 @@ class ArcStore(Protocol):
 def arcs_per_customer(rows: int, customers: int) -> int:
     """Limit the arcs that one scan lists for a customer, since small integer costs tie by the thousand.
 
-    A vertex uses about one arc per row, so only an LP with few customers needs long lists. A few hundred arcs cost nothing.
+    A vertex uses about one arc per row, so only few customers need long lists. A few hundred arcs cost nothing.
     """
     return max(6, (4 * rows + 300) // customers, (rows // customers) ** 2)
 
@@ -83,7 +83,7 @@ def listing_limit(best: Floats, threshold: float, below: Floats) -> Floats:
 
 
 class Tile(NamedTuple):
-    """The reduced costs of some products and customers. Sources are minimised out first, for the longest inner loops."""
+    """The reduced costs of some products and customers. Sources are minimised out first, for long inner loops."""
 
     products: slice
     customers: slice
@@ -193,7 +193,7 @@ def _thinned(near: Bools, cost: Floats, room: int, seed: int) -> Bools:
 
 
 class LegArcs:
-    """Two dense stores. The least reduced cost of reaching a hub in the first is that hub's multiplier in the second."""
+    """Two dense stores. The least reduced cost of reaching a hub in the first is its multiplier in the second."""
 
     def __init__(self, costs: LegCosts, length: int) -> None:
         m, g, r = costs.inbound.shape

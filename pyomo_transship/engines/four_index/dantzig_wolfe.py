@@ -113,8 +113,8 @@ def solve_subproblems_once(
 ) -> None:
     """Solve the subproblems at nearly optimal duals, and offer their bound and their plan.
 
-    A few pivots of the crossover then correct the hubs' loads sooner than a master would. An LP that ``is_screened`` may
-    lack routes that a subproblem needs, and leaves those to the crossover too.
+    A few pivots of the crossover then correct the hubs' loads sooner than a master would. An LP that ``is_screened``
+    may lack routes that a subproblem needs, and leaves those to the crossover too.
     """
     proposal = subproblems.propose(hub_dual, may_overuse=is_screened)
     capacity = units.finite_capacity(network)

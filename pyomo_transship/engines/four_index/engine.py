@@ -14,10 +14,9 @@ This module chooses among these variants by the size of the LP and by how each a
 """
 
 from __future__ import annotations
-from collections.abc import Iterator
-from pyomo_transship.engines.interface import Context, Engine
 
 import logging
+from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -35,7 +34,7 @@ from pyomo_transship.engines.four_index.shards import ProductShards
 from pyomo_transship.engines.four_index.subproblems import Subproblems
 from pyomo_transship.engines.four_index.surrogates import has_strayed, sampling_interval, screened, screening_pays
 from pyomo_transship.engines.four_index.units import LPScales
-from pyomo_transship.engines.interface import Effort
+from pyomo_transship.engines.interface import Context, Effort, Engine
 from pyomo_transship.forms.four_index import FourIndexLP
 from pyomo_transship.forms.four_index_solution import FourIndexSolution, Prices
 from pyomo_transship.support.floats import ROUNDING
@@ -52,9 +51,7 @@ class AcceleratedEngine(Engine[ProductShards, Prices | None, FourIndexSolution])
         yield _solve(shards, context.monitor, start, effort)
 
 
-def _solve(
-    shards: ProductShards, monitor: Monitor, start: Prices | None, effort: Effort
-) -> FourIndexSolution:
+def _solve(shards: ProductShards, monitor: Monitor, start: Prices | None, effort: Effort) -> FourIndexSolution:
     """Claim an optimum, or infeasibility, or return the best plan and bound when the monitor stops the solve."""
     if effort is Effort.CAREFUL:
         return solve_by_refined_sifting(shards, monitor, start)

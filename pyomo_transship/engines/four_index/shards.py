@@ -28,8 +28,6 @@ T = TypeVar("T")
 _READS_PER_LISTED = 10
 """Pricing a listed route takes about as long as pricing this many of a dense array."""
 
-_DEFAULTS = FourIndexSettings()
-
 
 class Shard:
     """Some products with their costs. ``stage`` holds whatever the current stage keeps about them between calls."""
@@ -87,9 +85,7 @@ class ProductShards:
 
 
 @contextmanager
-def product_shards(
-    network: FourIndexLP, executor: Executor, settings: FourIndexSettings = _DEFAULTS
-) -> Iterator[ProductShards]:
+def product_shards(network: FourIndexLP, executor: Executor, settings: FourIndexSettings) -> Iterator[ProductShards]:
     """Load an LP into shards, which last as long as the context."""
     if executor.is_local and not network.costs.is_loaded:
         require_memory(8 * network.size, f"Loading {network.size:,} costs", "Spread them over a cluster with client=.")

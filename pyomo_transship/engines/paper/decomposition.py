@@ -188,7 +188,7 @@ class Decomposition:
     def _subproblem_duals(self, prices: Floats) -> Floats:
         """Shift the master's duals so that the highest is zero, and return them as [r + 1].
 
-        All columns have the same sum, so the shift changes no choice. The last is the bypass's, or zero without its row.
+        All columns have the same sum, so the shift changes no choice. The last is the bypass's, or else zero.
         """
         shifted = np.zeros(len(self.hub_dual) + 1)
         shifted[: len(prices)] = prices - prices.max()

@@ -9,10 +9,9 @@ intermediate points" (1964).
 """
 
 from __future__ import annotations
-from collections.abc import Iterator
-from pyomo_transship.engines.interface import Context, Engine
 
 import logging
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -23,7 +22,7 @@ from pyomo_transship.engines.four_index.refined_sifting import solve_by_refined_
 from pyomo_transship.engines.four_index.shards import ProductShards
 from pyomo_transship.engines.four_index.subproblems import Subproblems
 from pyomo_transship.engines.four_index.units import LPScales
-from pyomo_transship.engines.interface import Effort
+from pyomo_transship.engines.interface import Context, Effort, Engine
 from pyomo_transship.engines.paper.decomposition import Decomposition
 from pyomo_transship.forms.four_index_solution import FourIndexSolution, Prices
 from pyomo_transship.support.arrays import Floats

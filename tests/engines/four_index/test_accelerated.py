@@ -1,3 +1,4 @@
+import logging
 import os
 import tracemalloc
 from pathlib import Path
@@ -7,12 +8,14 @@ import pytest
 
 import pyomo_transship as pt
 from benchmarks.datasets import mauri
-from pyomo_transship.engines.four_index import soft_min_dual as newton
-from pyomo_transship.engines.four_index import stages
-from pyomo_transship.engines.four_index.dual_estimate import Guess
+from pyomo_transship.api.solving import solve_with
+from pyomo_transship.engines.four_index import soft_min_shard
 from pyomo_transship.engines.four_index.shards import ProductShards
 from tests.reference import FORMS, assert_feasible, assert_optimal, in_form, random_problem, reference_optimum
-from tests.scales import SCALES, as_if
+from tests.scales import SCALES, solve_as_if, tuned
+
+NO_ESTIMATE = tuned(four_index__estimate__first_temperature=2.0, four_index__estimate__continuation__coldest=2.0)
+"""Duals from a temperature above the cost scale are thrown away."""
 
 
 @pytest.mark.parametrize("scale", SCALES)
@@ -21,8 +24,7 @@ def test_random_problems_match_scipy(form, scale):
     """Every shape and option gives SciPy's status and optimum, a feasible plan and optimal duals."""
     for seed in range(list(SCALES).index(scale), 150, len(SCALES)):
         problem = random_problem(seed, form)
-        with as_if(scale):
-            result = pt.solve(problem, verify="certificate")
+        result = solve_as_if(scale, problem, verify="certificate")
         assert_optimal(problem, result)
         assert result.status == "infeasible" or result.block_iterations >= 1
 
@@ -42,64 +44,71 @@ def test_generated_families_run_every_stage(family, capacity_ratio):
 
 
 @pytest.mark.parametrize("family", ["routes", "uniform"])
-def test_a_large_dense_problem_is_priced_on_a_sample_and_then_on_a_list(family, monkeypatch):
-    """Neither gives a bound of its own."""
-    seen, begin = [], newton.Newton.__init__
-
-    def spy(self, team, *arguments):
-        seen.append((team.network.costs.is_list, arguments[4:]))
-        begin(self, team, *arguments)
-
-    monkeypatch.setattr(newton.Newton, "__init__", spy)
-    result = pt.solve(pt.generate(family, 10, 8, 12, 240), verify="certificate")
-    assert seen == [(False, (8,)), (False, ()), (True, ())]
+def test_a_large_dense_problem_is_priced_on_a_sample_and_then_on_screened_routes(family, caplog):
+    """Neither attempt fails, and neither gives a bound of its own."""
+    with caplog.at_level(logging.DEBUG, "pyomo_transship.engines"):
+        result = pt.solve(pt.generate(family, 10, 8, 12, 240), verify="certificate")
+    on_sample, on_screened = caplog.messages
+    assert "one customer in 8" in on_sample and "screened routes" in on_screened
     assert result.status == "optimal"
     assert -np.inf < result.history.bound.min() <= result.history.bound.max() <= result.objective * (1 + 1e-12)
 
 
-def test_a_list_that_lacks_what_a_block_needs_is_mended_at_the_vertex(monkeypatch):
+def test_a_list_that_lacks_what_a_block_needs_is_mended_at_the_vertex():
     """Without the last steps on all routes, one product's prices are far off when the list is made."""
     problem = pt.generate("routes", 10, 80, 10, 100, seed=1)
     expected = pt.solve(problem, verify="certificate")
-    monkeypatch.setattr(newton.Newton, "polish", lambda *_: None)
-    result = pt.solve(problem, verify="certificate")
+    result = solve_with(tuned(four_index__estimate__polished_tolerance=np.inf), problem, verify="certificate")
     assert result.objective == pytest.approx(expected.objective, rel=1e-12)
     assert (result.history.stage == "vertex").sum() > (expected.history.stage == "vertex").sum()
     assert not (result.history.objective < result.objective * (1 - 1e-12)).any()
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("guess", ["nan", "singular"])
-def test_block_iterations_reach_the_optimum_from_useless_prices(form, guess, monkeypatch):
-    """Before the vertex stage begins, their own plan and their own bound have met at SciPy's optimum."""
-
-    def useless(team, *_):
-        if guess == "singular":
-            raise np.linalg.LinAlgError
-        return Guess(np.full((4, 5), np.nan), np.zeros(6), 1e-3)
-
-    monkeypatch.setattr(stages, "starting_prices", useless)
+def test_column_generation_reaches_the_optimum_without_an_estimate(form):
+    """Before the crossover begins, its own plan and its own bound have met at SciPy's optimum."""
     problem = in_form(pt.generate("legs", 5, 4, 6, 40), form)
-    result = pt.solve(problem, verify="certificate")
+    result = solve_with(NO_ESTIMATE, problem, verify="certificate")
     assert_optimal(problem, result)
     last = result.history.query("stage == 'blocks'").iloc[-1]
     assert result.block_iterations > 5
     assert [last.objective, last.bound] == pytest.approx([reference_optimum(problem)] * 2, rel=1e-8)
 
 
+@pytest.mark.parametrize("fault", ["nan", "singular"])
+def test_a_newton_system_that_cannot_be_solved_is_logged_and_costs_only_time(fault, monkeypatch, caplog):
+    def broken(matrices, sides):
+        if fault == "singular":
+            raise np.linalg.LinAlgError("singular")
+        return np.full_like(sides, np.nan)
+
+    monkeypatch.setattr(soft_min_shard, "solve_definite", broken)
+    problem = pt.generate("routes", 5, 4, 6, 40)
+    with caplog.at_level(logging.INFO, "pyomo_transship.engines"):
+        assert_optimal(problem, pt.solve(problem, verify="certificate"))
+    assert "Newton" in caplog.text
+
+
 @pytest.mark.parametrize("form", FORMS)
-def test_the_vertex_reaches_the_optimum_from_misleading_prices(form, monkeypatch):
-    rng = np.random.default_rng(0)
-    guess = Guess(-rng.uniform(0, 500, (4, 5)), -rng.uniform(0, 500, 6), 1e-3)
-    monkeypatch.setattr(stages, "starting_prices", lambda *_: guess)
-    problem = in_form(pt.generate("legs", 5, 4, 6, 40), form)
-    assert_optimal(problem, pt.solve(problem, verify="certificate"))
+def test_the_crossover_reaches_the_optimum_from_misleading_duals(form):
+    """The start is from other and far larger costs, and Newton's method accepts it as it is."""
+    base, rng = pt.generate("legs", 5, 4, 6, 40), np.random.default_rng(0)
+    costs = (rng.uniform(0, 5000, cost.shape) for cost in (base.inbound, base.outbound))
+    start = pt.solve(pt.Problem.from_legs(base.supply, base.capacity, base.demand, *costs))
+    credulous = tuned(
+        four_index__estimate__first_temperature=1e-3,
+        four_index__estimate__continuation__coldest=1e-3,
+        four_index__estimate__continuation__newton__tolerance=np.inf,
+    )
+    problem = in_form(base, form)
+    result = solve_with(credulous, problem, verify="certificate", start=start)
+    assert_optimal(problem, result)
+    assert (result.history.stage == "vertex").sum() > 2
 
 
-def test_a_gap_stops_the_block_iterations_with_their_mixed_plan(monkeypatch):
-    monkeypatch.setattr(stages, "starting_prices", lambda *_: Guess(np.full((4, 5), np.nan), np.zeros(6), 1e-3))
+def test_a_gap_stops_the_block_iterations_with_their_mixed_plan():
     problem = pt.generate("legs", 5, 4, 6, 40)
-    result = pt.solve(problem, gap=0.02)
+    result = solve_with(NO_ESTIMATE, problem, gap=0.02)
     assert (result.status, result.stopped_by) == ("stopped", "gap")
     assert_feasible(problem, result)
     assert result.bound < reference_optimum(problem) < result.objective <= result.bound / 0.98
@@ -107,15 +116,14 @@ def test_a_gap_stops_the_block_iterations_with_their_mixed_plan(monkeypatch):
 
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("levels", [1, 3])
-def test_ties_are_nudged_apart_without_changing_the_answer(form, levels, monkeypatch):
-    nudges = []
-    nudge = ProductShards.nudge
-    monkeypatch.setattr(ProductShards, "nudge", lambda team, size: (nudges.append(size), nudge(team, size)))
+def test_ties_are_perturbed_apart_without_changing_the_answer(form, levels, monkeypatch):
+    sizes, perturb = [], ProductShards.perturb
+    monkeypatch.setattr(ProductShards, "perturb", lambda shards, size: (sizes.append(size), perturb(shards, size)))
     base, rng = pt.generate("legs", 6, 3, 8, 150), np.random.default_rng(0)
     legs = (rng.integers(1, 1 + levels, cost.shape) for cost in (base.inbound, base.outbound))
     problem = in_form(pt.Problem.from_legs(base.supply, base.capacity, base.demand, *legs), form)
     assert_optimal(problem, pt.solve(problem, verify="certificate"))
-    assert nudges[0] > 0 == nudges[-1]
+    assert sizes[0] > 0 == sizes[-1]
 
 
 @pytest.mark.parametrize("shape", [(400, 1, 1, 8), (1200, 1, 1, 3), (3, 1, 500, 4), (2, 300, 2, 3), (1, 1, 1, 2000)])
@@ -136,10 +144,9 @@ def test_very_sparse_routes():
     assert "prices" in set(result.history.stage)
 
 
-def test_kernels_need_not_be_kept(monkeypatch):
-    monkeypatch.setattr(newton, "fits_in_memory", lambda needed: False)
+def test_kernels_need_not_be_kept():
     problem = pt.generate("routes", 5, 3, 6, 80)
-    assert_optimal(problem, pt.solve(problem, verify="certificate"))
+    assert_optimal(problem, solve_with(tuned(four_index__kernel_memory_share=1e-30), problem, verify="certificate"))
 
 
 @pytest.mark.parametrize("form", FORMS)

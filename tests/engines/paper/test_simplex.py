@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from pyomo_transship.control.settings.four_index import PaperSettings
 from pyomo_transship.engines.paper.inverse import ProductForm
 from pyomo_transship.engines.paper.simplex import LexicographicBasis
 
@@ -31,7 +32,7 @@ def test_a_singular_matrix_is_refused():
 def test_the_inverse_is_renewed_when_long_or_wrong():
     """Factors do not pile up over many pivots, and a spoiled one is noticed at the next."""
     rng = np.random.default_rng(1)
-    basis = LexicographicBasis(np.eye(5), np.full(5, 0.2))
+    basis = LexicographicBasis(np.eye(5), np.full(5, 0.2), PaperSettings())
     for pivot in range(100):
         if pivot == 50:
             basis.inverse.replace(0, np.full(5, 2.0))
@@ -44,8 +45,8 @@ def test_beales_example_does_not_cycle():
     """E. M. L. Beale's LP of 1955 returns to its first basis for ever when the first tied row leaves."""
     matrix = np.hstack([np.eye(3), [[1 / 4, -8, -1, 9], [1 / 2, -12, -1 / 2, 3], [0, 0, 1, 0]]])
     costs = np.array([0, 0, 0, -3 / 4, 20, -1 / 2, 6])
-    basis, basic, seen = LexicographicBasis(np.eye(3), np.array([0.0, 0, 1])), [0, 1, 2], set()
-    while (reduced := costs - basis.prices(costs[basic]) @ matrix).min() < -1e-12:
+    basis, basic, seen = LexicographicBasis(np.eye(3), np.array([0.0, 0, 1]), PaperSettings()), [0, 1, 2], set()
+    while (reduced := costs - basis.duals(costs[basic]) @ matrix).min() < -1e-12:
         assert frozenset(basic) not in seen
         seen.add(frozenset(basic))
         basic[basis.enter(matrix[:, reduced.argmin()])] = reduced.argmin()
@@ -54,6 +55,6 @@ def test_beales_example_does_not_cycle():
 
 def test_a_weight_held_at_zero_leaves_before_it_grows():
     """The plain ratio test would raise it."""
-    basis = LexicographicBasis(np.eye(2), np.array([1.0, 0.0]))
+    basis = LexicographicBasis(np.eye(2), np.array([1.0, 0.0]), PaperSettings())
     assert basis.enter(np.array([2.0, -1.0]), np.array([False, True])) == 1
     assert basis.weights.tolist() == [1, 0]
