@@ -11,9 +11,9 @@ from distributed import get_task_stream
 from scipy import sparse
 
 from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.control.settings.block_angular import BlockAngularSettings, SparseEstimateSettings
+from pyomo_transship.control.settings.block_angular import SparseEstimateSettings
 from pyomo_transship.driver.programs import solve_program
-from pyomo_transship.engines.block_angular import engine, find_blocks, stages
+from pyomo_transship.engines.block_angular import engine, find_blocks
 from pyomo_transship.engines.block_angular.views import sampled
 from pyomo_transship.engines.highs import incremental as highs
 from pyomo_transship.engines.interface import Context
@@ -22,6 +22,7 @@ from pyomo_transship.support.errors import SolveError, VerificationError
 from tests.clusters import threaded_cluster
 from tests.engines.block_angular.models import SMALL, TWISTS, Sheet, disguised, distribution
 from tests.engines.block_angular.reference import assert_optimal, reference_optimum
+from tests.scales import tuned
 
 LARGE = (5, 6, 8, 150)
 KINDS = {
@@ -32,10 +33,10 @@ KINDS = {
 }
 
 
-def solve(program, monitor=None, start=None, verify="certificate", threads=None, client=None):
+def solve(program, monitor=None, start=None, verify="certificate", threads=None, client=None, settings=None):
     monitor = monitor or Monitor()
     return solve_program(
-        program, "accelerated", verify, Context.of(monitor, threads, client), ProgramStart(duals=start)
+        program, "accelerated", verify, Context.of(monitor, threads, client, settings), ProgramStart(duals=start)
     )
 
 
@@ -90,13 +91,16 @@ def test_demands_chained_by_a_backlog_are_not_sampled():
     )
 
 
-def test_a_warm_start_skips_the_hot_temperatures(seasons, monkeypatch):
+def test_a_warm_start_skips_the_hot_temperatures(seasons):
+    """So its first bound is already close, which that of a cold start is not."""
     program, _ = seasons
     changed = replace(program, cost=program.cost * np.random.default_rng(0).uniform(0.995, 1.005, len(program.cost)))
-    start = solve(program).duals
-    monkeypatch.delattr(stages.DualEstimator, "_hot_phase")
-    solution = solve(changed, start=start)
-    assert_optimal(changed, solution.values, solution.duals, reference_optimum(changed))
+    optimum, cold, warm = reference_optimum(changed), Monitor(), Monitor()
+    solution = solve(changed, warm, start=solve(program, cold).duals)
+    assert_optimal(changed, solution.values, solution.duals, optimum)
+    first_bounds = [row.bound for row in warm.history if row.stage == "prices"]
+    assert cold.history[0].bound < 0.9 * optimum < 0.99 * optimum < first_bounds[0]
+    assert len(first_bounds) <= sum(row.stage == "prices" for row in cold.history)
 
 
 @pytest.mark.parametrize("size", [1, 1e9])
@@ -126,16 +130,10 @@ def test_ctrl_c_stops_with_a_true_bound(seasons, stage):
     assert (0 if stage == "prices" else 0.99 * optimum) < solution.bound <= optimum * (1 + 1e-12)
 
 
-def test_a_gap_stops_at_a_feasible_plan(seasons, monkeypatch):
-    """The shortlist is made for other costs, so that the first plan is not yet optimal."""
+def test_a_gap_stops_at_a_feasible_plan(seasons):
+    """The restricted LP has too few columns, so that the first plan is not yet optimal."""
     program, optimum = seasons
-    noise, guess = np.random.default_rng(0).normal(0, 0.2, len(program.cost)), stages.DualEstimator.run
-    monkeypatch.setattr(
-        stages.DualEstimator,
-        "run",
-        lambda *given, **named: guess(*given, **named)._replace(cost=program.cost + abs(noise)),
-    )
-    solution = solve(program, monitor := Monitor(gap=0.05))
+    solution = solve(program, monitor := Monitor(gap=0.05), settings=tuned(block_angular__threshold=0.3))
     assert (solution.status, monitor.reason) == ("stopped", "gap")
     assert solution.bound <= optimum <= program.cost @ solution.values <= solution.bound / 0.95
     level = program.entries @ solution.values
@@ -155,15 +153,15 @@ def test_a_wrong_vertex_is_refused(monkeypatch):
         solve(program)
 
 
-def test_threads_and_dask_workers_give_the_same_plan(seasons, monkeypatch):
+def test_threads_and_dask_workers_give_the_same_plan(seasons):
     program, optimum = seasons
-    monkeypatch.setattr(stages.solve_wide, "__defaults__", (BlockAngularSettings(rows_per_model=20),))
+    settings = tuned(block_angular__rows_per_model=20)
     with threaded_cluster() as client, get_task_stream(client) as stream:
-        spread = solve(program, client=client)
+        spread = solve(program, client=client, settings=settings)
     assert stream.data
     assert_optimal(program, spread.values, spread.duals, optimum)
     for threads in (1, 2):
-        assert np.array_equal(solve(program, threads=threads).values, spread.values)
+        assert np.array_equal(solve(program, threads=threads, settings=settings).values, spread.values)
 
 
 def two_layers(room):

@@ -10,8 +10,7 @@ from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.engines.block_angular import find_blocks
 from pyomo_transship.engines.block_angular.stages import solve_wide
 from pyomo_transship.engines.highs.mip import MipSolver
-from pyomo_transship.engines.interface import Effort
-from pyomo_transship.parallel.pools import Threads
+from pyomo_transship.engines.interface import Context, Effort
 from tests.engines.block_angular.reference import reference_optimum
 from tests.engines.mip.models import disguised
 from tests.engines.mip.reference import cost_of_plan, solve
@@ -22,7 +21,7 @@ RELAXED = replace(TIGHT, integers=TIGHT.integers[:0], upper=np.full(len(TIGHT.co
 
 def test_the_prices_of_the_relaxation_settle_at_the_first_attempt():
     monitor = Monitor()
-    solution = solve_wide(find_blocks(RELAXED), Threads(monitor), monitor, None, Effort.FIRST)
+    solution = solve_wide(find_blocks(RELAXED), None, Effort.FIRST, Context.of(monitor))
     assert (solution.status, solution.bound) == ("optimal", pytest.approx(reference_optimum(RELAXED), rel=1e-8))
 
 
