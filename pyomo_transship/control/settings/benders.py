@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from pyomo_transship.control.settings.smoothing import InexactCutSettings
+
 
 @dataclass(frozen=True)
 class BendersSettings:
@@ -125,6 +127,9 @@ class BendersSettings:
     """The factor, after each neighbourhood, on the penalty for flipping a site of the incumbent."""
 
     # The smoothing oracle. Its temperatures are multiples of an ordinary difference between costs.
+    kernels: InexactCutSettings = InexactCutSettings()
+    """Newton's method and the continuation, in the dense kernel and in the sparse one."""
+
     uses_dense_kernel: bool = True
     """Whether networks with one layer of hubs get their duals from dense arrays, which is several times faster."""
 

@@ -27,6 +27,9 @@ from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.support.floats import ROUNDING
 from pyomo_transship.support.graphs import NONE, entry_rows, keep_entries, least_by
 
+_LEAST_VIOLATION = 1e-4
+"""A feasibility cut from inexact duals counts when the choice violates it by this share of its largest slope."""
+
 _LABELLING_ROUNDS = 200
 """The most rounds of Bellman-Ford. Labels that have not converged still give a valid cut."""
 
@@ -123,6 +126,14 @@ class Lagrangian:
     def feasibility_cut(self, duals: Floats, demands: Floats, choice: Floats) -> BendersCut | None:
         """Return the feasibility cut of a ray. The choice violates the cut only if the ray is a Farkas certificate."""
         return self.cut(Multipliers(duals, demands, -(self._sub.columns @ duals)), choice, has_costs=False)[0]
+
+    def violated_ray_cut(self, duals: Floats, choice: Floats) -> BendersCut | None:
+        """Take diverging duals as a ray, and return its feasibility cut if the choice clearly violates it."""
+        ray = self.multipliers(duals, choice, has_costs=False)
+        cut = self.feasibility_cut(ray.rows, ray.demands, choice)
+        if cut is not None and cut.at(choice) > _LEAST_VIOLATION * np.abs(cut.slopes).max():
+            return cut
+        return None
 
     def _closed_rows(self, choice: Floats) -> Ints:
         """Return which of the shared limits have no room at this choice."""

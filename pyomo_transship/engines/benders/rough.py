@@ -35,6 +35,10 @@ _log = logging.getLogger(__name__)
 _DEFAULTS = InexactCutSettings()
 
 
+class _FarkasRayFound(Exception):
+    """The duals prove the choice infeasible, so no higher temperature can make them converge."""
+
+
 class RoughPricer:
     """Estimates the subproblem's duals at one choice of sites after another, and learns how hot to start."""
 
@@ -81,6 +85,8 @@ class RoughPricer:
             with logged_float_errors(_log):
                 end = follow_path(dual, multipliers.rows, first * self.scale, self.scale, schedule, self._monitor)
                 duals = dual.predict(end.run, 0.0) if end.has_converged else end.run.point.duals
+        except _FarkasRayFound:
+            return dual.multipliers, False
         except np.linalg.LinAlgError as error:
             _log.info("A Newton system for an inexact cut could not be solved: %s", error)
             return dual.multipliers, False
@@ -108,6 +114,7 @@ class _FlowDual(SparseSmoothedDual):
         self._choice = choice
         self._rows: np.ndarray | None = None  # where the restriction's rows, but for its demands, are in the subproblem
         self._reuses_left = 0
+        self._has_failed = False
 
     def reprice(self, duals: Floats) -> None:
         """Price the whole subproblem at these duals of the restriction, unless they have overflowed."""
@@ -127,6 +134,9 @@ class _FlowDual(SparseSmoothedDual):
             self._reuses_left -= 1
             return duals
         self.reprice(duals)
+        if self._has_failed and owner.lagrangian.violated_ray_cut(self.multipliers.rows, self._choice):
+            raise _FarkasRayFound
+        self._has_failed = False
         view, self._rows, start = owner.viewer.view(self.multipliers, self._choice, settings.threshold * temperature)
         is_linking = view.partition.row_block == LINKING
         is_coupled = is_linking & (np.cumsum(is_linking) <= owner.sub.blocks.settings.most_coupled)
@@ -137,6 +147,7 @@ class _FlowDual(SparseSmoothedDual):
     def duals_at(self, point: Point) -> Floats:
         """A run that starts again from a failed one gets a new restriction."""
         self._reuses_left = 0
+        self._has_failed = True
         return point.duals
 
     def predict(self, run: NewtonRun[Point], temperature: float) -> Floats:

@@ -34,9 +34,6 @@ from pyomo_transship.support.graphs import NONE, least_by
 
 _LOG = logging.getLogger(__name__)
 
-_LEAST_VIOLATION = 1e-4
-"""A feasibility cut from inexact duals counts when the choice violates it by this share of its largest slope."""
-
 _UNUSED = 1e9
 """Marks the unused places in the store of warm starts, which are thus far from every choice."""
 
@@ -50,9 +47,11 @@ class SmoothingOracle:
         with stoppable(search.monitor.check):
             self._sub = sub = Subproblem(split)
             self._lagrangian = Lagrangian(sub)
-            self._sparse = RoughPricer(sub, self._lagrangian, search.monitor)
+            self._sparse = RoughPricer(sub, self._lagrangian, search.monitor, settings.kernels)
             legs = as_legs(sub) if settings.uses_dense_kernel else None
-            self._dense = None if legs is None else LegCutter(legs, sub, self._lagrangian, search.monitor)
+            self._dense = (
+                None if legs is None else LegCutter(legs, sub, self._lagrangian, search.monitor, settings.kernels)
+            )
         self._stored_choices = np.full((settings.warm_starts, len(site_costs)), _UNUSED)
         self._stored_duals = np.zeros((settings.warm_starts, sub.row_count))
         self._calls = 0
@@ -186,9 +185,7 @@ class SmoothingOracle:
     def _cut_from_divergence(self, multipliers: Multipliers, choice: Floats) -> BendersCut | None:
         """Try duals that did not converge as a Farkas ray. Give up if most calls neither converge nor find a ray."""
         self._require_feasible_relaxation()
-        ray = self._lagrangian.multipliers(multipliers.rows, choice, has_costs=False)
-        cut = self._lagrangian.feasibility_cut(ray.rows, ray.demands, choice)
-        if cut is not None and cut.at(choice) > _LEAST_VIOLATION * np.abs(cut.slopes).max():
+        if (cut := self._lagrangian.violated_ray_cut(multipliers.rows, choice)) is not None:
             return cut
         _LOG.info("The duals for a Benders cut did not converge, and are no Farkas ray")
         self._divergences += 1
