@@ -1,4 +1,14 @@
-"""Rough cuts on legs, many times sooner than the general way: Newton's method on dense arrays, while it cools."""
+"""Make an inexact Benders optimality cut for a two-echelon flow subproblem, from a smoothed dual on dense arrays.
+
+At a fractional choice of sites, Newton's method maximises the subproblem's entropically smoothed dual over the
+multipliers of the plants' and hubs' limits. The temperature falls to a given last value, and the multipliers are
+extrapolated to zero. Each demand's dual is then the marginal cost of filling it greedily from the open hubs. Any duals
+give a valid Lagrangian cut, which is built from the deliveries whose reduced costs are negative. It falls short of the
+LP's optimum by an amount in proportion to the last temperature.
+
+Source for inexact cuts: Zakeri, Philpott and Ryan, "Inexact cuts in Benders decomposition", SIAM Journal on
+Optimization 10 (2000).
+"""
 
 from __future__ import annotations
 
@@ -10,11 +20,11 @@ import numpy as np
 from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.control.settings.smoothing import InexactCutSettings
 from pyomo_transship.engines.benders.lagrangian import Lagrangian
-from pyomo_transship.engines.benders.legs import Legs
+from pyomo_transship.engines.benders.legs import DenseLegs
 from pyomo_transship.engines.benders.oracle import BendersCut
-from pyomo_transship.engines.benders.soft_legs import LARGEST_DUAL, TILE, Markups, SoftLegs, filling_worth
+from pyomo_transship.engines.benders.restricted_flows import SPARE
+from pyomo_transship.engines.benders.soft_legs import LARGEST_DUAL, TILE, LegSmoothedDual, LegVector, filling_worth
 from pyomo_transship.engines.benders.subproblem import Subproblem
-from pyomo_transship.engines.benders.views import SPARE
 from pyomo_transship.engines.smoothing.continuation import follow_path
 from pyomo_transship.engines.smoothing.protocol import logged_float_errors
 from pyomo_transship.support.arrays import Floats, Ints, spans
@@ -22,17 +32,17 @@ from pyomo_transship.support.graphs import NONE
 
 _log = logging.getLogger(__name__)
 
-_DEFAULTS = InexactCutSettings()
-
 
 class LegCutter:
+    """Makes the cuts of one subproblem whose flows are dense legs."""
+
     def __init__(
         self,
-        legs: Legs,
+        legs: DenseLegs,
         sub: Subproblem,
         lagrangian: Lagrangian,
         monitor: Monitor,
-        settings: InexactCutSettings = _DEFAULTS,
+        settings: InexactCutSettings,
     ) -> None:
         self._settings = settings
         self._legs, self._sub, self._lagrangian, self._monitor = legs, sub, lagrangian, monitor
@@ -44,15 +54,19 @@ class LegCutter:
     def cut(
         self, choice: Floats, start: Floats | None, distance: float, last: float
     ) -> tuple[BendersCut, Floats] | None:
-        """With the rows' prices in it, for the arguments of ``RoughPricer.prices``. None if prices do not settle."""
+        """Return a cut and the rows' duals behind it, or None if Newton's method does not converge.
+
+        ``start`` has the rows' duals at a choice whose sites differ by ``distance`` at most. ``last`` is the last
+        temperature, in cost scales.
+        """
         legs, sub, settings = self._legs, self._sub, self._settings
         opening = sub.opening(choice).take(legs.indicator)
         if opening.sum() < 1:
             return None
         room = sub.row_upper - sub.links @ choice * (1 + SPARE)
-        soft = SoftLegs(legs, opening, self._of_limits(np.minimum(room, 1e30), 1e30))
+        soft = LegSmoothedDual(legs, opening, self._of_limits(np.minimum(room, 1e30), 1e30))
         duals = np.zeros(sub.row_count) if start is None else start
-        markups = soft.part(self._of_limits(np.maximum(-duals / legs.scale, 0), 0))
+        multipliers = soft.part(self._of_limits(np.maximum(-duals / legs.scale, 0), 0))
         first = settings.cold_start
         if start is not None:
             first = max(min(settings.heat_per_distance * distance, settings.dense_warmest_start), last)
@@ -60,28 +74,32 @@ class LegCutter:
         schedule = replace(settings.dense, coldest=last, hottest=hottest)
         try:
             with logged_float_errors(_log):
-                end = follow_path(soft, markups, first, 1.0, schedule, self._monitor)  # costs are in cost scales
+                end = follow_path(soft, multipliers, first, 1.0, schedule, self._monitor)  # costs are in cost scales
                 if not end.has_converged:
                     return None
-                markups = soft.predict(end.run, 0.0) if end.run.has_converged else end.run.point.markups
-                return self._cut_at(soft, markups, choice)
+                multipliers = soft.predict(end.run, 0.0) if end.run.has_converged else end.run.point.multipliers
+                return self._cut_at(soft, multipliers, choice)
         except (np.linalg.LinAlgError, OverflowError) as error:
             _log.info("The dense oracle gave no cut: %s", error)
             return None
 
-    def _of_limits(self, of_rows: Floats, absent: float) -> Markups:
+    def _of_limits(self, of_rows: Floats, absent: float) -> LegVector:
+        """Arrange a value per row as one per limit, with ``absent`` for a limit that has no row."""
         padded = np.append(of_rows, absent)
-        return Markups(padded.take(self._legs.supply_row), padded.take(self._legs.hub_row))
+        return LegVector(padded.take(self._legs.supply_row), padded.take(self._legs.hub_row))
 
-    def _cut_at(self, soft: SoftLegs, markups: Markups, choice: Floats) -> tuple[BendersCut, Floats] | None:
+    def _cut_at(
+        self, soft: LegSmoothedDual, multipliers: LegVector, choice: Floats
+    ) -> tuple[BendersCut, Floats] | None:
+        """Complete the limits' multipliers with the best duals of balances and demands, and build the cut."""
         legs, sub = self._legs, self._sub
         padded = np.zeros(sub.row_count + 1)
-        padded[legs.supply_row[:, soft.plants]] = markups.plants * -legs.scale
-        padded[legs.hub_row[:, soft.slots]] = markups.hubs * -legs.scale
+        padded[legs.supply_row[:, soft.plants]] = multipliers.plants * -legs.scale
+        padded[legs.hub_row[:, soft.slots]] = multipliers.hubs * -legs.scale
         padded[NONE], duals = 0.0, padded[:-1]
         self._lagrangian.price_balances(duals, choice)
         source = (padded.take(legs.source_row) * legs.source_entry / -legs.scale).astype(np.float32)
-        price = source[:, soft.slots] + (legs.weight[:, soft.slots] * markups.hubs[legs.cluster]).astype(np.float32)
+        price = source[:, soft.slots] + (legs.weight[:, soft.slots] * multipliers.hubs[legs.cluster]).astype(np.float32)
         worth, gains = np.empty(legs.demand.shape, np.float32), []
         for tile in spans(len(worth), TILE // legs.outbound[0].size):
             worth[tile] = filling_worth(soft.outbound[tile] + price[tile, :, None], soft.opening)[0]
@@ -97,7 +115,7 @@ class LegCutter:
         return None if cut is None else (cut, duals)
 
     def _gaining(self, tile: slice, source: Floats, worth: Floats) -> tuple[Ints, Floats]:
-        """The items of some blocks that would gain if their knapsack had no price, and their reduced costs."""
+        """List some blocks' items whose reduced costs are negative before their site's capacity is priced."""
         reduced = self._legs.outbound[tile] + np.where(self._has_knapsack[tile], source, np.inf)[:, :, None]
         reduced -= worth[:, None]
         at = np.flatnonzero(reduced < 0)

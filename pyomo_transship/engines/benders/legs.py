@@ -1,6 +1,13 @@
-"""The flows as dense arrays, where they are the paper's legs: from plants, through one layer of hubs, to the demands.
+"""Recognise a Benders subproblem as a two-echelon multi-commodity flow LP, and copy it into dense arrays.
 
-Most designs have that form, or that of warehouses without plants. The arrays serve only to guess prices.
+The form is that of Geoffrion and Graves (1974): each commodity goes from capacitated plants, through one layer of
+capacitated hubs, to its demands, and a hub's binary bounds each of its deliveries. Capacitated facility location is the
+case without plants. The recogniser reads the sparse matrix alone. It requires each column to have at most one entry in
+each kind of row, groups the deliveries by their source, limit and binary, and gives up at the first test that fails.
+The arrays serve only to estimate duals, so a wrong reading could weaken a cut but not make it invalid.
+
+Source: Geoffrion and Graves, "Multicommodity distribution system design by Benders decomposition", Management Science
+20 (1974).
 """
 
 from __future__ import annotations
@@ -25,7 +32,7 @@ _MOST_OPERATIONS = 1_000
 """Per flow, for the linear algebra of a Newton step."""
 
 
-class Legs(NamedTuple):
+class DenseLegs(NamedTuple):
     """Axes are the g blocks, m plants, r slots and s demands of a block. Costs are in multiples of ``scale``.
 
     A *slot* is a way to a block's demands: a hub, a plant's direct lanes, or leaving them unmet. The last plant has no
@@ -51,13 +58,13 @@ class Legs(NamedTuple):
 
 
 class _OtherForm(Exception):
-    pass
+    """The subproblem has failed a test of the form."""
 
 
-def as_legs(sub: Subproblem) -> Legs | None:
-    """None for flows of any other form."""
+def as_legs(sub: Subproblem) -> DenseLegs | None:
+    """Read a subproblem as dense legs, or return None if it has any other form."""
     try:
-        return _Reader(sub).legs()
+        return _LegRecogniser(sub).legs()
     except _OtherForm:
         return None
 
@@ -69,7 +76,7 @@ def _require(*conditions: ArrayLike) -> None:
 
 
 def _only_entry(columns: sparse.csr_array, is_row: Bools) -> tuple[Ints, Floats]:
-    """Each column's row among the marked ones and its entry there, or NONE and zero."""
+    """Find each column's one row among the marked ones and its entry there, or NONE and zero."""
     at = np.flatnonzero(is_row.take(columns.indices))
     column = entry_rows(columns).take(at)
     _require(column[1:] > column[:-1])
@@ -79,14 +86,16 @@ def _only_entry(columns: sparse.csr_array, is_row: Bools) -> tuple[Ints, Floats]
 
 
 def _common(cell: Ints, values: np.ndarray, size: int, empty: float) -> np.ndarray:
-    """The value in each cell, which all that fall into it must have."""
+    """Find the value of each cell, which all that fall into that cell must share."""
     common = np.full(size, empty, values.dtype)
     common[cell] = values
     _require(np.abs(common.take(cell) - values) <= 1e-9 * np.abs(values))
     return common
 
 
-class _Reader:
+class _LegRecogniser:
+    """Assigns each row and column its role. Raises ``_OtherForm`` where one has none."""
+
     def __init__(self, sub: Subproblem) -> None:
         self._sub, self._count = sub, sub.delivery_count
         self._require_plain_rows_and_bounds()
@@ -139,7 +148,7 @@ class _Reader:
         self._line = (of_block * len(slots) + slot).take(np.searchsorted(lines, keys))  # flat positions in [g, r]
         _require(self._blocks * len(slots) * self._width <= _MOST_PADDING * self._count)
 
-    def legs(self) -> Legs:
+    def legs(self) -> DenseLegs:
         sub, (g, r, s) = self._sub, (self._blocks, len(self._indicator), self._width)
         unit = self._unit.take(self._demand)
         source_row, hub_row = (_common(self._line, row, g * r, NONE) for row in (self._source_row, self._hub_row))
@@ -151,7 +160,7 @@ class _Reader:
         outbound[cell], item[cell] = np.minimum(cost / scale, ABSENT), self._item
         _require(np.count_nonzero(item != NONE) == self._count)
         cluster, cluster_row = self._clusters(hub_row)
-        return Legs(
+        return DenseLegs(
             scale,
             _common(self._demand_cell, sub.need_lower * self._unit, g * s, 0.0).reshape(g, s),
             outbound.reshape(g, r, s),

@@ -19,11 +19,11 @@ import math
 
 import numpy as np
 
+from pyomo_transship.engines.benders.inexact_duals import InexactDuals
 from pyomo_transship.engines.benders.lagrangian import Lagrangian, Multipliers
 from pyomo_transship.engines.benders.leg_cuts import LegCutter
 from pyomo_transship.engines.benders.legs import as_legs
 from pyomo_transship.engines.benders.oracle import Accuracy, BendersCut, DecompositionFailed, SubproblemSolution
-from pyomo_transship.engines.benders.rough import RoughPricer
 from pyomo_transship.engines.benders.subproblem import Subproblem
 from pyomo_transship.engines.block_angular.partition import LINKING
 from pyomo_transship.engines.mip.flow_split import Split
@@ -47,7 +47,7 @@ class SmoothingOracle:
         with stoppable(search.monitor.check):
             self._sub = sub = Subproblem(split)
             self._lagrangian = Lagrangian(sub)
-            self._sparse = RoughPricer(sub, self._lagrangian, search.monitor, settings.kernels)
+            self._sparse = InexactDuals(sub, self._lagrangian, search.monitor, settings.kernels)
             legs = as_legs(sub) if settings.uses_dense_kernel else None
             self._dense = (
                 None if legs is None else LegCutter(legs, sub, self._lagrangian, search.monitor, settings.kernels)

@@ -1,4 +1,9 @@
-"""The accelerated method for any linear program, by its block-angular structure."""
+"""The engine for any LP with a block-angular structure, such as a multi-commodity flow problem.
+
+It finds the blocks from the matrix alone, and declines an LP on which the decomposition would not pay. Otherwise it
+estimates the duals by Newton's method on an entropically smoothed dual, solves the blocks with the linking rows relaxed
+at those duals, and crosses over to an optimal vertex by sifting. ``stages`` runs those three steps.
+"""
 
 from __future__ import annotations
 
@@ -20,11 +25,13 @@ class BlockAngularEngine(Engine[LinearProgram, ProgramStart, ProgramSolution]):
         self, program: LinearProgram, start: ProgramStart, effort: Effort, context: Context
     ) -> Iterator[ProgramSolution]:
         """A program in which presolve finds a conflict gets no claim."""
-        from pyomo_transship.engines.block_angular.stages import solve_wide  # A model that is declined never loads it.
+        from pyomo_transship.engines.block_angular.stages import (
+            solve_block_angular,
+        )  # A model that is declined never loads it.
 
         structure = structure_of(program, context)
         if structure.standard.conflict is None:
-            yield solve_wide(structure, start.duals, effort, context)
+            yield solve_block_angular(structure, start.duals, effort, context)
 
 
 def structure_of(program: LinearProgram, context: Context) -> BlockStructure:

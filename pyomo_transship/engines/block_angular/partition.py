@@ -1,6 +1,17 @@
-"""Find the blocks of a matrix: its demands, each block's own rows, and the rows and columns that link the blocks.
+"""Permute a sparse matrix into bordered block-diagonal form with GUB rows, by heuristics on its pattern and signs.
 
-Every partition is valid, so these rules decide only how fast the method is.
+1. Very long columns are set aside as linking columns.
+2. The *demands* are a large set of rows that share no column, which are generalised upper bounds (GUB). They are a
+   greedy independent set of the rows' intersection graph, taken in parallel rounds, the shortest rows first.
+3. Each demand is contracted with its columns, the *deliveries*, into one node. The blocks are the connected components
+   that flow balances and the deliveries' source rows make of those nodes and the other columns.
+4. Any other row within one block is that block's own. The remaining rows link the blocks.
+
+A *market* is a component of demands and own rows that deliveries alone connect. Every partition is valid, so these
+rules decide only how fast the decomposition is.
+
+Source for the independent set: Luby, "A simple parallel algorithm for the maximal independent set problem", SIAM
+Journal on Computing 15 (1986).
 """
 
 from __future__ import annotations
@@ -51,11 +62,12 @@ class Partition:
 
 
 def likeliest_demands(program: LinearProgram) -> Bools:
+    """Mark the rows that are most likely to be the demands."""
     return next(_Pattern(program).demand_choices())
 
 
 def partitions(program: LinearProgram, demands: Bools | None = None) -> Iterator[Partition]:
-    """The likeliest partition, and then others for a caller who is not content with it. ``demands`` may be given."""
+    """Yield the likeliest partition, and then others for a caller who wants more. ``demands`` may be given."""
     pattern = _Pattern(program, demands)
     for is_demand in pattern.demand_choices() if demands is None else [demands]:
         finder = _BlockFinder(pattern, is_demand)
@@ -65,7 +77,7 @@ def partitions(program: LinearProgram, demands: Bools | None = None) -> Iterator
 
 
 class _Pattern:
-    """Where a matrix has entries, but for those of linking columns."""
+    """The sparsity pattern of a matrix without its linking columns, and which of its rows are flow balances."""
 
     def __init__(self, program: LinearProgram, demands: Bools | None = None) -> None:
         """No column of the given ``demands`` is a linking one."""
@@ -101,11 +113,11 @@ class _Pattern:
         return reduced
 
     def demand_choices(self) -> Iterator[Bools]:
-        """At least one."""
+        """Yield at least one candidate set of demands."""
         return map(self._independent_rows, list(self._demand_orders()) or [np.zeros(0, np.intp)])
 
     def _demand_orders(self) -> Iterator[Ints]:
-        """Rows that may be demands, the likeliest first. Shorter rows come first, so that there are many."""
+        """Yield lists of rows that may be demands, the likeliest first. Short rows lead, so that many fit."""
         by_length = np.argsort(self.length, kind="stable")
         by_length = by_length[self.length[by_length] > 0]
         for rows in (by_length[self._is_required[by_length]], by_length[~self.is_balance[by_length]], by_length):
@@ -113,7 +125,7 @@ class _Pattern:
                 yield rows[self.length[rows] <= _LONGEST_DEMAND * self.length[rows[len(rows) // 2]]]
 
     def _independent_rows(self, order: Ints) -> Bools:
-        """Rows that share no column. In each round, those that come first in all their columns are taken."""
+        """Choose rows that share no column. Each round takes those that come first in all their columns."""
         is_taken, is_covered = np.zeros(self.row_count, bool), np.zeros(self.column_count)
         # Among rows of one length the order is scattered, or else a chain of them would take a round for each.
         scatter = np.random.default_rng(0).random(len(order))
@@ -133,7 +145,7 @@ class _Pattern:
 
 
 class _BlockFinder:
-    """Each demand is one node with all its deliveries. Any other column is a node of its own."""
+    """Finds connected components. A demand is one node with all its deliveries, and any other column is a node."""
 
     def __init__(self, pattern: _Pattern, is_demand: Bools) -> None:
         self._pattern, self._is_demand = pattern, is_demand
@@ -153,7 +165,7 @@ class _BlockFinder:
         """The rows that deliveries come from: a hub's balance, or with routes a plant's supply.
 
         Each delivery names the narrowest of its rows, and a row that most of its deliveries name is a source. But not
-        one far wider than the other sources, such as a limit on all unmet demand.
+        one far broader than the other sources, such as a limit on all unmet demand.
         """
         pattern, rest = self._pattern, self._rest
         deliveries = pattern.reduce(np.add, self._is_delivery.view(np.int8), rest, 0, np.int32)
@@ -191,7 +203,7 @@ class _BlockFinder:
         return Partition(self._is_demand, block, self._column_demand, self._pattern.is_linking_column, market)
 
     def _demands_touched(self, deliveries: Ints) -> Floats:
-        """Per other row. Where no delivery is in two of them, the number does not matter."""
+        """Count the demands that each other row touches, or its deliveries where that ranks alike."""
         rest, rows = self._rest, self._pattern.row_count
         if np.bincount(rest.indices[self._is_delivery]).max(initial=0) <= 1 and self._pattern.is_balance.any():
             return deliveries

@@ -1,4 +1,10 @@
-"""The block structure of a program, whether it pays to use it, and the way back from the laid-out program."""
+"""Detect the block-angular structure of an LP, and estimate from counts of work whether decomposing it pays.
+
+The LP is presolved, and candidate partitions of its rows into demands, blocks and linking rows are tried in turn. For
+each, the operations of one Newton step are counted: a block-tridiagonal Cholesky factorisation of the blocks' normal
+equations, and a dense Schur complement on the linking rows. The first partition with a cheap step is kept. The
+decomposition pays if some tens of such steps cost well under HiGHS's time for the whole, about columns ** 1.5.
+"""
 
 from __future__ import annotations
 
@@ -8,10 +14,10 @@ from functools import cached_property
 import numpy as np
 
 from pyomo_transship.control.settings.block_angular import StructureSettings
-from pyomo_transship.engines.block_angular.chains import Chains, lay_chains
-from pyomo_transship.engines.block_angular.layout import Layout
+from pyomo_transship.engines.block_angular.block_layout import BlockLayout
+from pyomo_transship.engines.block_angular.block_scaling import has_tall_columns, scaled
 from pyomo_transship.engines.block_angular.partition import LINKING, Partition, partitions
-from pyomo_transship.engines.block_angular.scaling import has_tall_columns, scaled
+from pyomo_transship.engines.block_angular.tridiagonal_order import Chains, lay_chains
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.reductions.interface import Chain
 from pyomo_transship.reductions.presolve import Presolve
@@ -25,7 +31,7 @@ _DEFAULTS = StructureSettings()
 
 @dataclass(frozen=True, eq=False)
 class BlockStructure:
-    """The partition and the chains are those of ``standard.problem``."""
+    """An LP's presolve, with the partition and the tridiagonal ordering of the presolved LP, ``standard.problem``."""
 
     standard: Presolve
     partition: Partition
@@ -37,13 +43,13 @@ class BlockStructure:
         return scaled(self.standard.problem, self.partition)
 
     @cached_property
-    def layout(self) -> Layout:
+    def layout(self) -> BlockLayout:
         program, is_demand = self.scaled.problem, self.partition.is_demand
         # Demands may be zero, or "sell all you can". The limits then tell what an ordinary flow is.
         sides = np.where(np.isfinite(program.row_upper), program.row_upper, program.row_lower)
         sizes = [typical_size(sides[rows]) for rows in (is_demand, ~is_demand) if sides[rows].any()]
         flow = min(sizes) if sizes else typical_size(program.upper)
-        return Layout(program, program.entries.T.tocsr(), self.partition, self.chains, flow)
+        return BlockLayout(program, program.entries.T.tocsr(), self.partition, self.chains, flow)
 
     @property
     def linking_rows(self) -> int:
@@ -51,7 +57,7 @@ class BlockStructure:
 
     @property
     def step_operations(self) -> float:
-        """About the arithmetic of one Newton step's factors."""
+        """The arithmetic operations of one Newton step's factorisation, roughly."""
         chains, linking = self.chains, min(self.linking_rows, self.settings.most_coupled)
         per_row = chains.width * (chains.width + 2 * linking) * (1 if chains.levels == 1 else 3) + linking**2
         return chains.size * per_row + linking**3 / 3
@@ -90,9 +96,9 @@ def too_small(program: LinearProgram, settings: StructureSettings = _DEFAULTS) -
 def find_blocks(
     program: LinearProgram, demands: Bools | None = None, settings: StructureSettings = _DEFAULTS
 ) -> BlockStructure:
-    """With the first partition that has blocks and makes a step cheap, or else the best of all.
+    """Choose the first partition that has blocks and makes a Newton step cheap, or else the best of all.
 
-    A caller who names the ``demands`` has a program that is standard already, and whose rows on one column stay rows.
+    A caller who names the ``demands`` has a program that is presolved already, and whose singleton rows stay rows.
     """
     standard, found = Presolve(program, keeps_rows=demands is not None), []
     for partition in partitions(standard.problem, demands):
@@ -103,6 +109,7 @@ def find_blocks(
 
 
 def _demerit(structure: BlockStructure) -> tuple[float, bool]:
+    """Rank a structure by the work of a Newton step beyond what is cheap, and then by whether it lacks blocks."""
     settings = structure.settings
     uncoupled = max(structure.linking_rows - settings.most_coupled, 0)
     work = structure.step_operations + uncoupled * settings.most_coupled**2

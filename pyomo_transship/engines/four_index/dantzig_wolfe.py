@@ -42,7 +42,7 @@ _OVERUSE = 1e-12
 """A mix of proposals that overuses the hubs by less than this share of all demand is a plan."""
 
 
-class _MasterSolution(NamedTuple):
+class _ConvexCombination(NamedTuple):
     weights: Floats  # [n, proposals]
     hub_dual: Floats
     value: float  # the master's optimum, which bounds the dual within the box from above
@@ -80,7 +80,7 @@ class _RestrictedMaster:
         values = np.column_stack([load / self._scales.weight_unit, np.ones(n)])
         self._lp.add_columns(np.zeros(n), Columns.from_table(rows, values))
 
-    def solve(self, centre: Floats, box: float, incumbent: BestSolution) -> _MasterSolution:
+    def solve(self, centre: Floats, box: float, incumbent: BestSolution) -> _ConvexCombination:
         """Solve with the duals within ``box`` of ``centre``. The box is in cost per ordinary unit of product."""
         scales, r = self._scales, len(centre)
         reduced = self._costs - self._loads @ centre
@@ -98,7 +98,7 @@ class _RestrictedMaster:
         excess = np.tensordot(weights * self._size, self._loads, 2) - self._capacity
         overuse = np.maximum(excess, 0).sum() / scales.weight_unit / self._size.sum()
         capped_slack = values[:r][slack_cost >= box].sum() / self._size.sum()
-        return _MasterSolution(
+        return _ConvexCombination(
             weights=weights.T,
             hub_dual=np.minimum(centre + duals[:r] * unit / scales.weight_unit, 0.0),
             value=float(reduced.min(axis=0) @ self._size + self._capacity @ centre + cost @ values),

@@ -25,7 +25,7 @@ from pyomo_transship.engines.four_index import soft_min_shard, units
 from pyomo_transship.engines.four_index.best_solution import BestSolution
 from pyomo_transship.engines.four_index.pricing import limit_value
 from pyomo_transship.engines.four_index.shards import ProductShards
-from pyomo_transship.engines.four_index.soft_min_shard import Barrier, Move, ShardTerms
+from pyomo_transship.engines.four_index.soft_min_shard import Barrier, RestartMove, ShardTerms
 from pyomo_transship.engines.smoothing.linear_systems import solve_definite
 from pyomo_transship.engines.smoothing.protocol import NewtonRun, NewtonStep, SmoothedDual, logged_float_errors
 from pyomo_transship.support.arrays import Floats
@@ -38,7 +38,7 @@ class HubDuals(NamedTuple):
     """A value of all multipliers: those of the hubs, and the move by which each shard finds its own."""
 
     multiplier: Floats  # [r]
-    move: Move
+    move: RestartMove
 
 
 class HubPoint(NamedTuple):
@@ -85,7 +85,7 @@ class FourIndexSmoothedDual(SmoothedDual[HubDuals, HubPoint]):
         self._hub_row_sizes = self._size * max(r, 1)
         self._row_sizes = float((network.supply > 0).sum(axis=0) @ sizes) + self._hub_row_sizes
 
-        self.start = HubDuals(hub_multiplier * self._unit, Move())
+        self.start = HubDuals(hub_multiplier * self._unit, RestartMove())
         self.log_arcs = math.inf
         self._converged = self.start.multiplier  # the secant's earlier point
         self._converged_at: float | None = None  # and its temperature
@@ -112,7 +112,7 @@ class FourIndexSmoothedDual(SmoothedDual[HubDuals, HubPoint]):
         return trial, trial.value - point.value
 
     def duals_at(self, point: HubPoint) -> HubDuals:
-        return HubDuals(point.multiplier, Move(is_from_latest=point is self._latest))
+        return HubDuals(point.multiplier, RestartMove(is_from_latest=point is self._latest))
 
     def predict(self, run: NewtonRun[HubPoint], temperature: float) -> HubDuals:
         """No multiplier is predicted to fall faster than the temperature does, as that of a row with slack would."""
@@ -133,7 +133,7 @@ class FourIndexSmoothedDual(SmoothedDual[HubDuals, HubPoint]):
         secant = 0.0
         if self._converged_at is not None:
             secant = (run.temperature - temperature) / (self._converged_at - run.temperature)
-        move = Move(run.point is self._latest, run.step.direction, secant, floor)
+        move = RestartMove(run.point is self._latest, run.step.direction, secant, floor)
         earlier = self._converged
         self._converged = self._barrier.stepped(run.point.multiplier, run.step.direction * run.temperature)
         self._converged_at = run.temperature

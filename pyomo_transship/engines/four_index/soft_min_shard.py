@@ -89,7 +89,7 @@ class Barrier(NamedTuple):
         return np.maximum(multiplier + step, _NEAREST_TO_ZERO * multiplier)
 
 
-class Move(NamedTuple):
+class RestartMove(NamedTuple):
     """How the multipliers get from a point to the start of the next run. The hubs and all shards move alike."""
 
     is_from_latest: bool = False  # from the point last evaluated, or else from the one that it was tried from
@@ -126,7 +126,7 @@ class SmoothedShard:
         self._origin = self._latest = _ShardPoint(multiplier, np.empty(0))
         self._converged = multiplier  # at the temperature before
 
-    def moved(self, move: Move) -> Floats:
+    def moved(self, move: RestartMove) -> Floats:
         """Return the supply multipliers [g, m] after a move."""
         point = self._latest if move.is_from_latest else self._origin
         multiplier = point.multiplier
@@ -136,7 +136,7 @@ class SmoothedShard:
         self._converged = multiplier
         return move.extrapolated(multiplier, earlier)
 
-    def start_run(self, move: Move, hub_multiplier: Floats, barrier: Barrier) -> ShardTerms:
+    def start_run(self, move: RestartMove, hub_multiplier: Floats, barrier: Barrier) -> ShardTerms:
         multiplier = self.moved(move)
         self._barrier: Barrier = barrier
         terms = self.evaluate(multiplier, hub_multiplier, must_rebuild=True)
@@ -233,7 +233,7 @@ def begin(shard: Shard, multiplier: Floats, weight_unit: float, keeps_kernel: bo
     shard.stage = SmoothedShard(own, multiplier, weight_unit, keeps_kernel, pieces)
 
 
-def start_run(shard: Shard, move: Move, hub_multiplier: Floats, barrier: Barrier) -> ShardTerms:
+def start_run(shard: Shard, move: RestartMove, hub_multiplier: Floats, barrier: Barrier) -> ShardTerms:
     """Move to the start of a run of Newton's method, and evaluate there."""
     with logged_float_errors(_log):
         return shard.stage.start_run(move, hub_multiplier, barrier)
@@ -247,7 +247,7 @@ def try_step(
         return shard.stage.try_step(is_from_latest, hub_step, fraction, hub_multiplier)
 
 
-def finish(shard: Shard, move: Move) -> Floats:
+def finish(shard: Shard, move: RestartMove) -> Floats:
     """Return the supply multipliers [g, m] after a last move, and free the kernel."""
     smoothed: SmoothedShard = shard.stage
     shard.stage = None

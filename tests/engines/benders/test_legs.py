@@ -11,6 +11,7 @@ import pyomo_transship as pt
 from benchmarks.matrices import matrix
 from benchmarks.sites import generated
 from pyomo_transship.control.monitor import Monitor
+from pyomo_transship.control.settings.smoothing import InexactCutSettings
 from pyomo_transship.engines.benders.lagrangian import Lagrangian
 from pyomo_transship.engines.benders.leg_cuts import LegCutter
 from pyomo_transship.engines.benders.legs import as_legs
@@ -60,7 +61,10 @@ DESIGNS = {
 @pytest.mark.parametrize("name", DESIGNS)
 def test_a_cut_is_nearly_tight_where_it_is_made_and_true_elsewhere(name):
     found, sites, sub = subproblem(DESIGNS[name]())
-    cutter, rng = LegCutter(as_legs(sub), sub, Lagrangian(sub), Monitor()), np.random.default_rng(0)
+    cutter, rng = (
+        LegCutter(as_legs(sub), sub, Lagrangian(sub), Monitor(), InexactCutSettings()),
+        np.random.default_rng(0),
+    )
     cuts, costs = [], []
     while len(cuts) < 3:
         choice, values = (
@@ -83,7 +87,12 @@ def test_other_forms_are_left_to_the_general_way(form, features):
 
 def test_a_choice_without_room_gets_no_quick_cut():
     sub = subproblem(matrix(STUDY))[2]
-    assert LegCutter(as_legs(sub), sub, Lagrangian(sub), Monitor()).cut(np.full(9, 0.15), None, 1.0, 0.01) is None
+    assert (
+        LegCutter(as_legs(sub), sub, Lagrangian(sub), Monitor(), InexactCutSettings()).cut(
+            np.full(9, 0.15), None, 1.0, 0.01
+        )
+        is None
+    )
 
 
 def test_a_demand_is_worth_the_last_slot_that_it_needs():

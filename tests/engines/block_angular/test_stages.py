@@ -14,7 +14,7 @@ from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.control.settings.block_angular import SparseEstimateSettings
 from pyomo_transship.driver.programs import solve_program
 from pyomo_transship.engines.block_angular import engine, find_blocks
-from pyomo_transship.engines.block_angular.views import sampled
+from pyomo_transship.engines.block_angular.surrogate_lps import sampled
 from pyomo_transship.engines.highs import incremental as highs
 from pyomo_transship.engines.interface import Context
 from pyomo_transship.forms.linear_program import LinearProgram, ProgramStart
@@ -131,9 +131,11 @@ def test_ctrl_c_stops_with_a_true_bound(seasons, stage):
 
 
 def test_a_gap_stops_at_a_feasible_plan(seasons):
-    """The restricted LP has too few columns, so that the first plan is not yet optimal."""
+    """Cooling is made to stall, so the costs are perturbed, and the first plan is not yet optimal."""
     program, optimum = seasons
-    solution = solve(program, monitor := Monitor(gap=0.05), settings=tuned(block_angular__threshold=0.3))
+    names = ("fractional_per_row", "fractional_share", "few_fractional", "stalled_share")
+    stalling = tuned(**{f"block_angular__estimate__{name}": 0 for name in names})
+    solution = solve(program, monitor := Monitor(gap=0.05), settings=stalling)
     assert (solution.status, monitor.reason) == ("stopped", "gap")
     assert solution.bound <= optimum <= program.cost @ solution.values <= solution.bound / 0.95
     level = program.entries @ solution.values
@@ -148,7 +150,9 @@ def test_verify_compares_with_the_whole(seasons):
 def test_a_wrong_vertex_is_refused(monkeypatch):
     """The method is given other costs than the certificate."""
     program = distribution(1, SMALL, KINDS["side"])
-    monkeypatch.setattr(engine, "find_blocks", lambda true: find_blocks(replace(true, cost=true.cost[::-1].copy())))
+    monkeypatch.setattr(
+        engine, "find_blocks", lambda true, settings: find_blocks(replace(true, cost=true.cost[::-1].copy()))
+    )
     with pytest.raises((VerificationError, SolveError)):
         solve(program)
 

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.minute import single_sourcing
 from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.engines.block_angular import find_blocks
-from pyomo_transship.engines.block_angular.stages import solve_wide
+from pyomo_transship.engines.block_angular.stages import solve_block_angular
 from pyomo_transship.engines.highs.mip import MipSolver
 from pyomo_transship.engines.interface import Context, Effort
 from tests.engines.block_angular.reference import reference_optimum
@@ -21,7 +21,7 @@ RELAXED = replace(TIGHT, integers=TIGHT.integers[:0], upper=np.full(len(TIGHT.co
 
 def test_the_prices_of_the_relaxation_settle_at_the_first_attempt():
     monitor = Monitor()
-    solution = solve_wide(find_blocks(RELAXED), None, Effort.FIRST, Context.of(monitor))
+    solution = solve_block_angular(find_blocks(RELAXED), None, Effort.FIRST, Context.of(monitor))
     assert (solution.status, solution.bound) == ("optimal", pytest.approx(reference_optimum(RELAXED), rel=1e-8))
 
 

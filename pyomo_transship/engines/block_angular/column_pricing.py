@@ -1,4 +1,11 @@
-"""Price every column at some duals: the best dual for each demand, the reduced costs, and a true bound."""
+"""Price every column of a block-angular LP, and compute the Lagrangian bound at given duals.
+
+The demands are GUB rows, which share no column. So, given the other rows' duals, each demand's best dual has a closed
+form: the least reduced cost of its columns, the *deliveries*. If those have upper bounds, it is the reduced cost of the
+marginal delivery in a greedy continuous knapsack. For any duals y, with reduced costs d = c - A'y, the bound is
+
+    sum over rows of y * (the side that the sign of y names) + sum over columns of min(d * lower, d * upper).
+"""
 
 from __future__ import annotations
 
@@ -7,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.engines.block_angular.layout import Layout
+from pyomo_transship.engines.block_angular.block_layout import BlockLayout
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.floats import CANCELLATION
 from pyomo_transship.support.graphs import entry_rows
@@ -19,13 +26,17 @@ _FILLING_ROUNDS = 12
 """A demand that needs more of its bounded deliveries than this is priced at the last of them."""
 
 
-class Priced(NamedTuple):
+class ReducedCosts(NamedTuple):
+    """Duals [rows], and the reduced costs [columns] at them."""
+
     duals: Floats
     reduced: Floats
 
 
-class Pricer:
-    def __init__(self, layout: Layout) -> None:
+class ColumnPricer:
+    """Prices the columns of one LP."""
+
+    def __init__(self, layout: BlockLayout) -> None:
         self._layout, self._program = layout, layout.program
         program, rows = layout.program, layout.demand_rows
         self._demands = demands = np.flatnonzero(layout.partition.is_demand)
@@ -42,8 +53,8 @@ class Pricer:
         if program.upper.min(initial=np.inf) < np.inf:
             self._room = (program.upper - program.lower).take(self._columns)
 
-    def price(self, duals: Floats, cost: Floats) -> Priced:
-        """Each demand's dual is set to where its cheapest deliveries just fill it. The others stay."""
+    def price(self, duals: Floats, cost: Floats) -> ReducedCosts:
+        """Set each demand's dual to where its cheapest deliveries just fill it, and keep the other duals."""
         columns, program, demands = self._layout.columns, self._program, self._demands
         duals = duals.copy()
         duals[demands] = 0.0
@@ -52,10 +63,10 @@ class Pricer:
             # A demand that may get less takes nothing at a loss, and one that may get more has no gain to give.
             side = np.where(duals[demands] > 0, program.row_lower[demands], program.row_upper[demands])
             duals[demands[np.isinf(side)]] = 0.0
-        return Priced(duals, cost - columns @ duals)
+        return ReducedCosts(duals, cost - columns @ duals)
 
     def _marginal(self, reduced: Floats) -> Floats:
-        """Per demand, from the reduced cost of each entry of the demands' rows."""
+        """Find each demand's marginal reduced cost, from that of each entry of the demands' rows."""
         reduced[self._not_filling] = np.inf
         least = np.minimum.reduceat(reduced, self._starts)
         if self._room is not None:
@@ -81,13 +92,13 @@ class Pricer:
         return entry_rows(self._layout.demand_rows)
 
     def signed(self, duals: Floats) -> Floats:
-        """The duals, with zero for those that name a side which their row lacks."""
+        """Return the duals, with zero for those whose sign names a side that their row lacks."""
         return np.where(np.isinf(np.where(duals > 0, self._program.row_lower, self._program.row_upper)), 0.0, duals)
 
-    def bound(self, priced: Priced) -> float:
-        """Each row at the side that its dual names, and each column at the bound that its reduced cost names.
+    def bound(self, priced: ReducedCosts) -> float:
+        """Compute the Lagrangian bound, rounded down.
 
-        It is rounded down, and is -inf when a column that gains has no limit in sight.
+        It is -inf when a column with a negative reduced cost has no upper bound, given or implied by one row.
         """
         program, (duals, reduced) = self._program, priced
         if ((signed := self.signed(duals)) != duals).any():
@@ -106,7 +117,7 @@ class Pricer:
         return np.flatnonzero(self._program.lower)
 
     def _most(self, columns: Ints) -> Floats:
-        """The most that some columns can carry: by their bounds, or by a limit on a sum of flows that holds them."""
+        """Bound some columns from above: by their own bounds, or by a limit on a sum of flows that holds them."""
         part, most = self._layout.columns[columns], self._program.upper[columns]
         np.minimum.at(most, entry_rows(part), self._most_in_row[part.indices] / np.abs(part.data))
         return most

@@ -1,11 +1,17 @@
-"""A program as the search for prices sees it: equalities, over columns that start at zero, in ordinary demands."""
+"""Rewrite an LP in the standard form  min c.x  subject to  A x = b, 0 <= x <= u,  for entropic smoothing.
+
+Columns are shifted to a lower bound of zero, a free column is split into two halves, and each inequality gets a slack.
+Flows are counted in ordinary demands and entries are float32. Each column also gets a *reference* flow, the prior of
+the entropy term: the smoothed solution is  x = reference * exp(-reduced cost / T).  The form serves only an estimate of
+the duals, so huge bounds and sides are dropped or cut.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.engines.block_angular.layout import Layout
+from pyomo_transship.engines.block_angular.block_layout import BlockLayout
 from pyomo_transship.engines.block_angular.partition import LINKING
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.reductions.magnitudes import HUGE
@@ -19,19 +25,17 @@ _MOST_DEMAND = 1e4
 """In ordinary demands. More is "sell all you can", whose rounding would drown the other rows."""
 
 
-class Form:
+class EqualityForm:
     """The columns are the program's own, then the negative halves of the free ones, then a slack per inequality.
 
-    It serves a guess, so it may round and cut what it likes.
-
     Attributes:
-        columns: [columns, rows], in float32.
-        side: per row.
-        cost, room, log_reference, is_linking: per column. A column runs from zero to its ``room``.
-        demand, delivered: per column, its demand's row or ``LINKING``, and its entry there, which is 1, -1 or 0.
+        columns: the transposed matrix [columns, rows], in float32.
+        side: b [rows].
+        cost, room, log_reference, is_linking: [columns]. A column runs from zero to its ``room``.
+        demand, delivered: [columns], its demand's row or ``LINKING``, and its entry there, which is 1, -1 or 0.
     """
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: BlockLayout) -> None:
         program, partition = layout.program, layout.partition
         self.layout = layout
         is_free = program.lower < -HUGE * layout.flow
@@ -56,7 +60,7 @@ class Form:
         self.log_reference[len(room) - len(rows) :] = log_size[rows]
 
     def values(self, flow: Floats) -> Floats:
-        """The program's values, for these flows."""
+        """Map flows of this form back to the program's columns."""
         count = len(self._base)
         own = flow[:count].astype(np.float64)
         own[self._free] -= flow[count : count + len(self._free)]

@@ -1,4 +1,11 @@
-"""Smaller programs whose prices are nearly the whole's: a sample of the demands, or the columns near to gaining."""
+"""Make smaller LPs whose optimal duals are nearly those of a block-angular LP.
+
+A *sample* keeps some of the demands (GUB rows) with their columns. It is stratified by *market*, a group of demands
+with the same sources, and is scaled up so that each market keeps its total. It serves while the smoothed dual is hot.
+
+A *restricted* LP keeps the columns with  |reduced cost| < threshold  at some duals, and fixes the others at the bound
+that their reduced cost names. A demand that is left with one column disappears. It serves once the dual is cold.
+"""
 
 from __future__ import annotations
 
@@ -7,26 +14,29 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_transship.control.settings.block_angular import SparseEstimateSettings
-from pyomo_transship.engines.block_angular.layout import Layout
+from pyomo_transship.engines.block_angular.block_layout import BlockLayout
+from pyomo_transship.engines.block_angular.column_pricing import ReducedCosts
 from pyomo_transship.engines.block_angular.partition import LINKING
-from pyomo_transship.engines.block_angular.pricing import Priced
-from pyomo_transship.engines.block_angular.shortlist import Restriction, first_shortlist
+from pyomo_transship.engines.block_angular.working_set import Restriction, first_working_set
 from pyomo_transship.support.arrays import Ints, sum_by
 
 
-class View(NamedTuple):
-    layout: Layout
+class SurrogateLP(NamedTuple):
+    """A smaller LP, and where its rows and columns are in the whole."""
+
+    layout: BlockLayout
     rows: Ints  # where its rows and columns are in the whole
     columns: Ints
 
 
-def whole(layout: Layout) -> View:
+def whole(layout: BlockLayout) -> SurrogateLP:
+    """Take the LP itself as its own surrogate."""
     rows, columns = layout.program.entries.shape
-    return View(layout, np.arange(rows), np.arange(columns))
+    return SurrogateLP(layout, np.arange(rows), np.arange(columns))
 
 
-def sampled(layout: Layout, settings: SparseEstimateSettings) -> View | None:
-    """Every few demands of each market, made larger to stand for the rest. None where there are too few."""
+def sampled(layout: BlockLayout, settings: SparseEstimateSettings) -> SurrogateLP | None:
+    """Keep every few demands of each market, enlarged to stand for the rest. Return None where there are too few."""
     program, partition = layout.program, layout.partition
     demands = np.flatnonzero(partition.is_demand)
     _, market, sizes = np.unique(partition.market[demands], return_inverse=True, return_counts=True)
@@ -53,12 +63,14 @@ def sampled(layout: Layout, settings: SparseEstimateSettings) -> View | None:
         (pattern @ is_delivery < settings.least_per_row) & (pattern @ ~is_delivery == 0) & ~part.partition.is_demand
     )
     sides[0][is_thin], sides[1][is_thin] = -np.inf, np.inf
-    return View(part, rows, columns)
+    return SurrogateLP(part, rows, columns)
 
 
-def narrowed(layout: Layout, priced: Priced, window: float, loose_thresholds: float) -> View:
-    """The columns within ``window`` of gaining, without the demands that have only one."""
-    restriction = Restriction(layout, first_shortlist(layout, priced, window, loose_thresholds))
+def restricted(layout: BlockLayout, priced: ReducedCosts, threshold: float, loose_thresholds: float) -> SurrogateLP:
+    """Keep the columns with reduced costs within ``threshold`` of zero, but not a demand that has only one."""
+    restriction = Restriction(layout, first_working_set(layout, priced, threshold, loose_thresholds))
     program, rows, columns, used = layout.program, restriction.rows, restriction.columns, restriction.used
     sides = program.row_lower[rows] - used, program.row_upper[rows] - used
-    return View(layout.part(rows, columns, sides, (program.lower[columns], program.upper[columns])), rows, columns)
+    return SurrogateLP(
+        layout.part(rows, columns, sides, (program.lower[columns], program.upper[columns])), rows, columns
+    )

@@ -1,8 +1,12 @@
-"""The normal equations of a block-angular matrix, A diag(weights) A' y = r, solved by its structure.
+"""Solve the normal equations  (A diag(weights) A' + diag(damping)) y = r  of a block-angular matrix, by block Cholesky.
 
-The demands are a diagonal, and go first. What they leave on the other rows is a Gram product, taken over dense panels
-of demands that share their sources. Then come the blocks' own rows, a level of every chain at a time, and last one
-dense Schur complement on the linking rows. Linking columns are added by Woodbury's formula.
+This is the Newton system of the smoothed dual, and has the form of an interior-point method's. It is eliminated in
+three steps. The demands are GUB rows, which share no column, so their part is diagonal and goes first. What they leave
+on the other rows is a Gram product, taken over dense *panels* of demands with the same sources. The blocks' own rows
+are then block-tridiagonal, and are factorised one stage (*level*) of all blocks at a time. Last comes one dense Schur
+complement on the linking rows. Dense linking columns are added by the Sherman-Morrison-Woodbury formula.
+
+Source for these techniques: Boyd and Vandenberghe, "Convex Optimization" (2004), appendix C.
 """
 
 from __future__ import annotations
@@ -11,9 +15,9 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack
 
-from pyomo_transship.engines.block_angular.chains import Chains
-from pyomo_transship.engines.block_angular.layout import Layout
+from pyomo_transship.engines.block_angular.block_layout import BlockLayout
 from pyomo_transship.engines.block_angular.partition import LINKING
+from pyomo_transship.engines.block_angular.tridiagonal_order import Chains
 from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.support.graphs import entry_rows, keep_entries, with_data
 
@@ -22,7 +26,7 @@ _RIDGES = (4e-6, 1e-4, 1e-2, 1.0)
 
 
 class NormalEquations:
-    """In float32, since they only give a direction. Linking rows that are not ``coupled`` keep only their diagonal."""
+    """The factors, in float32, since they give only a direction. An uncoupled linking row keeps only its diagonal."""
 
     def __init__(
         self,
@@ -31,9 +35,9 @@ class NormalEquations:
         delivered: Floats,
         is_linking: Bools,
         is_coupled: Bools,
-        layout: Layout,
+        layout: BlockLayout,
     ) -> None:
-        """The first four are some columns of a ``Form``, and ``is_coupled`` is per row."""
+        """The first four arguments are those of an ``EqualityForm``, and ``is_coupled`` is per row."""
         partition, chains = layout.partition, layout.chains
         self._linking_columns = np.flatnonzero(is_linking)
         self._linking_entries = columns[self._linking_columns].toarray().astype(np.float64)
@@ -62,7 +66,7 @@ class NormalEquations:
         self._panels = _Panels(sources, position, self._places, partition.market[self._demands], arrow)
 
     def factor(self, weights: Floats, damping: Floats) -> None:
-        """``damping`` is added to the diagonal, and is positive. Raises ``LinAlgError`` when there are no factors."""
+        """Factorise for ``weights`` [columns] and positive ``damping`` [rows], or raise ``LinAlgError``."""
         self._diagonal = diagonal = self._squares @ weights + damping
         self._root = (1 / np.sqrt(diagonal[self._demands])).astype(np.float32)
         gram = self._panels.fill(weights, self._root)
@@ -80,11 +84,12 @@ class NormalEquations:
             self._inner_inverse = np.linalg.inv(self._linking_entries @ self._solved.T + np.diag(stiffness))
 
     @property
-    def linking_promise(self) -> float:
+    def linking_decrement(self) -> float:
         """The coupled rows' part in the last solve's side . answer, once the other rows are eliminated."""
-        return self._arrow.linking_promise
+        return self._arrow.linking_decrement
 
     def solve(self, side: Floats) -> Floats:
+        """Solve for a right-hand side [rows], with the last factors."""
         answer = self._solve_without_linking(side)
         if len(self._linking_columns):
             answer -= self._inner_inverse @ (self._linking_entries @ answer) @ self._solved
@@ -102,7 +107,7 @@ class NormalEquations:
 
 
 def _pairs(column: Ints) -> tuple[Ints, Ints]:
-    """The positions of every two entries of one column. ``column`` is sorted."""
+    """List the positions of every two entries of one column. ``column`` is sorted."""
     first, apart = np.flatnonzero(column[1:] == column[:-1]), 1
     firsts, seconds, padded = [first], [first + 1], np.append(column, -1)
     while len(first):
@@ -165,7 +170,7 @@ class _Panels:
 
 
 def _distinct(keys: Ints, size: int) -> tuple[Ints, Ints]:
-    """As ``np.unique`` with its inverse, by a table where that is quicker than a sort."""
+    """Do as ``np.unique`` with its inverse, by a table where that is quicker than a sort."""
     if size > 32 * len(keys):
         return np.unique(keys, return_inverse=True)
     is_used = np.zeros(size, bool)
@@ -176,11 +181,11 @@ def _distinct(keys: Ints, size: int) -> tuple[Ints, Ints]:
 
 
 class _Arrow:
-    """The lower triangle on the chains' places and then the linking rows, and its Cholesky factors in its place."""
+    """A block-tridiagonal matrix with a dense border for the linking rows. Its Cholesky factors overwrite it."""
 
     def __init__(self, chains: Chains, first_levels: Ints) -> None:
         """``first_levels`` is per linking row, and sorted. Before its first level, a row's factor is zero."""
-        self.linking_promise, linking = 0.0, len(first_levels)
+        self.linking_decrement, linking = 0.0, len(first_levels)
         self._reached = np.searchsorted(first_levels, np.arange(chains.levels), side="right")
         self._chains, self.linking, self.size = chains, linking, chains.size + linking
         stack = (chains.levels, chains.count, chains.width)
@@ -240,7 +245,7 @@ class _Arrow:
             flat = self._border.reshape(-1, self.linking)
             left = linking - own.ravel() @ flat
             linking[:] = lapack.spotrs(self._corner.T, left, lower=True)[0]
-            self.linking_promise = float(left @ linking)
+            self.linking_decrement = float(left @ linking)
             own -= (flat @ linking).reshape(own.shape)
         for level in reversed(range(chains.levels)):
             own[level] = within[level].swapaxes(1, 2) @ own[level]

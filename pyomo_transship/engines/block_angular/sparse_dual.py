@@ -20,10 +20,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.engines.block_angular.form import Form
-from pyomo_transship.engines.block_angular.normal import NormalEquations
+from pyomo_transship.engines.block_angular.equality_form import EqualityForm
+from pyomo_transship.engines.block_angular.normal_equations import NormalEquations
 from pyomo_transship.engines.block_angular.partition import LINKING
-from pyomo_transship.engines.block_angular.sweep import LONGEST_MOVE, Sweep, log_factor
+from pyomo_transship.engines.block_angular.sinkhorn import LONGEST_MOVE, SinkhornPasses, log_factor
 from pyomo_transship.engines.smoothing.protocol import NewtonRun, NewtonStep, SmoothedDual
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 
@@ -42,7 +42,7 @@ _LEAST_DAMPING = 4e-4
 """A row is damped as if its residual were larger by this much, which keeps the Newton system definite."""
 
 
-class Point(NamedTuple):
+class SparsePoint(NamedTuple):
     """The smoothed dual and its primal solution at one vector of duals."""
 
     duals: Floats
@@ -54,10 +54,10 @@ class Point(NamedTuple):
     weight: Floats
 
 
-class Smoothed:
+class SparseKernel:
     """The smoothed dual of one fixed LP."""
 
-    def __init__(self, form: Form, is_coupled: Bools) -> None:
+    def __init__(self, form: EqualityForm, is_coupled: Bools) -> None:
         """Linking rows that are not coupled move by their diagonal alone."""
         layout = form.layout
         self.form, self.is_coupled, self._side = form, is_coupled, form.side
@@ -74,14 +74,14 @@ class Smoothed:
         self._linking_rows = columns[self._linking].T
         self._equations = NormalEquations(columns, demand, delivered, is_linking, is_coupled, layout)
 
-        self._sweep = Sweep(form)
+        self._sweep = SinkhornPasses(form)
 
     def move_origin(self, origin: Floats) -> None:
         """Reduced costs are kept as differences from those at these duals, which float32 can hold."""
         self._origin = origin
         self._gain = np.clip(self._columns @ origin - self._cost, -1e30, 1e30).astype(np.float32)
 
-    def at(self, duals: Floats, temperature: float) -> Point:
+    def at(self, duals: Floats, temperature: float) -> SparsePoint:
         """Evaluate at these duals, but for the demands' duals, which are set so that every demand is met."""
         exponent = self._columns @ (duals - self._origin).astype(np.float32)
         exponent += self._gain
@@ -97,14 +97,14 @@ class Smoothed:
             use = np.maximum(unbounded * self._inverse_room, np.float32(1e-20))
             spent = unbounded * (np.log1p(use) / use)
         value = float(self._side @ duals) - temperature * (float(spent.sum(dtype=np.float64)) + beyond)
-        return Point(duals, temperature, value, self._side - self._rows @ flow, unbounded, flow, weight)
+        return SparsePoint(duals, temperature, value, self._side - self._rows @ flow, unbounded, flow, weight)
 
-    def swept(self, point: Point) -> Point:
+    def swept(self, point: SparsePoint) -> SparsePoint:
         """Evaluate again after some Sinkhorn passes over the balances and limits."""
         step = self._sweep.step(point.weight, point.gradient)
         return point if step is None else self.at(point.duals + point.temperature * step, point.temperature)
 
-    def newton_step(self, point: Point, damping: Floats) -> tuple[Floats, float, float]:
+    def newton_step(self, point: SparsePoint, damping: Floats) -> tuple[Floats, float, float]:
         """Solve for the step, in temperatures, with ``damping`` [rows] added to the diagonal.
 
         Also returns the Newton decrement per row other than a demand, and the coupled rows' own decrement per row.
@@ -113,9 +113,9 @@ class Smoothed:
         step = self._equations.solve(point.gradient)
         others = max(len(step) - int(np.count_nonzero(self._demands.is_demand)), 1)
         coupled = max(int(np.count_nonzero(self.is_coupled)), 1)
-        return step, float(point.gradient @ step) / others, self._equations.linking_promise / coupled
+        return step, float(point.gradient @ step) / others, self._equations.linking_decrement / coupled
 
-    def tangent(self, point: Point) -> Floats:
+    def tangent(self, point: SparsePoint) -> Floats:
         """Compute the tangent of the path, dy/dT, with the factors of the last ``newton_step``."""
         excess = np.log(np.maximum(point.unbounded_flow, np.float32(1e-30))) - self._log_reference
         return self._equations.solve((self._rows @ (point.weight * excess)).astype(np.float64))
@@ -146,13 +146,13 @@ class Smoothed:
         return moved
 
 
-class SparseSmoothedDual(SmoothedDual[Floats, Point]):
-    """A ``Smoothed`` for the Newton and continuation loops. A subclass chooses the LP, and may change it between runs.
+class SparseSmoothedDual(SmoothedDual[Floats, SparsePoint]):
+    """A ``SparseKernel`` for the Newton and continuation loops. A subclass chooses the LP for each run.
 
     Duals are those of the current LP's rows.
     """
 
-    function: Smoothed
+    function: SparseKernel
 
     linking_weight = 0.0
     """The weight of the coupled rows' own Newton decrement in the test of convergence."""
@@ -167,31 +167,31 @@ class SparseSmoothedDual(SmoothedDual[Floats, Point]):
     def choose_lp(self, duals: Floats, temperature: float) -> Floats:
         """Set ``function`` for a run that starts at these duals of the last LP. Return the duals for the new LP."""
 
-    def evaluate(self, duals: Floats, temperature: float) -> Point:
+    def evaluate(self, duals: Floats, temperature: float) -> SparsePoint:
         self._start = self.choose_lp(duals, temperature)
         self.function.move_origin(self._start)
         return self.function.swept(self.function.at(self._start, temperature))
 
-    def newton_step(self, point: Point, radius: float) -> NewtonStep:
+    def newton_step(self, point: SparsePoint, radius: float) -> NewtonStep:
         damping = (np.abs(point.gradient) + _LEAST_DAMPING) / radius
         step, decrement, linking_decrement = self.function.newton_step(point, damping)
         step = point.temperature * step.clip(-2 * radius, 2 * radius)
         return NewtonStep(step, float(point.gradient @ step), max(decrement, self.linking_weight * linking_decrement))
 
-    def try_step(self, point: Point, step: NewtonStep, fraction: float) -> tuple[Point, float]:
+    def try_step(self, point: SparsePoint, step: NewtonStep, fraction: float) -> tuple[SparsePoint, float]:
         trial = self.function.at(point.duals + fraction * step.direction, point.temperature)
         if fraction == 1 and np.abs(step.direction).max() > _SHORT_STEP * point.temperature:
             trial = self.function.swept(trial)
         return trial, trial.value - point.value
 
-    def duals_at(self, point: Point) -> Floats:
+    def duals_at(self, point: SparsePoint) -> Floats:
         return point.duals
 
-    def predict(self, run: NewtonRun[Point], temperature: float) -> Floats:
+    def predict(self, run: NewtonRun[SparsePoint], temperature: float) -> Floats:
         duals = run.point.duals + run.step.direction if run.has_converged else run.point.duals
         return duals + self.function.tangent(run.point) * (temperature - run.temperature)
 
-    def is_trusted(self, point: Point) -> bool:
+    def is_trusted(self, point: SparsePoint) -> bool:
         moves = (point.duals - self._start)[self.function.is_coupled]
         if self.may_shift and len(moves) > 1:
             moves -= np.median(moves)

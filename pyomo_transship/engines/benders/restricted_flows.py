@@ -1,4 +1,10 @@
-"""The flows that are near to gaining at a fractional choice of sites, as a layout for Newton's method."""
+"""Form a restricted LP of a Benders subproblem at a fractional choice of sites, for Newton's method to work on.
+
+The subproblem is a flow LP in which a site that is open by y bounds each *item*, a group of deliveries to one demand,
+by y times its size (a variable upper bound). At given duals, reduced-cost fixing is applied as a heuristic. A flow
+whose reduced cost is above a threshold is fixed at its lower bound, and an item below minus the threshold at its upper
+bound. A demand that is left with one flow disappears. The rest is a block-angular LP with the subproblem's partition.
+"""
 
 from __future__ import annotations
 
@@ -9,21 +15,21 @@ from scipy import sparse
 
 from pyomo_transship.engines.benders.lagrangian import Multipliers
 from pyomo_transship.engines.benders.subproblem import Subproblem
-from pyomo_transship.engines.block_angular.layout import Layout
+from pyomo_transship.engines.block_angular.block_layout import BlockLayout
 from pyomo_transship.engines.block_angular.partition import LINKING, Partition
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.support.arrays import Floats, Ints, sum_by
 
 SPARE = 2e-3
-"""The master likes capacity to be just enough, and prices would then rise without end. So each site gets this more."""
+"""The master likes capacity to be just enough, and duals would then rise without end. So each site gets this more."""
 
-_LOOSE_WINDOWS = 2.0
+_LOOSE_THRESHOLDS = 2.0
 
 
 class _Pools(NamedTuple):
-    """A view's demands, and the deliveries that may fill them.
+    """The restricted LP's demands, and the deliveries that may fill them.
 
-    An item that is far cheaper than its demand's price is full, and is a pool of its own flows. The rest of each demand
+    An item that is far cheaper than its demand's dual is full, and is a pool of its own flows. The rest of each demand
     is another.
     """
 
@@ -36,17 +42,22 @@ class _Pools(NamedTuple):
     upper: Floats  # per flow
 
 
-class Viewer:
+class FlowRestrictor:
+    """Makes the restricted LPs of one subproblem."""
+
     def __init__(self, sub: Subproblem) -> None:
         self._sub, self._layout, self._room = sub, sub.blocks.layout, abs(sub.links)
         starts = sub.items.starts
         self._item = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(sub.program.cost)))
         self._loose_closes = sub.indicators.closes[sub.delivery_count :]
 
-    def view(self, prices: Multipliers, choice: Floats, window: float) -> tuple[Layout, Ints, Floats]:
-        """The layout; which rows it has before its demands; and its duals."""
+    def view(self, prices: Multipliers, choice: Floats, threshold: float) -> tuple[BlockLayout, Ints, Floats]:
+        """Return the restricted LP, the subproblem's rows that come before its demands, and its starting duals."""
         sub, opening, resting = self._sub, self._sub.opening(choice), np.zeros(len(prices.flows))
-        pools, loose = self._pools(prices, opening, window, resting), self._loose(prices, opening, window, resting)
+        pools, loose = (
+            self._pools(prices, opening, threshold, resting),
+            self._loose(prices, opening, threshold, resting),
+        )
         columns = np.append(pools.flows, loose)
         entries, used = (
             sub.columns[columns],
@@ -65,16 +76,16 @@ class Viewer:
         is_demand, block, market = whole.is_demand[source], whole.row_block[source], whole.market[source]
         partition = Partition(is_demand, block, column_demand, is_linking, market)
         chains = self._layout.chains.of_rows(source, partition.is_own)
-        layout = Layout(program, entries, partition, chains, self._layout.flow)
+        layout = BlockLayout(program, entries, partition, chains, self._layout.flow)
         return layout, rows, np.append(prices.rows[rows], pools.price)
 
-    def _pools(self, prices: Multipliers, opening: Floats, window: float, resting: Floats) -> _Pools:
-        """Those that are torn between flows. The only flow of any other gets its ``resting`` value."""
+    def _pools(self, prices: Multipliers, opening: Floats, threshold: float, resting: Floats) -> _Pools:
+        """Find the pools that are split between flows. The only flow of any other gets its ``resting`` value."""
         sub, items, count = self._sub, self._sub.items, len(self._sub.items.demand)
-        price, worth = sub.of_items(prices.flows)[:count], prices.demands.take(items.demand)
+        price, demand_dual = sub.of_items(prices.flows)[:count], prices.demands.take(items.demand)
         room = items.most[:count] * opening.take(items.indicator[:count])
-        near = np.flatnonzero((price < worth + window) & (room > 0))
-        full = near[(price.take(near) < worth.take(near) - window) & (room.take(near) < np.inf)]
+        near = np.flatnonzero((price < demand_dual + threshold) & (room > 0))
+        full = near[(price.take(near) < demand_dual.take(near) - threshold) & (room.take(near) < np.inf)]
         demands = np.arange(len(prices.demands))
         pool = np.full(count, LINKING)
         pool[near], pool[full] = items.demand[near], len(demands) + np.arange(len(full))
@@ -85,28 +96,30 @@ class Viewer:
         flows = near
         if count < sub.delivery_count:  # items of several flows
             of_flow = pool.take(self._item[: sub.delivery_count])
-            flows = np.flatnonzero((of_flow != LINKING) & (prices.flows[: len(of_flow)] < pool_price[of_flow] + window))
+            flows = np.flatnonzero(
+                (of_flow != LINKING) & (prices.flows[: len(of_flow)] < pool_price[of_flow] + threshold)
+            )
         item = self._item.take(flows)
         pool, upper = pool.take(item), room.take(item)
         upper[upper >= most.take(pool)] = np.inf
-        is_torn = np.bincount(pool, minlength=len(least)) > (least == most)
-        moves = is_torn.take(pool)
+        is_split = np.bincount(pool, minlength=len(least)) > (least == most)
+        moves = is_split.take(pool)
         resting[flows[~moves]] = least[pool[~moves]]
-        torn = least[is_torn], most[is_torn], pool_price[is_torn], demand[is_torn]
-        return _Pools(*torn, flows[moves], (np.cumsum(is_torn) - 1).take(pool[moves]), upper[moves])
+        split = least[is_split], most[is_split], pool_price[is_split], demand[is_split]
+        return _Pools(*split, flows[moves], (np.cumsum(is_split) - 1).take(pool[moves]), upper[moves])
 
-    def _loose(self, prices: Multipliers, opening: Floats, window: float, resting: Floats) -> Ints:
-        """The flows other than deliveries that may move. The rest get their ``resting`` values."""
+    def _loose(self, prices: Multipliers, opening: Floats, threshold: float, resting: Floats) -> Ints:
+        """List the flows other than deliveries that may move. The rest get their ``resting`` values."""
         first, program = self._sub.delivery_count, self._sub.program
         reduced, is_open = prices.flows[first:], self._loose_closes @ (opening[:-1] == 0) == 0
         bound = np.where(reduced < 0, program.upper[first:], program.lower[first:])
-        moves = is_open & ((np.abs(reduced) < _LOOSE_WINDOWS * window) | np.isinf(bound))
+        moves = is_open & ((np.abs(reduced) < _LOOSE_THRESHOLDS * threshold) | np.isinf(bound))
         resting[first:] = np.where(is_open & ~moves, bound, 0.0)
         return first + np.flatnonzero(moves)
 
 
 def _with_demands(columns: sparse.csr_array, rows: Ints, demand: Ints, demand_count: int) -> sparse.csr_array:
-    """[columns, some rows and then the demands]. The first columns get a one in their ``demand``."""
+    """Build [columns, some rows and then the demands]. The first columns get a one in their ``demand``."""
     position = np.zeros(columns.shape[1], np.int32)
     position[rows] = np.arange(len(rows))
     ends = columns.indptr[1 : len(demand) + 1]

@@ -1,7 +1,12 @@
-"""Set rows' duals one kind after another, so that each row would hold if only the columns other than deliveries moved.
+"""Improve the duals of an entropically smoothed LP by Sinkhorn passes, which are block coordinate ascent on its dual.
 
-Those flows are large and exponential in the duals, so a Newton step leaves them far out of balance. They are also few,
-so Sinkhorn's scaling mends that cheaply.
+Raising a row's dual by T log f multiplies the flows with positive entries by f, and divides the others by f. So the row
+holds when  gains * f - losses / f = need,  a quadratic in f. Flow balances, the blocks' limits and the linking limits
+are each rescaled in turn. Only the columns outside the demand rows take part. Those flows are large and exponential in
+the duals, so a Newton step leaves them far out of balance, and they are few, so the passes are cheap.
+
+Source: Sinkhorn and Knopp, "Concerning nonnegative matrices and doubly stochastic matrices", Pacific Journal of
+Mathematics 21 (1967).
 """
 
 from __future__ import annotations
@@ -11,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.engines.block_angular.form import Form
+from pyomo_transship.engines.block_angular.equality_form import EqualityForm
 from pyomo_transship.engines.block_angular.partition import LINKING
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 
@@ -46,8 +51,10 @@ class _Kind(NamedTuple):
         return (self.by_sign @ weight).reshape(2, -1)
 
 
-class Sweep:
-    def __init__(self, form: Form) -> None:
+class SinkhornPasses:
+    """The rows of an LP that the passes rescale, sorted into kinds."""
+
+    def __init__(self, form: EqualityForm) -> None:
         program, partition = form.layout.program, form.layout.partition
         self._loose = np.flatnonzero(form.demand == LINKING)
         loose = form.columns[self._loose]
@@ -66,7 +73,7 @@ class Sweep:
                 self._kinds.append(_Kind.of(by_row, is_moved, share))
 
     def step(self, weight: Floats, gradient: Floats) -> Floats | None:
-        """The change in each row's dual, in temperatures; None when there is no such row."""
+        """Return the change in each row's dual, in temperatures, or None when there is no row to rescale."""
         if not self._kinds:
             return None
         weight, step = weight[self._loose], np.zeros(len(gradient))
@@ -84,7 +91,7 @@ class Sweep:
 
 
 def log_factor(gains: Floats, losses: Floats, need: Floats) -> Floats:
-    """The logarithm of the f for which gains * f - losses / f = need."""
+    """Compute the logarithm of the f for which gains * f - losses / f = need."""
     gains, losses = gains + np.float64(1e-30), losses + np.float64(1e-30)
     larger = np.abs(need) + np.sqrt(need * need + 4 * gains * losses)
     return np.log(np.where(need > 0, larger / (2 * gains), 2 * losses / larger))

@@ -20,26 +20,24 @@ import numpy as np
 from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.control.settings.smoothing import InexactCutSettings
 from pyomo_transship.engines.benders.lagrangian import Lagrangian, Multipliers
+from pyomo_transship.engines.benders.restricted_flows import FlowRestrictor
 from pyomo_transship.engines.benders.subproblem import Subproblem
-from pyomo_transship.engines.benders.views import Viewer
-from pyomo_transship.engines.block_angular.cooling import cost_scale
-from pyomo_transship.engines.block_angular.form import Form
+from pyomo_transship.engines.block_angular.equality_form import EqualityForm
 from pyomo_transship.engines.block_angular.partition import LINKING
-from pyomo_transship.engines.block_angular.smooth import Point, Smoothed, SparseSmoothedDual
+from pyomo_transship.engines.block_angular.sparse_dual import SparseKernel, SparsePoint, SparseSmoothedDual
+from pyomo_transship.engines.block_angular.sparse_estimate import cost_scale
 from pyomo_transship.engines.smoothing.continuation import follow_path
 from pyomo_transship.engines.smoothing.protocol import NewtonRun, logged_float_errors
 from pyomo_transship.support.arrays import Floats
 
 _log = logging.getLogger(__name__)
 
-_DEFAULTS = InexactCutSettings()
-
 
 class _FarkasRayFound(Exception):
     """The duals prove the choice infeasible, so no higher temperature can make them converge."""
 
 
-class RoughPricer:
+class InexactDuals:
     """Estimates the subproblem's duals at one choice of sites after another, and learns how hot to start."""
 
     def __init__(
@@ -47,12 +45,12 @@ class RoughPricer:
         sub: Subproblem,
         lagrangian: Lagrangian,
         monitor: Monitor,
-        settings: InexactCutSettings = _DEFAULTS,
+        settings: InexactCutSettings,
     ) -> None:
         self.sub = sub
         self.lagrangian = lagrangian
         self.settings = settings
-        self.viewer = Viewer(sub)
+        self.viewer = FlowRestrictor(sub)
         self.scale = cost_scale(sub.blocks.layout)
         self._monitor = monitor
         is_cheap = sub.blocks.is_smoothing_cheap or sub.blocks.step_operations < settings.cheap_operations
@@ -108,7 +106,7 @@ class _FlowDual(SparseSmoothedDual):
 
     may_shift = True
 
-    def __init__(self, owner: RoughPricer, choice: Floats, multipliers: Multipliers) -> None:
+    def __init__(self, owner: InexactDuals, choice: Floats, multipliers: Multipliers) -> None:
         self.multipliers = multipliers  # of the whole subproblem, at which the restriction was chosen
         self._owner = owner
         self._choice = choice
@@ -140,16 +138,16 @@ class _FlowDual(SparseSmoothedDual):
         view, self._rows, start = owner.viewer.view(self.multipliers, self._choice, settings.threshold * temperature)
         is_linking = view.partition.row_block == LINKING
         is_coupled = is_linking & (np.cumsum(is_linking) <= owner.sub.blocks.settings.most_coupled)
-        self.function = Smoothed(Form(view), is_coupled)
+        self.function = SparseKernel(EqualityForm(view), is_coupled)
         self._reuses_left = 2 if len(view.program.cost) < settings.small_restriction else 1
         return start
 
-    def duals_at(self, point: Point) -> Floats:
+    def duals_at(self, point: SparsePoint) -> Floats:
         """A run that starts again from a failed one gets a new restriction."""
         self._reuses_left = 0
         self._has_failed = True
         return point.duals
 
-    def predict(self, run: NewtonRun[Point], temperature: float) -> Floats:
+    def predict(self, run: NewtonRun[SparsePoint], temperature: float) -> Floats:
         """A new restriction is chosen by the LP's own reduced costs, and so at the duals for zero temperature."""
         return super().predict(run, temperature if self._reuses_left else 0.0)

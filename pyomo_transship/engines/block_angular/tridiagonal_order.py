@@ -1,4 +1,13 @@
-"""An order of the blocks' own rows in which their normal equations are a stack of block-tridiagonal matrices."""
+"""Order the blocks' own rows so that each block's normal equations are block-tridiagonal.
+
+Once the demands are eliminated, two own rows are neighbours if they share a column or a *market*, a group of demands
+with the same sources. Reverse Cuthill-McKee ordering makes that graph banded. Cutting the order into stages (*levels*)
+at least as long as the bandwidth leaves entries only between neighbouring stages. So a block that is long because of
+its periods is factorised in time linear in its length. Small blocks are packed together into *chains* of one common
+shape, so that one batched call factorises a level of all chains.
+
+Source: Cuthill and McKee, "Reducing the bandwidth of sparse symmetric matrices", ACM National Conference (1969).
+"""
 
 from __future__ import annotations
 
@@ -42,7 +51,7 @@ class Chains:
         return self.count * self.levels * self.width
 
     def of_rows(self, rows: Ints, is_own: Bools) -> Chains:
-        """For some of the rows, with the places of the others closed up. ``is_own`` is per row that is kept."""
+        """Restrict to some rows, and close up the places of the others. ``is_own`` is per row that is kept."""
         place = self.place[rows]
         stack = place[is_own] // self.width
         offset = ranks(stack)
@@ -52,6 +61,7 @@ class Chains:
 
 
 def lay_chains(program: LinearProgram, partition: Partition) -> Chains:
+    """Give each own row its chain, its level and its place in that level."""
     own = np.flatnonzero(partition.is_own)
     place = np.zeros(len(partition.row_block), np.intp)
     if not len(own):
@@ -72,7 +82,7 @@ def lay_chains(program: LinearProgram, partition: Partition) -> Chains:
 
 
 def _first_levels(program: LinearProgram, partition: Partition, own: Ints, level: Ints) -> Ints:
-    """A linking row is tied to the own rows of its columns, and to those of the markets that it delivers to."""
+    """Find the earliest level at which each linking row meets an own row, through a column or a market."""
     entries, last = program.entries, int(level.max())
     of_column, of_market = np.full(entries.shape[1], last), np.full(partition.market.max() + 1, last)
     own_rows = entries[own]
@@ -92,7 +102,7 @@ def _rank_by_block(block: Ints, key: Ints) -> Ints:
 
 
 def _banded_order(program: LinearProgram, partition: Partition, own: Ints) -> tuple[Ints, int]:
-    """A rank for each own row, block by block, and the furthest that two neighbours are apart in it."""
+    """Rank the own rows block by block. Also return the bandwidth, the furthest that two neighbours are apart."""
     loose = np.flatnonzero((partition.column_demand == LINKING) & ~partition.is_linking_column)
     market = np.unique(partition.market[own], return_inverse=True)[1]
     if np.square(np.bincount(market), dtype=float).sum() > _MOST_NEIGHBOURS * program.entries.nnz:
@@ -108,7 +118,7 @@ def _banded_order(program: LinearProgram, partition: Partition, own: Ints) -> tu
 
 
 def _packed(sizes: Ints, room: int) -> tuple[Ints, Ints]:
-    """Each block's chain, and where in it the block starts."""
+    """Pack the blocks into chains by next fit. Return each block's chain, and where in that chain the block starts."""
     chain, start = np.zeros((2, len(sizes)), np.intp)
     current = used = 0
     for block in np.flatnonzero(sizes).tolist():

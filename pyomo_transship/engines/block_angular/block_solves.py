@@ -1,6 +1,10 @@
-"""Stage 2: HiGHS solves each block over its shortlist, with the linking rows at their prices.
+"""Solve the Lagrangian subproblems of a block-angular LP once, to get a starting basis for the crossover.
 
-Together their bases are a basis of the whole, with nearly optimal duals. Only the linking rows are left to mend.
+The linking rows are relaxed at their estimated duals, and the linking columns are fixed at their smoothed values. The
+restricted LP then falls into independent blocks, which HiGHS solves in parallel. Each starts from a crash basis of the
+columns that the smoothed primal solution puts furthest inside their bounds. Elastic columns keep a block feasible and
+its duals near the estimate (a box step). Together the blocks' bases are a dual feasible basis of the whole restricted
+LP, in which only the linking rows are violated.
 """
 
 from __future__ import annotations
@@ -14,10 +18,10 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.engines.block_angular.layout import Layout
+from pyomo_transship.engines.block_angular.block_layout import BlockLayout
 from pyomo_transship.engines.block_angular.partition import LINKING
-from pyomo_transship.engines.block_angular.short_lp import ShortLP
-from pyomo_transship.engines.block_angular.shortlist import Shortlist
+from pyomo_transship.engines.block_angular.working_lp import WorkingLP
+from pyomo_transship.engines.block_angular.working_set import WorkingSet
 from pyomo_transship.engines.highs.incremental import NETWORK_OPTIONS, Columns, HighsLP
 from pyomo_transship.engines.smoothing.box_step import elastic_columns
 from pyomo_transship.parallel.pools import Executor
@@ -28,7 +32,7 @@ from pyomo_transship.support.graphs import entry_rows
 _log = logging.getLogger(__name__)
 
 _BOX = 8.0
-"""A block may miss a row at this many windows per unit, since its shortlist may lack what a plan needs."""
+"""A block may miss a row at this many thresholds per unit, since its working set may lack what a plan needs."""
 
 _DEAREST = 1e6
 _READS_PER_ENTRY = 8
@@ -52,7 +56,9 @@ class _Group:
         return _Group(entries, self.side[rows] / flow, self.cost[columns] / cost, lower, upper, self.merit[columns])
 
 
-class _Solved(NamedTuple):
+class _BlockBasis(NamedTuple):
+    """The optimal basis of a group of blocks, and the corrections to their duals."""
+
     is_basic: Bools  # per column
     is_at_upper: Bools
     is_pinned: Bools  # per row
@@ -60,37 +66,37 @@ class _Solved(NamedTuple):
 
 
 def solve_blocks(
-    layout: Layout,
-    shortlist: Shortlist,
+    layout: BlockLayout,
+    working_set: WorkingSet,
     cost: Floats,
     soft: Floats,
-    window: float,
+    threshold: float,
     rows_per_model: int,
     executor: Executor,
 ) -> None:
-    """Put the blocks' optimal bases and duals into ``shortlist``. ``soft`` is a plan near the optimal one."""
-    lp = ShortLP(layout, shortlist, cost)
-    duals, count = shortlist.duals[lp.rows], len(lp.cost)
+    """Put the blocks' optimal bases and duals into ``working_set``. ``soft`` is the smoothed primal solution."""
+    lp = WorkingLP(layout, working_set, cost)
+    duals, count = working_set.duals[lp.rows], len(lp.cost)
     ranged = np.flatnonzero(lp.row_lower < lp.row_upper)
     whole = _as_equalities(layout, lp, ranged, duals, np.clip(soft[lp.columns], lp.lower, lp.upper))
     rows, columns = _grouped(layout, lp, whole.entries, rows_per_model)
-    groups = [whole.part(i, j, layout.flow, window) for i, j in zip(rows, columns, strict=True)]
+    groups = [whole.part(i, j, layout.flow, threshold) for i, j in zip(rows, columns, strict=True)]
 
-    is_basic = np.append(np.zeros(count, bool), shortlist.is_slack[lp.rows[ranged]])
+    is_basic = np.append(np.zeros(count, bool), working_set.is_slack[lp.rows[ranged]])
     is_at_upper = (whole.cost < 0) & (whole.upper < np.inf)
     for i, j, solved in zip(rows, columns, _solve_all(groups, executor, layout.program.entries.nnz), strict=True):
         is_basic[j], is_at_upper[j] = solved.is_basic, solved.is_at_upper
-        shortlist.is_pinned[lp.rows[i]] = solved.is_pinned
-        duals[i] += solved.duals * window
-    shortlist.is_slack[lp.rows[ranged]] = is_basic[count:]
+        working_set.is_pinned[lp.rows[i]] = solved.is_pinned
+        duals[i] += solved.duals * threshold
+    working_set.is_slack[lp.rows[ranged]] = is_basic[count:]
     resting = np.where(is_at_upper, whole.upper, np.where(np.isinf(whole.lower), 0.0, whole.lower))
     lp.put_back(resting[:count], is_basic[:count], duals)
 
 
-def _as_equalities(layout: Layout, lp: ShortLP, ranged: Ints, duals: Floats, soft: Floats) -> _Group:
-    """The LP at its reduced costs, with a last column for the activity of each ``ranged`` row.
+def _as_equalities(layout: BlockLayout, lp: WorkingLP, ranged: Ints, duals: Floats, soft: Floats) -> _Group:
+    """Write the LP at its reduced costs, with a last column for the activity of each ``ranged`` row.
 
-    Linking columns stay at their ``soft`` values. A column's merit is how far inside its bounds the soft plan is.
+    Linking columns stay at their ``soft`` values. A column's merit is how far inside its bounds the smoothed value is.
     """
     activities = -sparse.eye_array(len(lp.rows), format="csc")[:, ranged]
     held = soft * layout.partition.is_linking_column[lp.columns]
@@ -106,9 +112,9 @@ def _as_equalities(layout: Layout, lp: ShortLP, ranged: Ints, duals: Floats, sof
 
 
 def _grouped(
-    layout: Layout, lp: ShortLP, entries: sparse.csc_array, rows_per_model: int
+    layout: BlockLayout, lp: WorkingLP, entries: sparse.csc_array, rows_per_model: int
 ) -> tuple[list[Ints], list[Ints]]:
-    """The rows and the columns of each HiGHS model."""
+    """List the rows and the columns of each HiGHS model."""
     partition = layout.partition
     row_group = _row_groups(partition.row_block[lp.rows], partition.block_count, rows_per_model)
     column_group = np.full(entries.shape[1], LINKING)
@@ -136,7 +142,7 @@ def _largest_of_each(demand: Ints, merit: Floats) -> Ints:
     return order[(np.diff(demand[order], prepend=LINKING) > 0)]
 
 
-def _solve_all(groups: list[_Group], executor: Executor, numbers: int) -> list[_Solved]:
+def _solve_all(groups: list[_Group], executor: Executor, numbers: int) -> list[_BlockBasis]:
     if not groups:
         return []
     count = min(executor.shard_count(_READS_PER_ENTRY * numbers), len(groups))
@@ -149,12 +155,12 @@ def _shard(groups: list[_Group], monitor: Monitor | None) -> tuple[list[_Group],
     return groups, monitor
 
 
-def _solve_shard(shard: tuple[list[_Group], Monitor | None]) -> list[_Solved]:
+def _solve_shard(shard: tuple[list[_Group], Monitor | None]) -> list[_BlockBasis]:
     return [_solve(group, shard[1]) for group in shard[0]]
 
 
-def _solve(group: _Group, monitor: Monitor | None) -> _Solved:
-    """Blocks that have no optimum at these prices leave all their rows to the vertex stage."""
+def _solve(group: _Group, monitor: Monitor | None) -> _BlockBasis:
+    """Solve one model. Blocks that have no optimum at these duals leave all their rows to the crossover."""
     rows, columns = group.entries.shape
     lp = HighsLP(**NETWORK_OPTIONS)
     lp.add_rows(group.side, group.side)
@@ -171,7 +177,7 @@ def _solve(group: _Group, monitor: Monitor | None) -> _Solved:
         _log.info("HiGHS failed on a block, which is left to the crossover: %s", error)
         is_solved = False
     if not is_solved:
-        return _Solved(np.zeros(columns, bool), is_at_upper, np.ones(rows, bool), np.zeros(rows))
+        return _BlockBasis(np.zeros(columns, bool), is_at_upper, np.ones(rows, bool), np.zeros(rows))
     (values, duals), (is_basic, is_pinned) = lp.solution(), lp.basis()
     is_pinned |= is_basic[columns:].reshape(2, rows).any(axis=0)
-    return _Solved(is_basic[:columns], values[:columns] >= group.upper, is_pinned, duals)
+    return _BlockBasis(is_basic[:columns], values[:columns] >= group.upper, is_pinned, duals)

@@ -20,19 +20,19 @@ import numpy as np
 
 from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.control.settings.block_angular import BlockAngularSettings
-from pyomo_transship.engines.block_angular.form import Form
-from pyomo_transship.engines.block_angular.layout import Layout
+from pyomo_transship.engines.block_angular.block_layout import BlockLayout
+from pyomo_transship.engines.block_angular.column_pricing import ColumnPricer, ReducedCosts
+from pyomo_transship.engines.block_angular.equality_form import EqualityForm
 from pyomo_transship.engines.block_angular.partition import LINKING
-from pyomo_transship.engines.block_angular.pricing import Priced, Pricer
-from pyomo_transship.engines.block_angular.smooth import Point, Smoothed, SparseSmoothedDual
-from pyomo_transship.engines.block_angular.views import View, narrowed, sampled, whole
+from pyomo_transship.engines.block_angular.sparse_dual import SparseKernel, SparsePoint, SparseSmoothedDual
+from pyomo_transship.engines.block_angular.surrogate_lps import SurrogateLP, restricted, sampled, whole
 from pyomo_transship.engines.smoothing.continuation import follow_path
 from pyomo_transship.engines.smoothing.protocol import NewtonRun, Sharpness
 from pyomo_transship.support.arrays import Bools, Floats
 from pyomo_transship.support.floats import typical_size
 
 
-class Guess(NamedTuple):
+class SparseEstimate(NamedTuple):
     """Estimated duals, with the smoothed primal solution that goes with them."""
 
     duals: Floats  # [rows]
@@ -41,8 +41,8 @@ class Guess(NamedTuple):
     cost: Floats  # [columns], the program's own, or a perturbed copy
 
 
-def cost_scale(layout: Layout) -> float:
-    """An ordinary difference between the costs of a demand's deliveries, from a sample; or else an ordinary cost."""
+def cost_scale(layout: BlockLayout) -> float:
+    """Estimate an ordinary difference between the costs of a demand's deliveries, or else an ordinary cost."""
     cost, rows = layout.program.cost, layout.demand_rows
     level = typical_size(cost[:: len(cost) // 5000 + 1] if len(cost) > 5000 and cost[::7].any() else cost)
     if not rows.nnz:
@@ -60,12 +60,12 @@ class DualEstimator:
 
     def __init__(
         self,
-        layout: Layout,
-        pricer: Pricer,
+        layout: BlockLayout,
+        pricer: ColumnPricer,
         scale: float,
         settings: BlockAngularSettings,
         monitor: Monitor,
-        report: Callable[[Priced], None],
+        report: Callable[[ReducedCosts], None],
     ) -> None:
         self._layout = layout
         self._pricer = pricer
@@ -74,7 +74,7 @@ class DualEstimator:
         self._monitor = monitor
         self._report = report
 
-    def run(self, start: Floats | None, may_sample: bool) -> Guess | None:
+    def run(self, start: Floats | None, may_sample: bool) -> SparseEstimate | None:
         """Estimate the duals, from ``start`` if that is near enough. Return None if no temperature is hot enough."""
         settings = self._settings.estimate
         if start is not None:
@@ -85,7 +85,7 @@ class DualEstimator:
         found = self._hot_phase(sample or whole(self._layout))
         return None if found is None else self._cold_phase(*found)[0]
 
-    def _hot_phase(self, view: View) -> tuple[Floats, float] | None:
+    def _hot_phase(self, view: SurrogateLP) -> tuple[Floats, float] | None:
         """Return duals for the first cold temperature, and that temperature."""
         settings, layout = self._settings.estimate, self._layout
         priced = self._pricer.price(np.zeros(len(layout.partition.is_demand)), layout.program.cost)
@@ -105,7 +105,7 @@ class DualEstimator:
         priced.duals[view.rows] = dual.predict(end.run, temperature)
         return priced.duals, temperature
 
-    def _cold_phase(self, duals: Floats, temperature: float) -> tuple[Guess, bool]:
+    def _cold_phase(self, duals: Floats, temperature: float) -> tuple[SparseEstimate, bool]:
         """Cool until few demands are fractional. Also return whether Newton's method converged at all."""
         settings = self._settings.estimate
         size = self._layout.partition.is_own.sum() / settings.rows_for_extra_temperature
@@ -120,19 +120,19 @@ class DualEstimator:
         values = np.zeros(len(program.cost))
         values[dual.view.columns] = dual.function.form.values(run.point.flow)
         error = run.temperature * (schedule.cooling / settings.extra_sharpening) ** end.extra_temperatures
-        return Guess(duals, values, error, program.cost), end.has_converged
+        return SparseEstimate(duals, values, error, program.cost), end.has_converged
 
 
 class _HotDual(SparseSmoothedDual):
     """The smoothed dual of one fixed sample. Only the choice of coupled rows changes between temperatures."""
 
-    def __init__(self, layout: Layout, view: View, settings: BlockAngularSettings) -> None:
+    def __init__(self, layout: BlockLayout, view: SurrogateLP, settings: BlockAngularSettings) -> None:
         self._layout = layout
         self._rows = view.rows
         self._settings = settings
         self._is_first_run = True
         longest = _best_linking_rows(layout, np.diff(layout.program.entries.indptr), settings.estimate.always_coupled)
-        self.function = Smoothed(Form(view.layout), longest[view.rows])
+        self.function = SparseKernel(EqualityForm(view.layout), longest[view.rows])
 
     def choose_lp(self, duals: Floats, temperature: float) -> Floats:
         if not self._is_first_run:
@@ -140,7 +140,7 @@ class _HotDual(SparseSmoothedDual):
             of_all_rows[self._rows] = duals
             is_coupled = _coupled_rows(self._layout, of_all_rows, temperature, self._settings)[self._rows]
             if np.count_nonzero(is_coupled != self.function.is_coupled) > is_coupled.sum() / 5:
-                self.function = Smoothed(self.function.form, is_coupled)
+                self.function = SparseKernel(self.function.form, is_coupled)
         self._is_first_run = False
         return duals
 
@@ -150,11 +150,11 @@ class _ColdDual(SparseSmoothedDual):
 
     def __init__(
         self,
-        layout: Layout,
-        pricer: Pricer,
+        layout: BlockLayout,
+        pricer: ColumnPricer,
         scale: float,
         settings: BlockAngularSettings,
-        report: Callable[[Priced], None],
+        report: Callable[[ReducedCosts], None],
     ) -> None:
         estimate = settings.estimate
         self.layout = layout  # its costs may become perturbed
@@ -180,12 +180,14 @@ class _ColdDual(SparseSmoothedDual):
         if not self._is_perturbed:
             self._report(priced)
         self._duals = priced.duals
-        self.view = narrowed(self.layout, priced, settings.estimate.threshold * temperature, settings.loose_thresholds)
+        self.view = restricted(
+            self.layout, priced, settings.estimate.threshold * temperature, settings.loose_thresholds
+        )
         is_coupled = _coupled_rows(self.layout, priced.duals, temperature, settings)
-        self.function = Smoothed(Form(self.view.layout), is_coupled[self.view.rows])
+        self.function = SparseKernel(EqualityForm(self.view.layout), is_coupled[self.view.rows])
         return priced.duals[self.view.rows]
 
-    def assess(self, run: NewtonRun[Point]) -> Sharpness:
+    def assess(self, run: NewtonRun[SparsePoint]) -> Sharpness:
         """Count the fractional demands, which are those that keep a row in the restricted LP."""
         settings, is_demand = self._settings.estimate, self.layout.partition.is_demand
         fractional = int(np.count_nonzero(is_demand[self.view.rows]))
@@ -215,7 +217,7 @@ class _ColdDual(SparseSmoothedDual):
         self._fractional_before = math.inf
 
 
-def _coupled_rows(layout: Layout, duals: Floats, temperature: float, settings: BlockAngularSettings) -> Bools:
+def _coupled_rows(layout: BlockLayout, duals: Floats, temperature: float, settings: BlockAngularSettings) -> Bools:
     """Choose the linking rows that enter Newton's dense Schur complement: those with the largest duals."""
     program = layout.program
     tightness = np.where(program.row_lower == program.row_upper, np.inf, np.abs(duals) / temperature)
@@ -224,7 +226,7 @@ def _coupled_rows(layout: Layout, duals: Floats, temperature: float, settings: B
     return always | (at_most & (tightness > settings.estimate.tight_dual))
 
 
-def _best_linking_rows(layout: Layout, merit: Floats, count: int) -> Bools:
+def _best_linking_rows(layout: BlockLayout, merit: Floats, count: int) -> Bools:
     """Mark the ``count`` linking rows with the most ``merit`` [rows]."""
     linking = np.flatnonzero(layout.partition.row_block == LINKING)
     is_chosen = np.zeros(len(merit), bool)

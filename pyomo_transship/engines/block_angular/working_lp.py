@@ -1,7 +1,12 @@
-"""The LP that HiGHS gets for a shortlist.
+"""Reduce the restricted LP of a sifting round before HiGHS gets it, by substituting out its doubleton demand rows.
 
-A demand with two listed deliveries needs no row either: one bounded column swaps flow from the first to the second. The
-dual simplex method flips such a column from bound to bound without a pivot.
+A demand (GUB row) with two listed columns reads  x1 + x2 = need.  Substituting x1 = need - x2 removes the row and the
+key column x1. What is left is one bounded non-key column, called a *swap* here, with the entries and the cost of x2
+less those of x1. The dual simplex method flips such a column between its bounds without a pivot. ``put_back`` is the
+postsolve: it recovers x1, the basis and the removed rows' duals.
+
+Source for key columns: Dantzig and Van Slyke, "Generalized upper bounding techniques", Journal of Computer and System
+Sciences 1 (1967).
 """
 
 from __future__ import annotations
@@ -9,9 +14,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.engines.block_angular.layout import Layout
+from pyomo_transship.engines.block_angular.block_layout import BlockLayout
 from pyomo_transship.engines.block_angular.partition import LINKING
-from pyomo_transship.engines.block_angular.shortlist import Restriction, Shortlist
+from pyomo_transship.engines.block_angular.working_set import Restriction, WorkingSet
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.floats import less
 
@@ -19,8 +24,8 @@ _LARGEST_SWAP = 1e3
 """In ordinary demands. A swap's flow is added to rows and taken off again, which must not drown their other flows."""
 
 
-class ShortLP:
-    """Its columns are the shortlist's other columns, and then the swaps.
+class WorkingLP:
+    """The reduced LP. Its columns are the working set's other columns, and then the swaps.
 
     Attributes:
         rows: where its rows are in the program.
@@ -30,10 +35,10 @@ class ShortLP:
         cost, lower, upper, values, is_basic: per column.
     """
 
-    def __init__(self, layout: Layout, shortlist: Shortlist, cost: Floats) -> None:
+    def __init__(self, layout: BlockLayout, working_set: WorkingSet, cost: Floats) -> None:
         program = layout.program
-        self._layout, self._shortlist, self._cost = layout, shortlist, cost
-        self._restriction = restriction = Restriction(layout, shortlist)
+        self._layout, self._working_set, self._cost = layout, working_set, cost
+        self._restriction = restriction = Restriction(layout, working_set)
         first, second = self._find_pairs(restriction)
         is_plain = np.ones(len(restriction.columns), bool)
         is_plain[first] = is_plain[second] = False
@@ -53,43 +58,43 @@ class ShortLP:
         self.lower, self.upper = np.append(program.lower[plain], least), np.append(program.upper[plain], most)
 
         # Of a demand's row and its two deliveries, one is basic; or two, and then so is the swap.
-        is_basic, values = shortlist.is_basic, shortlist.values
-        basics = is_basic[self._first].astype(int) + is_basic[self._second] + shortlist.is_pinned[self._demands]
+        is_basic, values = working_set.is_basic, working_set.values
+        basics = is_basic[self._first].astype(int) + is_basic[self._second] + working_set.is_pinned[self._demands]
         swapped = np.where(is_basic[self._second], self._need - values[self._first], values[self._second])
         self.is_basic = np.append(is_basic[plain], basics > 1)
         self.values = np.append(values[plain], np.where(swapped - least <= most - swapped, least, most))
 
     def reduced_costs(self, duals: Floats) -> Floats:
-        """At duals of the LP's rows."""
+        """Compute the reduced costs at duals of this LP's rows."""
         return self.cost - duals @ self.entries
 
     def put_back(self, values: Floats, is_basic: Bools, duals: Floats) -> None:
-        """Write the LP's columns, and the duals of all rows, into the shortlist."""
-        shortlist, program, count = self._shortlist, self._layout.program, self._plain_count
+        """Write this LP's solution and basis, and the duals of all rows, into the working set."""
+        working_set, program, count = self._working_set, self._layout.program, self._plain_count
         first, second, swapped, is_split = self._first, self._second, values[count:], is_basic[count:]
         least, most = self.lower[count:], self.upper[count:]
         is_at_most = np.where(least == most, self.reduced_costs(duals)[count:] < 0, swapped >= most)
         second_rests = ~is_split & (swapped == np.where(is_at_most, program.upper[second], program.lower[second]))
         first_rests = ~is_split & ~second_rests & (swapped == np.where(is_at_most, most, least))
         resting = np.where(is_at_most, program.lower[first], program.upper[first])
-        shortlist.values[self.columns], shortlist.is_basic[self.columns] = values, is_basic
-        shortlist.values[first] = np.where(first_rests, resting, less(self._need, swapped))
-        shortlist.is_basic[first], shortlist.is_basic[second] = ~first_rests, ~second_rests
-        shortlist.is_pinned[self._demands] = False
+        working_set.values[self.columns], working_set.is_basic[self.columns] = values, is_basic
+        working_set.values[first] = np.where(first_rests, resting, less(self._need, swapped))
+        working_set.is_basic[first], working_set.is_basic[second] = ~first_rests, ~second_rests
+        working_set.is_pinned[self._demands] = False
 
-        whole = np.zeros(len(shortlist.duals))
+        whole = np.zeros(len(working_set.duals))
         whole[self.rows] = duals
         restriction = self._restriction
         demands = np.append(restriction.settled, self._demands)
         bases = np.append(restriction.bases, np.where(first_rests, second, first))
         entries = self._layout.columns[bases]
         whole[demands] = (self._cost[bases] - entries @ whole) * self._layout.delivered[bases]
-        shortlist.duals = whole
+        working_set.duals = whole
 
     def _find_pairs(self, restriction: Restriction) -> tuple[Ints, Ints]:
         """The positions in the restriction of each swap's two deliveries. Sets ``_demands`` and their ``_need``."""
-        layout, shortlist, program = self._layout, self._shortlist, self._layout.program
-        count, used = np.zeros((2, len(shortlist.duals) + 1))
+        layout, working_set, program = self._layout, self._working_set, self._layout.program
+        count, used = np.zeros((2, len(working_set.duals) + 1))
         count[restriction.rows] = np.bincount(restriction.entries.indices, minlength=len(restriction.rows))
         used[restriction.rows] = restriction.used
         demand = layout.partition.column_demand[restriction.columns]
@@ -101,10 +106,10 @@ class ShortLP:
         rows, one, other = demand[first], restriction.columns[first], restriction.columns[second]
         need = less(program.row_lower[rows], used[rows]) * layout.delivered[one]
         least, most = self._swap_bounds(one, other, need)
-        fits = ~shortlist.stays_open[rows]
+        fits = ~working_set.stays_open[rows]
         fits &= (layout.delivered[one] == layout.delivered[other]) & (least <= most)
         fits &= np.maximum(np.maximum(-least, most), np.abs(need)) <= _LARGEST_SWAP * layout.flow
-        fits &= ~(shortlist.is_basic[one] & shortlist.is_basic[other] & shortlist.is_pinned[rows])
+        fits &= ~(working_set.is_basic[one] & working_set.is_basic[other] & working_set.is_pinned[rows])
         self._demands, self._need = rows[fits], need[fits]
         return first[fits], second[fits]
 

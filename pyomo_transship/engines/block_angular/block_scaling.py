@@ -1,4 +1,10 @@
-"""Units in which a partitioned program's entries are about one, and its deliveries count one for one."""
+"""Equilibrate a block-angular LP, so that its entries are about one and each demand (GUB row) has entries of 1 or -1.
+
+Rows and columns are scaled by powers of two near the geometric means of their entries, but only if the blocks' own
+entries are far from one. Each *delivery*, a column in a demand, is then scaled so that its entry there is exactly 1 in
+size. Last, every other row is divided by its largest entry. The smoothed dual needs this scaling, because it applies
+one temperature to the reduced costs of all columns.
+"""
 
 from __future__ import annotations
 
@@ -21,6 +27,7 @@ _TALL = 5
 
 
 def scaled(program: LinearProgram, partition: Partition) -> Scaled:
+    """Compute the row and column factors, and return the scaled LP with its postsolve."""
     entries, lengths = program.entries, np.diff(program.entries.indptr)
     row, column = np.ones(entries.shape[0]), np.ones(entries.shape[1])
     sizes, starts = np.abs(entries.data), entries.indptr[:-1]
@@ -47,13 +54,14 @@ def scaled(program: LinearProgram, partition: Partition) -> Scaled:
 
 
 def has_tall_columns(program: LinearProgram) -> bool:
+    """Say whether the average column has more entries than a flow has."""
     return program.entries.nnz > _TALL * len(program.cost)
 
 
 def _loose_unit(sizes: sparse.csr_array, partition: Partition) -> float:
-    """A larger unit for the columns other than deliveries, where one delivery draws on many of those at once.
+    """Choose a larger unit for the columns other than deliveries, where one delivery draws on many of those.
 
-    The search for prices moves a balance's dual for the sake of those columns, and the deliveries must feel it less.
+    Newton's method moves a balance's dual for the sake of those columns, and the deliveries must feel that move less.
     """
     own, is_loose = sizes[np.flatnonzero(partition.is_own)], partition.column_demand == LINKING
     loose = -least_by(entry_rows(own), -own.data * is_loose[own.indices], own.shape[0])

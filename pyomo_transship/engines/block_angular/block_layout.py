@@ -1,4 +1,10 @@
-"""A program with its blocks: what the stages of the wide method work on."""
+"""Hold a scaled block-angular LP together with its structure, and take sub-LPs that keep that structure.
+
+The LP is  min c.x  subject to  row_lower <= A x <= row_upper, lower <= x <= upper.  Its rows are partitioned into
+demands (GUB rows, which share no column), the blocks' own rows and linking rows. A column in a demand is a *delivery*,
+and any other is *loose*. This module computes nothing but submatrices: it is the data on which the smoothed dual, the
+pricing and the sifting all work.
+"""
 
 from __future__ import annotations
 
@@ -8,15 +14,15 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.engines.block_angular.chains import Chains
 from pyomo_transship.engines.block_angular.partition import LINKING, Partition
+from pyomo_transship.engines.block_angular.tridiagonal_order import Chains
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.support.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
-    """A delivery's entry in its demand is 1 or -1."""
+class BlockLayout:
+    """The LP by rows and by columns, its partition and its tridiagonal ordering. A delivery's entry is 1 or -1."""
 
     program: LinearProgram
     columns: sparse.csr_array  # [columns, rows]
@@ -26,12 +32,12 @@ class Layout:
 
     @cached_property
     def demand_rows(self) -> sparse.csr_array:
-        """[demands, columns]"""
+        """The demands' rows of the matrix, [demands, columns]."""
         return self.program.entries[np.flatnonzero(self.partition.is_demand)]
 
     @cached_property
     def loose_columns(self) -> Ints:
-        """Those that deliver to no demand."""
+        """The columns that are in no demand."""
         return np.flatnonzero(self.partition.column_demand == LINKING)
 
     @cached_property
@@ -39,8 +45,10 @@ class Layout:
         """Each delivery's entry in its demand. It means nothing for other columns."""
         return (self.columns @ self.partition.is_demand.astype(np.float64)).round()
 
-    def part(self, rows: Ints, columns: Ints, sides: tuple[Floats, Floats], bounds: tuple[Floats, Floats]) -> Layout:
-        """Some rows and columns, with other sides and bounds. Only demands may be left out, and with their columns."""
+    def part(
+        self, rows: Ints, columns: Ints, sides: tuple[Floats, Floats], bounds: tuple[Floats, Floats]
+    ) -> BlockLayout:
+        """Take some rows and columns, with other sides and bounds. Only demands may be left out, with their columns."""
         whole, position = self.partition, np.full(len(self.partition.is_demand) + 1, LINKING, np.int32)
         position[rows] = np.arange(len(rows))
         kept = self.columns[columns]
@@ -54,4 +62,4 @@ class Layout:
         )
         program = LinearProgram(kept.T, *sides, self.program.cost[columns], 0.0, *bounds)
         chains = self.chains.of_rows(rows, partition.is_own)
-        return Layout(program, kept, partition, chains, self.flow)
+        return BlockLayout(program, kept, partition, chains, self.flow)
