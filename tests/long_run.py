@@ -22,6 +22,7 @@ import numpy as np
 
 import pyomo_transship as pt
 from tests import huge, reference, scales, test_huge_numbers, test_properties, twists
+from tests.engines.benders import test_heuristics as heuristic_checks
 from tests.engines.block_angular import models as networks
 from tests.engines.block_angular import test_properties as wide_checks
 from tests.engines.mip import models as designs
@@ -85,6 +86,10 @@ def design(seed, draw):
     design_checks.assert_hard_case(seed, draw.pair(designs.TWISTS), size, draw.one([True, False]), gap)
 
 
+def design_heuristics(seed, draw):
+    heuristic_checks.assert_small_thresholds_match(seed, draw.one(list(heuristic_checks.KINDS)), draw.one([0, 0, 0.01]))
+
+
 def design_big_m(seed, draw):
     options = big_m_checks.SIZES, designs.TWISTS, big_m_checks.FORMS, ["accelerated"] * 3 + ["monolithic"]
     big_m_checks.assert_huge_case(seed, *map(draw.one, options))
@@ -126,11 +131,12 @@ SHARES = {
     wide: 70,
     wide_huge: 20,
     design: 8,
+    design_heuristics: 8,
     design_big_m: 8,
     design_dear: 4,
     table: 5,
     plugin_paper: 130,
-    plugin_styles: 220,
+    plugin_styles: 212,
     plugin_wide: 12,
     plugin_design: 3,
     written_design: 50,

@@ -27,7 +27,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pyomo_transship.engines.benders.oracle import DecompositionFailed
-from pyomo_transship.engines.benders.relaxed_master import MasterSolution, NodeBounds, fractional_sites
+from pyomo_transship.engines.benders.relaxed_master import NodeBounds, NodeRelaxation, fractional_sites
 from pyomo_transship.engines.benders.root_node import solve_root
 from pyomo_transship.engines.benders.separation import Separator
 from pyomo_transship.engines.benders.site_heuristics import SiteHeuristics
@@ -184,13 +184,13 @@ class BranchAndCut:
             self._least_pruned_bound = min(self._least_pruned_bound, bound)
         return is_pruned
 
-    def _fix_by_reduced_costs(self, solution: MasterSolution, bounds: NodeBounds) -> NodeBounds:
+    def _fix_by_reduced_costs(self, solution: NodeRelaxation, bounds: NodeBounds) -> NodeBounds:
         flipped_bound = solution.bound + np.abs(solution.reduced_costs)  # [sites]
         fixed = np.flatnonzero((flipped_bound >= self._incumbent.cutoff) & (bounds.lower < bounds.upper))
         self._prune(flipped_bound[fixed].min(initial=math.inf))
         return bounds.fixing(fixed, np.where(solution.reduced_costs[fixed] < 0, 1.0, 0.0))
 
-    def _branch(self, solution: MasterSolution, bounds: NodeBounds, centre: Floats) -> None:
+    def _branch(self, solution: NodeRelaxation, bounds: NodeBounds, centre: Floats) -> None:
         """Open the children of the candidate with the best strong-branching score, and update the pseudocosts."""
         least_gain = _LEAST_GAIN * self._separator.cost_size
         changes = np.array([solution.choice, 1 - solution.choice])  # [down or up, sites]

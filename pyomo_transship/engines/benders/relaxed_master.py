@@ -62,7 +62,7 @@ class NodeBounds(NamedTuple):
         return np.clip(choice, self.lower, self.upper)
 
 
-class MasterSolution(NamedTuple):
+class NodeRelaxation(NamedTuple):
     """The optimum of the master at a node."""
 
     bound: float  # infinite if the node is infeasible
@@ -170,19 +170,19 @@ class BendersMaster:
         """Cut off one whole choice, by asking that at least one site differ from it."""
         self.add(BendersCut(1.0 - choice.sum(), 2 * choice - 1, is_optimality=False))
 
-    def solve(self, node: NodeBounds, uses_pool: bool = True) -> MasterSolution:
+    def solve(self, node: NodeBounds, uses_pool: bool = True) -> NodeRelaxation:
         """Solve the LP, and add violated cuts until there is none. Without ``uses_pool``, none is added."""
         self._lp.set_bounds(*self._column_bounds(node))
         while True:
             if not self._solve_lp(node):
-                return MasterSolution(math.inf, node.lower, np.zeros(self.site_count))
+                return NodeRelaxation(math.inf, node.lower, np.zeros(self.site_count))
             point, duals = self._lp.solution()
             if not uses_pool or not self._activate_violated(point):
                 break
         bound, reduced_costs = self._safe_bound(np.maximum(duals, 0.0), node)
         if uses_pool:
             self._retire_old(duals)
-        return MasterSolution(bound, node.clip(point[:-1]), reduced_costs)
+        return NodeRelaxation(bound, node.clip(point[:-1]), reduced_costs)
 
     def estimates(self, choices: Floats) -> Floats:
         """Return the pool's lower bound on the cost of each of [choices, sites]; infinite for one that is cut off."""

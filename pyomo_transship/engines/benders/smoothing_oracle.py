@@ -45,7 +45,7 @@ class SmoothingOracle:
         self._search = search
         self._settings = settings = search.settings.benders
         with stoppable(search.monitor.check):
-            self._sub = sub = Subproblem(split)
+            self._sub = sub = Subproblem(split, search.settings.block_angular.structure)
             self._lagrangian = Lagrangian(sub)
             self._sparse = InexactDuals(sub, self._lagrangian, search.monitor, settings.kernels)
             legs = as_legs(sub) if settings.uses_dense_kernel else None

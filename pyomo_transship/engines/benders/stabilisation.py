@@ -23,7 +23,7 @@ import math
 import numpy as np
 
 from pyomo_transship.control.settings.benders import BendersSettings
-from pyomo_transship.engines.benders.relaxed_master import BendersMaster, LevelSet, MasterSolution, NodeBounds
+from pyomo_transship.engines.benders.relaxed_master import BendersMaster, LevelSet, NodeBounds, NodeRelaxation
 from pyomo_transship.engines.mip.incumbent import is_whole
 from pyomo_transship.support.arrays import Floats
 
@@ -40,7 +40,7 @@ class Stabiliser:
         self._master = master
         self._settings = settings
 
-    def level_point(self, centre: Floats, solution: MasterSolution, upper_value: float, node: NodeBounds) -> Floats:
+    def level_point(self, centre: Floats, solution: NodeRelaxation, upper_value: float, node: NodeBounds) -> Floats:
         """Project the centre onto the level set. A site stays fixed where the centre and the master agree on 0 or 1."""
         centre = node.clip(centre)
         agreed = np.flatnonzero((centre == solution.choice) & (centre % 1 == 0))
@@ -50,7 +50,7 @@ class Stabiliser:
             return solution.choice
         return np.where(is_whole(point), np.round(point), point)
 
-    def box_point(self, centre: Floats, solution: MasterSolution, upper_value: float, node: NodeBounds) -> Floats:
+    def box_point(self, centre: Floats, solution: NodeRelaxation, upper_value: float, node: NodeBounds) -> Floats:
         """Return the master's optimum in the smallest box around the centre that reaches the level."""
         centre = node.clip(centre)
         level = self._level(solution, upper_value)
@@ -62,7 +62,7 @@ class Stabiliser:
                 return boxed.choice
         return solution.choice
 
-    def _level(self, solution: MasterSolution, upper_value: float) -> float:
+    def _level(self, solution: NodeRelaxation, upper_value: float) -> float:
         share = self._settings.level_share
         return (1 - share) * solution.bound + share * upper_value
 

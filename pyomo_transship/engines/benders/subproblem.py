@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from pyomo_transship.control.settings.block_angular import StructureSettings
 from pyomo_transship.engines.benders.variable_bounds import Indicators, strengthened
 from pyomo_transship.engines.block_angular import find_blocks
 from pyomo_transship.engines.mip.balances import inflow_signs, with_limits_on_deliveries, without_surplus
@@ -53,7 +54,7 @@ class Subproblem:
         row_indicator: [rows], the indicator of all the row's flows, or ``NONE``.
     """
 
-    def __init__(self, split: Split) -> None:
+    def __init__(self, split: Split, settings: StructureSettings) -> None:
         split = with_limits_on_deliveries(without_surplus(split))
         split, indicators = strengthened(split)
         split = split.with_rows(np.argsort(split.is_demand, kind="stable"))
@@ -63,7 +64,7 @@ class Subproblem:
         order, starts = _grouped(split, indicators, knapsack, weight)
         split, indicators = split.with_columns(order), indicators.with_columns(order)
 
-        self.blocks = find_blocks(_all_open(split), split.is_demand)
+        self.blocks = find_blocks(_all_open(split), split.is_demand, settings)
         self.program, row_unit, unit = self.blocks.scaled.problem, self.blocks.scaled.row, self.blocks.scaled.column
         self._split = split
         self._unit = split.unit * unit

@@ -1,7 +1,9 @@
-"""The monolithic method for programs with integers, and the frame around any search for their incumbent.
+"""The monolithic method for MIPs, and the frame in which any search of a MIP runs.
 
-HiGHS's branch and cut searches the whole program. Its word is not taken for what is whole, and huge Ms are kept from
-it. The claim is the incumbent with its bound, which the driver completes with the duals of the flows.
+The monolithic method gives the whole program to HiGHS's branch and cut, through ``hand_over``, which checks each plan
+exactly. The frame sets up the incumbent on the presolved program, takes a user's start, runs the search, and
+postsolves. Its claim is the incumbent with the lower bound, which the driver completes with the duals of the flows.
+Without an optimum, the LP relaxation and a search at zero cost tell an infeasible MIP from an unbounded one.
 """
 
 from __future__ import annotations

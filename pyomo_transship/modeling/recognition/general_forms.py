@@ -66,8 +66,9 @@ def describe_network(matrix: Matrix, blocks: BlockStructure) -> Recognition:
 def describe_design(matrix: Matrix, design: Design) -> Recognition:
     roles = {role: [matrix.constraints[row] for row in at.tolist()] for role, at in design_rows(design).items()}
     variables = {role: [matrix.variables[one] for one in at.tolist()] for role, at in design_columns(design).items()}
-    drawback = design.drawback(Settings())
-    return Recognition(None, "design", None, roles, design.blocks.partition.block_count, drawback, variables)
+    settings = Settings()
+    block_count = design.blocks(settings.block_angular.structure).partition.block_count
+    return Recognition(None, "design", None, roles, block_count, design.drawback(settings), variables)
 
 
 def find_network(matrix: Matrix) -> BlockStructure:

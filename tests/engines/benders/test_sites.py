@@ -39,7 +39,7 @@ needs_data = pytest.mark.skipif(not (DATA / "orlib").is_dir(), reason="TRANSSHIP
 def subproblem(program):
     found = classify(program)
     sites, split = split_off(found.program, found.sites)
-    return found, sites, Subproblem(split)
+    return found, sites, Subproblem(split, Settings().block_angular.structure)
 
 
 @pytest.fixture
