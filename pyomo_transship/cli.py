@@ -53,7 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: list[str]) -> int:
-    """Warnings are shown as notes."""
+    """Parse the arguments and run their command, with warnings shown as notes."""
     with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = lambda message, *_, **__: tell(f"Note: {message}")
@@ -83,7 +83,7 @@ def _make_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
 
     def command(name: str, module: str, summary: str) -> argparse.ArgumentParser:
-        """The function of that ``name`` runs it. Its module is loaded only then, so that help comes at once."""
+        """Add a command that the function ``name`` runs. Its module is loaded only then, so help comes at once."""
         sub = commands.add_parser(
             name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
         )
@@ -112,7 +112,7 @@ def _make_parser() -> argparse.ArgumentParser:
 
 
 def _add_shared(parser: argparse.ArgumentParser, answer: str, report_help: str) -> None:
-    """The arguments of the commands that read tables and solve them."""
+    """Add the arguments of the commands that read tables and solve them."""
     parser.add_argument("path", metavar="PATH", help="a folder of CSV files or of workbooks, or FILE.xlsx")
     add = parser.add_argument_group("output").add_argument
     add("--out", metavar="FOLDER|FILE.xlsx|FILE.json", help=f"save {answer} as tables")

@@ -1,7 +1,7 @@
 """The README and the docs: their examples run, their links lead somewhere, and they cover the public names."""
 
-import os
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -10,10 +10,17 @@ from pathlib import Path
 import pytest
 
 import pyomo_transship as pt
+from pyomo_transship.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+
+SMALLER = {"tutorial.md": {"range(400)": "range(80)"}}
+"""The tutorial's model is large only so that a reader can time it. A fifth of it is decomposed in the same ways."""
+
+SOONER = ["--gap", "0.05", "--verify", "certificate"]
+"""The design example takes seconds to prove. ``test_cli.py`` proves it once."""
 
 
 def examples(page):
@@ -29,26 +36,31 @@ def examples(page):
     return files, "\n".join(python), commands
 
 
+def in_a_fresh_interpreter(*arguments):
+    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, f"{arguments}\n{done.stdout}\n{done.stderr}"
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
-def test_examples_run(page, tmp_path):
-    """As a reader would run them: in order, in an empty folder."""
+def test_examples_run(page, tmp_path, monkeypatch):
+    """They run in order, in an empty folder, and in this process unless they need one of their own."""
     files, python, commands = examples(page)
+    for written, smaller in SMALLER.get(page.name, {}).items():
+        assert written in python
+        python = python.replace(written, smaller)
     for name, text in {**files, "page.py": python}.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text, encoding="utf-8")
-    programs = {"transship": "pyomo_transship", "pyomo": "pyomo.scripting.pyomo_main"}
-    runs = [["page.py"]] if python else []
-    runs += [["-m", programs[name], *rest] for name, *rest in (shlex.split(line, comments=True) for line in commands)]
-    for arguments in runs:
-        done = subprocess.run(
-            [sys.executable, *arguments],
-            cwd=tmp_path,
-            env={**os.environ, "MPLBACKEND": "agg"},
-            capture_output=True,
-            text=True,
-            timeout=300,
-        )
-        assert done.returncode == 0, f"{arguments}\n{done.stdout}\n{done.stderr}"
+    monkeypatch.chdir(tmp_path)
+    if "__main__" in python:  # Its workers import the script again.
+        in_a_fresh_interpreter("page.py")
+    else:
+        runpy.run_path("page.py")
+    for program, *arguments in (shlex.split(line, comments=True) for line in commands):
+        if program == "pyomo":  # It must find the solver without an import.
+            in_a_fresh_interpreter("-m", "pyomo.scripting.pyomo_main", *arguments)
+        else:
+            assert main([*arguments, *(SOONER if arguments[0] == "solve" else [])]) == 0, arguments
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

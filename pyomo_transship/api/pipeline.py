@@ -47,7 +47,7 @@ class SolveOptions:
         check_options(self.method, self.verify, self.gap, self.time_limit, self.threads)
 
 
-class Solved(NamedTuple):
+class SolvedModel(NamedTuple):
     """A model with its solution, from which a later solve may start."""
 
     model: ProblemModel
@@ -55,7 +55,7 @@ class Solved(NamedTuple):
 
 
 def solve_model(
-    model: ProblemModel, options: SolveOptions, start: Solved | None, settings: Settings
+    model: ProblemModel, options: SolveOptions, start: SolvedModel | None, settings: Settings
 ) -> tuple[FourIndexSolution | NetworkSolution, Monitor]:
     """Return the certified solution, and the monitor that has the history of the solve."""
     if start is not None:
@@ -81,7 +81,7 @@ def _check_labels(model: ProblemModel, earlier: ProblemModel) -> None:
             raise InputError(f"start has other labels: only {owner} has the {axis} {label!r} ({type(label).__name__})")
 
 
-def _earlier_solution(model: ProblemModel, start: Solved | None) -> NetworkSolution | None:
+def _earlier_solution(model: ProblemModel, start: SolvedModel | None) -> NetworkSolution | None:
     """Return the start's solution, if that is one of a matrix and has its labels in this problem's order."""
     if start is None or not isinstance(start.solution, NetworkSolution):
         return None
@@ -89,7 +89,7 @@ def _earlier_solution(model: ProblemModel, start: Solved | None) -> NetworkSolut
     return start.solution if has_same_order else None
 
 
-def _start_prices(model: ProblemModel, start: Solved | None) -> Prices | None:
+def _start_prices(model: ProblemModel, start: SolvedModel | None) -> Prices | None:
     """Return the start's prices, if it has those of a four-index LP, in the order of this problem's labels."""
     if start is None or not isinstance(start.solution, FourIndexSolution) or start.solution.prices is None:
         return None

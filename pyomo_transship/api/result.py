@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_transship.api.batch import run_batch
-from pyomo_transship.api.pipeline import Solved, SolveOptions, solve_model
+from pyomo_transship.api.pipeline import SolvedModel, SolveOptions, solve_model
 from pyomo_transship.api.problem import Problem
 from pyomo_transship.compat import former_states
 from pyomo_transship.control.monitor import Monitor, relative_gap
@@ -220,16 +220,16 @@ def view_of(result: Result) -> ResultView:
     return ResultView(result, result.problem._model, result._solution, lambda: result._tables)
 
 
-def as_start(start: Result | None) -> Solved | None:
+def as_start(start: Result | None) -> SolvedModel | None:
     """Return what a solve can use of an earlier result."""
     if start is None:
         return None
     if not isinstance(start, Result):
         raise InputError(f"start must be an earlier Result, not {type(start).__name__}")
-    return Solved(start.problem._model, start._solution)
+    return SolvedModel(start.problem._model, start._solution)
 
 
-def _solve_reversal(model: ProblemModel, start: Solved | None, **options: Any) -> Result:
+def _solve_reversal(model: ProblemModel, start: SolvedModel | None, **options: Any) -> Result:
     """Return the result without its problem, since only its status and its cost are read."""
     checked = SolveOptions(**options)
     solution, monitor = solve_model(model, checked, start, Settings())

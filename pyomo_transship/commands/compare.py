@@ -1,4 +1,4 @@
-"""``transship compare``."""
+"""``transship compare`` solves the base case and its scenarios, in parallel, and shows them side by side."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ def compare(options: argparse.Namespace) -> int:
 
 
 def _cases(base: pt.Problem) -> dict[str, pt.Problem]:
-    """The base case comes first, under a name that no scenario has."""
+    """Return the problems to solve. The base case comes first, under a name that no scenario has."""
     scenarios = {str(name): problem for name, problem in base.scenarios.items()}
     name = "Base"
     while name in scenarios:
@@ -96,7 +96,10 @@ def _was_interrupted(outcome: pt.Result | pt.Unsolved) -> bool:
 
 @contextmanager
 def _pool(workers: int) -> Iterator[Executor | None]:
-    """Processes, since unlike threads they can be ended after Ctrl-C, which they leave to this one. None for one."""
+    """Yield a pool of processes, or None for one worker.
+
+    Unlike threads, processes can be ended after Ctrl-C. They ignore the signal itself, and leave it to this process.
+    """
     if workers == 1:
         yield None
         return

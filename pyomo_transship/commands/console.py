@@ -14,19 +14,19 @@ DONE, NO_PLAN, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
 
 def show(text: str, end: str = "\n") -> None:
-    """To standard output. A reader that has gone is no error, and the files are still written."""
+    """Write to standard output. A reader that has gone is no error, so that the files are still written."""
     with refusing_os_errors("the standard output"), suppress(BrokenPipeError):
         _send(text + end, sys.stdout)
 
 
 def tell(text: str) -> None:
-    """To standard error, if that can be written."""
+    """Write to standard error, if that can be written."""
     with suppress(OSError):
         _send(text + "\n", sys.stderr)
 
 
 def _send(text: str, stream: TextIO | None) -> None:
-    """Control characters, and those that the stream's encoding lacks, are spelled out."""
+    """Write text with its control characters, and those that the stream's encoding lacks, spelled out."""
     if stream is None:
         return
     encoding = stream.encoding or "utf-8"

@@ -1,4 +1,4 @@
-"""``transship init`` and ``transship demo``."""
+"""``transship init`` writes an example as tables, and ``transship demo`` solves one."""
 
 from __future__ import annotations
 
@@ -11,33 +11,32 @@ from pyomo_transship.support.text import counted, number, plain
 
 
 def init(options: argparse.Namespace) -> int:
-    pt.write(
-        pt.example(options.example) if options.example else pt.example(), options.path, overwrite=options.overwrite
-    )
+    pt.write(pt.example(options.example), options.path, overwrite=options.overwrite)
     path = plain(options.path)
     show(f"Wrote the example to {path}. Edit its tables, then run:\n  transship solve {shlex.quote(path)}")
     return DONE
 
 
 def demo(options: argparse.Namespace) -> int:
-    show(pyomo_demo() if options.example is None else example_demo(options.example))
+    show(_pyomo_demo() if options.example is None else _example_demo(options.example))
     return DONE
 
 
-def example_demo(name: str) -> str:
+def _example_demo(name: str) -> str:
     problem = pt.example(name)
     advice = f"To edit its tables, run:\n  transship init {name}.xlsx --example {name}"
     return f"The example {name!r}: {problem._model.size_in_words()}\n\n{pt.solve(problem).summary()}\n\n{advice}"
 
 
-def pyomo_demo() -> str:
+def _pyomo_demo() -> str:
     import pyomo.environ as pyo
 
     problem = pt.example()
     model = pt.build_model(problem)
     model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     solver = pyo.SolverFactory("verkhovskii").solve(model, options={"verify": "monolithic", "fallback": False}).solver
-    cost, whole = pyo.value(model.total_cost), pt.solve(problem, method="monolithic").objective
+    cost = pyo.value(model.total_cost)
+    whole = pt.solve(problem, method="monolithic").objective
     if str(solver.termination_condition) != "optimal" or whole is None:
         raise pt.SolveError(f"the example ended as {solver.termination_condition}")
     flows = [flow.value for flow in (*model.flow.values(), *model.direct.values()) if flow.value > 0]

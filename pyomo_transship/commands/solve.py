@@ -1,4 +1,4 @@
-"""``transship solve``."""
+"""``transship solve``, and what ``compare`` shares with it: the options of a solve, the input and the output files."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ def solve(options: argparse.Namespace) -> int:
 
 
 def solve_settings(options: argparse.Namespace) -> dict[str, Any]:
-    """The checked arguments of ``pt.solve``. ``gap`` is left out unless given: its default depends on the problem."""
+    """Return the checked arguments of ``pt.solve``. ``gap`` is left out unless given, since its default varies."""
     settings = {name: getattr(options, name) for name in ("method", "verify", "time_limit", "threads")}
     check_options(gap=options.gap or 0.0, **settings)
     return settings if options.gap is None else settings | {"gap": options.gap}
@@ -53,7 +53,10 @@ def read_problem(options: argparse.Namespace) -> pt.Problem:
 
 
 class Outputs:
-    """``content`` is what ``--out`` stores, and ``is_ours`` knows an earlier page of the command's own."""
+    """The files of ``--out`` and ``--report``, which are checked before the solve and announced once written.
+
+    ``content`` is what ``--out`` stores, and ``is_ours`` knows an earlier page of the command's own.
+    """
 
     def __init__(self, options: argparse.Namespace, content: str, is_ours: Callable[[Path], bool]) -> None:
         source = as_path(options.path)

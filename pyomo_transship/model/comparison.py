@@ -1,4 +1,4 @@
-"""Scenarios against a base case, as tables. Names are text, and NaN is what a case without a plan leaves unknown."""
+"""Set scenarios against a base case, in tables. Names are text, and NaN is what is unknown without a plan."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _LANE = ["from", "to", "mode"]
 
 
 class Outcome(Protocol):
-    """A ``Result``, or what stands in for one."""
+    """The view of a result, or what stands in for a result that there is none of."""
 
     @property
     def status(self) -> str: ...
@@ -37,7 +37,7 @@ class Outcome(Protocol):
 
 
 class Comparison:
-    """The first of ``outcomes`` is the base case, and ``reversals`` is its ``Result.alternatives()``, if asked for."""
+    """The first of ``outcomes`` is the base case. ``reversals`` is its ``Result.alternatives()``, if asked for."""
 
     def __init__(self, outcomes: Mapping[str, Outcome], reversals: pd.DataFrame | None = None) -> None:
         self.outcomes = outcomes
@@ -51,6 +51,7 @@ class Comparison:
 
     @cached_property
     def totals(self) -> pd.DataFrame:
+        """A row for each case, the base case first."""
         rows = []
         before = math.nan if self.base is None else self.base.objective or 0.0
         for name, outcome in self.outcomes.items():
@@ -67,7 +68,7 @@ class Comparison:
 
     @cached_property
     def cost_changes(self) -> pd.DataFrame:
-        """Every item that some plan pays."""
+        """A row for each plan, and each item that some plan pays."""
         amounts = {name: dict(plan.costs.to_numpy()) for name, plan in self.plans.items()}
         before = amounts.get(self.base_name, {})
         rows = [
@@ -107,7 +108,7 @@ class Comparison:
 
     @cached_property
     def alternatives(self) -> pd.DataFrame:
-        """The closest call first."""
+        """The reversed choices, the closest call first."""
         if self._reversals is None:
             return _frame("alternatives", [])
         ranked = self._reversals.sort_values("extra_cost", kind="stable").itertuples(index=False)
@@ -117,7 +118,7 @@ class Comparison:
 
     @cached_property
     def notes(self) -> pd.DataFrame:
-        """The base case's, and those that a scenario adds."""
+        """The notes of the base case, and those that a scenario adds."""
         found = {name: result.notes for name, result in self.outcomes.items() if isinstance(result, ResultView)}
         shared = found.pop(self.base_name, [])
         rows = [(self.base_name, note) for note in shared]
@@ -127,7 +128,7 @@ class Comparison:
         return _frame("notes", rows)
 
     def _pairs(self) -> Iterator[tuple[str, ResultView, ResultView]]:
-        """Each scenario that can be compared, with its plan and the base case's."""
+        """Yield each scenario that can be compared, with its plan and the base case's."""
         for name, plan in self.plans.items():
             if self.base is not None and name != self.base_name:
                 yield name, plan, self.base
@@ -143,7 +144,7 @@ def _explanation(outcome: Outcome) -> str | None:
 
 
 def _difference(new: float, old: float) -> float:
-    """Zero where only rounding tells them apart."""
+    """Return ``new - old``, and zero where only rounding tells the two apart."""
     return 0.0 if abs(new - old) <= 1e-3 * FEASIBILITY * max(abs(new), abs(old)) else float(new - old)
 
 
@@ -154,7 +155,7 @@ def _lane_totals(result: ResultView) -> pd.DataFrame:
 
 
 def _frame(table: str, rows: list[Any]) -> pd.DataFrame:
-    """Text stays in columns of objects, where None stays None."""
+    """Return one of ``TABLES``. Text stays in columns of objects, where None stays None."""
     frame = pd.DataFrame(rows, columns=TABLES[table].split(), dtype=object)
     numbers = [name for name, column in frame.items() if len(column) and isinstance(column.iloc[0], float)]
     return frame.astype(dict.fromkeys(numbers, float))

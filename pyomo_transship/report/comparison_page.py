@@ -1,4 +1,4 @@
-"""A comparison as one HTML page that needs no other file, no network and no script."""
+"""Write a comparison as one HTML page that needs no other file, no network and no script."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ from pyomo_transship.report.comparison_text import Figures, Rows, is_measured
 from pyomo_transship.report.summary import paragraphs_html
 from pyomo_transship.support.files import replacing
 
-_MOST_LANES, _PHONE_COLUMNS = 10, 4
+_MOST_LANES = 10
+_PHONE_COLUMNS = 4
 _TITLE = b"<title>Comparison: the base case and "
 _STYLE = """
 .rows { max-height: none; }
@@ -37,7 +38,7 @@ _STYLE = """
 
 
 def write_comparison_report(comparison: Comparison, path: Path) -> None:
-    """Whole or not at all."""
+    """Write the page, whole or not at all."""
     status = "infeasible" if comparison.base is None else comparison.base.status
     page = html.document(comparison_text.headline(comparison), _sections(comparison), status, _STYLE)
     with replacing(path) as temporary:
@@ -45,15 +46,19 @@ def write_comparison_report(comparison: Comparison, path: Path) -> None:
 
 
 def is_comparison_or_empty(path: Path) -> bool:
-    """Whether nobody's own page is lost if this file is replaced."""
-    return path.is_file() and (not (page := path.read_bytes()) or _TITLE in page)
+    """Return whether a file can be replaced without losing anyone's own page."""
+    if not path.is_file():
+        return False
+    page = path.read_bytes()
+    return not page or _TITLE in page
 
 
 def _sections(comparison: Comparison) -> Iterator[str]:
     measured = [name for name in comparison.plans if is_measured(comparison, name)]
     totals = comparison_text.total_rows(comparison)
     for row in totals[1:]:
-        row[1] = row[1] if row[1] == "optimal" else html.Markup(f'<strong class="flag">{html.text(row[1])}</strong>')
+        if row[1] != "optimal":
+            row[1] = html.Markup(f'<strong class="flag">{html.text(row[1])}</strong>')
     yield html.section("Total cost", _table(totals, text_columns=2) + _swings(comparison, measured))
     amounts = _summed(comparison_text.cost_rows(comparison, as_changes=False))
     if measured:
@@ -77,11 +82,12 @@ def _sections(comparison: Comparison) -> Iterator[str]:
 
 
 def _swings(comparison: Comparison, names: list[str]) -> str:
-    """A bar for each scenario's change in total cost, on one scale."""
+    """Draw a bar for each scenario's change in total cost, on one scale."""
     changes = comparison.totals.set_index("scenario")["change"][names]
     if not changes.any():
         return ""
-    low, figures = min(changes.min(), 0.0), Figures.of(comparison)
+    figures = Figures.of(comparison)
+    low = min(changes.min(), 0.0)
     scale = 100 / (max(changes.max(), 0.0) - low)
     rows = [
         f'<div>{html.text(name)}</div><div class="swing"><span class="{"dearer" if change > 0 else "cheaper"}" '
@@ -100,5 +106,5 @@ def _table(rows: Rows, text_columns: int = 1) -> str:
 
 
 def _summed(rows: Rows) -> str:
-    """A table whose last row is its total."""
+    """Return a table whose last row is set off as its total."""
     return f'<div class="summed">{_table(rows)}</div>' if rows else ""

@@ -1,4 +1,4 @@
-"""A comparison as small tables of text, which the terminal and the page both show."""
+"""Word a comparison as small tables and sentences, which the terminal and the page both show."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from typing import NamedTuple
 from pyomo_transship.model.comparison import Comparison
 from pyomo_transship.support.text import aligned, counted, decimals, number, plain
 
-_TERMINAL_LANES, _TERMINAL_COLUMNS = 5, 5
+_TERMINAL_LANES = 5
+_TERMINAL_COLUMNS = 5
 _MOST_ITEMS = 3
 
 Rows = list[list[str]]
@@ -31,7 +32,9 @@ class Figures(NamedTuple):
         return "" if math.isnan(value) else f"{value:z,.{self.places}f}"
 
     def change(self, value: float) -> str:
-        return "" if math.isnan(value) else f"{value:+,.{self.places}f}" if round(value, self.places) else "0"
+        if math.isnan(value):
+            return ""
+        return f"{value:+,.{self.places}f}" if round(value, self.places) else "0"
 
 
 def headline(comparison: Comparison) -> str:
@@ -40,12 +43,12 @@ def headline(comparison: Comparison) -> str:
 
 
 def total_rows(comparison: Comparison) -> Rows:
-    """A row for each case."""
-    figures, totals = Figures.of(comparison), comparison.totals
+    """Return a row for each case."""
+    figures = Figures.of(comparison)
+    totals = comparison.totals
     rows = [["Scenario", "Status", "Total cost", "Change", "%", "Unmet"]]
-    for name, status, cost, change, share, unmet in totals[
-        ["scenario", "status", "cost", "change", "change_share", "unmet"]
-    ].to_numpy():
+    shown = totals[["scenario", "status", "cost", "change", "change_share", "unmet"]]
+    for name, status, cost, change, share, unmet in shown.to_numpy():
         changes = [figures.change(change), "" if math.isnan(share) else f"{share:+z.1%}"]
         changes = ["", ""] if name == comparison.base_name else changes
         rows.append([plain(name), status, figures.amount(cost), *changes, "" if math.isnan(unmet) else number(unmet)])
@@ -53,8 +56,10 @@ def total_rows(comparison: Comparison) -> Rows:
 
 
 def cost_rows(comparison: Comparison, as_changes: bool) -> Rows:
-    """A row for each cost item, and a column for each plan. The base case's always has amounts."""
-    figures, costs, totals = Figures.of(comparison), comparison.cost_changes, comparison.totals.set_index("scenario")
+    """Return a row for each cost item, with a column for each plan. The base case's column always has amounts."""
+    figures = Figures.of(comparison)
+    costs = comparison.cost_changes
+    totals = comparison.totals.set_index("scenario")
     columns = [["Item", *(item.capitalize() for item in dict.fromkeys(costs["item"])), "Total"]]
     for name in comparison.plans:
         own = costs[costs["scenario"] == name]
@@ -66,8 +71,9 @@ def cost_rows(comparison: Comparison, as_changes: bool) -> Rows:
 
 
 def change_sentences(comparison: Comparison, name: str) -> list[str]:
-    """What a scenario does to the sites, to the demand that is met, and to the cost items that move most."""
-    figures, costs = Figures.of(comparison), comparison.cost_changes
+    """Say what a scenario does to the sites, to the demand that is met, and to the cost items that move most."""
+    figures = Figures.of(comparison)
+    costs = comparison.cost_changes
     sentences = _site_sentences(comparison, name)
     if (unmet := comparison.plans[name].demand["unmet"].sum()) > 0:
         sentences.append(f"Leaves {number(unmet)} units of demand unmet.")
@@ -88,7 +94,7 @@ def _site_sentences(comparison: Comparison, name: str) -> list[str]:
 
 
 def lane_rows(comparison: Comparison, name: str, most: int) -> tuple[Rows, str]:
-    """The lanes that change most, and a sentence on how many do."""
+    """Return the rows of the lanes that change most, and a sentence on how many do."""
     own = comparison.lane_changes[comparison.lane_changes["scenario"] == name]
     if own.empty:
         return [], "No lane changes its quantity."
@@ -110,7 +116,7 @@ def alternative_rows(comparison: Comparison) -> Rows:
 
 
 def is_measured(comparison: Comparison, name: str) -> bool:
-    """Whether a case has changes against the base case."""
+    """Return whether a case has changes against the base case."""
     return comparison.base is not None and name in comparison.plans and name != comparison.base_name
 
 

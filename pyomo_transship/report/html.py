@@ -54,19 +54,19 @@ class Markup(str):
 
 
 def text(label: Hashable) -> str:
-    """A label as HTML that shows it as it is."""
+    """Return HTML that shows a label as it is."""
     return label if isinstance(label, Markup) else escape(plain(label))
 
 
 def bar(share: float) -> Markup:
-    """A share from 0 to 1, in percent and as a bar."""
+    """Show a share from 0 to 1, in percent and as a bar."""
     width = 100 * min(max(share, 0.0), 1.0)
     percent = "&lt;1%" if 0 < share < 0.005 else f"{share:.0%}"
     return Markup(f'{percent}<span class="bar"><span style="width:{width:.1f}%"></span></span>')
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> str:
-    """Its first columns are text, and the others are numbers. It scrolls when it is wide, or long and folded."""
+    """Return a table whose first columns are text and whose others are numbers. It scrolls if it is too large."""
     head, body = _row(header, "th", text_columns), "".join(_row(row, "td", text_columns) for row in rows)
     return f'<div class="rows"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>\n'
 
@@ -81,7 +81,7 @@ def note(words: str) -> str:
 
 
 def section(title: str, body: str) -> str:
-    """Nothing, if the body is empty."""
+    """Return a titled section, or nothing if the body is empty."""
     return f"<section><h2>{text(title)}</h2>\n{body}</section>\n" if body else ""
 
 
@@ -91,7 +91,7 @@ def folded(title: str, body: str, remark: str = "", is_open: bool = False) -> st
 
 
 def image(svg: bytes, description: str) -> str:
-    """On a narrow screen it scrolls sideways, so that its text stays legible."""
+    """Embed an image. On a narrow screen it scrolls sideways, so that its text stays legible."""
     source = f"data:image/svg+xml;base64,{b64encode(svg).decode()}"
     return f'<div class="figure"><img alt="{text(description)}" src="{source}"></div>\n'
 
@@ -99,7 +99,7 @@ def image(svg: bytes, description: str) -> str:
 def document(
     title: str, sections: Iterable[str], status: str = "optimal", style: str = "", scripts: Sequence[str] = ()
 ) -> str:
-    """A whole page, whose policy lets it fetch nothing and run only ``scripts``. ``status`` colours the title."""
+    """Return a page whose policy lets it fetch nothing and run only ``scripts``. ``status`` colours the title."""
     hashes = (b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
     allowed = " ".join(f"'sha256-{digest}'" for digest in hashes) or "'none'"
     policy = f"default-src 'none'; img-src data: blob:; style-src 'unsafe-inline'; script-src {allowed}"

@@ -42,14 +42,14 @@ _SYMBOLS = {
 
 
 class LiveMap(NamedTuple):
-    """``body`` stays hidden until the scripts have drawn it, and then hides the figure that follows it."""
+    """The map's part of a page. ``body`` is hidden until the scripts have drawn it, and then hides the next figure."""
 
     body: str = ""
     scripts: Sequence[str] = ()
 
 
 def live_map(result: ResultView) -> LiveMap:
-    """Empty where the sites are not on a map."""
+    """Return the map of a result, which is empty if its sites have no coordinates."""
     whole = graph_of(result, np.arange(len(result.labels.product)))
     if (graph := on_map(whole)) is None:
         return LiveMap()
@@ -94,7 +94,7 @@ def _choice(axis: str, labels: Sequence[Hashable]) -> str:
 
 
 def _demands(result: ResultView) -> pd.DataFrame:
-    """site, product, period, quantity and unmet. Without a plan, ``unmet`` is 1 for a demand that is to be marked."""
+    """List site, product, period, quantity and unmet. Without a plan, ``unmet`` is 1 for a demand to be marked."""
     m, n, r, s = result.shape
     table = result.demand
     customer, product, period = np.indices((s, n, len(result.periods) or 1)).reshape(3, -1)
@@ -112,7 +112,7 @@ def _summed(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _sites(result: ResultView, graph: Graph) -> list[dict[str, Any]]:
-    """The most important first. A hub has its capacity, use and price in each period."""
+    """Describe the sites, the most important first. A hub has its capacity, use and price in each period."""
     m, _, r, _ = result.shape
     labels = [*result.labels.plant, *result.labels.hub, *result.labels.customer]
     periods = len(result.periods) or 1
@@ -130,6 +130,7 @@ def _sites(result: ResultView, graph: Graph) -> list[dict[str, Any]]:
 
 
 def _scenery(graph: Graph) -> dict[str, Any]:
+    """Return what the map draws beside the plan: outlines, colours and the styles of the marks."""
     places = graph.sites[["x", "y"]].to_numpy()
     gap = np.full((1, 2), np.nan)
     lines = {
@@ -154,7 +155,7 @@ def _columns(rows: pd.DataFrame) -> dict[str, list]:
 
 
 def _numbers(values: Floats) -> list[float | None]:
-    """As short as JSON can write them, to seven digits. What is unknown or infinite is null."""
+    """Round numbers to seven digits, for short JSON. What is unknown or infinite becomes None."""
     return [_short(value) for value in values.astype(float).tolist()]
 
 

@@ -35,7 +35,7 @@ class SolveLog:
             stream.flush()
 
     def header(self, summary: str, method: str, is_warm: bool, sign: int, offset: float) -> None:
-        """Iterations are shown in the user's terms, whose objective is ``sign * (cost + offset)``."""
+        """Write the summary and the method. Iterations then show the user's objective, ``sign * (cost + offset)``."""
         self._sign, self._offset = sign, offset
         self.write(f"{summary}\nMethod: {method}{', from the last prices' if is_warm else ''}")
 
@@ -51,7 +51,7 @@ class SolveLog:
     def footer(
         self, status: str, objective: float | None, bound: float | None, notes: Mapping[str, Any], seconds: float
     ) -> None:
-        """``notes`` has ``block_iterations``, ``verified`` and ``explanation``."""
+        """Write the outcome. ``notes`` has ``block_iterations``, ``verified`` and ``explanation``."""
         facts = {
             "Status": status,
             "Objective": _number(objective, ".12g"),

@@ -1,4 +1,4 @@
-"""A result as one HTML page that leads with the decision, and needs no other file and no network."""
+"""Write a result as one HTML page that leads with the decision, and needs no other file and no network."""
 
 from __future__ import annotations
 
@@ -40,13 +40,13 @@ def write_page(result: ResultView, path: str | os.PathLike[str]) -> None:
 
 
 def check_report_name(path: str | os.PathLike[str]) -> None:
-    """Only a page may be replaced by a page, so that a slip cannot cost a workbook or a table."""
+    """Refuse a path that is no page, so that a slip cannot cost a workbook or a table."""
     if not os.path.realpath(path).lower().endswith((".html", ".htm")) or os.path.isdir(path):
         raise InputError(f"cannot write {path}: the report needs a file whose name ends in .html")
 
 
 def is_report_or_empty(path: Path) -> bool:
-    """Whether nobody's own page is lost if this file is replaced. A report is known by its title."""
+    """Return whether a file can be replaced without losing anyone's own page. A report is known by its title."""
     if not path.is_file():
         return False
     page = path.read_bytes()
@@ -61,8 +61,8 @@ def _sections(result: ResultView, live_map: str) -> Iterator[str]:
     lines = facts(result)
     yield _facts([line for line in lines if line[0] not in ("Costs", *_OF_THE_SOLVER)])
     network = live_map + _image(draw_network, result, "The sites, and the flows between them")
-    notes = "".join(f"<li>{html.text(note)}</li>" for note in result.notes)
-    notes = html.section("Notes", notes and f"<ul>{notes}</ul>")
+    items = "".join(f"<li>{html.text(note)}</li>" for note in result.notes)
+    notes = html.section("Notes", f"<ul>{items}</ul>" if items else "")
     if result.objective is None:
         yield html.section("Why there is no plan", explanation_html(result) or _NOT_YET)
         yield html.section("Sites", network)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -25,10 +26,12 @@ _REFRESH = 0.1
 _SCREEN = threading.Lock()
 """Held by the one job that is drawing. Jobs on other threads stay quiet until it ends."""
 
+_LOG = logging.getLogger(__name__)
+
 
 @contextmanager
 def live_progress(show: bool | None) -> Iterator[Callable[[Iteration], None] | None]:
-    """A listener for a ``Monitor`` that shows the stage, the bound and the gap; None when nothing would be shown."""
+    """Yield a listener for a ``Monitor`` that shows the stage, the bound and the gap, or None to show nothing."""
     with status_line(show) as line:
         yield None if line is None else partial(_show_iteration, line)
 
@@ -39,7 +42,10 @@ def _show_iteration(line: StatusLine, row: Iteration) -> None:
 
 @contextmanager
 def status_line(show: bool | None) -> Iterator[StatusLine | None]:
-    """True shows the line from the start, in a pipe too. None shows it only to a person, and only for a long job."""
+    """Yield a line, or None if nothing is to be shown.
+
+    With ``show=True`` it appears at once, in a pipe too. With None only a person sees it, and only in a long job.
+    """
     if show is False or (show is None and not (_in_terminal() or _in_notebook())):
         yield None
         return
@@ -51,7 +57,7 @@ def status_line(show: bool | None) -> Iterator[StatusLine | None]:
 
 
 class StatusLine:
-    """Draws on the caller's thread and starts none of its own, so it costs a short job next to nothing."""
+    """A line that is drawn on the caller's thread, with no thread of its own, so a short job pays next to nothing."""
 
     def __init__(self, delay: float) -> None:
         self._due = time.perf_counter() + delay
@@ -65,25 +71,30 @@ class StatusLine:
         if now < self._due and not is_new_phase:
             return
         if self._display is None:
-            kind = _Notebook if _in_notebook() else _Terminal if _in_terminal() else _Pipe
-            display = kind()
+            display = _new_display()
             if not _SCREEN.acquire(blocking=False):
                 return
             self._display = display
-        self._due, self._phase = now + self._display.refresh, phase
-        with suppress(OSError, ValueError):  # a closed stream must not cost the solve
+        self._due = now + self._display.refresh
+        self._phase = phase
+        try:
             self._display.show(text())
+        except (OSError, ValueError) as error:  # A closed stream must not cost the solve.
+            _LOG.info("The progress line cannot be shown: %r", error)
 
     def close(self) -> None:
         if self._display is not None:
             try:
-                with suppress(OSError, ValueError):
-                    self._display.clear()
+                self._display.clear()
+            except (OSError, ValueError) as error:
+                _LOG.info("The progress line cannot be cleared: %r", error)
             finally:
                 _SCREEN.release()
 
 
 class _Terminal:
+    """A line on stderr that Rich redraws in place."""
+
     refresh = _REFRESH
 
     def __init__(self) -> None:
@@ -106,7 +117,7 @@ class _Terminal:
 
 
 class _Notebook:
-    """IPython's own display handle, since Rich would need ipywidgets."""
+    """A line in IPython's own display handle, since Rich would need ipywidgets."""
 
     refresh = _REFRESH
 
@@ -124,7 +135,7 @@ class _Notebook:
 
 
 class _Pipe:
-    """Whole lines, and few of them, for a log."""
+    """Whole lines on stderr, and few of them, for a log."""
 
     refresh = 5.0
 
@@ -135,8 +146,14 @@ class _Pipe:
         """What is logged stays."""
 
 
+def _new_display() -> _Terminal | _Notebook | _Pipe:
+    if _in_notebook():
+        return _Notebook()
+    return _Terminal() if _in_terminal() else _Pipe()
+
+
 def _describe(row: Iteration) -> str:
-    """What matters most comes first, since a narrow terminal cuts the line."""
+    """Word an iteration with what matters most first, since a narrow terminal cuts the line."""
     parts = [f"{row.seconds:.1f} s", STAGES[row.stage]]
     if math.isfinite(gap := relative_gap(row.objective, row.bound)):
         parts.append(f"gap {100 * gap:.3g}%")

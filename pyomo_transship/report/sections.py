@@ -1,4 +1,4 @@
-"""The parts of the report that a meeting needs: the costs, the sites, what binds, and what each customer costs."""
+"""The sections of a result's report, as HTML: the costs, the sites, what binds, the customers and the tables."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ _NO_NAME = {"hub": "(direct)", "plant": "(opening stock)"}
 
 
 def costs(result: ResultView) -> str:
-    """An item's share is left out where a negative amount would make it meaningless."""
+    """List the cost items. Their shares are left out where a negative amount would make those meaningless."""
     items = result.costs[result.costs["amount"] != 0].sort_values("amount", ascending=False)
     total = result.objective or 0.0
     *amounts, in_all = _amounts([*items["amount"], total])
@@ -48,7 +48,7 @@ def costs(result: ResultView) -> str:
 
 
 def sites(result: ResultView) -> str:
-    """The open sites, the solver's choices first and then the busiest; and the names of the closed ones."""
+    """List the open sites, the solver's choices first and then the busiest, and name the closed ones."""
     m, _, r, _ = result.shape
     table = result.sites
     made = result.supply["used"].to_numpy().reshape(m, -1).sum(axis=1)
@@ -84,6 +84,7 @@ def _use(share: float, capacity: float) -> str:
 
 
 def binding(result: ResultView) -> str:
+    """List the limits that the plan reaches, with what one more unit of each is worth."""
     limits = binding_limits(result)
     if not limits:
         return "<p>The plan reaches no limit.</p>"
@@ -97,6 +98,7 @@ def binding(result: ResultView) -> str:
 
 
 def customers(result: ResultView) -> str:
+    """List what each customer costs to serve."""
     served = result.customer_costs.set_index("customer")
     if served.empty:
         return ""
@@ -106,6 +108,7 @@ def customers(result: ResultView) -> str:
 
 
 def _ranking(header: list[str], rows: Sequence[Sequence[str]], noun: str, text_columns: int = 1) -> str:
+    """Return a table whose later rows are folded away."""
     if len(rows) <= MOST_SHOWN + _FEW:
         return html.table(header, rows, text_columns)
     first = html.table(header, rows[:MOST_SHOWN], text_columns)
@@ -116,7 +119,7 @@ def _ranking(header: list[str], rows: Sequence[Sequence[str]], noun: str, text_c
 
 
 def _amounts(column: Iterable[float]) -> list[str]:
-    """With the same decimals down a column, so that its digits line up."""
+    """Word numbers with the same decimals down a column, so that their digits line up."""
     values = np.fromiter(column, float)
     largest = np.abs(values).max()
     if not 1 <= largest < 1e15:
@@ -132,23 +135,27 @@ def _worth(price: float) -> str:
 
 
 class Binding(NamedTuple):
+    """A limit that a plan has reached."""
+
     name: str
     amount: float
     price: float  # NaN where the result has none
 
 
 def binding_limits(result: ResultView) -> list[Binding]:
-    """The largest prices first, and last the limits without one."""
+    """Return the reached limits: those with the largest prices first, and last those without a price."""
     found = [*_of_tables(result), *_of_sites(result)]
     return sorted(found, key=lambda limit: np.inf if np.isnan(limit.price) else -abs(limit.price))
 
 
 def _is_at(used: Floats | pd.Series, limit: Floats | pd.Series) -> Bools:
-    """A limit of zero is the absence of a thing, and does not count."""
+    """Return where the use reaches the limit. A limit of zero is the absence of a thing, and does not count."""
     return np.isclose(used, limit, rtol=10 * FEASIBILITY, atol=0) & (np.asarray(limit) != 0)
 
 
 def _of_tables(result: ResultView) -> Iterator[Binding]:
+    """Yield the reached limits that the result's tables show, with their prices."""
+
     def when(row: dict) -> str:
         return f" in {row['period']}" if "period" in row else ""
 
@@ -173,6 +180,7 @@ def _of_sites(result: ResultView) -> Iterator[Binding]:
 
 
 def tables(result: ResultView) -> str:
+    """List the result's tables, each folded away."""
     has_plan = result.objective is not None
     demand, supply, limits = result.demand, result.supply, result.limits
     listed = [
@@ -190,7 +198,7 @@ def tables(result: ResultView) -> str:
 
 
 def folded_table(title: str, table: pd.DataFrame, size: str, is_open: bool = False) -> str:
-    """A table that folds away, without the columns that the solve left unknown. ``size`` ranks its rows."""
+    """Return a folded table, without the columns that the solve left unknown. The column ``size`` ranks its rows."""
     if table.empty:
         return ""
     count = counted(len(table), "row")

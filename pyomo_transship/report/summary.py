@@ -1,4 +1,4 @@
-"""A result in a few lines and one table, as plain text or as HTML."""
+"""Summarise a result in a few lines and small tables, as plain text or as HTML for a notebook."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _CHECKS = {
 
 
 def facts(result: ResultView) -> list[tuple[str, str]]:
-    """The lines under the headline, each with its heading."""
+    """Return the lines under the headline, each with its heading."""
     rows = [("Network", result.size_in_words)]
     if result.objective is not None:
         rows += _plan_facts(result)
@@ -117,7 +117,7 @@ def explanation_html(result: ResultView) -> str:
 
 
 def paragraphs_html(lines: list[str]) -> str:
-    """Lines that start with a dash make a list."""
+    """Return the lines as paragraphs, and those that start with a dash as a list."""
     escaped = (escape(plain(line)) for line in lines)
     parts = (f"<ul><li>{line[2:]}</li></ul>" if line.startswith("- ") else f"<p>{line}</p>" for line in escaped)
     return "".join(parts).replace("</ul><ul>", "")
@@ -128,13 +128,13 @@ def notes_html(result: ResultView) -> str:
 
 
 def table_html(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int) -> str:
-    """A table whose first columns are text and whose others are numbers."""
+    """Return a table whose first columns are text and whose others are numbers. It needs no style sheet."""
     body = "".join(_row_html(row, "td", text_columns) for row in rows)
     return f"<table><thead>{_row_html(header, 'th', text_columns)}</thead><tbody>{body}</tbody></table>"
 
 
 def cell(value: float) -> str:
-    """A number in a table: blank when unknown, and words for an infinite limit."""
+    """Word a number for a table: blank when it is unknown, and "no limit" when it is infinite."""
     if math.isnan(value):
         return ""
     return "no limit" if value == math.inf else number(value)
@@ -168,7 +168,7 @@ def _hub_table(result: ResultView) -> tuple[list[tuple[str, ...]], list[str]]:
 
 
 def _limit_table(result: ResultView) -> list[tuple[str, ...]]:
-    """The limits that have a price, the highest first."""
+    """Return the header and the rows of the limits with the highest prices, or nothing."""
     limits = result.limits[result.limits["price"].abs() > 0]
     top = limits.iloc[np.argsort(-limits["price"].abs().to_numpy(), kind="stable")[:_MOST_LISTED]]
     rows = [(plain(name), cell(used), cell(price)) for name, used, price in top[["name", "used", "price"]].to_numpy()]
@@ -176,7 +176,7 @@ def _limit_table(result: ResultView) -> list[tuple[str, ...]]:
 
 
 def _dearest_table(result: ResultView) -> list[tuple[str, ...]]:
-    """The customers that cost most per unit."""
+    """Return the header and the rows of the customers that cost most per unit, or nothing."""
     top = result.customer_costs[:_MOST_LISTED].itertuples(index=False)
     rows = [(plain(name), cell(units), money(cost), number(unit, 4)) for name, units, cost, unit in top]
     return [("Dearest to serve", "Units", "Cost", "Per unit"), *rows] if len(rows) > 1 else []

@@ -27,12 +27,12 @@ def sum_by(index: Ints, values: Floats, size: int) -> Floats:
 
 
 def mean_by(index: Ints, values: Floats, size: int) -> Floats:
-    """The mean of ``values`` in each of ``size`` bins, and zero in an empty one."""
+    """Return the mean of ``values`` in each of ``size`` bins, and zero in an empty one."""
     return sum_by(index, values, size) / np.maximum(np.bincount(index, minlength=size), 1)
 
 
 def emptied(numbers: Floats) -> Floats:
-    """With NaN, which stands for an empty cell, in place of an infinity."""
+    """Return the numbers with NaN, which stands for an empty cell, in place of an infinity."""
     return np.where(np.isinf(numbers), np.nan, numbers)
 
 
@@ -43,7 +43,7 @@ def spans(count: int, step: int) -> Iterator[slice]:
 
 
 def stable_order(keys: Ints) -> Ints:
-    """``argsort`` of indices, keeping the order of equal ones. Those that fit 16 bits get NumPy's radix sort."""
+    """Return the stable ``argsort`` of indices. Those that fit 16 bits get NumPy's radix sort."""
     return np.argsort(keys.astype(np.uint16) if keys.max(initial=0) < 2**16 else keys, kind="stable")
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 
 def deferred(name: str) -> ModuleType:
-    """A plain module, so that it can be pickled as one."""
+    """Return a stand-in that imports a module on first use. It is a plain module, so it is pickled as one."""
 
     def look_up(attribute: str) -> Any:
         if attribute.startswith("__"):  # as asked by tools that only look around

@@ -26,7 +26,9 @@ class FallbackWarning(UserWarning):
 
 def warn_caller(news: str, category: type[Warning]) -> None:
     """Issue a warning that points at the nearest caller outside this package."""
-    level, frame = 1, inspect.currentframe()
+    level = 1
+    frame = inspect.currentframe()
     while frame is not None and frame.f_globals.get("__name__", "").startswith("pyomo_transship."):
-        level, frame = level + 1, frame.f_back
+        level += 1
+        frame = frame.f_back
     warnings.warn(news, category, stacklevel=level)

@@ -1,7 +1,8 @@
-"""Write a file whole or not at all."""
+"""Write a file whole or not at all, from a hidden staging folder, and clear what killed writers left behind."""
 
 from __future__ import annotations
 
+import logging
 import os
 import re
 import secrets
@@ -10,7 +11,7 @@ import stat
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -24,6 +25,8 @@ _LOCK = "lock"
 
 _ABANDONED_AFTER = 24 * 3600
 """Seconds. Where a writer could take no lock, only the age of what it left shows that it is dead."""
+
+_LOG = logging.getLogger(__name__)
 
 
 @contextmanager
@@ -99,12 +102,12 @@ def clear_leftovers(folder: Path) -> None:
 
 
 def leftovers(folder: Path) -> list[Path]:
-    """What dead writers have left in a folder."""
+    """Return the staging folders that dead writers have left in a folder."""
     return [place for place in _staged(folder) if _is_abandoned(place)]
 
 
 def interrupted(folder: Path) -> list[Path]:
-    """The places that hold files of this folder, since a writer has moved those out and has not finished."""
+    """Return the places that hold files of this folder, which a writer moved out and did not finish replacing."""
     return [place / DISPLACED for place in _staged(folder) if holds_displaced(place)]
 
 
@@ -135,7 +138,7 @@ def _is_abandoned(place: Path) -> bool:
 
 
 def _take(lock: BinaryIO) -> bool:
-    """Lock a file until it is closed. False if another holds it, or if the system has no such locks."""
+    """Lock a file until it is closed. Return False if another process holds it, or the system has no such locks."""
     if sys.platform == "win32":
         return False
     import fcntl
@@ -148,9 +151,11 @@ def _take(lock: BinaryIO) -> bool:
 
 
 def _remove(place: Path) -> None:
-    """Remove it, unless it has the only copy of a user's files. Earlier releases staged a single file, too."""
-    with suppress(OSError):
+    """Remove a staging folder, unless it has the only copy of a user's files. Earlier releases staged single files."""
+    try:
         if place.is_file():
             place.unlink()
         elif not holds_displaced(place):
             shutil.rmtree(place)
+    except OSError as error:
+        _LOG.info("%s cannot be removed: %r", place, error)

@@ -16,18 +16,18 @@ CANCELLATION = 2e-15
 
 
 def less(limit: Floats, used: Floats) -> Floats:
-    """``limit - used``, and exactly zero where the two differ only by rounding."""
+    """Return ``limit - used``, and exactly zero where the two differ only by rounding."""
     left = limit - used
     return np.where(np.abs(left) <= ROUNDING * np.abs(used), 0.0, left)
 
 
 def power_of_two(value: float) -> float:
-    """The power of two next below ``value``; one for zero. Scaling by it is exact."""
+    """Return the power of two next below ``value``, or one for zero. Scaling by a power of two is exact."""
     return 2.0 ** math.floor(math.log2(value)) if 0 < value < math.inf else 1.0
 
 
 def typical_size(numbers: Floats) -> float:
-    """The size of an ordinary number, unmoved by zeros and by numbers such as 99999999 that stand for "never"."""
+    """Return the size of an ordinary number, unmoved by zeros and by such as 99999999 that stand for "never"."""
     sizes = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)])
     if not sizes.size:
         return 1.0

@@ -1,4 +1,4 @@
-"""Array idioms for graphs and groups, shared by the steps of recognition."""
+"""Array idioms for graphs, groups and sparse patterns."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _CELLS_PER_KEY = 16
 
 
 def distinct(keys: Ints, size: int) -> Ints:
-    """The sorted values among ``keys``, all below ``size``. A small table is quicker than a sort."""
+    """Return the sorted values among ``keys``, all of which are below ``size``. A small table beats a sort."""
     if size > _CELLS_PER_KEY * len(keys):
         keys = np.sort(keys)  # ``np.unique`` hashes, which takes many times as long
         return keys[np.diff(keys, prepend=NONE) > 0]
@@ -25,14 +25,14 @@ def distinct(keys: Ints, size: int) -> Ints:
 
 
 def distinct_pairs(first: Ints, second: Ints) -> tuple[Ints, Ints]:
-    """Each pair of indices once, sorted."""
+    """Return each pair of indices once, sorted."""
     width = int(second.max(initial=0)) + 1
     keys = np.multiply(first, width, dtype=np.int64) + second
     return np.divmod(distinct(keys, (int(first.max(initial=0)) + 1) * width), width)
 
 
 def components(first: Ints, second: Ints, size: int) -> Ints:
-    """A label for each node, counted in the order of their first nodes, with an edge from each first to its second.
+    """Label the connected components of the edges from ``first`` to ``second``, in the order of their first nodes.
 
     With SciPy's ``connected_components``, which first builds and checks a matrix, recognition takes a quarter to two
     thirds longer on a small model, and up to a fifth longer on a large one. So trees are merged here: each round hangs
@@ -64,7 +64,7 @@ def two_colour(first: Ints, second: Ints, differ: Bools | bool, size: int) -> tu
 
 
 def column_pairs(by_column: sparse.csc_array, rows: Bools, columns: Bools) -> tuple[Ints, Ints]:
-    """For each of ``columns`` that is in exactly two of ``rows``, those two. ``by_column`` is [columns, rows] of ones.
+    """Return the two ``rows`` of each of ``columns`` that is in exactly two. ``by_column`` is [columns, rows] of ones.
 
     Two numbers a < b follow from t = a + b and q = a² + b², each one quick product away: b - a = sqrt(2q - t²).
     """
@@ -79,13 +79,13 @@ def column_pairs(by_column: sparse.csc_array, rows: Bools, columns: Bools) -> tu
 
 
 def row_by_column(by_column: sparse.csc_array, rows: Bools) -> Ints:
-    """For each column, the only one of ``rows`` that it is in, or ``NONE``. ``by_column`` is as above."""
+    """Return the only one of ``rows`` that holds each column, or ``NONE``. ``by_column`` is [columns, rows] of ones."""
     counted_from_one = rows * np.arange(1.0, len(rows) + 1)
     return (by_column @ counted_from_one).astype(np.intp) - 1
 
 
 def ranks(groups: Ints) -> Ints:
-    """How many earlier items share each item's group."""
+    """Return, for each item, how many earlier items share its group."""
     order = np.argsort(groups, kind="stable")
     rank = np.empty(len(groups), np.intp)
     rank[order] = np.arange(len(groups)) - np.searchsorted(groups[order], groups[order])
@@ -93,7 +93,7 @@ def ranks(groups: Ints) -> Ints:
 
 
 def least_by(index: Ints, values: Floats, size: int) -> Floats:
-    """The least of the values in each of ``size`` bins, and infinity in an empty one."""
+    """Return the least of the values in each of ``size`` bins, and infinity in an empty one."""
     checkpoint()
     least = np.full(size, np.inf)
     np.minimum.at(least, index, values)
@@ -101,20 +101,20 @@ def least_by(index: Ints, values: Floats, size: int) -> Floats:
 
 
 def entry_rows(matrix: sparse.csr_array) -> Ints:
-    """The row of each stored entry."""
+    """Return the row of each stored entry."""
     checkpoint()
     return np.repeat(np.arange(matrix.shape[0], dtype=matrix.indices.dtype), np.diff(matrix.indptr))
 
 
 def with_data(matrix: sparse.csr_array, data: Floats) -> sparse.csr_array:
-    """The same pattern with other values. Unsorted indices are not shared, since SciPy may sort them in place."""
+    """Return the same pattern with other values. Unsorted indices are copied, since SciPy may sort them in place."""
     checkpoint()
     indices = matrix.indices if matrix.has_canonical_format else matrix.indices.copy()
     return sparse.csr_array((data, indices, matrix.indptr), matrix.shape)
 
 
 def keep_entries(matrix: sparse.csr_array, kept: Bools) -> sparse.csr_array:
-    """The matrix with only some of its stored entries."""
+    """Return the matrix with only some of its stored entries."""
     checkpoint()
     pointers = np.concatenate([[0], np.cumsum(kept)])[matrix.indptr].astype(matrix.indices.dtype)
     return sparse.csr_array((matrix.data[kept], matrix.indices[kept], pointers), matrix.shape)

@@ -20,7 +20,7 @@ _WORTH_OWN_PAGES = 2**20
 
 
 def memory_limit() -> float:
-    """The bytes that this process can hope to add: the least that the machine, a container and ``ulimit`` allow."""
+    """Return the bytes that this process can hope to add: the least that machine, container and ``ulimit`` allow."""
     return min([math.inf, *_machine_limits(), *_container_limits(), *_process_limits()])
 
 
@@ -38,7 +38,7 @@ def _container_limits() -> Iterator[int]:
 
 
 def _process_limits() -> Iterator[int]:
-    """What ``ulimit`` allows for data, and what it leaves of the address space."""
+    """Yield what ``ulimit`` allows for data, and what it leaves of the address space."""
     if sys.platform == "win32":
         return
     import resource
@@ -68,7 +68,7 @@ def require_memory(needed: float, what: str, alternative: str) -> None:
 
 
 def scratch(shape: tuple[int, ...]) -> Floats:
-    """An empty float32 array whose memory goes back to the system with it.
+    """Return an empty float32 array whose memory goes back to the system when the array is freed.
 
     What a thread frees, malloc may keep for that thread alone, and the next stage's memory would come on top.
     """

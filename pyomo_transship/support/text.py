@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import unicodedata
 from collections.abc import Hashable, Sequence
 
 from pyomo_transship.support.deferred import np
@@ -18,12 +17,12 @@ DECIMAL_MARKS = (".", ",")
 
 
 def plain(label: Hashable) -> str:
-    """A label on one line, with the characters that could steer a terminal spelled out."""
+    """Return a label on one line, with the characters that could steer a terminal spelled out."""
     return str(label).translate(_ESCAPES)
 
 
 def number(value: float, digits: int = 7) -> str:
-    """A number with thousands separators: its whole part, and decimals up to ``digits`` significant digits in all."""
+    """Word a number with thousands separators, its whole part, and decimals up to ``digits`` significant digits."""
     if not math.isfinite(value) or not 1e-9 <= abs(value) < 1e15:
         return f"{value + 0.0:.{digits}g}"
     text = f"{value:,.{decimals(value, digits)}f}"
@@ -31,26 +30,31 @@ def number(value: float, digits: int = 7) -> str:
 
 
 def decimals(value: float, digits: int) -> int:
-    """The decimal places that show ``digits`` significant digits of a finite number."""
+    """Return the decimal places that show ``digits`` significant digits of a finite number."""
     return max(digits - 1 - math.floor(np.log10(abs(value) or 1.0)), 0)
 
 
 def counted(count: int, noun: str) -> str:
-    """Such as "1 hub" or "1,200 hubs"."""
+    """Word a count, as in "1 hub" or "1,200 hubs"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def money(value: float) -> str:
+    """Word an amount, with two decimals where a large one has cents."""
     return f"{value:,.2f}" if 1_000 <= abs(value) < 1e15 and round(value, 2) % 1 else number(value)
 
 
 def _width(text: str) -> int:
-    """The columns that text takes in a terminal."""
-    return sum(0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
+    """Return how many columns text takes in a terminal."""
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len  # It is slow to import, and seldom needed.
+
+    return cell_len(text)
 
 
 def aligned(rows: Sequence[Sequence[str]], text_columns: int = 1) -> list[str]:
-    """A table's indented lines. Its first columns are text, and the others are numbers."""
+    """Return the indented lines of a table whose first columns are text and whose others are numbers."""
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
 
     def padded(position: int, text: str) -> str:

@@ -145,7 +145,7 @@ def test_a_pickled_wide_problem_is_of_use(path, tmp_path):
     """It and its scenarios can be solved, and it can be changed and written as tables."""
     problem, stored = opened(path), expected(path)
     optimum = stored["optimum"]
-    assert_solves_to(optimum, problem, gap=0)
+    assert_solves_to(optimum, problem, verify="certificate", gap=0)
     for name, scenario in problem.scenarios.items():
         assert_solves_to(stored["optima"][name], scenario, **EXACTLY)
     dearer = problem.changed("production_cost", plus=1)
@@ -173,7 +173,7 @@ def test_a_pickled_wide_result_is_of_use(path, tmp_path):
         assert stored["status"] in text.lower()
     assert set(stored["problem"]["notes"]) <= set(result.notes)
     assert bool(result.explanation) == (stored["status"] == "infeasible")
-    assert_solves_to(stored["optimum"], result.problem, start=result, gap=0)
+    assert_solves_to(stored["optimum"], result.problem, start=result, verify="certificate", gap=0)
     pt.write(result, tmp_path / "plan")
     summary, tables = saved_result(tmp_path / "plan")
     assert summary["status"] == stored["status"]

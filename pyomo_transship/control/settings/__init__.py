@@ -11,6 +11,7 @@ from pyomo_transship.control.settings.benders import BendersSettings
 from pyomo_transship.control.settings.block_angular import BlockAngularSettings
 from pyomo_transship.control.settings.four_index import FourIndexSettings
 from pyomo_transship.control.settings.mip import MipSettings
+from pyomo_transship.control.settings.recognition import RecognitionSettings
 from pyomo_transship.control.settings.routing import RoutingSettings
 
 
@@ -19,6 +20,7 @@ class Settings:
     """The settings of each part of a solve."""
 
     routing: RoutingSettings = RoutingSettings()
+    recognition: RecognitionSettings = RecognitionSettings()
     four_index: FourIndexSettings = FourIndexSettings()
     block_angular: BlockAngularSettings = BlockAngularSettings()
     benders: BendersSettings = BendersSettings()

@@ -92,7 +92,7 @@ class Routing:
             return self._as_network(matrix, f"method={self.options.method!r} takes it as such", self.options.fallback)
         try:
             with self._step("recognize"):
-                structure = find_structure(matrix)
+                structure = find_structure(matrix, self.context.settings.recognition)
         except BrokenRow as broken:
             self._confirm()
             return report_broken_row(broken, self.options, self.context)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -23,6 +24,8 @@ WALKING = threading.RLock()
 
 PartPicker = Callable[[Any], Sequence[Any]]
 """Takes a sum, and picks among its parts."""
+
+_LOG = logging.getLogger(__name__)
 
 
 def linear_form(expression: Any) -> Any:
@@ -63,7 +66,8 @@ def read_at_once(expression: Any) -> LinearReading | None:
     """
     try:
         form = linear_form(expression)
-    except (TypeError, RecursionError):
+    except (TypeError, RecursionError) as error:
+        _LOG.info("Pyomo cannot read an expression at once (%r), so it reads the pieces.", error)
         return None
     coefficients = dict(zip(map(id, form.linear_vars), map(float, form.linear_coefs), strict=True))
     return LinearReading(coefficients, float(form.constant), form.nonlinear_expr is None)

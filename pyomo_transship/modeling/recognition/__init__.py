@@ -30,6 +30,7 @@ product passes one hub, which has one balance. A *limit* is a sum that is a supp
 
 from __future__ import annotations
 
+from pyomo_transship.control.settings.recognition import RecognitionSettings
 from pyomo_transship.modeling.reading.matrix import Matrix
 from pyomo_transship.modeling.recognition.capacity_rows import capacity_rows
 from pyomo_transship.modeling.recognition.demand_rows import demand_choices
@@ -46,11 +47,8 @@ from pyomo_transship.support.errors import StructureError
 
 __all__ = ["BrokenRow", "Structure", "find_structure"]
 
-_SUBSTITUTIONS = 5
-"""Rounds enough for totals of costs, outputs and throughputs that are defined in terms of each other."""
 
-
-def find_structure(matrix: Matrix) -> Structure:
+def find_structure(matrix: Matrix, settings: RecognitionSettings) -> Structure:
     """Return the four-index LP that a matrix stands for.
 
     Raises:
@@ -62,14 +60,14 @@ def find_structure(matrix: Matrix) -> Structure:
     while True:
         substitutions = Chain([ReducedProgram(matrix), *steps])
         try:
-            presolve = FlowPresolve(current)
+            presolve = FlowPresolve(current, settings)
             return Structure(matrix, substitutions, presolve, _read(UnitForm(presolve)))
         except BrokenRow as broken:
             raise BrokenRow(str(broken), matrix, substitutions.original_duals(broken.duals, is_ray=True)) from None
         except StructureError as error:
             if all(step.is_plain for step in steps):  # Once a lane is substituted, an obstacle would mislead.
                 obstacle = str(error)
-        step = next_substitution(current) if len(steps) < _SUBSTITUTIONS else None
+        step = next_substitution(current, settings) if len(steps) < settings.substitution_rounds else None
         if step is None:
             raise StructureError(obstacle)
         steps.append(step)

@@ -13,9 +13,6 @@ from pyomo_transship.modeling.recognition.unit_form import TOO_MANY_ROWS
 from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by, verdict
 from pyomo_transship.support.graphs import NONE, column_pairs, components, distinct, distinct_pairs, two_colour
 
-_MOST_LANE_HUBS = 100
-"""A limit on one lane is a hub with one route. Past this many, the model is about its lanes and gains nothing here."""
-
 
 def capacity_rows(finder: LimitFinder, limits: LimitRows, exact_is_supply: bool) -> Bools:
     """Return [sums] of whether each is a hub's capacity.
@@ -77,7 +74,7 @@ def _refuse_lane_limits(finder: LimitFinder, limits: LimitRows, is_capacity: Boo
     rows = np.flatnonzero(is_capacity & (np.diff(sums.indptr) == 1))
     columns = sums.indices[sums.indptr[rows]]
     rows = rows[stops.stop[columns] == NONE]
-    if len(rows) > (0 if stops.count else _MOST_LANE_HUBS):
+    if len(rows) > (0 if stops.count else finder.form.settings.most_lane_hubs):
         finder.form.refuse_row(rows[0], "limits a single lane")
 
 

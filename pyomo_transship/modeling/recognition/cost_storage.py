@@ -20,9 +20,6 @@ from pyomo_transship.support.errors import InputError, StructureError
 from pyomo_transship.support.graphs import NONE, distinct, least_by
 from pyomo_transship.support.memory import require_memory
 
-_PADDING = 4
-"""An array may have this many cells per lane that exists: about where it takes more room and time than a list."""
-
 _BYTES_PER_CELL, _BYTES_PER_LISTED = 16, 120
 
 Shape = tuple[int, int, int, int]
@@ -200,6 +197,7 @@ def store_costs(graph: LaneGraph, numbering: Numbering, units: UserUnits) -> tup
     """Return the costs of the routes, and the penalties [n, s] for unmet demand."""
     lanes, shape = graph.lanes, numbering.shape
     _, n, _, s = shape
+    padding = graph.form.settings.cells_per_lane
 
     def place(which: Bools, hub_node: Ints) -> PlacedLanes:
         source, hub, sink, cost, column = lanes._replace(hub=hub_node).select(which)
@@ -212,32 +210,33 @@ def store_costs(graph: LaneGraph, numbering: Numbering, units: UserUnits) -> tup
     unmet, columns = place(is_unmet, lanes.hub)
     penalties = CostTable((unmet.product, unmet.customer), unmet.cost, columns, (n, s))
     if not len(numbering.stops):
-        return _store_routes(shape, place(~is_unmet, lanes.hub)), penalties
+        return _store_routes(shape, place(~is_unmet, lanes.hub), padding), penalties
     arrives, leaves = graph.is_stop[lanes.sink], graph.is_stop[lanes.source]
     inbound, outbound = place(arrives, lanes.sink), place(leaves, lanes.source)
     legs = _StopLegs(inbound, outbound, lanes.sink[arrives], lanes.source[leaves])
-    return _store_legs(shape, legs, place(~(is_unmet | arrives | leaves), lanes.hub)), penalties
+    return _store_legs(shape, legs, place(~(is_unmet | arrives | leaves), lanes.hub), padding), penalties
 
 
-def _store_legs(shape: Shape, legs: _StopLegs, others: PlacedLanes) -> CostStorage:
+def _store_legs(shape: Shape, legs: _StopLegs, others: PlacedLanes, padding: int) -> CostStorage:
     """Keep the legs apart if they fill enough of their arrays and every other lane is direct. Else join them."""
     m, n, r, s = shape
     other_count = len(others.routes.cost)
     route_count = legs.count_routes()
     cells = n * r * (m + s) + (m * n * s if other_count else 0)
-    is_full = cells <= _PADDING * (len(legs.arrives) + len(legs.leaves) + other_count + route_count)
+    is_full = cells <= padding * (len(legs.arrives) + len(legs.leaves) + other_count + route_count)
     if is_full and (others.routes.hub == NO_HUB).all() and legs.have_own_hubs(shape):
         _require(cells * _BYTES_PER_CELL)
         return _LegStorage(shape, legs, others)
     _require(route_count * _BYTES_PER_LISTED)
-    return _store_routes(shape, legs.joined(others))
+    return _store_routes(shape, legs.joined(others), padding)
 
 
-def _store_routes(shape: Shape, placed: PlacedLanes) -> CostStorage:
+def _store_routes(shape: Shape, placed: PlacedLanes, padding: int) -> CostStorage:
+    """Store the routes in an array if that has at most ``padding`` cells per route, and else as a list."""
     m, n, r, s = shape
     hub = placed.routes.hub
     cells = m * n * s * (r + 1 if (hub == NO_HUB).any() else r)
-    return _DenseStorage(shape, placed) if cells <= _PADDING * len(hub) else _ListedStorage(shape, placed)
+    return _DenseStorage(shape, placed) if cells <= padding * len(hub) else _ListedStorage(shape, placed)
 
 
 def _require(size: int) -> None:

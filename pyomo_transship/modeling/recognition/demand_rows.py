@@ -17,15 +17,6 @@ from pyomo_transship.modeling.recognition.unit_form import TOO_MANY_ROWS, UnitFo
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.graphs import column_pairs, components, entry_rows, two_colour
 
-_ATTEMPTS = 8
-"""With supply, capacity and demand all alike, the choice is a graph colouring, and a first guess can be wrong."""
-
-_MOST_OPTIONS = 6
-"""A route has a supply, a capacity and a demand, and perhaps a loose copy of each. Beyond that, no search is begun."""
-
-_ROUNDS = 50
-"""A few rounds settle the hubs, and then one settles the rest. This ends the search in any other kind of model."""
-
 
 def demand_choices(form: UnitForm, stops: Stops) -> Iterator[Bools]:
     """Yield the likeliest choice of demand rows, and then others if the matrix left anything to guess."""
@@ -45,12 +36,12 @@ def demand_choices(form: UnitForm, stops: Stops) -> Iterator[Bools]:
     if options.max(initial=0) <= 1:
         yield possible
         return
-    if options.max() > _MOST_OPTIONS:
+    if options.max() > form.settings.most_demand_candidates:
         form.refuse_column(np.argmax(options), TOO_MANY_ROWS)
     # A demand row tends to be shorter than a supply or capacity row, and to have a smaller side.
     preference: Floats = np.argsort(np.lexsort((form.upper, sizes)))
     random = np.random.default_rng(0)
-    for attempt in range(_ATTEMPTS):
+    for attempt in range(form.settings.demand_attempts):
         chosen, guessed = _cover(form, stops, certain, possible, preference, lone_lanes=attempt % 2 == 1)
         yield chosen
         if not guessed:
@@ -84,7 +75,7 @@ def _cover(
     is_lane |= (form.cost < 0) & (form.total_by_column(form.lower > 0) == 0)
     is_optional = form.lower <= 0
     is_lane_limit = is_optional & (np.diff(form.sums.indptr) == 1) & (not lone_lanes)
-    for _ in range(_ROUNDS):
+    for _ in range(form.settings.cover_rounds):
         is_covered = form.total_by_column(chosen) > 0
         possible = possible & ~chosen & ~form.sums_with(is_covered)
         if not possible.any():

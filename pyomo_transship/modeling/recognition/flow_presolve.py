@@ -12,14 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyomo_transship.control.settings.recognition import RecognitionSettings
 from pyomo_transship.modeling.reading.matrix import Matrix
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.errors import StructureError
 from pyomo_transship.support.floats import ROUNDING
 from pyomo_transship.support.graphs import entry_rows, least_by, with_data
-
-_ROUNDS = 10
-"""A closed hub stops its inflow and then its outflow, so a transshipment model needs three or four."""
 
 _NAMES_SHOWN = 3
 
@@ -60,8 +58,9 @@ class FlowPresolve:
 
     direction: Floats
 
-    def __init__(self, matrix: Matrix) -> None:
+    def __init__(self, matrix: Matrix, settings: RecognitionSettings) -> None:
         self.matrix = matrix
+        self.settings = settings
         self._rounds: list[_ForcingRound] = []
         self._direct_variables()
         count, is_one_signed = self._apply_forcing_rows()
@@ -106,7 +105,7 @@ class FlowPresolve:
         matrix, entries = self.matrix, self.matrix.entries
         lower, upper = matrix.sides_less(self.base)
         signs = with_data(entries, np.sign(entries.data))
-        for _ in range(_ROUNDS):
+        for _ in range(self.settings.forcing_rounds):
             count = np.diff(entries.indptr) if self.direction.all() else abs(signs) @ np.abs(self.direction)
             net = signs @ self.direction
             flip = np.where(count > 0, net == -count, upper < 0)  # A sum of negative terms is turned round.

@@ -23,8 +23,13 @@ from pyomo_transship.support.arrays import Bools, Ints
 from pyomo_transship.support.errors import StructureError
 
 _SMALL = 5
-_DENSE, _TALL = 0.6, 24
-"""A flow is in a few rows. Beyond a small size, no network fills this share of its matrix, or has columns this tall."""
+"""A matrix with no more rows, columns or entries per column than this passes for a network's."""
+
+_DENSE = 0.6
+"""A flow is in a few rows, so the median column of a network is in less than this share of the rows."""
+
+_TALL = 24
+"""The median column of a network also has fewer entries than this."""
 
 
 def recognize(model: Any) -> Recognition:
@@ -49,7 +54,7 @@ def recognize(model: Any) -> Recognition:
         if len(matrix.integers):
             return describe_design(matrix, find_design(matrix))
         try:
-            return describe(find_structure(matrix))
+            return describe(find_structure(matrix, Settings().recognition))
         except BrokenRow:
             raise
         except StructureError:

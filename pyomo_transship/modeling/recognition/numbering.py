@@ -13,9 +13,6 @@ from pyomo_transship.modeling.recognition.lane_graph import LaneGraph
 from pyomo_transship.support.arrays import NO_HUB, Floats, Ints
 from pyomo_transship.support.graphs import NONE, distinct, ranks
 
-_PADDING = 4
-"""Products may be padded to this many times the nodes that exist, before small ones must share."""
-
 
 @dataclass(frozen=True, eq=False)
 class Numbering:
@@ -57,7 +54,8 @@ def number_nodes(graph: LaneGraph) -> Numbering:
     hubs = distinct(graph.lanes.hub[graph.lanes.hub != NONE], graph.first_stop)
     customers = np.flatnonzero(graph.is_customer)
     stops = np.flatnonzero(graph.is_stop)
-    product = _packed_products(graph.product, np.concatenate([plants, customers, stops]))
+    nodes = np.concatenate([plants, customers, stops])
+    product = _packed_products(graph.product, nodes, graph.form.settings.nodes_per_node)
 
     position = np.zeros(len(product), np.intp)
     position[plants] = ranks(product[plants])
@@ -88,7 +86,7 @@ def choose_units(graph: LaneGraph, numbering: Numbering) -> UserUnits:
     return UserUnits(of_product, of_capacity)
 
 
-def _packed_products(part: Ints, nodes: Ints) -> Ints:
+def _packed_products(part: Ints, nodes: Ints, padding: int) -> Ints:
     """Return a product for each node, given its connected component in ``part``.
 
     Each component is a product, unless their sizes are so uneven that padding would waste much memory. Small ones then
@@ -99,7 +97,7 @@ def _packed_products(part: Ints, nodes: Ints) -> Ints:
     used = np.flatnonzero(size)
     product = np.zeros(count + 1, np.intp)
     product[used] = np.arange(len(used))
-    if len(used) * size.max(initial=0) > _PADDING * size.sum():
+    if len(used) * size.max(initial=0) > padding * size.sum():
         bins = (np.cumsum(size[used]) - 1) // size.max()
         product[used] = np.unique(bins, return_inverse=True)[1]
     return product[part]

@@ -17,14 +17,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from pyomo_transship.control.settings.recognition import RecognitionSettings
 from pyomo_transship.modeling.reading.matrix import Matrix
 from pyomo_transship.reductions.interface import ReducedProgram
 from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.support.floats import ROUNDING, less
 from pyomo_transship.support.graphs import entry_rows, keep_entries
-
-_GROWTH = 3
-"""A sum is copied to its variable's other rows: a capacity, a balance. Far more copies mean another kind of model."""
 
 
 class Substitution(ReducedProgram):
@@ -111,7 +109,7 @@ class Substitution(ReducedProgram):
         return row_lower, row_upper
 
 
-def next_substitution(matrix: Matrix) -> Substitution | None:
+def next_substitution(matrix: Matrix, settings: RecognitionSettings) -> Substitution | None:
     """Take out the defined variables that are least like lanes, or return None when no variable is defined.
 
     The only lane into a hub equals a sum too. Taking it out is as exact, but blurs the hub, so it comes last.
@@ -141,7 +139,7 @@ def next_substitution(matrix: Matrix) -> Substitution | None:
     found = found[np.argsort(in_sums[columns[found]], kind="stable")]
     found = _independent(entries, rows, found)
     copies = np.bincount(columns)[columns[found]] - 1
-    if copies @ length[found] > _GROWTH * matrix.entries.nnz:
+    if copies @ length[found] > settings.most_fill_in * matrix.entries.nnz:
         return None
     return Substitution(matrix, rows[found], columns[found], entries.data[found], is_plain=turn.min() == 0)
 

@@ -41,6 +41,7 @@ class UnitForm:
 
     def __init__(self, presolve: FlowPresolve) -> None:
         self.matrix = matrix = presolve.matrix
+        self.settings = presolve.settings
         self.rows = rows = np.concatenate([np.flatnonzero(presolve.is_sum), np.flatnonzero(presolve.is_balance)])
         self.columns = columns = np.flatnonzero(presolve.direction)
         entries = matrix.entries

@@ -1,4 +1,4 @@
-"""All that needs Matplotlib, which is an extra. ``report.plots`` imports it when a plot is asked for."""
+"""All that needs Matplotlib, which is an extra. It is imported only when a plot or a report is asked for."""
 
 try:
     import matplotlib  # noqa: F401

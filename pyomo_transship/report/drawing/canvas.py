@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import logging
 from collections.abc import Hashable, Iterable
 from functools import lru_cache
 from typing import Any
@@ -25,6 +26,8 @@ WIDTH = 9.0  # inches
 _LONGEST_LABEL = 28
 _FONT = "DejaVu Sans"
 
+_LOG = logging.getLogger(__name__)
+
 
 class Plot(Figure):
     """A figure that shows in a notebook without pyplot."""
@@ -40,7 +43,7 @@ def figure_or_new(figure: Figure | None, height: float) -> Figure:
 
 
 def message(figure: Figure | None, text: str) -> Figure:
-    """A figure that says why there is nothing to draw."""
+    """Return a figure that says why there is nothing to draw."""
     figure = figure_or_new(figure, 0.8)
     figure.text(0.5, 0.5, text, ha="center", va="center", color=GREY)
     return figure
@@ -59,14 +62,14 @@ def tidy(axes: Axes, title: str) -> None:
 
 
 def legend(axes: Axes, handles: list, names: list[str]) -> None:
-    """The names go in afterwards, since Matplotlib skips one that begins with an underscore."""
+    """Add a legend. The names are set afterwards, since Matplotlib skips one that begins with an underscore."""
     box = axes.legend(handles, [" "] * len(names), loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
     for text, name in zip(box.get_texts(), names, strict=True):
         text.set(text=name, **literal(names))
 
 
 def separators() -> FuncFormatter:
-    """Ticks in full, where Matplotlib would use an offset and a power of ten."""
+    """Return a formatter that writes ticks in full, where Matplotlib would use an offset and a power of ten."""
     return FuncFormatter(_tick)
 
 
@@ -75,21 +78,23 @@ def _tick(value: float, _: object) -> str:
 
 
 def short(label: Hashable) -> str:
-    """A long label loses its middle, since similar names tend to differ at their ends."""
-    text, half = plain(label), _LONGEST_LABEL // 2
+    """Shorten a long label in its middle, since similar names tend to differ at their ends."""
+    text = plain(label)
+    half = _LONGEST_LABEL // 2
     return text if len(text) <= _LONGEST_LABEL else f"{text[:half]}\u2026{text[1 - half :]}"
 
 
 def literal(texts: Iterable[str]) -> dict[str, Any]:
-    """Text properties under which these are shown as they are: never as mathematics, and in fonts that have them."""
+    """Return the text properties that show these texts as they are: never as mathematics, and in fitting fonts."""
     rare = frozenset(ord(character) for text in texts if not text.isascii() for character in text)
     return {"parse_math": False, "usetex": False, "fontfamily": _families(rare)}
 
 
 @lru_cache(maxsize=32)
 def _families(characters: frozenset[int]) -> list[str]:
-    """Matplotlib's own font, then installed ones for the characters that it lacks."""
-    families, missing = [_FONT], set(characters)
+    """Return Matplotlib's own font, and then installed fonts for the characters that it lacks."""
+    families = [_FONT]
+    missing = set(characters)
     regular = (font for font in font_manager.fontManager.ttflist if font.style == "normal" and font.weight == 400)
     for font in sorted(regular, key=lambda font: (font.name != _FONT, "Sans" not in font.name, font.name)):
         if not missing:
@@ -106,12 +111,13 @@ def _characters_in(font: font_manager.FontEntry, wanted: set[int]) -> set[int]:
         return set()
     try:
         return set(filter(FT2Font(font.fname).get_char_index, wanted))
-    except (OSError, RuntimeError):
+    except (OSError, RuntimeError) as error:
+        _LOG.info("The font %s cannot be read: %r", font.name, error)
         return set()
 
 
 def as_svg(figure: Figure) -> bytes:
-    """With its text kept as text, so that a browser can use fonts which Matplotlib lacks."""
+    """Save a figure with its text kept as text, so that a browser can use fonts which Matplotlib lacks."""
     image = io.BytesIO()
     with matplotlib.rc_context({"svg.fonttype": "none"}):
         figure.savefig(image, format="svg", dpi=100, metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))

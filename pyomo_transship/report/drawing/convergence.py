@@ -1,4 +1,4 @@
-"""A solve's history: the bounds closing and the hub prices settling."""
+"""Draw a solve's history: the gap closing, and the hub prices converging."""
 
 from __future__ import annotations
 
@@ -52,7 +52,7 @@ def draw_convergence(result: ResultView, figure: Figure | None = None) -> Figure
 
 
 def _shade_stages(panels: Sequence[Axes], stages: Iterable[str]) -> None:
-    """``stages`` has the stage of each iteration."""
+    """Shade each run of iterations by its stage. ``stages`` has the stage of each iteration."""
     first = 0.5
     for stage, rows in groupby(stages):
         last = first + len(list(rows))
@@ -62,7 +62,7 @@ def _shade_stages(panels: Sequence[Axes], stages: Iterable[str]) -> None:
 
 
 def _draw_pair(axes: Axes, step: Floats, plan: Floats, bound: Floats) -> list[Line2D]:
-    """The plan's markers are the larger, so that both show where they meet."""
+    """Draw the plan's cost and the bound. The plan's markers are the larger, so that both show where they meet."""
     marked = None if len(step) <= _MOST_MARKERS else [len(step) - 1]
     return [
         *axes.plot(step, plan, "o-", color=canvas.RED, label="best plan", markersize=7, markevery=marked),
@@ -71,7 +71,7 @@ def _draw_pair(axes: Axes, step: Floats, plan: Floats, bound: Floats) -> list[Li
 
 
 def _draw_distances(axes: Axes, result: ResultView, step: Floats, plan: Floats, bound: Floats) -> None:
-    """On a log scale, where what the certificate cannot tell from zero lies on the floor."""
+    """Draw the distances from the final cost on a log scale, whose floor is the certificate's tolerance."""
     final = result.bound if result.objective is None else result.objective
     if np.isfinite(final):
         distances = np.abs(np.array([plan, bound]) - final) / (abs(final) or 1.0)
@@ -85,7 +85,8 @@ def _draw_distances(axes: Axes, result: ResultView, step: Floats, plan: Floats, 
 
 
 def _draw_prices(axes: Axes, result: ResultView, step: Floats) -> None:
-    prices, named = result.price_history.to_numpy(), result.tightest_hubs(len(_COLOURS))
+    prices = result.price_history.to_numpy()  # [iterations, r]
+    named = result.tightest_hubs(len(_COLOURS))
     known = ~np.isnan(prices).all(axis=1)
     others = np.setdiff1d(result.tightest_hubs(_MOST_LINES), named)
     marker = "o" if known.sum() == 1 else ""

@@ -21,7 +21,10 @@ class Graph(NamedTuple):
 
 
 def graph_of(result: ResultView, products: Ints) -> Graph:
-    """With longitude and latitude as x and y, NaN where unknown. An infeasible problem has sites and no lanes."""
+    """Return the graph of some products, with longitude and latitude as x and y, which are NaN where unknown.
+
+    A result without a plan has sites and no lanes.
+    """
     m, n, r, s = result.shape
     labels = [*result.labels.plant, *result.labels.hub, *result.labels.customer]
     role = np.repeat(ROLES, [m, r, s])
@@ -64,7 +67,7 @@ def _lanes(result: ResultView, products: Ints) -> pd.DataFrame:
 
 
 def links_of(result: ResultView) -> pd.DataFrame:
-    """start, end, product, period, quantity, cost and kind. Sites are numbered through: plants, hubs, customers."""
+    """Return the result's links, each with its kind: "inbound", "transfer", "outbound" or "direct"."""
     m, _, r, _ = result.shape
     links = result.links
     from_plant = links["start"] < m
@@ -74,14 +77,14 @@ def links_of(result: ResultView) -> pd.DataFrame:
 
 
 def _coordinates(labels: list[Hashable], sites: pd.DataFrame | None) -> Floats:
-    """[labels, 2]: longitude and latitude."""
+    """Return [labels, 2] of longitude and latitude."""
     given = [] if sites is None else sites.itertuples(index=False)
     places = {str(name): (lon, lat) for name, lat, lon in given if np.isfinite([lat, lon]).all()}
     return np.array([places.get(str(label), (np.nan, np.nan)) for label in labels])
 
 
 def on_map(graph: Graph) -> Graph | None:
-    """The sites that have coordinates and the lanes between them; None if that would lose half the flow."""
+    """Keep the sites with coordinates and their lanes. Return None if that loses half the sites or half the flow."""
     sites = graph.sites.dropna(subset="x")
     lanes = graph.lanes[graph.lanes.start.isin(sites.index) & graph.lanes.end.isin(sites.index)]
     if 2 * len(sites) < len(graph.sites) or 2 * lanes.quantity.sum() < graph.lanes.quantity.sum():

@@ -1,4 +1,4 @@
-"""Hub use and hub prices as bars."""
+"""Draw the use and the prices of the hubs as bars."""
 
 from __future__ import annotations
 

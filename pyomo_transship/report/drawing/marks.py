@@ -73,7 +73,7 @@ def draw_graph(figure: Figure, graph: Graph, title: str, is_curved: bool) -> Axe
 
 
 def _draw_sites(axes: Axes, sites: pd.DataFrame) -> list[Artist]:
-    """Areas follow volumes, and shrink in a crowd."""
+    """Draw marks whose areas follow the volumes and shrink in a crowd. Return the handles for the legend."""
     share = (sites.volume / sites.volume.groupby(sites.role).transform("max")).fillna(1)
     handles: list[Artist] = []
     for kind, (words, marker, colour, area) in SITES.items():
@@ -88,9 +88,11 @@ def _draw_sites(axes: Axes, sites: pd.DataFrame) -> list[Artist]:
 
 
 def _draw_lanes(axes: Axes, graph: Graph, is_curved: bool) -> list[Artist]:
-    """Widths follow quantities."""
-    lanes, places = graph.lanes.nlargest(MOST_LANES, "quantity"), graph.sites[["x", "y"]]
-    widest = _WIDEST * max(min(1.0, math.sqrt(2 * CROWD / max(len(lanes), 1))), 0.4)
+    """Draw lines whose widths follow the quantities. Return the handles for the legend."""
+    lanes = graph.lanes.nlargest(MOST_LANES, "quantity")
+    places = graph.sites[["x", "y"]]
+    crowding = min(1.0, math.sqrt(2 * CROWD / max(len(lanes), 1)))
+    widest = _WIDEST * max(crowding, 0.4)
     along = np.linspace(0, 1, 17 if is_curved else 2)
     curve = np.stack([along, along * along * (3 - 2 * along)], axis=1)
     handles: list[Artist] = []
@@ -101,7 +103,7 @@ def _draw_lanes(axes: Axes, graph: Graph, is_curved: bool) -> list[Artist]:
             widths = 0.4 + (widest - 0.4) * chosen.quantity.to_numpy() / lanes.quantity.max()
             paths = start + curve * (end - start)
             if is_curved:  # a lane within a column would hide behind the sites between its ends
-                paths[..., 0] -= (start == end)[..., 0] * _BOW * np.sin(np.pi * along)
+                paths[..., 0] -= np.where((start == end)[..., 0], _BOW * np.sin(np.pi * along), 0.0)
             lines = LineCollection(list(paths), linewidths=widths, colors=colour, alpha=0.6, capstyle="round")
             lines.set_rasterized(len(lanes) > _MOST_SHAPES)
             axes.add_collection(lines)
@@ -127,5 +129,5 @@ def draw_name(axes: Axes, site: Any, side: str, font: dict[str, Any]) -> Artist:
 
 
 def by_importance(sites: pd.DataFrame) -> pd.DataFrame:
-    """In the order in which they get a name: plants, open hubs, customers in trouble, and then the largest."""
+    """Sort sites in the order in which they get a name: plants, open hubs, customers in trouble, then the largest."""
     return sites.iloc[np.lexsort((-sites.volume, sites.kind.map(_RANKS).fillna(len(_RANKS))))]

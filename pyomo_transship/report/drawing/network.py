@@ -1,4 +1,4 @@
-"""The flows as a network: on a map where the sites have coordinates, and else in columns."""
+"""Draw the flows as a network: on a map where the sites have coordinates, and else in columns."""
 
 from __future__ import annotations
 
@@ -59,9 +59,11 @@ def _title(result: ResultView, products: Ints, graph: Graph, left_out: int) -> s
 
 
 def draw_map(graph: Graph, title: str, figure: Figure | None) -> Figure:
-    sites, places = graph.sites, graph.sites[["x", "y"]].to_numpy()
+    sites = graph.sites
+    places = sites[["x", "y"]].to_numpy()
     stretch = outlines.stretch(places)
-    height = float(np.clip(1 + 0.9 * canvas.WIDTH * stretch * np.ptp(sites.y) / (np.ptp(sites.x) or 1), 4, 9))
+    aspect = stretch * np.ptp(sites.y) / (np.ptp(sites.x) or 1)
+    height = float(np.clip(1 + 0.9 * canvas.WIDTH * aspect, 4, 9))  # inches
     figure = canvas.figure_or_new(figure, height)
     axes = draw_graph(figure, graph, title, is_curved=False)
     axes.margins(0.08, 0.05)
@@ -73,8 +75,9 @@ def draw_map(graph: Graph, title: str, figure: Figure | None) -> Figure:
 
 
 def _draw_outlines(axes: Axes, places: Floats) -> None:
-    """They leave the view as the sites have set it."""
-    lines, surroundings = outlines.outlines_around(places), axes.viewLim.expanded(2, 2)
+    """Draw coasts and borders, without changing the view that the sites have set."""
+    lines = outlines.outlines_around(places)
+    surroundings = axes.viewLim.expanded(2, 2)
     axes.set_axis_on()
     axes.set(xticks=[], yticks=[], facecolor=outlines.SEA)
     axes.spines[:].set_visible(False)
@@ -99,7 +102,8 @@ def _name_places(axes: Axes, sites: pd.DataFrame) -> None:
     if (sites.role == "customer").sum() > 10 * MOST_NAMES_ON_MAP:  # a name could not be matched to its dot
         sites = sites[sites.role != "customer"]
     chosen = by_importance(sites).drop_duplicates(["name", "x", "y"]).head(MOST_NAMES_ON_MAP)
-    radius, font = 4 * root.dpi / 72, canvas.literal(chosen.name)
+    radius = 4 * root.dpi / 72  # pixels
+    font = canvas.literal(chosen.name)
     marks = axes.transData.transform(
         chosen[["x", "y"]].to_numpy()[(chosen.role != "customer") & ~chosen.kind.str.startswith("closed")]
     )
@@ -118,6 +122,7 @@ def _name_places(axes: Axes, sites: pd.DataFrame) -> None:
 
 
 def draw_columns(graph: Graph, title: str, figure: Figure | None) -> Figure:
+    """Draw plants, layers of hubs and customers in columns. Every site has its own mark, however many there are."""
     sites = _placed(graph)
     rows = int(np.clip(sites.x.value_counts().max(), 8, MOST_NAMES_IN_COLUMN))
     figure = canvas.figure_or_new(figure, 1.8 + 0.2 * rows)
@@ -133,7 +138,10 @@ def draw_columns(graph: Graph, title: str, figure: Figure | None) -> Figure:
 
 
 def _placed(graph: Graph) -> pd.DataFrame:
-    """The sites, ordered so that few lanes cross: the lanes' ends and starts move in turn to their partners."""
+    """Place the sites so that few lanes cross, by the barycentre heuristic.
+
+    The ends and the starts of the lanes move in turn to the mean height of their partners, weighted by quantity.
+    """
     sites, lanes = graph.sites.copy(), graph.lanes
     layer = _layers(graph)
     sites["x"] = sites.role.map({"plant": 0.0, "customer": 2.0}).fillna(2 * layer / (layer.max() + 1))
@@ -148,7 +156,7 @@ def _placed(graph: Graph) -> pd.DataFrame:
 
 
 def _layers(graph: Graph) -> pd.Series:
-    """Each hub stands one column after its largest supplier. An idle one stands in the first."""
+    """Return each hub's layer, which is one after that of its largest supplier. An idle hub is in the first."""
     hubs = graph.sites.index[graph.sites.role == "hub"]
     supplier = graph.lanes.sort_values("quantity").groupby("end").start.last().reindex(hubs)
     layer = pd.Series(1.0, hubs)
@@ -158,14 +166,15 @@ def _layers(graph: Graph) -> pd.Series:
 
 
 def _spread(sites: pd.DataFrame, wish: pd.Series) -> pd.Series:
-    """Even steps from 0 to 1 down each column, in the order wished for."""
+    """Return heights at even steps from 0 to 1 down each column, in the order of ``wish``."""
     by_column = wish.astype(float).groupby(sites.x)
     return (by_column.rank(method="first") - 0.5) / by_column.transform("size")
 
 
 def _name_column(axes: Axes, column: pd.DataFrame, font: dict[str, Any]) -> None:
-    """In a crowd, the most important names that fit, each with a tick at its own site."""
-    is_crowd, taken = len(column) > MOST_NAMES_IN_COLUMN, np.zeros(0)
+    """Name a column's sites. In a crowd, name the most important that fit, each with a tick at its site."""
+    is_crowd = len(column) > MOST_NAMES_IN_COLUMN
+    taken = np.zeros(0)  # the heights that have a name
     uses = column.use.map(" \u00b7 {:.0%}".format, na_action="ignore").astype(object).fillna("")
     for site in by_importance(column.assign(name=column.name + uses)).itertuples():
         if not is_crowd or (np.abs(taken - site.y) >= 0.8 / MOST_NAMES_IN_COLUMN).all():

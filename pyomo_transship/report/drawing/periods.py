@@ -1,4 +1,4 @@
-"""A plan over time: what is made and delivered, the stock, and each hub's use."""
+"""Draw a plan over time: what is made and delivered, the stock, and each hub's use."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _USE = LinearSegmentedColormap.from_list("use", ["#f4f9fd", canvas.SKY]).with_ex
 
 
 def draw_periods(result: ResultView) -> Figure:
-    """For a result that has periods and a plan."""
+    """Draw a result that has periods and a plan."""
     periods = result.periods
     closed = result.is_closed
     hubs = np.flatnonzero(~closed)
@@ -54,7 +54,7 @@ def draw_periods(result: ResultView) -> Figure:
 
 
 def _by_period(result: ResultView, column: pd.Series) -> Floats:
-    """[rows, T], from a table that has the periods of each entry together."""
+    """Return [entries, T] from a column of a table that has the periods of each entry together."""
     return column.to_numpy().reshape(-1, len(result.periods))
 
 
@@ -72,7 +72,7 @@ def _draw_volumes(axes: Axes, result: ResultView) -> None:
 
 
 def _draw_stock(axes: Axes, result: ResultView) -> None:
-    """The hubs that keep the most, and the others together."""
+    """Draw the stock of the hubs that keep the most, and that of the others together."""
     hubs, periods = ({label: at for at, label in enumerate(labels)} for labels in (result.labels.hub, result.periods))
     kept = np.zeros((len(hubs), len(periods)))
     for hub, period, quantity in result.stock[["hub", "period", "quantity"]].itertuples(index=False):
@@ -81,7 +81,8 @@ def _draw_stock(axes: Axes, result: ResultView) -> None:
     layers = [(canvas.short(result.labels.hub[hub]), kept[hub], c) for hub, c in zip(order, _COLOURS, strict=False)]
     if len(order) > len(_COLOURS):
         layers.append(("other hubs", kept[order[len(_COLOURS) :]].sum(axis=0), "#b5b9bf"))
-    bars, bottom = [], np.zeros(len(periods))
+    bars = []
+    bottom = np.zeros(len(periods))
     for _, amounts, colour in layers:
         bars.append(axes.bar(range(len(periods)), amounts, 0.7, bottom=bottom, color=colour))
         bottom = bottom + amounts
@@ -92,7 +93,7 @@ def _draw_stock(axes: Axes, result: ResultView) -> None:
 
 
 def _draw_use(axes: Axes, result: ResultView, hubs: np.ndarray, open_count: int) -> None:
-    """A hub without limit has no colour, and shows its amounts."""
+    """Draw each hub's use by period as colours. A hub without a limit has no colour, and shows its amounts."""
     used, capacity = (_by_period(result, result.hubs[name])[hubs] for name in ("used", "capacity"))
     share = used / np.where((capacity > 0) & (capacity < np.inf), capacity, np.nan)
     edges = (np.arange(count + 1) - 0.5 for count in share.shape[::-1])

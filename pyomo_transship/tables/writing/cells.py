@@ -1,4 +1,4 @@
-"""A value as the cell of a streamed sheet, and how it looks."""
+"""Turn values into the cells of a streamed sheet, and style them."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _LINE_HEIGHT, _TALLEST_ROW = 15, 409  # points
 
 
 def number_format(header: str, column: pd.Series) -> str | None:
-    """One for the whole column, so that its digits line up. None for text, and for numbers that need an exponent."""
+    """Return one format for a whole column, so that its digits line up. Text and numbers in exponents have None."""
     if column.dtype.kind not in "if":
         return None
     if header in _SHARES:
@@ -34,7 +34,7 @@ def number_format(header: str, column: pd.Series) -> str | None:
 
 
 def styled(sheet: Any, value: Any, **style: Any) -> Any:
-    """``exact_cell``, with those of openpyxl's style attributes that are not None."""
+    """Return ``exact_cell`` with those of openpyxl's style attributes that are not None."""
     from openpyxl.cell import Cell, WriteOnlyCell
 
     cell = exact_cell(sheet, value)
@@ -48,7 +48,7 @@ def styled(sheet: Any, value: Any, **style: Any) -> Any:
 
 
 def line_count(text: str, width: int) -> int:
-    """The lines that wrapped text takes in a column, with room for wide letters."""
+    """Return how many lines wrapped text takes in a column, with room for wide letters."""
     return sum(len(textwrap.wrap(line, int(0.9 * width))) or 1 for line in text.split("\n"))
 
 
@@ -85,14 +85,14 @@ def exact_cell(sheet: Any, value: Any) -> Any:
 
 
 def _in_runs(text: str) -> Any:
-    """Text in pieces, split inside whatever looks like an escape, so that no program takes that for one."""
+    """Split text inside whatever looks like an escape, so that no program takes that for one."""
     from openpyxl.cell.rich_text import CellRichText
 
     return CellRichText(re.split(r"(?<=_)(?=x)", text))
 
 
 def _typed_cell(sheet: Any, text: Any, data_type: str) -> Any:
-    """A cell that is saved with exactly this text, as a string ("s") or as a number ("n")."""
+    """Return a cell that is saved with exactly this text, as a string ("s") or as a number ("n")."""
     from openpyxl.cell import WriteOnlyCell
 
     cell = WriteOnlyCell(sheet, text)

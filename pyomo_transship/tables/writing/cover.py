@@ -14,13 +14,14 @@ from pyomo_transship.support.text import plain
 from pyomo_transship.tables.formats.sheet import column_letters
 from pyomo_transship.tables.writing.cells import fit_row, header_style, line_count, number_format, styled
 
-_FIRST_WIDTH, _WIDTH, _LEAST_COLUMNS = 32, 19, 5
+_FIRST_WIDTH, _WIDTH = 32, 19  # characters
+_LEAST_COLUMNS = 5
 _MOST_LINES = 20  # of one row; a longer sentence goes on in the next
 _HEADERS = {"change_share": "Change in %"}
 
 
 class Block(NamedTuple):
-    """A title over a table, sentences or both. Without either it is left out."""
+    """A title over a table, sentences or both. A block without either is left out."""
 
     title: str
     table: pd.DataFrame | None = None
@@ -49,7 +50,7 @@ def write_cover(sheet: Any, cover: Cover) -> None:
 
 
 def _rows(sheet: Any, cover: Cover, width: int) -> Iterator[tuple[list[Any], int]]:
-    """Each row's cells, and the lines that it takes. A single cell runs across the page."""
+    """Yield each row's cells, and the lines that the row takes. A single cell runs across the page."""
     from openpyxl.styles import Alignment, Font
 
     wrapped = Alignment(wrap_text=True, vertical="top")
@@ -67,7 +68,10 @@ def _rows(sheet: Any, cover: Cover, width: int) -> Iterator[tuple[list[Any], int
 
 
 def _table_rows(sheet: Any, table: pd.DataFrame) -> Iterator[list[Any]]:
-    """A column is named by one of our words, or by a pair: a user's name, and our word for its kind of number."""
+    """Yield the header and the rows of a table.
+
+    A column is named by one of the package's words, or by a pair: a user's name, and the word for its kind of number.
+    """
     from openpyxl.styles import Alignment
 
     text = Alignment(wrap_text=True, vertical="top", indent=1, horizontal="left")
@@ -75,16 +79,18 @@ def _table_rows(sheet: Any, table: pd.DataFrame) -> Iterator[list[Any]]:
     header, styles = [], []
     for position, (name, column) in enumerate(table.items()):
         is_number = column.dtype.kind in "if"
-        words = (
-            name[0] if isinstance(name, tuple) else _HEADERS.get(str(name), str(name).replace("_", " ").capitalize())
-        )
-        kind = name[1] if isinstance(name, tuple) else str(name)
-        style = (
-            {"number_format": number_format(kind, column), "alignment": first}
-            if is_number
-            else {"alignment": text if position else first}
-        )
-        header.append(styled(sheet, plain(words), **header_style(is_number) | ({} if is_number else style)))
+        if isinstance(name, tuple):
+            words, kind = name
+        else:
+            kind = str(name)
+            words = _HEADERS.get(kind, kind.replace("_", " ").capitalize())
+        style: dict[str, Any]
+        if is_number:
+            style = {"number_format": number_format(kind, column), "alignment": first}
+            header.append(styled(sheet, plain(words), **header_style(is_number)))
+        else:
+            style = {"alignment": text if position else first}
+            header.append(styled(sheet, plain(words), **header_style(is_number) | style))
         styles.append(style)
     yield header
     for row in table.itertuples(index=False, name=None):

@@ -1,11 +1,11 @@
-"""Tables as a folder of CSV files, which changes whole or not at all."""
+"""Write tables as a folder of CSV files, which changes whole or not at all."""
 
 from __future__ import annotations
 
+import logging
 import os
 import shutil
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,8 @@ from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.formats.csv_files import FORMULA
 from pyomo_transship.tables.formats.sheet import distinct
 from pyomo_transship.tables.headings import heading_key
+
+_LOG = logging.getLogger(__name__)
 
 
 def write_folder(frames: Mapping[str, pd.DataFrame], folder: Path, replaced: list[str]) -> None:
@@ -51,17 +53,18 @@ def _recover_displaced(folder: Path) -> None:
     """Bring to light the files that a killed writer had moved out of the way. They may be the user's only copy."""
     for leftover in filter(holds_displaced, leftovers(folder)):
         recovered = folder / f"recovered-{leftover.stem.lstrip('.')}"
-        with suppress(OSError):  # the new tables are in place, so this is no failure of the write
+        try:
             (leftover / DISPLACED).rename(recovered)
             shutil.rmtree(leftover)
-            warn_caller(
-                f"an earlier write to {folder} was cut short; the files that it was replacing are now in {recovered}",
-                UserWarning,
-            )
+        except OSError as error:  # The new tables are in place, so this is no failure of the write.
+            _LOG.info("The files in %s cannot be recovered: %r", leftover, error)
+        else:
+            news = f"an earlier write to {folder} was cut short; the files that it was replacing are now in {recovered}"
+            warn_caller(news, UserWarning)
 
 
 def _earlier_name(table: str, replaced: list[str]) -> str:
-    """The name of the file that has held a table so far, such as Plants.tsv for supply; else the table's own."""
+    """Return the name of the file that has held a table so far, such as Plants.tsv for supply, or else its own."""
     own = f"{table}.csv"
     titles = {table, *SCHEMAS[table].titles} if table in SCHEMAS else {table}
     holders = [name for name in replaced if heading_key(Path(name).stem) in titles]
@@ -83,7 +86,7 @@ def _move_all(moves: list[tuple[Path, Path]]) -> None:
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """UTF-8, with the byte-order mark that Excel needs if any name is beyond ASCII. A NaN is an empty cell."""
+    """Write UTF-8, with the byte-order mark that Excel needs if any name is beyond ASCII. A NaN is an empty cell."""
     columns: dict[str, Any] = {}
     is_ascii = True
     for name, column in frame.items():

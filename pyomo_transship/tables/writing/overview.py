@@ -14,11 +14,14 @@ from pyomo_transship.support.text import counted, money, number
 from pyomo_transship.tables.writing.cover import Block, Cover
 
 OVERVIEW, USE = "overview", "use"
-_MOST_ROWS, _MOST_SITES, _MOST_LANES, _MOST_OF_A_KIND = 10, 40, 5, 6
+_MOST_CUSTOMERS = 10
+_MOST_SITES = 40
+_MOST_LANES = 5  # for each scenario
+_MOST_OF_A_KIND = 6  # of hubs, of supplies and of other limits
 
 
 def use_frame(result: ResultView) -> pd.DataFrame:
-    """Each hub, supply and limit that has a maximum above zero, with the share of it that is used."""
+    """List each hub, supply and limit that has a maximum above zero, with the share of it that is used."""
     parts = []
     for kind, table, name, maximum in (
         ("hub", result.hubs, "hub", "capacity"),
@@ -80,8 +83,8 @@ def _plan_blocks(result: ResultView) -> Iterator[Block]:
         yield Block("The tightest limits", tightest, [meaning, *_rest(len(use), len(top), USE)])
 
     served = result.customer_costs
-    dearest = _names_as_text(served[:_MOST_ROWS], "customer")
-    yield Block("The dearest customers to serve", dearest, _rest(len(served), _MOST_ROWS, "cost_to_serve"))
+    dearest = _names_as_text(served[:_MOST_CUSTOMERS], "customer")
+    yield Block("The dearest customers to serve", dearest, _rest(len(served), _MOST_CUSTOMERS, "cost_to_serve"))
 
 
 def comparison_overview(comparison: Comparison) -> Cover:
@@ -95,15 +98,15 @@ def comparison_overview(comparison: Comparison) -> Cover:
         }
         return pd.DataFrame(first | columns)
 
-    plans, largest = list(comparison.plans), lanes.groupby("scenario", sort=False).head(_MOST_LANES)
+    plans = list(comparison.plans)
+    largest = lanes.groupby("scenario", sort=False).head(_MOST_LANES)
+    unshown = ["cost_change"] if lanes["mode"].any() else ["cost_change", "mode"]
     blocks = [
         Block("Totals", totals[["scenario", "status", "cost", "change", "change_share", "unmet"]]),
         Block("Cost items", by_scenario("amount", plans)),
         Block("Change in each cost item", by_scenario("change", plans[1:]) if comparison.base and plans[1:] else None),
         Block("Sites that open or close", comparison.site_changes),
-        Block(
-            "Lanes that change most", largest.drop(columns=["cost_change", *([] if lanes["mode"].any() else ["mode"])])
-        ),
+        Block("Lanes that change most", largest.drop(columns=unshown)),
         Block("The cost of reversing each choice", _with_states(comparison.alternatives)),
         *(
             Block(f"{name}: {outcome}", sentences=why.split("\n"))

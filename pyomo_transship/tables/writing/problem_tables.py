@@ -26,7 +26,7 @@ Names = Mapping[str, list[str]]
 
 
 def count_rows(model: ProblemModel) -> dict[str, int]:
-    """The lengths of a problem's long tables, found without making them. Those of a wider problem are checked later."""
+    """Count the rows of the long tables of format version 1 without making them. Version 2 is checked later."""
     if model.format_version > 1:
         return {}
     m, n, _, s = model.shape
@@ -39,7 +39,7 @@ def count_rows(model: ProblemModel) -> dict[str, int]:
 
 
 def problem_frames(model: ProblemModel) -> dict[str, pd.DataFrame]:
-    """Supply and demand are listed in full, zeros too, which keeps every name and its position."""
+    """Return a problem's tables. Supply and demand list their zeros too, which keeps each name and its position."""
     if model.format_version > 1:
         return _version_2_frames(model)
     rows = sum(count_rows(model).values())
@@ -86,7 +86,7 @@ def _as_stored(column: pd.Series) -> pd.Series:
 
 
 def _lane_frames(model: ProblemModel, names: Names) -> dict[str, pd.DataFrame]:
-    """The lanes that exist. Legs stay legs."""
+    """Return the tables of the lanes that exist. Legs are not joined into routes."""
     form = model.four_index.loaded()
     frames = {}
     if "inbound" in model.cost_arrays:
@@ -109,20 +109,20 @@ def _axes(table: str) -> list[str]:
 
 
 def _full_frame(table: str, names: Names, **numbers: Floats) -> pd.DataFrame:
-    """A row for every combination of the table's names. The arrays have their axes in the order of its columns."""
+    """Return a row for every combination of a table's names. The arrays' axes are in the order of its columns."""
     axes = _axes(table)
     grid = np.indices([len(names[axis]) for axis in axes])
     return _frame(table, names, {axis: at.ravel() for axis, at in zip(axes, grid, strict=True)}, **numbers)
 
 
 def _frame(table: str, names: Names, at: Mapping[str, Ints], **numbers: Floats) -> pd.DataFrame:
-    """``at`` has each row's position along each axis."""
+    """Return a table, given in ``at`` the position of each row along each axis."""
     named = {axis: pd.Categorical.from_codes(at[axis], names[axis]) for axis in _axes(table)}
     return pd.DataFrame(named | {name: emptied(values.ravel()) for name, values in numbers.items()})
 
 
 def _texts(axis: str, labels: Sequence[Hashable]) -> list[str]:
-    """The labels as they will be read back. Two that would become one are refused."""
+    """Return the labels as they will be read back. Two that would become one are refused."""
     seen: dict[str, Hashable] = {}
     for label in labels:
         key = name_key(label)

@@ -15,7 +15,7 @@ from pyomo_transship.tables.schema import AXES
 from pyomo_transship.tables.writing.problem_tables import notes_frame
 
 FIRST_TABLES = ("flows", "hubs", "supply", "demand", "history")
-"""Those of every stored result, however old."""
+"""The tables that every stored result has, however old it is."""
 
 ADDED_TABLES = ("lanes", "costs", "cost_to_serve", "sites", "stock", "limits")
 _SUMMARY = (
@@ -34,12 +34,12 @@ _NAMES = (*AXES, "stage", "period", "from", "to", "mode", "item", "site", "role"
 
 
 def result_summary(result: ResultView) -> dict[str, Any]:
-    """The result's single values, with None for what is unknown or infinite."""
+    """Return the result's single values, with None for what is unknown or infinite."""
     return {name: _scalar(getattr(result, name)) for name in _SUMMARY}
 
 
 def _scalar(value: Any) -> Any:
-    """A value of Python's own types, and None for a number that is not finite."""
+    """Return a value as one of Python's own types, and None for a number that is not finite."""
     value = value.item() if isinstance(value, np.generic) else value
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
@@ -66,11 +66,11 @@ def _stored(name: str, column: pd.Series) -> pd.Series:
 
 
 def result_records(result: ResultView) -> dict[str, Any]:
-    """The summary's values, a list of rows per table and the notes, ready for strict JSON."""
+    """Return the summary's values, a list of rows per table and the notes, ready for strict JSON."""
     rows = {table: records(frame) for table, frame in _tables(result).items()}
     return result_summary(result) | rows | {NOTES_TABLE: list(result.notes)}
 
 
 def records(frame: pd.DataFrame) -> list[dict[Any, Any]]:
-    """The rows, ready for strict JSON."""
+    """Return the rows of a table, ready for strict JSON."""
     return [{name: _scalar(value) for name, value in row.items()} for row in frame.to_dict("records")]

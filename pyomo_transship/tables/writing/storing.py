@@ -65,7 +65,7 @@ def write_result(result: ResultView, path: Path, overwrite: bool) -> None:
 
 
 def write_comparison(comparison: Comparison, path: Path, overwrite: bool) -> None:
-    """As ``write`` stores a result."""
+    """Store a comparison as a folder of CSV files, as a workbook with an overview, or as JSON."""
     replaced = check_target(path, COMPARISON, overwrite)
     if kind_of(path) == ".json":
         _write_json(comparison_json(comparison), path)
@@ -84,7 +84,7 @@ def _write_json(text: str, path: Path) -> None:
 
 
 def _write_tables(frames: dict[str, pd.DataFrame], path: Path, replaced: list[str], cover: Cover | None) -> None:
-    """Only a workbook has the cover."""
+    """Write a workbook, which starts with the cover, or a folder, in which the files ``replaced`` go."""
     with _refusing_broken_text(path):
         if kind_of(path) == ".xlsx":
             with replacing(path) as temporary:
@@ -105,11 +105,11 @@ def _refusing_broken_text(path: Path) -> Iterator[None]:
 
 
 def result_json(result: ResultView) -> str:
-    """The stored result, on one line of ASCII."""
+    """Return the stored form of a result, on one line of ASCII."""
     return json.dumps({"content": RESULT, "version": result.format_version, **result_records(result)}, allow_nan=False)
 
 
 def comparison_json(comparison: Comparison) -> str:
-    """The stored comparison, on one line of ASCII."""
+    """Return the stored form of a comparison, on one line of ASCII."""
     tables = {name: records(frame) for name, frame in comparison.tables().items()}
     return json.dumps({"content": COMPARISON, "version": _COMPARISON_VERSION, **tables}, allow_nan=False)

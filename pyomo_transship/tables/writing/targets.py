@@ -24,7 +24,7 @@ _OVERWRITE = "choose another path, or allow it with --overwrite (overwrite=True 
 
 
 def check_target(path: Path, content: str, overwrite: bool) -> list[str]:
-    """Refuse a path that should not be written. Returns the names of the files that writing would replace."""
+    """Refuse a path that should not be written, and else return the names of the files that writing replaces."""
     with refusing_os_errors(path):
         kind = kind_of(path)
         if kind in _NOT_FOLDERS or (kind == ".json" and content == PROBLEM):
@@ -53,21 +53,22 @@ def check_writable(path: Path) -> None:
 
 
 def kind_of(path: Path) -> str:
-    """The suffix that chooses the format. A folder that exists has none, whatever its name."""
+    """Return the suffix that chooses the format. A folder that exists has none, whatever its name."""
     return "" if path.is_dir() else path.suffix.lower()
 
 
 def _refuse_problem(store: Store) -> None:
-    """A result has lanes, supply and demand too, but never without its flows."""
+    """Refuse a store that holds input. A result has lanes, supply and demand too, but never without its flows."""
     tables = store.choose(Findings()).keys()
     is_result = store.content == RESULT or bool(store.titled({"flows"}))
-    has_input = tables & {*LANE_TABLES, "rates", "nodes"} - ({"lanes"} if is_result else set())
+    only_in_problems = {*LANE_TABLES, "rates", "nodes"} - ({"lanes"} if is_result else set())
+    has_input = tables & only_in_problems
     if has_input or (tables >= {"supply", "demand"} and not is_result):
         raise InputError(f"{store.path} holds a problem's tables, and a result is never written over input")
 
 
 def _result_parts(store: Store) -> tuple[str, ...]:
-    """The tables of the result that is stored here. Beside an older one, a table with a newer name is the user's."""
+    """Return the tables of the result stored here. Beside an older result, a table of a newer name is the user's."""
     if store.content != RESULT:
         return ()
     names = {Path(part).stem for part in store.parts}
@@ -75,7 +76,7 @@ def _result_parts(store: Store) -> tuple[str, ...]:
 
 
 def _is_earlier(path: Path, content: str) -> bool:
-    """Whether a file holds such content and nothing else. A workbook with a problem is refused outright."""
+    """Return whether a file holds such content and nothing else. A workbook with a problem is refused outright."""
     if kind_of(path) == ".json":
         with path.open("rb") as file:
             return re.match(rb'\s*{\s*"content":\s*"' + content.encode(), file.read(200)) is not None
@@ -86,19 +87,21 @@ def _is_earlier(path: Path, content: str) -> bool:
     _refuse_problem(store)
     own = {OVERVIEW, *_COMPARISON_PARTS} if content == COMPARISON else set(_result_parts(store))
     if content == RESULT and list(store.parts)[:2] == [OVERVIEW, "summary"] and own >= set(_ADDED_PARTS):
-        own |= {OVERVIEW, USE} if USE in store.parts else set()  # one without the other is the user's
+        own |= {OVERVIEW, USE} if USE in store.parts else set()  # One without the other is the user's.
     return store.content == content and set(store.parts) <= own
 
 
 def _check_folder(store: Store, content: str, overwrite: bool) -> list[str]:
+    """Return the files of a folder that writing replaces, or refuse if they may not be replaced."""
     of_a_result = [part for part in store.parts if part.lower() in [f"{name}.csv" for name in _result_parts(store)]]
     if content == RESULT:
         _refuse_problem(store)
         names = [f"{table}.csv" for table in _FIRST_PARTS + _ADDED_PARTS]
         taken = [part for part in store.parts if part.lower() in names]
         if store.content == RESULT and not overwrite:
-            overwrite = taken == of_a_result
-            taken = taken if overwrite else [part for part in taken if part not in of_a_result]
+            if taken == of_a_result:
+                return taken
+            taken = [part for part in taken if part not in of_a_result]
     elif content == COMPARISON:
         _refuse_problem(store)
         taken = [part for part in store.parts if part.lower() in [f"{table}.csv" for table in _COMPARISON_PARTS]]

@@ -1,4 +1,4 @@
-"""Tables as an Excel workbook."""
+"""Write tables as an Excel workbook."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ def check_rows(table: str, count: int) -> None:
 
 
 def write_workbook(frames: Mapping[str, pd.DataFrame], path: Path, cover: Cover | None = None) -> None:
-    """A sheet per table, streamed row by row. A NaN is an empty cell.
+    """Write a sheet per table, streamed row by row. A NaN is an empty cell.
 
     With a cover the workbook is for people to read, and its tables have filters, number formats and wrapped text.
     """
@@ -87,7 +87,7 @@ def _write_styled_sheet(sheet: Any, frame: pd.DataFrame, widths: list[int]) -> N
 
 
 def _lay_out(sheet: Any, frame: pd.DataFrame, widths: list[int]) -> str:
-    """Set what comes before the rows. Returns the table's area."""
+    """Set what comes before the rows in the file, and return the table's area."""
     area = f"A1:{column_letters(frame.shape[1])}{len(frame) + 1}"
     sheet.freeze_panes = "A2"
     _state_size(sheet, area)
@@ -97,7 +97,7 @@ def _lay_out(sheet: Any, frame: pd.DataFrame, widths: list[int]) -> str:
 
 
 def _state_size(sheet: Any, area: str) -> None:
-    """Only for speed: openpyxl opens a sheet that states no size by parsing every row.
+    """Have a sheet state its size, since openpyxl opens one that states none by parsing every row.
 
     A streamed sheet states one if it is given this method. Should a release ignore or forbid that, the workbook is
     as sound without it.
@@ -107,7 +107,7 @@ def _state_size(sheet: Any, area: str) -> None:
 
 
 def _width(header: str, column: pd.Series) -> int:
-    """A width that shows a column's text, which is first checked to fit a cell."""
+    """Return a width that shows a column's text, after checking that each text fits a cell."""
     texts = [] if column.dtype.kind in "if" else [str(value) for value in distinct(column)[1]]
     for text in texts:
         if len(text) > _LONGEST_TEXT or _NOT_IN_XML.search(text):

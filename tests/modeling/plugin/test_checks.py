@@ -26,8 +26,8 @@ def misread(monkeypatch, fault):
     """Recognise a wrong network. Its answer is right for that network, so the certificate passes."""
     find_structure = routing.find_structure
 
-    def wrongly(matrix):
-        structure = find_structure(matrix)
+    def wrongly(matrix, settings):
+        structure = find_structure(matrix, settings)
         structure.problem = fault(structure.problem)
         return structure
 

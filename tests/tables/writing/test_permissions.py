@@ -2,6 +2,7 @@
 
 import os
 import stat
+from functools import cache
 
 import pytest
 
@@ -29,8 +30,13 @@ def files_in(folder):
     return [path for path in folder.rglob("*") if path.is_file()]
 
 
+@cache
+def solved():
+    return pt.solve(clean_problem(), method="monolithic")  # It has no iterations, so a report draws only one plot.
+
+
 def save(path):
-    result = pt.solve(clean_problem())
+    result = solved()
     if path.suffix == ".html":
         pytest.importorskip("matplotlib")
         pt.write_report(result, path)

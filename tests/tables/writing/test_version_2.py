@@ -90,7 +90,7 @@ def test_stored_problems(name):
 @pytest.mark.parametrize("name", ["result", "result.xlsx", "result.json"])
 def test_stored_results(tmp_path, name):
     """Whatever a result of version 2 held, today's holds under the same name."""
-    pt.write(pt.solve(everything()), tmp_path / name)
+    pt.write(pt.solve(everything(), method="monolithic"), tmp_path / name)
     (old, old_tables), (new, new_tables) = open_result(STORED / name), open_result(tmp_path / name)
     assert old.keys() <= new.keys()
     assert (new["version"], new["objective"]) == (2, pytest.approx(old["objective"], rel=1e-4))
@@ -110,7 +110,7 @@ def test_version_2_only_when_needed(tmp_path):
 @pytest.mark.parametrize("name", ["plan", "plan.xlsx", "plan.json"])
 def test_newer_tables_of_a_result(tmp_path, name):
     """They hold what the result does, the notes of reading too, and a second result replaces them unasked."""
-    result = pt.solve(read_quietly(save_folder(tmp_path, EVERYTHING | {"remarks": "a,b\n"})))
+    result = pt.solve(read_quietly(save_folder(tmp_path, EVERYTHING | {"remarks": "a,b\n"})), method="monolithic")
     pt.write(result, tmp_path / name)
     pt.write(result, tmp_path / name)
     tables = open_result(tmp_path / name)[1]
