@@ -57,9 +57,8 @@ class Lagrangian:
         self._items_per_demand = np.append(counts, len(sub.items.starts) - self._deliveries)  # and last, the others
         self._with_least = np.flatnonzero(sub.items.least)
         is_opened = sub.is_limit & (np.diff(sub.links.indptr) > 0) & (sub.row_upper == 0)
-        self._shared = np.flatnonzero(
-            is_opened & (sub.row_indicator == NONE)
-        )  # limits on flows that have other indicators
+        # A *shared* limit is opened by sites, but its flows have other indicators, so it is no knapsack.
+        self._shared = np.flatnonzero(is_opened & (sub.row_indicator == NONE))
         self._shared_rows = sub.program.entries[self._shared]
 
     def multipliers(self, duals: Floats, choice: Floats, has_costs: bool = True) -> Multipliers:
@@ -85,28 +84,27 @@ class Lagrangian:
             at_most = marginal_prices(*offer, np.maximum(sub.need_upper, 0))
             demands[optional] = np.where(sub.need_upper[optional] < np.inf, np.minimum(at_most[optional], 0.0), 0.0)
         if len(empty := np.flatnonzero(demands == -np.inf)):
-            demands[empty] = np.minimum(
-                least_by(items.demand, sub.of_items(flows)[: self._deliveries], len(demands)), 0
-            )[empty]
+            cheapest = least_by(items.demand, sub.of_items(flows)[: self._deliveries], len(demands))
+            demands[empty] = np.minimum(cheapest[empty], 0)
         return Multipliers(duals, demands, flows)
 
-    def cut(self, prices: Multipliers, choice: Floats, has_costs: bool = True) -> tuple[BendersCut | None, Floats]:
+    def cut(self, multipliers: Multipliers, choice: Floats, has_costs: bool = True) -> tuple[BendersCut | None, Floats]:
         """Price the capacities, and return the cut and the rows' multipliers in it.
 
         The cut is None if a flow without an upper bound has a negative reduced cost.
         """
-        sub, duals = self._sub, prices.rows.copy()
+        sub, duals = self._sub, multipliers.rows.copy()
         cost = sub.program.cost if has_costs else np.zeros(len(sub.program.cost))
-        reduced = self._reduced(prices.flows, prices.demands)
+        reduced = self._reduced(multipliers.flows, multipliers.demands)
         duals[self._knapsacks] = self._knapsack_prices(*self._gaining(0, reduced, duals), choice)
         if len(closed := self._closed_rows(choice)):
-            rows, reduced = self._shared_rows[closed], cost - sub.columns @ duals
-            reduced[: sub.delivery_count] -= np.repeat(
-                prices.demands, np.diff(sub.program.entries.indptr[sub.row_count :])
-            )
+            rows = self._shared_rows[closed]
+            deliveries_per_demand = np.diff(sub.program.entries.indptr[sub.row_count :])
+            reduced = cost - sub.columns @ duals
+            reduced[: sub.delivery_count] -= np.repeat(multipliers.demands, deliveries_per_demand)
             gains = least_by(entry_rows(rows), reduced[rows.indices] / rows.data, len(closed))
             duals[self._shared[closed]] += np.minimum(gains, 0.0)
-        return self._bound(cost, duals, prices.demands, has_costs), duals
+        return self._bound(cost, duals, multipliers.demands, has_costs), duals
 
     def price_balances(self, duals: Floats, choice: Floats) -> None:
         """Replace the balances' duals by their shortest-path labels, in place."""
@@ -145,7 +143,7 @@ class Lagrangian:
         return np.subtract(self._sub.of_items(flows), reduced, out=reduced)
 
     def _gaining(self, first: int, reduced: Floats, duals: Floats) -> tuple[Ints, Floats]:
-        """Return the items from ``first`` on with a negative reduced cost before their knapsack's dual, and those."""
+        """Return the items from ``first`` on that gain without their knapsack's dual, and their reduced costs."""
         knapsack = self._items.knapsack[first:]
         reduced = reduced + np.append(duals, 0.0).take(knapsack) * self._items.weight[first:]
         gaining = np.flatnonzero((reduced < 0) & (knapsack != NONE))
@@ -169,11 +167,11 @@ class Lagrangian:
         held = self._with_least[reduced[self._with_least] > 0]  # those at a lower bound other than zero
         if len(unbounded := np.append(gaining[items.most[gaining] == np.inf], held[items.least[held] == -np.inf])):
             flows = items.starts[unbounded]
-            if (
-                np.abs(reduced[unbounded]) > ROUNDING * (np.abs(cost[flows]) + abs(sub.columns[flows]) @ np.abs(duals))
-            ).any():
+            round_off = ROUNDING * (np.abs(cost[flows]) + abs(sub.columns[flows]) @ np.abs(duals))
+            if (np.abs(reduced[unbounded]) > round_off).any():
                 return None
             gaining, held = np.setdiff1d(gaining, unbounded), np.setdiff1d(held, unbounded)
+        # These are summed by indicator. The first sum is of the items without one, which no site changes.
         gains = sum_by(
             items.indicator.take(gaining) + 1,
             reduced.take(gaining) * items.most.take(gaining),
@@ -222,14 +220,16 @@ class _BalanceLabels:
         self._entry = np.abs(columns.data[heads])
         self._others = keep_entries(columns, ~is_inflow)[flow[heads]]
         self._is_chained = bool(is_balance[self._others.indices].any())
-        self._sign, self._cost = sub.inflow[self._rows], sub.program.cost[self._flows]
+        self._sign = sub.inflow[self._rows]
+        self._cost = sub.program.cost[self._flows]
         self._capped = np.flatnonzero(sub.program.upper[self._flows] < np.inf)
         lower, upper = np.sort([sub.row_lower[self._rows] * self._sign, sub.row_upper[self._rows] * self._sign], axis=0)
         self._has_own_stock = lower < 0
         self._floor = np.where(upper == np.inf, 0.0, -np.inf)
 
         # A closed site's own indicator does not count against its inflows, so it is priced as if open.
-        indicator, of_rows = sub.indicators.of_flow[self._flows], np.full(sub.row_count, NONE)
+        indicator = sub.indicators.of_flow[self._flows]
+        of_rows = np.full(sub.row_count, NONE)
         of_rows[deliveries.indices] = sub.indicators.of_flow[entry_rows(deliveries)]
         self._own_indicator = of_rows[self._rows]
         self._indicator = np.where(indicator == np.repeat(self._own_indicator, self._counts), NONE, indicator)
