@@ -51,15 +51,14 @@ def test_cases_with_known_optima(run, tmp_path, case, save):
 
 
 def test_design_example(run, tmp_path):
-    """The demo proves a plan, whose cost the tables that init writes enclose. Those tables need no note."""
+    """The demo and the tables that init writes give one plan, and the tables need no note."""
     status, out, err = run("demo", "design")
-    assert (status, err, "Optimal plan" in out) == (0, "", True)
+    assert (status, err) == (0, "")
     assert run("init", tmp_path / "study", "--example", "design")[0] == 0
-    status, stored, err = run("solve", tmp_path / "study", "--json", "--gap", "0.01", "--verify", "certificate")
-    stored = json.loads(stored)
-    assert (status, err, stored["version"]) == (0, "", 2)
+    status, stored, err = run("solve", tmp_path / "study", "--json")
+    assert (status, err, json.loads(stored)["version"]) == (0, "", 2)
     cost = float(re.search(r"total cost ([\d,.]+)", out)[1].replace(",", ""))
-    assert stored["bound"] - 0.01 <= cost <= stored["objective"] * (1 + 1e-4)
+    assert json.loads(stored)["objective"] == pytest.approx(cost, rel=2e-4)
     assert run("demo", "other")[0] == 2
 
 

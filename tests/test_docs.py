@@ -19,9 +19,6 @@ BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | 
 SMALLER = {"tutorial.md": {"range(400)": "range(80)"}}
 """The tutorial's model is large only so that a reader can time it. A fifth of it is decomposed in the same ways."""
 
-SOONER = ["--gap", "0.05", "--verify", "certificate"]
-"""The design example takes seconds to prove. ``test_cli.py`` proves it once."""
-
 
 def examples(page):
     """A page's files by name, its Python as one script, and its commands."""
@@ -60,7 +57,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
         if program == "pyomo":  # It must find the solver without an import.
             in_a_fresh_interpreter("-m", "pyomo.scripting.pyomo_main", *arguments)
         else:
-            assert main([*arguments, *(SOONER if arguments[0] == "solve" else [])]) == 0, arguments
+            assert main(arguments) == 0, arguments
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -53,7 +53,7 @@ def test_the_report_holds_its_plots_and_tables(tmp_path):
 
 
 def test_the_report_leads_with_the_decision(tmp_path):
-    result = pt.solve(pt.example("design"), verify="certificate", gap=0.05)
+    result = pt.solve(pt.example("design"), verify="certificate")
     report = Page(result, tmp_path)
     order = ["Where the money goes", "Sites", "What binds", "Over time", "Tables", "How it was solved"]
     assert [text for text in report.texts if text in order] == order
