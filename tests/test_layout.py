@@ -18,9 +18,9 @@ MODULES = {
 # A part may import only those listed before it. Every module at the top of the package is in a part.
 LAYERS = {
     "": [
-        *("support", "control", "forms", "parallel", "certify", "reductions", "engines", "driver", "model"),
+        *("compat", "support", "control", "forms", "parallel", "certify", "reductions", "engines", "driver", "model"),
         *("tables", "report", "api", "families", "generator", "examples", "paper", "modeling"),
-        *("commands", "cli", "__main__", "compat"),
+        *("commands", "cli", "__main__"),
     ],
     "engines": ["interface", "highs", "smoothing", "four_index", "paper", "block_angular", "mip", "benders"],
     "modeling": ["shortcuts", "reading", "recognition", "plugin"],

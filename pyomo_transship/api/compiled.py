@@ -11,13 +11,11 @@ from pyomo_transship.driver.programs import solve_program
 from pyomo_transship.driver.registry import methods
 from pyomo_transship.engines.interface import Context
 from pyomo_transship.forms.linear_program import ProgramSolution, ProgramStart
-from pyomo_transship.model.answers.reading import NetworkSolution, read_solution
-from pyomo_transship.model.compiler.compiled import Compiled
-from pyomo_transship.model.limits import COUNTS
-from pyomo_transship.model.network import OPEN, Facilities, NetworkModel
+from pyomo_transship.model.compiler.compiled import Compiled, discrete_rules, without_choices
+from pyomo_transship.model.network import NetworkModel
+from pyomo_transship.model.solution import NetworkSolution
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.errors import InputError
-from pyomo_transship.support.text import plain
 
 
 def solve_compiled(
@@ -32,45 +30,21 @@ def solve_compiled(
         raise InputError(f"{found.explanation} Check the negative costs, or give those flows a limit.")
     if found.status == "infeasible" and len(compiled.program.integers):
         with context.monitor.aside(), context.monitor.catching_interrupts():
-            loose = solve_relaxation(Compiled(_without_choices(compiled.network)).program, method, context)
+            loose = solve_relaxation(Compiled(without_choices(compiled.network)).program, method, context)
         found = replace(found, explanation=_explanation(compiled.network, found, loose))
-    return read_solution(compiled, found)
+    return compiled.read_solution(found)
 
 
-def _explanation(wide: NetworkModel, found: ProgramSolution, loose: ProgramSolution) -> str | None:
+def _explanation(network: NetworkModel, found: ProgramSolution, loose: ProgramSolution) -> str | None:
     """``loose`` solves the problem without its choices. Its conflict names capacities, and not bounds on binaries."""
-    both = (wide.plants, wide.hubs)
     if loose.status == "infeasible":
-        has_choice = any(sites.is_choice.any() for sites in both)
-        return f"{loose.explanation}" + "\nThis holds even with every candidate site open." * has_choice
-    if loose.status == "stopped":
+        if network.plants.is_choice.any() or network.hubs.is_choice.any():
+            return f"{loose.explanation}\nThis holds even with every candidate site open."
+        return loose.explanation
+    causes = "; ".join(discrete_rules(network))
+    if loose.status == "stopped" or not causes:
         return found.explanation
-    counts = wide.limits["name"][wide.limits["measure"].isin(list(COUNTS))]
-    rules = {
-        **{f"the limit {plain(name)}": True for name in counts},
-        "the minimums of the candidate sites": any(sites.minimum[:, sites.is_choice].any() for sites in both),
-        "single sourcing": wide.is_single_source.any(),
-        "whole units": wide.is_whole.any(),
-    }
-    causes = "; ".join(rule for rule, is_there in rules.items() if is_there)
-    return f"{found.explanation}\nThere is a plan without these: {causes}." if causes else found.explanation
-
-
-def _without_choices(wide: NetworkModel) -> NetworkModel:
-    """A linear problem that allows every plan of this one."""
-
-    def opened(sites: Facilities) -> Facilities:
-        is_choice = sites.is_choice
-        return sites._replace(minimum=sites.minimum * ~is_choice, status=np.where(is_choice, OPEN, sites.status))
-
-    return replace(
-        wide,
-        plants=opened(wide.plants),
-        hubs=opened(wide.hubs),
-        limits=wide.limits[~wide.limits["measure"].isin(list(COUNTS))].reset_index(drop=True),
-        is_whole=np.zeros_like(wide.is_whole),
-        is_single_source=np.zeros_like(wide.is_single_source),
-    )
+    return f"{found.explanation}\nThere is a plan without these: {causes}."
 
 
 def _start_duals(compiled: Compiled, earlier: NetworkSolution | None) -> Floats | None:

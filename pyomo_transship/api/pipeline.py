@@ -17,9 +17,9 @@ from pyomo_transship.driver.four_index import solve_four_index
 from pyomo_transship.driver.registry import INTEGER_GAP, check_options, methods
 from pyomo_transship.engines.interface import Context
 from pyomo_transship.forms.four_index_solution import FourIndexSolution, Prices
-from pyomo_transship.model.answers.reading import NetworkSolution
 from pyomo_transship.model.compiler.compiled import Compiled
 from pyomo_transship.model.problem_model import ProblemModel
+from pyomo_transship.model.solution import NetworkSolution
 from pyomo_transship.report.progress import live_progress
 from pyomo_transship.support.errors import InputError
 

@@ -15,12 +15,11 @@ from pyomo_transship.control.monitor import Monitor, relative_gap
 from pyomo_transship.control.settings import Settings
 from pyomo_transship.forms.four_index_solution import FourIndexSolution
 from pyomo_transship.model import states
-from pyomo_transship.model.answers.network_tables import NetworkTables
-from pyomo_transship.model.answers.paper_tables import PaperTables
-from pyomo_transship.model.answers.reading import NetworkSolution
+from pyomo_transship.model.answers.result_tables import ResultTables
 from pyomo_transship.model.network import CLOSED, OPEN
 from pyomo_transship.model.problem_model import ProblemModel
 from pyomo_transship.model.result_view import ResultView, site_choices
+from pyomo_transship.model.solution import NetworkSolution
 from pyomo_transship.report.summary import as_html, as_text
 from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.errors import InputError
@@ -79,52 +78,52 @@ class Result:
 
         With periods this table and the next three gain ``period``. ``hub`` is the last on the way.
         """
-        return self._tables.flows()
+        return self._tables.table("flows")
 
     @cached_property
     def hubs(self) -> pd.DataFrame:
         """hub, capacity, used and price. What a solve did not find is NaN, here and in the other tables."""
-        return self._tables.hubs()
+        return self._tables.table("hubs")
 
     @cached_property
     def supply(self) -> pd.DataFrame:
         """plant, product, quantity, used and price."""
-        return self._tables.supply()
+        return self._tables.table("supply")
 
     @cached_property
     def demand(self) -> pd.DataFrame:
         """customer, product, quantity, unmet and price."""
-        return self._tables.demand()
+        return self._tables.table("demand")
 
     @cached_property
     def lanes(self) -> pd.DataFrame:
         """from, to, mode, product, period, quantity and the total cost of transport, for each lane in use."""
-        return self._tables.lanes()
+        return self._tables.table("lanes")
 
     @cached_property
     def costs(self) -> pd.DataFrame:
         """item and amount. The amounts add up to ``objective``."""
-        return self._tables.costs()
+        return self._tables.table("costs")
 
     @cached_property
     def cost_to_serve(self) -> pd.DataFrame:
         """customer, product, period, quantity, cost and unit_cost: all but fixed costs and penalties."""
-        return self._tables.cost_to_serve()
+        return self._tables.table("cost_to_serve")
 
     @cached_property
     def sites(self) -> pd.DataFrame:
         """site, role, open, and the fixed_cost that is paid, for each plant and hub."""
-        return self._tables.sites()
+        return self._tables.table("sites")
 
     @cached_property
     def stock(self) -> pd.DataFrame:
         """hub, product, period, and the quantity kept at that period's end."""
-        return self._tables.stock()
+        return self._tables.table("stock")
 
     @cached_property
     def limits(self) -> pd.DataFrame:
         """name, minimum, maximum, used and price, for the table ``limits`` and then for the limits on lanes."""
-        return self._tables.limits()
+        return self._tables.table("limits")
 
     @cached_property
     def notes(self) -> list[str]:
@@ -206,11 +205,8 @@ class Result:
         vars(self).update(state["attributes"])
 
     @cached_property
-    def _tables(self) -> PaperTables | NetworkTables:
-        if isinstance(self._solution, FourIndexSolution):
-            return PaperTables(self.problem._model, self._solution)
-        assert self.problem._model.network is not None
-        return NetworkTables(self.problem._model.network, self._solution)
+    def _tables(self) -> ResultTables:
+        return ResultTables(self.problem._model, self._solution)
 
 
 def view_of(result: Result) -> ResultView:

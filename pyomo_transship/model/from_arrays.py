@@ -79,9 +79,8 @@ class ArrayArguments:
         of_plants = _fixed_costs("plant_fixed_cost", extras.get("plant_fixed_cost"), "plant", labels.plant)
         if np.isnan(of_hubs).all() and np.isnan(of_plants).all():
             return model
-        network = model.as_network()
-        hubs, plants = network.hubs._replace(fixed_cost=of_hubs), network.plants._replace(fixed_cost=of_plants)
-        return model.with_network(replace(network, hubs=hubs, plants=plants))
+        fixed_costs = {"hubs.fixed_cost": of_hubs, "plants.fixed_cost": of_plants}
+        return model.with_network(model.as_network().with_arrays(fixed_costs))
 
 
 def _labels_for(arrays: dict[str, Floats], extras: Extras) -> Labels:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,16 +10,15 @@ import numpy as np
 
 from pyomo_transship.forms.four_index import FourIndexLP
 from pyomo_transship.forms.labels import Labels
-from pyomo_transship.model import four_index_changes as network_changes
 from pyomo_transship.model.assembly import assemble
-from pyomo_transship.model.changes import check_change, with_change, with_status
-from pyomo_transship.model.four_index_changes import Amount, Change, as_list, positions
+from pyomo_transship.model.changes.applying import CHANGES, WhatIf, with_sites_closed, with_status
+from pyomo_transship.model.changes.entries import as_list, find
+from pyomo_transship.model.features import FEATURES
+from pyomo_transship.model.features.scenarios import STATUS_CHANGES, ScenarioRow, read_scenarios, scenarios_table
+from pyomo_transship.model.four_index_form import SiteCosts, as_four_index, as_network_model, beyond_four_index
 from pyomo_transship.model.frames import as_tables
 from pyomo_transship.model.network import CLOSED, OPEN, NetworkModel
-from pyomo_transship.model.paper_form import SiteCosts, as_four_index, as_network_model, beyond_the_paper
-from pyomo_transship.model.remarks import remarks
-from pyomo_transship.model.scenarios import STATUS_CHANGES, ScenarioRow, read_scenarios, scenarios_table
-from pyomo_transship.model.source import Place, Source, plain_place
+from pyomo_transship.model.source import TableSource
 from pyomo_transship.model.validation import checked_sites
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.deferred import pd
@@ -47,20 +46,40 @@ class ProblemModel:
     scenario_rows: tuple[ScenarioRow, ...] = ()
 
     @staticmethod
-    def from_frames(
-        tables: Mapping[str, pd.DataFrame], notes: Sequence[str] = (), place: Place = plain_place
-    ) -> ProblemModel:
-        source = Source(tables, place)
+    def from_frames(tables: Mapping[str, pd.DataFrame]) -> ProblemModel:
+        """Make a model from tables that are already in the form that ``source.py`` describes."""
+        return ProblemModel.from_source(TableSource(tables))
+
+    @staticmethod
+    def from_source(source: TableSource, with_remarks: bool = True) -> ProblemModel:
+        """Make a model from tables, or raise one ``InputError`` with all their faults.
+
+        The scenarios are tried last, since they need a sound problem to change.
+        """
         network = assemble(source)
-        notes = (*notes, *source.notes, *remarks(network))
-        model = ProblemModel(network, network.labels, None, notes, checked_sites(tables.get("sites")))
-        model = replace(model.with_network(network), scenario_rows=read_scenarios(source))
-        for row, step in enumerate(model.scenario_rows):
-            try:
-                model.after(earlier for earlier in model.scenario_rows[: row + 1] if earlier.scenario == step.scenario)
-            except InputError as error:
-                source.fault("scenarios", row, None, str(error))
+        scenario_rows = read_scenarios(source, list(CHANGES))
+        source.faults.refuse_faults()
+        remarks = [remark for feature in FEATURES if with_remarks for remark in feature.remarks(network)]
+        sites = checked_sites(source.tables.get("sites"))
+        model = ProblemModel(network, network.labels, None, (*source.notes, *remarks), sites, scenario_rows)
+        has_legs = {"inbound", "outbound"} <= source.tables.keys() and "routes" not in source.tables
+        model = model.with_network(network, has_legs)
+        model._try_scenarios(source)
+        source.faults.refuse_faults()
         return model
+
+    def _try_scenarios(self, source: TableSource) -> None:
+        """Report the first row of each scenario that cannot be made."""
+        for name in dict.fromkeys(row.scenario for row in self.scenario_rows):
+            model = self
+            for number, row in enumerate(self.scenario_rows):
+                if row.scenario != name:
+                    continue
+                try:
+                    model = model._after([row])
+                except InputError as error:
+                    source.fault("scenarios", number, None, str(error))
+                    break
 
     @property
     def network(self) -> NetworkModel | None:
@@ -77,7 +96,7 @@ class ProblemModel:
         """Return the four-index LP, or raise an ``InputError`` that says what ``user`` cannot take."""
         if isinstance(self.form, NetworkModel):
             raise InputError(
-                f"{user} takes only the paper's model, and this problem has {', '.join(beyond_the_paper(self.form))}; "
+                f"{user} takes only the paper's model, and this problem has {', '.join(beyond_four_index(self.form))}; "
                 "solve it with method='accelerated' or 'monolithic'"
             )
         return self.form
@@ -88,12 +107,12 @@ class ProblemModel:
             return self.form
         return as_network_model(self.form, self.labels, self.site_costs)
 
-    def with_network(self, network: NetworkModel) -> ProblemModel:
+    def with_network(self, network: NetworkModel, has_legs: bool = False) -> ProblemModel:
         """Return this problem with other numbers, which are held as a four-index LP if they fit one."""
-        if beyond_the_paper(network):
+        if beyond_four_index(network):
             network.require_room()
             return replace(self, form=network, site_costs=None)
-        form, site_costs = as_four_index(network)
+        form, site_costs = as_four_index(network, has_legs)
         return replace(self, form=form, site_costs=site_costs)
 
     @property
@@ -115,7 +134,17 @@ class ProblemModel:
     @property
     def format_version(self) -> int:
         """The earliest version of the stored format that can hold the problem."""
-        return 1 if self.network is None and not self.scenario_rows else 2
+        network = self.network
+        if network is None and not self.scenario_rows:
+            return 1
+        versions = [2]
+        for row in self.scenario_rows:
+            versions += [column.version for column in CHANGES.get(row.change, {}).values()]
+        if network is not None:
+            versions += [network.registry.layouts[table].version for table in network.rows]
+            newer = [column for column in network.registry.columns.values() if column.version > 2]
+            versions += [column.version for column in newer if network.uses(column)]
+        return max(versions)
 
     def size_in_words(self, separator: str = ", ") -> str:
         periods = [counted(len(self.periods), "period")] if self.periods else []
@@ -134,60 +163,59 @@ class ProblemModel:
         """Return the problem of each scenario. Those problems have no scenarios of their own."""
         base = replace(self, scenario_rows=())
         names = dict.fromkeys(row.scenario for row in self.scenario_rows)
-        return {name: base.after(row for row in self.scenario_rows if row.scenario == name) for name in names}
+        return {name: base._after(row for row in self.scenario_rows if row.scenario == name) for name in names}
 
     def changed(self, what: Any, amounts: Mapping[str, Any], where: Mapping[str, Any]) -> ProblemModel:
-        """From the arguments of ``Problem.changed``."""
-        check_change(what, where)
-        amount = Amount.parse(what, amounts)
-        if isinstance(self.form, NetworkModel) or not Change.fits(what, where):
-            return self.with_network(with_change(self.as_network(), what, amount, where))
-        model = replace(
-            self, form=network_changes.with_change(self.form, Change.parse(what, amount, where, self.labels))
-        )
-        is_of_site_costs = what in ("cost", "inbound", "direct") and amount.how != "plus" and amount.value < np.inf
-        if not is_of_site_costs or self.site_costs is None or not any(map(np.any, self.site_costs)):
+        """Make one change, from the arguments of ``Problem.changed``. A four-index LP takes it directly if it can."""
+        change = WhatIf.parse(what, amounts, where)
+        if isinstance(self.form, NetworkModel) or not change.fits_four_index:
+            return self.with_network(change.in_network(self.as_network()))
+        model = replace(self, form=change.in_four_index(self.form, self.labels))
+        amount, site_costs = change.amount, self.site_costs
+        takes_in_site_costs = what in ("cost", "inbound", "direct") and amount.how != "plus" and amount.value < np.inf
+        if not takes_in_site_costs or site_costs is None or not site_costs.any():
             return model
         note = f"The change of {what!r} takes in the costs of production and handling on those lanes, as transport."
         notes = tuple(dict.fromkeys([*self.notes, note]))
-        return replace(model, site_costs=self.site_costs if amount.how == "times" else None, notes=notes)
+        return replace(model, site_costs=site_costs if amount.how == "times" else None, notes=notes)
 
     def with_statuses(self, closed: Any, opened: Any) -> ProblemModel:
-        """Each is None, a name or some names. A name is a hub's, or else a plant's."""
+        """Close and open sites. Each argument is None, a name or some names. A name is a hub's, or else a plant's."""
         known = {*self.labels.hub, *self.labels.plant}
         to_close, to_open = ([] if given is None else as_list(given, known) for given in (closed, opened))
         if both := [name for name in to_close if name in to_open]:
             raise InputError(f"{both[0]!r} is in both close= and open=")
-        model, only_plants = self, set(self.labels.plant) - set(self.labels.hub)
+        only_plants = set(self.labels.plant) - set(self.labels.hub)
+        model = self
         for status, names in ((CLOSED, to_close), (OPEN, to_open)):
             plants = [name for name in names if isinstance(name, Hashable) and name in only_plants]
-            for role, own in (("plant", plants), ("hub", [name for name in names if name not in plants])):
-                model = model.with_status(role, own, status) if own else model
+            hubs = [name for name in names if name not in plants]
+            if plants:
+                model = model.with_status("plant", plants, status)
+            if hubs:
+                model = model.with_status("hub", hubs, status)
         return model
 
     def with_status(self, role: str, names: list[Any], status: int) -> ProblemModel:
-        """A network has no status, so there a site is closed by taking away its capacity or supply."""
-        sites = positions(role, names, self.labels)
+        """Keep some plants or some hubs ``OPEN`` or ``CLOSED``."""
+        labels = getattr(self.labels, role)
+        sites = find(role, names, labels)
         if isinstance(self.form, NetworkModel):
             return self.with_network(with_status(self.form, role, sites, status))
-        if status == CLOSED and role == "hub":
-            return replace(self, form=network_changes.with_hubs_closed(self.form, names, self.labels))
         if status == CLOSED:
-            return self.changed("supply", {"to": 0.0}, {"plant": names})
+            return replace(self, form=with_sites_closed(self.form, self.labels, role, sites))
         what = "capacity" if role == "hub" else "supply"
         for site in sites:
             if not getattr(self.form, what)[site].any():
-                name = getattr(self.labels, role)[site]
-                raise InputError(f"the {role} {name!r} has no {what}; to open it, change its {what} with to=")
+                raise InputError(f"the {role} {labels[site]!r} has no {what}; to open it, change its {what} with to=")
         return self
 
-    def after(self, steps: Iterable[ScenarioRow]) -> ProblemModel:
+    def _after(self, rows: Iterable[ScenarioRow]) -> ProblemModel:
         model = self
-        for _, change, cells in steps:
-            amounts = {how: cells.get(how) for how in ("to", "times", "plus")}
-            where = {axis: [name] for axis, name in cells.items() if axis not in amounts}
-            if change in STATUS_CHANGES:
-                model = model.with_status(*where.popitem(), OPEN if change == "open" else CLOSED)
+        for row in rows:
+            if row.change in STATUS_CHANGES:
+                role, names = row.where.popitem()
+                model = model.with_status(role, names, STATUS_CHANGES[row.change])
             else:
-                model = model.changed(change, amounts, where)
+                model = model.changed(row.change, row.amounts, row.where)
         return model

@@ -11,10 +11,9 @@ import numpy as np
 
 from pyomo_transship.certify.tolerances import FEASIBILITY
 from pyomo_transship.forms.four_index_solution import FourIndexSolution
-from pyomo_transship.model.answers.network_tables import NetworkTables
-from pyomo_transship.model.answers.paper_tables import PaperTables
-from pyomo_transship.model.answers.reading import NetworkSolution
+from pyomo_transship.model.answers.result_tables import ResultTables
 from pyomo_transship.model.problem_model import ProblemModel
+from pyomo_transship.model.solution import NetworkSolution
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.text import money
@@ -58,7 +57,7 @@ class ResultView:
         result: object,
         model: ProblemModel,
         solution: FourIndexSolution | NetworkSolution,
-        tables: Callable[[], PaperTables | NetworkTables],
+        tables: Callable[[], ResultTables],
     ) -> None:
         self._result = result
         self._model = model

@@ -18,14 +18,15 @@ from pyomo_transship.forms.costs import Costs, DenseCosts, LazyCosts, LegCosts, 
 from pyomo_transship.forms.four_index import FourIndexLP
 from pyomo_transship.forms.four_index_solution import FourIndexSolution, Plan, Prices
 from pyomo_transship.forms.labels import Labels
-from pyomo_transship.model.answers.reading import NetworkPlan, NetworkPrices, NetworkSolution
-from pyomo_transship.model.compiler.arcs import Arcs
-from pyomo_transship.model.four_index_changes import Change, ChangedLoader
+from pyomo_transship.model.changes.entries import Amount
+from pyomo_transship.model.changes.stored_costs import ChangedLoader, FourIndexChange
+from pyomo_transship.model.features import REGISTRY
+from pyomo_transship.model.features.scenarios import ScenarioRow
+from pyomo_transship.model.four_index_form import SiteCosts
 from pyomo_transship.model.lazy_costs import DaskLoader, FunctionLoader
-from pyomo_transship.model.network import LIMIT_AXES, LIMIT_COLUMNS, Facilities, NetworkModel, Nodes
-from pyomo_transship.model.paper_form import SiteCosts
+from pyomo_transship.model.network import LANE_DEFAULTS, PER_UNIT, NetworkModel, Nodes
 from pyomo_transship.model.problem_model import ProblemModel
-from pyomo_transship.model.scenarios import ScenarioRow
+from pyomo_transship.model.solution import LaneArcs, NetworkPlan, NetworkSolution
 from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.errors import InputError
 
@@ -34,7 +35,7 @@ VERSION = 1
 State = dict[str, Any]
 
 _FOUR_INDEX_ARRAYS = ("supply", "capacity", "demand", "weight", "penalty", "direct")
-_NETWORK_OUTCOME = ("status", "bound", "verified", "explanation", "objective", "duals", "in_conflict")
+_NETWORK_OUTCOME = ("status", "bound", "verified", "explanation", "objective", "prices", "duals", "in_conflict")
 
 
 def problem_state(model: ProblemModel, attributes: State) -> State:
@@ -146,8 +147,10 @@ def _loader_state(loader: Callable[[slice], LoadedCosts]) -> State:
         return {"kind": "function", "function": loader.function}
     if isinstance(loader, DaskLoader):
         return {"kind": "dask", "array": loader.array}
-    assert isinstance(loader, ChangedLoader)
-    change = _fields(loader.change, "what", "how", "amount", "where")
+    if not isinstance(loader, ChangedLoader):
+        return {"kind": "other", "loader": loader}
+    how, amount = loader.change.amount
+    change = _fields(loader.change, "what", "where") | {"how": how, "amount": amount}
     return {"kind": "changed", "costs": _costs_state(loader.costs), **change}
 
 
@@ -157,7 +160,9 @@ def _loader(state: State, labels: Labels) -> Callable[[slice], LoadedCosts]:
             return FunctionLoader(state["function"], labels)
         case "dask":
             return DaskLoader(state["array"], labels)
-    change = Change(state["what"], state["how"], state["amount"], state["where"], labels)
+        case "other":
+            return state["loader"]
+    change = FourIndexChange(state["what"], Amount(state["how"], state["amount"]), state["where"], labels)
     return ChangedLoader(_lazy_costs(state["costs"], labels), change)
 
 
@@ -185,71 +190,49 @@ def _four_index_solution(state: State) -> FourIndexSolution:
 
 # The network model
 
-_KEYS = {
-    "supply": "supply.quantity",
-    "production_cost": "supply.cost",
-    "demand": "demand.quantity",
-    "penalty": "demand.penalty",
-    "handling_cost": "hubs.cost",
-    "storage": "hubs.storage",
-    "holding_cost": "hubs.holding_cost",
-    "stock": "stock.quantity",
-    "weight": "products.weight",
-    "is_whole": "products.whole",
-    "is_single_source": "customers.single_source",
-}
-
 
 def _network_state(network: NetworkModel) -> State:
-    arrays = {key: getattr(network, name) for name, key in _KEYS.items()}
-    for table in ("plants", "hubs"):
-        arrays |= {f"{table}.{name}": array for name, array in getattr(network, table)._asdict().items()}
-    rows = {"limits": network.limits, "rates": network.rates}
     return {
         **_fields(network, "periods", "modes", "is_one_list"),
         "nodes": _fields(network.nodes, "names", "name", "role", "of"),
-        "arrays": arrays,
+        "arrays": dict(network.arrays),
         "lanes": _frame_state(network.lanes),
-        "rows": {table: _frame_state(frame) for table, frame in rows.items() if frame is not None and len(frame)},
+        "rows": {table: _frame_state(frame) for table, frame in network.rows.items()},
     }
 
 
 def _network(state: State, labels: Labels) -> NetworkModel:
-    arrays, rows = state["arrays"], {table: _frame(frame) for table, frame in state["rows"].items()}
-    kinds = dict.fromkeys(LIMIT_AXES, "int32") | {"minimum": "float64", "maximum": "float64"}
+    """A column that this release does not know would be dropped, so its pickle is refused."""
+    known = {*REGISTRY.columns, *REGISTRY.layouts, *LANE_DEFAULTS}
+    of_lanes = [name for name in state["lanes"]["columns"] if name not in known and not name.startswith(PER_UNIT)]
+    for name in (*state["arrays"], *state["rows"], *(f"lanes.{name}" for name in of_lanes)):
+        if name not in known:
+            raise InputError(f"this problem was pickled by a later release, and has {name!r}; upgrade the package")
     return NetworkModel(
+        REGISTRY,
         labels,
-        state["periods"],
-        state["modes"],
         Nodes(**state["nodes"]),
         _frame(state["lanes"]),
-        rows.get("limits", pd.DataFrame(columns=LIMIT_COLUMNS).astype(kinds)),
-        Facilities(*(arrays[f"plants.{name}"] for name in Facilities._fields)),
-        Facilities(*(arrays[f"hubs.{name}"] for name in Facilities._fields)),
-        rates=rows.get("rates"),
+        periods=state["periods"],
+        modes=state["modes"],
+        arrays=state["arrays"],
+        rows={table: _frame(frame) for table, frame in state["rows"].items()},
         is_one_list=state["is_one_list"],
-        **{name: arrays[key] for name, key in _KEYS.items()},
     )
 
 
 def _network_solution_state(solution: NetworkSolution) -> State:
-    plan, prices = solution.plan, solution.prices
-    state = _fields(solution, *_NETWORK_OUTCOME) | {"plan": None, "prices": prices and prices._asdict()}
-    if plan is not None:
-        arrays = _fields(plan, "made", "stock", "unmet", "limits")
-        arrays |= {f"{role}_open": is_open for role, is_open in plan.is_open.items()}
-        state["plan"] = {"arcs": plan.arcs._asdict(), "quantity": plan.quantity, "arrays": arrays}
-    return state
+    state, plan = _fields(solution, *_NETWORK_OUTCOME), solution.plan
+    if plan is None:
+        return state | {"plan": None}
+    return state | {"plan": {"arcs": plan.arcs._asdict(), "quantity": plan.quantity, "arrays": plan.arrays}}
 
 
 def _network_solution(state: State) -> NetworkSolution:
-    plan, prices = state["plan"], state["prices"]
+    plan = state["plan"]
     if plan is not None:
-        arrays = dict(plan["arrays"])
-        is_open = {role: arrays.pop(f"{role}_open") for role in ("plant", "hub")}
-        plan = NetworkPlan(Arcs(**plan["arcs"]), plan["quantity"], is_open=is_open, **arrays)
-    prices = None if prices is None else NetworkPrices(**prices)
-    return NetworkSolution(plan=plan, prices=prices, **{name: state[name] for name in _NETWORK_OUTCOME})
+        plan = NetworkPlan(LaneArcs(**plan["arcs"]), plan["quantity"], plan["arrays"])
+    return NetworkSolution(plan=plan, **{name: state[name] for name in _NETWORK_OUTCOME})
 
 
 # Frames, whose index is always 0, 1, 2, ...

@@ -4,20 +4,19 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from pyomo_transship.forms.costs import ListedCosts, Routes
 from pyomo_transship.forms.labels import AXES, Labels
+from pyomo_transship.model.columns import Range
 from pyomo_transship.support.arrays import NO_HUB, Floats
 from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.errors import InputError
 
-Kind = Literal["cost", "price", "limit", "amount"]
-"""A cost is anything but NaN and -inf, and a limit at least zero. Prices and amounts are the same, but finite."""
-
-KINDS: Mapping[str, Kind] = {"supply": "limit", "capacity": "limit", "demand": "amount", "weight": "amount"}
+KINDS: Mapping[str, Range] = {"supply": "limit", "capacity": "limit", "demand": "amount", "weight": "amount"}
+"""The range of each array that a constructor takes. Any other holds costs."""
 
 ONLY_PRODUCT = "product"
 """The label of the product when no table names one."""
@@ -44,7 +43,7 @@ def as_labels(axis: str, given: Iterable[Hashable] | None, count: int) -> tuple[
 
 
 def as_floats(name: str, values: Any, *, in_place: bool = False) -> Floats:
-    """A read-only float array. It is a float64 copy, unless it is read-only already or may be used ``in_place``."""
+    """Return a read-only float array: a float64 copy, unless it is read-only already or may be used ``in_place``."""
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         raise InputError(f"{name} has masked entries; fill them, with inf for no route or no limit")
     try:
@@ -60,7 +59,7 @@ def as_floats(name: str, values: Any, *, in_place: bool = False) -> Floats:
 
 
 def checked(name: str, values: Any, labels: Labels) -> Floats:
-    """The array called ``name``, with its shape and every entry checked."""
+    """Return the array called ``name``, with its shape and every entry checked."""
     array = as_floats(name, values, in_place=name == "cost")
     shape = labels.shape(name)
     if array.ndim == 0 and name in ("weight", "penalty"):
@@ -80,8 +79,8 @@ def check_shape(name: str, shape: tuple[int, ...], labels: Labels) -> None:
         raise InputError(f"{name} has shape {shape}, but [{axes}] is {labels.shape(name)}")
 
 
-def first_fault(array: Floats, kind: Kind) -> tuple[tuple[int, ...], str] | None:
-    """The index of the first wrong entry and what is wrong with it. A sound array costs one pass and no memory."""
+def first_fault(array: Floats, kind: Range) -> tuple[tuple[int, ...], str] | None:
+    """Return the index of the first wrong entry and its fault. A sound array costs one pass and no memory."""
     if array.size == 0:
         return None
     floor = -np.finfo(array.dtype).max if kind in ("cost", "price") else 0.0

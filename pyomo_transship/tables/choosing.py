@@ -6,16 +6,17 @@ from collections.abc import Collection, Mapping
 from pathlib import PurePath
 from typing import Any
 
+from pyomo_transship.model.faults import listed, quoted
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.files import interrupted
 from pyomo_transship.tables.catalogue import SCHEMAS
-from pyomo_transship.tables.findings import Findings, listed, meant_as, quoted
+from pyomo_transship.tables.findings import Findings, meant_as
 from pyomo_transship.tables.formats.sheet import Sheet
 from pyomo_transship.tables.formats.stores import PROBLEM, Store
 from pyomo_transship.tables.mapping import Use, uses_of
-from pyomo_transship.tables.parsing.idle import PAPER_COLUMNS
+from pyomo_transship.tables.parsing.idle import VERSION_1_COLUMNS
 from pyomo_transship.tables.parsing.layout import find_table
-from pyomo_transship.tables.parsing.table import Source
+from pyomo_transship.tables.parsing.table import SheetSource
 from pyomo_transship.tables.recognition import recognize
 from pyomo_transship.tables.schema import LANE_TABLES, rename_key
 
@@ -28,7 +29,7 @@ Uses = dict[str, list[Use]]
 
 def choose_sources(
     store: Store, mapping: Mapping[str, Any], decimal: str | None, encoding: str | None, findings: Findings
-) -> tuple[list[Source], set[str]]:
+) -> tuple[list[SheetSource], set[str]]:
     """The sheets to read, and the tables that are given, with those that cannot be read. What is left is noted."""
     if not _is_complete(store, store.choose(Findings())) or any(".xls" in part.lower() for part in mapping):
         store = store.with_workbooks(findings)
@@ -39,7 +40,7 @@ def choose_sources(
     schemas = {part: [use.schema for use in some] for part, some in uses.items() if some}
     unknown = [] if _is_complete(store, _tables_of(uses)) else [part for part in store.strangers if part not in uses]
     sheets = store.read(schemas, decimal, encoding, findings)
-    if store.format[1] == 1 and _is_complete(store, _tables_of(uses) & PAPER_COLUMNS.keys()):
+    if store.format[1] == 1 and _is_complete(store, _tables_of(uses) & VERSION_1_COLUMNS.keys()):
         _leave_out_namesakes(uses, sheets, findings)
     if unknown:
         sheets |= _recognized(store, unknown, uses, sheets, (decimal, encoding), findings)
@@ -51,7 +52,7 @@ def _tables_of(uses: Uses) -> set[str]:
     return {use.table for some in uses.values() for use in some}
 
 
-def _sources(uses: Uses, sheets: Mapping[str, Sheet]) -> list[Source]:
+def _sources(uses: Uses, sheets: Mapping[str, Sheet]) -> list[SheetSource]:
     return [use.of(sheets[part]) for part, some in uses.items() if part in sheets for use in some]
 
 
@@ -67,7 +68,7 @@ def _is_complete(store: Store, tables: Collection[str]) -> bool:
 def _leave_out_namesakes(uses: Uses, sheets: Mapping[str, Sheet], findings: Findings) -> None:
     """Beside a whole problem, a sheet called "rates" or "stock" without that table's columns is something else."""
     for part, some in list(uses.items()):
-        if part in sheets and part not in findings.mapping and some[0].table not in PAPER_COLUMNS:
+        if part in sheets and part not in findings.mapping and some[0].table not in VERSION_1_COLUMNS:
             trial = Findings()
             if find_table(some[0].of(sheets[part]), trial) is None:
                 uses[part] = []

@@ -1,37 +1,25 @@
-"""What a reading finds wrong or worth a remark, gathered so that the user hears all of it at once."""
+"""A reading gathers what it finds wrong or worth a remark, so that the user hears all of it at once."""
 
 from __future__ import annotations
 
-import difflib
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from pyomo_transship.support.arrays import Ints
+from pyomo_transship.model.faults import FaultList, nearest
 from pyomo_transship.support.errors import InputError
 
-MOST_OF_A_KIND = 50
-"""Beyond this many, faults of one kind in one column are counted and not listed: they have one cause."""
 
-_LONGEST_QUOTE = 80
-
-_ALIKE = 0.6
-"""Two names at least this much alike, on a scale from 0 to 1, may be meant as one."""
-
-
-class Findings:
+class Findings(FaultList):
     """Faults, which refuse the input, and notes, which say what was left out or assumed."""
 
     def __init__(self) -> None:
-        self.faults: list[str] = []
+        super().__init__()
         self.notes: list[str] = []
         self.quiet: set[str] = set()  # the notes that are kept with the problem, but are worth no warning
         self.mapping: dict[str, Any] = {}  # the user's, and then what would mend a fault
         self._has_suggestion = False
-
-    def fault(self, place: str, cause: str) -> None:
-        self.faults.append(f"{place}: {cause}")
 
     def note(self, place: str, remark: str, *, is_quiet: bool = False) -> None:
         if is_quiet:
@@ -48,27 +36,17 @@ class Findings:
             self.mapping[part] = entry | {"columns": columns} if columns else entry
             self._has_suggestion = True
 
-    def fault_each(self, entries: Ints, place: Callable[[int], str], cause: Callable[[int], str]) -> None:
-        """A fault for each of some entries of a column."""
-        for entry in entries[:MOST_OF_A_KIND]:
-            self.fault(place(entry), cause(entry))
-        if len(entries) > MOST_OF_A_KIND:
-            self.faults[-1] += f" (and {len(entries) - MOST_OF_A_KIND:,} more like this further down)"
-
-    def refuse_faults(self) -> None:
-        """Raise one ``InputError`` with every fault. The notes follow, since one of them is often the cause."""
-        faults = list(dict.fromkeys(self.faults))
-        if not faults:
-            return
-        lines = faults if len(faults) == 1 else [f"{len(faults)} faults in the tables", *(f"- {f}" for f in faults)]
-        raise InputError("\n".join([*lines, *self._note_lines(), *self._mapping_lines()]))
+    def closing_lines(self) -> list[str]:
+        """The notes follow the faults, since one of them is often the cause."""
+        return [*self._note_lines(), *self._mapping_lines()]
 
     @contextmanager
     def beside_a_refusal(self) -> Iterator[None]:
-        """Add the notes to an ``InputError`` that is raised elsewhere."""
+        """Add the notes to an ``InputError`` that is raised elsewhere. Any faults found before it come first."""
         try:
             yield
         except InputError as error:
+            self.refuse_faults()
             raise InputError("\n".join([str(error), *self._note_lines()])) from None
 
     def _note_lines(self) -> list[str]:
@@ -82,25 +60,6 @@ class Findings:
             "A mapping says what your tables and columns are (--mapping FILE.json; mapping= in Python). Check this one:"
         )
         return [advice, "{", ",\n".join(f"  {entry}" for entry in entries), "}"]
-
-
-def listed(values: Sequence[object], most: int = 5) -> str:
-    """The first few values in quotes."""
-    more = f" and {len(values) - most:,} more" if len(values) > most else ""
-    return ", ".join(map(quoted, values[:most])) + more
-
-
-def quoted(value: object) -> str:
-    """A cell as a message shows it: in quotes, short, and with control characters spelled out."""
-    text = str(value)
-    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
-
-
-def nearest(text: str, known: Iterable[str], likeness: float = _ALIKE) -> str | None:
-    """The known text most like ``text``, whatever the case, if one reaches ``likeness`` on a scale from 0 to 1."""
-    folded = {name.casefold(): name for name in known}
-    matches = difflib.get_close_matches(text.casefold(), folded, n=1, cutoff=likeness)
-    return folded[matches[0]] if matches else None
 
 
 def meant_as(word: str, absent: list[str], likeness: float) -> str | None:

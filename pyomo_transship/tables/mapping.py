@@ -9,11 +9,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from pyomo_transship.model.faults import nearest, quoted
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.tables.catalogue import SCHEMAS
-from pyomo_transship.tables.findings import nearest, quoted
 from pyomo_transship.tables.formats.sheet import Sheet, name_text
-from pyomo_transship.tables.parsing.table import Source
+from pyomo_transship.tables.parsing.table import SheetSource
 from pyomo_transship.tables.schema import LANE_TABLES, Schema, rename_key
 
 _KEYS = ("table", "columns", "where")
@@ -31,8 +31,8 @@ class Use:
     def schema(self) -> Schema:
         return replace(SCHEMAS[self.table], renames=self.renames)
 
-    def of(self, sheet: Sheet) -> Source:
-        return Source(self.table, self.schema, sheet, self.where)
+    def of(self, sheet: Sheet) -> SheetSource:
+        return SheetSource(self.table, self.schema, sheet, self.where)
 
 
 def load_mapping(mapping: Mapping[str, Any] | str | os.PathLike[str] | None) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from pyomo_transship.tables.formats.decimal_marks import MARKS
 from pyomo_transship.tables.formats.encodings import check_encoding
 from pyomo_transship.tables.formats.stores import COMPARISON, RESULT, VERSION, Store, as_path, files_at, is_workbook
 from pyomo_transship.tables.mapping import Use, load_mapping, no_such_table
-from pyomo_transship.tables.parsing.assembly import assemble
+from pyomo_transship.tables.parsing.steps import parse_sheets
 
 
 def read_files(
@@ -36,7 +36,7 @@ def read_files(
         sources, given = choose_sources(store, mapping, decimal, encoding, findings)
         if path.is_file() and not is_workbook(path) and not given & {"direct", "lanes"} and not mapping:
             raise InputError(f"{path} is one table, and a problem is several, so give their folder")
-        model = assemble(sources, given, str(path), decimal, findings)
+        model = parse_sheets(sources, given, str(path), decimal, findings)
     except OSError as error:
         raise InputError(f"{error.filename or path} cannot be read: {error.strerror or error}") from error
     except MemoryError:
@@ -56,7 +56,7 @@ def read_frames(frames: Mapping[str, Any], decimal: str | None) -> ProblemModel:
         if frame is not None
     ]
     findings = Findings()
-    model = assemble(sources, [source.table for source in sources], "from_tables", decimal, findings)
+    model = parse_sheets(sources, [source.table for source in sources], "from_tables", decimal, findings)
     _warn_of_notes(model, findings)
     return model
 

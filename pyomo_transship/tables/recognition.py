@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pyomo_transship.tables import vocabulary
+from pyomo_transship.model import header_words
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.sheet import Sheet
@@ -17,7 +17,7 @@ from pyomo_transship.tables.headings import heading_key
 from pyomo_transship.tables.mapping import Use
 from pyomo_transship.tables.parsing.layout import find_table
 from pyomo_transship.tables.parsing.nodes import quantity_columns
-from pyomo_transship.tables.parsing.table import Source, Table
+from pyomo_transship.tables.parsing.table import SheetSource, Table
 from pyomo_transship.tables.parsing.tableau import margins
 from pyomo_transship.tables.roles import Roles
 from pyomo_transship.tables.schema import LANE_TABLES, LEG_TABLES
@@ -26,9 +26,9 @@ _NOT_COSTS = re.compile(r"dist(?!rib)|km|mile|time|hour|days|capacit|co2|emissio
 """A matrix with such a title holds other numbers than costs."""
 
 _TITLE_WORDS = {
-    "supply": vocabulary.PLANT | {"supply", "production"},
-    "hubs": vocabulary.HUB,
-    "demand": vocabulary.CUSTOMER | {"demand", "order", "forecast", "sales"},
+    "supply": header_words.PLANT | {"supply", "production"},
+    "hubs": header_words.HUB,
+    "demand": header_words.CUSTOMER | {"demand", "order", "forecast", "sales"},
     "stock": {"stock", "inventory"},
 }
 _NEEDS = {
@@ -41,7 +41,9 @@ _NEEDS = {
 """Without one of these columns, nothing shows that a sheet is meant as the table."""
 
 
-def recognize(sheets: Mapping[str, Sheet], sources: Sequence[Source]) -> tuple[dict[str, str], dict[str, list[str]]]:
+def recognize(
+    sheets: Mapping[str, Sheet], sources: Sequence[SheetSource]
+) -> tuple[dict[str, str], dict[str, list[str]]]:
     """The table of each sheet that has one reading beside the known ``sources``, and what the others could be."""
     settled = [table for source in sources if (table := find_table(source, Findings())) is not None]
     taken = {source.table for source in sources}
@@ -105,7 +107,7 @@ def _shows_itself(part: str, table: Table) -> bool:
     if table.name == "periods":
         return not table.unread
     if table.name == "stock":
-        return _is_in_title(part, table) or table.columns["quantity"].heading.key in vocabulary.STOCK
+        return _is_in_title(part, table) or table.columns["quantity"].heading.key in header_words.STOCK
     if table.matrix is not None and table.name in LANE_TABLES:
         return not _NOT_COSTS.search(part)
     return table.name not in _NEEDS or bool(_NEEDS[table.name] & table.columns.keys())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from pyomo_transship.tables import vocabulary
+from pyomo_transship.model import header_words
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.parsing.calendar.conventions import are_periods
 from pyomo_transship.tables.parsing.table import Table
@@ -13,7 +13,7 @@ from pyomo_transship.tables.schema import LANE_TABLES, LEG_TABLES
 
 _HOMES = {"supply": "plant", "hubs": "hub", "demand": "customer"}
 _ROLES = _HOMES | {"plants": "plant", "customers": "customer", "stock": "hub"}
-_WORDS = {"plant": vocabulary.PLANT, "hub": vocabulary.HUB, "customer": vocabulary.CUSTOMER}
+_WORDS = {"plant": header_words.PLANT, "hub": header_words.HUB, "customer": header_words.CUSTOMER}
 
 
 class Roles:

@@ -6,14 +6,29 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
+from pyomo_transship.model import header_words
+from pyomo_transship.model.features import REGISTRY
 from pyomo_transship.tables import vocabulary as v
 from pyomo_transship.tables.headings import KILOGRAMS, Heading, heading_key, letters_and_digits, parse_heading
 
 AXES = ("plant", "product", "hub", "customer")
 LEG_TABLES = ("inbound", "outbound", "direct")
-LANE_TABLES = ("routes", *LEG_TABLES, "lanes")
-MONEY_COLUMNS = ("cost", "penalty", "rate", "holding_cost", "fixed_cost")
+LANE_TABLES = tuple(layout.name for layout in REGISTRY.stored_as("lanes"))
+
+LUMP_SUMS = frozenset(column.name for column in REGISTRY.columns.values() if column.unit == "money")
+"""The columns of money that is not paid per unit."""
+
+MONEY_COLUMNS = LUMP_SUMS | {column.name for column in REGISTRY.columns.values() if column.unit == "money per unit"}
 """Their numbers may have a currency sign."""
+
+MEANINGS = {column.name: column.meaning for column in REGISTRY.columns.values() if column.meaning}
+"""The columns that are limits or costs, and what each holds."""
+
+_GENERAL_COLUMNS = ("quantity", "capacity", "maximum", "cost", "rate", "max_distance")
+_OF_THEIR_OWN = frozenset().union(
+    *(column.synonyms for column in REGISTRY.columns.values() if column.meaning and column.name not in _GENERAL_COLUMNS)
+)
+"""The headers of the particular limits and costs. With such a word in brackets, a general header means no column."""
 
 _PREFIX = re.compile(r"^(from|to)(?!to$|from$)")
 _SUFFIX = re.compile(r"(s|name|id|code|no|number|node)$")
@@ -92,7 +107,7 @@ class Schema:
             column = "cost"
         elif column in ("cost", "rate") and heading.is_per_time_alone:
             return None
-        elif column == "cost" and heading.span and heading.key in v.COST:
+        elif column == "cost" and heading.span and heading.key in header_words.COST:
             column = "holding_cost"
         return column if column in self.numbers else None
 
@@ -105,9 +120,6 @@ class Schema:
             [position for position, key in keys.items() if key in self.columns[column] - v.VAGUE],
         )
         return next(filter(None, rules), list(headers))
-
-
-_OF_THEIR_OWN = v.MINIMUM | v.STORAGE | v.HOLDING_COST | v.FIXED_COST | v.PENALTY
 
 
 def rename_key(header: object) -> str:

@@ -62,7 +62,6 @@ def test_rates_make_the_lanes_that_are_not_listed():
         ({"lanes": "from,to,cost; Ash,Cove,1; Ash,Cove,2"}, "row 1.*repeated lane: 'Ash' to 'Cove'"),
         ({"inbound": "plant,hub,cost; Ash,Cove,1"}, "repeated lane.*is in inbound too"),
         ({"lanes": "from,to,cost,minimum,capacity; Ash,Cove,1,5,4"}, "minimum is above the capacity"),
-        ({"lanes": None}, "the costs are missing"),
         ({"supply": "plant,quantity,period; Ash,30,May"}, "supply, row 0, column 'period': unknown period 'May'"),
         ({"demand": "customer,quantity,period; Shop,1,May; Shop,2,"}, "a row without a period holds in each one"),
         ({"periods": "period; May; June", "hubs": "hub,period,fixed_cost; Cove,May,1; Cove,June,2; Dale,,"}, "differs"),

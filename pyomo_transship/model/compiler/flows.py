@@ -1,16 +1,21 @@
-"""The columns for goods, and the rows that balance them."""
+"""The core of a network's linear program: a column for each arc, and the conservation of flow.
+
+For each period, node and product, what arrives plus what the features add there, less what leaves, equals the demand.
+A *source* is a node that only makes and sends, and has no such row. A *sink* only receives, and its row has no flow
+that leaves.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.model.compiler.arcs import arcs_of, node_titles, pure_ends
-from pyomo_transship.model.compiler.matrix import Axis, Builder, Family, Terms, grid
-from pyomo_transship.model.limits import COUNTS, measured, single_limits
-from pyomo_transship.model.network import EMPTY, NetworkModel
+from pyomo_transship.model.compiler.arcs import arcs_of, node_titles, sources_and_sinks
+from pyomo_transship.model.compiler.matrix import Family, FamilyAxis, ProgramBuilder, Terms, grid
+from pyomo_transship.model.network import NetworkModel
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 
 
@@ -22,139 +27,145 @@ class Amounts(NamedTuple):
     site: Ints
     product: Ints
 
+    @property
+    def entry(self) -> tuple[Ints, Ints, Ints]:
+        """Each column's entry in an array [T, sites, n]."""
+        return self.period, self.site, self.product
+
     def select(self, which: Bools) -> Amounts:
         return Amounts(*(array[which] for array in self))
 
     def by_weight(self, weight: Floats, sites: int) -> Terms:
-        """As the terms of rows [T, sites]."""
+        """Return the columns as the terms of rows [T, sites], with each product's weight as its coefficient."""
         return self.period * sites + self.site, self.column, weight[self.product]
+
+    def by_product(self, sites: int, products: int, sign: float = 1.0) -> Terms:
+        """Return the columns as the terms of rows [T, sites, n]."""
+        return (self.period * sites + self.site) * products + self.product, self.column, sign
 
 
 class Flows:
-    """The arcs are the first columns, in their order.
+    """A program while it is built, as the features share it. The arcs are its first columns, in their order.
 
     Attributes:
-        passing: for "hub" what arrives by lane, and for "plant" what is made.
-        limits, limit_terms: the single limits, and what they count.
-        surplus: the most units that minimums and whole units can force a plan to move; infinite if a flow is rewarded.
+        is_source, is_sink: [nodes].
+        sent: the arcs that leave a source, by plant.
+        passing: for "hub" the arcs that arrive there, and for "plant" all the columns that count what is made.
+        lower, upper: [arcs], the bounds of the arcs. A feature may set them when it is made.
+        needs_demand_rows: [s]. A feature clears an entry if it meets that customer's demand by other means.
+        inflow: [T, nodes, n], the goods that are at a node without any decision. A feature may add to it.
+        offset: the cost that every plan pays.
     """
 
-    def __init__(self, network: NetworkModel, builder: Builder) -> None:
-        self.network, self.builder = network, builder
-        self.is_source, self.is_sink = pure_ends(network)
+    def __init__(self, network: NetworkModel, keeps_every_arc: bool) -> None:
+        self.network = network
+        self.keeps_every_arc = keeps_every_arc
+        self.builder = ProgramBuilder()
+        self.is_source, self.is_sink = sources_and_sinks(network)
         self.arcs = arcs = arcs_of(network, self.is_source, self.is_sink)
         self.titles = node_titles(network)
-        self.limits = single_limits(network)
-        self.limit_terms = measured(network, self.limits, arcs.lane, arcs.product, arcs.period)
-        self.surplus = self._surplus()
-        self.leaving = Amounts(np.arange(len(arcs.lane)), arcs.period, arcs.origin, arcs.product)
-        self.arriving = self.leaving._replace(site=arcs.destination)
-        self._sent = self._as(self.leaving.select(self.is_source[arcs.origin]), "plant")
-        self.passing = {"hub": self._as(self.arriving.select(network.nodes.has("hub")[arcs.destination]), "hub")}
+        self.lower = np.zeros(len(arcs.lane))
+        self.upper = np.full(len(arcs.lane), np.inf)
+        self.needs_demand_rows = np.ones(network.shape[3], bool)
+        self.inflow = np.zeros((network.period_count, len(network.nodes), network.shape[1]))
+        self.offset = 0.0
 
-    def add_columns(self, lower: Floats, upper: Floats) -> None:
-        """``lower`` and ``upper`` are the arcs' bounds."""
-        network, arcs, sent, handled = self.network, self.arcs, self._sent, self.passing["hub"]
-        cost = network.lanes["cost"].to_numpy()[arcs.lane]
-        cost[sent.column] += network.production_cost[sent[1:]]
-        cost[handled.column] += network.handling_cost[handled.period, handled.site]
+        self._leaving = Amounts(np.arange(len(arcs.lane)), arcs.period, arcs.origin, arcs.product)
+        self._arriving = self._leaving._replace(site=arcs.destination)
+        self._node_terms = [(self._arriving, 1.0), (self._leaving, -1.0)]
+        self._minimums: list[Floats] = []
+        self._unit_counts = [network.weight]
+        self.sent = self._by_role(self._leaving, "plant", self.is_source)
+        self.passing = {"plant": self.sent, "hub": self._by_role(self._arriving, "hub", network.nodes.has("hub"))}
+
+    def add_arcs(self) -> None:
+        """An arc pays for its lane, for its making if it leaves a source, and for its handling if it reaches a hub."""
+        network, arcs, handled = self.network, self.arcs, self.passing["hub"]
+        cost = network.unit_cost("moved")[arcs.lane]
+        cost[self.sent.column] += network.unit_cost("made")[self.sent.entry]
+        cost[handled.column] += network.unit_cost("arrived")[handled.entry]
         words = "the flow{product} from {origin} to {destination}{mode}{period}"
-        family = Family("flow", words, self.lane_axes(arcs.lane, arcs.product, arcs.period), self.leaving.column)
-        self.builder.columns(family, cost, lower, upper, network.is_whole[arcs.product])
+        family = Family("flow", words, self.lane_axes(arcs.lane, arcs.product, arcs.period), self._leaving.column)
+        self.builder.columns(family, cost, self.lower, self.upper, network.is_whole[arcs.product])
 
-        can_make = (network.supply > 0) & ~self.is_source[network.nodes.of["plant"], None]
-        words = "what {plant} makes{product}{period}"
-        self._made = self._columns("made", words, "plant", can_make, network.production_cost, network.supply)
-        self.passing["plant"] = Amounts(*map(np.concatenate, zip(sent, self._made, strict=True)))
-
-        can_keep = np.repeat(network.room[:, :, None] > 0, network.shape[1], axis=2)
-        can_keep[-1] &= self.surplus > 0 or network.stock.any()  # else nothing is left at the end
-        holding = np.nan_to_num(network.holding_cost)[:, :, None]
-        self._kept = self._columns("stock", "the stock{product} at {hub}{period}", "hub", can_keep, holding, np.inf)
-
-        demand, penalty = network.demand.swapaxes(1, 2), network.penalty.swapaxes(1, 2)
-        most = np.where(self.is_sink[network.nodes.of["customer"], None], np.inf, demand)
-        words = "the unmet demand{product} at {customer}{period}"
-        self._unmet = self._columns("unmet", words, "customer", (demand > 0) & (penalty < np.inf), penalty, most)
-
-    def add_balances(self, needs_no_row: Bools) -> None:
-        """``needs_no_row`` marks the customers whose demand is met by other means."""
-        network, builder, nodes = self.network, self.builder, self.network.nodes
-        (m, _, r, s), labels = network.shape, network.labels
-        demand = network.demand.swapaxes(1, 2)
-
-        has_row = (self.is_sink[nodes.of["customer"]] & ~needs_no_row)[:, None]
-        served = self._as(self.arriving.select(self.is_sink[self.arcs.destination]), "customer")
-        family = self._grid("meet_demand", "the demand{product} at {customer}{period}", "customer", labels.customer)
-        terms = [self._terms(served, s, 1.0), self._terms(self._unmet, s, 1.0)]
-        builder.rows(family, np.where(has_row, demand, -np.inf), np.where(has_row, demand, np.inf), terms)
-
-        is_between = ~self.is_source & ~self.is_sink
-        side = np.zeros((network.period_count, len(nodes), network.shape[1]))
-        side[:, nodes.of["customer"]] += demand
-        side[0, nodes.of["hub"]] -= network.stock
-        carried = self._kept.select(self._kept.period + 1 < network.period_count)
-        signed = [
-            (self.arriving, 1.0),
-            (self.leaving, -1.0),
-            (self._at_nodes(self._made, "plant"), 1.0),
-            (self._at_nodes(self._unmet, "customer"), 1.0),
-            (self._at_nodes(self._kept, "hub"), -1.0),
-            (self._at_nodes(carried._replace(period=carried.period + 1), "hub"), 1.0),
-        ]
-        builder.rows(
-            self._grid("balance", "the balance{product} at {site}{period}", "site", self.titles),
-            np.where(is_between[:, None], side, -np.inf),
-            np.where(is_between[:, None], side, np.inf),
-            (self._terms(amounts, len(nodes), sign) for amounts, sign in signed),
-        )
-
-        family = self._grid("supply_limit", "the supply{product} at {plant}{period}", "plant", labels.plant)
-        builder.rows(family, -np.inf, network.supply, [self._terms(self._sent, m, 1.0)])
-        family = grid("storage_limit", "the storage at {hub}{period}", period=network.periods, hub=labels.hub)
-        builder.rows(family, -np.inf, network.room, [self._kept.by_weight(network.weight, r)])
-
-    def lane_axes(self, lane: Ints, product: Ints, period: Ints) -> dict[str, Axis]:
-        network = self.network
-        origin, destination, mode = (network.lanes[name].to_numpy()[lane] for name in ("origin", "destination", "mode"))
-        return {
-            "origin": Axis(self.titles, origin),
-            "destination": Axis(self.titles, destination),
-            "mode": Axis(network.modes, mode),
-            "product": Axis(network.labels.product, product),
-            "period": Axis(network.periods, period),
-        }
-
-    def _surplus(self) -> float:
-        network, amount = self.network, self.limit_terms[2]
-        costs = (network.lanes["cost"], network.production_cost, network.handling_cost, network.holding_cost, amount)
-        if any(np.any(cost < 0) for cost in costs):
-            return np.inf
-        lanes = network.lanes["minimum"] * np.where(network.lanes["period"] == EMPTY, network.period_count, 1)
-        on_flows = self.limits["minimum"][~self.limits["measure"].isin(list(COUNTS))]
-        minimums = np.concatenate([lanes, on_flows, network.hubs.minimum.ravel(), network.plants.minimum.ravel()])
-        least = min(np.min(counts, where=counts > 0, initial=1.0) for counts in (network.weight, amount))
-        rounding = network.period_count * network.is_whole.any()
-        # Whole units that meet a fractional demand leave the rest of a unit in stock.
-        leftovers = np.count_nonzero(network.demand[:, network.is_whole] % 1)
-        return float((minimums[minimums > 0] / least + rounding).sum()) + leftovers
-
-    def _grid(self, name: str, words: str, axis: str, labels: Sequence[Hashable]) -> Family:
-        axes = {"period": self.network.periods, axis: labels, "product": self.network.labels.product}
-        return grid(name, words, Family.sides, **axes)
-
-    def _columns(self, name: str, words: str, role: str, exists: Bools, cost: Floats, upper: Floats | float) -> Amounts:
-        """The arrays are [T, sites, n]."""
-        family = self._grid(name, words, role, self.network.axis(role)).only(exists.ravel())
+    def add_amounts(
+        self, name: str, words: str, role: str, exists: Bools, cost: Floats, upper: Floats | float = np.inf
+    ) -> Amounts:
+        """Add a family of columns at the sites of one role. The arrays are [T, sites, n]."""
+        family = self.site_grid(name, words, role).only(exists.ravel())
         cost, upper = (np.broadcast_to(array, exists.shape)[exists] for array in (cost, upper))
         return Amounts(self.builder.columns(family, cost, upper=upper), *np.nonzero(exists))
 
-    def _terms(self, amounts: Amounts, sites: int, sign: float) -> Terms:
-        """As the terms of rows [T, sites, n]."""
-        return (amounts.period * sites + amounts.site) * self.network.shape[1] + amounts.product, amounts.column, sign
+    def add_to_balance(self, amounts: Amounts, role: str, sign: float) -> None:
+        """Count some columns as goods that appear at their sites, or with a negative sign as goods that vanish."""
+        self._node_terms.append((amounts._replace(site=self.network.nodes.of[role][amounts.site]), sign))
 
-    def _as(self, at_nodes: Amounts, role: str) -> Amounts:
-        return at_nodes._replace(site=self.network.nodes.role[role][at_nodes.site])
+    def add_balances(self) -> None:
+        network, nodes = self.network, self.network.nodes
+        _, n, _, s = network.shape
+        demand = network.demand.swapaxes(1, 2)
 
-    def _at_nodes(self, amounts: Amounts, role: str) -> Amounts:
-        return amounts._replace(site=self.network.nodes.of[role][amounts.site])
+        has_row = (self.is_sink[nodes.of["customer"]] & self.needs_demand_rows)[:, None]
+        at_sinks = ((self._by_role(amounts, "customer", self.is_sink), sign) for amounts, sign in self._node_terms)
+        self.builder.rows(
+            self.site_grid("meet_demand", "the demand{product} at {customer}{period}", "customer"),
+            np.where(has_row, demand, -np.inf),
+            np.where(has_row, demand, np.inf),
+            (amounts.by_product(s, n, sign) for amounts, sign in at_sinks),
+        )
+
+        has_row = (~self.is_source & ~self.is_sink)[:, None]
+        side = 0.0 - self.inflow
+        side[:, nodes.of["customer"]] += demand
+        self.builder.rows(
+            self.site_grid("balance", "the balance{product} at {site}{period}", "site", self.titles),
+            np.where(has_row, side, -np.inf),
+            np.where(has_row, side, np.inf),
+            (amounts.by_product(len(nodes), n, sign) for amounts, sign in self._node_terms),
+        )
+
+    def declare_minimums(self, minimums: Floats, unit_counts: Floats | None = None) -> None:
+        """Tell ``surplus`` of lower limits on flows, and of what a unit counts towards them if not its weight or 1."""
+        self._minimums.append(np.ravel(minimums))
+        if unit_counts is not None:
+            self._unit_counts.append(unit_counts)
+
+    @cached_property
+    def surplus(self) -> float:
+        """A bound on the units that some best plan moves and does not deliver, beside the opening stock.
+
+        Only minimums and whole units force such units. The bound is infinite if any flow is rewarded.
+        """
+        network = self.network
+        costs = [network.values(column) for column in network.unit_costs()]
+        if any(np.any(numbers < 0) for numbers in (*costs, *self._unit_counts)):
+            return np.inf
+        minimums = np.concatenate([np.zeros(0), *self._minimums])
+        least_count = min(np.min(counts, where=counts > 0, initial=1.0) for counts in self._unit_counts)
+        rounding = network.period_count if network.is_whole.any() else 0
+        # Whole units that meet a fractional demand leave the rest of a unit in stock.
+        leftovers = np.count_nonzero(network.demand[:, network.is_whole] % 1)
+        return float((minimums[minimums > 0] / least_count + rounding).sum()) + leftovers
+
+    def site_grid(self, name: str, words: str, axis: str, labels: Sequence[Hashable] | None = None) -> Family:
+        """Return a family [T, sites, n]."""
+        network = self.network
+        sites = network.axis(axis) if labels is None else labels
+        return grid(name, words, {"period": network.periods, axis: sites, "product": network.labels.product})
+
+    def lane_axes(self, lane: Ints, product: Ints, period: Ints) -> dict[str, FamilyAxis]:
+        """Return the axes of a family that has a member for each of these lanes."""
+        network = self.network
+        origin, destination, mode = (network.lanes[name].to_numpy()[lane] for name in ("origin", "destination", "mode"))
+        return {
+            "origin": FamilyAxis(self.titles, origin),
+            "destination": FamilyAxis(self.titles, destination),
+            "mode": FamilyAxis(network.modes, mode),
+            "product": FamilyAxis(network.labels.product, product),
+            "period": FamilyAxis(network.periods, period),
+        }
+
+    def _by_role(self, at_nodes: Amounts, role: str, is_chosen: Bools) -> Amounts:
+        """Keep the columns at the chosen nodes, and number their sites within one role."""
+        chosen = at_nodes.select(is_chosen[at_nodes.site])
+        return chosen._replace(site=self.network.nodes.role[role][chosen.site])

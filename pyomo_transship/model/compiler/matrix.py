@@ -21,7 +21,9 @@ Terms = tuple[Ints, Ints, Floats | float]
 """Each entry's key in its family of rows, its column, and its value."""
 
 
-class Axis(NamedTuple):
+class FamilyAxis(NamedTuple):
+    """The label that each member of a family has along one axis."""
+
     labels: Sequence[Hashable]
     at: Ints  # each member's position, or EMPTY
 
@@ -32,10 +34,11 @@ class Family:
 
     name: str  # as a component of a Pyomo model
     words: str  # a template over the axes. In that of rows, {side} stands for one of ``sides``.
-    axes: Mapping[str, Axis]
+    axes: Mapping[str, FamilyAxis]
     keys: Ints  # ascending: each member's position in the full array of its kind
-    first: int = 0
+    first: int = 0  # the program's row or column of the first member
     sides: tuple[str, str] = ("minimum", "capacity")
+    shape: tuple[int, ...] = ()  # that of the full array, unless it is a vector of just the members
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -45,12 +48,12 @@ class Family:
         return np.arange(self.first, self.first + len(self))
 
     def only(self, which: Ints | Bools) -> Family:
-        axes = {name: Axis(labels, at[which]) for name, (labels, at) in self.axes.items()}
-        return replace(self, axes=axes, keys=self.keys[which])
+        axes = {name: FamilyAxis(labels, at[which]) for name, (labels, at) in self.axes.items()}
+        return replace(self, axes=axes, keys=self.keys[which], shape=self.shape or (len(self),))
 
-    def full(self, values: Floats, shape: int | tuple[int, ...], absent: float = 0.0) -> Floats:
-        """This family's part of a program's values or duals, as the full array."""
-        array = np.full(shape, absent)
+    def full(self, values: Floats, absent: float = 0.0) -> Floats:
+        """Return this family's part of a program's values or duals, as the full array of its kind."""
+        array = np.full(self.shape or len(self), absent)
         array.flat[self.keys] = values[self.members]
         return array
 
@@ -63,16 +66,20 @@ class Family:
         return self.words.format(side=side, **words)
 
 
-def grid(name: str, words: str, sides: tuple[str, str] = Family.sides, **labels: Sequence[Hashable]) -> Family:
-    """A member for each combination of some labels. A problem without periods has one that has no label."""
-    shape = [len(own) or int(axis == "period") for axis, own in labels.items()]
+def grid(
+    name: str, words: str, labels: Mapping[str, Sequence[Hashable]], sides: tuple[str, str] = Family.sides
+) -> Family:
+    """Return a member for each combination of some labels. A problem without periods has one that has no label."""
+    shape = tuple(max(len(own), 1) if axis == "period" else len(own) for axis, own in labels.items())
     positions = np.indices(shape, np.int32).reshape(len(shape), -1)
-    axes = {axis: Axis(own, at) for (axis, own), at in zip(labels.items(), positions, strict=True)}
-    return Family(name, words, axes, np.arange(positions.shape[1]), sides=sides)
+    axes = {axis: FamilyAxis(own, at) for (axis, own), at in zip(labels.items(), positions, strict=True)}
+    return Family(name, words, axes, np.arange(positions.shape[1]), sides=sides, shape=shape)
 
 
 @dataclass(frozen=True, eq=False)
 class NamedProgram(LinearProgram):
+    """A program that names its rows and columns in the planner's words."""
+
     row_families: Mapping[str, Family] = field(kw_only=True)
     column_families: Mapping[str, Family] = field(kw_only=True)
 
@@ -94,7 +101,9 @@ def _family_of(families: Mapping[str, Family], member: int) -> Family:
     return filled[bisect_right([family.first for family in filled], member) - 1]
 
 
-class Builder:
+class ProgramBuilder:
+    """Collects families of columns and rows, which keep the order in which they are added."""
+
     def __init__(self) -> None:
         self.row_families: dict[str, Family] = {}
         self.column_families: dict[str, Family] = {}
@@ -112,12 +121,15 @@ class Builder:
     def rows(self, family: Family, lower: Any, upper: Any, terms: Iterable[Terms]) -> None:
         """Add those of a full family that say something: they have a side, and an entry or a side that zero misses."""
         lower, upper = (np.broadcast_to(np.ravel(side), len(family)) for side in (lower, upper))
-        has_side, is_kept, parts = np.isfinite(lower) | np.isfinite(upper), (lower > 0) | (upper < 0), []
+        has_side = np.isfinite(lower) | np.isfinite(upper)
+        is_kept = (lower > 0) | (upper < 0)
+        parts = []
         if not has_side.any():
-            terms = ()  # they may be made on demand
+            terms = ()  # They may be made on demand.
         for key, column, values in terms:
             value = np.broadcast_to(values, len(key))
-            if not (counts := has_side[key] & (value != 0)).all():
+            counts = has_side[key] & (value != 0)
+            if not counts.all():
                 key, column, value = key[counts], column[counts], value[counts]
             is_kept[key] = True
             parts.append((key, column, value))
@@ -133,7 +145,7 @@ class Builder:
         none = (np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
         row, column, value = map(np.concatenate, zip(none, *self._entries, strict=True))
         entries = sparse.csr_array((value, (row, column)), (len(row_lower), len(cost)))
-        entries.eliminate_zeros()  # a lane from a site to itself cancels in the balance
+        entries.eliminate_zeros()  # A lane from a site to itself cancels in the balance.
         return NamedProgram(
             entries,
             row_lower,

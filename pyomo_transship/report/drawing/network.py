@@ -10,7 +10,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
-from pyomo_transship.model.four_index_changes import positions
+from pyomo_transship.model.changes.entries import find
 from pyomo_transship.model.result_view import ResultView
 from pyomo_transship.report import outlines
 from pyomo_transship.report.drawing import canvas
@@ -31,7 +31,7 @@ _SWEEPS = 7
 
 def draw_network(result: ResultView, product: Any = None, figure: Figure | None = None) -> Figure:
     labels = result.labels
-    products = np.arange(len(labels.product)) if product is None else positions("product", product, labels)
+    products = np.arange(len(labels.product)) if product is None else find("product", product, labels.product)
     whole = graph_of(result, products)
     mapped = on_map(whole)
     if mapped is None:

@@ -8,8 +8,9 @@ import re
 from collections.abc import Mapping, Sequence
 from itertools import islice
 
+from pyomo_transship.model.faults import listed
 from pyomo_transship.support.errors import InputError
-from pyomo_transship.tables.findings import Findings, listed
+from pyomo_transship.tables.findings import Findings
 
 _WIDE_UNICODE = ("utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be")
 _CODE_PAGES = (

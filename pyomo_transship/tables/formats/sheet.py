@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyomo_transship.model.faults import quoted
 from pyomo_transship.support.arrays import Bools, Ints
-from pyomo_transship.tables.findings import quoted
 
 Cells = Any
 """One column: a NumPy array, or a ``pandas.Categorical`` where few values repeat often."""

@@ -10,15 +10,17 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
+from pyomo_transship.model.faults import quoted
+from pyomo_transship.model.features import REGISTRY
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.tables.catalogue import SCHEMAS
-from pyomo_transship.tables.findings import Findings, quoted
+from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats import csv_files, workbooks
 from pyomo_transship.tables.formats.sheet import Sheet
 from pyomo_transship.tables.headings import heading_key
 from pyomo_transship.tables.schema import Schema
 
-VERSION = 2
+VERSION = REGISTRY.latest_version
 """The latest of the stored format. Every release reads all earlier versions, and writes the earliest that will do."""
 
 PROBLEM, RESULT, COMPARISON = "transship problem", "transship result", "transship comparison"

@@ -16,9 +16,9 @@ from xml.etree.ElementTree import ParseError
 
 import numpy as np
 
+from pyomo_transship.model.faults import quoted
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.memory import require_memory
-from pyomo_transship.tables.findings import quoted
 from pyomo_transship.tables.formats import workbook_xml
 from pyomo_transship.tables.formats.sheet import WORKBOOK, Merged, Sheet, Unusable, column_letters
 from pyomo_transship.tables.formats.workbook_text import for_openpyxl, unescaped

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from pyomo_transship.model.faults import listed, quoted
 from pyomo_transship.support.arrays import Ints
-from pyomo_transship.tables.findings import Findings, listed, quoted
+from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.sheet import FRAME, WORKBOOK, Cells, Sheet, blanks, is_blank, name_key
 from pyomo_transship.tables.headings import Heading, heading_key
 from pyomo_transship.tables.parsing.header import GLANCE, looks_like_number, rows_in_use
-from pyomo_transship.tables.parsing.table import Column, Source
+from pyomo_transship.tables.parsing.table import SheetColumn, SheetSource
 from pyomo_transship.tables.schema import Schema, rename_key
 
 
@@ -22,7 +23,7 @@ from pyomo_transship.tables.schema import Schema, rename_key
 class Body:
     """A position counts the columns, and a row counts from the header."""
 
-    source: Source
+    source: SheetSource
     header: list[Any]  # None where a column has none
     first_row: int  # in the sheet
     of_cells: Heading = Heading()  # what all the headers across a matrix say of its cells
@@ -50,9 +51,9 @@ class Body:
     def place(self, row: int, position: int) -> str:
         return self.sheet.place(self.first_row + row, position, self.header[position])
 
-    def column(self, position: int, rows: Ints) -> Column:
+    def column(self, position: int, rows: Ints) -> SheetColumn:
         header, cells = self.header[position], self.columns[position][rows]
-        return Column(cells, lambda entry: self.place(rows[entry], position), header, self.schema.heading(header))
+        return SheetColumn(cells, lambda entry: self.place(rows[entry], position), header, self.schema.heading(header))
 
     def rows(self, positions: list[int]) -> Ints:
         """The rows that have something in these columns, and that the mapping selects."""
@@ -102,7 +103,7 @@ class Body:
                 _report_strays(self.column(position, filled), self.sheet.dialect, findings)
 
 
-def _report_strays(strays: Column, dialect: str, findings: Findings) -> None:
+def _report_strays(strays: SheetColumn, dialect: str, findings: Findings) -> None:
     """In a CSV file, a number under no header is the sign of a row that a stray separator has shifted."""
     if dialect not in (WORKBOOK, FRAME) and any(map(looks_like_number, strays.cells)):
         advice = f"a number or name with {dialect!r} in it needs quotation marks"

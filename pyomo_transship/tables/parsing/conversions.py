@@ -10,7 +10,7 @@ from pyomo_transship.model.network import EMPTY, spread
 from pyomo_transship.support.memory import require_memory
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.headings import KILOGRAMS, KILOMETRES
-from pyomo_transship.tables.parsing.table import Column, Table
+from pyomo_transship.tables.parsing.table import SheetColumn, Table
 from pyomo_transship.tables.parsing.units import Kinds, Stated
 from pyomo_transship.tables.schema import LANE_TABLES
 
@@ -114,5 +114,7 @@ def _spread_over_products(table: Table, products: list[str]) -> bool:
     table.keep(origin)
     if "product" in table.columns:
         names = np.where(has_product[origin], table.columns["product"].by_key(str), names)
-    table.columns["product"] = Column(names, table.columns.get("product", next(iter(table.columns.values()))).place)
+    table.columns["product"] = SheetColumn(
+        names, table.columns.get("product", next(iter(table.columns.values()))).place
+    )
     return True

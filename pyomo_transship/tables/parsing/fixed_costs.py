@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pyomo_transship.model.faults import quoted
 from pyomo_transship.support.text import number
 from pyomo_transship.tables.catalogue import SCHEMAS
-from pyomo_transship.tables.findings import Findings, quoted
+from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.parsing.table import Table, groups
 
 

@@ -6,15 +6,14 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from pyomo_transship.model.features import REGISTRY
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.formats.sheet import Sheet
 from pyomo_transship.tables.parsing.ranges import when_absent
-from pyomo_transship.tables.parsing.table import Column, Table, groups
+from pyomo_transship.tables.parsing.table import SheetColumn, Table, groups
 
-_HOMES = {
-    "supply": ("plants", "plant", ("fixed_cost", "status", "minimum")),
-    "demand": ("customers", "customer", ("single_source",)),
-}
+_HOMES = {"supply": ("plants", "plant"), "demand": ("customers", "customer")}
+"""The table whose columns may also stand in supply or in demand, and the site that they describe."""
 
 
 def split_coordinates(tables: Sequence[Table]) -> list[Table]:
@@ -42,18 +41,20 @@ def split_guests(table: Table, given: Collection[str]) -> list[Table]:
     """What supply says of whole plants, or demand of whole customers, as a table of those."""
     if table.name not in _HOMES:
         return []
-    home, site, guests = _HOMES[table.name]
-    present = [name for name in guests if name in table.columns]
+    home, site = _HOMES[table.name]
+    guests = [column for column in REGISTRY.stored_in(home) if table.name in column.also_in]
+    present = [column.name for column in guests if column.name in table.columns]
     if not present:
         return []
-    keys = [site, *(["period"] if "minimum" in present and "period" in table.columns else [])]
+    by_period = [column.name for column in guests if "period" in REGISTRY.axes(column) and column.name in present]
+    keys = [site, "period"] if by_period and "period" in table.columns else [site]
     first = groups([table.columns[key] for key in keys], len(table.rows))
     is_first = first == np.arange(len(first))
     for name in present:
         codes = table.columns[name].codes()
         if home in given:
             table.set_aside(name, f"it belongs in the table {home}")
-        elif (name == "minimum" and not is_first.all()) or np.any((codes != codes[first]) & (codes > 0)):
+        elif (name in by_period and not is_first.all()) or np.any((codes != codes[first]) & (codes > 0)):
             table.set_aside(name, f"it holds for a whole {site}, and not for one row; give it in a table {home}")
     moved = [name for name in present if name in table.columns]
     part = table.part(home, np.flatnonzero(is_first), {name: name for name in (*keys, *moved)})
@@ -82,7 +83,7 @@ def _joined(parts: list[Table]) -> Table:
     return table
 
 
-def _joined_column(parts: list[Table], name: str) -> Column:
+def _joined_column(parts: list[Table], name: str) -> SheetColumn:
     starts = np.cumsum([0, *(len(part.rows) for part in parts)])
 
     def place(entry: int) -> str:
@@ -94,6 +95,6 @@ def _joined_column(parts: list[Table], name: str) -> Column:
 
     cells = [part.columns[name].cells if name in part.columns else [None] * len(part.rows) for part in parts]
     model = next(part.columns[name] for part in parts if name in part.columns)
-    return Column(
+    return SheetColumn(
         np.concatenate([np.asarray(some, dtype=object) for some in cells]), place, model.header, model.heading
     )

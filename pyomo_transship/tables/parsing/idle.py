@@ -7,27 +7,28 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyomo_transship.model.columns import TableLayout
+from pyomo_transship.model.faults import quoted
+from pyomo_transship.model.features import REGISTRY
 from pyomo_transship.tables.catalogue import SCHEMAS
-from pyomo_transship.tables.findings import Findings, quoted
+from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.sheet import blanks
 from pyomo_transship.tables.headings import heading_key
-from pyomo_transship.tables.parsing.choices import is_understood
 from pyomo_transship.tables.parsing.numerals import is_words
+from pyomo_transship.tables.parsing.ranges import is_understood
 from pyomo_transship.tables.parsing.table import Table, groups
 from pyomo_transship.tables.schema import LANE_TABLES
 
-PAPER_COLUMNS = {
-    "supply": {"plant", "product", "quantity", "cost"},
-    "hubs": {"hub", "capacity", "cost"},
-    "demand": {"customer", "product", "quantity", "penalty"},
-    "routes": {"plant", "product", "hub", "customer", "cost"},
-    "inbound": {"plant", "hub", "product", "cost"},
-    "outbound": {"hub", "customer", "product", "cost"},
-    "direct": {"plant", "customer", "product", "cost"},
-    "products": {"product", "weight"},
-    "sites": {"name", "lat", "lon"},
-}
-"""What goes straight into the arrays of the paper's problem."""
+
+def _first_columns(layout: TableLayout) -> set[str]:
+    keys = layout.keys.keys() - {"period", "mode"}
+    columns = REGISTRY.columns_in(layout.name).values()
+    return keys | {column.name for column in columns if column.version == 1 and column.table != "sites"}
+
+
+VERSION_1_COLUMNS = {name: _first_columns(layout) for name, layout in REGISTRY.layouts.items() if layout.version == 1}
+VERSION_1_COLUMNS["sites"] |= {"lat", "lon"}
+"""The tables and columns of the first version of the format, which are those of the paper's problem."""
 
 
 def settle_optional_columns(tables: Sequence[Table], findings: Findings) -> None:
@@ -36,7 +37,7 @@ def settle_optional_columns(tables: Sequence[Table], findings: Findings) -> None
     has_periods = any(t.name in ("demand", "periods", "nodes") and "period" in t.columns for t in tables)
     for table in tables:
         schema = SCHEMAS[table.name]
-        kept = {*schema.required, *PAPER_COLUMNS.get(table.name, ()), *table.measures, *measured}
+        kept = {*schema.required, *VERSION_1_COLUMNS.get(table.name, ()), *table.measures, *measured}
         for name, column in list(table.columns.items()):
             if name not in kept and blanks(column.cells[:1]).all() and blanks(column.cells).all():
                 table.drop(name)
@@ -45,7 +46,7 @@ def settle_optional_columns(tables: Sequence[Table], findings: Findings) -> None
         if table.name in LANE_TABLES:
             _settle_minimum(table)
             _settle_rate(table, "distance" in measured, findings)
-        if "status" in table.columns and not ("fixed_cost" in table.columns or _is_status(table)):
+        if "status" in table.columns and "fixed_cost" not in table.columns and not is_understood(table, "status"):
             table.set_aside("status", "it holds neither 'open' nor 'closed'")
         if (
             "period" in table.columns
@@ -53,10 +54,6 @@ def settle_optional_columns(tables: Sequence[Table], findings: Findings) -> None
             and heading_key(table.columns["period"].heading.text) not in ("period", "")
         ):
             table.set_aside("period", "demand has no periods")
-
-
-def _is_status(table: Table) -> bool:
-    return is_understood(table.columns["status"], "status")
 
 
 def _take_measured(tables: Sequence[Table], findings: Findings) -> set[str]:
@@ -105,11 +102,13 @@ def _settle_rate(table: Table, is_distance_measured: bool, findings: Findings) -
         table.set_aside("distance")
 
 
-def is_of_the_paper(tables: dict[str, Table], given: Collection[str]) -> bool:
-    """Whether the arrays can hold the tables. If so, a single period and a mode per lane are set aside."""
-    if not tables.keys() <= PAPER_COLUMNS.keys() or ("inbound" in given and "hubs" not in given):
+def reduce_to_version_1(tables: dict[str, Table], given: Collection[str]) -> bool:
+    """Return whether the tables are of version 1 but for one period or one mode per lane, and if so drop those."""
+    if not tables.keys() <= VERSION_1_COLUMNS.keys() or ("inbound" in given and "hubs" not in given):
         return False
-    others = [(table, name) for table in tables.values() for name in table.columns.keys() - PAPER_COLUMNS[table.name]]
+    others = [
+        (table, name) for table in tables.values() for name in table.columns.keys() - VERSION_1_COLUMNS[table.name]
+    ]
     if any(name not in ("period", "mode") for _, name in others):
         return False
     if len({key for table, name in others if name == "period" for key in table.columns[name].names}) > 1:

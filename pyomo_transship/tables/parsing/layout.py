@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import pandas as pd
 
-from pyomo_transship.tables.findings import Findings, listed, quoted
+from pyomo_transship.model.faults import listed, quoted
+from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.headings import heading_key
 from pyomo_transship.tables.parsing.body import Body
 from pyomo_transship.tables.parsing.header import find_header
 from pyomo_transship.tables.parsing.misfits import Claim, advice, hinted_column
-from pyomo_transship.tables.parsing.table import Source, Table
+from pyomo_transship.tables.parsing.table import SheetSource, Table
 from pyomo_transship.tables.parsing.unfolding import as_matrix, by_period, with_bare_periods
 from pyomo_transship.tables.parsing.unread import means_something, why_unread
 from pyomo_transship.tables.schema import rename_key
@@ -21,7 +22,7 @@ _NAMES_SUFFICE = ("hubs", "products")
 """They may lack their main column of numbers, unless an unknown column could be it."""
 
 
-def find_table(source: Source, findings: Findings) -> Table | None:
+def find_table(source: SheetSource, findings: Findings) -> Table | None:
     """A list if the header has every required column, else a matrix if it can be one, else None and a fault."""
     schema, sheet = source.schema, source.sheet
     header, first_row = find_header(sheet, schema, findings)

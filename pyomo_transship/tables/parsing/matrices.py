@@ -6,13 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pyomo_transship.model.faults import listed, quoted
 from pyomo_transship.tables.catalogue import SCHEMAS
-from pyomo_transship.tables.findings import Findings, listed, quoted
+from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.sheet import is_blank
 from pyomo_transship.tables.parsing.numerals import is_words
 from pyomo_transship.tables.parsing.period_headers import find_periods
 from pyomo_transship.tables.parsing.spellings import twins_in_matrix
-from pyomo_transship.tables.parsing.table import Matrix, Table
+from pyomo_transship.tables.parsing.table import MatrixLayout, Table
 
 _KIN = {
     "plant": ("plant", "from"),
@@ -48,7 +49,7 @@ def _has_one_product(tables: Sequence[Table], asking: Table) -> bool:
     return any(t.name in ("supply", "demand") and t is not asking and "product" not in t.columns for t in tables)
 
 
-def _refuse(table: Table, matrix: Matrix, tables: Sequence[Table], findings: Findings) -> None:
+def _refuse(table: Table, matrix: MatrixLayout, tables: Sequence[Table], findings: Findings) -> None:
     """A matrix whose header has no known name may as well be a list that lacks a column."""
     top, value = table.columns[matrix.across].names, SCHEMAS[table.name].value
     home = next((t for t in tables if t.name == _HOMES.get(matrix.across) and t is not table), None)
@@ -84,7 +85,7 @@ def _possible_columns(table: Table, axis: str, asking: Table) -> tuple[str, ...]
     return (axis,) if is_believed else (matrix.down, matrix.across)
 
 
-def _orient(table: Table, matrix: Matrix, tables: Sequence[Table], findings: Findings) -> None:
+def _orient(table: Table, matrix: MatrixLayout, tables: Sequence[Table], findings: Findings) -> None:
     """A corner that says what the rows are is believed, unless no name at all bears it out."""
     down, across = matrix.down, matrix.across
     if down is None:

@@ -7,28 +7,15 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from pyomo_transship.model import header_words
+from pyomo_transship.model.faults import quoted
 from pyomo_transship.tables import vocabulary as v
 from pyomo_transship.tables.catalogue import SCHEMAS
-from pyomo_transship.tables.findings import Findings, quoted
+from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.sheet import blanks
 from pyomo_transship.tables.headings import KILOMETRES, UNITS, Heading
 from pyomo_transship.tables.parsing.table import Table
-from pyomo_transship.tables.schema import LANE_TABLES, MONEY_COLUMNS
-
-_MEANINGS = {
-    "quantity": "the total for a period",
-    "capacity": "the most for a whole period",
-    "minimum": "the least in all",
-    "maximum": "the most in all",
-    "storage": "the most that may be in stock",
-    "max_distance": "the length of the longest lane",
-    "cost": "the cost of one unit",
-    "rate": "the cost of one unit per distance",
-    "holding_cost": "the cost of keeping one unit for a period",
-    "penalty": "the cost of one unit of unmet demand",
-    "fixed_cost": "the cost of having the site open",
-}
-"""The columns that are limits or costs, and what each holds."""
+from pyomo_transship.tables.schema import LANE_TABLES, LUMP_SUMS, MEANINGS, MONEY_COLUMNS
 
 _OTHER_SUBJECTS = {
     **dict.fromkeys(LANE_TABLES, v.OF_A_PLANT | v.OF_A_HUB),
@@ -61,7 +48,7 @@ class Claim:
 
     def misfit(self) -> Misfit | None:
         """The first objection, and a certain one before any other. Only limits and costs can have one."""
-        if self.column not in _MEANINGS:
+        if self.column not in MEANINGS:
             return None
         objections = [*self._in_numbers(), *self._in_words()]
         return max(objections, key=lambda misfit: misfit.is_certain, default=None)
@@ -75,7 +62,7 @@ class Claim:
         """The objections to what the numbers are said to count."""
         if "%" in self.heading.key + self.heading.aside:
             yield Misfit("it is a percentage", is_certain=True)
-        if self.column == "fixed_cost":
+        if self.column in LUMP_SUMS:
             yield from self._in_fixed_cost()
         elif self.column in MONEY_COLUMNS:
             yield from self._in_unit_cost()
@@ -100,14 +87,14 @@ class Claim:
         if per in v.BATCHES:
             reason = f"it is a cost per {per}, and no header says that the quantities count {per}s"
             yield Misfit(reason, is_certain=True)
-        elif per not in {*UNITS, *v.GOODS, *v.PRODUCT, "lane", "route"}:
+        elif per not in {*UNITS, *v.GOODS, *header_words.PRODUCT, "lane", "route"}:
             yield Misfit(f"it is a cost per {per}")
-        elif self.heading.owner in v.CARRIERS and self.heading.key in v.COST:
+        elif self.heading.owner in v.CARRIERS and self.heading.key in header_words.COST:
             yield Misfit(f"it may be what a {per} itself costs")
 
     def _in_amount(self) -> Iterator[Misfit]:
         heading = self.heading
-        is_limit = self.column != "quantity" or heading.key in v.CAPACITY
+        is_limit = self.column != "quantity" or heading.key in header_words.CAPACITY
         counts_pallet_places = (self.column, heading.owner) == ("storage", "pallet")
         if is_limit and heading.owner in v.CARRIERS and not counts_pallet_places:
             yield Misfit(f"it is that of one {heading.owner}", is_certain=True)
@@ -141,7 +128,7 @@ class Claim:
         if not phrases.isdisjoint(SCHEMAS[self.table].numbers[self.column]) or word in v.REMARKS:
             return True
         if word == "total":
-            return self.column == "fixed_cost" or self.column not in MONEY_COLUMNS
+            return self.column in LUMP_SUMS or self.column not in MONEY_COLUMNS
         if self.column == "max_distance":
             return word in KILOMETRES
         if self.column in MONEY_COLUMNS and word in v.OF_MONEY:
@@ -158,14 +145,14 @@ def _other_measures(heading: Heading) -> list[str]:
 
 def advice(column: str) -> str:
     """How to have a column read as a limit or a cost."""
-    return f"if it is {_MEANINGS[column]}, name it {column!r}"
+    return f"if it is {MEANINGS[column]}, name it {column!r}"
 
 
 def hinted_column(heading: Heading, table: str) -> str | None:
     """The limit or cost that one word of an unknown header names, as "capacity" does in "Dock capacity"."""
     for word in heading.words:
         column = SCHEMAS[table].column_for(word)
-        if column in _MEANINGS and word.startswith(tuple(v.OF_THE_PLAN)):
+        if column in MEANINGS and word.startswith(tuple(v.OF_THE_PLAN)):
             return column
     return None
 
@@ -206,7 +193,7 @@ def _stated_measures(tables: Sequence[Table]) -> set[str]:
     for table in tables:
         if table.name in LANE_TABLES and "cost" in table.columns:
             stated += table.columns["cost"].heading.aside_words
-        if "quantity" in table.columns and table.columns["quantity"].heading.key not in v.CAPACITY:
+        if "quantity" in table.columns and table.columns["quantity"].heading.key not in header_words.CAPACITY:
             heading = table.columns["quantity"].heading
             stated += [heading.unit, *heading.aside_words, *_other_measures(heading)]
             stated += ["hour"] if heading.span == "hour" else []

@@ -9,13 +9,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from pyomo_transship.model.faults import quoted
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.tables.catalogue import SCHEMAS
-from pyomo_transship.tables.findings import Findings, quoted
+from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.decimal_marks import MARKS, is_bare, other_mark, shown_mark
 from pyomo_transship.tables.formats.sheet import FRAME
 from pyomo_transship.tables.parsing.numerals import REFUSED, read_cell, unformatted, why_no_number
-from pyomo_transship.tables.parsing.table import Column, Table
+from pyomo_transship.tables.parsing.table import SheetColumn, Table
 from pyomo_transship.tables.schema import MONEY_COLUMNS
 
 _ADVICE = "say which mark is decimal (--decimal . or --decimal , on the command line; decimal= in Python)"
@@ -25,7 +26,7 @@ _ADVICE = "say which mark is decimal (--decimal . or --decimal , on the command 
 class _Readings:
     """A column's values under each decimal mark: NaN for a blank, and ``REFUSED`` where that mark gives none."""
 
-    column: Column
+    column: SheetColumn
     codes: Ints | None  # each entry's value, where equal cells were read once; None if each has its own
     under: dict[str, Floats]
     causes: dict[int, str] = field(default_factory=dict)  # why a value is no number under either mark
@@ -115,7 +116,7 @@ def _numbers_under(mark: str | None, readings: _Readings, findings: Findings) ->
     return numbers
 
 
-def _readings(column: Column, is_money: bool) -> _Readings:
+def _readings(column: SheetColumn, is_money: bool) -> _Readings:
     """By the fastest way that suits the column: as the numbers that it is, as bare text at once, or cell by cell."""
     cells, codes = column.cells, None
     if isinstance(cells, pd.Categorical):

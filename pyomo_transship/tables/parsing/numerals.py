@@ -8,7 +8,7 @@ from numbers import Real
 
 import numpy as np
 
-from pyomo_transship.tables.findings import quoted
+from pyomo_transship.model.faults import quoted
 from pyomo_transship.tables.formats.decimal_marks import other_mark
 from pyomo_transship.tables.formats.sheet import Merged, Unusable, is_blank
 

@@ -6,8 +6,9 @@ import re
 
 import numpy as np
 
+from pyomo_transship.model.faults import listed
 from pyomo_transship.tables import vocabulary
-from pyomo_transship.tables.findings import Findings, listed
+from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.headings import heading_key
 from pyomo_transship.tables.parsing.table import Table, groups
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.parsing.calendar.period import DAYS_IN
-from pyomo_transship.tables.parsing.table import Column, Table
+from pyomo_transship.tables.parsing.table import SheetColumn, Table
 
 
 def with_periods(tables: Sequence[Table]) -> list[Table]:
@@ -32,6 +32,6 @@ def unit_of(table: Table) -> str | None:
     return span if span in DAYS_IN else None
 
 
-def series_columns(table: Table) -> list[Column]:
+def series_columns(table: Table) -> list[SheetColumn]:
     """The other columns of names. Rows that agree in them are one series, such as a customer's demand for a product."""
     return [table.columns[name] for name in SCHEMAS[table.name].names if name != "period" and name in table.columns]

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+from pyomo_transship.model.faults import listed
 from pyomo_transship.tables.catalogue import SCHEMAS
-from pyomo_transship.tables.findings import Findings, listed
+from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.headings import Heading
 from pyomo_transship.tables.parsing.calendar.conventions import are_periods, may_be_periods
 from pyomo_transship.tables.parsing.calendar.twins import are_among

@@ -8,7 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from pyomo_transship.tables.findings import Findings, listed, quoted
+from pyomo_transship.model.faults import listed, quoted
+from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.parsing.calendar.conventions import Reading
 from pyomo_transship.tables.parsing.calendar.period import SEASON, Period
 from pyomo_transship.tables.parsing.calendar.sequence import can_be_ordered, gaps, in_order

@@ -7,8 +7,9 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from pyomo_transship.model.faults import listed, quoted
 from pyomo_transship.support.arrays import Bools, Floats
-from pyomo_transship.tables.findings import Findings, listed, quoted
+from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.parsing.calendar.conventions import readings_of
 from pyomo_transship.tables.parsing.calendar.period import Period
 from pyomo_transship.tables.parsing.calendar.twins import are_among

@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_transship.tables.findings import Findings, quoted
+from pyomo_transship.model.faults import quoted
+from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.parsing.calendar.conventions import Reading, readings_of, shown_date_conventions
 from pyomo_transship.tables.parsing.calendar.twins import twins_among, twins_within
 from pyomo_transship.tables.parsing.period_columns import defining_tables, period_names, unit_of, with_periods
 from pyomo_transship.tables.parsing.period_order import order_periods
 from pyomo_transship.tables.parsing.period_totals import leave_out_totals
 from pyomo_transship.tables.parsing.spellings import twins as twins_by_case
-from pyomo_transship.tables.parsing.table import Column, Table
+from pyomo_transship.tables.parsing.table import SheetColumn, Table
 
 _MOST_SHOWN = 3
 
@@ -128,5 +129,5 @@ def _note_unread_years(homes: Sequence[Table], reading: Reading) -> None:
 
 
 def _table_of_periods(demand: Table, cells: list[Any]) -> Table:
-    column = Column(np.fromiter(cells, dtype=object), lambda _: demand.title_of("period"))
+    column = SheetColumn(np.fromiter(cells, dtype=object), lambda _: demand.title_of("period"))
     return Table("periods", demand.sheet, np.full(len(cells), demand.rows[0]), {"period": column})

@@ -7,22 +7,42 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from pyomo_transship.model.faults import listed, nearest, quoted
 from pyomo_transship.tables.catalogue import SCHEMAS
-from pyomo_transship.tables.findings import Findings, listed, nearest, quoted
+from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.headings import heading_key, letters_and_digits, parse_heading
-from pyomo_transship.tables.parsing.table import Column, Table
+from pyomo_transship.tables.parsing.table import SheetColumn, Table
 from pyomo_transship.tables.parsing.totals import is_total
 from pyomo_transship.tables.schema import LANE_TABLES
 
 _SUM_ROUNDING = 1e-3
 """A total that a spreadsheet shows rounded is within this share of the true sum."""
 
+_HOMES = {"plant": ("supply",), "product": ("supply", "demand"), "hub": ("hubs",), "customer": ("demand",)}
+"""The tables that define the names of each axis."""
+
 _MOST_UNSUPPLIED = 10
 _MOST_STRANDED = 5
 _UNIT_HEADERS = ("unit", "units", "uom", "unitofmeasure")
 
 
-def question_names_without_lanes(table: Table, axis: str, tables: Mapping[str, Table], findings: Findings) -> None:
+def question_names(tables: Mapping[str, Table], findings: Findings) -> None:
+    """Question the names that the tables define."""
+    for axis, homes in _HOMES.items():
+        for home in homes:
+            if home in tables and axis in tables[home].columns:
+                _question_names_without_lanes(tables[home], axis, tables, findings)
+    products = [tables[home].columns.get("product") for home in _HOMES["product"] if home in tables]
+    named = [column for column in products if column is not None and column.names]
+    if len(named) == 2:
+        _question_unsupplied(named[0], named[1], findings)
+    for table in tables.values():
+        for name, column in table.columns.items():
+            if name in ("mode", "period"):
+                _question_spellings(column, name, findings)
+
+
+def _question_names_without_lanes(table: Table, axis: str, tables: Mapping[str, Table], findings: Findings) -> None:
     """Refuse one that is a row of totals, and note one that resembles a name with lanes."""
     column = table.columns[axis]
     ends = (axis,) if axis == "product" else (axis, "from", "to")
@@ -42,10 +62,10 @@ def question_names_without_lanes(table: Table, axis: str, tables: Mapping[str, T
     for code, key in without_lane:
         if twin := spellings.get(letters_and_digits(key)):
             remark = f"the {axis} {quoted(key)} has no lane, and counts as other than {quoted(twin)}"
-            findings.note(_first_place(column, code), remark)
+            findings.note(column.first_place(code), remark)
         elif is_total(key) and _is_sum_of_others(table, column, code):
             cause = f"{quoted(key)} holds the sum of the others and has no lane, so it is no {axis}; delete it"
-            findings.fault(_first_place(column, code), cause)
+            findings.fault(column.first_place(code), cause)
 
 
 def question_stranded(tables: Mapping[str, Table], findings: Findings) -> None:
@@ -63,10 +83,10 @@ def question_stranded(tables: Mapping[str, Table], findings: Findings) -> None:
             remark = f"the {axis} {quoted(name)} has {home} but no lane"
             remark += "" if meant is None else f"; its name resembles {quoted(meant)}"
             remark += f". Nor have {listed(rest)}" if rest else ""
-            findings.note(_first_place(column, column.keys.index(name)), remark, is_quiet=meant is None)
+            findings.note(column.first_place(column.keys.index(name)), remark, is_quiet=meant is None)
 
 
-def _is_sum_of_others(table: Table, column: Column, code: int) -> bool:
+def _is_sum_of_others(table: Table, column: SheetColumn, code: int) -> bool:
     numbers = table.numbers.get(SCHEMAS[table.name].value, np.zeros(len(table.rows)))
     numbers = np.where(np.isfinite(numbers), numbers, 0)
     is_own = column.distinct[0] == code
@@ -89,13 +109,13 @@ def question_last_row(table: Table, findings: Findings) -> None:
             table.keep(np.arange(last))
 
 
-def question_spellings(column: Column, name: str, findings: Findings) -> None:
+def _question_spellings(column: SheetColumn, name: str, findings: Findings) -> None:
     """Modes and periods are defined by their use, so a second spelling would make another in silence."""
     spellings: dict[str, str] = {}
     for key in column.names:
         twin = spellings.setdefault(letters_and_digits(key), key)
         if twin != key and any(map(str.isalpha, key)):
-            place = _first_place(column, column.keys.index(key))
+            place = column.first_place(column.keys.index(key))
             findings.note(place, f"the {name} {quoted(key)} counts as other than {quoted(twin)}")
 
 
@@ -113,7 +133,7 @@ def refuse_mixed_units(tables: Sequence[Table], findings: Findings) -> None:
                     return
 
 
-def question_unsupplied(supplied: Column, wanted: Column, findings: Findings) -> None:
+def _question_unsupplied(supplied: SheetColumn, wanted: SheetColumn, findings: Findings) -> None:
     """A product that no plant lists may be a true shortage, or a slip of the hand."""
     known = set(supplied.keys) - {""}
     unsupplied = [(code, key) for code, key in enumerate(wanted.keys) if key and key not in known]
@@ -122,10 +142,6 @@ def question_unsupplied(supplied: Column, wanted: Column, findings: Findings) ->
         remark = f"no plant supplies the product {quoted(key)}"
         remark += f"; the nearest name in supply is {quoted(meant)}" if meant else ""
         if meant.casefold() == key.casefold() and meant not in wanted.keys:
-            findings.fault(_first_place(wanted, code), remark)
+            findings.fault(wanted.first_place(code), remark)
         else:
-            findings.note(_first_place(wanted, code), remark)
-
-
-def _first_place(column: Column, code: int) -> str:
-    return column.place(int(np.argmax(column.distinct[0] == code)))
+            findings.note(wanted.first_place(code), remark)

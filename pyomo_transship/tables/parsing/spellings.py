@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyomo_transship.model.faults import quoted
 from pyomo_transship.tables.catalogue import SCHEMAS
-from pyomo_transship.tables.findings import Findings, quoted
+from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.parsing.orders import is_order_column
-from pyomo_transship.tables.parsing.table import Column, Table, groups
+from pyomo_transship.tables.parsing.table import SheetColumn, Table, groups
 from pyomo_transship.tables.schema import LANE_TABLES
 
 _HOMES = {"plant": "supply", "hub": "hubs", "customer": "demand", "product": "supply"}
@@ -39,7 +40,7 @@ class Mention(NamedTuple):
     name: str
 
     @property
-    def column(self) -> Column:
+    def column(self) -> SheetColumn:
         return self.table.columns[self.name]
 
 
@@ -195,7 +196,7 @@ def _respell(mention: Mention, respellings: Respellings, findings: Findings) -> 
     mention.table.columns[mention.name] = _respelled(column, respellings)
 
 
-def _respelled(column: Column, respellings: Mapping[str, str]) -> Column:
+def _respelled(column: SheetColumn, respellings: Mapping[str, str]) -> SheetColumn:
     codes, values = column.distinct
     values = [respellings.get(key, value) for key, value in zip(column.keys, values, strict=True)]
     return replace(column, cells=np.fromiter([*values, None], dtype=object)[codes])  # a null's -1 picks the last

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from pyomo_transship.model.faults import quoted
 from pyomo_transship.support.arrays import Bools, Floats, Ints
-from pyomo_transship.tables.findings import quoted
 from pyomo_transship.tables.formats.sheet import FRAME, Cells, Sheet, distinct, name_key
 from pyomo_transship.tables.headings import Heading
 from pyomo_transship.tables.schema import Schema
 
 
 @dataclass(frozen=True)
-class Source:
+class SheetSource:
     """A sheet, and the table that it is to be read as."""
 
     table: str
@@ -28,7 +28,7 @@ class Source:
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class SheetColumn:
     """A cell for each entry of a table."""
 
     cells: Cells
@@ -63,12 +63,16 @@ class Column:
         numbers = {key: number for number, key in enumerate(dict.fromkeys(["", *self.keys]))}
         return self.by_key(numbers.__getitem__, int)
 
-    def only(self, entries: Ints) -> Column:
+    def first_place(self, code: int) -> str:
+        """Return where one of the distinct values is first used."""
+        return self.place(int(np.argmax(self.distinct[0] == code)))
+
+    def only(self, entries: Ints) -> SheetColumn:
         return replace(self, cells=self.cells[entries], place=lambda entry: self.place(entries[entry]))
 
 
 @dataclass
-class Matrix:
+class MatrixLayout:
     """How a table was laid out that has names across its header."""
 
     across: str  # the axis in the header
@@ -85,10 +89,10 @@ class Table:
     name: str
     sheet: Sheet
     rows: Ints  # the sheet's row of each entry
-    columns: dict[str, Column]
-    matrix: Matrix | None = None
+    columns: dict[str, SheetColumn]
+    matrix: MatrixLayout | None = None
     numbers: dict[str, Floats] = field(default_factory=dict)  # the columns of numbers, once they are read
-    unread: dict[Column, str] = field(default_factory=dict)  # the other columns, with the reason if there is one
+    unread: dict[SheetColumn, str] = field(default_factory=dict)  # the other columns, with the reason if there is one
     measures: tuple[str, ...] = ()  # the columns of numbers that only a limit gives a meaning
 
     @property
@@ -115,7 +119,7 @@ class Table:
         part.keep(entries)
         return part
 
-    def drop(self, column: str) -> Column:
+    def drop(self, column: str) -> SheetColumn:
         self.numbers.pop(column, None)
         return self.columns.pop(column)
 
@@ -124,7 +128,7 @@ class Table:
         self.unread[self.drop(column)] = why
 
 
-def groups(columns: list[Column], count: int) -> Ints:
+def groups(columns: list[SheetColumn], count: int) -> Ints:
     """For each of ``count`` entries, the first entry that has the same names in these columns."""
     first = np.zeros(count, dtype=np.int64)
     for column in columns:

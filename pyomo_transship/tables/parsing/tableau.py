@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyomo_transship.model.header_words import words
 from pyomo_transship.tables.headings import parse_heading
 from pyomo_transship.tables.parsing.table import Table
-from pyomo_transship.tables.vocabulary import words
 
 _MARGINS = {
     "supply": words("- total plant", "supply supplies capacity available availability"),

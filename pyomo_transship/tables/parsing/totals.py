@@ -7,9 +7,10 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from pyomo_transship.model.faults import listed, quoted
 from pyomo_transship.support.arrays import Bools
 from pyomo_transship.tables.catalogue import SCHEMAS
-from pyomo_transship.tables.findings import Findings, listed, quoted
+from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.sheet import is_blank
 from pyomo_transship.tables.headings import parse_heading
 from pyomo_transship.tables.parsing.calendar.conventions import are_periods

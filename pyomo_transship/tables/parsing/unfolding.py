@@ -7,13 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_transship.tables.findings import Findings, quoted
+from pyomo_transship.model.faults import quoted
+from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.sheet import name_key
 from pyomo_transship.tables.headings import Heading, heading_key, parse_heading
 from pyomo_transship.tables.parsing.body import Body
 from pyomo_transship.tables.parsing.calendar.conventions import are_periods, may_be_periods
 from pyomo_transship.tables.parsing.calendar.twins import are_among
-from pyomo_transship.tables.parsing.table import Column, Matrix, Table
+from pyomo_transship.tables.parsing.table import MatrixLayout, SheetColumn, Table
 from pyomo_transship.tables.parsing.totals import totals_among_periods
 from pyomo_transship.tables.schema import LANE_TABLES, Schema
 
@@ -75,7 +76,7 @@ def by_period(body: Body, candidates: dict[str, list[int]], fault: str, findings
         return None
     chosen = {column: positions[0] for column, positions in candidates.items()}
     body.check_without_header(min(chosen.values()) + 1, findings)
-    return _unfolded(body, chosen, across, Matrix("period", None, True, fault), Heading())
+    return _unfolded(body, chosen, across, MatrixLayout("period", None, True, fault), Heading())
 
 
 def as_matrix(body: Body, candidates: dict[str, list[int]], fault: str, findings: Findings) -> Table | None:
@@ -108,7 +109,7 @@ def as_matrix(body: Body, candidates: dict[str, list[int]], fault: str, findings
     if len(free) != 1 or not across:
         return None
     body.check_without_header(start, findings)
-    return _unfolded(body, chosen, across, Matrix(free[0], down, down in stated, fault), corner)
+    return _unfolded(body, chosen, across, MatrixLayout(free[0], down, down in stated, fault), corner)
 
 
 def _corner(body: Body, position: int, findings: Findings) -> Heading:
@@ -141,7 +142,7 @@ def _axis_of_rows(corner: object, axes: list[str], schema: Schema) -> str:
     return axes[1] if halves == axes[::-1] else axes[0]
 
 
-def _unfolded(body: Body, chosen: dict[str, int], across: list[int], matrix: Matrix, corner: Heading) -> Table:
+def _unfolded(body: Body, chosen: dict[str, int], across: list[int], matrix: MatrixLayout, corner: Heading) -> Table:
     """An entry for each cell under the headers at ``across``, row by row. ``chosen`` columns apply to whole rows."""
     used = body.rows([*chosen.values(), *across])
     rows, positions = np.repeat(used, len(across)), np.tile(across, len(used))
@@ -156,6 +157,8 @@ def _unfolded(body: Body, chosen: dict[str, int], across: list[int], matrix: Mat
 
     cells = np.stack([np.asarray(body.columns[position][used], dtype=object) for position in across], axis=1)
     columns = {column: body.column(position, rows) for column, position in chosen.items()}
-    columns[matrix.across] = Column(np.fromiter(body.header, dtype=object)[positions], header_place)
-    columns[body.schema.value] = Column(cells.ravel(), cell_place, heading=corner if corner.text else body.of_cells)
+    columns[matrix.across] = SheetColumn(np.fromiter(body.header, dtype=object)[positions], header_place)
+    columns[body.schema.value] = SheetColumn(
+        cells.ravel(), cell_place, heading=corner if corner.text else body.of_cells
+    )
     return Table(body.source.table, body.sheet, rows + body.first_row, columns, matrix)

@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pyomo_transship.tables.findings import Findings, listed, quoted
+from pyomo_transship.model.faults import listed, quoted
+from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.headings import KILOGRAMS, Heading
 from pyomo_transship.tables.parsing.calendar.conventions import span_of
+from pyomo_transship.tables.parsing.ranges import declared
 from pyomo_transship.tables.parsing.table import Table
 from pyomo_transship.tables.schema import LANE_TABLES, MONEY_COLUMNS
 
@@ -47,17 +49,14 @@ class Kinds(NamedTuple):
     @classmethod
     def of(cls, tables: Sequence[Table]) -> Kinds:
         kinds = cls([], [], [], [], [])
+        by_unit = dict(zip(("quantity", "load", "weight", "money per unit", "money"), kinds, strict=True))
         for table in tables:
             for name in table.numbers:
-                is_limit = name in ("capacity", "minimum", "storage") and table.name != "limits"
-                if name == "quantity" or (is_limit and table.name in LANE_TABLES and "product" in table.columns):
-                    kinds.quantities.append(Stated(table, name))
-                elif is_limit:
-                    kinds.loads.append(Stated(table, name))
-                elif name == "weight":
-                    kinds.weights.append(Stated(table, name))
-                elif name in MONEY_COLUMNS:
-                    (kinds.fixed if name == "fixed_cost" else kinds.costs).append(Stated(table, name))
+                unit = declared(table.name, name).unit
+                if unit == "load" and table.name in LANE_TABLES and "product" in table.columns:
+                    unit = "quantity"  # A limit on one product counts its units.
+                if unit is not None:
+                    by_unit[unit].append(Stated(table, name))
         return kinds
 
     @property

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from pyomo_transship.model.faults import nearest, quoted
 from pyomo_transship.tables import vocabulary
 from pyomo_transship.tables.catalogue import SCHEMAS
-from pyomo_transship.tables.findings import Findings, nearest, quoted
+from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.headings import Heading
 from pyomo_transship.tables.parsing.misfits import advice, hinted_column
-from pyomo_transship.tables.parsing.table import Column, Table
+from pyomo_transship.tables.parsing.table import SheetColumn, Table
 from pyomo_transship.tables.schema import Schema
 
 _MISSPELLING = 0.8
@@ -58,7 +59,7 @@ def note_unread(tables: Sequence[Table], findings: Findings) -> None:
                 findings.note(table.sheet.source, f"the column {quoted(column.header)} is not read{remark}")
 
 
-def _remark(table: Table, column: Column, why: str) -> str:
+def _remark(table: Table, column: SheetColumn, why: str) -> str:
     """The reason, or the column that a slip of the hand may have hidden. Its new name must mean what the old says."""
     schema, heading = SCHEMAS[table.name], column.heading
     if why := why or why_unread(heading, schema):

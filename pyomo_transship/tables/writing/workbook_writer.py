@@ -10,8 +10,8 @@ from typing import Any
 
 import pandas as pd
 
+from pyomo_transship.model.faults import quoted
 from pyomo_transship.support.errors import InputError
-from pyomo_transship.tables.findings import quoted
 from pyomo_transship.tables.formats.sheet import column_letters, distinct
 from pyomo_transship.tables.formats.workbooks import SHEET_ROWS
 from pyomo_transship.tables.writing.cells import exact_cell, fit_row, header_style, line_count, number_format, styled

@@ -8,52 +8,60 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_transship.model.four_index_changes import Amount, find
+from pyomo_transship.model.changes.entries import Amount, find
+from pyomo_transship.model.columns import Column
+from pyomo_transship.model.features.limits import limit_rows
+from pyomo_transship.model.features.rates import unlisted
 from pyomo_transship.model.network import (
     EACH,
     EMPTY,
+    LEG_ENDS,
     LEGS,
     LISTED,
     RATED,
     ROLES,
     ROUTE,
     NetworkModel,
+    join_lanes,
     lane_frame,
     spread_rows,
 )
-from pyomo_transship.model.rates import LEG_ENDS, unlisted
-from pyomo_transship.model.validation import Kind, first_fault
+from pyomo_transship.model.validation import first_fault
 from pyomo_transship.support.arrays import Bools, Ints
 from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.errors import InputError
 
-LANE_COSTS = ("cost", *LEGS[:ROUTE])
-_KINDS: dict[str, Kind] = {"cost": "cost", "capacity": "limit", "minimum": "amount"}
-
 Chosen = Mapping[str, Ints]
+"""The positions that a change names, under its keywords. Those of a lane are its two ends in ``Nodes.names``."""
 
 
-def with_lanes_changed(network: NetworkModel, what: str, amount: Amount, where: Mapping[str, Any]) -> NetworkModel:
-    column = "cost" if what in LANE_COSTS else what
+def with_lanes_changed(
+    network: NetworkModel, what: str, column: Column, amount: Amount, where: Mapping[str, Any]
+) -> NetworkModel:
+    """Change a column of the lanes. If ``what`` names a leg, only that leg's lanes are chosen."""
     sites = LEG_ENDS[LEGS.index(what)] if what in LEGS else ROLES
     axes = (*dict.fromkeys(sites), "lane", "product", "period", "mode")
     if foreign := sorted(where.keys() - axes):
         raise InputError(f"{what} has no {foreign[0]}; choose its entries by {', '.join(axes)}")
     chosen = {axis: _positions(network, axis, given) for axis, given in where.items()}
-    if what in LEGS and amount.how == "to" and amount.value < np.inf:
+    if what in LEGS and amount.adds_lanes:
         network = _with_missing_lanes(network, LEGS.index(what), chosen)
     for axis in ("product", "period"):
         if axis in chosen:
             network = _split(network, _is_chosen(network, what, amount, chosen), axis)
-    is_chosen, lanes = _is_chosen(network, what, amount, chosen), network.lanes
+    is_chosen = _is_chosen(network, what, amount, chosen)
+    lanes = network.lanes
     if not is_chosen.any():
         raise InputError(
             f"no lane fits this change of {what}; to add one, set its leg's cost with to=, and name both ends"
         )
-    values = np.where(is_chosen, amount.of(lanes[column].to_numpy()), lanes[column])
-    if (fault := first_fault(values, _KINDS[column])) is not None:
-        raise InputError(f"after this change, the {column} of {_lane_name(network, fault[0][0])} {fault[1]}")
-    lanes = lanes.assign(**{column: values}, table=_tables(network, lanes, is_chosen))
+    old = network.values(column)
+    values = np.where(is_chosen, amount.of(old), old)
+    given = np.where(np.isnan(values), 0.0, values)
+    if fault := first_fault(given, column.range_of_change or column.range):
+        (row,), cause = fault
+        raise InputError(f"after this change, the {column.name} of {_lane_name(network, row)} {cause}")
+    lanes = lanes.assign(**{column.name: values}, table=_tables(network, lanes, is_chosen))
     is_wrong = (lanes["minimum"] > lanes["capacity"]) | ((lanes["minimum"] > 0) & (lanes["cost"] == np.inf))
     if is_wrong.any():
         raise InputError(f"after this change, {_lane_name(network, is_wrong.argmax())} cannot carry its minimum")
@@ -69,7 +77,7 @@ def _positions(network: NetworkModel, axis: str, given: Any) -> Ints:
 
 
 def _is_chosen(network: NetworkModel, what: str, amount: Amount, chosen: Chosen) -> Bools:
-    """A row for every product or period is chosen with any of them."""
+    """Return which lanes the change concerns. A row for every product or period is chosen with any of them."""
     nodes = network.nodes
     origin, destination, leg = (network.lanes[column].to_numpy() for column in ("origin", "destination", "leg"))
     tests = [leg == LEGS.index(what) if what in LEGS else np.ones(len(leg), bool)]
@@ -82,7 +90,7 @@ def _is_chosen(network: NetworkModel, what: str, amount: Amount, chosen: Chosen)
         tests.append(np.isin(nodes.role["plant"][origin], chosen["plant"]))
     if "customer" in chosen:
         tests.append(np.isin(nodes.role["customer"][destination], chosen["customer"]))
-    is_added_once = what == "cost" and amount.how == "plus"  # to each unit on its way, as to a whole route
+    is_added_once = what == "cost" and amount.how == "plus"  # Each unit pays it once, as on a whole route.
     if "hub" in chosen:
         leaves, arrives = (np.isin(nodes.role["hub"][end], chosen["hub"]) for end in (origin, destination))
         at_hub = arrives if is_added_once and "customer" not in chosen else leaves | arrives
@@ -102,20 +110,21 @@ def _with_missing_lanes(network: NetworkModel, leg: int, chosen: Chosen) -> Netw
         ends = [end[nodes.name[end] == name] for end, name in zip(ends, chosen["lane"], strict=True)]
     origin, destination = (grid.ravel() for grid in np.meshgrid(*ends, indexing="ij"))
     added = lane_frame(len(origin), origin=origin, destination=destination, leg=leg, table=RATED, cost=np.inf)
-    added = unlisted(added, network.lanes, network.shape[1], network.period_count)
+    added = unlisted(added, network)
     added = added.assign(table=_tables(network, added, np.ones(len(added), bool)))
-    return replace(network, lanes=pd.concat([network.lanes, added], ignore_index=True))
+    return replace(network, lanes=join_lanes([network.lanes, added]))
 
 
 def _tables(network: NetworkModel, lanes: pd.DataFrame, is_changed: Bools) -> Ints:
-    """Each lane's table, once those that ``rates`` no longer describes are listed."""
+    """Return each lane's table, once those that ``rates`` no longer describes are listed."""
     own = LISTED if network.is_one_list else lanes["leg"]
     return np.where(is_changed & (lanes["table"] == RATED), own, lanes["table"]).astype(np.int32)
 
 
 def _split(network: NetworkModel, is_chosen: Bools, axis: str) -> NetworkModel:
-    """The chosen rows for every product or period, as a row for each. A limit on all products goes to ``limits``."""
-    count, limits = len(network.axis(axis)), network.limits
+    """Split each chosen row for every product or period into a row for each. A shared limit goes to ``limits``."""
+    count = len(network.axis(axis))
+    limits = limit_rows(network)
     is_split = is_chosen & (network.lanes[axis] == EMPTY).to_numpy()
     rows = network.lanes[is_split]
     if axis == "product":
@@ -123,16 +132,17 @@ def _split(network: NetworkModel, is_chosen: Bools, axis: str) -> NetworkModel:
         limits = pd.concat([limits, _as_limits(network, limited)], ignore_index=True) if len(limited) else limits
         rows = rows.assign(capacity=np.inf, minimum=0.0)
     lanes = pd.concat([network.lanes[~is_split], spread_rows(rows, axis, count)]).sort_index(kind="stable")
-    return replace(network, lanes=lanes.reset_index(drop=True), limits=limits)
+    return replace(network, lanes=lanes.reset_index(drop=True)).with_rows("limits", limits)
 
 
 def _as_limits(network: NetworkModel, lanes: pd.DataFrame) -> pd.DataFrame:
+    """Return rows of the table ``limits`` that say what the limits on these lanes for every product say."""
     ends = ["origin", "destination"]
-    with_mode = network.lanes[network.lanes["mode"] != EMPTY][ends]
-    is_vague = (lanes["mode"] == EMPTY) & pd.MultiIndex.from_frame(lanes[ends]).isin(
-        pd.MultiIndex.from_frame(with_mode)
-    )
-    if (is_vague := is_vague | (lanes["leg"] == ROUTE)).any():
+    with_mode = pd.MultiIndex.from_frame(network.lanes[network.lanes["mode"] != EMPTY][ends])
+    has_parallel_lane = pd.MultiIndex.from_frame(lanes[ends]).isin(with_mode)
+    # A limit without a mode would count the parallel lanes too, and none can name a route.
+    is_vague = ((lanes["mode"] == EMPTY) & has_parallel_lane) | (lanes["leg"] == ROUTE)
+    if is_vague.any():
         name = _lane_name(network, is_vague.idxmax())
         raise InputError(f"the products share a limit on {name}, so it cannot be changed for one of them")
     return pd.DataFrame(

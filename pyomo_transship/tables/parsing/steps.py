@@ -1,4 +1,4 @@
-"""Sheets to a ``Problem``."""
+"""Take the steps that lead from sheets to the model of a problem."""
 
 from __future__ import annotations
 
@@ -7,32 +7,33 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyomo_transship.model.features import REGISTRY
 from pyomo_transship.model.problem_model import ProblemModel
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
-from pyomo_transship.tables.parsing.arrays import make_problem
-from pyomo_transship.tables.parsing.choices import check_choices
 from pyomo_transship.tables.parsing.conversions import convert_lengths, convert_weights
-from pyomo_transship.tables.parsing.entries import checked_entries, refuse_direct_twice
 from pyomo_transship.tables.parsing.fixed_costs import note_fixed_costs_by_period
 from pyomo_transship.tables.parsing.guests import join_sheets, split_coordinates, split_guests
-from pyomo_transship.tables.parsing.idle import is_of_the_paper, settle_optional_columns
+from pyomo_transship.tables.parsing.handover import table_source
+from pyomo_transship.tables.parsing.idle import reduce_to_version_1, settle_optional_columns
 from pyomo_transship.tables.parsing.layout import find_table
-from pyomo_transship.tables.parsing.lists import check_names, wide_problem
 from pyomo_transship.tables.parsing.matrices import settle_matrices
 from pyomo_transship.tables.parsing.misfits import settle_misfits
-from pyomo_transship.tables.parsing.names import collect_axes
 from pyomo_transship.tables.parsing.nodes import split_nodes
 from pyomo_transship.tables.parsing.numbers import read_numbers
 from pyomo_transship.tables.parsing.orders import sum_orders
 from pyomo_transship.tables.parsing.period_columns import defining_tables, period_names
 from pyomo_transship.tables.parsing.period_headers import foreseen_periods
 from pyomo_transship.tables.parsing.periods import settle_periods
-from pyomo_transship.tables.parsing.ranges import check_numbers
-from pyomo_transship.tables.parsing.sites import checked_sites
-from pyomo_transship.tables.parsing.slips import question_last_row, question_stranded, refuse_mixed_units
+from pyomo_transship.tables.parsing.ranges import check_choices, check_numbers
+from pyomo_transship.tables.parsing.slips import (
+    question_last_row,
+    question_names,
+    question_stranded,
+    refuse_mixed_units,
+)
 from pyomo_transship.tables.parsing.spellings import unify_spellings
-from pyomo_transship.tables.parsing.table import Source, Table
+from pyomo_transship.tables.parsing.table import SheetSource, Table
 from pyomo_transship.tables.parsing.tableau import split_margins
 from pyomo_transship.tables.parsing.totals import refuse_totals, refuse_units_row
 from pyomo_transship.tables.parsing.units import check_units
@@ -42,10 +43,10 @@ from pyomo_transship.tables.schema import LANE_TABLES
 _FOUND_FIRST = {"periods": 0, "demand": 1, "supply": 2}
 
 
-def assemble(
-    sources: Sequence[Source], given: Collection[str], whole: str, decimal: str | None, findings: Findings
+def parse_sheets(
+    sources: Sequence[SheetSource], given: Collection[str], whole: str, decimal: str | None, findings: Findings
 ) -> ProblemModel:
-    """The problem, or an ``InputError`` with every fault.
+    """Return the model, or raise an ``InputError`` with every fault.
 
     ``given`` also has the tables that could not be read, and ``whole`` names them all in a message.
     """
@@ -55,26 +56,18 @@ def assemble(
     found = _lay_out(found, findings)
     parts = _give_meaning(found, given, decimal, findings)
     tables = join_sheets(parts)
-    is_paper = is_of_the_paper(tables, given)
+    is_version_1 = reduce_to_version_1(tables, given)
     note_unread(list(dict.fromkeys([*found, *parts])), findings)
-    axes = collect_axes(tables, findings)
-    if not any(name in given for name in ("hubs", "inbound", "outbound", "lanes")):
-        axes["hub"].is_known = True  # there are none, and no fault says so yet
-    if not is_paper:
-        check_names(tables, axes, findings)
-        findings.refuse_faults()
-        with findings.beside_a_refusal():
-            return wide_problem(tables, whole, findings.notes)
-    sites = checked_sites(tables.pop("sites"), axes, findings) if "sites" in tables else None
-    entries = {name: checked_entries(table, axes, findings) for name, table in tables.items()}
-    if "routes" in tables and "direct" in tables:
-        refuse_direct_twice(tables["routes"], entries["routes"], entries["direct"], axes, findings)
-    findings.refuse_faults()
-    question_stranded(tables, findings)
-    return replace(make_problem(entries, axes, sites), notes=tuple(findings.notes))
+    question_names(tables, findings)
+    with findings.beside_a_refusal():
+        source = table_source(tables, given, whole, is_version_1, findings)
+        model = ProblemModel.from_source(source, with_remarks=not is_version_1)
+    if is_version_1:  # The only remark that such tables can earn is given here, with its place in the file.
+        question_stranded(tables, findings)
+    return replace(model, notes=(*findings.notes, *model.notes))
 
 
-def _find_tables(sources: Sequence[Source], given: Collection[str], findings: Findings) -> list[Table]:
+def _find_tables(sources: Sequence[SheetSource], given: Collection[str], findings: Findings) -> list[Table]:
     """The tables that show the periods come first, since the others may have those across their header."""
     tables: list[Table] = []
     for source in sorted(sources, key=lambda source: _FOUND_FIRST.get(source.table, len(_FOUND_FIRST))):
@@ -130,7 +123,8 @@ def _says_nothing(table: Table) -> bool:
     """Whether an optional table has no rows, or is a mere list of plants or customers."""
     if table.name in ("plants", "customers"):
         return table.columns.keys() <= SCHEMAS[table.name].names.keys() or not len(table.rows)
-    return table.name in ("periods", "stock", "rates", "limits", "scenarios") and not len(table.rows)
+    layout = REGISTRY.layouts[table.name]
+    return layout.version > 1 and layout.storage != "lanes" and not len(table.rows)
 
 
 def _check_tables_given(given: Collection[str], whole: str, findings: Findings) -> None:
