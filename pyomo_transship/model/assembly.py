@@ -105,7 +105,7 @@ class ArrayTable:
         """Return a read-only array for each column that the table has, by key."""
         copy, period = spread(self._period, self._network.period_count)
         index = tuple(period if axis == "period" else self._at[axis][copy] for axis in self._layout.axes)
-        arrays = {}
+        arrays: dict[str, np.ndarray] = {}
         for column in REGISTRY.stored_in(self._table):
             if not self._source.has(self._table, column.name):
                 continue

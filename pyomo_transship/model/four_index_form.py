@@ -154,7 +154,7 @@ def _routes(network: NetworkModel, at_sites: SiteCosts) -> Routes:
     """Return a route for each lane and product, with the costs at its sites."""
     lanes, role, n = network.lanes, network.nodes.role, network.shape[1]
     product = lanes["product"].to_numpy()
-    count = len(lanes) + (n - 1) * np.count_nonzero(product == EMPTY)
+    count = len(lanes) + (n - 1) * int(np.count_nonzero(product == EMPTY))
     require_memory(_BYTES_PER_ROUTE * count, f"A list of {count:,} routes", "Name the product of each that is needed.")
     row, product = _spread_products(product, n)
     origin, hub, destination, cost = (lanes[name].to_numpy()[row] for name in ("origin", "via", "destination", "cost"))

@@ -73,10 +73,12 @@ def read_scenarios(source: TableSource, changes: Sequence[str]) -> tuple[Scenari
         amounts = source.numbers("scenarios", column)
         for row in np.flatnonzero(~np.isnan(amounts)):
             cells[row][column] = float(amounts[row])
-    for row in np.flatnonzero(choice != UNKNOWN).tolist():
+    for row in np.flatnonzero(choice != UNKNOWN):
         change = choices[choice[row]]
         if change in STATUS_CHANGES and cells[row].keys() not in ({"plant"}, {"hub"}):
-            source.fault("scenarios", row, "change", f"to {change} a site, give its hub or plant, and nothing else")
+            source.fault(
+                "scenarios", int(row), "change", f"to {change} a site, give its hub or plant, and nothing else"
+            )
     if source.has_faults:
         return ()
     return tuple(ScenarioRow(scenarios[codes[row]], choices[choice[row]], cells[row]) for row in range(len(codes)))
