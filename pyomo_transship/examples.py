@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_transship.api.problem import Problem
+from pyomo_transship.api.problem import Problem, problem_of
 from pyomo_transship.model.problem_model import ProblemModel
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.deferred import pd
@@ -171,7 +171,7 @@ def _design() -> Problem:
         "sites": pd.DataFrame(places, columns=["name", "lat", "lon"]),
         "scenarios": pd.DataFrame(_SCENARIOS),
     }
-    return Problem._of(ProblemModel.from_frames(tables))
+    return problem_of(ProblemModel.from_frames(tables))
 
 
 def _lanes(origins: dict, destinations: dict, rate: float, longest: float) -> list[tuple]:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from pyomo_transship.api.problem import Problem
+from pyomo_transship.api.problem import Problem, problem_of
 from pyomo_transship.model.problem_model import ProblemModel
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.deferred import pd
@@ -62,7 +62,7 @@ def _table(axes: Sequence[str], letters: str = "", **arrays: Floats) -> pd.DataF
 
 
 def _problem(tables: Tables) -> Problem:
-    return Problem._of(ProblemModel.from_frames(tables))
+    return problem_of(ProblemModel.from_frames(tables))
 
 
 def _lanes(legs: Legs) -> Problem:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyomo_transship.api.problem import Problem
+from pyomo_transship.api.problem import Problem, problem_model
 from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.control.settings.four_index import FourIndexSettings
 from pyomo_transship.engines.four_index.best_solution import BestSolution, Infeasible
@@ -169,7 +169,7 @@ def steps(problem: Problem) -> list[Step]:
     found = []
     with (
         product_shards(
-            problem._model.require_four_index("paper.steps"), Threads(monitor), FourIndexSettings()
+            problem_model(problem).require_four_index("paper.steps"), Threads(monitor), FourIndexSettings()
         ) as shards,
         suppress(Infeasible),
     ):

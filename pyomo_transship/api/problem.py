@@ -305,6 +305,16 @@ class Problem:
         vars(self).update(state["attributes"])
 
 
+def problem_model(problem: Problem) -> ProblemModel:
+    """Return the model behind a problem, for the parts of the package that are above ``api``."""
+    return problem._model
+
+
+def problem_of(model: ProblemModel) -> Problem:
+    """Return the public face of a model, for the parts of the package that are above ``api``."""
+    return Problem._of(model)
+
+
 def read(
     path: str | os.PathLike[str],
     *,

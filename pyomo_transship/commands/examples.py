@@ -6,6 +6,7 @@ import argparse
 import shlex
 
 import pyomo_transship as pt
+from pyomo_transship.api.problem import problem_model
 from pyomo_transship.commands.console import DONE, show
 from pyomo_transship.support.text import counted, number, plain
 
@@ -25,7 +26,8 @@ def demo(options: argparse.Namespace) -> int:
 def _example_demo(name: str) -> str:
     problem = pt.example(name)
     advice = f"To edit its tables, run:\n  transship init {name}.xlsx --example {name}"
-    return f"The example {name!r}: {problem._model.size_in_words()}\n\n{pt.solve(problem).summary()}\n\n{advice}"
+    size = problem_model(problem).size_in_words()
+    return f"The example {name!r}: {size}\n\n{pt.solve(problem).summary()}\n\n{advice}"
 
 
 def _pyomo_demo() -> str:
@@ -41,7 +43,7 @@ def _pyomo_demo() -> str:
         raise pt.SolveError(f"the example ended as {solver.termination_condition}")
     flows = [flow.value for flow in (*model.flow.values(), *model.direct.values()) if flow.value > 0]
     lines = [
-        f"The example: {problem._model.size_in_words()}",
+        f"The example: {problem_model(problem).size_in_words()}",
         f"Solved as a Pyomo model of {model.nvariables():,} variables by SolverFactory('verkhovskii')",
         "",
         f"Optimal plan: total cost {cost:,.2f}",

@@ -10,7 +10,7 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Objective, Param, Set, Var
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from pyomo_transship.api.problem import Problem
+from pyomo_transship.api.problem import Problem, problem_model
 from pyomo_transship.model.compiler.compiled import Compiled
 from pyomo_transship.modeling.build_network import model_of
 from pyomo_transship.support.arrays import NO_HUB, Floats, Ints
@@ -53,12 +53,12 @@ def build_model(problem: Problem, form: str = "routes") -> ConcreteModel:
         raise InputError(f"build_model takes a Problem, not a {type(problem).__name__}")
     if form not in ("routes", "legs"):
         raise InputError(f"form is {form!r}; choose from routes, legs")
-    if problem._model.network is not None:
-        program = Compiled(problem._model.network, keeps_every_arc=True).program
+    if (network_model := problem_model(problem).network) is not None:
+        program = Compiled(network_model, keeps_every_arc=True).program
         _require_room(len(program.cost), _ADVICE)
         with PauseGC():
             return model_of(program)
-    network = problem._model.four_index
+    network = problem_model(problem).four_index
     has_legs = problem.inbound is not None
     if form == "legs" and not has_legs and len(network.capacity):
         raise InputError("form='legs' needs a cost per leg, and this problem has a cost per route; use form='routes'")
@@ -101,8 +101,8 @@ class _Rows:
 
 class _Builder:
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.network = problem, problem._model.four_index.loaded()
-        self.labels = problem._model.labels
+        self.problem, self.network = problem, problem_model(problem).four_index.loaded()
+        self.labels = problem_model(problem).labels
         m, n, r, s = problem.shape
         self.shipped, self.handled, self.served = _Rows(m, n), _Rows(r), _Rows(n, s)
         self.cost_terms: list[Any] = []

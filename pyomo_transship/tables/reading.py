@@ -9,13 +9,13 @@ from typing import Any
 
 from pyomo_transship.model.problem_model import ProblemModel
 from pyomo_transship.support.errors import InputError, warn_caller
+from pyomo_transship.support.text import DECIMAL_MARKS
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.choosing import choose_sources
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats import csv_files, workbooks
-from pyomo_transship.tables.formats.dataframes import frame_sheet
-from pyomo_transship.tables.formats.decimal_marks import MARKS
 from pyomo_transship.tables.formats.encodings import check_encoding
+from pyomo_transship.tables.formats.sheet import frame_sheet
 from pyomo_transship.tables.formats.stores import COMPARISON, RESULT, VERSION, Store, as_path, files_at, is_workbook
 from pyomo_transship.tables.mapping import Use, load_mapping, no_such_table
 from pyomo_transship.tables.parsing.steps import parse_sheets
@@ -68,7 +68,7 @@ def _warn_of_notes(model: ProblemModel, findings: Findings) -> None:
 
 
 def _check_decimal(decimal: str | None) -> None:
-    if decimal is not None and decimal not in MARKS:
+    if decimal is not None and decimal not in DECIMAL_MARKS:
         raise InputError(f"decimal is {decimal!r}; it must be '.' or ','")
 
 

@@ -1,9 +1,10 @@
-"""CSV files as sheets."""
+"""Read CSV files as sheets. The separator is inferred from the headers, and pandas does the parsing."""
 
 from __future__ import annotations
 
 import csv
 import io
+import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
@@ -14,10 +15,10 @@ import numpy as np
 import pandas as pd
 
 from pyomo_transship.support.memory import require_memory
+from pyomo_transship.support.text import DECIMAL_MARKS
 from pyomo_transship.tables.findings import Findings
-from pyomo_transship.tables.formats.decimal_marks import MARKS, is_bare, shown_mark
 from pyomo_transship.tables.formats.encodings import to_utf8
-from pyomo_transship.tables.formats.sheet import Cells, Sheet, column_letters, distinct
+from pyomo_transship.tables.formats.sheet import Cells, Sheet, column_letters, distinct, is_bare, shown_mark
 from pyomo_transship.tables.schema import Schema
 
 SUFFIXES = (".csv", ".tsv", ".txt")
@@ -31,7 +32,7 @@ _PARSED = ("quantity", "cost", "rate", "distance", "capacity", "weight")
 """The columns that the short cut lets pandas parse."""
 
 _ADDED_LINES = 2
-"""Put on top to fix the width: pandas would take it from a title, or make an index of a longer row's first cell."""
+"""These go on top to fix the width. Else pandas takes it from a title, or makes an index of a row's first cell."""
 
 _EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 """From pandas 3.1 the parser is always exact to the last digit, and the option is deprecated."""
@@ -42,11 +43,13 @@ _MEMORY_PER_BYTE = 10
 FORMULA = re.compile(r"'*\s*[=+\-@＝＋－＠]|'*[\t\r]")
 """Text that a spreadsheet would run. It is stored behind one more apostrophe, which reading takes off again."""
 
+_LOG = logging.getLogger(__name__)
+
 
 def read_csv_files(
     paths: Mapping[Path, Sequence[Schema]], decimal: str | None, encoding: str | None, findings: Findings
 ) -> dict[str, Sheet]:
-    """The sheet of each file that can be read, by its name. ``paths`` has the tables that each may hold."""
+    """Return the sheet of each file that can be read, by its name. ``paths`` has the tables that each may hold."""
     files: dict[str, bytes] = {}
     for path in paths:
         try:
@@ -98,9 +101,9 @@ def _parse(
 def _parse_regular(
     source: str, data: bytes, separator: str, sample: list[list[str]], schemas: Sequence[Schema]
 ) -> Sheet | None:
-    """A long list with its header on top, whose numbers pandas can parse directly, once a sample has shown their mark.
+    """Read a long list with its header on top, letting pandas parse the numbers whose mark a sample has shown.
 
-    None for any other file. This is only a short cut: what it reads, reading every cell as text would read the same.
+    Any other file gives None. This is only a short cut: reading every cell as text would give the same values.
     """
     if len(sample) < _SAMPLED_ROWS:
         return None
@@ -116,12 +119,15 @@ def _parse_regular(
     }
     numbers = [at for at, text in samples.items() if shown_mark(text) or (text.strip() and is_bare(text, ""))]
     marks = {shown_mark(samples[position]) for position in numbers} - {None}
-    if not numbers or len(marks) > 1 or separator in marks or not (marks or _has_no_marks(data, separator)):
+    if not numbers or len(marks) > 1 or separator in marks:
+        return None
+    if not marks and not _has_no_marks(data, separator):  # The sample shows no mark, and a later row may have one.
         return None
     mark = marks.pop() if marks else None
     try:
         columns = _columns(data.partition(b"\n")[2], separator, body, len(meanings), numbers, mark or ".")
-    except ValueError:
+    except ValueError as error:
+        _LOG.info("pandas cannot parse the numbers of %s (%s), so they are read as text.", source, error)
         return None
     if any(np.isinf(columns[position]).any() for position in numbers):
         return None
@@ -129,12 +135,12 @@ def _parse_regular(
 
 
 def _has_no_marks(data: bytes, separator: str) -> bool:
-    """Whether no number can have a decimal mark. One that is also the separator stops pandas by itself."""
-    return not any(re.search(rf"\{mark}\d".encode(), data) for mark in MARKS if mark != separator)
+    """Return whether no number can have a decimal mark. A mark that is also the separator stops pandas by itself."""
+    return not any(re.search(rf"\{mark}\d".encode(), data) for mark in DECIMAL_MARKS if mark != separator)
 
 
 def _records(data: bytes, separator: str) -> Iterator[list[str]]:
-    """The rows, as far as they are well formed."""
+    """Yield the rows, as far as they are well formed."""
     lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
     try:
         yield from csv.reader(lines, delimiter=separator, skipinitialspace=True)
@@ -143,7 +149,7 @@ def _records(data: bytes, separator: str) -> Iterator[list[str]]:
 
 
 def _separator(data: bytes, schemas: Sequence[Schema]) -> str:
-    """The one that the file states, or else that shows the most known headers and then splits the most rows."""
+    """Return the separator that the file states, or else the one that shows most known headers and splits most rows."""
     if stated := re.match(rb'"?sep=([\t;|,])', data, re.IGNORECASE):
         return stated[1].decode()
 
@@ -163,17 +169,18 @@ def _separator(data: bytes, schemas: Sequence[Schema]) -> str:
 
 
 def _text_columns(data: bytes, separator: str, sample: list[list[str]]) -> list[Cells]:
-    """Every cell as text. The whole file is searched for its widest row only if the sample lacks it."""
+    """Return every cell as text. The whole file is searched for its widest row only if the sample lacks that."""
     try:
         return _columns(data, separator, sample, max(map(len, sample), default=0))
-    except pd.errors.ParserError:
+    except pd.errors.ParserError as error:
+        _LOG.info("A CSV file is wider than its first rows (%s), so it is parsed again.", error)
         return _columns(data, separator, sample, max(map(len, _records(data, separator)), default=0))
 
 
 def _columns(
     data: bytes, separator: str, sample: list[list[str]], width: int, numbers: Sequence[int] = (), mark: str = "."
 ) -> list[Cells]:
-    """Every cell as text, but for the columns ``numbers``, whose decimal mark is ``mark``.
+    """Return every cell as text, but for the columns ``numbers``, whose decimal mark is ``mark``.
 
     A column whose sample repeats itself is read as categories, which is several times faster.
     """
@@ -205,7 +212,7 @@ def _letters(columns: list[Cells]) -> list[str]:
 
 
 def _unescaped(cells: Cells) -> Cells:
-    """Without the apostrophe that writing put before a ``FORMULA``."""
+    """Return the cells without the apostrophe that writing put before a ``FORMULA``."""
 
     def is_escaped(text: str) -> bool:
         return text[:1] == "'" and FORMULA.match(text) is not None

@@ -17,7 +17,7 @@ _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1254", "cp1255", "cp1256"),
     *("cp1257", "cp874", "mac_roman", "cp850"),
 )
-"""Those in which spreadsheet programs save CSV files."""
+"""The code pages in which spreadsheet programs save CSV files."""
 
 _SAMPLED_LINES = 2_000
 
@@ -33,7 +33,7 @@ def check_encoding(encoding: str | None) -> None:
 
 
 def to_utf8(files: Mapping[str, bytes], encoding: str | None, findings: Findings) -> dict[str, bytes]:
-    """The files that can be decoded. ``encoding`` is that of the files which are not Unicode."""
+    """Return the files that can be decoded, as UTF-8. ``encoding`` is that of the files which are not Unicode."""
     decoded: dict[str, bytes] = {}
     legacy: dict[str, bytes] = {}
     for source, data in files.items():
@@ -72,7 +72,7 @@ def _detect(data: bytes, candidates: Sequence[str]) -> str | None:
 
 
 def _guess_code_page(files: Mapping[str, bytes], findings: Findings) -> str | None:
-    """One for all the files, so that a name is the same in each."""
+    """Guess one code page for all the files, so that a name is the same in each, and note the guess."""
     cells = list(dict.fromkeys(cell for data in files.values() for cell in _non_ascii_cells(data)))
     page = _detect(b" ".join(cells) + b"\n", _CODE_PAGES)
     if page is None:
@@ -86,7 +86,7 @@ def _guess_code_page(files: Mapping[str, bytes], findings: Findings) -> str | No
 
 
 def _non_ascii_cells(data: bytes) -> list[bytes]:
-    """The first of them. The headers and numbers around them say nothing of the code page."""
+    """Return the first cells that are not ASCII. Headers and numbers would say nothing of the code page."""
     lines = islice((line for line in io.BytesIO(data) if not line.isascii()), _SAMPLED_LINES)
     return [cell.strip() for line in lines for cell in re.split(rb'[,;\t"\r]', line) if not cell.isascii()]
 

@@ -1,7 +1,11 @@
-"""Cells as they were found in a CSV file, a worksheet or a DataFrame, each with a place that a message can name."""
+"""A sheet is the cells of a CSV file, a worksheet or a DataFrame, each with a place that a message can name.
+
+This module also says what a cell shows by itself: whether it is blank, which name it is, and its decimal mark.
+"""
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -14,6 +18,7 @@ import pandas as pd
 
 from pyomo_transship.model.faults import quoted
 from pyomo_transship.support.arrays import Bools, Ints
+from pyomo_transship.support.errors import InputError
 
 Cells = Any
 """One column: a NumPy array, or a ``pandas.Categorical`` where few values repeat often."""
@@ -53,7 +58,7 @@ class Sheet:
     is_stored: bool = False  # whether it is a table of a problem that the package wrote
 
     def place(self, row: int, column: int, header: object) -> str:
-        """Where a cell is, in the words of a message."""
+        """Say where a cell is, in the words of a message."""
         letter = self.letters[column] if self.letters else ""
         if is_blank(header):
             name = f"column {letter}" if letter else "the index"
@@ -67,7 +72,7 @@ class Sheet:
 
 
 def column_letters(number: int) -> str:
-    """A, B, ..., Z, AA, AB, ... for 1, 2, ..."""
+    """Return A, B, ..., Z, AA, AB, ... for 1, 2, ... A CSV file may be wider than openpyxl's own function allows."""
     letters = ""
     while number:
         number, last = divmod(number - 1, len(ascii_uppercase))
@@ -87,7 +92,7 @@ def is_blank(value: object) -> bool:
 
 
 def distinct(cells: Cells) -> tuple[Ints, list[Any]]:
-    """The different values in the order of their first use, and each cell's position among them; -1 for a null."""
+    """Return each cell's position among the different values, or -1 for a null, and those values in order of use."""
     try:
         codes, values = pd.factorize(cells)
     except TypeError:
@@ -101,7 +106,7 @@ def blanks(cells: Cells) -> Bools:
 
 
 def name_text(value: object) -> str:
-    """A name as text without padding. The number 7, 7.0 too, is the text 7."""
+    """Return a name as text without padding. The number 7, and 7.0 too, is the text 7."""
     if isinstance(value, Merged):
         value = value.value
     if is_blank(value):
@@ -114,7 +119,46 @@ def name_text(value: object) -> str:
 
 
 def name_key(value: object) -> str:
-    """What is compared when two names are: spellings that look the same on a screen are the same."""
+    """Return the key by which names are compared. Spellings that look the same on a screen have the same key."""
     if isinstance(value, str) and value.isascii():
         return " ".join(value.split())
     return " ".join(unicodedata.normalize("NFC", name_text(value).translate(_INVISIBLE)).split())
+
+
+def other_mark(mark: str) -> str:
+    return "," if mark == "." else "."
+
+
+def shown_mark(text: str) -> str | None:
+    """Return the decimal mark of lines of bare numbers, if one of them cannot have that mark between thousands."""
+    mark = "," if "," in text else "."
+    return mark if is_bare(text, mark) and re.search(rf"[{mark}](?!\d{{3}}$)", text, re.MULTILINE) else None
+
+
+def is_bare(text: str, mark: str) -> bool:
+    """Return whether lines hold nothing but digits, signs, exponents and this mark."""
+    return not text.encode(errors="replace").translate(None, b"0123456789eE+-\n" + mark.encode())
+
+
+def frame_sheet(name: str, frame: object, value: str) -> Sheet:
+    """Return a DataFrame as a sheet, its index first. A Series without a name holds the column ``value``."""
+    if isinstance(frame, pd.Series):
+        frame = frame.to_frame(value if frame.name is None else frame.name)
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"{name} must be a pandas DataFrame, not {type(frame).__name__}; pt.read takes files")
+    table: Any = frame
+    if table.columns.nlevels == 2 and len(table.columns.unique(0)) == 1 and table.columns.names[1] is not None:
+        table = table.droplevel(0, axis="columns")  # a pivot, with the name of its values above every column
+    header = list(table.columns)
+    levels = [i for i, level in enumerate(table.index.names) if level is None or level not in header]
+    columns = [table.index.get_level_values(i) for i in levels] + [table.iloc[:, i] for i in range(len(header))]
+    header = [*(table.index.names[i] for i in levels), *header]
+    return Sheet(name, FRAME, [_cells(column) for column in columns], table.index, header=header)
+
+
+def _cells(column: Any) -> Cells:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.array
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+        return column.to_numpy()
+    return np.asarray(column.array, dtype=object)

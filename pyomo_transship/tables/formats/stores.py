@@ -21,7 +21,7 @@ from pyomo_transship.tables.headings import heading_key
 from pyomo_transship.tables.schema import Schema
 
 VERSION = REGISTRY.latest_version
-"""The latest of the stored format. Every release reads all earlier versions, and writes the earliest that will do."""
+"""The latest version of the stored format. Each release reads all up to it, and writes the earliest that will do."""
 
 PROBLEM, RESULT, COMPARISON = "transship problem", "transship result", "transship comparison"
 FORMAT_TABLE, NOTES_TABLE = "format", "notes"
@@ -50,7 +50,7 @@ class Store:
         return cls(path, {file.name: heading_key(file.stem) for file in files_at(path, csv_files.SUFFIXES)})
 
     def with_workbooks(self, findings: Findings) -> Store:
-        """With the sheets of a folder's workbooks. A workbook's only sheet goes by the file's name, others by both."""
+        """Add the sheets of a folder's workbooks. A workbook's only sheet goes by the file's name, others by both."""
         if not self.path.is_dir():
             return self
         parts, in_workbooks = dict(self.parts), dict(self.in_workbooks)
@@ -66,7 +66,8 @@ class Store:
             sheets = [] if is_output else [title for title in book.parts if title not in book.unmissed]
             for sheet in sheets:
                 part = file.name if len(sheets) == 1 else f"{file.name}/{sheet}"
-                stem, is_first = heading_key(file.stem), sheet == sheets[0] and not book.titled(_TITLES)
+                stem = heading_key(file.stem)
+                is_first = sheet == sheets[0] and not book.titled(_TITLES)
                 parts[part] = stem if stem in _TITLES and (len(sheets) == 1 or is_first) else book.parts[sheet]
                 in_workbooks[part] = file, sheet
         return Store(self.path, parts, in_workbooks)
@@ -75,7 +76,7 @@ class Store:
         return replace(self, parts={part: title for part, title in self.parts.items() if part not in parts})
 
     def titled(self, titles: Collection[str]) -> list[str]:
-        """The parts that have one of these titles."""
+        """Return the parts that have one of these titles."""
         return [part for part, title in self.parts.items() if title in titles]
 
     @property
@@ -94,7 +95,7 @@ class Store:
         return self.path / part if self.path.is_dir() else self.path
 
     def _text(self, part: str) -> str:
-        """All that a small part holds, as far as that is ASCII."""
+        """Return all that a small part holds, as far as that is ASCII."""
         if part not in self.in_workbooks:
             return self._file(part).read_bytes().replace(b"\0", b"").decode("latin-1")
         file, title = self.in_workbooks[part]
@@ -102,7 +103,7 @@ class Store:
         return "\n".join(" ".join(map(str, row)) for row in zip(*columns, strict=True))
 
     def is_ours(self, part: str) -> bool:
-        """Whether a part is one that writing a problem puts beside its tables."""
+        """Return whether a part is one that writing a problem puts beside its tables."""
         if self.parts[part] == NOTES_TABLE and self.content == PROBLEM:
             return re.match(r"[^a-z]*note\s", self._text(part)) is not None
         return self.parts[part] == FORMAT_TABLE
@@ -132,7 +133,7 @@ class Store:
         return [entry.name for entry in left if entry.suffix or not entry.is_dir()]
 
     def choose(self, findings: Findings, taken: Collection[str] = ()) -> dict[str, str]:
-        """The part that has the name of each table, but for those ``taken``. Without supply, "plants" is that."""
+        """Return the part named after each table that is not ``taken``. Without supply, "plants" is that table."""
         chosen: dict[str, str] = {}
         for table, schema in SCHEMAS.items():
             parts = [] if table in taken else self.titled({table}) or self.titled(schema.titles)
@@ -148,7 +149,7 @@ class Store:
     def read(
         self, schemas: Mapping[str, Sequence[Schema]], decimal: str | None, encoding: str | None, findings: Findings
     ) -> dict[str, Sheet]:
-        """The sheet of each of some parts that can be read. ``schemas`` has the tables that each may hold."""
+        """Return the sheet of each given part that can be read. ``schemas`` has the tables that each may hold."""
         paths = {self._file(part): some for part, some in schemas.items() if part not in self.in_workbooks}
         sheets = csv_files.read_csv_files(paths, decimal, encoding, findings)
         wanted = {part: self.in_workbooks[part] for part in schemas if part in self.in_workbooks}
@@ -160,18 +161,18 @@ class Store:
 
 
 def files_at(path: Path, suffixes: Collection[str]) -> list[Path]:
-    """A folder's visible files of some kinds, or the file itself."""
+    """Return a folder's visible files of some kinds, or the file itself."""
     files = _visible(path) if path.is_dir() else [path]
     return [file for file in files if file.suffix.lower() in suffixes and not file.is_dir()]
 
 
 def _visible(folder: Path) -> list[Path]:
-    """What a folder holds, without the locks of open workbooks and what is hidden, as an unfinished write is."""
+    """List a folder without the locks of open workbooks, and without what is hidden, as an unfinished write is."""
     return [entry for entry in sorted(folder.iterdir()) if not entry.name.startswith((".", "~$"))]
 
 
 def as_path(path: object) -> Path:
-    """The path that a user gave, with ~ expanded."""
+    """Return the path that a user gave, with ~ expanded."""
     if isinstance(path, str | os.PathLike) and path != "" and "\0" not in str(path):
         with suppress(TypeError, RuntimeError):  # a path of bytes; an unknown user after ~
             return Path(path).expanduser()

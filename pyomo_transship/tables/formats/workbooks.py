@@ -1,4 +1,4 @@
-"""The worksheets of an Excel workbook as sheets."""
+"""Read the worksheets of an Excel workbook as sheets, with openpyxl."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.memory import require_memory
 from pyomo_transship.tables.formats import workbook_xml
 from pyomo_transship.tables.formats.sheet import WORKBOOK, Merged, Sheet, Unusable, column_letters
-from pyomo_transship.tables.formats.workbook_text import for_openpyxl, unescaped
+from pyomo_transship.tables.formats.workbook_xml import for_openpyxl, unescaped
 
 SUFFIXES = (".xlsx", ".xlsm")
 
@@ -31,7 +31,7 @@ _MEMORY_PER_BYTE = 6
 """Bytes of memory per byte of a workbook's unpacked XML."""
 
 _MOST_BYTES = 2**30
-"""Of unpacked XML: room for every table of lanes to fill its sheet. More would take many minutes to read."""
+"""This much unpacked XML lets every table of lanes fill its sheet. More would take many minutes to read."""
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ParseError)
 """The errors which prove that a file is no archive of well-formed XML."""
@@ -54,7 +54,7 @@ def empty_titles(path: Path) -> set[str]:
 
 
 def read_sheets(path: Path, titles: Mapping[str, str], *, is_stored: bool = False) -> dict[str, Sheet]:
-    """Some sheets by their titles, each under a key of the caller's.
+    """Return some sheets by their titles, each under a key of the caller's.
 
     The package itself writes inline strings, and no escapes. So in a workbook that ``is_stored`` by it, text is taken
     literally until a spreadsheet program has saved it again, as shared strings.
@@ -85,7 +85,7 @@ def read_sheets(path: Path, titles: Mapping[str, str], *, is_stored: bool = Fals
 
 @contextmanager
 def _opened(path: Path) -> Iterator[tuple[dict[str, Any], zipfile.ZipFile]]:
-    """openpyxl's streamed sheets by title, and the archive that they are in."""
+    """Yield openpyxl's streamed sheets by title, and the archive that they are in."""
     try:
         with path.open("rb") as file, _archive(path, file) as archive, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read
@@ -124,7 +124,7 @@ def _check_size(path: Path, archive: zipfile.ZipFile) -> None:
 
 @contextmanager
 def _explaining_openpyxl(path: Path) -> Iterator[None]:
-    """Around the loading by openpyxl alone, which raises errors of every class for odd files and for its own faults."""
+    """Explain an error of openpyxl, which raises every class of error, both for odd files and for its own faults."""
     import openpyxl
 
     try:
@@ -147,11 +147,12 @@ def _explaining_openpyxl(path: Path) -> Iterator[None]:
 
 
 def _openpyxl_works() -> bool:
-    """Whether the calls that read a user's workbook can read one that is known to be sound."""
+    """Return whether the calls that read a user's workbook can read one that is known to be sound."""
     import openpyxl
 
     try:
-        book, file = openpyxl.Workbook(), io.BytesIO()
+        book = openpyxl.Workbook()
+        file = io.BytesIO()
         book.active.append(["text", 1.5])
         book.save(file)
         with closing(_load(file)) as saved:

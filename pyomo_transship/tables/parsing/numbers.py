@@ -11,10 +11,10 @@ import pandas as pd
 
 from pyomo_transship.model.faults import quoted
 from pyomo_transship.support.arrays import Bools, Floats, Ints
+from pyomo_transship.support.text import DECIMAL_MARKS
 from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
-from pyomo_transship.tables.formats.decimal_marks import MARKS, is_bare, other_mark, shown_mark
-from pyomo_transship.tables.formats.sheet import FRAME
+from pyomo_transship.tables.formats.sheet import FRAME, is_bare, other_mark, shown_mark
 from pyomo_transship.tables.parsing.numerals import REFUSED, read_cell, unformatted, why_no_number
 from pyomo_transship.tables.parsing.table import SheetColumn, Table
 from pyomo_transship.tables.schema import MONEY_COLUMNS
@@ -36,7 +36,7 @@ class _Readings:
         return int(np.count_nonzero((self.under[mark] > REFUSED) & (self.under[other_mark(mark)] == REFUSED)))
 
     def shown_marks(self) -> set[str]:
-        return {mark for mark in MARKS if self.count_only(mark)}
+        return {mark for mark in DECIMAL_MARKS if self.count_only(mark)}
 
     def is_ambiguous(self) -> Bools:
         point, comma = self.under["."], self.under[","]
@@ -68,7 +68,7 @@ def _mark_from_column(readings: _Readings) -> str | None:
     """The mark that most of the column's values need. Either will do if none is ambiguous."""
     if readings.is_ambiguous().any() and not readings.shown_marks():
         return None
-    return max(MARKS, key=readings.count_only)
+    return max(DECIMAL_MARKS, key=readings.count_only)
 
 
 def _mark_from_tables(
@@ -124,7 +124,7 @@ def _readings(column: SheetColumn, is_money: bool) -> _Readings:
         has_nulls = (codes < 0).any()  # their -1 picks the last value
         cells = np.fromiter([*values, None] if has_nulls else values, dtype=object)
     elif cells.dtype != object and not (cells == REFUSED).any():
-        return _Readings(column, codes, dict.fromkeys(MARKS, cells.astype(np.float64)))
+        return _Readings(column, codes, dict.fromkeys(DECIMAL_MARKS, cells.astype(np.float64)))
     if (under := _read_with_gaps(cells)) is not None:
         return _Readings(column, codes, under)
     return _Readings(column, codes, *_read_each(cells, is_money))

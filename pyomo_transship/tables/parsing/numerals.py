@@ -9,8 +9,7 @@ from numbers import Real
 import numpy as np
 
 from pyomo_transship.model.faults import quoted
-from pyomo_transship.tables.formats.decimal_marks import other_mark
-from pyomo_transship.tables.formats.sheet import Merged, Unusable, is_blank
+from pyomo_transship.tables.formats.sheet import Merged, Unusable, is_blank, other_mark
 
 REFUSED = -np.inf
 """Stands for a cell whose fault is already reported. No column allows it as a value."""

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pyomo_transship.support.text import decimals
-from pyomo_transship.tables.formats.workbook_text import ESCAPE
+from pyomo_transship.tables.formats.workbook_xml import ESCAPE
 
 _SHARES = {"use": "0%", "share": "0.0%", "gap": "0.00%", "change_share": "+0.0%;-0.0%;0.0%"}
 _MOST_DECIMALS = 6
