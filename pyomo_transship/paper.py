@@ -21,7 +21,7 @@ from pyomo_transship.control.settings.four_index import FourIndexSettings
 from pyomo_transship.engines.four_index.best_solution import BestSolution, Infeasible
 from pyomo_transship.engines.four_index.shards import product_shards
 from pyomo_transship.engines.paper.decomposition import Decomposition, Step
-from pyomo_transship.engines.paper.tolerances import SHORT_BY_ROUNDING
+from pyomo_transship.engines.paper.master import SHORT_BY_ROUNDING
 from pyomo_transship.parallel.pools import Threads
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.errors import InputError

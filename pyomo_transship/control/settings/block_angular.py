@@ -1,8 +1,7 @@
 """The tuned values of the engine for block-angular programs.
 
-They were tuned on the families "lanes", "side", "echelons" and "periods" of ``generate``, at the sizes of
-``benchmarks/wide.py``. A temperature is a multiple of the cost scale, an ordinary difference between the costs of a
-demand's deliveries.
+``benchmarks/wide.py`` times them, on the families "lanes", "side", "echelons" and "periods" of ``generate``.
+A temperature is a multiple of the cost scale, an ordinary difference between the costs of a demand's deliveries.
 """
 
 from __future__ import annotations
@@ -55,6 +54,7 @@ class SparseEstimateSettings:
     """Only ties, which keep most demands fractional, take the path as far as ``coldest``."""
 
     first_temperature: float = 0.5
+    """The hot phase begins here."""
 
     hot_coolings: int = 2
     """The hot phase ends this many cooling steps below the first temperature."""
@@ -63,6 +63,7 @@ class SparseEstimateSettings:
     """The primal solution counts as sharp no sooner than this many cooling steps below the first temperature."""
 
     warm_start_temperature: float = 0.01
+    """A warm start skips the hot phase, and begins the cold one here."""
 
     threshold: float = 24.0
     """In temperatures. The cold phase works on the columns whose reduced costs are within this of zero."""
@@ -127,6 +128,7 @@ class BlockAngularSettings:
     """The first half-width of the box around the duals, in thresholds."""
 
     box_growth: float = 16.0
+    """A binding box grows by this factor."""
 
     suspicious_box: float = 1e5
     """In cost scales. Duals that need a box wider than this suggest that no plan exists."""

@@ -1,6 +1,6 @@
 """The tuned values of the engines for the four-index LP.
 
-They were tuned on the families "legs", "routes" and "uniform" of ``generate``, at the sizes of ``benchmarks/cases.py``.
+The problems of ``benchmarks/cases.py`` time them, chiefly the families "legs", "routes" and "uniform" of ``generate``.
 Work is counted in cost entries read: one pricing pass reads each stored cost once. A temperature or a threshold is a
 multiple of the cost scale, an ordinary difference between two routes to a customer, unless its text says otherwise.
 """
@@ -27,12 +27,16 @@ class DualEstimateSettings:
     """The tolerance is per row, in average demands. Duals out of reach at ``hottest`` suggest that there is no plan."""
 
     first_temperature: float = 0.25
+    """A cold start begins here, and a warm start no higher."""
+
     coldest_warm_start: float = 0.002
+    """A warm start begins one cooling step above the earlier solve's last temperature, and no lower than this."""
 
     polished_tolerance: float = 0.012
     """Newton's tolerance before the routes are screened, after which a dual can move only so far."""
 
     polishing_steps: int = 8
+    """The most Newton steps that may be spent on reaching that tolerance."""
 
     hub_weight: float = 0.2
     """The hub rows' Newton decrement is also tested alone, at this weight: an error there costs far more pivots."""
@@ -47,10 +51,10 @@ class DualEstimateSettings:
     """The primal solution is diffuse while an average customer effectively uses more arcs than this."""
 
     stalled_share: float = 0.8
-    """Cooling has stalled when a temperature leaves this share of the fractional customers, ..."""
+    """Cooling has stalled only if a temperature leaves more than this share of the fractional customers."""
 
     stalled_entropy: float = 0.2
-    """... and lowers an average customer's log partition function by less than this."""
+    """Cooling has stalled only if the logarithm of an average customer's effective arcs falls by less than this."""
 
     entries_per_fractional: float = 10_000
     """The pivots for one fractional customer cost about as much as this many entries at one more temperature."""
@@ -107,17 +111,22 @@ class RestrictedLPSettings:
     """This applies where a further pricing pass would read more than ``SurrogateSettings.setup_entries``."""
 
     threshold_without_newton: float = 0.3
+    """This applies at zero duals, when a Newton step would exceed its budget."""
+
     threshold_when_tiny: float = 1.2
+    """This applies at zero duals to a tiny LP, and lists most of its arcs."""
 
     threshold_of_tiny_legs: float = 10.0
     """A route needs both of its legs listed."""
 
     threshold_after_failure: float = 0.1
+    """This applies in the column generation that follows a failed estimate."""
 
     threshold_after_paper: float = 1e-3
     """The paper's master gives optimal duals, at which only ties matter."""
 
     threshold_when_refined: float = 0.02
+    """This applies in the careful attempt, which starts from an earlier attempt's duals."""
 
     kept_for_crossover: float = 0.6
     """The share of the threshold that the crossover keeps, since its duals start nearer than the subproblems' did."""
@@ -126,6 +135,7 @@ class RestrictedLPSettings:
     """The first half-width of the box around the duals, in thresholds."""
 
     box_growth: float = 4.0
+    """A binding box grows by this factor."""
 
     suspicious_box: float = 1e4
     """Duals that need a box wider than this suggest that no plan exists."""
@@ -142,6 +152,7 @@ class DantzigWolfeSettings:
     """The subproblems are priced this share of the way from the master's duals to the best duals so far."""
 
     box_growth: float = 2.0
+    """The master's box grows by this factor when it binds and the bound has risen or the gap has closed."""
 
     patience: int = 60
     """The crossover takes over after this many iterations, and two per hub, in which the gap did not halve."""

@@ -19,6 +19,7 @@ class NewtonSettings:
     """The method has converged when the Newton decrement is at most tolerance * (1 + tolerance_growth * steps)."""
 
     max_steps: int
+    """The method has failed when it has not converged after this many steps."""
 
     tolerance_growth: float = 1.0
     """The test loosens with every step, since what lingers is a fraction of one demand, which one pivot corrects."""
@@ -27,6 +28,7 @@ class NewtonSettings:
     """The first and least trust radius. Beyond it the quadratic model of an exponential is useless."""
 
     max_radius: float = 4.0
+    """The radius is fixed if this equals ``radius``."""
 
     radius_growth: float = 3.0
     """The radius grows by this factor after a full step whose gain ratio exceeds ``flat_gain_ratio``."""
@@ -52,6 +54,7 @@ class ContinuationSettings:
     """The sequence of temperatures."""
 
     newton: NewtonSettings
+    """The corrector at each temperature."""
 
     cooling: float
     """The usual ratio of one temperature to the next."""
@@ -92,7 +95,7 @@ class ContinuationSettings:
 
 @dataclass(frozen=True)
 class InexactCutSettings:
-    """The two oracles that make inexact Benders cuts from a smoothed dual. Tuned on ``benchmarks/design.py``."""
+    """The two oracles that make inexact Benders cuts from a smoothed dual. ``benchmarks/design.py`` times them."""
 
     cold_start: float = 0.5
     """The first temperature when no earlier choice of sites gives starting duals."""
@@ -116,7 +119,10 @@ class InexactCutSettings:
     """For flows that are plain legs. The tolerances are shares of all demand."""
 
     dense_warmest_start: float = 0.2
+    """The highest first temperature of a warm start on legs."""
+
     dense_heatings: int = 2
+    """How often the first temperature may be raised on legs."""
 
     sparse: ContinuationSettings = ContinuationSettings(
         NewtonSettings(tolerance=0.02, max_steps=8, max_radius=12.0),
@@ -128,17 +134,22 @@ class InexactCutSettings:
     """For any other flows. The tolerance is per row, in ordinary demands."""
 
     sparse_warmest_start: float = 0.1
+    """The highest first temperature of a warm start on other flows."""
+
     sparse_heatings: int = 7
+    """How often the first temperature may be raised on other flows."""
 
     hot_from: float = 0.3
     """From this temperature on the duals are far from optimal, so they may move freely and take ``hot_max_steps``."""
 
     hot_max_steps: int = 12
+    """The limit on Newton steps at a first temperature of at least ``hot_from``."""
 
     linking_weight: float = 0.1
     """The weight of the linking rows' own Newton decrement in the test of convergence."""
 
     hot_linking_weight: float = 0.02
+    """This replaces ``linking_weight`` from ``hot_from`` on."""
 
     threshold: float = 10.0
     """A restricted LP has the flows whose reduced costs are within this many of its first temperature of zero."""

@@ -183,7 +183,11 @@ class RestrictedLP:
         rows = np.empty((5, len(customer)), np.int32)
         rows[:] = ends.tail, key.tail[customer], ends.other, key.other[customer], self._gub.row[customer]
         values = np.empty(rows.shape)
-        values[0], values[1], values[2], values[3], values[4] = 1.0, -1.0, ends.factor, -key.factor[customer], 1.0
+        values[0] = 1.0
+        values[1] = -1.0
+        values[2] = ends.factor
+        values[3] = -key.factor[customer]
+        values[4] = 1.0
         is_entry = rows < self._node_rows
         is_entry[0:2] &= rows[0] != rows[1]
         is_entry[2:4] &= rows[2] != rows[3]
@@ -313,10 +317,13 @@ class RestrictedLP:
         demand = self._demand[customer]
         real = np.flatnonzero(flow > np.minimum(TOLERANCE / 4, 1e-3 * demand))
         customer, flow, demand = customer[real], flow[real], demand[real]
-        flow = np.where(demand > 0, flow * (demand / sum_by(customer, flow, len(self._demand))[customer]), flow)
-        return ArcList.join([self._key_arcs, self._arcs.select(used)]).select(real), flow * self._scales.quantity_unit
+        delivered = sum_by(customer, flow, len(self._demand))[customer]
+        flow = np.where(demand > 0, flow * (demand / delivered), flow)
+        arcs = ArcList.join([self._key_arcs, self._arcs.select(used)])
+        return arcs.select(real), flow * self._scales.quantity_unit
 
     def product_of_columns(self) -> Ints:
+        """Return the product of each non-key column."""
         return self._arcs.product
 
     def basis(self) -> SubproblemBasis:

@@ -12,6 +12,7 @@ the crossover. The models live in the shards, and only costs and hub loads come 
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -73,13 +74,31 @@ class _ShardSubproblems:
             lp.crash_basis()
         self.solutions: list[list[tuple[np.ndarray, Floats]]] = []  # per proposal and LP, the nonzero values
 
+    def solve(self, shard: Shard, hub_dual: Floats, may_overuse: bool) -> float:
+        """Generate columns until none prices out. Return the shard's part of the Lagrangian bound."""
+        for lp in self.lps:
+            lp.set_hub_duals(hub_dual)
+        for _ in range(MAX_ROUNDS):
+            for lp, group in zip(self.lps, self.groups, strict=True):
+                if not lp.is_done:
+                    self.demand_dual[group] = lp.solve(shard.monitor)
+            supply_dual = np.concatenate([lp.supply_dual for lp in self.lps])
+            multipliers = shard.pricer.multipliers(supply_dual, hub_dual)
+            scan = shard.pricer.scan(*multipliers, self.scales.threshold, self.demand_dual)
+            if len(scan.arcs.cost):
+                for lp, arcs in zip(self.lps, self.by_group(scan.arcs), strict=True):
+                    lp.add(arcs)
+            if all(lp.is_current if may_overuse else lp.is_done for lp in self.lps):
+                return dual_value(shard.network.demand, scan.best) + limit_value(self.supply, supply_dual)
+        raise SolveError(f"A product's transportation problem did not settle in {MAX_ROUNDS} rounds")
+
     def by_group(self, arcs: ArcList) -> list[ArcList]:
         """Divide arcs among the groups, with each group's products numbered from zero."""
         if len(self.groups) == 1:
             return [arcs]
         arcs = arcs.select(np.argsort(arcs.product, kind="stable"))
         edges = np.searchsorted(arcs.product, [group.start for group in self.groups] + [self.groups[-1].stop]).tolist()
-        parts = (arcs.select(slice(start, stop)) for start, stop in zip(edges, edges[1:], strict=False))
+        parts = (arcs.select(slice(start, stop)) for start, stop in pairwise(edges))
         return [part.shifted(-group.start) for part, group in zip(parts, self.groups, strict=True)]
 
     def flows(self, values: list[Floats]) -> tuple[ArcList, Floats]:
@@ -98,37 +117,24 @@ def _open(shard: Shard, supply_dual: Floats, hub_dual: Floats, scales: LPScales,
 
 
 def _propose(shard: Shard, hub_dual: Floats, may_overuse: bool) -> Proposal:
-    """Solve a shard's subproblems by column generation, and remember the solutions for ``_mix``."""
+    """Solve a shard's subproblems, remember the solutions for ``_mix``, and sum them up."""
     subproblems: _ShardSubproblems = shard.stage
-    pricer = shard.pricer
     _, g, r, _ = shard.network.shape
-    for lp in subproblems.lps:
-        lp.set_hub_duals(hub_dual)
-    for _ in range(MAX_ROUNDS):
-        for lp, group in zip(subproblems.lps, subproblems.groups, strict=True):
-            if not lp.is_done:
-                subproblems.demand_dual[group] = lp.solve(shard.monitor)
-        supply_dual = np.concatenate([lp.supply_dual for lp in subproblems.lps])
-        scan = pricer.scan(
-            *pricer.multipliers(supply_dual, hub_dual), subproblems.scales.threshold, subproblems.demand_dual
-        )
-        if len(scan.arcs.cost):
-            for lp, arcs in zip(subproblems.lps, subproblems.by_group(scan.arcs), strict=True):
-                lp.add(arcs)
-        if all(lp.is_current if may_overuse else lp.is_done for lp in subproblems.lps):
-            break
-    else:
-        raise SolveError(f"A product's transportation problem did not settle in {MAX_ROUNDS} rounds")
+    bound = subproblems.solve(shard, hub_dual, may_overuse)
     values = [lp.values for lp in subproblems.lps]
     subproblems.solutions.append([(np.flatnonzero(own), own[own != 0]) for own in values])
     arcs, quantity = subproblems.flows(values)
     used = arcs.has_hub & ~arcs.is_inbound
-    load = sum_by(arcs.product[used] * r + arcs.hub[used], quantity[used], g * r).reshape(g, r)
-    product, hub = np.nonzero(load)
-    load = load[product, hub] * shard.network.weight[product]
-    bound = dual_value(shard.network.demand, scan.best) + limit_value(subproblems.supply, supply_dual)
-    is_plan = all(lp.is_feasible for lp in subproblems.lps)
-    return Proposal(sum_by(arcs.product, quantity * arcs.cost, g), load, product, hub, bound, is_plan)
+    through_hub = sum_by(arcs.product[used] * r + arcs.hub[used], quantity[used], g * r).reshape(g, r)
+    product, hub = np.nonzero(through_hub)
+    return Proposal(
+        cost=sum_by(arcs.product, quantity * arcs.cost, g),
+        load=through_hub[product, hub] * shard.network.weight[product],
+        product=product,
+        hub=hub,
+        bound=bound,
+        keeps_supply=all(lp.is_feasible for lp in subproblems.lps),
+    )
 
 
 def _mix(shard: Shard, weights: Floats) -> tuple[ArcList, Floats]:

@@ -23,9 +23,8 @@ import numpy as np
 from pyomo_transship.engines.four_index import units
 from pyomo_transship.engines.four_index.best_solution import BestSolution, Infeasible
 from pyomo_transship.engines.four_index.shards import ProductShards, Shard
-from pyomo_transship.engines.paper.master import PaperMaster
+from pyomo_transship.engines.paper.master import ARTIFICIAL_WEIGHT, CLOSED_GAP, PaperMaster
 from pyomo_transship.engines.paper.plans import StartingPlan, mixed, side_by_side
-from pyomo_transship.engines.paper.tolerances import ARTIFICIAL_WEIGHT, CLOSED_GAP
 from pyomo_transship.engines.paper.transportation import SubproblemOptimum, Transportation
 from pyomo_transship.forms.four_index import FourIndexLP
 from pyomo_transship.forms.four_index_solution import Plan

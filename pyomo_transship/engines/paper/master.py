@@ -25,11 +25,24 @@ from pyomo_transship.engines.four_index import units
 from pyomo_transship.engines.four_index.best_solution import Infeasible
 from pyomo_transship.engines.paper.plans import StartingPlan
 from pyomo_transship.engines.paper.simplex import LexicographicBasis
-from pyomo_transship.engines.paper.tolerances import OVERLOAD, SHORT_BY_ROUNDING
 from pyomo_transship.forms.four_index import FourIndexLP
 from pyomo_transship.forms.four_index_solution import Plan
 from pyomo_transship.support.arrays import Bools, Floats
 from pyomo_transship.support.floats import ROUNDING
+
+# The certificate has margins of its own, which these tolerances must stay within.
+
+SHORT_BY_ROUNDING = 1e-9
+"""Limits that fall short of the demand by less than this share are enough: balanced data seldom add up exactly."""
+
+_OVERLOAD = 5e-10
+"""A mixture that overloads no hub by more than this share is a plan. It leaves room for the rounding of the mixing."""
+
+ARTIFICIAL_WEIGHT = 1e-9
+"""Artificial weight above this, out of a total of one, is more than the pivots' rounding, and means no plan."""
+
+CLOSED_GAP = 1e-9
+"""The master is done within this share of its cost. The crossover closes the rest in a few pivots."""
 
 _GAIN = 1e-11
 """A column enters when it gains this share of the terms of its reduced cost: above their rounding, below any check."""
@@ -142,7 +155,7 @@ class PaperMaster:
         weights = self.basis.weights[used] / self.basis.weights[used].sum()
         capacity = self._network.capacity
         load = weights @ np.array([column.load[: len(capacity)] for column in columns])
-        return (columns, weights) if (load <= capacity * (1 + OVERLOAD)).all() else None
+        return (columns, weights) if (load <= capacity * (1 + _OVERLOAD)).all() else None
 
     def _is_artificial(self) -> Bools:
         return np.array([column is None for column in self._basic])

@@ -27,11 +27,11 @@ class Case:
 
     def __init__(self, form, has_direct):
         rng = np.random.default_rng(0)
-        m, n, r, s = self.shape = (16, 2, 24, 150) if form == "sparse" else (3, 3, 4, 9)
+        m, n, r, s = self.shape = (16, 2, 48, 60) if form == "sparse" else (3, 3, 4, 9)
         inbound, outbound = rng.uniform(0, 5, (m, n, r)), rng.uniform(0, 5, (n, r, s))
         cost = inbound[..., None] + outbound
         if form in ("listed", "sparse"):
-            cost[rng.random(cost.shape) > (0.3 if form == "listed" else 0.003)] = np.inf
+            cost[rng.random(cost.shape) > (0.3 if form == "listed" else 0.0015)] = np.inf
         self.routes = np.nonzero(cost < np.inf)
         self.cost = cost
         self.demand = rng.uniform(1, 9, (n, s)) * np.arange(1, n + 1)[:, None]
