@@ -91,7 +91,7 @@ class InexactDuals:
         if distance and first < settings.sparse_warmest_start:
             self._learn_heat(end.first_steps, may_fall=first > last)
         dual.reprice(duals)
-        return dual.multipliers, end.has_converged
+        return dual.multipliers, dual.has_converged
 
     def _learn_heat(self, first_steps: float, may_fall: bool) -> None:
         """Start hotter after a first temperature that failed, and a little colder after an easy one."""
@@ -108,6 +108,8 @@ class _FlowDual(SparseSmoothedDual):
 
     def __init__(self, owner: InexactDuals, choice: Floats, multipliers: Multipliers) -> None:
         self.multipliers = multipliers  # of the whole subproblem, at which the restriction was chosen
+        self.has_converged = False  # whether Newton's method did at the first temperature of the last restriction
+        self._is_new_restriction = False
         self._owner = owner
         self._choice = choice
         self._rows: np.ndarray | None = None  # where the restriction's rows, but for its demands, are in the subproblem
@@ -125,10 +127,11 @@ class _FlowDual(SparseSmoothedDual):
 
     def choose_lp(self, duals: Floats, temperature: float) -> Floats:
         owner, settings = self._owner, self._owner.settings
-        is_hot = not self._reuses_left and temperature >= settings.hot_from * owner.scale
+        self._is_new_restriction = not self._reuses_left
+        is_hot = self._is_new_restriction and temperature >= settings.hot_from * owner.scale
         self.linking_weight = settings.hot_linking_weight if is_hot else settings.linking_weight
         self.reach = np.inf if is_hot else settings.reach
-        if self._reuses_left:
+        if not self._is_new_restriction:
             self._reuses_left -= 1
             return duals
         self.reprice(duals)
@@ -150,4 +153,6 @@ class _FlowDual(SparseSmoothedDual):
 
     def predict(self, run: NewtonRun[SparsePoint], temperature: float) -> Floats:
         """A new restriction is chosen by the LP's own reduced costs, and so at the duals for zero temperature."""
+        if self._is_new_restriction:
+            self.has_converged = run.has_converged
         return super().predict(run, temperature if self._reuses_left else 0.0)
