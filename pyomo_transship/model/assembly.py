@@ -16,7 +16,7 @@ from pyomo_transship.model.columns import Column, TableLayout
 from pyomo_transship.model.faults import few, listed, quoted
 from pyomo_transship.model.features import FEATURES, REGISTRY
 from pyomo_transship.model.network import EMPTY, LANE_TABLES, NetworkModel, Nodes, array_type, lane_frame, spread
-from pyomo_transship.model.source import UNKNOWN, TableSource, repeats, sound_rows
+from pyomo_transship.model.source import UNKNOWN, TableSource, repeats
 from pyomo_transship.model.validation import ONLY_PRODUCT
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.memory import require_memory
@@ -96,7 +96,7 @@ class ArrayTable:
         self._shape = network.shape_of(layout.axes)
         self._require_room()
         at = {axis: self._positions(axis) for axis in layout.axes}
-        self._rows = np.arange(source.count(self._table))[sound_rows(*at.values())]
+        self._rows = np.arange(source.count(self._table))[source.sound_rows(*at.values())]
         self._at = {axis: positions[self._rows] for axis, positions in at.items()}
         self._period = self._at.get("period", np.zeros(len(self._rows), np.int32))
         self._refuse_repeats()

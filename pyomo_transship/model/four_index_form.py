@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,7 @@ from pyomo_transship.model.network import (
     spread,
 )
 from pyomo_transship.model.validation import checked, checked_routes
-from pyomo_transship.support.arrays import Floats, Ints
+from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.memory import require_memory
 
@@ -85,15 +86,15 @@ def beyond_four_index(network: NetworkModel) -> list[str]:
 
 def as_four_index(network: NetworkModel, has_legs: bool = False) -> tuple[FourIndexLP, SiteCosts]:
     """Convert a network that has nothing ``beyond_four_index``. Legs stay legs, and with ``has_legs`` even if empty."""
-    labels, leg = network.labels, network.lanes["leg"].to_numpy()
+    labels = network.labels
     at_sites = SiteCosts(network.values("supply.cost")[0], network.values("hubs.cost")[0])
     costs: Costs
-    if has_legs or ((leg == INBOUND) | (leg == OUTBOUND)).any():
+    if has_legs or network.lanes_with("leg", INBOUND, OUTBOUND).any():
         production = at_sites.production[:, :, None]
         inbound = _leg_array(network, INBOUND) + production + at_sites.handling
         outbound = np.broadcast_to(_leg_array(network, OUTBOUND), labels.shape("outbound"))
         costs = LegCosts(checked("inbound", inbound, labels), checked("outbound", outbound, labels))
-        direct = _leg_array(network, DIRECT) + production if (leg == DIRECT).any() else None
+        direct = _leg_array(network, DIRECT) + production if network.lanes_with("leg", DIRECT).any() else None
     else:
         costs, direct = _route_costs(network, at_sites)
     arrays = {}
@@ -107,9 +108,9 @@ def as_four_index(network: NetworkModel, has_legs: bool = False) -> tuple[FourIn
 def _leg_array(network: NetworkModel, leg: int) -> Floats:
     """Return the costs of one leg along the axes that the four-index LP gives it. One for n means every product."""
     start, end = LEG_ENDS[leg]
-    is_own = network.lanes["leg"].to_numpy() == leg
+    own = _as_index(network.lanes_with("leg", leg))
     origin, destination, product, cost = (
-        network.lanes[name].to_numpy()[is_own] for name in ("origin", "destination", "product", "cost")
+        network.lanes[name].to_numpy()[own] for name in ("origin", "destination", "product", "cost")
     )
     sizes = {start: len(network.axis(start)), "product": 1, end: len(network.axis(end))}
     if (product != EMPTY).any():
@@ -119,16 +120,32 @@ def _leg_array(network: NetworkModel, leg: int) -> Floats:
     require_memory(_BYTES_PER_LEG * math.prod(sizes.values()), what, advice)
     row, product = _spread_products(product, sizes["product"])
     role = network.nodes.role
-    at = {start: role[start][origin[row]], "product": product, end: role[end][destination[row]]}
+    at = {start: role[start].take(origin[row]), "product": product, end: role[end].take(destination[row])}
     axes = [axis for axis in Labels._fields if axis in at]
     array = np.full([sizes[axis] for axis in axes], np.inf)
-    array[tuple(at[axis] for axis in axes)] = cost[row]
+    array.ravel()[_flat([at[axis] for axis in axes], array.shape)] = cost[row]
     return array
+
+
+def _as_index(is_chosen: Bools) -> Bools | slice:
+    """Return a slice if the chosen rows are neighbours, as those of one table are, so that indexing copies nothing."""
+    first = int(np.argmax(is_chosen)) if len(is_chosen) else 0
+    rows = slice(first, first + int(np.count_nonzero(is_chosen)))
+    return rows if is_chosen[rows].all() else is_chosen
 
 
 def _spread_products(product: Ints, count: int) -> tuple[Ints | slice, Ints]:
     """Do as ``spread`` does, but give a slice for the rows if none is repeated, so that indexing copies nothing."""
     return spread(product, count) if (product == EMPTY).any() else (slice(None), product)
+
+
+def _flat(index: Sequence[Ints], shape: tuple[int, ...]) -> Ints:
+    """Do as ``np.ravel_multi_index`` does, in a fraction of its time and memory, for positions known to be in range."""
+    flat = index[0].astype(np.intp)
+    for positions, size in zip(index[1:], shape[1:], strict=True):
+        flat *= size
+        flat += positions
+    return flat
 
 
 def _route_costs(network: NetworkModel, at_sites: SiteCosts) -> tuple[Costs, Floats | None]:
@@ -146,7 +163,7 @@ def _route_costs(network: NetworkModel, at_sites: SiteCosts) -> tuple[Costs, Flo
         direct = np.full((m, n, s), np.inf)
         direct[hubless.plant, hubless.product, hubless.customer] = hubless.cost
     dense = np.full((m, n, r, s), np.inf)
-    dense[routes[:4]] = routes.cost
+    dense.ravel()[_flat(routes[:4], dense.shape)] = routes.cost
     return DenseCosts(checked("cost", dense, network.labels)), direct
 
 
@@ -158,10 +175,10 @@ def _routes(network: NetworkModel, at_sites: SiteCosts) -> Routes:
     require_memory(_BYTES_PER_ROUTE * count, f"A list of {count:,} routes", "Name the product of each that is needed.")
     row, product = _spread_products(product, n)
     origin, hub, destination, cost = (lanes[name].to_numpy()[row] for name in ("origin", "via", "destination", "cost"))
-    plant = role["plant"][origin]
+    plant = role["plant"].take(origin)
     if at_sites.any():
         cost = cost + at_sites.of(plant, product, hub)
-    return Routes(plant, product, hub, role["customer"][destination], cost)
+    return Routes(plant, product, hub, role["customer"].take(destination), cost)
 
 
 def as_network_model(form: FourIndexLP, labels: Labels, at_sites: SiteCosts | None) -> NetworkModel:

@@ -75,6 +75,9 @@ class Nodes:
     @staticmethod
     def make(labels: Labels, one_site: Collection[Hashable] = ()) -> Nodes:
         """Number the nodes. Each name in ``one_site`` gets a single node, whatever roles it has."""
+        apart = Nodes.apart(labels)
+        if len(set(apart.names)) == len(apart):
+            return apart
         nodes: dict[tuple[Hashable, str], int] = {}
         of = {}
         for role in ROLES:
@@ -208,7 +211,10 @@ class NetworkModel:
         if storage == "rows":
             return column.name in self.rows.get(column.table, ())
         is_given = column.name in self.lanes if storage == "lanes" else column.key in self.arrays
-        return is_given and not is_default(column, self.values(column)).all()
+        if not is_given:
+            return False
+        values = self.values(column)
+        return not is_default(column, values[:1] if is_constant(values) else values).all()
 
     def with_arrays(self, arrays: Mapping[str, np.ndarray]) -> NetworkModel:
         return replace(self, arrays={**self.arrays, **arrays})
@@ -297,6 +303,13 @@ class NetworkModel:
     def lane_exists(self) -> Bools:
         """[lanes]. A row with an infinite cost says that there is no such lane, and that no rate is to make one."""
         return self.lanes["cost"].to_numpy() < np.inf
+
+    def lanes_with(self, column: str, *positions: int) -> Bools:
+        """Return which lanes have one of some positions in a column."""
+        values = self.lanes[column].to_numpy()
+        if is_constant(values):
+            return np.full(len(values), values[0] in positions)
+        return np.logical_or.reduce([values == position for position in positions])
 
     def lane_ends(self) -> tuple[Bools, Bools]:
         """Return which nodes have a lane that leaves them, and which have one that arrives."""

@@ -64,6 +64,7 @@ class TableSource:
     """The given tables. An absent table has no rows, and an absent column is empty.
 
     Args:
+        has_tidy_categories: whether each Categorical uses all its categories, and has them in the order of first use.
         faults: may hold faults that the caller has found already. The next two keep those from causing others.
         unreadable: the tables that the caller could not read. Names that they would define are not questioned.
         damaged: for some tables, the rows that lost a number to a fault. Their other numbers are not questioned.
@@ -73,6 +74,7 @@ class TableSource:
         self,
         tables: Mapping[str, pd.DataFrame],
         places: Places | None = None,
+        has_tidy_categories: bool = False,
         faults: FaultList | None = None,
         unreadable: Collection[str] = (),
         damaged: Mapping[str, Bools] | None = None,
@@ -82,6 +84,7 @@ class TableSource:
         self.faults = faults or FaultList()
         self.unreadable = set(unreadable)
         self.notes: list[str] = []
+        self._has_tidy_categories = has_tidy_categories
         self._damaged = damaged or {}
         self._distinct: dict[tuple[str, str], tuple[Ints, list[Hashable]]] = {}
 
@@ -126,8 +129,12 @@ class TableSource:
         if not self.has(table, column):
             return np.broadcast_to(np.int32(EMPTY), self.count(table)), []
         if (table, column) not in self._distinct:
-            codes, names = _factorized(self.tables[table][column])
-            labels = [name.item() if isinstance(name, np.generic) else name for name in names]
+            cells = self.tables[table][column]
+            if self._has_tidy_categories and isinstance(cells.dtype, pd.CategoricalDtype):
+                codes, names = cells.array.codes, cells.array.categories
+            else:
+                codes, names = pd.factorize(cells)
+            labels = [name.item() if isinstance(name, np.generic) else name for name in names.tolist()]
             self._distinct[table, column] = codes, labels
         return self._distinct[table, column]
 
@@ -145,22 +152,32 @@ class TableSource:
         *,
         optional: bool = False,
         allows_each: bool = False,
+        numbered: Ints | None = None,
     ) -> Ints:
-        """Return each row's position among the known names, or ``EMPTY``, ``EACH`` or ``UNKNOWN``."""
+        """Return each row's position among the known names, or ``EMPTY``, ``EACH`` or ``UNKNOWN``.
+
+        ``numbered`` has a number for each known name, to be returned in place of its position.
+        """
         noun = noun or column
         codes, names = self.distinct(table, column)
         if optional and not names:
             return np.broadcast_to(np.int32(EMPTY), len(codes))
-        position_of = {name: position for position, name in enumerate(known)}
+        position_of = dict(zip(known, range(len(known)) if numbered is None else numbered.tolist(), strict=True))
         if allows_each:
             position_of |= {name: EACH for name in names if _word(name) == "each"}
         lookup = [position_of.get(name, UNKNOWN) for name in names]
         if not optional:
             self.fault_each(table, np.flatnonzero(codes == EMPTY), column, lambda _: f"the {noun} is empty")
-        strangers = [code for code, name in enumerate(names) if lookup[code] == UNKNOWN and name is not FAULTY_CELL]
+        strangers = [code for code, at in enumerate(lookup) if at == UNKNOWN and names[code] is not FAULTY_CELL]
         if strangers and self.unreadable.isdisjoint(_HOMES[noun]):
             self._refuse_unknown(table, column, strangers, known, noun)
-        return np.array([*lookup, EMPTY if optional else UNKNOWN], np.int32)[codes]  # EMPTY picks the last
+        return np.array([*lookup, EMPTY if optional else UNKNOWN], np.int32).take(codes)  # EMPTY picks the last
+
+    def sound_rows(self, *columns: Ints) -> Ints | slice:
+        """Return the rows without ``UNKNOWN`` in these columns of positions. Without faults, indexing copies none."""
+        if not self.has_faults:
+            return slice(None)
+        return np.flatnonzero(np.all([column != UNKNOWN for column in columns], axis=0))
 
     def _refuse_unknown(
         self, table: str, column: str, strangers: list[int], known: Sequence[Hashable], noun: str
@@ -200,25 +217,8 @@ class TableSource:
         return np.array([*lookup, EMPTY if optional else UNKNOWN], np.int32)[codes]
 
 
-def _factorized(column: pd.Series) -> tuple[Ints, Sequence[Hashable]]:
-    """A Categorical whose categories are all used, in the order of their first use, needs no hashing."""
-    if isinstance(column.dtype, pd.CategoricalDtype) and len(column):
-        codes, categories = column.array.codes, column.array.categories
-        highest = np.maximum.accumulate(codes)
-        if highest[0] <= 0 and highest[-1] == len(categories) - 1 and np.diff(highest).max(initial=0) <= 1:
-            return codes, categories
-    return pd.factorize(column)
-
-
 def _word(name: Hashable) -> str:
     return " ".join(str(name).casefold().replace("_", " ").split())
-
-
-def sound_rows(*columns: Ints) -> Ints | slice:
-    """Return the rows that have no ``UNKNOWN`` in these columns of positions. If that is all, indexing copies none."""
-    faulty = [column == UNKNOWN for column in columns if not is_constant(column) or column[0] == UNKNOWN]
-    is_faulty = np.logical_or.reduce(faulty) if faulty else np.zeros(0, bool)
-    return np.flatnonzero(~is_faulty) if is_faulty.any() else slice(None)
 
 
 def repeats(columns: Sequence[Ints], *spanning: tuple[Ints, int]) -> tuple[Ints, Ints]:
@@ -227,7 +227,7 @@ def repeats(columns: Sequence[Ints], *spanning: tuple[Ints, int]) -> tuple[Ints,
     A repeat agrees with the earlier row in ``columns``, and overlaps with it along each spanning axis. Such an axis
     comes with its length, and on it ``EMPTY`` covers all positions.
     """
-    mixed = [(at, count) for at, count in spanning if 0 < np.count_nonzero(at == EMPTY) < len(at)]
+    mixed = [(at, count) for at, count in spanning if not is_constant(at) and at.min(initial=0) == EMPTY]
     key = combined(*columns, *(at for at, _ in spanning if not any(at is other for other, _ in mixed)))
     if _all_differ(key):
         return np.zeros(0, np.intp), np.zeros(0, np.intp)

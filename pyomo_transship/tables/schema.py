@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from pyomo_transship.model import header_words
 from pyomo_transship.model.features import REGISTRY
@@ -127,8 +128,14 @@ def rename_key(header: object) -> str:
     return " ".join(str(header).casefold().split())
 
 
+@lru_cache(maxsize=4096)
+def _forms(word: str) -> tuple[str, ...]:
+    """Return a word as it is, without an ending such as "id", and without a leading "from" or "to"."""
+    return tuple(dict.fromkeys((word, _SUFFIX.sub("", word), _PREFIX.sub("", word))))
+
+
 def _look_up(word: str, columns: Columns) -> str | None:
-    for form in (word, _SUFFIX.sub("", word), _PREFIX.sub("", word)):
+    for form in _forms(word):
         for column, synonyms in columns.items():
             if form in synonyms:
                 return column

@@ -36,7 +36,7 @@ from pyomo_transship.model.network import (
     label_series,
     lane_frame,
 )
-from pyomo_transship.model.source import UNKNOWN, TableSource, repeats, sound_rows
+from pyomo_transship.model.source import TableSource, repeats
 from pyomo_transship.support.arrays import Floats, Ints, emptied
 from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.errors import InputError
@@ -143,7 +143,7 @@ class LanesFeature(Feature):
     def write(network: NetworkModel, tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
         """Each lane goes back to its table. Those that ``rates`` makes are left to that table."""
         _require_unambiguous_names(network)
-        is_in = {table: network.lanes["table"].to_numpy() == LANE_TABLES.index(table) for table in _ENDS}
+        is_in = {table: network.lanes_with("table", LANE_TABLES.index(table)) for table in _ENDS}
         names = {table for table in _ENDS if is_in[table].any()}
         if network.is_one_list:
             names.add("lanes")
@@ -175,8 +175,7 @@ class LanesFeature(Feature):
     @staticmethod
     def beyond_four_index(network: NetworkModel) -> Iterator[str]:
         nodes, lanes = network.nodes, network.lanes
-        table, leg = lanes["table"].to_numpy(), lanes["leg"].to_numpy()
-        may_join_any_sites = np.flatnonzero((table == LISTED) | (table == RATED))
+        may_join_any_sites = np.flatnonzero(network.lanes_with("table", LISTED, RATED))
         origin, destination = (lanes[end].to_numpy()[may_join_any_sites] for end in ("origin", "destination"))
         if (nodes.has("hub")[origin] & nodes.has("hub")[destination]).any():
             yield "lanes between hubs"
@@ -184,7 +183,7 @@ class LanesFeature(Feature):
             yield "lanes into plants or out of customers"
         if nodes.has_shared_sites:
             yield "sites with several roles"
-        if (leg == ROUTE).any() and ((leg == INBOUND) | (leg == OUTBOUND)).any():
+        if network.lanes_with("leg", ROUTE).any() and network.lanes_with("leg", INBOUND, OUTBOUND).any():
             yield "both routes and legs"
         if network.modes:
             yield "modes"
@@ -203,7 +202,7 @@ def _read_table(source: TableSource, network: NetworkModel, table: str) -> pd.Da
         at[axis] = source.positions(table, axis, network.axis(axis), optional=True)
     if table == "routes":
         at["via"] = source.positions(table, "hub", network.labels.hub, optional=True)
-    rows = sound_rows(*at.values())
+    rows = source.sound_rows(*at.values())
 
     numbers = _read_numbers(source, network, table)
     is_measured = "distance" in (str(name).casefold() for name in source.names(("limits", "measure")))
@@ -227,15 +226,11 @@ def _read_table(source: TableSource, network: NetworkModel, table: str) -> pd.Da
 
 def _read_nodes(source: TableSource, network: NetworkModel, table: str, column: str) -> Ints:
     nodes = network.nodes
-    if table == "lanes":
-        positions = source.positions(table, column, nodes.names, "site")
-        node_of = np.zeros(len(nodes.names), np.int32)
-        node_of[nodes.name] = np.arange(len(nodes))  # A name in ``lanes`` has just one node.
-    else:
-        positions = source.positions(table, column, network.axis(column))
-        node_of = nodes.of[column]
-    at_fault = np.full(-UNKNOWN, UNKNOWN, np.int32)  # A negative position counts from the end.
-    return np.concatenate([node_of, at_fault])[positions]
+    if table != "lanes":
+        return source.positions(table, column, network.axis(column), numbered=nodes.of[column])
+    node_of_name = np.zeros(len(nodes.names), np.int32)
+    node_of_name[nodes.name] = np.arange(len(nodes))  # A name in ``lanes`` has just one node.
+    return source.positions(table, column, nodes.names, "site", numbered=node_of_name)
 
 
 def _read_numbers(source: TableSource, network: NetworkModel, table: str) -> dict[str, Floats]:
@@ -261,7 +256,8 @@ def _legs(network: NetworkModel, table: str, columns: Mapping[str, np.ndarray]) 
 def _read_cost(source: TableSource, table: str, distance: Floats) -> Floats:
     """Return the cost plus the rate times the distance. A row with no distance to be had pays its rate once."""
     cost, rate = source.numbers(table, "cost"), source.numbers(table, "rate")
-    source.refuse(table, np.isnan(cost) & np.isnan(rate), "cost", "the lane has neither a cost nor a rate")
+    if np.isnan(cost).any():
+        source.refuse(table, np.isnan(cost) & np.isnan(rate), "cost", "the lane has neither a cost nor a rate")
     if not source.has(table, "rate"):
         return cost
     if count := int(np.count_nonzero(~np.isnan(rate) & np.isnan(distance))):

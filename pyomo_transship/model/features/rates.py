@@ -29,7 +29,7 @@ from pyomo_transship.model.network import (
     lane_frame,
     spread_rows,
 )
-from pyomo_transship.model.source import TableSource, repeats, sound_rows
+from pyomo_transship.model.source import TableSource, repeats
 from pyomo_transship.support.arrays import Bools, Ints, spans
 from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.memory import require_memory
@@ -118,7 +118,7 @@ class RatesFeature(Feature):
 def _check(source: TableSource, network: NetworkModel, leg: Ints, product: Ints, globe: Globe) -> None:
     is_too_large = ~(np.abs(source.numbers("rates", "rate")) < _LARGEST_RATE)
     source.refuse("rates", is_too_large, "rate", "the rate must be a number below 1e300")
-    rows = np.arange(len(leg))[sound_rows(leg, product)]
+    rows = np.arange(len(leg))[source.sound_rows(leg, product)]
     _, later = repeats([leg[rows]], (product[rows], network.shape[1]))
     advice = "keep one row for the leg, or one for each product"
     source.fault_each(

@@ -39,15 +39,17 @@ def table_source(
             frames[name] = _frame(table, labels, not is_version_1, findings)
     places = SheetPlaces(tables, whole)
     if not findings.faults:
-        return TableSource(frames, places, findings)
+        return TableSource(frames, places, has_tidy_categories=True, faults=findings)
     damaged = {}
     for name, table in tables.items():
         if table.numbers and name in frames and len(frames[name]) == len(table.rows):
             damaged[name] = np.any([values == REFUSED for values in table.numbers.values()], axis=0)
             for column, values in table.numbers.items():
                 frames[name][column] = np.where(values == REFUSED, np.nan, values)
-    unreadable = {*given, "supply", "demand"} - tables.keys()
-    return TableSource(frames, places, findings, unreadable - {"nodes"}, damaged)
+    unreadable = {*given, "supply", "demand"} - tables.keys() - {"nodes"}
+    return TableSource(
+        frames, places, has_tidy_categories=True, faults=findings, unreadable=unreadable, damaged=damaged
+    )
 
 
 def _frame(table: Table, labels: dict[str, LabelsByKey], shares_sites: bool, findings: Findings) -> pd.DataFrame:
@@ -69,7 +71,7 @@ def _labelled(column: SheetColumn, labels: LabelsByKey, is_frame: bool, findings
     codes, values = column.distinct
     keeps_types = is_frame and not any(isinstance(value, str) for value in values)
     category_of: dict[Hashable, int] = {}
-    lookup = np.full(len(values) + 1, -1, np.int32)  # A null's code of -1 picks the last.
+    lookup = [-1] * (len(values) + 1)  # A null's code of -1 picks the last.
     for code, (key, value) in enumerate(zip(column.keys, values, strict=True)):
         cell = value.value if isinstance(value, Merged) else value
         if isinstance(cell, Unusable):
@@ -80,7 +82,9 @@ def _labelled(column: SheetColumn, labels: LabelsByKey, is_frame: bool, findings
                 labels[key] = _whole_as_int(value) if keeps_types else name_text(value)
             lookup[code] = category_of.setdefault(labels[key], len(category_of))
     categories = pd.Index(np.fromiter(category_of, object, len(category_of)), dtype=object, tupleize_cols=False)
-    return pd.Categorical.from_codes(lookup[codes], categories, validate=False)
+    if len(categories) < len(values):  # Some values are blank, or are one name.
+        codes = np.array(lookup, np.int32)[codes]
+    return pd.Categorical.from_codes(codes, categories, validate=False)
 
 
 def _whole_as_int(value: Hashable) -> Hashable:
