@@ -1,4 +1,4 @@
-"""The network that ships with the package. The places are real; the firm and its figures are made up."""
+"""Make the networks that ship with the package. The places are real; the firm and its figures are made up."""
 
 from __future__ import annotations
 
@@ -57,7 +57,8 @@ _CUSTOMERS = {
     "Warsaw": (52.23, 21.01, (165, 75, 40, 15)),
 }
 
-_TRUNK_RATE, _DELIVERY_RATE = 0.06, 0.11  # euros per tonne of water and kilometre
+_TRUNK_RATE = 0.06
+_DELIVERY_RATE = 0.11  # euros per tonne of water and kilometre
 _LONGEST_DELIVERY = 1000  # kilometres
 
 # For the design study: latitude, longitude, pallet places a season in and in store, and thousands of euros a year.
@@ -94,7 +95,7 @@ _SCENARIOS = [
 
 
 def example(name: str | None = None) -> Problem:
-    """A week at a made-up European grocery supplier: 4 plants, 4 products, 6 hubs and 22 cities.
+    """Return a week at a made-up European grocery supplier: 4 plants, 4 products, 6 hubs and 22 cities.
 
     Quantities are tonnes, capacities are pallet places and costs are euros per tonne, given per leg. No plant makes
     every product, bulky products take more room in a hub, and the best placed hubs are full.
@@ -175,7 +176,7 @@ def _design() -> Problem:
 
 
 def _lanes(origins: dict, destinations: dict, rate: float, longest: float) -> list[tuple]:
-    """From, to, product, kilometres and cost."""
+    """Return the origin, the destination, the product, the kilometres and the cost of each lane."""
     return [
         (origin, destination, product, round(distance), round(rate * factor * distance, 2))
         for origin, distances in zip(origins, _road_kilometres(origins, destinations).tolist(), strict=True)
@@ -186,7 +187,7 @@ def _lanes(origins: dict, destinations: dict, rate: float, longest: float) -> li
 
 
 def _road_kilometres(origins: dict, destinations: dict) -> Floats:
-    """[origins, destinations]: the great-circle distance, and a quarter more for the bends."""
+    """Return [origins, destinations]: the great-circle distance, and a quarter more for the bends."""
     lat, lon = np.radians([row[:2] for row in origins.values()]).T[..., None]
     to_lat, to_lon = np.radians([row[:2] for row in destinations.values()]).T
     cosine = np.sin(lat) * np.sin(to_lat) + np.cos(lat) * np.cos(to_lat) * np.cos(lon - to_lon)

@@ -1,18 +1,18 @@
-"""Seeded random problems, for benchmarks and experiments."""
+"""Generate seeded random problems, for benchmarks and experiments."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from pyomo_transship.api.problem import Problem
-from pyomo_transship.families import WIDE_FAMILIES, Legs, split
+from pyomo_transship.families import NETWORK_FAMILIES, Legs, split
 from pyomo_transship.support.errors import InputError
 
-FAMILIES = ("legs", "routes", "uniform", *WIDE_FAMILIES)
+FAMILIES = ("legs", "routes", "uniform", *NETWORK_FAMILIES)
 
 
 class _UsualRatio(float):
-    """The default, which a wider family replaces by its own. Its type tells it from the same number when asked for."""
+    """The default, which a network family replaces by its own. Its type tells it from that number when given."""
 
 
 _USUAL_RATIO = _UsualRatio(1.05)
@@ -29,7 +29,7 @@ def generate(
     capacity_ratio: float = _USUAL_RATIO,
     periods: int = 12,
 ) -> Problem:
-    """A random problem, the same for the same arguments.
+    """Return a random problem, the same for the same arguments.
 
     Demands are whole numbers from 10 to 99. Each product's supply is 1.2 times its demand, and total capacity is
     ``capacity_ratio`` times total demand; both are split unevenly and rounded up.
@@ -56,8 +56,8 @@ def generate(
     if periods < 1:
         raise InputError(f"periods is {periods}; it must be at least 1")
     rng = np.random.default_rng(seed)
-    if family in WIDE_FAMILIES and isinstance(capacity_ratio, _UsualRatio):
-        capacity_ratio = WIDE_FAMILIES[family][1]
+    if family in NETWORK_FAMILIES and isinstance(capacity_ratio, _UsualRatio):
+        capacity_ratio = NETWORK_FAMILIES[family][1]
     demand = rng.integers(10, 100, (n, s)).astype(np.float64)
     supply = split(1.2 * demand.sum(axis=1), rng.uniform(0.5, 1.5, (m, n)))
     capacity = split(capacity_ratio * demand.sum(), rng.uniform(0.5, 1.5, r))
@@ -65,8 +65,8 @@ def generate(
         return Problem(supply, capacity, demand, rng.uniform(1, 100, (m, n, r, s)))
 
     legs = Legs(rng, supply, capacity, demand, capacity_ratio, periods)
-    if family in WIDE_FAMILIES:
-        return WIDE_FAMILIES[family][0](legs)
+    if family in NETWORK_FAMILIES:
+        return NETWORK_FAMILIES[family][0](legs)
     if family == "legs":
         legs.outbound.flags.writeable = False  # spares the problem its copy
         return Problem.from_legs(supply, capacity, demand, legs.inbound, legs.outbound)

@@ -1,4 +1,4 @@
-"""Solve the program of a wide problem, and read its answer."""
+"""Solve the program of a network model, and read its answer."""
 
 from __future__ import annotations
 

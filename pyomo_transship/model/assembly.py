@@ -128,7 +128,9 @@ class ArrayTable:
         require_memory(_BYTES_PER_ENTRY * math.prod(self._shape), what, "Split the problem.")
 
     def _positions(self, axis: str) -> Ints:
-        source, table, known = self._source, self._table, self._network.axis(axis)
+        source = self._source
+        table = self._table
+        known = self._network.axis(axis)
         implies_product = axis == "product" and axis not in self._layout.required and not source.names((table, axis))
         if not implies_product:
             return source.positions(table, axis, known, optional=axis == "period")

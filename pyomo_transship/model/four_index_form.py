@@ -169,7 +169,9 @@ def _route_costs(network: NetworkModel, at_sites: SiteCosts) -> tuple[Costs, Flo
 
 def _routes(network: NetworkModel, at_sites: SiteCosts) -> Routes:
     """Return a route for each lane and product, with the costs at its sites."""
-    lanes, role, n = network.lanes, network.nodes.role, network.shape[1]
+    lanes = network.lanes
+    role = network.nodes.role
+    n = network.shape[1]
     product = lanes["product"].to_numpy()
     count = len(lanes) + (n - 1) * int(np.count_nonzero(product == EMPTY))
     require_memory(_BYTES_PER_ROUTE * count, f"A list of {count:,} routes", "Name the product of each that is needed.")

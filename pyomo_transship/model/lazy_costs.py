@@ -1,4 +1,4 @@
-"""Route costs that are made on demand: by a function of the product, or from a Dask array."""
+"""Load route costs on demand, from a function of the product or from a Dask array."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from pyomo_transship.support.errors import InputError
 
 
 def route_costs(cost: Any, labels: Labels) -> Costs:
-    """The ``cost`` of a ``Problem``. An array is checked now, and lazy costs wherever they are loaded."""
+    """Take the ``cost`` of a ``Problem``. An array is checked now, and lazy costs wherever they are loaded."""
     loader: Callable[[slice], DenseCosts]
     if hasattr(cost, "__dask_graph__"):
         check_shape("cost", tuple(cost.shape), labels)

@@ -227,7 +227,7 @@ def repeats(columns: Sequence[Ints], *spanning: tuple[Ints, int]) -> tuple[Ints,
     A repeat agrees with the earlier row in ``columns``, and overlaps with it along each spanning axis. Such an axis
     comes with its length, and on it ``EMPTY`` covers all positions.
     """
-    mixed = [(at, count) for at, count in spanning if not is_constant(at) and at.min(initial=0) == EMPTY]
+    mixed = [(at, count) for at, count in spanning if not is_constant(at) and 0 < (at == EMPTY).sum() < len(at)]
     key = combined(*columns, *(at for at, _ in spanning if not any(at is other for other, _ in mixed)))
     if _all_differ(key):
         return np.zeros(0, np.intp), np.zeros(0, np.intp)
@@ -236,7 +236,8 @@ def repeats(columns: Sequence[Ints], *spanning: tuple[Ints, int]) -> tuple[Ints,
         is_shared = pd.Index(key).duplicated(keep=False)
         row, key = row[is_shared], key[is_shared]
         copy, positions = spread(at[row], count)
-        row, key = row[copy], combined(key[copy], positions)
+        row = row[copy]
+        key = combined(key[copy], positions)
     order = np.argsort(key, kind="stable")
     pairs = np.flatnonzero(np.diff(key[order]) == 0)
     later, once = np.unique(row[order[pairs + 1]], return_index=True)

@@ -222,7 +222,8 @@ def _network(state: State, labels: Labels) -> NetworkModel:
 
 
 def _network_solution_state(solution: NetworkSolution) -> State:
-    state, plan = _fields(solution, *_NETWORK_OUTCOME), solution.plan
+    state = _fields(solution, *_NETWORK_OUTCOME)
+    plan = solution.plan
     if plan is None:
         return state | {"plan": None}
     return state | {"plan": {"arcs": plan.arcs._asdict(), "quantity": plan.quantity, "arrays": plan.arrays}}

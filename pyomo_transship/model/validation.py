@@ -114,7 +114,8 @@ def checked_routes(columns: Iterable[Any], labels: Labels, direct: Routes | None
             )
         if index.size and index.dtype.kind not in "iu":
             raise InputError(f"the routes' {axis} must be whole-number positions, not {index.dtype}")
-        lowest, count = NO_HUB if axis == "hub" else 0, len(getattr(labels, axis))
+        lowest = NO_HUB if axis == "hub" else 0
+        count = len(getattr(labels, axis))
         outside = np.flatnonzero((index < lowest) | (index >= count))
         if outside.size:
             raise InputError(f"route {outside[0]} has {axis} {index[outside[0]]}, outside {lowest} to {count - 1}")

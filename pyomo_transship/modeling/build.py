@@ -26,7 +26,7 @@ Key = tuple[Hashable, ...]
 
 
 def build_model(problem: Problem, form: str = "routes") -> ConcreteModel:
-    """The problem as a ``ConcreteModel``, indexed by its labels.
+    """Return the problem as a ``ConcreteModel``, indexed by its labels.
 
     The variables are ``flow[plant, product, hub, customer]``, or with ``form="legs"`` they are
     ``inbound[plant, product, hub]`` and ``outbound[product, hub, customer]``, tied by ``balance[product, hub]``.
@@ -101,10 +101,13 @@ class _Rows:
 
 class _Builder:
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.network = problem, problem_model(problem).four_index.loaded()
+        self.problem = problem
+        self.network = problem_model(problem).four_index.loaded()
         self.labels = problem_model(problem).labels
         m, n, r, s = problem.shape
-        self.shipped, self.handled, self.served = _Rows(m, n), _Rows(r), _Rows(n, s)
+        self.shipped = _Rows(m, n)
+        self.handled = _Rows(r)
+        self.served = _Rows(n, s)
         self.cost_terms: list[Any] = []
         self.model = ConcreteModel(name="transshipment")
 
@@ -172,7 +175,8 @@ class _Builder:
 
     def _use_hubs(self, product: Ints, hub: Ints, flow: np.ndarray) -> None:
         weight = self.network.weight[product]
-        terms, weighted = flow.copy(), np.flatnonzero(weight != 1)
+        terms = flow.copy()
+        weighted = np.flatnonzero(weight != 1)
         terms[weighted] = _objects(_times(weight[weighted], flow[weighted]))
         self.handled.add((hub[weight > 0],), terms[weight > 0])
 

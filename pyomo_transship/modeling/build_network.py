@@ -1,4 +1,4 @@
-"""Write the program of a wide problem as a Pyomo model, with a component for each family of rows or columns."""
+"""Write a network's program as a Pyomo model, with a component for each family of rows or columns."""
 
 from __future__ import annotations
 
@@ -17,7 +17,8 @@ _BINARIES = ("plant_open", "hub_open", "source")
 
 
 def model_of(program: NamedProgram) -> ConcreteModel:
-    model, variables = ConcreteModel(name="transshipment"), []
+    model = ConcreteModel(name="transshipment")
+    variables = []
     for name, family in program.column_families.items():
         if len(family):
             domain = Binary if name in _BINARIES else NonNegativeReals
@@ -55,7 +56,10 @@ def _finite(side: float) -> float | None:
 
 
 def _index(model: ConcreteModel, family: Family) -> Set:
-    """The members' labels, the period last. An axis that the problem lacks is left out, and an empty cell is ''."""
+    """Return the members' labels, the period last.
+
+    An axis that the problem lacks is left out, and an empty cell is ''.
+    """
     axes = [family.axes[name] for name in sorted(family.axes, key="period".__eq__) if len(family.axes[name].labels)]
     columns = [["" if at == EMPTY else labels[at] for at in positions.tolist()] for labels, positions in axes]
     keys: list[Hashable] = list(zip(*columns, strict=True))

@@ -1,4 +1,4 @@
-"""Which files or sheets are read, and as which tables: by the user's mapping, by their names, or by what they hold."""
+"""Decide which files or sheets are read as which tables: by the user's mapping, by their names, or by their cells."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from typing import Any
 from pyomo_transship.model.faults import listed, quoted
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.files import interrupted
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings, meant_as
 from pyomo_transship.tables.formats.sheet import Sheet
 from pyomo_transship.tables.formats.stores import PROBLEM, Store
@@ -18,7 +17,7 @@ from pyomo_transship.tables.parsing.idle import VERSION_1_COLUMNS
 from pyomo_transship.tables.parsing.layout import find_table
 from pyomo_transship.tables.parsing.table import SheetSource
 from pyomo_transship.tables.recognition import recognize
-from pyomo_transship.tables.schema import LANE_TABLES, rename_key
+from pyomo_transship.tables.schema import LANE_TABLES, SCHEMAS, rename_key
 
 _MISSPELLING = 0.7
 """A file or sheet at least this much like an absent table's name may be meant as that table."""
@@ -30,7 +29,10 @@ Uses = dict[str, list[Use]]
 def choose_sources(
     store: Store, mapping: Mapping[str, Any], decimal: str | None, encoding: str | None, findings: Findings
 ) -> tuple[list[SheetSource], set[str]]:
-    """The sheets to read, and the tables that are given, with those that cannot be read. What is left is noted."""
+    """Return the sheets to read, and the tables that are given, with those that cannot be read.
+
+    What is left is noted.
+    """
     if not _is_complete(store, store.choose(Findings())) or any(".xls" in part.lower() for part in mapping):
         store = store.with_workbooks(findings)
     uses = {_part_called(name, store): uses_of(name, entry) for name, entry in mapping.items()}
@@ -57,7 +59,10 @@ def _sources(uses: Uses, sheets: Mapping[str, Sheet]) -> list[SheetSource]:
 
 
 def _is_complete(store: Store, tables: Collection[str]) -> bool:
-    """Whether the tables leave no gap for a file of an unknown name to fill. Hubs that are not listed are one."""
+    """Return whether the tables leave no gap for a file of an unknown name to fill.
+
+    Hubs that are not listed are one.
+    """
     costs = {table for table in tables if table in (*LANE_TABLES, "rates")}
     has_hubs = "hubs" in tables or costs == {"direct"} or store.content == PROBLEM
     has_both_legs = ("inbound" in costs) == ("outbound" in costs) or "lanes" in costs or "rates" in costs
@@ -76,7 +81,7 @@ def _leave_out_namesakes(uses: Uses, sheets: Mapping[str, Sheet], findings: Find
 
 
 def _part_called(name: str, store: Store) -> str:
-    """The part that a mapping names, in any case, and a file with or without its suffix."""
+    """Return the part that a mapping names, in any case, and a file with or without its suffix."""
     for spelled in (str, rename_key, lambda part: rename_key(PurePath(part).stem)):
         found = [part for part in store.parts if spelled(part) in (name, rename_key(name))]
         if len(found) == 1:
@@ -94,7 +99,10 @@ def _recognized(
     options: tuple[str | None, str | None],
     findings: Findings,
 ) -> dict[str, Sheet]:
-    """The sheets that can be only one table, which are added to ``uses``. The others go into the suggested mapping."""
+    """Return the sheets that can be only one table, which are added to ``uses``.
+
+    The others go into the suggested mapping.
+    """
     trial = Findings()  # a file that is no table may be unreadable
     sheets = store.read(dict.fromkeys(unknown, list(SCHEMAS.values())), *options, trial)
     found, doubtful = recognize(sheets, _sources(uses, known))

@@ -63,5 +63,5 @@ class Findings(FaultList):
 
 
 def meant_as(word: str, absent: list[str], likeness: float) -> str | None:
-    """Which of the absent tables or columns an unknown word may stand for: one that it resembles, or contains."""
+    """Return the absent table or column that an unknown word may stand for: one that it resembles, or contains."""
     return nearest(word, absent, likeness) or next((name for name in absent if name in word), None)

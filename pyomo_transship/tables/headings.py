@@ -1,4 +1,4 @@
-"""What a header says beside its column's name: per km, per year, fixed, in kg, in thousands of euros."""
+"""Parse what a header says beside its column's name: per km, per year, fixed, in kg, in thousands of euros."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from functools import lru_cache
 
 
 def _spelled(**spellings: str) -> dict[str, str]:
-    """Each spelling, also with a plural s, and what it stands for."""
+    """Return each spelling, also with a plural s, and what it stands for."""
     return {word + s: name for name, words in spellings.items() for word in (name, *words.split()) for s in ("", "s")}
 
 
@@ -131,7 +131,7 @@ def parse_heading(text: str) -> Heading:
 
 
 def _take_qualifiers(heading: Heading, text: str, is_aside: bool = False) -> tuple[Heading, tuple[str, ...]]:
-    """The heading with what some text adds to it, and the words that are left."""
+    """Return the heading with what some text adds to it, and the words that are left."""
     left: list[str] = []
     follows_per = False
     for word in re.findall(r"[^\W_]+|[€$£₹%]", text):
@@ -152,7 +152,7 @@ def _take_qualifiers(heading: Heading, text: str, is_aside: bool = False) -> tup
 
 
 def _qualified(heading: Heading, word: str, follows_per: bool, is_first: bool) -> Heading | None:
-    """The heading with what one word says, or None if the word is part of a name."""
+    """Return the heading with what one word says, or None if the word is part of a name."""
     if word in _LENGTHS:
         return replace(heading, length=_LENGTHS[word])
     if word in _SPANS:
@@ -175,12 +175,12 @@ _UNIT_AT_END = re.compile(r"(?<=\S)\s*(\([^()]*\)|\[[^\[\]]*\])\s*$")  # "(EUR)"
 
 
 def heading_key(header: object) -> str:
-    """A header or a table's title without case, padding, punctuation, or a unit in brackets at its end."""
+    """Return a header or a table's title without case, padding, punctuation, or a unit in brackets at its end."""
     if not isinstance(header, str):
         return ""
     return letters_and_digits(_UNIT_AT_END.sub("", unicodedata.normalize("NFKC", header)))
 
 
 def letters_and_digits(text: str) -> str:
-    """Only the letters and digits, in one case and width."""
+    """Return only the letters and digits, in one case and width."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())

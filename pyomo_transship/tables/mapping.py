@@ -1,4 +1,4 @@
-"""The user's word on which file or sheet is which table, and which of its columns is which."""
+"""A mapping is the user's word on which file or sheet is which table, and which of its columns is which."""
 
 from __future__ import annotations
 
@@ -11,10 +11,9 @@ from typing import Any
 
 from pyomo_transship.model.faults import nearest, quoted
 from pyomo_transship.support.errors import InputError
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.formats.sheet import Sheet, name_text
 from pyomo_transship.tables.parsing.table import SheetSource
-from pyomo_transship.tables.schema import LANE_TABLES, Schema, rename_key
+from pyomo_transship.tables.schema import LANE_TABLES, SCHEMAS, Schema, rename_key
 
 _KEYS = ("table", "columns", "where")
 
@@ -36,7 +35,7 @@ class Use:
 
 
 def load_mapping(mapping: Mapping[str, Any] | str | os.PathLike[str] | None) -> dict[str, Any]:
-    """From a dictionary, from JSON text, or from a file of JSON."""
+    """Load a mapping from a dictionary, from JSON text, or from a file of JSON."""
     if isinstance(mapping, str | os.PathLike):
         is_text = str(mapping).lstrip().startswith("{")
         name = "the mapping" if is_text else f"the mapping {mapping}"
@@ -74,8 +73,12 @@ def _use(place: str, entry: object) -> Use:
 
 
 def _target(place: str, table: str, header: object, target: object) -> str:
-    """What a column is read as: a header of the table, or nothing. Lanes may have any, for a limit to measure."""
-    schema, text = SCHEMAS[table], "" if target is None else str(target)
+    """Return what a column is read as: a header of the table, or nothing.
+
+    Lanes may have any, for a limit to measure.
+    """
+    schema = SCHEMAS[table]
+    text = "" if target is None else str(target)
     if text and schema.column_for(text) is None and text not in ("order", "date"):
         meant = nearest(text, schema.columns, 0.75)
         if meant or table not in LANE_TABLES:
@@ -85,7 +88,8 @@ def _target(place: str, table: str, header: object, target: object) -> str:
 
 
 def no_such_table(name: str) -> str:
-    tables, meant = ", ".join(SCHEMAS), nearest(name, SCHEMAS)
+    tables = ", ".join(SCHEMAS)
+    meant = nearest(name, SCHEMAS)
     return f"there is no table {name!r}; " + (
         f"the nearest of {tables} is {meant!r}" if meant else f"there are {tables}"
     )

@@ -10,7 +10,6 @@ from typing import Any
 from pyomo_transship.model.problem_model import ProblemModel
 from pyomo_transship.support.errors import InputError, warn_caller
 from pyomo_transship.support.text import DECIMAL_MARKS
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.choosing import choose_sources
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats import csv_files, workbooks
@@ -19,6 +18,7 @@ from pyomo_transship.tables.formats.sheet import frame_sheet
 from pyomo_transship.tables.formats.stores import COMPARISON, RESULT, VERSION, Store, as_path, files_at, is_workbook
 from pyomo_transship.tables.mapping import Use, load_mapping, no_such_table
 from pyomo_transship.tables.parsing.steps import parse_sheets
+from pyomo_transship.tables.schema import SCHEMAS
 
 
 def read_files(
@@ -30,7 +30,8 @@ def read_files(
     """Read a folder or a workbook, and warn the caller of the notes. ``pt.read`` describes the arguments."""
     _check_decimal(decimal)
     check_encoding(encoding)
-    path, findings = as_path(path), Findings()
+    path = as_path(path)
+    findings = Findings()
     try:
         store, mapping = _open(path), load_mapping(mapping)
         sources, given = choose_sources(store, mapping, decimal, encoding, findings)

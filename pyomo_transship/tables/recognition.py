@@ -1,4 +1,4 @@
-"""Which table a file or a sheet of an unknown name is, by its columns and by the names in it."""
+"""Work out which table a file or a sheet of an unknown name is, by its columns and by the names in it."""
 
 from __future__ import annotations
 
@@ -10,17 +10,16 @@ import numpy as np
 import pandas as pd
 
 from pyomo_transship.model import header_words
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.sheet import Sheet
 from pyomo_transship.tables.headings import heading_key
 from pyomo_transship.tables.mapping import Use
 from pyomo_transship.tables.parsing.layout import find_table
+from pyomo_transship.tables.parsing.matrices import margins
 from pyomo_transship.tables.parsing.nodes import quantity_columns
 from pyomo_transship.tables.parsing.table import SheetSource, Table
-from pyomo_transship.tables.parsing.tableau import margins
 from pyomo_transship.tables.roles import Roles
-from pyomo_transship.tables.schema import LANE_TABLES, LEG_TABLES
+from pyomo_transship.tables.schema import LANE_TABLES, LEG_TABLES, SCHEMAS
 
 _NOT_COSTS = re.compile(r"dist(?!rib)|km|mile|time|hour|days|capacit|co2|emission", re.IGNORECASE)
 """A matrix with such a title holds other numbers than costs."""
@@ -44,7 +43,7 @@ _NEEDS = {
 def recognize(
     sheets: Mapping[str, Sheet], sources: Sequence[SheetSource]
 ) -> tuple[dict[str, str], dict[str, list[str]]]:
-    """The table of each sheet that has one reading beside the known ``sources``, and what the others could be."""
+    """Return the table of each sheet that has one reading beside the ``sources``, and what the others could be."""
     settled = [table for source in sources if (table := find_table(source, Findings())) is not None]
     taken = {source.table for source in sources}
     readings = {part: _readings(part, _thinned(sheet)) for part, sheet in sheets.items()}
@@ -63,7 +62,7 @@ def recognize(
 
 
 def _thinned(sheet: Sheet) -> Sheet:
-    """A long list of lanes with only the rows in which a name first stands, which has the same readings."""
+    """Return a long list of lanes with only the rows in which a name first stands, which has the same readings."""
     texts = [cells for cells in sheet.columns if cells.dtype != float]
     lanes = SCHEMAS["lanes"]
     is_of_lanes = not lanes.missing([lanes.column_for(header) for header in sheet.header or ()])
@@ -76,7 +75,7 @@ def _thinned(sheet: Sheet) -> Sheet:
 
 
 def _sole_claims(left: Mapping[str, list[Table]]) -> dict[str, Table]:
-    """The sheets with one reading that no other has as its only one. Lanes wait for the other tables.
+    """Return the sheets with one reading that no other has as its only one. Lanes wait for the other tables.
 
     Coordinates may be in several sheets.
     """
@@ -87,7 +86,7 @@ def _sole_claims(left: Mapping[str, list[Table]]) -> dict[str, Table]:
 
 
 def _readings(part: str, sheet: Sheet) -> list[Table]:
-    """The sheet as each table that it has the columns for. A list is never also tried as a matrix."""
+    """Return the sheet as each table that it has the columns for. A list is never also tried as a matrix."""
     tables = []
     for name in SCHEMAS:
         findings = Findings()
@@ -114,7 +113,7 @@ def _shows_itself(part: str, table: Table) -> bool:
 
 
 def _narrowed(part: str, tables: list[Table], taken: Collection[str], roles: Roles) -> list[Table]:
-    """The readings that are left after each rule in turn has kept those that it likes best."""
+    """Return the readings that are left after each rule in turn has kept those that it likes best."""
     tables = [table for table in tables if roles.bear_out(table)]
     tables = _best(tables, _count_explained)
     if "supply" not in taken or any(table.name == "supply" and "product" in table.columns for table in tables):
@@ -125,7 +124,7 @@ def _narrowed(part: str, tables: list[Table], taken: Collection[str], roles: Rol
 
 
 def _is_free(name: str, taken: Collection[str]) -> bool:
-    """Whether a table is still wanted. One list of all lanes leaves no room for more, nor do routes for legs."""
+    """Return whether a table is still wanted. One list of all lanes leaves no room for more, nor do routes for legs."""
     if name in LEG_TABLES and ("lanes" in taken or ("routes" in taken and name != "direct")):
         return False
     if name == "nodes" and ("supply" in taken or "demand" in taken):
@@ -139,7 +138,7 @@ def _best(tables: Iterable[Table], merit: Callable[[Table], int]) -> list[Table]
 
 
 def _count_explained(table: Table) -> int:
-    """The columns that a reading makes sense of."""
+    """Return the columns that a reading makes sense of."""
     if table.matrix is not None:
         return len(table.sheet.columns) if table.matrix.across == "period" else 0
     return len(table.columns)

@@ -1,15 +1,14 @@
-"""Whether the names in a sheet bear out a reading of it: plants send, customers receive, and hubs do both."""
+"""Judge whether the names in a sheet bear out a reading of it: plants send, customers receive, and hubs do both."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
 from pyomo_transship.model import header_words
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.parsing.calendar.conventions import are_periods
+from pyomo_transship.tables.parsing.matrices import margins
 from pyomo_transship.tables.parsing.table import Table
-from pyomo_transship.tables.parsing.tableau import margins
-from pyomo_transship.tables.schema import LANE_TABLES, LEG_TABLES
+from pyomo_transship.tables.schema import LANE_TABLES, LEG_TABLES, SCHEMAS
 
 _HOMES = {"supply": "plant", "hubs": "hub", "demand": "customer"}
 _ROLES = _HOMES | {"plants": "plant", "customers": "customer", "stock": "hub"}
@@ -45,13 +44,13 @@ class Roles:
         return True
 
     def _is_elsewhere(self, table: Table, column: str, columns: Sequence[str]) -> bool:
-        """Whether another sheet has one of a column's names, in one of some columns."""
+        """Return whether another sheet has one of a column's names, in one of some columns."""
         names = set(table.columns[column].names)
         others = (other for other in self.everything if other.sheet is not table.sheet)
         return any(names.intersection(o.columns[c].names) for o in others for c in columns if c in o.columns)
 
     def _joins_sites(self, table: Table) -> bool:
-        """Whether a matrix has names of sites both down its side and across its top."""
+        """Return whether a matrix has names of sites both down its side and across its top."""
         sides: set[str] = set()
         for other in self.everything:
             if other.sheet is not table.sheet:
@@ -75,12 +74,12 @@ class Roles:
         return any(all(map(self._have_role, order, roles)) for order in orders)
 
     def _have_role(self, names: set[str], role: str) -> bool:
-        """Whether some are known in the role, and none only in another."""
+        """Return whether some are known in the role, and none only in another."""
         own = self.known[role]
         return bool(names & own) and not names & (set().union(*self.known.values()) - own)
 
     def _is_stated(self, table: Table, role: str) -> bool:
-        """Whether a header says what the names are, as "Warehouse" does and "Name" or "From" does not."""
+        """Return whether a header says what the names are, as "Warehouse" does and "Name" or "From" does not."""
         return any(word in table.columns[role].heading.key for word in _WORDS[role])
 
     def _fits_sites(self, table: Table, role: str) -> bool:

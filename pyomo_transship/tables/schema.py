@@ -1,4 +1,4 @@
-"""The tables of a problem, their columns, and which column a header means."""
+"""A ``Schema`` says which column of a table a header means. All but that of ``nodes`` come from the registry."""
 
 from __future__ import annotations
 
@@ -8,7 +8,9 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from pyomo_transship.model import header_words
+from pyomo_transship.model.columns import TableLayout
 from pyomo_transship.model.features import REGISTRY
+from pyomo_transship.model.header_words import words
 from pyomo_transship.tables import vocabulary as v
 from pyomo_transship.tables.headings import KILOGRAMS, Heading, heading_key, letters_and_digits, parse_heading
 
@@ -59,20 +61,20 @@ class Schema:
         return {**self.names, **self.numbers, **self.choices}
 
     def missing(self, columns: Collection[str | None]) -> list[str]:
-        """The required columns that are not among these. A rate may stand in for a cost."""
+        """Return the required columns that are not among these. A rate may stand in for a cost."""
         return [name for name in self.required if name not in columns and not (name == "cost" and "rate" in columns)]
 
     def is_renamed(self, header: object) -> bool:
         return bool(self.renames) and header is not None and rename_key(header) in self.renames
 
     def heading(self, header: object) -> Heading:
-        """What a header says, or what the user's mapping says in its place."""
+        """Return what a header says, or what the user's mapping says in its place."""
         if self.is_renamed(header):
             return parse_heading(self.renames[rename_key(header)])
         return parse_heading(header) if isinstance(header, str) else Heading()
 
     def column_for(self, header: object) -> str | None:
-        """The column that a header means, if any."""
+        """Return the column that a header means, if any."""
         heading = self.heading(header)
         key = heading_key(heading.text)
         if name := _look_up(key, self.names) or _look_up(key, self.choices):
@@ -85,8 +87,12 @@ class Schema:
         return column and self._qualified(column, heading)
 
     def _number_named(self, heading: Heading) -> str | None:
-        """By the words alone. Those in brackets count first, as in "Capacity (min)" or "Cost (holding)"."""
-        key, aside = heading.key or _implied_key(heading), heading.aside
+        """Return the column that the words alone name.
+
+        Those in brackets count first, as in "Capacity (min)" or "Cost (holding)".
+        """
+        key = heading.key or _implied_key(heading)
+        aside = heading.aside
         plain = _look_up(key, self.numbers)
         if not aside:
             return plain
@@ -97,7 +103,7 @@ class Schema:
         return None if names_another else plain
 
     def _qualified(self, column: str, heading: Heading) -> str | None:
-        """What the column becomes with all that its header says, or None if the table has no such column."""
+        """Return what the column becomes with all that its header says, or None if the table has no such column."""
         if column not in MONEY_COLUMNS:
             return column
         if heading.is_fixed:
@@ -113,7 +119,9 @@ class Schema:
         return column if column in self.numbers else None
 
     def surest(self, headers: Mapping[int, object], column: str) -> list[int]:
-        """Of some headers that all mean a column, by position: mapped ones, else its own name, clear synonyms, all."""
+        """Return the surest of some headers that all mean one column: the mapped ones, or else its own name, clear
+        synonyms, or all.
+        """
         keys = {position: heading_key(header) for position, header in headers.items()}
         rules = (
             [position for position, header in headers.items() if self.is_renamed(header)],
@@ -124,7 +132,7 @@ class Schema:
 
 
 def rename_key(header: object) -> str:
-    """What is compared when a mapping names a header, a file or a sheet."""
+    """Return what is compared when a mapping names a header, a file or a sheet."""
     return " ".join(str(header).casefold().split())
 
 
@@ -143,9 +151,34 @@ def _look_up(word: str, columns: Columns) -> str | None:
 
 
 def _implied_key(heading: Heading) -> str:
-    """What a header of units alone measures, as "km" or "EUR/t" does."""
+    """Return what a header of units alone measures, as "km" or "EUR/t" does."""
     if heading.currency:
         return "cost" if heading.per or heading.length else ""
     if heading.length:
         return "distance"
     return "weight" if heading.unit in KILOGRAMS else ""
+
+
+def _schema(layout: TableLayout) -> Schema:
+    columns = REGISTRY.columns_in(layout.name).values()
+    numbers = {column.name: column.synonyms for column in columns if column.is_number}
+    choices = {column.name: column.synonyms for column in columns if not column.is_number}
+    return Schema(layout.keys, numbers, layout.required, layout.matrix, layout.titles, choices)
+
+
+_NODES = Schema(
+    {"name": header_words.OWN | {"node", "city"}, "product": header_words.PRODUCT, "period": header_words.PERIOD},
+    {
+        "quantity": header_words.QUANTITY | words("balance net netsupply netflow supplydemand"),
+        "supply": words("supply"),
+        "demand": words("demand netdemand"),
+        "capacity": header_words.CAPACITY | {"throughput"},
+        **{name: column.synonyms for name, column in REGISTRY.columns_in("sites").items()},
+    },
+    ("name",),
+)
+
+SCHEMAS: Mapping[str, Schema] = {
+    **{name: _schema(layout) for name, layout in REGISTRY.layouts.items()},
+    "nodes": _NODES,
+}

@@ -1,4 +1,4 @@
-"""Words that name no column, but that tell what a header means. They have no case, spaces or units."""
+"""These words name no column, but tell what a header means. They have no case, spaces or units."""
 
 from __future__ import annotations
 

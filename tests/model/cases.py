@@ -1,4 +1,4 @@
-"""Tables of wide problems: two with known optima, and seeded random ones with every feature."""
+"""Tables of network models: two with known optima, and seeded random ones with every feature."""
 
 from io import StringIO
 from itertools import product

@@ -1,4 +1,4 @@
-"""Wide problems mean what the manual says, and their results add up."""
+"""Network models mean what the manual says, and their results add up."""
 
 import pickle
 import warnings

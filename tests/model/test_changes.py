@@ -1,4 +1,4 @@
-"""Changes and scenarios of wide problems, and the options of their solves."""
+"""Changes and scenarios of network models, and the options of their solves."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -89,11 +89,11 @@ def test_sites_are_closed_and_opened():
         small().changed(close="Cove").changed(open="Cove")
 
 
-def test_the_papers_problem_widens_only_when_it_must():
+def test_the_papers_problem_becomes_a_network_only_when_it_must():
     assert small().changed("handling_cost", hub="Cove", to=1)._model.network is None
-    widened = small().changed("fixed_cost", hub="Cove", to=20)
-    np.testing.assert_array_equal(widened.fixed_cost, [20, np.nan])
-    assert cost(widened) == pytest.approx(50)
+    network = small().changed("fixed_cost", hub="Cove", to=20)
+    np.testing.assert_array_equal(network.fixed_cost, [20, np.nan])
+    assert cost(network) == pytest.approx(50)
 
 
 def test_a_change_that_takes_in_production_costs_says_so():

@@ -83,3 +83,10 @@ def test_a_copy_shares_its_arrays():
 def test_a_later_version_is_refused(kind):
     with pytest.raises(pt.InputError, match="pickled by a later release, in version 99 .* upgrade the package"):
         kind.__new__(kind).__setstate__({"version": 99})
+
+
+def test_a_column_of_a_later_release_is_not_dropped():
+    state = small(hubs="hub,fixed_cost; Cove,1; Dale,2").__getstate__()
+    state["network"]["arrays"]["hubs.toll"] = np.ones((1, 2))
+    with pytest.raises(pt.InputError, match="later release, and has 'hubs.toll'"):
+        pt.Problem.__new__(pt.Problem).__setstate__(state)

@@ -15,7 +15,7 @@ from pathlib import Path
 import openpyxl
 
 import pyomo_transship as pt
-from pyomo_transship.tables.catalogue import SCHEMAS
+from pyomo_transship.tables.schema import SCHEMAS
 from tests.model.cases import random_tables
 
 CELLS = [
@@ -59,13 +59,13 @@ _SMALL = [
 
 
 @cache
-def _wide(seed):
+def _network_tables(seed):
     return {name: frame.to_csv(index=False).replace("\n", ";") for name, frame in random_tables(seed).items()}
 
 
 def sound_tables(rng):
     """Rows of cells, by the table's title."""
-    tables = _wide(rng.randrange(40)) if rng.random() < 0.3 else rng.choice(_SMALL)
+    tables = _network_tables(rng.randrange(40)) if rng.random() < 0.3 else rng.choice(_SMALL)
     return {name: [row.strip().split(",") for row in text.strip(";").split(";")] for name, text in tables.items()}
 
 

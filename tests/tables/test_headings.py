@@ -3,7 +3,7 @@
 import pytest
 
 import pyomo_transship as pt
-from pyomo_transship.tables.catalogue import SCHEMAS
+from pyomo_transship.tables.schema import SCHEMAS
 from tests.tables.support import SMALL, frames_of, outcome, read_quietly, refusal, save_folder, small
 
 MEANINGS = {

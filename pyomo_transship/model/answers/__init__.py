@@ -1,1 +1,1 @@
-"""What a solve found, as the tables of a ``Result``: for the paper's problem, and for a wider one."""
+"""Make the tables of a ``Result`` from what a solve found, for either form of problem."""

@@ -77,7 +77,8 @@ class FourIndexAnswer(NetworkAnswer):
 
     def is_short(self) -> Bools:
         """Without a feasible plan, those demands are short that the plan with the least shortfall leaves so."""
-        plan, demand = (self._found.shortfall or self._found).plan, self._form.demand
+        plan = (self._found.shortfall or self._found).plan
+        demand = self._form.demand
         return np.zeros(demand.shape, bool) if plan is None else plan.unmet > FEASIBILITY * demand
 
     def cost_sample(self) -> Floats:

@@ -47,7 +47,8 @@ class _Movements(NamedTuple):
     def shares(self, intake: Floats, start_count: int) -> tuple[sparse.csr_array, sparse.csr_array]:
         """Return [states, starts] of each movement's share in its state's intake, and of that share times its cost."""
         share = self.quantity / intake[self.end]
-        entries, shape = (self.end, self.start), (len(intake), start_count)
+        entries = (self.end, self.start)
+        shape = (len(intake), start_count)
         return sparse.csr_array((share, entries), shape), sparse.csr_array((share * self.unit_cost, entries), shape)
 
 
@@ -114,7 +115,8 @@ def _entries(network: NetworkModel, plan: NetworkPlan, shape: tuple[int, ...]) -
     """Return what is made, and then the opening stock, which costs nothing."""
     period, plant, product = made = np.nonzero(plan.made > 0)
     hub, held_product = held = np.nonzero(network.stock)
-    zeros, node_of = np.zeros(len(hub), np.intp), network.nodes.of
+    zeros = np.zeros(len(hub), np.intp)
+    node_of = network.nodes.of
     return _Movements(
         np.concatenate([plant + 1, zeros]),
         _states(shape, (period, node_of["plant"][plant], product), (zeros, node_of["hub"][hub], held_product)),

@@ -80,7 +80,9 @@ class WhatIf:
         return network.with_arrays({column.key: array})
 
     def _in_limits(self, network: NetworkModel) -> NetworkModel:
-        side, amount, limits = self.column.name, self.amount, limit_rows(network)
+        side = self.column.name
+        amount = self.amount
+        limits = limit_rows(network)
         if self.where.keys() != {"limit"}:
             raise InputError(f"to change a {side} in the table of limits, give limit= with its name, and nothing else")
         names = list(dict.fromkeys(limits["name"]))

@@ -1,4 +1,4 @@
-"""Change the costs and limits of a ``NetworkModel``'s lanes."""
+"""Change the costs and limits of a network's lanes, and add the lanes that a change names."""
 
 from __future__ import annotations
 
@@ -102,7 +102,8 @@ def _is_chosen(network: NetworkModel, what: str, amount: Amount, chosen: Chosen)
 
 def _with_missing_lanes(network: NetworkModel, leg: int, chosen: Chosen) -> NetworkModel:
     """A lane whose two ends are named is added where it is not listed, as yet at an infinite cost."""
-    nodes, roles = network.nodes, LEG_ENDS[leg]
+    nodes = network.nodes
+    roles = LEG_ENDS[leg]
     if "mode" in chosen or not ("lane" in chosen or (len(set(roles)) == 2 and chosen.keys() >= set(roles))):
         return network
     ends = [nodes.of[role][chosen.get(role, slice(None))] for role in roles]

@@ -1,1 +1,1 @@
-"""A ``NetworkModel`` as a ``LinearProgram``, whose rows and columns are named in the planner's words."""
+"""Compile a ``NetworkModel`` to a ``LinearProgram`` whose rows and columns are named in the planner's words."""

@@ -1,4 +1,4 @@
-"""The flows that a problem allows: an *arc* is a lane for one product in one period."""
+"""Find the flows that a network allows. An *arc* is a lane for one product in one period."""
 
 from __future__ import annotations
 
@@ -15,7 +15,9 @@ from pyomo_transship.support.errors import InputError
 
 def with_routes_as_lanes(network: NetworkModel) -> NetworkModel:
     """Make each route two lanes, through a node of its hub that only its plant reaches. The second has its cost."""
-    lanes, nodes, r = network.lanes, network.nodes, network.shape[2]
+    lanes = network.lanes
+    nodes = network.nodes
+    r = network.shape[2]
     is_route = lanes["via"].to_numpy() != EMPTY
     if not is_route.any():
         return network
@@ -43,12 +45,15 @@ def sources_and_sinks(network: NetworkModel) -> tuple[Bools, Bools]:
 
 def arcs_of(network: NetworkModel, is_source: Bools, is_sink: Bools) -> LaneArcs:
     """Return all arcs but those from a source without supply, and those to a sink without demand."""
-    lanes, n, periods = network.lanes, network.shape[1], network.period_count
+    lanes = network.lanes
+    n = network.shape[1]
+    periods = network.period_count
     lane = np.flatnonzero(network.lane_exists)
     product, period = (lanes[axis].to_numpy()[lane] for axis in ("product", "period"))
     row, product = spread(product, n)
     again, period = spread(period[row], periods)
-    lane, product = lane[row[again]], product[again]
+    lane = lane[row[again]]
+    product = product[again]
     arcs = LaneArcs(lane, product, period, lanes["origin"].to_numpy()[lane], lanes["destination"].to_numpy()[lane])
 
     can_send, can_take = np.ones((2, periods, len(network.nodes), n), bool)

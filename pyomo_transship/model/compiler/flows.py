@@ -80,7 +80,9 @@ class Flows:
 
     def add_arcs(self) -> None:
         """An arc pays for its lane, for its making if it leaves a source, and for its handling if it reaches a hub."""
-        network, arcs, handled = self.network, self.arcs, self.passing["hub"]
+        network = self.network
+        arcs = self.arcs
+        handled = self.passing["hub"]
         cost = network.unit_cost("moved")[arcs.lane]
         cost[self.sent.column] += network.unit_cost("made")[self.sent.entry]
         cost[handled.column] += network.unit_cost("arrived")[handled.entry]

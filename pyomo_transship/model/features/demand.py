@@ -117,7 +117,8 @@ class DemandFeature(Feature):
         arrays["unmet"] = self.builder.column_families["unmet"].full(values)
 
     def read_prices(self, point: PrimalDual, prices: dict[str, Floats]) -> None:
-        rows, customers = self.builder.row_families, self.network.nodes.of["customer"]
+        rows = self.builder.row_families
+        customers = self.network.nodes.of["customer"]
         at_sinks = rows["meet_demand"].full(point.duals, absent=np.nan)
         at_other_nodes = rows["balance"].full(point.duals, absent=np.nan)[:, customers]
         at_other_nodes = np.minimum(at_other_nodes, self.network.penalty.swapaxes(1, 2))
@@ -125,7 +126,8 @@ class DemandFeature(Feature):
 
     @staticmethod
     def cost_items(answer: NetworkAnswer) -> dict[str, float]:
-        unmet, penalty = answer.planned("unmet"), answer.network.penalty.swapaxes(1, 2)
+        unmet = answer.planned("unmet")
+        penalty = answer.network.penalty.swapaxes(1, 2)
         if unmet is None:
             return {"penalties": np.nan}
         is_paid = (unmet != 0) & (penalty < np.inf)

@@ -66,7 +66,8 @@ def _layout(table: str, origin: frozenset[str], destination: frozenset[str], tit
 
 
 def lanes_table(answer: NetworkAnswer) -> pd.DataFrame:
-    arcs, of_lanes = answer.arcs, answer.network.lane_axes()
+    arcs = answer.arcs
+    of_lanes = answer.network.lane_axes()
     at = {axis: of_lanes[axis][arcs.lane] for axis in ("from", "to", "mode")}
     at |= {"product": arcs.product, "period": arcs.period}
     return answer.summed(at, quantity=answer.quantity, cost=answer.transport)
@@ -314,7 +315,8 @@ def _lane_in_words(network: NetworkModel, table: str, lane: Mapping[str, int]) -
 
 
 def _written_table(network: NetworkModel, table: str, rows: Ints) -> pd.DataFrame:
-    lanes, nodes = network.lanes.iloc[rows].reset_index(drop=True), network.nodes
+    lanes = network.lanes.iloc[rows].reset_index(drop=True)
+    nodes = network.nodes
     cells = {}
     for name, end in zip(_ENDS[table], ("origin", "destination"), strict=True):
         cells[name] = label_series(nodes.names, nodes.name[lanes[end].to_numpy()])
@@ -337,7 +339,8 @@ def _written_table(network: NetworkModel, table: str, rows: Ints) -> pd.DataFram
 
 def _require_unambiguous_names(network: NetworkModel) -> None:
     """In ``lanes`` a name is one site, so that table cannot tell a hub from a plant or a customer of its name."""
-    nodes, listed = network.nodes, network.lanes[network.lanes["table"] == LISTED]
+    nodes = network.nodes
+    listed = network.lanes[network.lanes["table"] == LISTED]
     ends = np.union1d(listed["origin"], listed["destination"])
     is_shared = np.bincount(nodes.name)[nodes.name[ends]] > 1
     if is_shared.any():

@@ -230,7 +230,8 @@ def _read_measures(source: TableSource, network: NetworkModel) -> np.ndarray:
 
 def _without_lanes(network: NetworkModel) -> list[object]:
     """Return the names of the rows whose ``from`` and ``to`` fit no lane."""
-    limits, at = single_limits(network), network.lane_axes()
+    limits = single_limits(network)
+    at = network.lane_axes()
     is_idle = np.zeros(len(limits), bool)
     for end in ("from", "to"):
         is_idle |= (limits[end] != EMPTY).to_numpy() & ~np.isin(limits[end], at[end])
@@ -245,7 +246,8 @@ def single_limits(network: NetworkModel) -> pd.DataFrame:
 
     There is one for every product or period, and for every site or mode that has a lane which fits the other cells.
     """
-    limits, axes = limit_rows(network), ["from", "to", "mode"]
+    limits = limit_rows(network)
+    axes = ["from", "to", "mode"]
     if limits.empty:
         return limits
     is_split = (limits[axes] == EACH).any(axis=1)
@@ -253,7 +255,8 @@ def single_limits(network: NetworkModel) -> pd.DataFrame:
         lanes = pd.DataFrame(network.lane_axes())[network.lane_exists][axes].drop_duplicates()
         parts = [limits[~is_split]]
         for row, cells in limits[axes][is_split].iterrows():
-            named, each = list(cells.index[cells >= 0]), list(cells.index[cells == EACH])
+            named = list(cells.index[cells >= 0])
+            each = list(cells.index[cells == EACH])
             fitting = lanes[(lanes[named] == cells[named]).all(axis=1)]
             found = fitting[each].drop_duplicates().sort_values(each)
             found = found[(found != EMPTY).all(axis=1)]

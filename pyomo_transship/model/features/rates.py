@@ -138,7 +138,8 @@ def _all_lanes(
     source: TableSource, network: NetworkModel, leg: Ints, product: Ints, globe: Globe
 ) -> Iterator[pd.DataFrame]:
     """Yield every lane of each row's leg up to its ``max_distance``, some origins at a time."""
-    rate, cost = source.numbers("rates", "rate"), source.numbers("rates", "cost", 0.0)
+    rate = source.numbers("rates", "rate")
+    cost = source.numbers("rates", "cost", 0.0)
     reach = source.numbers("rates", "max_distance", np.inf)
     ends = [[network.nodes.of[role] for role in LEG_ENDS[own]] for own in leg]
     count = sum(len(starts) * len(targets) for (starts, targets), far in zip(ends, reach, strict=True) if far == np.inf)

@@ -212,7 +212,8 @@ class SitesFeature(Feature):
             self._add_closure_rows(role)
 
     def _add_load_rows(self, role: str) -> None:
-        sites, weight = self.network.facilities(role), self.network.weight
+        sites = self.network.facilities(role)
+        weight = self.network.weight
         load = self.flows.passing[role].by_weight(weight, len(sites.status))
         capacity = self._capacity[role] = self._tightened(role, sites.capacity, weight)
         has_minimum = sites.minimum > 0
@@ -225,7 +226,8 @@ class SitesFeature(Feature):
 
     def _add_closure_rows(self, role: str) -> None:
         """Count units, since no capacity keeps a weightless product out of a site that is closed or not opened."""
-        sites, passing = self.network.facilities(role), self.flows.passing[role]
+        sites = self.network.facilities(role)
+        passing = self.flows.passing[role]
         shape = _, count = sites.capacity.shape
         units = passing.by_weight(np.ones(self.network.shape[1]), count)
         upper = np.broadcast_to(np.where(sites.status == CLOSED, 0.0, np.inf), shape)

@@ -62,7 +62,8 @@ class SourcingFeature(Feature):
 
     def __init__(self, flows: Flows) -> None:
         super().__init__(flows)
-        nodes, is_single = self.network.nodes, self.network.values(SINGLE_SOURCE)
+        nodes = self.network.nodes
+        is_single = self.network.values(SINGLE_SOURCE)
         self._require_sinks(is_single)
 
         # The next five have an entry for each arc to a customer with a single source.
@@ -97,7 +98,9 @@ class SourcingFeature(Feature):
 
     def _exact_customers(self) -> Bools:
         """Return [s]: the customers whose flows follow from the choice of their site."""
-        network, flows, s = self.network, self.flows, self.network.shape[3]
+        network = self.network
+        flows = self.flows
+        s = self.network.shape[3]
         if flows.keeps_every_arc:
             return np.zeros(s, bool)
         is_bounded = (flows.lower[self._column] != 0) | (flows.upper[self._column] < np.inf)
@@ -134,7 +137,9 @@ class SourcingFeature(Feature):
             [(self._pair_customer, self._binaries, 1.0)],
         )
 
-        pair, product, period = self._pair[first], self._arcs.product[first], self._arcs.period[first]
+        pair = self._pair[first]
+        product = self._arcs.product[first]
+        period = self._arcs.period[first]
         axes = self._pair_axes(pair)
         axes["product"] = FamilyAxis(network.labels.product, product)
         axes["period"] = FamilyAxis(network.periods, period)

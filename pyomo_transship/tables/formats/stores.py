@@ -13,12 +13,11 @@ from pathlib import Path
 from pyomo_transship.model.faults import quoted
 from pyomo_transship.model.features import REGISTRY
 from pyomo_transship.support.errors import InputError
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats import csv_files, workbooks
 from pyomo_transship.tables.formats.sheet import Sheet
 from pyomo_transship.tables.headings import heading_key
-from pyomo_transship.tables.schema import Schema
+from pyomo_transship.tables.schema import SCHEMAS, Schema
 
 VERSION = REGISTRY.latest_version
 """The latest version of the stored format. Each release reads all up to it, and writes the earliest that will do."""

@@ -1,4 +1,4 @@
-"""The cells of a sheet below its header, and what kind of thing each column holds."""
+"""``Body`` holds the cells of a sheet below its header, and tells what kind of thing each column has."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ class Body:
         return self.schema.column_for(self.header[position])
 
     def position_of(self, header: str) -> int | None:
-        """Of a header that a mapping names."""
+        """Return the position of a header that a mapping names."""
         keys = [None if cell is None else rename_key(cell) for cell in self.header]
         return keys.index(rename_key(header)) if rename_key(header) in keys else None
 
@@ -52,11 +52,12 @@ class Body:
         return self.sheet.place(self.first_row + row, position, self.header[position])
 
     def column(self, position: int, rows: Ints) -> SheetColumn:
-        header, cells = self.header[position], self.columns[position][rows]
+        header = self.header[position]
+        cells = self.columns[position][rows]
         return SheetColumn(cells, lambda entry: self.place(rows[entry], position), header, self.schema.heading(header))
 
     def rows(self, positions: list[int]) -> Ints:
-        """The rows that have something in these columns, and that the mapping selects."""
+        """Return the rows that have something in these columns, and that the mapping selects."""
         rows = rows_in_use([self.columns[position] for position in positions])
         for header, cells in self.source.where.items():
             if (position := self.position_of(header)) is not None:
@@ -64,7 +65,7 @@ class Body:
         return rows
 
     def shown_header(self) -> str:
-        """Such as "row 1 has 'plant', 'hub'"."""
+        """Describe the header for a message, as in "row 1 has 'plant', 'hub'"."""
         where = "the columns are" if self.sheet.header is not None else f"{self.sheet.row_name(self.first_row - 1)} has"
         return f"{where} {listed([cell for cell in self.header if cell is not None], 12) or 'none'}"
 
@@ -84,11 +85,11 @@ class Body:
         return [name_key(cell) for cell in self.columns[position][:GLANCE] if not is_blank(cell)]
 
     def is_counter(self, position: int) -> bool:
-        """Whether a column starts as an index does, with whole numbers."""
+        """Return whether a column starts as an index does, with whole numbers."""
         return all(map(str.isdigit, self._glance(position)))
 
     def holds_words(self, position: int) -> bool:
-        """Whether none of its first cells starts as a number does."""
+        """Return whether none of its first cells starts as a number does."""
         keys = self._glance(position)
         return bool(keys) and not any(re.match(r"\W*\d|inf$", key) for key in keys)
 

@@ -1,4 +1,4 @@
-"""Costs that are given per mile or per kg, as the costs per unit and per km that a problem holds."""
+"""Convert costs that are given per mile or per kg to the costs per unit and per km that a problem holds."""
 
 from __future__ import annotations
 
@@ -22,9 +22,11 @@ def convert_lengths(table: Table, has_sites: bool, findings: Findings) -> None:
     distance = "max_distance" if table.name == "rates" else "distance"
     if "rate" not in table.numbers:
         return
-    of_rate, of_distance = _kilometres(table, "rate"), _kilometres(table, distance)
+    of_rate = _kilometres(table, "rate")
+    of_distance = _kilometres(table, distance)
     of_rate, of_distance = of_rate or of_distance or 1.0, of_distance or of_rate or 1.0
-    rate, lengths = table.numbers["rate"], table.numbers.get(distance, np.full(len(table.rows), np.nan))
+    rate = table.numbers["rate"]
+    lengths = table.numbers.get(distance, np.full(len(table.rows), np.nan))
     if table.name == "rates":
         table.numbers["rate"] = rate / of_rate
         if distance in table.numbers:
@@ -48,7 +50,7 @@ def convert_lengths(table: Table, has_sites: bool, findings: Findings) -> None:
 
 
 def _kilometres(table: Table, name: str) -> float | None:
-    """The length in a column's header."""
+    """Return the length in a column's header."""
     if name not in table.columns:
         return None
     heading = table.columns[name].heading

@@ -10,12 +10,12 @@ import pandas as pd
 
 from pyomo_transship.model.faults import quoted
 from pyomo_transship.model.source import FAULTY_CELL, Places, TableSource
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.sheet import Merged, Unusable, name_text
 from pyomo_transship.tables.parsing.numerals import REFUSED
 from pyomo_transship.tables.parsing.ranges import meanings
 from pyomo_transship.tables.parsing.table import SheetColumn, Table
+from pyomo_transship.tables.schema import SCHEMAS
 
 _SITES = ("plant", "hub", "customer", "from", "to")
 

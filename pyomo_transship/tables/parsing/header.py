@@ -23,7 +23,7 @@ _NUMBER = re.compile(r"\s*[-+]?[\d.,]*\d\s*")
 
 
 def find_header(sheet: Sheet, schema: Schema, findings: Findings) -> tuple[list[Any], int]:
-    """The header's cells, with None where a column has none, and the position of the row below it."""
+    """Return the header's cells, with None where a column has none, and the position of the row below it."""
     if sheet.header is not None:
         return _headings(sheet.header), 0
     used = rows_in_use(sheet.columns, _DEEPEST)[:GLANCE]
@@ -39,7 +39,7 @@ def find_header(sheet: Sheet, schema: Schema, findings: Findings) -> tuple[list[
 
 
 def _likeliest_header(rows: list[list[Any]], schema: Schema) -> int:
-    """The first row that names every required column; else that names two columns; else that spans the table."""
+    """Return the first row that names every required column; else that names two columns; else that spans the table."""
     known = [{schema.column_for(cell) for cell in row[:GLANCE]} - {None} for row in rows]
     fullest = max(rows, key=_count_filled)
     names_all = [not schema.missing(columns) for columns in known]
@@ -52,7 +52,7 @@ def _likeliest_header(rows: list[list[Any]], schema: Schema) -> int:
 
 
 def _headings(row: Iterable[Any]) -> list[Any]:
-    """A row with None for each cell that cannot head a column, such as what pandas saves for an empty header."""
+    """Return a row with None for each cell that cannot head a column, such as what pandas saves for an empty header."""
     return [
         None if is_blank(cell) or isinstance(cell, Merged) or re.fullmatch(r"Unnamed: \d+", str(cell)) else cell
         for cell in row
@@ -64,7 +64,7 @@ def _count_filled(row: list[Any]) -> int:
 
 
 def _end(row: list[Any]) -> int:
-    """The position of the last cell that is filled."""
+    """Return the position of the last cell that is filled."""
     return max((position for position, cell in enumerate(row) if cell is not None), default=-1)
 
 
@@ -73,7 +73,7 @@ def looks_like_number(cell: object) -> bool:
 
 
 def rows_in_use(columns: list[Cells], limit: int | None = None) -> Ints:
-    """The rows that are not blank throughout."""
+    """Return the rows that are not blank throughout."""
     if not columns:
         return np.arange(0)
     is_empty = blanks(columns[0][:limit])

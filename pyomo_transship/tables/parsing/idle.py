@@ -1,4 +1,4 @@
-"""Which optional columns and tables count. Those that cannot change the plan leave a simple problem simple."""
+"""Decide which optional columns count. Those that cannot change the plan leave a simple problem simple."""
 
 from __future__ import annotations
 
@@ -10,14 +10,13 @@ import numpy as np
 from pyomo_transship.model.columns import TableLayout
 from pyomo_transship.model.faults import quoted
 from pyomo_transship.model.features import REGISTRY
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.sheet import blanks
 from pyomo_transship.tables.headings import heading_key
 from pyomo_transship.tables.parsing.numerals import is_words
 from pyomo_transship.tables.parsing.ranges import is_understood
 from pyomo_transship.tables.parsing.table import Table, groups
-from pyomo_transship.tables.schema import LANE_TABLES
+from pyomo_transship.tables.schema import LANE_TABLES, SCHEMAS
 
 
 def _first_columns(layout: TableLayout) -> set[str]:
@@ -32,7 +31,10 @@ VERSION_1_COLUMNS["sites"] |= {"lat", "lon"}
 
 
 def settle_optional_columns(tables: Sequence[Table], findings: Findings) -> None:
-    """Before any number is read, so that a column which does not count cannot be at fault."""
+    """Drop the optional columns that do not count.
+
+    This comes before any number is read, so that they cannot be at fault.
+    """
     measured = _take_measured(tables, findings)
     has_periods = any(t.name in ("demand", "periods", "nodes") and "period" in t.columns for t in tables)
     for table in tables:
@@ -121,7 +123,7 @@ def reduce_to_version_1(tables: dict[str, Table], given: Collection[str]) -> boo
 
 
 def _has_parallel_lanes(table: Table) -> bool:
-    """Whether two rows with the same ends differ in their mode."""
+    """Return whether two rows with the same ends differ in their mode."""
     first = groups([table.columns[end] for end in SCHEMAS[table.name].matrix], len(table.rows))
     modes = table.columns["mode"].codes()
     return bool(np.any(modes != modes[first]))

@@ -23,7 +23,10 @@ _NAMES_SUFFICE = ("hubs", "products")
 
 
 def find_table(source: SheetSource, findings: Findings) -> Table | None:
-    """A list if the header has every required column, else a matrix if it can be one, else None and a fault."""
+    """Return a list if the header has every required column, or else a matrix.
+
+    If it is neither, add a fault and return None.
+    """
     schema, sheet = source.schema, source.sheet
     header, first_row = find_header(sheet, schema, findings)
     if not header:
@@ -54,7 +57,10 @@ def find_table(source: SheetSource, findings: Findings) -> Table | None:
 
 
 def _candidates(body: Body) -> dict[str, list[int]]:
-    """The positions of the headers that mean each column. Names without a header are the one column that is missing."""
+    """Return the positions of the headers that mean each column.
+
+    Names without a header are the one column that is missing.
+    """
     candidates: dict[str, list[int]] = {}
     for position in range(len(body.header)):
         if (column := body.meaning(position)) is not None:
@@ -67,7 +73,9 @@ def _candidates(body: Body) -> dict[str, list[int]]:
 
 
 def _unknown(body: Body) -> list[int]:
-    """The columns that hold something, under a header that means nothing here and that the mapping does not name."""
+    """Return the columns that hold something, under a header that means nothing here and that the mapping does not
+    name.
+    """
     named = set(map(rename_key, body.source.where))
     return [
         position
@@ -82,7 +90,9 @@ def _text(body: Body, position: int) -> str:
 
 
 def _unknown_numbers(body: Body) -> list[int]:
-    """The unknown columns of numbers, but for those such as "Dock capacity", whose note says how to have them read."""
+    """Return the unknown columns of numbers, but for those such as "Dock capacity", whose note says how to have them
+    read.
+    """
     return [
         position
         for position in _unknown(body)
@@ -102,7 +112,7 @@ def _lacking(body: Body, missing: list[str]) -> str:
 
 
 def _mending(body: Body, missing: list[str]) -> dict[str, str]:
-    """A mapping for the missing columns. A header that names another kind of number is never offered for one."""
+    """Return a mapping for the missing columns. A header that names another kind of number is never offered for one."""
     mending = {}
     free = [position for position in _unknown(body) if not means_something(body.schema.heading(body.header[position]))]
     of_words = [position for position in free if body.holds_words(position)]
@@ -120,17 +130,18 @@ def _mending(body: Body, missing: list[str]) -> dict[str, str]:
 
 
 def _with_units(column: str, body: Body, header: str) -> str:
-    """A column's name with the units of the header that it stands for."""
+    """Return a column's name with the units of the header that it stands for."""
     units = body.schema.heading(header).units if column in body.schema.numbers else ""
     return f"{column} ({units})" if units else column
 
 
 def _beaten_misfits(body: Body, column: str, candidates: dict[str, list[int]]) -> dict[int, str]:
-    """Of several headers for one column, those with a word that does not fit it, and why they are not read.
+    """Return those of several headers for one column that have a word which does not fit it, and why they are not read.
 
     A lone header is judged later, beside the other tables. So are those of a required column if none of them fits.
     """
-    positions, reasons = candidates[column], {}
+    positions = candidates[column]
+    reasons = {}
     if len(positions) == 1:
         return {}
     for position in positions:
@@ -146,7 +157,8 @@ def _beaten_misfits(body: Body, column: str, candidates: dict[str, list[int]]) -
 
 def _as_list(body: Body, candidates: dict[str, list[int]], findings: Findings) -> Table | None:
     """``candidates`` has the positions of the headers that mean each column."""
-    chosen, unread = {}, dict.fromkeys(_unknown(body), "")
+    chosen = {}
+    unread = dict.fromkeys(_unknown(body), "")
     for column, positions in candidates.items():
         beaten = _beaten_misfits(body, column, candidates)
         unread |= beaten

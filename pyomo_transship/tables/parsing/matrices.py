@@ -1,19 +1,22 @@
-"""Settle each matrix by the names in the other tables: which way round it is, and which columns belong to it."""
+"""Settle each matrix: which way round it is, which columns belong to it, and whether it has a tableau's margins."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pyomo_transship.model.faults import listed, quoted
-from pyomo_transship.tables.catalogue import SCHEMAS
+from pyomo_transship.model.header_words import words
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.sheet import is_blank
+from pyomo_transship.tables.headings import parse_heading
 from pyomo_transship.tables.parsing.numerals import is_words
-from pyomo_transship.tables.parsing.period_headers import find_periods
+from pyomo_transship.tables.parsing.period_columns import find_periods
 from pyomo_transship.tables.parsing.spellings import twins_in_matrix
 from pyomo_transship.tables.parsing.table import MatrixLayout, Table
+from pyomo_transship.tables.schema import SCHEMAS
 
 _KIN = {
     "plant": ("plant", "from"),
@@ -26,6 +29,12 @@ _KIN = {
 
 _HOMES = {"plant": "supply", "hub": "hubs", "customer": "demand", "to": "demand", "from": "supply"}
 
+_MARGINS = {
+    "supply": words("- total plant", "supply supplies capacity available availability"),
+    "demand": words("- total customer", "demand demands required requirement requirements"),
+}
+_ENDS = {"direct": ("plant", "customer"), "lanes": ("from", "to")}
+
 
 def settle_matrices(tables: Sequence[Table], findings: Findings) -> list[Table]:
     """Turn each matrix the way in which its names match those of the other tables, and drop any that is no matrix."""
@@ -35,7 +44,8 @@ def settle_matrices(tables: Sequence[Table], findings: Findings) -> list[Table]:
     find_periods(tables, findings)
     dropped = []
     for table, matrix in matrices:
-        known, top = _names_elsewhere(table, matrix.across, tables), table.columns[matrix.across].names
+        known = _names_elsewhere(table, matrix.across, tables)
+        top = table.columns[matrix.across].names
         if matrix.across == "period" or known.intersection(top):
             _drop_extra_columns(table, matrix.across, known, findings)
         elif known or len(top) == 1 or (matrix.across == "product" and _has_one_product(tables, table)):
@@ -45,13 +55,14 @@ def settle_matrices(tables: Sequence[Table], findings: Findings) -> list[Table]:
 
 
 def _has_one_product(tables: Sequence[Table], asking: Table) -> bool:
-    """Whether supply or demand is there without products, so that the header of the other cannot hold any."""
+    """Return whether supply or demand is there without products, so that the header of the other cannot hold any."""
     return any(t.name in ("supply", "demand") and t is not asking and "product" not in t.columns for t in tables)
 
 
 def _refuse(table: Table, matrix: MatrixLayout, tables: Sequence[Table], findings: Findings) -> None:
     """A matrix whose header has no known name may as well be a list that lacks a column."""
-    top, value = table.columns[matrix.across].names, SCHEMAS[table.name].value
+    top = table.columns[matrix.across].names
+    value = SCHEMAS[table.name].value
     home = next((t for t in tables if t.name == _HOMES.get(matrix.across) and t is not table), None)
     cause = matrix.fault
     if home is not None and len(top) > 1 and not any(map(is_words, filter(None, table.columns[value].names))):
@@ -65,7 +76,7 @@ def _refuse(table: Table, matrix: MatrixLayout, tables: Sequence[Table], finding
 
 
 def _names_elsewhere(table: Table, axis: str, tables: Sequence[Table]) -> set[str]:
-    """The names that the other tables have, or may have, for an axis."""
+    """Return the names that the other tables have, or may have, for an axis."""
     names: set[str] = set()
     for other in tables:
         if other is not table and other.name not in ("limits", "scenarios"):
@@ -77,7 +88,7 @@ def _names_elsewhere(table: Table, axis: str, tables: Sequence[Table]) -> set[st
 
 
 def _possible_columns(table: Table, axis: str, asking: Table) -> tuple[str, ...]:
-    """The columns that may hold an axis: both the side and the top of a matrix that may yet be turned."""
+    """Return the columns that may hold an axis: both the side and the top of a matrix that may yet be turned."""
     matrix = table.matrix
     if matrix is None or matrix.down is None or axis not in (matrix.down, matrix.across):
         return (axis,)
@@ -108,7 +119,8 @@ def _orient(table: Table, matrix: MatrixLayout, tables: Sequence[Table], finding
 
 def _drop_extra_columns(table: Table, across: str, known: set[str], findings: Findings) -> None:
     """A column of words under a name that no other table has is an extra column, such as a region."""
-    top, cells = table.columns[across], table.columns[SCHEMAS[table.name].value].cells
+    top = table.columns[across]
+    cells = table.columns[SCHEMAS[table.name].value].cells
     is_kept = np.ones(len(cells), dtype=bool)
     for code, key in enumerate(top.keys):
         if key in known:
@@ -121,3 +133,42 @@ def _drop_extra_columns(table: Table, across: str, known: set[str], findings: Fi
                 findings.note(table.sheet.source, f"the column {quoted(key)} is not read")
     if not is_kept.all():
         table.keep(np.flatnonzero(is_kept))
+
+
+def margins(table: Table) -> dict[str, tuple[str, str]]:
+    """Return, for supply and for demand, if a matrix has that margin: the column that its title stands in, and the
+    title.
+    """
+    if table.matrix is None or table.matrix.down is None or table.name not in _ENDS:
+        return {}
+    found = {
+        margin: (end, name)
+        for margin, titles in _MARGINS.items()
+        for end in _ENDS[table.name]
+        for name in table.columns[end].names
+        if parse_heading(name).key in titles
+    }
+    return found if len({end for end, _ in found.values()}) == len(found) else {}
+
+
+def split_margins(table: Table, given: Collection[str]) -> list[Table]:
+    """Take the margins off a matrix, as the tables of supply and demand, unless those are given by themselves."""
+    found = {margin: at for margin, at in margins(table).items() if margin not in given}
+    if table.matrix is None or not found:
+        return []
+    origin, destination = _ENDS[table.name]
+    is_in = {margin: table.columns[end].matching(title.__eq__) for margin, (end, title) in found.items()}
+    if any(end == (origin if margin == "supply" else destination) for margin, (end, _) in found.items()):
+        table.columns[origin], table.columns[destination] = table.columns[destination], table.columns[origin]
+        table.matrix.across = destination if table.matrix.across == origin else origin
+    table.matrix.down = None
+    count = np.sum(list(is_in.values()), axis=0)
+    parts = []
+    for margin, (_, title) in found.items():
+        names = {"plant": origin} if margin == "supply" else {"customer": destination}
+        names |= {"product": "product", "period": "period", "quantity": "cost"}
+        part = table.part(margin, np.flatnonzero(is_in[margin] & (count == 1)), names)
+        part.columns["quantity"] = replace(part.columns["quantity"], header=title, heading=parse_heading(title))
+        parts.append(part)
+    table.keep(np.flatnonzero(count == 0))
+    return parts

@@ -1,4 +1,4 @@
-"""Headers that name a limit or a cost, but have a word that does not fit it, as "Truck capacity" on a lane has."""
+"""Catch headers that name a limit or a cost, but have a word that does not fit it, as "Truck capacity" on a lane."""
 
 from __future__ import annotations
 
@@ -10,12 +10,11 @@ from typing import NamedTuple
 from pyomo_transship.model import header_words
 from pyomo_transship.model.faults import quoted
 from pyomo_transship.tables import vocabulary as v
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.sheet import blanks
 from pyomo_transship.tables.headings import KILOMETRES, UNITS, Heading
 from pyomo_transship.tables.parsing.table import Table
-from pyomo_transship.tables.schema import LANE_TABLES, LUMP_SUMS, MEANINGS, MONEY_COLUMNS
+from pyomo_transship.tables.schema import LANE_TABLES, LUMP_SUMS, MEANINGS, MONEY_COLUMNS, SCHEMAS
 
 _OTHER_SUBJECTS = {
     **dict.fromkeys(LANE_TABLES, v.OF_A_PLANT | v.OF_A_HUB),
@@ -47,7 +46,7 @@ class Claim:
     stated: Collection[str] = ()  # what the problem's quantities are said to count, such as "truck"
 
     def misfit(self) -> Misfit | None:
-        """The first objection, and a certain one before any other. Only limits and costs can have one."""
+        """Return the first objection, and a certain one before any other. Only limits and costs can have one."""
         if self.column not in MEANINGS:
             return None
         objections = [*self._in_numbers(), *self._in_words()]
@@ -59,7 +58,7 @@ class Claim:
         return self.table == "limits" and "measure" in self.columns
 
     def _in_numbers(self) -> Iterator[Misfit]:
-        """The objections to what the numbers are said to count."""
+        """Yield the objections to what the numbers are said to count."""
         if "%" in self.heading.key + self.heading.aside:
             yield Misfit("it is a percentage", is_certain=True)
         if self.column in LUMP_SUMS:
@@ -106,13 +105,13 @@ class Claim:
                 yield Misfit(f"it counts {quoted(measure)}, and no header says that the quantities do")
 
     def _is_a_row(self, per: str) -> bool:
-        """Whether the word after "per" only says what the table's rows are, as in "Capacity per hub"."""
+        """Return whether the word after "per" only says what the table's rows are, as in "Capacity per hub"."""
         schema = SCHEMAS[self.table]
         column = schema.column_for(per)
         return per in v.PLACES or (column in schema.names and column in self.columns)
 
     def _in_words(self) -> Iterator[Misfit]:
-        """The objections to the words that are no units."""
+        """Yield the objections to the words that are no units."""
         heading = self.heading
         strays = [word for word in heading.words if word in _OTHER_SUBJECTS.get(self.table, ())]
         if found := _END_OR_LABEL.search(heading.key):
@@ -137,19 +136,19 @@ class Claim:
 
 
 def _other_measures(heading: Heading) -> list[str]:
-    """What a header says that its numbers count, if that is no usual measure of goods."""
+    """Return what a header says that its numbers count, if that is no usual measure of goods."""
     vehicle = heading.unit if heading.unit == "truck" else None
     duration = heading.span if heading.is_duration else None
     return [measure for measure in (vehicle, duration, heading.length, heading.currency) if measure]
 
 
 def advice(column: str) -> str:
-    """How to have a column read as a limit or a cost."""
+    """Return how to have a column read as a limit or a cost."""
     return f"if it is {MEANINGS[column]}, name it {column!r}"
 
 
 def hinted_column(heading: Heading, table: str) -> str | None:
-    """The limit or cost that one word of an unknown header names, as "capacity" does in "Dock capacity"."""
+    """Return the limit or cost that one word of an unknown header names, as "capacity" does in "Dock capacity"."""
     for word in heading.words:
         column = SCHEMAS[table].column_for(word)
         if column in MEANINGS and word.startswith(tuple(v.OF_THE_PLAN)):
@@ -178,7 +177,10 @@ def settle_misfits(tables: Sequence[Table], findings: Findings) -> None:
 
 
 def _is_needed(table: Table, name: str) -> bool:
-    """Whether a table would be incomplete without a column. Hubs may lack a capacity, unless it fills a matrix."""
+    """Return whether a table would be incomplete without a column.
+
+    Hubs may lack a capacity, unless it fills a matrix.
+    """
     schema = SCHEMAS[table.name]
     if table.matrix is not None and name == schema.value:
         return True
@@ -188,7 +190,7 @@ def _is_needed(table: Table, name: str) -> bool:
 
 
 def _stated_measures(tables: Sequence[Table]) -> set[str]:
-    """What the quantities' headers say that they count, and the bracketed words of the lanes' costs."""
+    """Return what the quantities' headers say that they count, and the bracketed words of the lanes' costs."""
     stated: list[str | None] = []
     for table in tables:
         if table.name in LANE_TABLES and "cost" in table.columns:

@@ -1,4 +1,4 @@
-"""One table of all nodes, whose signed quantity tells plants from customers and hubs."""
+"""Split one table of all nodes, whose signed quantity tells plants from customers and hubs."""
 
 from __future__ import annotations
 
@@ -18,7 +18,10 @@ def quantity_columns(table: Table) -> list[str]:
 
 
 def split_nodes(nodes: Table, lanes: Collection[Table], findings: Findings) -> list[Table]:
-    """Supply, demand and hubs. A quantity above zero is supply, unless its header or the lanes say otherwise."""
+    """Split the nodes into supply, demand and hubs.
+
+    A quantity above zero is supply, unless its header or the lanes say otherwise.
+    """
     given = quantity_columns(nodes)
     if not given:
         findings.fault(nodes.sheet.source, "has no column 'quantity', above zero for supply and below for demand")
@@ -52,7 +55,7 @@ def split_nodes(nodes: Table, lanes: Collection[Table], findings: Findings) -> l
 
 
 def _runs_backwards(nodes: Table, net: np.ndarray, lanes: Collection[Table]) -> bool:
-    """Whether no lane leaves a node that seems to supply, while lanes leave those that seem to ask."""
+    """Return whether no lane leaves a node that seems to supply, while lanes leave those that seem to ask."""
     starts = {
         name
         for table in lanes
@@ -65,7 +68,9 @@ def _runs_backwards(nodes: Table, net: np.ndarray, lanes: Collection[Table]) -> 
 
 
 def _hubs(nodes: Table, has_quantity: np.ndarray) -> list[Table]:
-    """The nodes that have no quantity in any row, and those with a capacity that are no plants or customers alone."""
+    """Return the nodes that have no quantity in any row, and those with a capacity that are no plants or customers
+    alone.
+    """
     codes = nodes.columns["name"].codes()
     is_hub = ~np.isin(codes, codes[has_quantity])
     if "capacity" in nodes.columns and not np.isnan(nodes.numbers["capacity"][~is_hub]).all():

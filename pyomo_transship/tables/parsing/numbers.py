@@ -1,4 +1,4 @@
-"""Columns as numbers. Text such as 1,234 has two readings, and gets one only from evidence or from the user."""
+"""Read columns as numbers. Text such as 1,234 has two readings, and gets one only from evidence or from the user."""
 
 from __future__ import annotations
 
@@ -12,12 +12,11 @@ import pandas as pd
 from pyomo_transship.model.faults import quoted
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.text import DECIMAL_MARKS
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.sheet import FRAME, is_bare, other_mark, shown_mark
 from pyomo_transship.tables.parsing.numerals import REFUSED, read_cell, unformatted, why_no_number
 from pyomo_transship.tables.parsing.table import SheetColumn, Table
-from pyomo_transship.tables.schema import MONEY_COLUMNS
+from pyomo_transship.tables.schema import MONEY_COLUMNS, SCHEMAS
 
 _ADVICE = "say which mark is decimal (--decimal . or --decimal , on the command line; decimal= in Python)"
 
@@ -32,7 +31,7 @@ class _Readings:
     causes: dict[int, str] = field(default_factory=dict)  # why a value is no number under either mark
 
     def count_only(self, mark: str) -> int:
-        """How many values are numbers under this mark alone."""
+        """Return how many values are numbers under this mark alone."""
         return int(np.count_nonzero((self.under[mark] > REFUSED) & (self.under[other_mark(mark)] == REFUSED)))
 
     def shown_marks(self) -> set[str]:
@@ -65,7 +64,7 @@ def read_numbers(tables: Iterable[Table], decimal: str | None, findings: Finding
 
 
 def _mark_from_column(readings: _Readings) -> str | None:
-    """The mark that most of the column's values need. Either will do if none is ambiguous."""
+    """Return the mark that most of the column's values need. Either will do if none is ambiguous."""
     if readings.is_ambiguous().any() and not readings.shown_marks():
         return None
     return max(DECIMAL_MARKS, key=readings.count_only)
@@ -74,10 +73,11 @@ def _mark_from_column(readings: _Readings) -> str | None:
 def _mark_from_tables(
     table: Table, readings: _Readings, shown: dict[Table, set[str]], findings: Findings
 ) -> str | None:
-    """The mark that the rest of the table shows, or else the tables saved in the same way."""
+    """Return the mark that the rest of the table shows, or else the tables saved in the same way."""
     if len(shown[table]) == 1:
         return next(iter(shown[table]))
-    dialect, is_ambiguous = table.sheet.dialect, readings.is_ambiguous()
+    dialect = table.sheet.dialect
+    is_ambiguous = readings.is_ambiguous()
     marks = {mark for other in shown if other.sheet.dialect == dialect for mark in shown[other]}
     has_ambiguous_comma = (is_ambiguous & (np.abs(readings.under["."]) > np.abs(readings.under[","]))).any()
     if dialect in (",", FRAME) and "," not in marks and not has_ambiguous_comma:
@@ -86,7 +86,8 @@ def _mark_from_tables(
         marks.add(".")
     if len(marks) != 1:
         return None
-    mark, entry = marks.pop(), np.flatnonzero(readings.per_entry(is_ambiguous))[0]
+    mark = marks.pop()
+    entry = np.flatnonzero(readings.per_entry(is_ambiguous))[0]
     value = readings.per_entry(readings.under[mark])[entry]
     findings.note(
         readings.column.place(entry),
@@ -97,7 +98,10 @@ def _mark_from_tables(
 
 
 def _numbers_under(mark: str | None, readings: _Readings, findings: Findings) -> Floats:
-    """Each entry's number, and a fault for each that has none. Without a mark, the ambiguous ones have none."""
+    """Return each entry's number, and add a fault for each that has none.
+
+    Without a mark, the ambiguous ones have none.
+    """
     column, under = readings.column, readings.under
     numbers = readings.per_entry(
         np.where(readings.is_ambiguous(), REFUSED, under["."]) if mark is None else under[mark]
@@ -117,8 +121,9 @@ def _numbers_under(mark: str | None, readings: _Readings, findings: Findings) ->
 
 
 def _readings(column: SheetColumn, is_money: bool) -> _Readings:
-    """By the fastest way that suits the column: as the numbers that it is, as bare text at once, or cell by cell."""
-    cells, codes = column.cells, None
+    """Read a column in the fastest way that suits it: as numbers, as bare text at once, or cell by cell."""
+    cells = column.cells
+    codes = None
     if isinstance(cells, pd.Categorical):
         codes, values = column.distinct
         has_nulls = (codes < 0).any()  # their -1 picks the last value
@@ -131,7 +136,7 @@ def _readings(column: SheetColumn, is_money: bool) -> _Readings:
 
 
 def _read_each(cells: np.ndarray, is_money: bool) -> tuple[dict[str, Floats], dict[int, str]]:
-    """The values under each mark, and why some cells have none. Only the commonest currency is allowed."""
+    """Return the values under each mark, and why some cells have none. Only the commonest currency is allowed."""
     point, comma = np.empty(len(cells)), np.empty(len(cells))
     currencies: dict[int, str] = {}
     for position, cell in enumerate(cells):
@@ -152,7 +157,7 @@ def _read_each(cells: np.ndarray, is_money: bool) -> tuple[dict[str, Floats], di
 
 
 def _read_with_gaps(cells: np.ndarray) -> dict[str, Floats] | None:
-    """As ``_read_bare_text``, for a column that may have empty cells."""
+    """Do as ``_read_bare_text`` does, for a column that may have empty cells."""
     under = _read_bare_text(cells)
     if under is not None or not all(isinstance(cell, str) for cell in cells):
         return under

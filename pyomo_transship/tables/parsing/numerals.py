@@ -1,4 +1,4 @@
-"""One cell as a number, under either decimal mark."""
+"""Read one cell as a number, under either decimal mark."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _ACCOUNTED = re.compile(r"\((.+)\)|(.*\d)-")
 
 
 def _spelling(mark: str) -> re.Pattern[str]:
-    """The ways to write a number with this decimal mark."""
+    """Return the ways to write a number with this decimal mark."""
     wholes = [
         rf"[1-9]\d{{0,2}}([{other_mark(mark)} '])(?:\d{{3}}\1)*\d{{3}}",  # thousands, all set off in one way
         r"\d+",
@@ -39,8 +39,9 @@ _SPELLINGS = {".": _spelling("."), ",": _spelling(",")}
 
 
 def unformatted(text: str, is_money: bool) -> tuple[str, str]:
-    """Text without the formats that spreadsheets show numbers in, and its currency sign if it may have one."""
-    text, currency = text.translate(_TO_ASCII).strip(), ""
+    """Return text without the formats that spreadsheets show numbers in, and its currency sign if it may have one."""
+    text = text.translate(_TO_ASCII).strip()
+    currency = ""
     if negative := _ACCOUNTED.fullmatch(text):
         text = "-" + (negative[1] or negative[2])
     if is_money and (money := _CURRENCY.fullmatch(text)):
@@ -49,7 +50,9 @@ def unformatted(text: str, is_money: bool) -> tuple[str, str]:
 
 
 def read_cell(cell: object) -> tuple[float, float]:
-    """The value if the point is decimal, and if the comma is: NaN for a blank, and ``REFUSED`` where there is none."""
+    """Return the value if the point is decimal, and if the comma is: NaN for a blank, and ``REFUSED`` where there is
+    none.
+    """
     if is_blank(cell):
         return np.nan, np.nan
     if isinstance(cell, str):
@@ -72,7 +75,7 @@ def _read_text(text: str, mark: str) -> float:
 
 
 def is_words(cell: object) -> bool:
-    """Whether a cell is text that nobody could mean as a number."""
+    """Return whether a cell is text that nobody could mean as a number."""
     return isinstance(cell, str) and not any(map(str.isdigit, cell)) and cell.strip().casefold() not in _INFINITE
 
 

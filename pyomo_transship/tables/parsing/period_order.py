@@ -25,7 +25,7 @@ _MOST_ROWS = 20_000
 
 
 def order_periods(names: list[str], reading: Reading, tables: Sequence[Table], findings: Findings) -> list[str]:
-    """The names, which are given as they were first met, in the order of time."""
+    """Return the names, which are given as they were first met, in the order of time."""
     if len(names) < 2:
         return names
     place = defining_tables(tables)[0].sheet.source
@@ -51,7 +51,7 @@ def _shown(names: Sequence[str]) -> str:
 
 
 def _differ(periods: Sequence[Period]) -> bool:
-    """Whether the periods are of several lengths."""
+    """Return whether the periods are of several lengths."""
     return len({period.span for period in periods}) > 1
 
 
@@ -93,7 +93,10 @@ def _on_gaps(names: list[str], periods: list[Period]) -> list[str]:
 
 
 def _on_first_rows(names: list[str], reading: Reading, tables: Sequence[Table]) -> str:
-    """Why the order of the first rows may be wrong, where the calendar has none. Empty if the tables bear it out."""
+    """Return why the order of the first rows may be wrong, where the calendar has none.
+
+    The text is empty if the tables bear it out.
+    """
     known = [name for name in names if name in reading.periods and reading.periods[name].series != SEASON]
     if reading.misfits:
         doubt = f"no one way of writing dates fits {listed(reading.misfits)}"
@@ -115,7 +118,8 @@ def _doubt_from_numbers(names: list[str]) -> str:
     """
     latest: dict[str, tuple[str, list[float]]] = {}
     for name in names:
-        words, numbers = re.sub(r"\d+", "0", name), list(map(float, re.findall(r"\d+", name)))
+        words = re.sub(r"\d+", "0", name)
+        numbers = list(map(float, re.findall(r"\d+", name)))
         earlier, earlier_numbers = latest.get(words, (name, numbers))
         if numbers < earlier_numbers and numbers[::-1] < earlier_numbers[::-1]:
             return f"by their numbers {quoted(name)} is before {quoted(earlier)}"
@@ -134,7 +138,7 @@ def _doubt_from_rows(names: list[str], successions: set[tuple[int, int]]) -> str
 
 
 def _successions(names: list[str], tables: Sequence[Table]) -> set[tuple[int, int]]:
-    """The pairs of positions among the names that follow each other in the rows of some series."""
+    """Return the pairs of positions among the names that follow each other in the rows of some series."""
     position_of = {name: at for at, name in enumerate(names)}
     pairs: set[tuple[int, int]] = set()
     for table in with_periods(tables):
@@ -148,7 +152,8 @@ def _successions(names: list[str], tables: Sequence[Table]) -> set[tuple[int, in
         position = table.columns["period"].only(entries).by_key(lambda name: position_of.get(name, -1), int)
         by_series = np.argsort(series, kind="stable")
         series, position = series[by_series], position[by_series]
-        earlier, later = position[:-1], position[1:]
+        earlier = position[:-1]
+        later = position[1:]
         is_step = (series[:-1] == series[1:]) & (earlier != later) & (earlier >= 0) & (later >= 0)
         pairs.update(zip(earlier[is_step].tolist(), later[is_step].tolist(), strict=True))
     return pairs

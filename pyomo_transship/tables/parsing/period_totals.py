@@ -1,4 +1,4 @@
-"""Totals among the periods of supply and demand: rows called "Total", and quarters or years beside their months."""
+"""Leave out the totals among the periods: rows called "Total", and quarters or years beside their months."""
 
 from __future__ import annotations
 
@@ -69,7 +69,8 @@ def _leave_out_longer_spans(table: Table, known: Sequence[str], findings: Findin
     sums = _Sums(table)
     totals = []
     for name, some in parts.items():
-        is_own, is_part = column.matching(name.__eq__), column.matching(set(some).difference(parts).__contains__)
+        is_own = column.matching(name.__eq__)
+        is_part = column.matching(set(some).difference(parts).__contains__)
         is_wrong = sums.differ(is_own, is_part)
         is_surely_around = (periods[name].year is None) == (periods[some[0]].year is None)
         if is_surely_around or not is_wrong.any():
@@ -80,7 +81,7 @@ def _leave_out_longer_spans(table: Table, known: Sequence[str], findings: Findin
 
 
 def _parts(periods: dict[str, Period]) -> dict[str, list[str]]:
-    """For each period that has shorter ones in it, their names."""
+    """Return, for each period that has shorter ones in it, their names."""
     lengths = {period.days for period in periods.values() if period.days is not None}
     longer = {name: period for name, period in periods.items() if period.days and period.days > min(lengths)}
     parts = {name: [part for part in periods if period.contains(periods[part])] for name, period in longer.items()}
@@ -98,16 +99,16 @@ class _Sums:
         self._is_checked = (self._quantity != 0) & ~is_grand_total
 
     def _of_series(self, values: Floats | Bools) -> Floats:
-        """For each entry, the sum of the values over its series."""
+        """Return, for each entry, the sum of the values over its series."""
         return np.bincount(self._series, values, len(self._series))[self._series]
 
     def differ(self, is_own: Bools, is_part: Bools) -> Bools:
-        """The totals that are not the sum of their parts."""
+        """Return the totals that are not the sum of their parts."""
         total, parts = self._of_series(self._quantity * is_own), self._of_series(self._quantity * is_part)
         return is_own & self._is_checked & ~np.isclose(total, parts, rtol=_ROUNDING, atol=0.0)
 
     def lack_parts(self, is_own: Bools, is_part: Bools) -> Bools:
-        """The totals whose series has no other rows."""
+        """Return the totals whose series has no other rows."""
         return is_own & self._is_checked & (self._of_series(is_part) == 0)
 
 

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 
 from pyomo_transship.model.faults import quoted
+from pyomo_transship.support.text import number
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.parsing.calendar.conventions import Reading, readings_of, shown_date_conventions
 from pyomo_transship.tables.parsing.calendar.twins import twins_among, twins_within
 from pyomo_transship.tables.parsing.period_columns import defining_tables, period_names, unit_of, with_periods
 from pyomo_transship.tables.parsing.period_order import order_periods
 from pyomo_transship.tables.parsing.period_totals import leave_out_totals
+from pyomo_transship.tables.parsing.spellings import Mention, respell
 from pyomo_transship.tables.parsing.spellings import twins as twins_by_case
-from pyomo_transship.tables.parsing.table import SheetColumn, Table
-
-_MOST_SHOWN = 3
+from pyomo_transship.tables.parsing.table import SheetColumn, Table, groups
+from pyomo_transship.tables.schema import SCHEMAS
 
 
 def settle_periods(tables: Sequence[Table], findings: Findings) -> list[Table]:
@@ -35,7 +36,8 @@ def settle_periods(tables: Sequence[Table], findings: Findings) -> list[Table]:
         _respell_others(homes, others, _best_readings(homes, others)[0], findings)
         return []
     reading = _likeliest_reading(homes, others, findings)
-    twins, cells = twins_within(reading.periods), _first_cells(homes)
+    twins = twins_within(reading.periods)
+    cells = _first_cells(homes)
     for table in [*homes, *others]:
         _respell(table, twins, cells, findings)
     _respell_others(homes, others, reading, findings)
@@ -46,7 +48,7 @@ def settle_periods(tables: Sequence[Table], findings: Findings) -> list[Table]:
 
 
 def _best_readings(homes: Sequence[Table], others: Sequence[Table]) -> list[Reading]:
-    """The readings of the defining names that the other tables bear out best, the likeliest first."""
+    """Return the readings of the defining names that the other tables bear out best, the likeliest first."""
     readings = readings_of(period_names(homes), unit_of(homes[0]))
     if len(readings) == 1:
         return readings
@@ -57,7 +59,7 @@ def _best_readings(homes: Sequence[Table], others: Sequence[Table]) -> list[Read
 
 
 def _likeliest_reading(homes: Sequence[Table], others: Sequence[Table], findings: Findings) -> Reading:
-    """With a note if nothing settles whether the day or the month comes first."""
+    """Return the likeliest reading, with a note if nothing settles whether the day or the month comes first."""
     reading, *rivals = _best_readings(homes, others)
     rival = next((rival for rival in rivals if rival.date_convention != reading.date_convention), None)
     if rival is not None:
@@ -73,8 +75,12 @@ def _likeliest_reading(homes: Sequence[Table], others: Sequence[Table], findings
 
 
 def _twins_of(table: Table, homes: Sequence[Table], known: Reading) -> dict[str, str]:
-    """The known name for each of a table's own spellings. Its dates may follow another convention than the known."""
-    names, defined = table.columns["period"].names, set(period_names(homes))
+    """Return the known name for each of a table's own spellings.
+
+    Its dates may follow another convention than the known.
+    """
+    names = table.columns["period"].names
+    defined = set(period_names(homes))
     if defined.issuperset(names):
         return {}
     readings = readings_of(names, unit_of(table) or unit_of(homes[0]))
@@ -92,7 +98,7 @@ def _respell_others(homes: Sequence[Table], others: Sequence[Table], reading: Re
 
 
 def _first_cells(tables: Sequence[Table]) -> dict[str, Any]:
-    """The cell in which each name first stands. A DataFrame's dates and numbers are kept as labels."""
+    """Return the cell in which each name first stands. A DataFrame's dates and numbers are kept as labels."""
     cells: dict[str, Any] = {}
     for table in tables:
         column = table.columns["period"]
@@ -101,20 +107,8 @@ def _first_cells(tables: Sequence[Table]) -> dict[str, Any]:
     return cells
 
 
-def _respell(table: Table, twins: Mapping[str, str], cells: Mapping[str, Any], findings: Findings) -> None:
-    column = table.columns["period"]
-    found = [name for name in column.names if name in twins]
-    if not found:
-        return
-    pairs = ", ".join(f"{quoted(name)} is read as {quoted(twins[name])}" for name in found[:_MOST_SHOWN])
-    if len(found) > _MOST_SHOWN:
-        pairs += f", and likewise {len(found) - _MOST_SHOWN:,} more"
-    first = int(np.argmax(column.matching(twins.__contains__)))
-    findings.note(column.place(first), f"{pairs}, since the two are spellings of one period")
-    codes, values = column.distinct
-    values = [cells[twins[name]] if name in twins else value for name, value in zip(column.keys, values, strict=True)]
-    respelled = np.fromiter([*values, None], dtype=object)[codes]  # a null's -1 picks the last
-    table.columns["period"] = replace(column, cells=respelled)
+def _respell(table: Table, twins: dict[str, str], cells: Mapping[str, Any], findings: Findings) -> None:
+    respell(Mention(table, "period"), twins, "are spellings of one period", findings, cells)
 
 
 def _note_unread_years(homes: Sequence[Table], reading: Reading) -> None:
@@ -131,3 +125,50 @@ def _note_unread_years(homes: Sequence[Table], reading: Reading) -> None:
 def _table_of_periods(demand: Table, cells: list[Any]) -> Table:
     column = SheetColumn(np.fromiter(cells, dtype=object), lambda _: demand.title_of("period"))
     return Table("periods", demand.sheet, np.full(len(cells), demand.rows[0]), {"period": column})
+
+
+def note_fixed_costs_by_period(tables: Sequence[Table], findings: Findings) -> None:
+    """Say so where a site has its fixed cost in the rows of several periods. Costs that differ are refused later."""
+    for table in tables:
+        is_moved_to_plants = table.name == "supply" and not any(other.name == "plants" for other in tables)
+        is_read = "fixed_cost" in table.numbers and (table.name != "supply" or is_moved_to_plants)
+        if is_read and "period" in table.columns and not _is_as_written(table):
+            _note_repeats(table, findings)
+
+
+def _note_repeats(table: Table, findings: Findings) -> None:
+    site = table.columns[SCHEMAS[table.name].required[0]]
+    cost = table.numbers["fixed_cost"]
+    sites = site.codes()
+    entry = np.arange(len(table.rows))
+    is_given = np.isfinite(cost) & (cost > 0)
+    is_given &= groups([site, table.columns["period"]], len(entry)) == entry
+    is_given &= np.diff(table.rows, prepend=-1) != 0  # a row with periods across the top gives its cost once
+    counts = np.bincount(sites, is_given).astype(int)
+    repeated = np.flatnonzero(is_given & (counts[sites] > 1))
+    if not len(repeated):
+        return
+    first = repeated[0]
+    costs = cost[is_given & (sites == sites[first])]
+    if (costs == costs[0]).all():
+        findings.note(
+            table.title_of("fixed_cost"),
+            f"a fixed cost is paid once, for all periods together, so {quoted(site.cells[first])} pays "
+            f"{number(costs[0])}, and not that in each of its {len(costs)} periods; "
+            f"to pay it in each, give the sum, {number(costs.sum())}, in {_where_to_give(table)}",
+        )
+
+
+def _where_to_give(table: Table) -> str:
+    return "a table 'plants'" if table.name == "supply" else "one row, and leave the others empty"
+
+
+def _is_as_written(table: Table) -> bool:
+    """Return whether ``pt.write`` made the repeats.
+
+    It repeats a fixed cost in each period where another number varies.
+    """
+    if not table.sheet.is_stored or table.name == "supply":
+        return False
+    first = groups([table.columns[SCHEMAS[table.name].required[0]]], len(table.rows))
+    return any(not np.array_equal(values, values[first], equal_nan=True) for values in table.numbers.values())

@@ -12,11 +12,11 @@ from pyomo_transship.model.faults import quoted
 from pyomo_transship.model.features import REGISTRY
 from pyomo_transship.model.source import FAULTY_CELL
 from pyomo_transship.support.arrays import Floats
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.headings import letters_and_digits
 from pyomo_transship.tables.parsing.numerals import REFUSED
 from pyomo_transship.tables.parsing.table import Table
+from pyomo_transship.tables.schema import SCHEMAS
 
 _MEASURE = Column("lanes", "measure", frozenset(), "price", version=2, default=0.0)
 """What a column of the lanes allows when it has no meaning but that a limit measures it."""
@@ -54,7 +54,8 @@ def check_numbers(table: Table, findings: Findings) -> None:
 
 def _checked_numbers(table: Table, name: str, findings: Findings) -> Floats:
     """Return a column's numbers, with ``REFUSED`` for each that is at fault."""
-    column, numbers = declared(table.name, name), table.numbers[name]
+    column = declared(table.name, name)
+    numbers = table.numbers[name]
     blank = column.empty_cell(in_matrix=table.matrix is not None)
     place = table.columns[name].place
     negative = infinite = empty = np.zeros(0, np.intp)
@@ -105,7 +106,8 @@ def check_choices(table: Table, findings: Findings) -> None:
 
 def _check_words(table: Table, name: str, findings: Findings) -> None:
     """Refuse each different word that the column does not know, at its first use."""
-    column, cells = declared(table.name, name), table.columns[name]
+    column = declared(table.name, name)
+    cells = table.columns[name]
     spellings = _spellings(column)
     options = ["yes", "no"] if column.kind == "flag" else list(column.choices)
     if "" in spellings:

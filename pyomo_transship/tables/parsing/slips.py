@@ -1,4 +1,4 @@
-"""Names that are allowed but look like slips: a row of totals, or a name that is spelled in two ways."""
+"""Question names that are allowed but look like slips: a row of totals, or a name that is spelled in two ways."""
 
 from __future__ import annotations
 
@@ -8,12 +8,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pyomo_transship.model.faults import listed, nearest, quoted
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.headings import heading_key, letters_and_digits, parse_heading
 from pyomo_transship.tables.parsing.table import SheetColumn, Table
 from pyomo_transship.tables.parsing.totals import is_total
-from pyomo_transship.tables.schema import LANE_TABLES
+from pyomo_transship.tables.schema import LANE_TABLES, SCHEMAS
 
 _SUM_ROUNDING = 1e-3
 """A total that a spreadsheet shows rounded is within this share of the true sum."""
@@ -79,7 +78,8 @@ def question_stranded(tables: Mapping[str, Table], findings: Findings) -> None:
         column = tables[home].columns[axis].only(np.flatnonzero(tables[home].numbers["quantity"] > 0))
         stranded = [name for name in column.names if letters_and_digits(name) not in spellings]  # twins have a note
         for number, name in enumerate(stranded[:_MOST_STRANDED], 1):
-            meant, rest = nearest(name, in_lanes), stranded[_MOST_STRANDED:] if number == _MOST_STRANDED else []
+            meant = nearest(name, in_lanes)
+            rest = stranded[_MOST_STRANDED:] if number == _MOST_STRANDED else []
             remark = f"the {axis} {quoted(name)} has {home} but no lane"
             remark += "" if meant is None else f"; its name resembles {quoted(meant)}"
             remark += f". Nor have {listed(rest)}" if rest else ""
@@ -94,10 +94,14 @@ def _is_sum_of_others(table: Table, column: SheetColumn, code: int) -> bool:
 
 
 def question_last_row(table: Table, findings: Findings) -> None:
-    """A row of totals in a table whose names need no lane. A limit may well be called so, and gets only a note."""
+    """Refuse a row of totals in a table whose names need no lane.
+
+    A limit may well be called so, and gets only a note.
+    """
     if table.name not in ("products", "plants", "rates", "limits", "scenarios") or len(table.rows) < 2:
         return
-    column, last = table.columns[SCHEMAS[table.name].required[0]], len(table.rows) - 1
+    column = table.columns[SCHEMAS[table.name].required[0]]
+    last = len(table.rows) - 1
     columns = (np.where(np.isfinite(numbers), numbers, 0) for numbers in table.numbers.values())
     is_sum = any(n[last] and math.isclose(n[last], n[:last].sum(), rel_tol=_SUM_ROUNDING) for n in columns)
     if is_sum and column.matching(is_total)[last]:

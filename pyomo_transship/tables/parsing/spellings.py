@@ -6,21 +6,21 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyomo_transship.model.faults import quoted
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
-from pyomo_transship.tables.parsing.orders import is_order_column
+from pyomo_transship.tables.parsing.regrouping import is_order_column
 from pyomo_transship.tables.parsing.table import SheetColumn, Table, groups
-from pyomo_transship.tables.schema import LANE_TABLES
+from pyomo_transship.tables.schema import LANE_TABLES, SCHEMAS
 
 _HOMES = {"plant": "supply", "hub": "hubs", "customer": "demand", "product": "supply"}
 """The table that defines the names of each kind."""
 
 _MOST_SHOWN = 5
+_MOST_PERIODS_SHOWN = 3
 
 _USUAL_WIDTH = {
     code: int(parts[1], 16)
@@ -45,7 +45,7 @@ class Mention(NamedTuple):
 
 
 def folded(name: str) -> str:
-    """A name without its case and width. The Turkish i, with or without its dot, has the capitals of both."""
+    """Return a name without its case and width. The Turkish i, with or without its dot, has the capitals of both."""
     if name.isascii():
         return name.lower()
     caseless = name.translate(_USUAL_WIDTH).upper().casefold().replace("i\u0307", "i")
@@ -53,7 +53,7 @@ def folded(name: str) -> str:
 
 
 def twins(names: Iterable[str], known: Collection[str]) -> Respellings:
-    """The names that are not known, but differ from exactly one known name only in case or width."""
+    """Return the names that are not known, but differ from exactly one known name only in case or width."""
     unknown = [name for name in names if name and name not in known]
     if not unknown:
         return {}
@@ -64,7 +64,7 @@ def twins(names: Iterable[str], known: Collection[str]) -> Respellings:
 
 
 def twins_in_matrix(matrix: Table, known: Collection[str], tables: Sequence[Table]) -> set[str]:
-    """A matrix's other spellings of known names, which show as well as those which way round it is.
+    """Return a matrix's other spellings of known names, which show as well as those which way round it is.
 
     A name that another table has in any role is no such spelling: plants may be A and B, and hubs a and b.
     """
@@ -123,7 +123,7 @@ def _unify_products(mentions: Sequence[Mention], findings: Findings) -> None:
 
 
 def _defined(mentions: Sequence[Mention], kind: str, shared: Sequence[Mention], findings: Findings) -> set[str]:
-    """The names in the table that defines a kind, once the slips in that table itself are mended.
+    """Return the names in the table that defines a kind, once the slips in that table itself are mended.
 
     A slip there is a spelling that no other table has, beside one that they do have. ``shared`` are the columns that
     may name a site of any kind.
@@ -141,8 +141,12 @@ def _defined(mentions: Sequence[Mention], kind: str, shared: Sequence[Mention], 
 
 
 def _kept_apart(home: Mention, slips: Respellings) -> set[str]:
-    """The names whose rows would be repeats if they were respelled. A table that has both rows means two names."""
-    table, count = home.table, len(home.table.rows)
+    """Return the names whose rows would be repeats if they were respelled.
+
+    A table that has both rows means two names.
+    """
+    table = home.table
+    count = len(home.table.rows)
     others = [table.columns[name] for name in SCHEMAS[table.name].names if name in table.columns and name != home.name]
     orders = [column for column in table.unread if table.name == "demand" and is_order_column(column.heading.text)]
     first = groups([_respelled(home.column, slips), *others, *orders], count)
@@ -152,7 +156,10 @@ def _kept_apart(home: Mention, slips: Respellings) -> set[str]:
 
 
 def _twins_in_list(mention: Mention, known: Collection[str]) -> Respellings:
-    """The twins in a list that may have more names than the problem. Where it has both spellings, they are two."""
+    """Return the twins in a list that may have more names than the problem.
+
+    Where it has both spellings, they are two.
+    """
     listed = set(mention.column.keys)
     return {twin: name for twin, name in twins(listed, known).items() if name not in listed}
 
@@ -183,20 +190,31 @@ def _first_spellings(names: Sequence[str]) -> set[str]:
 
 
 def _respell(mention: Mention, respellings: Respellings, findings: Findings) -> None:
-    """Replace the names, with one note for the column at the first of them."""
+    respell(mention, respellings, "differ only in letter case or character width", findings)
+
+
+def respell(
+    mention: Mention, respellings: Respellings, reason: str, findings: Findings, cells: Mapping[str, Any] | None = None
+) -> None:
+    """Replace some names in a column, with one note at the first of them.
+
+    ``reason`` ends the words "since the two". ``cells`` has the value to put for each known name, if not its text.
+    """
     column = mention.column
     found = [name for name in column.names if name in respellings] if respellings else []
     if not found:
         return
-    pairs = ", ".join(f"{quoted(name)} is read as {quoted(respellings[name])}" for name in found[:_MOST_SHOWN])
-    if len(found) > _MOST_SHOWN:
-        pairs += f", and likewise {len(found) - _MOST_SHOWN:,} more"
+    most = _MOST_PERIODS_SHOWN if mention.name == "period" else _MOST_SHOWN
+    pairs = ", ".join(f"{quoted(name)} is read as {quoted(respellings[name])}" for name in found[:most])
+    if len(found) > most:
+        pairs += f", and likewise {len(found) - most:,} more"
     first = int(np.argmax(column.matching(respellings.__contains__)))
-    findings.note(column.place(first), f"{pairs}, since the two differ only in letter case or character width")
-    mention.table.columns[mention.name] = _respelled(column, respellings)
+    findings.note(column.place(first), f"{pairs}, since the two {reason}")
+    replacements = {name: respellings[name] if cells is None else cells[respellings[name]] for name in found}
+    mention.table.columns[mention.name] = _respelled(column, replacements)
 
 
-def _respelled(column: SheetColumn, respellings: Mapping[str, str]) -> SheetColumn:
+def _respelled(column: SheetColumn, replacements: Mapping[str, Any]) -> SheetColumn:
     codes, values = column.distinct
-    values = [respellings.get(key, value) for key, value in zip(column.keys, values, strict=True)]
-    return replace(column, cells=np.fromiter([*values, None], dtype=object)[codes])  # a null's -1 picks the last
+    values = [replacements.get(key, value) for key, value in zip(column.keys, values, strict=True)]
+    return replace(column, cells=np.fromiter([*values, None], dtype=object)[codes])  # A null's -1 picks the last.

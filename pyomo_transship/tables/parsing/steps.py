@@ -9,23 +9,19 @@ import numpy as np
 
 from pyomo_transship.model.features import REGISTRY
 from pyomo_transship.model.problem_model import ProblemModel
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.parsing.conversions import convert_lengths, convert_weights
-from pyomo_transship.tables.parsing.fixed_costs import note_fixed_costs_by_period
-from pyomo_transship.tables.parsing.guests import join_sheets, split_coordinates, split_guests
 from pyomo_transship.tables.parsing.handover import table_source
 from pyomo_transship.tables.parsing.idle import reduce_to_version_1, settle_optional_columns
 from pyomo_transship.tables.parsing.layout import find_table
-from pyomo_transship.tables.parsing.matrices import settle_matrices
+from pyomo_transship.tables.parsing.matrices import settle_matrices, split_margins
 from pyomo_transship.tables.parsing.misfits import settle_misfits
 from pyomo_transship.tables.parsing.nodes import split_nodes
 from pyomo_transship.tables.parsing.numbers import read_numbers
-from pyomo_transship.tables.parsing.orders import sum_orders
-from pyomo_transship.tables.parsing.period_columns import defining_tables, period_names
-from pyomo_transship.tables.parsing.period_headers import foreseen_periods
-from pyomo_transship.tables.parsing.periods import settle_periods
+from pyomo_transship.tables.parsing.period_columns import defining_tables, foreseen_periods, period_names
+from pyomo_transship.tables.parsing.periods import note_fixed_costs_by_period, settle_periods
 from pyomo_transship.tables.parsing.ranges import check_choices, check_numbers
+from pyomo_transship.tables.parsing.regrouping import join_sheets, split_coordinates, split_guests, sum_orders
 from pyomo_transship.tables.parsing.slips import (
     question_last_row,
     question_names,
@@ -34,11 +30,10 @@ from pyomo_transship.tables.parsing.slips import (
 )
 from pyomo_transship.tables.parsing.spellings import unify_spellings
 from pyomo_transship.tables.parsing.table import SheetSource, Table
-from pyomo_transship.tables.parsing.tableau import split_margins
 from pyomo_transship.tables.parsing.totals import refuse_totals, refuse_units_row
 from pyomo_transship.tables.parsing.units import check_units
 from pyomo_transship.tables.parsing.unread import note_unread
-from pyomo_transship.tables.schema import LANE_TABLES
+from pyomo_transship.tables.schema import LANE_TABLES, SCHEMAS
 
 _FOUND_FIRST = {"periods": 0, "demand": 1, "supply": 2}
 
@@ -78,7 +73,7 @@ def _find_tables(sources: Sequence[SheetSource], given: Collection[str], finding
 
 
 def _lay_out(tables: list[Table], findings: Findings) -> list[Table]:
-    """The tables that have entries, each with only the rows and columns that count."""
+    """Return the tables that have entries, each with only the rows and columns that count."""
     for table in list(tables):
         refuse_units_row(table, findings)
         if not len(table.rows) and table.name in ("supply", "demand", "nodes"):
@@ -94,7 +89,7 @@ def _lay_out(tables: list[Table], findings: Findings) -> list[Table]:
 
 
 def _give_meaning(tables: list[Table], given: Collection[str], decimal: str | None, findings: Findings) -> list[Table]:
-    """The tables with their numbers read, in range and in the problem's units, and each column in its own table."""
+    """Read the numbers, check them, convert them to the problem's units, and move each column to its own table."""
     read_numbers(tables, decimal, findings)
     lanes = [table for table in tables if table.name in LANE_TABLES]
     parts = [part for table in tables if table.name == "nodes" for part in split_nodes(table, lanes, findings)]
@@ -120,7 +115,7 @@ def _give_meaning(tables: list[Table], given: Collection[str], decimal: str | No
 
 
 def _says_nothing(table: Table) -> bool:
-    """Whether an optional table has no rows, or is a mere list of plants or customers."""
+    """Return whether an optional table has no rows, or is a mere list of plants or customers."""
     if table.name in ("plants", "customers"):
         return table.columns.keys() <= SCHEMAS[table.name].names.keys() or not len(table.rows)
     layout = REGISTRY.layouts[table.name]

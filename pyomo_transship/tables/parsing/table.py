@@ -1,4 +1,4 @@
-"""A table once it is found in its sheet: entries, under columns whose meaning is known."""
+"""A ``Table`` is what was found in a sheet: entries, under columns whose meaning is known."""
 
 from __future__ import annotations
 
@@ -52,14 +52,14 @@ class SheetColumn:
         return [key for key in dict.fromkeys(self.keys) if key]
 
     def by_key(self, meaning: Callable[[str], Any], dtype: type = object) -> np.ndarray:
-        """What each entry's name means, worked out once for each different name."""
+        """Return what each entry's name means, worked out once for each different name."""
         return np.fromiter(map(meaning, [*self.keys, ""]), dtype=dtype)[self.distinct[0]]  # a null's -1 picks the last
 
     def matching(self, test: Callable[[str], object]) -> Bools:
         return self.by_key(lambda key: bool(test(key)), bool)
 
     def codes(self) -> Ints:
-        """A number for each entry, which is the same where the names are."""
+        """Return a number for each entry, which is the same where the names are."""
         numbers = {key: number for number, key in enumerate(dict.fromkeys(["", *self.keys]))}
         return self.by_key(numbers.__getitem__, int)
 
@@ -100,7 +100,7 @@ class Table:
         return self.sheet.dialect == FRAME
 
     def title_of(self, column: str) -> str:
-        """A column in the words of a message."""
+        """Return a column in the words of a message."""
         header = self.columns[column].header
         return self.sheet.source if header is None else f"{self.sheet.source}, column {quoted(header)}"
 
@@ -112,7 +112,10 @@ class Table:
         self.unread = {column.only(entries): why for column, why in self.unread.items()}
 
     def part(self, name: str, entries: Ints, columns: Mapping[str, str]) -> Table:
-        """Some entries as a list of another table. ``columns`` has its columns, and what they are called here."""
+        """Return some entries as a list of another table.
+
+        ``columns`` has its columns, and what they are called here.
+        """
         present = {new: old for new, old in columns.items() if old in self.columns}
         part = Table(name, self.sheet, self.rows, {new: self.columns[old] for new, old in present.items()})
         part.numbers = {new: self.numbers[old] for new, old in present.items() if old in self.numbers}
@@ -129,7 +132,7 @@ class Table:
 
 
 def groups(columns: list[SheetColumn], count: int) -> Ints:
-    """For each of ``count`` entries, the first entry that has the same names in these columns."""
+    """Return, for each of ``count`` entries, the first entry that has the same names in these columns."""
     first = np.zeros(count, dtype=np.int64)
     for column in columns:
         _, firsts, inverse = np.unique(first * (count + 2) + column.codes(), return_index=True, return_inverse=True)

@@ -1,4 +1,4 @@
-"""Rows that are no entries: a row of units below the header, and a row of totals."""
+"""Refuse rows that are no entries: a row of units below the header, and a row of totals."""
 
 from __future__ import annotations
 
@@ -9,12 +9,12 @@ import numpy as np
 
 from pyomo_transship.model.faults import listed, quoted
 from pyomo_transship.support.arrays import Bools
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.sheet import is_blank
 from pyomo_transship.tables.headings import parse_heading
 from pyomo_transship.tables.parsing.calendar.conventions import are_periods
 from pyomo_transship.tables.parsing.table import Table
+from pyomo_transship.tables.schema import SCHEMAS
 
 _TOTAL = re.compile(r"(grand |sub)?totals?( \w+)?:?|sum:?|summe|gesamt|all", re.IGNORECASE)
 _TOTAL_OF_PERIODS = re.compile(
@@ -31,7 +31,7 @@ def is_total(name: str) -> bool:
 
 
 def totals_among_periods(names: Sequence[str]) -> list[str]:
-    """The names in a column of periods that stand for several of them, such as "Q1 total" or "YTD"."""
+    """Return the names in a column of periods that stand for several of them, such as "Q1 total" or "YTD"."""
     totals = {name for name in names if is_total(name) or _TOTAL_OF_PERIODS.fullmatch(name)}
     vague = set(filter(_TOTAL_BESIDE_DATES.fullmatch, names))
     if vague and are_periods([name for name in names if name not in totals and name not in vague]):
@@ -40,7 +40,7 @@ def totals_among_periods(names: Sequence[str]) -> list[str]:
 
 
 def refuse_units_row(table: Table, findings: Findings) -> None:
-    """One fault for a first row whose cells under the numbers are all units, such as "kg" or "EUR/t"."""
+    """Add one fault for a first row whose cells under the numbers are all units, such as "kg" or "EUR/t"."""
     if not len(table.rows):
         return
     is_first = table.rows == table.rows[0]
@@ -70,7 +70,7 @@ def _is_unit(cell: object) -> bool:
 
 
 def refuse_totals(table: Table, periods: Collection[str], findings: Findings) -> None:
-    """One fault for each row that is called a total and lacks a needed name, and for a total of a matrix's periods.
+    """Add one fault for each row that is called a total and lacks a needed name, and for a total of a matrix's periods.
 
     A row that could be an entry is judged later, by its numbers and its lanes. ``periods`` are never totals.
     """

@@ -1,4 +1,4 @@
-"""A table with names across its header, as a list of entries."""
+"""Unfold a table with names across its header into a list of entries."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ _OF_A_WHOLE_ROW = ("cost", "penalty", "fixedcost", "status", "singlesource", "la
 
 
 def with_bare_periods(body: Body) -> Body:
-    """Headers such as "Demand Jan" or "Jan (t)" as their periods alone, where several differ in nothing else."""
+    """Reduce headers such as "Demand Jan" or "Jan (t)" to their periods, where several differ in nothing else."""
     if "period" not in body.schema.names or not body.schema.value:
         return body
     found = {at: parts for at, header in enumerate(body.header) if (parts := _period_in(header, body.schema))}
@@ -41,7 +41,7 @@ def with_bare_periods(body: Body) -> Body:
 
 
 def _period_in(header: object, schema: Schema) -> tuple[str, str] | None:
-    """The period at either end of a header, and the rest, if that names the main column or only its units."""
+    """Return the period at either end of a header, and the rest, if that names the main column or only its units."""
     if not isinstance(header, str) or are_periods([header]):
         return None
     for pattern in _PERIOD_AND_REST:
@@ -54,7 +54,7 @@ def _period_in(header: object, schema: Schema) -> tuple[str, str] | None:
 
 
 def by_period(body: Body, candidates: dict[str, list[int]], fault: str, findings: Findings) -> Table | None:
-    """A list whose main column of numbers is spread over a column per period.
+    """Read a list whose main column of numbers is spread over a column per period.
 
     Supply or demand without a product column is left to ``as_matrix``, since its header may hold products.
     """
@@ -80,12 +80,13 @@ def by_period(body: Body, candidates: dict[str, list[int]], fault: str, findings
 
 
 def as_matrix(body: Body, candidates: dict[str, list[int]], fault: str, findings: Findings) -> Table | None:
-    """Names down the side, in one column or several, and the names of one more axis across the header."""
+    """Read a matrix: names down the side, in one column or several, and those of one more axis across the header."""
     schema, side = body.schema, body.side
     if not schema.matrix or candidates.get(schema.value, [side]) != [side]:  # the corner may read "Cost"
         return None
     chosen = _named_side_columns(body)
-    start, corner = side + len(chosen), Heading()
+    start = side + len(chosen)
+    corner = Heading()
     free = [axis for axis in schema.matrix if axis not in chosen]
     stated = [axis for axis in schema.matrix if axis in chosen]
     down = stated[0] if len(stated) == len(free) == 1 else None
@@ -95,7 +96,8 @@ def as_matrix(body: Body, candidates: dict[str, list[int]], fault: str, findings
         else:
             down = _axis_of_rows(body.header[start], free, schema)
             free.remove(down)
-            chosen[down], corner = start, _corner(body, start, findings)
+            chosen[down] = start
+            corner = _corner(body, start, findings)
             start += 1
     across = []
     for position in range(start, len(body.header)):
@@ -113,8 +115,9 @@ def as_matrix(body: Body, candidates: dict[str, list[int]], fault: str, findings
 
 
 def _corner(body: Body, position: int, findings: Findings) -> Heading:
-    """What the corner says of the cells. A matrix of distances or rates must not pass for one of costs."""
-    header, column = body.header[position], body.meaning(position)
+    """Return what the corner says of the cells. A matrix of distances or rates must not pass for one of costs."""
+    header = body.header[position]
+    column = body.meaning(position)
     heading = body.schema.heading(header)
     if body.source.table in LANE_TABLES and (heading.length or column in ("distance", "capacity", "minimum")):
         cause = f"the corner reads {quoted(header)}, and a matrix holds costs per unit; give these lanes as a list"
@@ -123,7 +126,7 @@ def _corner(body: Body, position: int, findings: Findings) -> Heading:
 
 
 def _named_side_columns(body: Body) -> dict[str, int]:
-    """The columns of names that a matrix starts with. They leave one of its axes to run across."""
+    """Return the columns of names that a matrix starts with. They leave one of its axes to run across."""
     schema = body.schema
     chosen: dict[str, int] = {}
     for position in range(body.side, len(body.header)):
@@ -137,13 +140,16 @@ def _named_side_columns(body: Body) -> dict[str, int]:
 
 
 def _axis_of_rows(corner: object, axes: list[str], schema: Schema) -> str:
-    """The first of two axes, unless a corner such as "to / from" has them the other way round."""
+    """Return the first of two axes, unless a corner such as "to / from" has them the other way round."""
     halves = [schema.column_for(half) for half in re.split(r"[\\/]", str(corner))]
     return axes[1] if halves == axes[::-1] else axes[0]
 
 
 def _unfolded(body: Body, chosen: dict[str, int], across: list[int], matrix: MatrixLayout, corner: Heading) -> Table:
-    """An entry for each cell under the headers at ``across``, row by row. ``chosen`` columns apply to whole rows."""
+    """Return an entry for each cell under the headers at ``across``, row by row.
+
+    ``chosen`` columns apply to whole rows.
+    """
     used = body.rows([*chosen.values(), *across])
     rows, positions = np.repeat(used, len(across)), np.tile(across, len(used))
 

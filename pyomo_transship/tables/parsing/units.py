@@ -65,7 +65,7 @@ class Kinds(NamedTuple):
         return next((c.heading.unit for c in self.quantities if c.heading.unit not in (None, "unit")), None)
 
     def is_paid_by_weight(self, cost: Stated) -> bool:
-        """Whether a cost is per kg, say, while the quantities count things of a stated weight."""
+        """Return whether a cost is per kg, say, while the quantities count things of a stated weight."""
         is_weighed = any(weight.heading.unit in KILOGRAMS for weight in self.weights)
         return cost.per in KILOGRAMS and is_weighed and self.unit not in KILOGRAMS
 
@@ -104,7 +104,7 @@ def _unit(column: Stated) -> str | None:
 
 
 def _refuse_unlike(stated: Sequence[tuple[Stated, str | None]], findings: Findings, word: str = "in") -> None:
-    """One fault if the columns that state a unit do not all state the same."""
+    """Add one fault if the columns that state a unit do not all state the same."""
 
     def phrase(column: Stated, unit: str) -> str:
         return f"{'per' if column.per == unit and column.name in MONEY_COLUMNS else word} {unit}"
@@ -157,7 +157,8 @@ def _check_spans(kinds: Kinds, periods: Sequence[str], findings: Findings) -> No
         return
     if not flows and not any(column.heading.span for column in kinds.fixed):
         return
-    span, shown = span_of(periods), listed(periods, 3)
+    span = span_of(periods)
+    shown = listed(periods, 3)
     for column in flows:
         if column.heading.span == span:
             continue

@@ -6,12 +6,11 @@ from collections.abc import Sequence
 
 from pyomo_transship.model.faults import nearest, quoted
 from pyomo_transship.tables import vocabulary
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.headings import Heading
 from pyomo_transship.tables.parsing.misfits import advice, hinted_column
 from pyomo_transship.tables.parsing.table import SheetColumn, Table
-from pyomo_transship.tables.schema import Schema
+from pyomo_transship.tables.schema import SCHEMAS, Schema
 
 _MISSPELLING = 0.8
 """A header at least this much like an absent column's name may be meant as that column."""
@@ -24,7 +23,7 @@ _ELSEWHERE = {
 
 
 def why_unread(heading: Heading, schema: Schema) -> str:
-    """Why a header that names a kind of cost has no place in a table. Else empty."""
+    """Return why a header that names a kind of cost has no place in a table. For any other header the text is empty."""
     for other in (SCHEMAS["hubs"], SCHEMAS["lanes"]):
         column = other.column_for(heading.text)
         if column in _ELSEWHERE and column not in schema.numbers and (column != "rate" or heading.length):
@@ -35,7 +34,7 @@ def why_unread(heading: Heading, schema: Schema) -> str:
 
 
 def means_something(heading: Heading) -> bool:
-    """Whether a header is that of a particular kind of number, and so must not be renamed to another."""
+    """Return whether a header is that of a particular kind of number, and so must not be renamed to another."""
     is_another_cost = any(why_unread(heading, schema) for schema in SCHEMAS.values())
     meanings = {schema.column_for(heading.text) for schema in SCHEMAS.values()}
     return (
@@ -46,7 +45,10 @@ def means_something(heading: Heading) -> bool:
 
 
 def note_unread(tables: Sequence[Table], findings: Findings) -> None:
-    """Of a DataFrame's columns, only those that may bear on the plan. A sheet may hold several tables."""
+    """Note the columns that are not read, and of a DataFrame only those that may bear on the plan.
+
+    A sheet may hold several tables.
+    """
     for table in tables:
         read = [column.header for other in tables if other.sheet is table.sheet for column in other.columns.values()]
         for column, why in table.unread.items():
@@ -60,8 +62,12 @@ def note_unread(tables: Sequence[Table], findings: Findings) -> None:
 
 
 def _remark(table: Table, column: SheetColumn, why: str) -> str:
-    """The reason, or the column that a slip of the hand may have hidden. Its new name must mean what the old says."""
-    schema, heading = SCHEMAS[table.name], column.heading
+    """Return the reason, or the column that a slip of the hand may have hidden.
+
+    Its new name must mean what the old says.
+    """
+    schema = SCHEMAS[table.name]
+    heading = column.heading
     if why := why or why_unread(heading, schema):
         return f", since {why}"
     if heading.is_fixed or any(other.column_for(heading.text) for other in SCHEMAS.values()):

@@ -21,10 +21,10 @@ from pyomo_transship.support.files import (
     leftovers,
     staging,
 )
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.formats.csv_files import FORMULA
 from pyomo_transship.tables.formats.sheet import distinct
 from pyomo_transship.tables.headings import heading_key
+from pyomo_transship.tables.schema import SCHEMAS
 
 _LOG = logging.getLogger(__name__)
 

@@ -14,9 +14,8 @@ from pyomo_transship.support.arrays import NO_HUB, Floats, Ints, emptied
 from pyomo_transship.support.errors import InputError, warn_caller
 from pyomo_transship.support.memory import require_memory
 from pyomo_transship.support.text import plain
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.formats.sheet import name_key, name_text
-from pyomo_transship.tables.schema import AXES
+from pyomo_transship.tables.schema import AXES, SCHEMAS
 
 _BYTES_PER_ROW = 150
 """The memory that a row takes on its way from the arrays to a file."""

@@ -9,10 +9,9 @@ from pathlib import Path
 from pyomo_transship.model.comparison import TABLES
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.files import refusing_os_errors
-from pyomo_transship.tables.catalogue import SCHEMAS
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.stores import COMPARISON, FORMAT_TABLE, NOTES_TABLE, PROBLEM, RESULT, Store
-from pyomo_transship.tables.schema import LANE_TABLES
+from pyomo_transship.tables.schema import LANE_TABLES, SCHEMAS
 from pyomo_transship.tables.writing.overview import OVERVIEW, USE
 from pyomo_transship.tables.writing.result_tables import ADDED_TABLES, FIRST_TABLES
 

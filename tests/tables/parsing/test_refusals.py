@@ -178,3 +178,41 @@ def test_wrong_paths_and_options(tmp_path):
     assert "give the name of a folder" in refusal(None)
     assert "decimal is ';'" in refusal(folder, decimal=";")
     assert "encoding is 'hex'" in refusal(folder, encoding="hex")
+
+
+def test_the_faults_of_all_tables_come_at_once_and_none_causes_another(tmp_path):
+    tables = {
+        "supply": "plant,quantity\nAsh,lots\n",
+        "hubs": "hub,capacity,minimum,status\nCove,-1,2,open\nDale,5,9,shut\n",
+        "demand": "customer,period,quantity\nShop,May,1\nShop,May,2\nShop,June,\n",
+        "lanes": "from,to,cost\nAsh,Cove,1\nAsh,Cove,2\nAsh,Dael,1\nCove,Shop,\n",
+        "stock": "hub,quantity\nFen,1\n",
+        "limits": "name,period,measure,maximum\na,July,,1\nb,,co2,1\nc,,,\nd,,,many\n",
+        "scenarios": "scenario,change,times\nA,dmand,2\n",
+    }
+    heading, *faults = (line for line in refusal(save_folder(tmp_path, tables)).splitlines() if "Note: " not in line)
+    expected = [
+        "supply.csv, row 2, column 'quantity' (B): 'lots' is not a number",
+        "hubs.csv, row 2, column 'capacity' (B): the capacity -1 is negative",
+        "hubs.csv, row 3, column 'minimum' (C): the minimum is above the capacity",
+        "hubs.csv, row 3, column 'status' (D): the status is 'shut'",
+        "demand.csv, row 3, column 'customer' (A): repeated entry",
+        "demand.csv, row 4, column 'quantity' (C): the quantity is empty",
+        "lanes.csv, row 3, column 'from' (A): repeated lane: 'Ash' to 'Cove' is already in row 2",
+        "lanes.csv, row 4, column 'to' (B): unknown site 'Dael'",
+        "lanes.csv, row 5, column 'cost' (C): the cost is empty",
+        "stock.csv, row 2, column 'hub' (A): unknown hub 'Fen'",
+        "limits.csv, row 2, column 'period' (B): unknown period 'July'",
+        "limits.csv, row 3, column 'measure' (C): unknown measure 'co2'",
+        "limits.csv, row 4: give the limit a minimum or a maximum",
+        "limits.csv, row 5, column 'maximum' (D): 'many' is not a number",
+        "scenarios.csv, row 2, column 'change' (B): unknown change 'dmand'",
+    ]
+    assert heading == f"{len(expected)} faults in the tables"
+    assert [text for text in expected if not any(text in fault for fault in faults)] == []
+
+
+def test_every_scenario_that_cannot_be_made_is_named(tmp_path):
+    scenarios = "scenario,change,hub\nA,close,Bsel\nB,close,Ulm\nC,close,Mez\n"
+    message = refusal(save_folder(tmp_path, changed(scenarios=scenarios)))
+    assert "2 faults" in message and "row 2: there is no hub 'Bsel'" in message and "row 4: there is no" in message

@@ -1,4 +1,4 @@
-"""The names of one column, read together: which convention they follow, and what span their dates stand for."""
+"""Read the names of one column together, to find which convention they follow and what span their dates stand for."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ class Reading:
 
 
 def readings_of(names: Sequence[str], unit: str | None = None) -> list[Reading]:
-    """The different ways to read a column, the likeliest first. ``unit`` is the span that its header names."""
+    """Return the different ways to read a column, the likeliest first. ``unit`` is the span that its header names."""
     by_shape = defaultdict(list)
     for name in names:
         if spelling_of(name).meanings:
@@ -69,7 +69,10 @@ def readings_of(names: Sequence[str], unit: str | None = None) -> list[Reading]:
 
 
 def shown_date_conventions(names: Sequence[str]) -> set[str]:
-    """Those that some date proves, as 31/1/2031 does. A date with points proves nothing about dates with slashes."""
+    """Return the conventions that some date proves, as 31/1/2031 does.
+
+    A date with points proves nothing about dates with slashes.
+    """
     fitting = (spelling_of(name).meanings.keys() & {DAY_FIRST, MONTH_FIRST} for name in names if "." not in name)
     return {convention for some in fitting if len(some) == 1 for convention in some}
 
@@ -121,7 +124,9 @@ def _date_in_leap_year(period: Period) -> datetime:
 
 
 def _comparable(moments: dict[str, datetime]) -> dict[str, datetime]:
-    """Without their zones: in UTC if all have a zone and their clocks differ, and else as the clock shows them."""
+    """Return the periods without their zones: in UTC if all have a zone and their clocks differ, and else as the clock
+    shows them.
+    """
     has_zones = all(moment.tzinfo is not None for moment in moments.values())
     if has_zones and len({moment.time() for moment in moments.values()}) > 1:
         moments = {name: moment.astimezone(UTC) for name, moment in moments.items()}
@@ -129,7 +134,9 @@ def _comparable(moments: dict[str, datetime]) -> dict[str, datetime]:
 
 
 def _span_of_dates(moments: list[datetime], named: Collection[str | None]) -> str:
-    """The span of the ``named`` periods beside the dates, if the dates mark such periods. Else their spacing."""
+    """Return the span of the ``named`` periods beside the dates if the dates mark such periods, and else the dates'
+    spacing.
+    """
     if len({moment.date() for moment in moments}) < len(moments):
         return "hour"
     for span in LONG_SPANS:
@@ -146,20 +153,20 @@ def _span_of_dates(moments: list[datetime], named: Collection[str | None]) -> st
 
 
 def _are_monthly(moments: Collection[datetime]) -> bool:
-    """Whether all are on the same day of their months, or all on the last. February may end on the 28th."""
+    """Return whether all are on the same day of their months, or all on the last. February may end on the 28th."""
     are_last = all(ends(moment, "month") or (moment.month, moment.day) == (2, 28) for moment in moments)
     return are_last or len({moment.day for moment in moments}) == 1
 
 
 def span_of(names: Sequence[str]) -> str | None:
-    """The span that all the names say they have. Dates say so only if they are monthly."""
+    """Return the span that all the names say they have. Dates say so only if they are monthly."""
     periods = readings_of(names)[0].periods
     spans = {period.span if period.moment is None or period.span == "month" else None for period in periods.values()}
     return spans.pop() if len(spans) == 1 and len(periods) == len(names) else None
 
 
 def are_periods(names: Sequence[str]) -> bool:
-    """Whether the names alone show that they are periods. "W2" and "H1" do so only beside plainer names."""
+    """Return whether the names alone show that they are periods. "W2" and "H1" do so only beside plainer names."""
     if not all(spelling_of(name).meanings for name in names):
         return False
     periods = [next(iter(spelling_of(name).meanings.values())) for name in names]
@@ -168,7 +175,7 @@ def are_periods(names: Sequence[str]) -> bool:
 
 
 def may_be_periods(names: Sequence[str]) -> bool:
-    """Whether several names count as periods do, like "P1" and "P2", though they could also be codes."""
+    """Return whether several names count as periods do, like "P1" and "P2", though they could also be codes."""
     if len(names) < 2 or not all(spelling_of(name).meanings for name in names):
         return False
     periods = list(readings_of(names)[0].periods.values())

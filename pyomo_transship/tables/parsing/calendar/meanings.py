@@ -1,4 +1,4 @@
-"""Every meaning that the name of a period may have.
+"""List every meaning that the name of a period may have.
 
 A name is split into words and numbers, and its *shape* has a letter for each: "Jan 1, 2031" has the shape ``MnY``.
 
@@ -23,7 +23,8 @@ import pandas as pd
 
 from pyomo_transship.tables.parsing.calendar.period import DAY_OF_YEAR, DAYS_IN, LEAP_YEAR, SEASON, WEEKDAY, Period
 
-DAY_FIRST, MONTH_FIRST = "day first", "month first"
+DAY_FIRST = "day first"
+MONTH_FIRST = "month first"
 
 LAST_RESORT = "last resort"
 """A convention that holds only if no other fits the column."""
@@ -107,7 +108,7 @@ class Spelling(NamedTuple):
 
 @lru_cache(maxsize=2**16)
 def spelling_of(name: str) -> Spelling:
-    """What a name may mean. It has no meanings if the calendar does not know it."""
+    """Return what a name may mean. It has no meanings if the calendar does not know it."""
     text = "".join(char for char in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(char))
     if stamp := _STAMP.fullmatch(text):
         return _with_time(spelling_of(stamp["day"]), stamp["time"] + (stamp["zone"] or ""))
@@ -136,7 +137,7 @@ def spelling_of(name: str) -> Spelling:
 
 
 def _letter(token: str, is_alone: bool) -> str:
-    """The token's letter in a shape. "Mon" is a weekday by itself, and a unit in "Mon 3"."""
+    """Return the token's letter in a shape. "Mon" is a weekday by itself, and a unit in "Mon 3"."""
     if token.isdigit():
         return "Y" if len(token) == 4 and int(token) in _YEARS else "n"
     if token in _UNITS and not is_alone:
@@ -149,7 +150,7 @@ Meanings = dict[str, Period | None]
 
 
 def _whole_number(text: str) -> Spelling:
-    """A count, or one of 2031, 203101 and 20310131."""
+    """Read a whole number as a count, or as one of 2031, 203101 and 20310131."""
     count = Period(None, int(text), may_be_a_code=True)
     if len(text) < 3:
         return Spelling("n", {_ONLY: count})
@@ -238,7 +239,7 @@ def _weekday_or_season(shape: str, tokens: list[str]) -> Meanings:
 
 
 def counted(unit: str, number: int) -> Period:
-    """Such as "Week 3". A unit of unknown length, such as "stage", has a series of its own."""
+    """Read a name such as "Week 3". A unit of unknown length, such as "stage", has a series of its own."""
     return Period(unit, number) if unit in DAYS_IN else Period(None, number, series=unit)
 
 
@@ -261,7 +262,7 @@ def _month_or_week(number: str, year: str) -> Meanings:
 
 
 def _split_year(year: str, following: str) -> Period | None:
-    """Such as 2031/32. Some call that year 2031 and some 2032, so it is a series of its own."""
+    """Read a year such as 2031/32. Some call that year 2031 and some 2032, so it is a series of its own."""
     if following not in (str(int(year) + 1), str(int(year) + 1)[2:]):
         return None
     return Period("year", 1, int(year), series="split year")

@@ -1,4 +1,4 @@
-"""A period as the calendar understands it."""
+"""``Period`` is a period as the calendar understands it."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ class Period:
 
     @classmethod
     def at(cls, moment: datetime, span: str = "day") -> Period:
-        """The period of some span in which a moment falls."""
+        """Return the period of some span in which a moment falls."""
         if span == "week":
             year, week, _ = moment.isocalendar()
             return cls(span, week, year, moment=moment)
@@ -68,7 +68,7 @@ class Period:
         return self.span, self.series, self.year is None
 
     def day_range(self, default_year: int | None = None) -> range:
-        """The days that the period covers, counted from 1970. It must have a span."""
+        """Return the days that the period covers, counted from 1970. It must have a span."""
         year = self.year or default_year or _ANY_YEAR
         if self.span in MONTHS_IN:
             months = MONTHS_IN[self.span]
@@ -81,7 +81,7 @@ class Period:
         return range(day, day + 1)
 
     def contains(self, other: Period) -> bool:
-        """Whether a shorter period lies in this one. Where one of them lacks a year, it is given the other's."""
+        """Return whether a shorter period lies in this one. Where one of them lacks a year, it is given the other's."""
         if self.days is None or other.days is None or other.days >= self.days:
             return False
         inner = other.day_range(self.year)
@@ -93,12 +93,12 @@ def _first_day_of_month(months_since_1970: int) -> int:
 
 
 def starts(moment: datetime, span: str) -> bool:
-    """Whether a moment is on the first day of a week, a month or a longer span."""
+    """Return whether a moment is on the first day of a week, a month or a longer span."""
     if span == "week":
         return moment.weekday() == 0
     return moment.day == 1 and (moment.month - 1) % MONTHS_IN[span] == 0
 
 
 def ends(moment: datetime, span: str) -> bool:
-    """Whether a moment is on the last day of a week, a month or a longer span."""
+    """Return whether a moment is on the last day of a week, a month or a longer span."""
     return starts(moment + timedelta(days=1), span)

@@ -1,4 +1,4 @@
-"""The order of periods, and the gaps between them. The periods are distinct, and all of one numbering."""
+"""Put periods in order, and find the gaps between them. The periods are distinct, and all of one numbering."""
 
 from __future__ import annotations
 
@@ -30,7 +30,10 @@ class Order(NamedTuple):
 
 
 def can_be_ordered(periods: Sequence[Period]) -> bool:
-    """Whether the periods are of one numbering. Seasons have no order, since it differs between the hemispheres."""
+    """Return whether the periods are of one numbering.
+
+    Seasons have no order, since it differs between the hemispheres.
+    """
     return len({period.numbering for period in periods}) == 1 and periods[0].series != SEASON
 
 
@@ -62,13 +65,13 @@ def _sort_key(period: Period) -> tuple[int, int, datetime]:
 
 
 def is_contradicted(order: Sequence[int], successions: Successions) -> bool:
-    """Whether some site's rows go back in time, if the periods have this order."""
+    """Return whether some site's rows go back in time, if the periods have this order."""
     rank = {position: place for place, position in enumerate(order)}
     return any(rank[earlier] > rank[later] for earlier, later in successions)
 
 
 def _cycle(periods: Sequence[Period]) -> int | None:
-    """After how many periods without a year the numbers start again, if they do."""
+    """Return after how many periods without a year the numbers start again, if they do."""
     span, series, _ = periods[0].numbering
     cycle = _CYCLES.get((span or "", series if span == "day" else ""))
     highest = max(period.number for period in periods)
@@ -78,13 +81,13 @@ def _cycle(periods: Sequence[Period]) -> int | None:
 
 
 def _count_starts_again(periods: Sequence[Period]) -> bool:
-    """Whether periods of unknown length run like 11, 12, 1, 2."""
+    """Return whether periods of unknown length run like 11, 12, 1, 2."""
     breaks = [(one.number, other.number) for one, other in pairwise(periods) if other.number != one.number + 1]
     return periods[0].span is None and any(breaks == [(last, 1)] for last in _USUAL_LAST_COUNTS)
 
 
 def gaps(periods: Sequence[Period]) -> list[int]:
-    """The positions of the ordered periods after which one is missing."""
+    """Return the positions of the ordered periods after which one is missing."""
     steps = _steps(periods)
     if not steps:
         return []
@@ -93,7 +96,10 @@ def gaps(periods: Sequence[Period]) -> list[int]:
 
 
 def _stride(steps: list[int], span: str | None) -> int:
-    """The step that is no gap. It is 1, unless the periods are plainly spaced more widely, as in 2030, 2040, 2050."""
+    """Return the step that is no gap.
+
+    It is 1, unless the periods are plainly spaced more widely, as in 2030, 2040, 2050.
+    """
     least = max(min(steps), 1)
     if span == "hour":
         return least
@@ -108,7 +114,7 @@ def _stride(steps: list[int], span: str | None) -> int:
 
 
 def _steps(periods: Sequence[Period]) -> list[int]:
-    """How far each period is from the next: in its own span, or in seconds between times of day."""
+    """Return how far each period is from the next: in its own span, or in seconds between times of day."""
     moments = [period.moment for period in periods if period.moment is not None]
     if moments and periods[0].span == "hour":
         return [round((later - earlier).total_seconds()) for earlier, later in pairwise(moments)]
@@ -131,7 +137,7 @@ def _step(earlier: Period, later: Period, numbers: set[int]) -> int:
 
 
 def _count_in_year(period: Period, year: int | None, numbers: set[int]) -> int:
-    """The number after which the periods start again at 1. A week may leave out its weekend."""
+    """Return the number after which the periods start again at 1. A week may leave out its weekend."""
     if period.span in MONTHS_IN:
         return 12 // MONTHS_IN[period.span]
     if period.span == "week":

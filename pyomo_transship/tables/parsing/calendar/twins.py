@@ -1,4 +1,4 @@
-"""Twins: two names that are spellings of one period."""
+"""Find twins, which are two names that spell one period."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from pyomo_transship.tables.parsing.calendar.period import (
 
 
 def twins_within(periods: Mapping[str, Period]) -> dict[str, str]:
-    """For each name that is a second spelling of a period, the name that stands for both.
+    """Return, for each name that is a second spelling of a period, the name that stands for both.
 
     "Jan" is a spelling of "Jan 2031" only if every name without a year has such a twin. So a thirteenth month may be
     called "Jan 2032" behind "Jan" to "Dec".
@@ -42,7 +42,7 @@ def twins_within(periods: Mapping[str, Period]) -> dict[str, str]:
 
 
 def twins_among(periods: Mapping[str, Period], known: Mapping[str, Period]) -> dict[str, str]:
-    """For each name that means exactly one of the ``known`` periods, the known name.
+    """Return, for each name that means exactly one of the ``known`` periods, the known name.
 
     A name may say less than its twin, as "Jan" does beside "Jan 2031". It may also say more, unless that would make
     one period of two.
@@ -51,7 +51,8 @@ def twins_among(periods: Mapping[str, Period], known: Mapping[str, Period]) -> d
     for name, period in known.items():
         exact[_identity(period)].append(name)
     fuller = _by_alias(known)
-    twins, claims = {}, defaultdict(set)
+    twins = {}
+    claims = defaultdict(set)
     for name, period in periods.items():
         found = exact.get(_identity(period)) or fuller.get(_identity(period))
         found = found or [twin for alias in _aliases(period, _spans_marked(period)) for twin in exact.get(alias, ())]
@@ -67,7 +68,7 @@ def _identity(period: Period) -> Hashable:
 
 
 def _spans_marked(period: Period) -> list[str]:
-    """The spans whose first or last day a date is."""
+    """Return the spans whose first or last day a date is."""
     moment = period.moment
     if moment is None or period.span == "hour":
         return []
@@ -75,7 +76,7 @@ def _spans_marked(period: Period) -> list[str]:
 
 
 def _aliases(period: Period, spans: Iterable[str] = ()) -> set[Hashable]:
-    """What the shorter names of a period mean. A date also goes by the names of its ``spans``."""
+    """Return what the shorter names of a period mean. A date also goes by the names of its ``spans``."""
     if period.span == "hour":
         return set()
     aliases: set[Hashable] = set()
@@ -92,7 +93,7 @@ def _aliases(period: Period, spans: Iterable[str] = ()) -> set[Hashable]:
 
 
 def _by_alias(periods: Mapping[str, Period]) -> dict[Hashable, list[str]]:
-    """The names that each shorter name may stand for.
+    """Return the names that each shorter name may stand for.
 
     A bare number may count from the plan's start or from the year's, so it stands for a name only if those agree.
     """
@@ -107,7 +108,7 @@ def _by_alias(periods: Mapping[str, Period]) -> dict[Hashable, list[str]]:
 
 
 def are_among(names: Sequence[str], known: Sequence[str]) -> bool:
-    """Whether every name is one of the ``known`` periods, in any spelling."""
+    """Return whether every name is one of the ``known`` periods, in any spelling."""
     strangers = set(names).difference(known)
     if not strangers or not known or not all(spelling_of(name).meanings for name in strangers):
         return not strangers

@@ -1,23 +1,28 @@
-"""Columns that belong to another table, such as a plant's fixed cost in supply, and tables in several sheets."""
+"""Bring entries to where they belong: move a column to its own table, join a table's sheets, and add up orders."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from pyomo_transship.model.faults import listed
 from pyomo_transship.model.features import REGISTRY
-from pyomo_transship.tables.catalogue import SCHEMAS
+from pyomo_transship.tables import vocabulary
+from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.sheet import Sheet
+from pyomo_transship.tables.headings import heading_key
 from pyomo_transship.tables.parsing.ranges import when_absent
 from pyomo_transship.tables.parsing.table import SheetColumn, Table, groups
+from pyomo_transship.tables.schema import SCHEMAS
 
 _HOMES = {"supply": ("plants", "plant"), "demand": ("customers", "customer")}
 """The table whose columns may also stand in supply or in demand, and the site that they describe."""
 
 
 def split_coordinates(tables: Sequence[Table]) -> list[Table]:
-    """Coordinates beside plants, hubs or customers, as tables of sites, if distances need them and lack them."""
+    """Return coordinates beside plants, hubs or customers, as tables of sites, if distances need them and lack them."""
     is_needed = not any(table.name == "sites" for table in tables) and any(map(_needs_coordinates, tables))
     parts = []
     for table in tables:
@@ -38,7 +43,7 @@ def _needs_coordinates(table: Table) -> bool:
 
 
 def split_guests(table: Table, given: Collection[str]) -> list[Table]:
-    """What supply says of whole plants, or demand of whole customers, as a table of those."""
+    """Return what supply says of whole plants, or demand of whole customers, as a table of those."""
     if table.name not in _HOMES:
         return []
     home, site = _HOMES[table.name]
@@ -64,7 +69,7 @@ def split_guests(table: Table, given: Collection[str]) -> list[Table]:
 
 
 def join_sheets(tables: Sequence[Table]) -> dict[str, Table]:
-    """Each table, with the entries of all the sheets that hold it."""
+    """Return each table, with the entries of all the sheets that hold it."""
     by_name = {name: [table for table in tables if table.name == name] for name in SCHEMAS}
     return {name: parts[0] if len(parts) == 1 else _joined(parts) for name, parts in by_name.items() if parts}
 
@@ -88,7 +93,8 @@ def _joined_column(parts: list[Table], name: str) -> SheetColumn:
 
     def place(entry: int) -> str:
         number = int(np.searchsorted(starts, entry, side="right")) - 1
-        part, entry = parts[number], entry - starts[number]
+        part = parts[number]
+        entry = entry - starts[number]
         if name in part.columns:
             return part.columns[name].place(entry)
         return f"{part.sheet.source}, {part.sheet.row_name(part.rows[entry])}"
@@ -97,4 +103,45 @@ def _joined_column(parts: list[Table], name: str) -> SheetColumn:
     model = next(part.columns[name] for part in parts if name in part.columns)
     return SheetColumn(
         np.concatenate([np.asarray(some, dtype=object) for some in cells]), place, model.header, model.heading
+    )
+
+
+def is_order_column(header: str) -> bool:
+    key = heading_key(header)
+    return key in vocabulary.ORDER or re.sub(r"(s|id|no|number|code)$", "", key) in vocabulary.ORDER
+
+
+def sum_orders(demand: Table, findings: Findings) -> None:
+    """Add up the rows of one customer, product and period that differ in an order number or a date.
+
+    A row that differs from an earlier one in neither stays, to be refused as a repeat.
+    """
+    tags = [column for column in demand.unread if is_order_column(column.heading.text)]
+    if not tags:
+        return
+    count = len(demand.rows)
+    names = [demand.columns[name] for name in ("customer", "product", "period") if name in demand.columns]
+    entry = np.arange(count)
+    first = groups(names, count)
+    is_added = (first != entry) & (groups(names + tags, count) == entry)
+    if not is_added.any():
+        return
+    if "penalty" in demand.numbers:
+        penalty = demand.numbers["penalty"]
+        findings.fault_each(
+            np.flatnonzero(is_added & (penalty != penalty[first])),
+            demand.columns["penalty"].place,
+            lambda i: (
+                f"orders are added up, so the penalty must be that of {demand.sheet.row_name(demand.rows[first[i]])}"
+            ),
+        )
+    quantity = demand.numbers["quantity"] = demand.numbers["quantity"].copy()
+    np.add.at(quantity, first[is_added], quantity[is_added])
+    for tag in tags:
+        del demand.unread[tag]
+    demand.keep(np.flatnonzero(~is_added))
+    findings.note(
+        demand.sheet.source,
+        f"{count:,} rows are read as orders, told apart by {listed([tag.header for tag in tags])}, "
+        f"and added up to {len(demand.rows):,}",
     )
