@@ -1,7 +1,7 @@
 """The driver's rules for a program with integers. The gaps that make a plan optimal are the monitor's.
 
-The plan and the optimality of its flows are proven. The bound rests on the engine's search, so there is nothing that a
-second attempt could be checked against, and none is made.
+The plan and the optimality of its flows are proven, and the bound rests on the engine's search. If that fails, the
+engine gets one careful attempt.
 """
 
 from __future__ import annotations
@@ -18,9 +18,9 @@ from pyomo_transship.certify.linear_program import Certificate
 from pyomo_transship.certify.tolerances import MOST_STRETCH, agreement_margin
 from pyomo_transship.control.monitor import Monitor, Stop
 from pyomo_transship.driver.linear import ProgramRules, solve_relaxation
-from pyomo_transship.driver.loop import Restart
+from pyomo_transship.driver.loop import Restart, Retry
 from pyomo_transship.driver.second_opinion import compare_with_mip
-from pyomo_transship.engines.interface import Context, MipContext
+from pyomo_transship.engines.interface import Context, Effort, MipContext
 from pyomo_transship.forms.linear_program import LinearProgram, ProgramSolution, ProgramStart
 from pyomo_transship.reductions.big_m import with_modest_ms
 from pyomo_transship.reductions.conditional_rows import without_cancelling_ms
@@ -35,8 +35,9 @@ from pyomo_transship.reductions.interface import Extension
 from pyomo_transship.reductions.magnitudes import CANCELLING
 from pyomo_transship.reductions.mip_presolve import BOUND_ROUND_OFF, rounded_inwards
 from pyomo_transship.reductions.recentring import Recentred
-from pyomo_transship.support.arrays import Bools, Floats
+from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.errors import SolveError, VerificationError
+from pyomo_transship.support.graphs import entry_rows, keep_entries
 
 _log = logging.getLogger(__name__)
 
@@ -45,7 +46,7 @@ class IntegerRules(ProgramRules):
     """The rules for a MIP."""
 
     form = "integer"
-    retries = ()
+    retries = (Retry(Effort.CAREFUL, 0.0),)
 
     def __init__(self, method: str, context: Context) -> None:
         super().__init__(method, context)
@@ -130,23 +131,24 @@ class IntegerRules(ProgramRules):
         return watch
 
     def _recentred(self, program: LinearProgram, plan: Floats) -> Recentred | None:
-        """Shift the objective by the relaxation's duals."""
-        relaxed, is_intact = self._relaxed(program)
-        if relaxed.values is None or relaxed.duals is None:
+        """Shift the objective by the optimal duals of a relaxation, so that no term of it can be negative.
+
+        A dual on a row with a big M would bring that M into the costs, so the relaxation is without those rows.
+        """
+        rows, columns = program.entries.shape
+        has_big_m = abs(_with_modest_ms(program).entries[:rows, :columns] - program.entries).sum(axis=1) > 0
+        lower, upper = np.where(has_big_m, -np.inf, program.row_lower), np.where(has_big_m, np.inf, program.row_upper)
+        entries = keep_entries(program.entries, ~has_big_m[entry_rows(program.entries)])
+        relaxed = self._solve_aside(replace(program, entries=entries, row_lower=lower, row_upper=upper))
+        if relaxed.status != "optimal" or relaxed.values is None or relaxed.duals is None:
             return None
         largest = max(abs(program.cost @ plan + program.offset), abs(relaxed.bound))
-        return Recentred.around(program, relaxed.values, np.where(is_intact, relaxed.duals, 0.0), largest)
-
-    def _relaxed(self, program: LinearProgram) -> tuple[ProgramSolution, Bools]:
-        """Solve the relaxation with the huge Ms cut. Also mark the rows that had none."""
-        modest = Extension(program, with_modest_ms(without_cancelling_ms(program)))
-        rows, columns = program.entries.shape
-        is_intact = abs(modest.problem.entries[:rows, :columns] - program.entries).sum(axis=1) == 0
-        return modest.postsolve(self._solve_aside(modest.problem)), is_intact
+        return Recentred.around(program, relaxed.values, relaxed.duals, largest, plan)
 
     def _relaxed_values(self, program: LinearProgram) -> Floats | None:
+        modest = Extension(program, _with_modest_ms(program))
         try:
-            return self._relaxed(program)[0].values
+            return modest.postsolve(self._solve_aside(modest.problem)).values
         except SolveError as error:
             _log.info("Huge costs are left as they are, since the relaxation failed: %s", error)
             return None
@@ -157,3 +159,7 @@ class IntegerRules(ProgramRules):
 
     def _solve_lp(self, program: LinearProgram, monitor: Monitor) -> ProgramSolution:
         return solve_relaxation(program, self.method, Context(monitor, self.context.executor, self.context.settings))
+
+
+def _with_modest_ms(program: LinearProgram) -> LinearProgram:
+    return with_modest_ms(without_cancelling_ms(program))

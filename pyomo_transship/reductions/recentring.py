@@ -40,12 +40,19 @@ class Recentred(ReducedProgram):
     slack_rows: Ints
 
     @staticmethod
-    def around(original: LinearProgram, values: Floats, duals: Floats, objective: float) -> Recentred | None:
-        """Shift by the duals of an LP's optimum. Returns None if no term is large beside ``objective``."""
-        moving = np.abs(values) * (original.lower < original.upper)
+    def around(
+        original: LinearProgram, values: Floats, duals: Floats, objective: float, plan: Floats | None = None
+    ) -> Recentred | None:
+        """Shift by the duals of an LP's optimum. Returns None if no term is large beside ``objective``.
+
+        A term counts as large if it is so at the optimum's ``values``, or at a ``plan`` in whole numbers.
+        """
+        amounts = np.abs(values) if plan is None else np.maximum(np.abs(values), np.abs(plan))
+        moving = np.where(original.lower < original.upper, amounts, 0.0)
         reduced = original.reduced_costs(original.cost, duals)
-        is_at_bound = values == np.where(reduced > 0, original.lower, original.upper)
-        terms = np.append(np.abs(duals) * (abs(original.entries) @ moving), np.abs(reduced) * moving * is_at_bound)
+        is_held = (values == np.where(reduced > 0, original.lower, original.upper)) & (values != 0)
+        of_rows = np.abs(duals) * (abs(original.entries) @ moving)
+        terms = np.append(of_rows, np.where(is_held, np.abs(reduced) * moving, 0.0))
         order = np.argsort(terms, kind="stable")
         is_large = np.zeros(len(terms), bool)
         is_large[order] = np.cumsum(terms[order]) > _LEFT_ALONE * abs(objective)

@@ -91,6 +91,11 @@ class BendersSettings:
     strong_branching_candidates: int = 6
     """So many sites are tried for a branch, by solving the master for both children of each."""
 
+    least_evaluations: int = 60
+    columns_per_evaluation: float = 10.0
+    """HiGHS takes over after the first figure, plus (columns / the second) ** 2, evaluations of a choice. On a small
+    program an evaluation costs the same whatever the size, and HiGHS's whole search costs a few."""
+
     most_unresolved_choices: int = 12
     """With more whole choices than this whose other integers need a search, HiGHS is better at the whole MIP."""
 

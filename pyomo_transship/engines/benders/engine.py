@@ -5,10 +5,13 @@
 3. Primal heuristics start from that optimum: local search and large-neighbourhood search for single sourcing, and
    then RENS for any integers.
 4. Reduced-cost fixing narrows the bounds, and HiGHS's branch and bound closes the rest of the gap.
+
+A step that fails, or that spends its budget of work, leaves its plans and bounds, and HiGHS goes on from those.
 """
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Iterator
 from functools import partial
@@ -24,11 +27,13 @@ from pyomo_transship.engines.mip.hand_over import close_gap
 from pyomo_transship.engines.mip.incumbent import is_whole
 from pyomo_transship.engines.mip.neighbourhood_search import improve_by_exchanges
 from pyomo_transship.engines.mip.rens import LpOptimum, first_plans, rens
-from pyomo_transship.engines.mip.search_context import ColumnBounds, SearchContext
+from pyomo_transship.engines.mip.search_context import ColumnBounds, RelaxationFailed, SearchContext
 from pyomo_transship.forms.linear_program import LinearProgram, ProgramSolution, ProgramStart
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.checkpoints import stoppable
 from pyomo_transship.support.text import counted
+
+_LOG = logging.getLogger(__name__)
 
 
 class BendersEngine(Engine[LinearProgram, ProgramStart, ProgramSolution]):
@@ -42,7 +47,7 @@ class BendersEngine(Engine[LinearProgram, ProgramStart, ProgramSolution]):
         self, program: LinearProgram, start: ProgramStart, effort: Effort, context: Context
     ) -> Iterator[ProgramSolution]:
         design = design_of(program, context)
-        yield run_search(program, design.reduction, partial(_run_steps, design), start, context)
+        yield run_search(program, design.reduction, partial(_run_steps, design), start, effort, context)
 
 
 def design_of(program: LinearProgram, context: Context) -> Design:
@@ -53,6 +58,20 @@ def design_of(program: LinearProgram, context: Context) -> Design:
 
 def _run_steps(design: Design, search: SearchContext) -> bool:
     """Close the gap, or return False if the MIP may be unbounded. Raises ``Stop`` as the monitor says."""
+    try:
+        is_bounded, bounds = _run_own_steps(design, search)
+    except RelaxationFailed as failure:
+        _LOG.info("HiGHS gets the whole MIP, since an LP could not be solved: %s", failure)
+        is_bounded, bounds = True, None
+    if not is_bounded or search.incumbent.is_closed:
+        return is_bounded
+    search.monitor.check()
+    search.monitor.note(_hand_over_note(search, bounds))
+    return close_gap(search, bounds)
+
+
+def _run_own_steps(design: Design, search: SearchContext) -> tuple[bool, ColumnBounds | None]:
+    """Return whether the relaxation is bounded, and the bounds within which a better plan must lie."""
     incumbent = search.incumbent
     bounds = None
     if len(design.sites) and design.reduction.is_complete:
@@ -60,13 +79,13 @@ def _run_steps(design: Design, search: SearchContext) -> bool:
 
         bounds = choose_sites(search, design.sites, partial(_complete_sites, design, search))
     if incumbent.is_closed:
-        return True
+        return True, bounds
 
     program = relaxation(design.switches, bounds)
     bound_outside = math.inf if bounds is None else incumbent.cutoff
     solution = _relax_in_history(search, program) if bounds is None else search.relax(program)
     if solution.status == "unbounded":
-        return False
+        return False, None
     incumbent.offer_bound(min(solution.bound, bound_outside))
 
     if solution.status == "optimal":
@@ -75,19 +94,14 @@ def _run_steps(design: Design, search: SearchContext) -> bool:
         if incumbent.values is not None:
             lower, upper = optimum.reduced_cost_bounds(incumbent.cutoff)
             bounds = ColumnBounds(lower, np.minimum(upper, design.program.upper))
-    if incumbent.is_closed:
-        return True
-
-    search.monitor.check()
-    search.monitor.note(_hand_over_note(search, bounds))
-    return close_gap(search, bounds)
+    return True, bounds
 
 
 def _relax_in_history(search: SearchContext, program: LinearProgram) -> ProgramSolution:
     """Solve the relaxation of the whole MIP. Its bounds are valid for the MIP, so the history shows them."""
     incumbent, monitor = search.incumbent, search.monitor
     with monitor.relaxing(math.nan if incumbent.values is None else incumbent.objective, incumbent.bound):
-        solution = search.solve_lp(program, monitor)
+        solution = search.relax_in_history(program)
     monitor.forget_gap()
     return solution
 

@@ -13,7 +13,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyomo_transship.engines.benders.oracle import Accuracy, BendersCut, CutOracle
+from pyomo_transship.engines.benders.oracle import Accuracy, BendersCut, CutOracle, DecompositionFailed
 from pyomo_transship.engines.benders.relaxed_master import BendersMaster
 from pyomo_transship.engines.mip.search_context import SearchContext
 from pyomo_transship.forms.linear_program import LinearProgram
@@ -54,6 +54,8 @@ class Separator:
         self._complete = complete
         self.solved: dict[bytes, float] = {}
         self.oracle_calls = 1  # for the first cut
+        relative_size = len(search.program.cost) / self._settings.columns_per_evaluation
+        self._most_evaluations = self._settings.least_evaluations + relative_size**2
         self.cost_size = oracle.cost_size
         self.root_gap = self._settings.first_root_gap * oracle.cost_size
         self.master = BendersMaster(site_program, oracle.first_cut, oracle.cost_size, self._settings)
@@ -107,6 +109,8 @@ class Separator:
 
     def _inexact_cuts(self, choice: Floats) -> list[BendersCut]:
         self.oracle_calls += 1
+        if self.oracle_calls + len(self.solved) > self._most_evaluations:
+            raise DecompositionFailed("it has spent more work than HiGHS should need for so small a program")
         tolerance = self._settings.cut_tolerance * max(self.root_gap, 0.0)
         target = self._search.incumbent.cutoff - self._site_cost(choice)
         return self._oracle.cuts(choice, Accuracy(tolerance, target))

@@ -24,6 +24,7 @@ from pyomo_transship.engines.mip.search_context import SearchContext
 from pyomo_transship.forms.linear_program import LinearProgram, ProgramSolution, ProgramStart
 from pyomo_transship.reductions.big_m import BigMs
 from pyomo_transship.reductions.mip_presolve import BOUND_ROUND_OFF, MipPresolve, rounded_inwards
+from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.errors import SolveError
 
 _NO_WHOLE_PLAN = "There is no plan in whole numbers, though there would be one if fractions were allowed."
@@ -36,7 +37,7 @@ class HighsSearchEngine(Engine[LinearProgram, ProgramStart, ProgramSolution]):
         self, program: LinearProgram, start: ProgramStart, effort: Effort, context: Context
     ) -> Iterator[ProgramSolution]:
         unchanged = MipPresolve(rounded_inwards(program, BOUND_ROUND_OFF))
-        yield run_search(program, unchanged, close_gap, start, context)
+        yield run_search(program, unchanged, close_gap, start, effort, context)
 
 
 def run_search(
@@ -44,15 +45,22 @@ def run_search(
     presolve: MipPresolve,
     steps: Callable[[SearchContext], bool],
     start: ProgramStart,
+    effort: Effort,
     context: Context,
 ) -> ProgramSolution:
     """Run a search on the presolved program, and claim its outcome for the original.
 
-    ``steps`` closes the incumbent's gap, or returns False if the objective may be unbounded.
+    ``steps`` closes the incumbent's gap, or returns False if the objective may be unbounded. A careful search
+    solves the flows of every plan again before it keeps that plan.
     """
     assert isinstance(context, MipContext)
     program, monitor, on_plan = rounded_inwards(program, BOUND_ROUND_OFF), context.monitor, context.on_plan
-    incumbent = Incumbent(presolve.problem, monitor, lambda values: on_plan(presolve.original_values(values)))
+
+    def optimal_flows(values: Floats) -> Floats | None:
+        return search.solve_fixed(search.program.fixing(search.program.integers, values)).values
+
+    polish = optimal_flows if effort is Effort.CAREFUL else None
+    incumbent = Incumbent(presolve.problem, monitor, lambda values: on_plan(presolve.original_values(values)), polish)
     with MipSolver(monitor, context.users_highs) as highs:
         search = SearchContext(incumbent, monitor, context.solve_lp, highs, context.settings)
         try:

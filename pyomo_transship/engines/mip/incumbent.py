@@ -41,11 +41,16 @@ class Incumbent:
     """Objectives and bounds include the program's offset. The gaps asked for are the monitor's.
 
     Reaching the gap never makes the monitor stop, so a search must ask ``is_closed``. ``on_plan`` is shown each plan
-    before it is kept, and may raise to end the search.
+    before it is kept, and may raise to end the search. ``polish`` returns the optimal flows for a plan's integers, or
+    None. With it, no plan is kept that gains from the tolerances on its rows.
     """
 
     def __init__(
-        self, program: LinearProgram, monitor: Monitor, on_plan: Callable[[Floats], None] | None = None
+        self,
+        program: LinearProgram,
+        monitor: Monitor,
+        on_plan: Callable[[Floats], None] | None = None,
+        polish: Callable[[Floats], Floats | None] | None = None,
     ) -> None:
         self.program = program
         self.values: Floats | None = None  # [columns]
@@ -53,6 +58,7 @@ class Incumbent:
         self.bound = -math.inf
         self._monitor = monitor
         self._on_plan = on_plan
+        self._polish = polish
         self._is_free = program.lower < program.upper
         self._constant = program.offset + float(program.cost[~self._is_free] @ program.lower[~self._is_free])
         self._objective_step = _objective_step(program)
@@ -83,6 +89,12 @@ class Incumbent:
         objective = float(program.cost @ values) + program.offset
         if not objective < self.objective or not Certificate(program).is_plan(values):
             return False
+        if self._polish is not None:
+            if (polished := self._polish(values)) is None:
+                return False
+            values, objective = polished, float(program.cost @ polished) + program.offset
+            if not objective < self.objective:
+                return False
         if self._on_plan is not None:
             self._on_plan(values)
         self.values = values

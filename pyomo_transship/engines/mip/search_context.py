@@ -39,6 +39,10 @@ _BOUND_TOLERANCE = 1e-6
 """HiGHS's bound may exceed the cost of a plan by this share of that plan's absolute costs."""
 
 
+class RelaxationFailed(SolveError):
+    """The LP solver found no certified answer. The incumbent and its bound stay valid."""
+
+
 class ColumnBounds(NamedTuple):
     """Bounds on the columns of a MIP. No plan outside them costs less than the incumbent's cutoff."""
 
@@ -67,7 +71,14 @@ class SearchContext:
     def relax(self, program: LinearProgram) -> ProgramSolution:
         """Solve a program's LP relaxation, without entering its iterations in the history."""
         with self.monitor.aside():
+            return self.relax_in_history(program)
+
+    def relax_in_history(self, program: LinearProgram) -> ProgramSolution:
+        """Solve a program's LP relaxation, or raise ``RelaxationFailed``."""
+        try:
             solution = self.solve_lp(program, self.monitor)
+        except SolveError as error:
+            raise RelaxationFailed(str(error)) from error
         if solution.status == "stopped":
             raise Stop
         return solution

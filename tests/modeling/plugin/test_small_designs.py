@@ -183,5 +183,14 @@ def test_a_single_site_whose_role_the_presolve_hides(seed):
     assert_written_design(seed, has_defaults=False)
 
 
+@pytest.mark.parametrize("seed", [11085, 12073, 12813])
+def test_a_penalty_whose_duals_would_leave_terms_that_cancel(seed):
+    assert_written_design(seed, has_defaults=False)
+
+
+def test_highs_takes_over_a_small_design_on_which_the_cuts_stay_weak():
+    assert_written_design(11117, has_defaults=False)
+
+
 def test_costs_so_far_beyond_the_plan_that_highs_proves_a_false_bound():
     assert_written_design(344, has_defaults=True)
