@@ -143,7 +143,7 @@ class IntegerRules(ProgramRules):
         if relaxed.status != "optimal" or relaxed.values is None or relaxed.duals is None:
             return None
         largest = max(abs(program.cost @ plan + program.offset), abs(relaxed.bound))
-        return Recentred.around(program, relaxed.values, relaxed.duals, largest, plan)
+        return Recentred.around(program, relaxed.values, relaxed.duals, largest)
 
     def _relaxed_values(self, program: LinearProgram) -> Floats | None:
         modest = Extension(program, _with_modest_ms(program))

@@ -90,15 +90,17 @@ class BigMs:
         lower, upper = implied_bounds(part, self._is_binary, best)
         sign = _directions(part.row_lower[rows] == -np.inf, part.row_upper[rows] == np.inf)  # zero with two sides
         shut = np.where(sign[row] * huge.data > 0, upper[huge.indices], lower[huge.indices])
-        side = np.where(sign > 0, part.row_upper[rows], part.row_lower[rows])
-        side -= sum_by(row, huge.data * shut, len(rows))
+        written_side = np.where(sign > 0, part.row_upper[rows], part.row_lower[rows])
+        side = written_side - sum_by(row, huge.data * shut, len(rows))
         fullest = np.where(sign[entry_rows(rest)] * rest.data > 0, upper[rest.indices], lower[rest.indices])
         with np.errstate(invalid="ignore"):  # where a row has two sides, or none
             need = sign * (sum_by(entry_rows(rest), rest.data * fullest, len(rows)) - side)
         most = np.where((sign == 0) | np.isnan(need), np.inf, np.maximum(SPARE * need, self._ordinary))
         cut = with_data(huge, np.clip(huge.data, -most[row], most[row]))
 
-        side += sum_by(row, cut.data * shut, len(rows))
+        # Taking an M from a side and adding it again would round that side, so a side that need not move stays.
+        moves = np.bincount(row[(cut.data != huge.data) & (shut != 0)], minlength=len(rows)) > 0
+        side = np.where(moves, side + sum_by(row, cut.data * shut, len(rows)), written_side)
         row_lower, row_upper = part.row_lower.copy(), part.row_upper.copy()
         row_lower[rows[sign < 0]], row_upper[rows[sign > 0]] = side[sign < 0], side[sign > 0]
         source = np.arange(len(row_lower))

@@ -22,7 +22,7 @@ from pyomo_transship.forms.linear_program import Extended, LinearProgram, Progra
 from pyomo_transship.reductions.interface import ReducedProgram
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.errors import VerificationError
-from pyomo_transship.support.floats import CANCELLATION
+from pyomo_transship.support.floats import CANCELLATION, typical_size
 
 _LEFT_ALONE = 10.0
 """The smallest terms are not shifted while they add up to this many times the objective, to keep the structure."""
@@ -40,14 +40,12 @@ class Recentred(ReducedProgram):
     slack_rows: Ints
 
     @staticmethod
-    def around(
-        original: LinearProgram, values: Floats, duals: Floats, objective: float, plan: Floats | None = None
-    ) -> Recentred | None:
-        """Shift by the duals of an LP's optimum. Returns None if no term is large beside ``objective``.
-
-        A term counts as large if it is so at the optimum's ``values``, or at a ``plan`` in whole numbers.
-        """
-        amounts = np.abs(values) if plan is None else np.maximum(np.abs(values), np.abs(plan))
+    def around(original: LinearProgram, values: Floats, duals: Floats, objective: float) -> Recentred | None:
+        """Shift by the duals of an LP's optimum. Returns None if no term is large beside ``objective``."""
+        amounts = np.abs(values)
+        if len(original.integers):  # A plan in whole numbers may use the columns that this optimum leaves idle.
+            ordinary = np.minimum(max(typical_size(values), 1.0), original.upper - original.lower)
+            amounts = np.maximum(amounts, ordinary)
         moving = np.where(original.lower < original.upper, amounts, 0.0)
         reduced = original.reduced_costs(original.cost, duals)
         is_held = (values == np.where(reduced > 0, original.lower, original.upper)) & (values != 0)

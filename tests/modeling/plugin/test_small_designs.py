@@ -183,9 +183,13 @@ def test_a_single_site_whose_role_the_presolve_hides(seed):
     assert_written_design(seed, has_defaults=False)
 
 
-@pytest.mark.parametrize("seed", [11085, 12073, 12813])
+@pytest.mark.parametrize("seed", [11085, 12813, 13289])
 def test_a_penalty_whose_duals_would_leave_terms_that_cancel(seed):
     assert_written_design(seed, has_defaults=False)
+
+
+def test_an_m_that_is_not_cut_leaves_its_side_unrounded():
+    assert_written_design(12073, has_defaults=False)
 
 
 def test_highs_takes_over_a_small_design_on_which_the_cuts_stay_weak():
