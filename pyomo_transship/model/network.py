@@ -390,6 +390,7 @@ def combined(*columns: Ints) -> Ints:
     """Return one number for each row, which is equal where the rows agree in all these columns of positions."""
     key = np.zeros(len(columns[0]), np.int64)
     key_count = 1
+    offset = 0  # It keeps the keys from being negative, and is added only once.
     for column in columns:
         if is_constant(column):
             continue
@@ -397,10 +398,12 @@ def combined(*columns: Ints) -> Ints:
         if key_count * size >= 2**62:
             key, distinct = pd.factorize(key)
             key_count = len(distinct)
+            offset = 0
         key *= size
         key += column
-        key -= EACH
+        offset = offset * size - EACH
         key_count *= size
+    key += offset
     return key
 
 

@@ -134,7 +134,9 @@ class TableSource:
                 codes, names = cells.array.codes, cells.array.categories
             else:
                 codes, names = pd.factorize(cells)
-            labels = [name.item() if isinstance(name, np.generic) else name for name in names.tolist()]
+            labels = names.tolist()
+            if any(issubclass(kind, np.generic) for kind in set(map(type, labels))):
+                labels = [name.item() if isinstance(name, np.generic) else name for name in labels]
             self._distinct[table, column] = codes, labels
         return self._distinct[table, column]
 
@@ -166,7 +168,7 @@ class TableSource:
         if allows_each:
             position_of |= {name: EACH for name in names if _word(name) == "each"}
         lookup = [position_of.get(name, UNKNOWN) for name in names]
-        if not optional:
+        if not optional and codes.min(initial=0) == EMPTY:
             self.fault_each(table, np.flatnonzero(codes == EMPTY), column, lambda _: f"the {noun} is empty")
         strangers = [code for code, at in enumerate(lookup) if at == UNKNOWN and names[code] is not FAULTY_CELL]
         if strangers and self.unreadable.isdisjoint(_HOMES[noun]):
@@ -227,7 +229,9 @@ def repeats(columns: Sequence[Ints], *spanning: tuple[Ints, int]) -> tuple[Ints,
     A repeat agrees with the earlier row in ``columns``, and overlaps with it along each spanning axis. Such an axis
     comes with its length, and on it ``EMPTY`` covers all positions.
     """
-    mixed = [(at, count) for at, count in spanning if not is_constant(at) and 0 < (at == EMPTY).sum() < len(at)]
+    mixed = [
+        (at, count) for at, count in spanning if not is_constant(at) and 0 < np.count_nonzero(at == EMPTY) < len(at)
+    ]
     key = combined(*columns, *(at for at, _ in spanning if not any(at is other for other, _ in mixed)))
     if _all_differ(key):
         return np.zeros(0, np.intp), np.zeros(0, np.intp)

@@ -53,7 +53,10 @@ class Body:
 
     def column(self, position: int, rows: Ints) -> SheetColumn:
         header = self.header[position]
-        cells = self.columns[position][rows]
+        cells = self.columns[position]
+        is_whole_column = len(rows) == len(cells) and bool((rows[1:] > rows[:-1]).all())
+        if not is_whole_column:
+            cells = cells[rows]
         return SheetColumn(cells, lambda entry: self.place(rows[entry], position), header, self.schema.heading(header))
 
     def rows(self, positions: list[int]) -> Ints:
