@@ -101,6 +101,8 @@ class Monitor:
         self.history.append(row)
         if self._listener is not None:
             self._listener(row)
+        if self._held is not None:
+            return
         if self.gap > 0 and relative_gap(objective + self.offset, bound + self.offset) <= self.gap:
             self.reason = self.reason or "gap"
         if self.abs_gap > 0 and objective - bound <= self.abs_gap:
@@ -129,7 +131,10 @@ class Monitor:
 
     @contextmanager
     def relaxing(self, objective: float, bound: float) -> Iterator[None]:
-        """Record a relaxation, whose plans do not count: rows keep this objective, and a bound of at least this."""
+        """Record a relaxation, whose plans do not count: rows keep this objective, and a bound of at least this.
+
+        No gap stops it, since the search that it serves needs its optimum.
+        """
         before, self._held = self._held, (objective, bound)
         try:
             yield

@@ -41,6 +41,9 @@ from pyomo_transship.support.graphs import entry_rows, keep_entries
 
 _log = logging.getLogger(__name__)
 
+_RECENTRINGS = 4
+"""A solve recentres at most so many programs. Each relaxation of huge numbers may need its own."""
+
 
 class IntegerRules(ProgramRules):
     """The rules for a MIP."""
@@ -50,8 +53,8 @@ class IntegerRules(ProgramRules):
 
     def __init__(self, method: str, context: Context) -> None:
         super().__init__(method, context)
-        self._may_recentre = True
-        self._with_costs_cut: list[LinearProgram] = []  # the programs for which that has been tried
+        self._recentred_programs: list[LinearProgram] = []  # those for which that has been tried
+        self._with_costs_cut: list[LinearProgram] = []  # likewise
 
     def relaxations(self, form: LinearProgram) -> Iterator[WithoutHugeValues]:
         for relax in (without_huge_limits, partial(without_huge_costs, solve_relaxation=self._relaxed_values)):
@@ -121,8 +124,9 @@ class IntegerRules(ProgramRules):
         def watch(values: Floats) -> None:
             plan = values[: len(program.cost)]
             size = float(np.abs(program.cost * plan) @ is_free)
-            if self._may_recentre and size > CANCELLING * abs(program.cost @ plan + program.offset):
-                self._may_recentre = False
+            may_recentre = program not in self._recentred_programs and len(self._recentred_programs) < _RECENTRINGS
+            if may_recentre and size > CANCELLING * abs(program.cost @ plan + program.offset):
+                self._recentred_programs.append(program)
                 raise Restart(partial(self._recentred, program, plan), ProgramStart(plan))
             if program not in self._with_costs_cut and (cut := expensive.cut_down(size)) is not None:
                 self._with_costs_cut.append(program)

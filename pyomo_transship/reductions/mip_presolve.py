@@ -68,14 +68,16 @@ class MipPresolve(Chain):
         return True
 
     def _remove_fixed_columns_and_singleton_rows(self) -> bool:
-        if (self.problem.lower > self.problem.upper).any():
-            return False
-        presolve = Presolve(self.problem)
-        if presolve.conflict is not None:
-            return False
-        self._add(presolve, presolve.columns)
-        self.rows = self.rows[presolve.rows]
-        return True
+        """A singleton row may fix an integer, which a further round then removes."""
+        while not (self.problem.lower > self.problem.upper).any():
+            presolve = Presolve(self.problem)
+            if presolve.conflict is not None:
+                break
+            self._add(presolve, presolve.columns)
+            self.rows = self.rows[presolve.rows]
+            if not (self.problem.lower == self.problem.upper)[self.problem.integers].any():
+                return True
+        return False
 
     def _substitute_flows_tied_to_binaries(self) -> bool:
         tied = ties(Switches(self.problem))

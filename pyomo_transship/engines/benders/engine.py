@@ -101,9 +101,7 @@ def _relax_in_history(search: SearchContext, program: LinearProgram) -> ProgramS
     """Solve the relaxation of the whole MIP. Its bounds are valid for the MIP, so the history shows them."""
     incumbent, monitor = search.incumbent, search.monitor
     with monitor.relaxing(math.nan if incumbent.values is None else incumbent.objective, incumbent.bound):
-        solution = search.relax_in_history(program)
-    monitor.forget_gap()
-    return solution
+        return search.relax_in_history(program)
 
 
 def _run_heuristics(design: Design, search: SearchContext, optimum: LpOptimum) -> None:
