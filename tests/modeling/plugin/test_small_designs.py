@@ -188,6 +188,19 @@ def test_a_penalty_whose_duals_would_leave_terms_that_cancel(seed):
     assert_written_design(seed, has_defaults=False)
 
 
+@pytest.mark.parametrize("seed", [20027, 20461])
+def test_a_relaxation_that_closes_the_gap_ends_in_a_verified_optimum(seed):
+    assert_written_design(seed, has_defaults=False)
+
+
+def test_a_site_that_a_row_holds_open():
+    assert_written_design(20645, has_defaults=False)
+
+
+def test_a_penalty_that_cancels_in_a_relaxation_and_again_in_the_model():
+    assert_written_design(21093, has_defaults=False)
+
+
 def test_an_m_that_is_not_cut_leaves_its_side_unrounded():
     assert_written_design(12073, has_defaults=False)
 
