@@ -49,8 +49,8 @@ def on_a_cluster(shape: Shape) -> dict[str, Any]:
     calls: list[tuple[str, int]] = []
     run = ClusterPool.run
 
-    def counted(team: ClusterPool, function: Callable[..., Any], arguments: Sequence[Any]) -> list[Any]:
-        replies = run(team, function, arguments)
+    def counted(pool: ClusterPool, function: Callable[..., Any], arguments: Sequence[Any]) -> list[Any]:
+        replies = run(pool, function, arguments)
         calls.append((function.__name__, sum(len(pickle.dumps(part)) for part in (*arguments, *replies))))
         return replies
 
@@ -71,7 +71,7 @@ def on_a_cluster(shape: Shape) -> dict[str, Any]:
         "worker_peak": worker_peak,
         "traffic": {
             "Calls to the workers": len(calls),
-            "KiB per Newton step": kib["change_temperature"],
+            "KiB per Newton step": kib["try_step"],
             "KiB per block iteration": kib["_propose"],
             "KiB of shortlists, once": kib["_basis"],
             "KiB per vertex round": kib["_scan"],

@@ -105,14 +105,14 @@ class Cluster(Executor):
         return max(by_size, sum(self.workers().values()))
 
     @contextmanager
-    def team(self, recipes: Sequence[Recipe]) -> Iterator[ShardPool]:
-        team = ClusterPool(self, recipes)
+    def shard_pool(self, recipes: Sequence[Recipe]) -> Iterator[ShardPool]:
+        pool = ClusterPool(self, recipes)
         try:
             with serial_blas():
-                yield team
+                yield pool
         finally:
             with suppress(OSError):
-                self.client.run(_forget, team.name, on_error="ignore")
+                self.client.run(_forget, pool.name, on_error="ignore")
 
 
 class ClusterPool(ShardPool):

@@ -35,7 +35,7 @@ class ShardPool(ABC):
 
 
 class Executor(ABC):
-    """Where teams work: in this process, or on a cluster."""
+    """Where shards live: in this process, or on a cluster."""
 
     is_local = True
 
@@ -48,7 +48,7 @@ class Executor(ABC):
         """Return how many shards suit a problem whose every pass reads this many numbers."""
 
     @abstractmethod
-    def team(self, recipes: Sequence[Recipe]) -> AbstractContextManager[ShardPool]:
+    def shard_pool(self, recipes: Sequence[Recipe]) -> AbstractContextManager[ShardPool]:
         """Open a pool with a shard for each recipe. Nothing of it outlives the context."""
 
 
@@ -70,7 +70,7 @@ class Threads(Executor):
         return even_shard_count(numbers, self.settings.thread_shard_size, self.settings)
 
     @contextmanager
-    def team(self, recipes: Sequence[Recipe]) -> Iterator[ShardPool]:
+    def shard_pool(self, recipes: Sequence[Recipe]) -> Iterator[ShardPool]:
         others = min(self.most or core_count(), len(recipes)) - 1
         with serial_blas():
             if not others:

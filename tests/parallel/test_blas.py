@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 import pyomo_transship as pt
 from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.parallel import blas
-from pyomo_transship.parallel import pools as team
+from pyomo_transship.parallel import pools
 
 PATIENCE = 60
 OPENBLAS = blas.libraries().select(internal_api="openblas").select(threading_layer="pthreads").lib_controllers
@@ -186,12 +186,12 @@ def test_each_thread_gets_its_own_count_back(count_per_thread):
 
 
 def test_a_teams_threads_are_held_too(count_per_thread):
-    """Where counts are per thread, every thread of a team lowers its own."""
+    """Where counts are per thread, every thread of a pool lowers its own."""
     both = threading.Barrier(2, timeout=PATIENCE)
 
     def look(shard):
         both.wait()
         return count_per_thread()
 
-    with team.Threads(Monitor(), 2).team([lambda monitor: None] * 2) as pair:
+    with pools.Threads(Monitor(), 2).shard_pool([lambda monitor: None] * 2) as pair:
         assert pair.each(look) == [1, 1]

@@ -1,10 +1,13 @@
 """Branch and Benders cut over the site binaries y, in one tree that is searched best bound first.
 
-Every cut is globally valid, so all nodes share one master LP. A node is processed in a loop:
+The MIP is  min f y + Q(y),  where the subproblem Q(y) is the LP of the flows for that y. The master is the LP
+min f y + theta,  in which Benders cuts bound theta from below. No cut depends on a node, so all nodes share one master.
+The *cutoff* is the incumbent's cost less the gap asked for. A node is processed in a loop:
 
 1. Solve the master within the node's bounds. Prune the node if that bound reaches the cutoff.
 2. Fix sites by reduced cost: a site k stays at its bound if  bound + |reduced cost of k| >= cutoff.
-3. If y is whole, evaluate the subproblem there. Otherwise add rounding cuts, or Benders cuts by the level method.
+3. If y is whole, evaluate the subproblem there. Otherwise add mixed-integer rounding cuts, or Benders cuts by the
+   level method.
 4. Branch once a fractional y is known to cost less than the cutoff, since no Benders cut can then prune the node.
 
 The candidates for branching are ranked by pseudocosts, and the best few are compared by strong branching, with the

@@ -146,8 +146,8 @@ def _solve_all(groups: list[_Group], executor: Executor, numbers: int) -> list[_
     if not groups:
         return []
     count = min(executor.shard_count(_READS_PER_ENTRY * numbers), len(groups))
-    with executor.team([partial(_shard, groups[first::count]) for first in range(count)]) as team:
-        replies = team.each(_solve_shard)
+    with executor.shard_pool([partial(_shard, groups[first::count]) for first in range(count)]) as pool:
+        replies = pool.each(_solve_shard)
     return [replies[position % count][position // count] for position in range(len(groups))]
 
 

@@ -25,9 +25,8 @@ class BlockAngularEngine(Engine[LinearProgram, ProgramStart, ProgramSolution]):
         self, program: LinearProgram, start: ProgramStart, effort: Effort, context: Context
     ) -> Iterator[ProgramSolution]:
         """A program in which presolve finds a conflict gets no claim."""
-        from pyomo_transship.engines.block_angular.stages import (
-            solve_block_angular,
-        )  # A model that is declined never loads it.
+        # A model that is declined never loads the stages.
+        from pyomo_transship.engines.block_angular.stages import solve_block_angular
 
         structure = structure_of(program, context)
         if structure.standard.conflict is None:

@@ -1,10 +1,12 @@
 """Make smaller LPs whose optimal duals are nearly those of a block-angular LP.
 
 A *sample* keeps some of the demands (GUB rows) with their columns. It is stratified by *market*, a group of demands
-with the same sources, and is scaled up so that each market keeps its total. It serves while the smoothed dual is hot.
+with the same sources. The kept demands are scaled up to their market's total demand. A sample serves while the dual is
+still heavily smoothed, at a high temperature.
 
 A *restricted* LP keeps the columns with  |reduced cost| < threshold  at some duals, and fixes the others at the bound
-that their reduced cost names. A demand that is left with one column disappears. It serves once the dual is cold.
+that their reduced cost names, as in sifting. A demand that is left with one column disappears. It serves at low
+temperatures, where the duals hardly move.
 """
 
 from __future__ import annotations
@@ -25,7 +27,7 @@ class SurrogateLP(NamedTuple):
     """A smaller LP, and where its rows and columns are in the whole."""
 
     layout: BlockLayout
-    rows: Ints  # where its rows and columns are in the whole
+    rows: Ints
     columns: Ints
 
 
@@ -67,7 +69,10 @@ def sampled(layout: BlockLayout, settings: SparseEstimateSettings) -> SurrogateL
 
 
 def restricted(layout: BlockLayout, priced: ReducedCosts, threshold: float, loose_thresholds: float) -> SurrogateLP:
-    """Keep the columns with reduced costs within ``threshold`` of zero, but not a demand that has only one."""
+    """Keep the columns with reduced costs within ``threshold`` of zero, but not a demand that has only one.
+
+    For a column that is in no demand, the threshold is ``loose_thresholds`` times as large.
+    """
     restriction = Restriction(layout, first_working_set(layout, priced, threshold, loose_thresholds))
     program, rows, columns, used = layout.program, restriction.rows, restriction.columns, restriction.used
     sides = program.row_lower[rows] - used, program.row_upper[rows] - used

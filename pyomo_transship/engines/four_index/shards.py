@@ -90,7 +90,7 @@ def product_shards(network: FourIndexLP, executor: Executor, settings: FourIndex
     if executor.is_local and not network.costs.is_loaded:
         require_memory(8 * network.size, f"Loading {network.size:,} costs", "Spread them over a cluster with client=.")
     ranges = split_products(network, executor)
-    with executor.team([partial(Shard, network.take(part), settings) for part in ranges]) as pool:
+    with executor.shard_pool([partial(Shard, network.take(part), settings) for part in ranges]) as pool:
         yield ProductShards(network, ranges, pool, executor, settings)
 
 

@@ -1,13 +1,14 @@
-"""Large-neighbourhood search for single sourcing, which exchanges customers among a few adjacent hubs at a time.
+"""Large-neighbourhood search for single sourcing, which moves customers to a few adjacent hubs at a time.
 
 Filling all hubs to the brim at once is a hard MIP, but each such exchange is a very small one. With the duals u and
 the reduced costs d of the LP optimum x*, the gap of a plan x splits into a loss for each column and each row:
 
     c x - c x*  =  sum_j d_j (x_j - x*_j)  +  sum_i u_i (A (x - x*))_i
 
-Each round draws one column or row, with a chance in proportion to its loss. It frees the unused integers that are near
-that place in the graph of the matrix and have a small reduced cost, and what the plan or the LP already uses. HiGHS
-then searches that sub-MIP. The neighbourhoods grow when they stop gaining.
+Each round draws a row, or a column that may be freed, with a chance in proportion to the size of its loss. It frees
+some unused integers that have a small reduced cost and are near that place in the graph of the matrix. All columns that
+the plan uses are free too, and so are the flows that the LP uses. HiGHS then searches that sub-MIP. The neighbourhoods
+grow when they stop gaining.
 
 The removal of related items is that of Shaw (1998), "Using constraint programming and local search methods to solve
 vehicle routing problems", CP-98.
@@ -41,7 +42,7 @@ _PLAIN_BRANCH_AND_BOUND = {
 
 
 def improve_by_exchanges(search: SearchContext, optimum: LpOptimum) -> None:
-    """Improve the incumbent, until the LP is pruned or the widest neighbourhoods stop gaining."""
+    """Improve the incumbent, until it is within the gap of the LP's bound or the widest neighbourhoods stop gaining."""
     incumbent, settings = search.incumbent, search.settings.mip
     if len(search.program.integers) < 2 * settings.exchange_pool:  # the pool would be most of the program
         return
