@@ -18,7 +18,7 @@ from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.floats import ROUNDING
 
 _DRIFT = 1e-11
-"""A solve that misses by this share of its terms shows that the factors have lost accuracy."""
+"""A solve that misses by this share of its largest right-hand side shows that the factors have lost accuracy."""
 
 _SMALLEST_PIVOT = 1e-10
 """As a share of the direction's largest entry. A smaller entry may be a rounded zero."""
@@ -28,7 +28,7 @@ _TIE = 1e-9
 
 
 class LexicographicBasis:
-    """A feasible basis. The lexicographic rule picks the leaving column, so no basis comes back.
+    """A feasible basis. The lexicographic rule picks the leaving column, so its pivots do not cycle.
 
     That rule is the limit of a perturbation of the limits by ε, ε², ..., and needs no value for ε.
     """
@@ -50,7 +50,7 @@ class LexicographicBasis:
         """Bring a column in, and return the position of the one that left.
 
         Args:
-            held_at_zero: the positions whose weights may not grow. One leaves as soon as the step would move it.
+            held_at_zero: positions whose weights are zero and must stay so. One leaves as soon as the step would move it.
 
         Raises:
             LinAlgError: when no column can leave, or the new basis is singular.

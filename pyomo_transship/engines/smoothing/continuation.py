@@ -1,14 +1,15 @@
 """Follow the maximiser y(T) of a smoothed dual as the temperature T falls, by predictor-corrector continuation.
 
-At a high T the function is nearly quadratic, and Newton's method converges from afar. As T falls to zero, y(T) tends
-to an optimal dual solution of the LP, almost along a straight line. So each iteration lowers T by a constant factor,
+The smoothed dual is the Lagrangian dual of  min c x - T entropy(x),  over the constraints of an LP. At a high T it is
+nearly quadratic, and Newton's method converges from afar. As T falls to zero, y(T) tends to an optimal dual solution of
+the LP, almost along a straight line. So each iteration divides T by a factor, which is larger where little happens. It
 predicts y(T) along a tangent or a secant of the path, and corrects the prediction by Newton's method. In optimal
 transport the same scheme is called epsilon-scaling.
 
 - If Newton's method fails at the first temperature, as it may beside a huge penalty, T is raised until it converges.
 - The path ends when the smoothed primal solution is nearly a vertex, or at the coldest temperature allowed.
-- Tied costs keep the primal solution fractional at any T. The first such stall perturbs the costs, and a second ends
-  the path.
+- Tied costs keep the primal solution fractional at any T. Once T is low, the first such stall perturbs the costs, and
+  a second ends the path.
 
 Sources: Allgower and Georg, "Numerical Continuation Methods" (1990); Schmitzer, "Stabilized sparse scaling algorithms
 for entropy regularized transport problems", SIAM Journal on Scientific Computing 41 (2019).

@@ -1,1 +1,1 @@
-"""To files: ``targets`` checks the path, ``frames`` and ``results`` make the tables, and ``output`` stores them."""
+"""To files: ``targets`` checks the path, the two modules of tables make them, and ``storing`` writes them."""
