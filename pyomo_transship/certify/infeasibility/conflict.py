@@ -58,7 +58,7 @@ def explain_conflict(program: LinearProgram, proof: Floats, moves: list[Move]) -
     lines += ["The least that would mend it:", *(f"- {_advice(program, move)}." for move in moves[:MOST_LISTED])]
     if rest := moves[MOST_LISTED:]:
         lines.append(
-            f"- And {counted(len(rest), 'smaller move')}, of {number(sum(abs(one.amount) for one in rest))} in all."
+            f"- And {counted(len(rest), 'smaller change')}, of {number(sum(abs(one.amount) for one in rest))} in all."
         )
     return "\n".join(lines)
 

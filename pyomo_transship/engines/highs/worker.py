@@ -1,7 +1,8 @@
 """One run of HiGHS on a whole model, linear, integer or quadratic, which reports as it goes.
 
 This file also runs as a script, in a process that can be killed. So it imports nothing of the package, and jobs and
-reports are made of plain types. A report is a dict of the fields of ``session.Report``.
+reports are made of plain types. ``session.as_job`` makes a job, and a report is a dict of the fields of
+``session.Report``.
 """
 
 from __future__ import annotations
@@ -35,7 +36,8 @@ _ENDINGS = {
     _Model.kObjectiveTarget: "objective_target",
     _Model.kObjectiveBound: "objective_target",
 }
-"""Every other status is a failure, which is reported with HiGHS's name for it."""
+"""An unbounded model is "undecided", since the driver proves that itself. Every other status is a failure, which is
+reported with HiGHS's name for it."""
 
 _COUNTS = (
     "simplex_iteration_count",
@@ -95,7 +97,11 @@ def _load(highs: Any, job: dict[str, Any]) -> None:
 def _search(
     highs: Any, report: Callable[[dict[str, Any]], None], is_cancelled: Callable[[], bool], root_rounds: float
 ) -> dict[str, Any]:
-    """Run branch and bound, and report each better plan and bound. It ends after so many polls at the root."""
+    """Run branch and bound, and report each better plan and bound.
+
+    HiGHS *polls* for an interrupt about once in each round of cuts or dive. The search ends as at a limit after
+    ``root_rounds`` polls at the root.
+    """
     best_bound = -math.inf
     root_polls = 0
 

@@ -6,7 +6,7 @@ the LP, almost along a straight line. So each iteration divides T by a factor, w
 predicts y(T) along a tangent or a secant of the path, and corrects the prediction by Newton's method. In optimal
 transport the same scheme is called epsilon-scaling.
 
-- If Newton's method fails at the first temperature, as it may beside a huge penalty, T is raised until it converges.
+- If Newton's method fails at the first temperature, as it may where a huge cost must be paid, T is raised.
 - The path ends when the smoothed primal solution is nearly a vertex, or at the coldest temperature allowed.
 - Tied costs keep the primal solution fractional at any T. Once T is low, the first such stall perturbs the costs, and
   a second ends the path.
