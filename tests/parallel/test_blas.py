@@ -15,8 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import pyomo_transship as pt
 from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.parallel import blas
-from pyomo_transship.parallel import pools
+from pyomo_transship.parallel import blas, pools
 
 PATIENCE = 60
 OPENBLAS = blas.libraries().select(internal_api="openblas").select(threading_layer="pthreads").lib_controllers

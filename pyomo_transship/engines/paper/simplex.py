@@ -50,7 +50,7 @@ class LexicographicBasis:
         """Bring a column in, and return the position of the one that left.
 
         Args:
-            held_at_zero: positions whose weights are zero and must stay so. One leaves as soon as the step would move it.
+            held_at_zero: positions whose weights are zero and must stay so. One leaves if the step would move it.
 
         Raises:
             LinAlgError: when no column can leave, or the new basis is singular.

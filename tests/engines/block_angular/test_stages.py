@@ -1,4 +1,4 @@
-"""What a solve by blocks promises beside its optimum: its stages, early stops, warm starts, workers and explanations."""
+"""What a solve by blocks promises beside its optimum: stages, early stops, warm starts, workers and explanations."""
 
 import os
 import re
