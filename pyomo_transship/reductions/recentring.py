@@ -27,6 +27,9 @@ from pyomo_transship.support.floats import CANCELLATION, typical_size
 _LEFT_ALONE = 10.0
 """The smallest terms are not shifted while they add up to this many times the objective, to keep the structure."""
 
+_AT_BOUND = 1e-6
+"""A value within this share of a bound rests there. A solver's may miss the bound by its round-off."""
+
 
 @dataclass(eq=False)
 class Recentred(ReducedProgram):
@@ -48,7 +51,8 @@ class Recentred(ReducedProgram):
             amounts = np.maximum(amounts, ordinary)
         moving = np.where(original.lower < original.upper, amounts, 0.0)
         reduced = original.reduced_costs(original.cost, duals)
-        is_held = (values == np.where(reduced > 0, original.lower, original.upper)) & (values != 0)
+        bound = np.where(reduced > 0, original.lower, original.upper)
+        is_held = np.isclose(values, bound, rtol=_AT_BOUND, atol=0.0) & (bound != 0)
         of_rows = np.abs(duals) * (abs(original.entries) @ moving)
         terms = np.append(of_rows, np.where(is_held, np.abs(reduced) * moving, 0.0))
         order = np.argsort(terms, kind="stable")

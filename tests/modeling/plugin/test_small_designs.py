@@ -201,6 +201,10 @@ def test_a_penalty_that_cancels_in_a_relaxation_and_again_in_the_model():
     assert_written_design(21093, has_defaults=False)
 
 
+def test_a_penalty_on_a_share_that_the_relaxation_leaves_a_hair_below_one():
+    assert_written_design(31967, has_defaults=False)
+
+
 def test_an_m_that_is_not_cut_leaves_its_side_unrounded():
     assert_written_design(12073, has_defaults=False)
 
