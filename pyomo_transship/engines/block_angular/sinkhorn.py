@@ -1,9 +1,10 @@
 """Improve the duals of an entropically smoothed LP by Sinkhorn passes, which are block coordinate ascent on its dual.
 
-Raising a row's dual by T log f multiplies the flows with positive entries by f, and divides the others by f. So the row
-holds when  gains * f - losses / f = need,  a quadratic in f. Flow balances, the blocks' limits and the linking limits
-are each rescaled in turn. Only the columns outside the demand rows take part. Those flows are large and exponential in
-the duals, so a Newton step leaves them far out of balance, and they are few, so the passes are cheap.
+With entries of about 1 or -1, raising a row's dual by T log f multiplies the flows with positive entries by f, and
+divides the others by f. So the row holds when  gains * f - losses / f = need,  a quadratic in f. Flow balances, the
+blocks' limits and the linking limits are each rescaled in turn. Only the columns outside the demand rows take part.
+Those flows are large and exponential in the duals, so a Newton step leaves them far out of balance, and they are few,
+so the passes are cheap.
 
 Source: Sinkhorn and Knopp, "Concerning nonnegative matrices and doubly stochastic matrices", Pacific Journal of
 Mathematics 21 (1967).

@@ -21,7 +21,7 @@ NO_ROW = -1
 
 
 class GubRows:
-    """The non-key columns are the LP's last columns. The last customer stands for none, and has no limit.
+    """The non-key columns are the LP's last columns. A spare last demand, without a limit, stands for none.
 
     Attributes:
         row: each customer's row, or ``NO_ROW``.

@@ -67,7 +67,7 @@ class Incumbent:
 
     @property
     def cutoff(self) -> float:
-        """A bound at or above this is within the gap asked for. It never rises, and is infinite without a plan."""
+        """A bound at or above this is within the gap asked for. It is infinite without a plan."""
         if self.values is None:
             return math.inf
         users_objective = abs(self.objective + self._monitor.offset)

@@ -5,7 +5,8 @@ Once the hubs' capacities are relaxed at a toll per unit, a unit from plant i to
     k* = argmin over k of (cost[i, k, l] + toll[k]),
 
 so the product's subproblem has one arc per pair of a plant and a customer, at that least cost. This module lists the
-pairs, and computes k* for all of them at each new vector of tolls.
+pairs, and computes k* for all of them at each new vector of tolls. This is the pricing step of a Dantzig-Wolfe
+decomposition. There are m plants, r hubs and s customers. The index r stands for no hub, and m for unmet demand.
 
 Source: B. S. Verkhovskii, "Distribution of heterogeneous products taking into account the 'processing' capacity of
 intermediate points" (1964).
@@ -71,7 +72,7 @@ class Pairs:
     def cheapest(self, tolls: Floats, count_costs: bool) -> tuple[Ints, Floats, Floats]:
         """Return each arc's best hub, the cost of that route, and its cost with the toll. The first hub wins a tie.
 
-        Without ``count_costs``, as in phase 1, only the tolls count.
+        Without ``count_costs``, as in the simplex method's phase 1, only the tolls count.
         """
         best_hub = np.zeros(len(self), np.int32)
         best_cost = np.zeros(len(self))
