@@ -2,7 +2,7 @@
 
 A restricted LP may lack columns that a feasible solution needs. So each of its rows gets two elastic columns, +1 and
 -1, at a reduced cost of ``width`` each. In the dual that is the constraint  |y - estimate| <= width.  The LP is then
-always feasible, and its duals cannot swing far. A solution that uses no elastic column is optimal without the box too.
+always feasible, and its duals cannot swing far. A solution that uses no elastic column solves the restricted LP itself.
 Otherwise the box is centred on the new duals and widened.
 
 Source: Marsten, Hogan and Blankenship, "The Boxstep method for large-scale optimization", Operations Research 23
@@ -17,7 +17,7 @@ from pyomo_transship.engines.highs.incremental import Columns
 from pyomo_transship.support.arrays import Ints
 
 LARGEST_BOX = 1e40
-"""In cost scales. No LP with a solution needs a wider box."""
+"""In units of an ordinary cost. An LP that needs a wider box is taken to have no solution."""
 
 
 def elastic_columns(rows: Ints) -> Columns:
