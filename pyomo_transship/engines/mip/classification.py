@@ -63,8 +63,10 @@ class Design:
 
     @property
     def has_structure(self) -> bool:
-        """Whether some integer has a role. An infeasibility that ends presolve hides the roles, and makes them moot."""
+        """Whether some integer has a role. A presolve that finds a conflict, or settles every flow, hides the roles."""
         if not self.reduction.is_complete or len(self.reduction.closing):
+            return True
+        if _has_flows(self.reduction.steps[0].problem) and not _has_flows(self.program):
             return True
         return not len(self.others) or len(self.others) < len(self.program.integers)
 
@@ -76,6 +78,13 @@ class Design:
             return f"{len(self.others):,} of its integer variables are not sites, sources or flows"
         structure = settings.block_angular.structure
         return too_small(self.program, structure) or self.blocks(structure).drawback
+
+
+def _has_flows(program: LinearProgram) -> bool:
+    """Say whether a row holds a continuous column that is not fixed."""
+    is_flow = program.lower < program.upper
+    is_flow[program.integers] = False
+    return bool(is_flow[program.entries.indices].any())
 
 
 def classify(original: LinearProgram) -> Design:

@@ -1,6 +1,6 @@
 """Batched dense linear algebra for the Newton systems: positive definite solves, and weighted Gram products.
 
-Each product of an LP gives one small matrix, so the work is a stack of them. A stack is solved by Cholesky
+Each commodity of an LP gives one small matrix, so the work is a stack. A stack is solved by Cholesky
 factorisation through LAPACK where the matrices are large enough to pay for a call each, and otherwise, or if one is not
 definite in floating point, by NumPy's batched LU. The sizes at which the ways change suit NumPy's OpenBLAS.
 """
@@ -45,7 +45,7 @@ def solve_definite(matrices: Floats, sides: Floats) -> Floats:
 
 
 def weighted_gram(rows: Floats, weights: Floats) -> Floats:
-    """Compute R[i] diag(w[i]) R[i]', [g, k, k], for ``rows`` [g, k, s] and ``weights`` [g, s]."""
+    """Compute R[i] diag(w[i]) R[i]', [g, k, k], for ``rows`` [g, k, s] and ``weights`` [g, s] that are not negative."""
     count, size, _ = rows.shape
     if size**2 > 2 * _SMALL_PRODUCT:
         rows = rows * np.sqrt(weights)[:, None]

@@ -178,7 +178,7 @@ def test_the_relaxation_is_solved_at_every_size_when_it_is_asked_for(optimum, cu
     assert optimum(m, solve_relaxation=True) == pytest.approx(customers + 1000 * customers / 500)
 
 
-@pytest.mark.parametrize("seed", [10011, 10155])
+@pytest.mark.parametrize("seed", [10011, 10155, 34745])
 def test_a_single_site_whose_role_the_presolve_hides(seed):
     assert_written_design(seed, has_defaults=False)
 
