@@ -131,7 +131,7 @@
 
   // The most important names in view that cover no other name, plant or open hub. Zooming in makes room for more.
   function names(sites) {
-    const { xaxis, yaxis } = map.layout, width = map.clientWidth, height = map.layout.height;
+    const { xaxis, yaxis } = map.layout, width = map.clientWidth, height = map.clientHeight;
     const share = (value, [low, high]) => (value - low) / (high - low);
     const inView = sites
       .map((site) => ({ site, x: width * share(site.x, xaxis.range), y: height * share(site.y, yaxis.range) }))

@@ -230,6 +230,7 @@ def test_solves_on_several_threads_do_not_disturb_each_other(method):
         assert_optimal(problem, result)
 
 
+@pytest.mark.slow
 def test_a_thousand_solves_leave_nothing_behind():
     """One HiGHS model kept per solve would add over 100 MB."""
     problem = pt.generate("legs", 3, 2, 3, 10)

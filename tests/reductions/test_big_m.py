@@ -63,7 +63,9 @@ def assert_dear_case(seed, size, big_m, is_disguised, method):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize(("seed", "size"), [(135, 1e19), (201, 1e12), (243, 1e19)])
+@pytest.mark.parametrize(
+    ("seed", "size"), [(201, 1e12), *(pytest.param(seed, 1e19, marks=pytest.mark.slow) for seed in (135, 243))]
+)
 def test_costs_that_stand_for_never(seed, size, method):
     assert_dear_case(seed, size, 1e6, False, method)
 

@@ -81,6 +81,7 @@ def ranges(page):
 def test_hover_tells_of_sites_and_lanes_and_labels_stay_text(page):
     assert details(page, *PLACES[MARKUP]) == [f"{MARKUP}, hub", "Receives 70", "Sends 70", "Use 75% of 80 at its peak"]
     assert details(page, 49.45, 5.7) == [f"{MARKUP} \u2192 Paris", "Quantity 30", "Transport 60, or 2 a unit"]
+    page.evaluate("Plotly.Plots.resize('map')")  # It takes the height out of the layout.
     assert MARKUP in page.locator(".annotation-text").all_text_contents()
     assert MARKUP in page.locator("td").all_text_contents()
     assert page.locator("b", has_text="x").count() == 0

@@ -205,6 +205,7 @@ def test_the_tree_needs_nothing_of_an_oracle_but_its_protocol():
 
 
 @needs_data
+@pytest.mark.slow
 def test_the_published_optima_of_the_warehouse_problems(without_mip):
     """All the small ones, and one of each large file."""
     lines = pd.read_csv(DATA / "orlib" / "optima.csv").drop_duplicates("file", keep="last")

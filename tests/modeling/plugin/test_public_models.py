@@ -36,6 +36,7 @@ def test_default_options_give_the_optimum(number):
     assert pyo.value(model.total) == pytest.approx(optimum, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_most_are_decomposed():
     decomposed = [(model, optimum) for model, optimum in map(public_model, NUMBERS) if pt.recognize(model)]
     assert len(decomposed) >= 34

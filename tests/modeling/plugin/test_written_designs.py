@@ -42,5 +42,6 @@ def test_written_designs(seed, has_defaults):
     assert_written_design(seed, has_defaults)
 
 
+@pytest.mark.slow
 def test_a_large_written_design():
     assert_written_design(0, has_defaults=True, size=LARGE)
