@@ -15,7 +15,7 @@ FormName = Literal["four_index", "linear", "integer"]
 
 ENGINES: dict[tuple[str, FormName], str] = {
     ("accelerated", "four_index"): "four_index.engine:AcceleratedEngine",
-    ("accelerated", "linear"): "block_angular.engine:BlockAngularEngine",
+    ("accelerated", "linear"): "selection:SelectingEngine",
     ("accelerated", "integer"): "benders.engine:BendersEngine",
     ("paper", "four_index"): "paper.engine:PaperEngine",
     ("monolithic", "four_index"): "four_index.monolithic:MonolithicEngine",

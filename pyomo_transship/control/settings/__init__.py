@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from pyomo_transship.control.settings.barrier import BarrierSettings
 from pyomo_transship.control.settings.benders import BendersSettings
 from pyomo_transship.control.settings.block_angular import BlockAngularSettings
 from pyomo_transship.control.settings.four_index import FourIndexSettings
@@ -23,5 +24,6 @@ class Settings:
     recognition: RecognitionSettings = RecognitionSettings()
     four_index: FourIndexSettings = FourIndexSettings()
     block_angular: BlockAngularSettings = BlockAngularSettings()
+    barrier: BarrierSettings = BarrierSettings()
     benders: BendersSettings = BendersSettings()
     mip: MipSettings = MipSettings()
