@@ -39,7 +39,7 @@ def rows(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
         name, problem = f"{family}-{'x'.join(map(str, size))}", pt.generate(family, *size)
         program = matrix(problem)
         own = sorted(ours(program) for _ in range(5))[2]
-        setting, best = _best_highs(program)
+        setting, best = best_highs(program)
         if best.is_finished:
             require_agreement(name, own.objective, best.objective)
         whole, plugin = _through_pyomo(name, problem, own.objective)
@@ -50,7 +50,7 @@ def rows(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
         }
 
 
-def _best_highs(program: LinearProgram) -> tuple[str, Run]:
+def best_highs(program: LinearProgram) -> tuple[str, Run]:
     """Each setting may take as long as the best so far."""
     name, best = "–", Run(FIRST_LIMIT, False, math.inf, -math.inf)
     settings = {setting: partial(highs, **options) for setting, options in HIGHS_SETTINGS.items()}

@@ -22,6 +22,7 @@ import numpy as np
 
 import pyomo_transship as pt
 from tests import huge, reference, scales, test_huge_numbers, test_properties, twists
+from tests.engines.barrier import test_barrier
 from tests.engines.benders import test_heuristics as heuristic_checks
 from tests.engines.block_angular import models as networks
 from tests.engines.block_angular import test_properties as wide_checks
@@ -77,6 +78,11 @@ def wide(seed, draw):
     wide_checks.assert_matches(seed, draw.pair(networks.TWISTS), size, draw.one([True, False]))
 
 
+def barrier(seed, draw):
+    size = draw.one([networks.TINY] * 3 + [networks.SMALL] * 3 + [networks.MEDIUM])
+    test_barrier.assert_matches(seed, draw.pair(networks.TWISTS), size, draw.one([True, False]))
+
+
 def wide_huge(seed, draw):
     wide_checks.assert_huge_case(seed, draw.pair(networks.HUGE))
 
@@ -128,7 +134,8 @@ def written_design(seed, draw):
 SHARES = {
     paper: 190,
     paper_huge: 280,
-    wide: 70,
+    wide: 45,
+    barrier: 25,
     wide_huge: 20,
     design: 8,
     design_heuristics: 8,

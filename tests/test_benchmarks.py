@@ -13,7 +13,7 @@ import pytest
 
 import benchmarks
 import pyomo_transship as pt
-from benchmarks import cases, command, design, matrices, minute, overview, race, sites, solvers, wide
+from benchmarks import cases, command, companies, design, matrices, minute, overview, race, sites, solvers, wide
 from benchmarks.measure import measure
 from benchmarks.records import COLUMNS, merge_rows, read_rows
 from benchmarks.tables import COMPANIONS, IN_THE_OVERVIEW, fill_page, make_tables
@@ -187,6 +187,12 @@ def test_a_benchmark_on_matrices_writes_its_table(module, tmp_path, monkeypatch)
     assert module.main(["--quick", "--out", str(tmp_path)]) == 0
     (table,) = map(pd.read_csv, tmp_path.glob("*.csv"))
     assert table.highs_finished.all() and (table[["seconds", "highs_seconds"]] > 0).all(axis=None)
+
+
+def test_the_benchmark_of_companies_writes_its_table(tmp_path):
+    assert companies.main(["--quick", "--out", str(tmp_path)]) == 0
+    table = pd.read_csv(tmp_path / "companies.csv")
+    assert list(table.problem) == ["assortment", "weeks", "recipes", "futures"] and table.highs_finished.all()
 
 
 def test_every_benchmark_can_be_imported():

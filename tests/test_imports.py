@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-SLOW = ["numpy", "scipy", "highspy", "pandas", "openpyxl", "rich", "matplotlib", "dask"]
+SLOW = ["numpy", "scipy", "highspy", "pandas", "openpyxl", "rich", "matplotlib", "dask", "numba"]
 SMALL_SCRIPT = """
 import pyomo.environ as pyo, pyomo_transship
 m = pyo.ConcreteModel()

@@ -22,7 +22,10 @@ LAYERS = {
         *("tables", "report", "api", "families", "generator", "examples", "paper", "modeling"),
         *("commands", "cli", "__main__"),
     ],
-    "engines": ["interface", "highs", "smoothing", "four_index", "paper", "block_angular", "mip", "benders"],
+    "engines": [
+        *("interface", "highs", "smoothing", "four_index", "paper", "block_angular", "barrier", "selection"),
+        *("mip", "benders"),
+    ],
     "modeling": ["shortcuts", "reading", "recognition", "plugin"],
     "tables": ["formats", "parsing", "reading", "writing"],
 }
@@ -88,7 +91,11 @@ def test_no_import_circle():
 
 @pytest.mark.parametrize(
     ("library", "homes"),
-    [("highspy", {"engines.highs", "modeling.plugin.highs_options"}), ("pyomo", {"modeling", "commands.examples"})],
+    [
+        ("highspy", {"engines.highs", "modeling.plugin.highs_options"}),
+        ("numba", {"engines.barrier.compilation"}),
+        ("pyomo", {"modeling", "commands.examples"}),
+    ],
 )
 def test_a_solver_library_has_its_home(library, homes):
     users = [module for module, path in MODULES.items() if any(is_in(name, library) for name in imported(path))]

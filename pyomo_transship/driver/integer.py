@@ -7,6 +7,7 @@ engine gets one careful attempt.
 from __future__ import annotations
 
 import logging
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
@@ -162,7 +163,10 @@ class IntegerRules(ProgramRules):
             return self._solve_lp(program, self.context.monitor)
 
     def _solve_lp(self, program: LinearProgram, monitor: Monitor) -> ProgramSolution:
-        return solve_relaxation(program, self.method, Context(monitor, self.context.executor, self.context.settings))
+        """The searches are tuned on the block-angular engine, so none of their LPs goes to the barrier engine."""
+        settings = self.context.settings
+        settings = replace(settings, barrier=replace(settings.barrier, least_columns=sys.maxsize))
+        return solve_relaxation(program, self.method, Context(monitor, self.context.executor, settings))
 
 
 def _with_modest_ms(program: LinearProgram) -> LinearProgram:

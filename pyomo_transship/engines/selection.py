@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyomo_transship.engines.block_angular.engine import BlockAngularEngine
+from pyomo_transship.engines.block_angular.engine import BlockAngularEngine, structure_of
 from pyomo_transship.engines.highs.engine import HighsEngine
 from pyomo_transship.engines.interface import Context, Effort, Engine
 from pyomo_transship.forms.linear_program import LinearProgram, ProgramSolution, ProgramStart
@@ -45,9 +45,16 @@ def _barrier_for(program: LinearProgram, context: Context) -> LinearEngine | Non
     if columns < settings.least_columns:
         return None
     rows = np.count_nonzero(np.diff(program.entries.indptr) > 1)
-    if columns >= settings.columns_per_row * rows and BlockAngularEngine().declines(program, context) is None:
+    if columns >= settings.columns_per_row * rows and _has_plain_blocks(program, context):
         return None
     from pyomo_transship.engines.barrier.engine import BarrierEngine  # It loads Numba.
 
     barrier = BarrierEngine()
     return None if barrier.declines(program, context) else barrier
+
+
+def _has_plain_blocks(program: LinearProgram, context: Context) -> bool:
+    """Say whether no column links the blocks, and all the rows that do fit into the smoothed dual's Newton system."""
+    blocks = structure_of(program, context)
+    is_coupled = blocks.linking_rows <= blocks.settings.most_coupled and not blocks.partition.is_linking_column.any()
+    return is_coupled and blocks.drawback is None

@@ -15,6 +15,7 @@ from pyomo_transship.certify.linear_program import Certificate
 from pyomo_transship.forms.linear_program import LinearProgram, ProgramSolution, ProgramStart
 from pyomo_transship.reductions.big_m import ordinary_terms
 from pyomo_transship.reductions.fixed_columns import WithoutFixedColumns
+from pyomo_transship.reductions.interface import ReducedProgram
 from pyomo_transship.reductions.magnitudes import BEYOND_A_PLAN, CANCELLING, HUGE, NEVER, UNLIMITED
 from pyomo_transship.reductions.scaling import scale_mip
 from pyomo_transship.support.arrays import Floats, Ints
@@ -77,6 +78,25 @@ def without_huge_limits(program: LinearProgram) -> WithoutHugeValues | None:
     if all(np.array_equal(near[name], getattr(loose, name)) for name in _LIMITS):
         return None
     return WithoutHugeValues(program, replace(loose, **near), slacks)
+
+
+def without_far_limits(program: LinearProgram) -> ReducedProgram:
+    """Leave out the inequalities' sides and the bounds that are ``HUGE`` beside the ordinary ones.
+
+    This suits a method that starts from the middle of its limits. Its answer must be checked against the original.
+    """
+    limits = np.concatenate([getattr(program, name) for name in _LIMITS])
+    if np.abs(limits[np.isfinite(limits)]).max(initial=0) <= HUGE * typical_size(limits):
+        return ReducedProgram(program)
+    rows, columns = (HUGE * unit for unit in _units(program))
+    rows[program.row_lower == program.row_upper] = np.inf
+    near: dict[str, Any] = {
+        "row_lower": np.where(program.row_lower < -rows, -np.inf, program.row_lower),
+        "row_upper": np.where(program.row_upper > rows, np.inf, program.row_upper),
+        "lower": np.where(program.lower < -columns, -np.inf, program.lower),
+        "upper": np.where(program.upper > columns, np.inf, program.upper),
+    }
+    return ReducedProgram(replace(program, **near))
 
 
 def without_huge_costs(

@@ -39,8 +39,14 @@ class PathSettings:
     first_mu: float = 30.0
     """The first products of variables and duals, per unit of weight."""
 
+    never_cost: float = 1e4
+    """A column that costs more is taken to carry nothing at the start."""
+
     centring_power: float = 3.0
     """σ is the share of μ that the predictor leaves, to this power."""
+
+    short_predictor: float = 0.03
+    """A predictor that goes less far says little about its second-order term, which is then scaled down."""
 
     step_share: float = 0.95
     """A step goes this share of the way to the boundary."""
@@ -65,11 +71,11 @@ class BarrierSettings:
     factor: FactorSettings = FactorSettings()
     path: PathSettings = PathSettings()
 
-    least_columns: int = 40_000
-    """Loading the compiled loops takes about as long as the engine can save on an LP of this many columns."""
+    least_columns: int = 100_000
+    """Loading the compiled loops takes over half a second, which a smaller LP does not surely win back."""
 
-    columns_per_row: float = 8.0
-    """Each iteration passes over all columns. With more of them per row, the smoothed dual's working set pays."""
+    columns_per_row: float = 4.0
+    """With fewer, the smoothed dual's working set is nearly the whole LP, so no blocks are looked for."""
 
     factor_budget: float = 60.0
     """The operations that one factorisation may take, per unit of HiGHS's work."""

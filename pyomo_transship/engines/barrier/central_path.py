@@ -19,7 +19,7 @@ import numpy as np
 from pyomo_transship.control.settings.barrier import PathSettings
 from pyomo_transship.engines.barrier.compilation import compiled
 from pyomo_transship.engines.barrier.newton_system import BarrierStep, BarrierSystem, InteriorPoint
-from pyomo_transship.engines.barrier.starting_point import fitted_flows
+from pyomo_transship.engines.barrier.starting_point import starting_point
 from pyomo_transship.engines.barrier.supernodes import Supernodes
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.support.arrays import Floats
@@ -38,16 +38,11 @@ class CentralPath:
     def __init__(self, program: LinearProgram, layout: Supernodes, settings: PathSettings, correctors: int) -> None:
         self._settings, self._correctors = settings, correctors
         self._system = BarrierSystem(program, layout)
-        flows = fitted_flows(program, self._system.matrix, settings.fitting_sweeps, settings.least_flow)
-        upper = program.upper[np.isfinite(program.upper)]
-        primal = np.append(flows, np.maximum(upper - flows[: len(upper)], flows[: len(upper)]))
-        self.weight = primal**settings.weight_power
-        primal = settings.first_flow * primal + settings.flow_shift
+        self.point, self.weight = starting_point(program, self._system.matrix, settings)
         self.mu = settings.first_mu
-        self.point = InteriorPoint(primal, self.mu * self.weight / primal, np.zeros(len(program.row_lower)))
         self._total_weight = float(self.weight.sum())
         self._left = np.ones(2)
-        self._product_change = np.empty(len(primal))
+        self._product_change = np.empty(len(self.weight))
         self._directions = [self.point.empty_like(), self.point.empty_like()]
 
     @property
@@ -63,7 +58,8 @@ class CentralPath:
         predictor = system.step(change, self._directions[0])
         reached = _sum_of_products(point, *predictor) / self._total_weight
         target = self.mu * min(reached / self.mu, 1.0) ** self._settings.centring_power
-        _add_corrector(change, predictor.direction, self.weight, target)
+        trust = min(min(predictor.primal_length, predictor.dual_length) / self._settings.short_predictor, 1.0) ** 2
+        _add_corrector(change, predictor.direction, self.weight, target, trust)
         step = self._lengthened(system.step(change, self._directions[0]), target)
 
         share = self._settings.step_share
@@ -100,9 +96,9 @@ def _sum_of_products(point: InteriorPoint, direction: InteriorPoint, primal_leng
 
 
 @compiled
-def _add_corrector(change: Floats, predictor: InteriorPoint, weight: Floats, target: float) -> None:
+def _add_corrector(change: Floats, predictor: InteriorPoint, weight: Floats, target: float, trust: float) -> None:
     for pair in range(len(change)):
-        change[pair] += target * weight[pair] - predictor.primal[pair] * predictor.dual[pair]
+        change[pair] += target * weight[pair] - trust * predictor.primal[pair] * predictor.dual[pair]
 
 
 @compiled

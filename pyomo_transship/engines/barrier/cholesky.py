@@ -94,7 +94,7 @@ def _factorise(matrix: TwoWayMatrix, theta: Floats, layout: Supernodes, values: 
         for at in range(layout.first_value[node], layout.first_value[node + 1]):
             values[at] = 0.0
         for column in range(first, end):
-            _assemble_column(matrix, theta, column, np.uint64(column - first), row_at, values)
+            _assemble_column(matrix, theta, column, first, row_at, values)
             diagonal[column] = values[row_at[column] + np.uint64(column - first)]
 
         source = first_waiting[node]
@@ -127,8 +127,9 @@ def _factorise(matrix: TwoWayMatrix, theta: Floats, layout: Supernodes, values: 
 
 
 @inner
-def _assemble_column(matrix: TwoWayMatrix, theta: Floats, row: int, offset: int, row_at: Ints, values: Floats) -> None:
-    """Add the column of A Θ Aᵀ that belongs to one row of A, from its diagonal down."""
+def _assemble_column(matrix: TwoWayMatrix, theta: Floats, row: int, first: int, row_at: Ints, values: Floats) -> None:
+    """Add one column of A Θ Aᵀ, from its diagonal down, to the panel that starts at the column ``first``."""
+    offset = np.uint64(row - first)
     for at in range(matrix.row_start[row], matrix.row_start[row + 1]):
         column, entry = matrix.column[at], matrix.entry[at]
         factor = theta[column] * matrix.value[entry]

@@ -22,6 +22,7 @@ from pyomo_transship.engines.barrier.vertex import FaceLP
 from pyomo_transship.engines.interface import Context, Effort, Engine
 from pyomo_transship.forms.linear_program import LinearProgram, ProgramSolution, ProgramStart
 from pyomo_transship.parallel.blas import scipy_linalg, serial_blas
+from pyomo_transship.reductions.huge_values import without_far_limits
 from pyomo_transship.reductions.interface import Chain
 from pyomo_transship.reductions.presolve import Presolve
 from pyomo_transship.support.arrays import Floats
@@ -76,10 +77,11 @@ def _plan_of(program: LinearProgram, context: Context) -> BarrierPlan:
 
 def _plan(program: LinearProgram, settings: BarrierSettings) -> BarrierPlan:
     """A second round of presolve removes the columns that singleton rows have fixed, which have no interior."""
-    steps = [Presolve(program)]
+    relaxed = without_far_limits(program)
+    steps = [Presolve(relaxed.problem)]
     if steps[0].conflict is None and (steps[0].problem.lower == steps[0].problem.upper).any():
         steps.append(Presolve(steps[0].problem))
-    presolve = Chain(steps)
+    presolve = Chain([relaxed, *steps])
     entries = presolve.problem.entries
     if steps[-1].conflict is not None or not entries.nnz:
         return BarrierPlan(presolve, None)

@@ -87,7 +87,7 @@ class StandardForm(ReducedProgram):
         return self._inequalities[self._by_kind((values > 0) & (values < self.problem.upper))[1]]
 
     def _by_kind(self, per_column: np.ndarray) -> list[np.ndarray]:
-        """Split an array into the parts of the original's columns, of the slacks, and of the free columns' negatives."""
+        """Split an array into the parts of the original's columns, the slacks, and the free columns' negatives."""
         unsorted = np.empty_like(per_column)
         unsorted[self._columns] = per_column
         return np.split(unsorted, np.cumsum([len(self._origin), len(self._inequalities)]))

@@ -1,14 +1,15 @@
 """Cross over from a point near the end of the central path to an optimal vertex, by sifting.
 
-Near the optimum, each variable is either far above its dual or far below it. The columns of the second kind are fixed at
-their bounds, and HiGHS's presolve and simplex method solve the small LP of the others. Its costs are the reduced costs
-c - Aᵀy at the barrier's duals, which are enlarged to suit HiGHS's tolerances. So the duals of that LP only correct y, and
+Near the optimum, each variable is either far above its dual or far below it. The columns of the second kind are fixed
+at their bounds, and HiGHS's presolve and simplex method solve the small LP of the others. Its costs are the reduced
+costs c - Aᵀy at the barrier's duals, enlarged to suit HiGHS's tolerances. So the duals of that LP only correct y, and
 a row that the small LP leaves undecided keeps a dual at which the fixed columns still do not gain.
 
 Any fixed column that gains after all joins the LP, which is solved again from its basis.
 
-Sources: Mehrotra and Ye, "Finding an interior point in the optimal face of linear programs", Mathematical Programming 62
-(1993); Bixby, Gregory, Lustig, Marsten and Shanno, "Very large-scale linear programming", Operations Research 40 (1992).
+Sources: Mehrotra and Ye, "Finding an interior point in the optimal face of linear programs", Mathematical Programming
+62 (1993); Bixby, Gregory, Lustig, Marsten and Shanno, "Very large-scale linear programming", Operations Research 40
+(1992).
 """
 
 from __future__ import annotations
@@ -31,7 +32,7 @@ class FaceLP:
     """An LP in standard form over some of its columns. Each of the others rests at one of its bounds."""
 
     def __init__(self, program: LinearProgram, point: InteriorPoint, least_ratio: float, cost_unit: float) -> None:
-        """A column is in the LP if its distance from each of its bounds is over ``least_ratio`` times that bound's dual."""
+        """A column is in the LP if it is further from each bound than ``least_ratio`` times that bound's dual."""
         self._program, self._cost_unit = program, cost_unit
         self._by_column = program.entries.tocsc()
         self._first_duals = point.row_duals

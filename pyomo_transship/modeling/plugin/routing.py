@@ -110,7 +110,6 @@ class Routing:
             return self._as_network(matrix, str(obstacle), may_decline=False)
 
     def _as_network(self, matrix: Matrix, obstacle: str, may_decline: bool) -> Answer:
-        from pyomo_transship.engines.block_angular.engine import structure_of
         from pyomo_transship.modeling.plugin.programs import solve_by_engine
         from pyomo_transship.modeling.recognition.general_forms import describe_network, require_network
         from pyomo_transship.reductions.presolve import Presolve
@@ -121,10 +120,9 @@ class Routing:
             if may_decline and (drawback := load_engine(options.method, "linear").declines(matrix, self.context)):
                 require_network(Presolve(matrix).problem)
                 raise _Declined(f"The model is a wider network than the paper's: {obstacle}", drawback)
-            blocks = structure_of(matrix, self.context)
-            require_network(blocks.standard.problem)
+            found = describe_network(matrix, self.context)
         start = self._start(matrix)
-        self._begin(describe_network(matrix, blocks), 0.0, start is not None)
+        self._begin(found, 0.0, start is not None)
         with timed(self.timer, "optimize"):
             return solve_by_engine(matrix, options, self.context, start)
 

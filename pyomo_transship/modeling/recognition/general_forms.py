@@ -12,9 +12,12 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.control.settings import Settings
-from pyomo_transship.engines.block_angular import BlockStructure, find_blocks
+from pyomo_transship.engines.block_angular import BlockStructure
+from pyomo_transship.engines.block_angular.engine import structure_of
 from pyomo_transship.engines.block_angular.partition import LINKING
+from pyomo_transship.engines.interface import Context
 from pyomo_transship.engines.mip.classification import Design, classify
+from pyomo_transship.engines.selection import SelectingEngine
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.modeling.reading.matrix import Matrix, read_matrix
 from pyomo_transship.modeling.recognition import BrokenRow, find_structure
@@ -58,14 +61,18 @@ def recognize(model: Any) -> Recognition:
         except BrokenRow:
             raise
         except StructureError:
-            return describe_network(matrix, find_network(matrix))
+            return describe_network(matrix, Context.of())
     except StructureError as obstacle:
         return Recognition(str(obstacle))
 
 
-def describe_network(matrix: Matrix, blocks: BlockStructure) -> Recognition:
+def describe_network(matrix: Matrix, context: Context) -> Recognition:
+    """Describe the blocks of a matrix, or raise ``StructureError`` if it is nothing like a network's."""
+    blocks = structure_of(matrix, context)
+    require_network(blocks.standard.problem)
+    drawback = SelectingEngine().declines(matrix, context)
     roles = {role: [matrix.constraints[row] for row in rows.tolist()] for role, rows in rows_by_role(blocks).items()}
-    return Recognition(None, "network", None, roles, blocks.partition.block_count, blocks.drawback)
+    return Recognition(None, "network", None, roles, blocks.partition.block_count, drawback)
 
 
 def describe_design(matrix: Matrix, design: Design) -> Recognition:
@@ -74,13 +81,6 @@ def describe_design(matrix: Matrix, design: Design) -> Recognition:
     settings = Settings()
     block_count = design.blocks(settings.block_angular.structure).partition.block_count
     return Recognition(None, "design", None, roles, block_count, design.drawback(settings), variables)
-
-
-def find_network(matrix: Matrix) -> BlockStructure:
-    """Return the blocks of a matrix, or raise ``StructureError`` if it is nothing like a network's."""
-    blocks = find_blocks(matrix)
-    require_network(blocks.standard.problem)
-    return blocks
 
 
 def require_network(program: LinearProgram) -> None:
