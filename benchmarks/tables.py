@@ -11,7 +11,10 @@ import pandas as pd
 from benchmarks.overview import Line, overview
 from benchmarks.summary import Summary, figure, summarise
 
-COMPANIONS = ("plugin", "reading", "cluster", "wide", "scaling", "public", "design", "minute", "startup", "fallback")
+COMPANIONS = (
+    *("plugin", "reading", "cluster", "wide", "companies", "scaling"),
+    *("public", "design", "minute", "startup", "fallback"),
+)
 """Benchmarks with a module and a CSV of their own."""
 
 IN_THE_OVERVIEW = ("wide", "public", "design")
