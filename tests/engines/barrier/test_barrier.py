@@ -17,7 +17,7 @@ from tests.engines.block_angular.models import SMALL, TINY, TWISTS, disguised, d
 from tests.engines.block_angular.reference import assert_optimal, reference_optimum
 from tests.scales import tuned
 
-FOR_ALL = tuned(barrier__least_columns=0, barrier__columns_per_row=np.inf)
+FOR_ALL = tuned(barrier__least_columns=0, barrier__columns_per_row=1e9)
 SIZES = {
     "assortment": (4, 20, 6, 60),
     "weeks": (3, 4, 4, 12, 10),
