@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_transship.api.problem import Problem
+from pyomo_transship.api.problem import Problem, problem_of
+from pyomo_transship.company import company_tables
 from pyomo_transship.families import NETWORK_FAMILIES, Legs, split
+from pyomo_transship.model.problem_model import ProblemModel
 from pyomo_transship.support.errors import InputError
 
-FAMILIES = ("legs", "routes", "uniform", *NETWORK_FAMILIES)
+FAMILIES = ("legs", "routes", "uniform", *NETWORK_FAMILIES, "company")
 
 
 class _UsualRatio(float):
@@ -40,8 +42,10 @@ def generate(
             their ``capacity_ratio`` is 1.15 by default. "lanes" limits the lanes. "side" has minimums at the hubs, a
             capacity per plant and a cap on emissions. "echelons" has 4/15 as many central hubs before the ``hubs``
             regional ones, which also feed each other. "periods" has a season of 12 periods, and stock. "design" has
-            fixed costs, and by default three times the capacity that is needed.
-        periods: their number, in the family "periods".
+            fixed costs, and by default three times the capacity that is needed. "company" has none of those
+            numbers. It is a maker of consumer goods on a map of Europe, with a long tail of products, seasons, stock,
+            a rate card and hubs to choose. The first third of its hubs have 1.05 to 1.5 times the room for the peak.
+        periods: their number, in the families "periods" and "company".
 
     Example:
         >>> import pyomo_transship as pt
@@ -56,6 +60,9 @@ def generate(
     if periods < 1:
         raise InputError(f"periods is {periods}; it must be at least 1")
     rng = np.random.default_rng(seed)
+    if family == "company":
+        ratio = None if isinstance(capacity_ratio, _UsualRatio) else capacity_ratio
+        return problem_of(ProblemModel.from_frames(company_tables(rng, m, n, r, s, periods, ratio)))
     if family in NETWORK_FAMILIES and isinstance(capacity_ratio, _UsualRatio):
         capacity_ratio = NETWORK_FAMILIES[family][1]
     demand = rng.integers(10, 100, (n, s)).astype(np.float64)

@@ -22,10 +22,9 @@ import numpy as np
 
 import pyomo_transship as pt
 from tests import huge, reference, scales, test_huge_numbers, test_properties, twists
-from tests.engines.barrier import test_barrier
+from tests.engines.barrier import models as networks
+from tests.engines.barrier import test_properties as wide_checks
 from tests.engines.benders import test_heuristics as heuristic_checks
-from tests.engines.block_angular import models as networks
-from tests.engines.block_angular import test_properties as wide_checks
 from tests.engines.mip import models as designs
 from tests.engines.mip import test_properties as design_checks
 from tests.model import cases as tables
@@ -76,11 +75,6 @@ def paper_huge(seed, draw):
 def wide(seed, draw):
     size = draw.one([networks.TINY] * 3 + [networks.SMALL] * 3 + [networks.MEDIUM])
     wide_checks.assert_matches(seed, draw.pair(networks.TWISTS), size, draw.one([True, False]))
-
-
-def barrier(seed, draw):
-    size = draw.one([networks.TINY] * 3 + [networks.SMALL] * 3 + [networks.MEDIUM])
-    test_barrier.assert_matches(seed, draw.pair(networks.TWISTS), size, draw.one([True, False]))
 
 
 def wide_huge(seed, draw):
@@ -134,8 +128,7 @@ def written_design(seed, draw):
 SHARES = {
     paper: 190,
     paper_huge: 280,
-    wide: 45,
-    barrier: 25,
+    wide: 70,
     wide_huge: 20,
     design: 8,
     design_heuristics: 8,

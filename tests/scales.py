@@ -34,3 +34,7 @@ SCALES = {"own": Settings(), "medium": _MEDIUM, "large": _LARGE}
 def solve_as_if(scale, problem, **options):
     """A medium problem gets Newton's method. A large one also a sample, screening, several models and two shards."""
     return solve_with(SCALES[scale], problem, **options)
+
+
+BARRIER_FOR_ALL = tuned(barrier__least_columns=0, routing__least_for_two_shards=2_000)
+"""The barrier method takes every LP, and all but the tiniest in two parts."""

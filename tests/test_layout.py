@@ -19,11 +19,11 @@ MODULES = {
 LAYERS = {
     "": [
         *("compat", "support", "control", "forms", "parallel", "certify", "reductions", "engines", "driver", "model"),
-        *("tables", "report", "api", "families", "generator", "examples", "paper", "modeling"),
+        *("tables", "report", "api", "families", "company", "generator", "examples", "paper", "modeling"),
         *("commands", "cli", "__main__"),
     ],
     "engines": [
-        *("interface", "highs", "smoothing", "four_index", "paper", "block_angular", "barrier", "selection"),
+        *("interface", "highs", "smoothing", "four_index", "paper", "partition", "barrier", "selection"),
         *("mip", "benders"),
     ],
     "modeling": ["shortcuts", "reading", "recognition", "plugin"],
@@ -32,7 +32,8 @@ LAYERS = {
 STRANGERS = [
     *((one, other) for one in ("model", "tables", "report") for other in ("engines", "driver")),
     ("tables", "report"),
-    ("engines.four_index", "engines.block_angular"),
+    ("engines.four_index", "engines.barrier"),
+    ("engines.barrier", "engines.partition"),
 ]
 
 

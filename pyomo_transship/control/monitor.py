@@ -54,6 +54,7 @@ class Monitor:
         self.gap = gap
         self.abs_gap = abs_gap
         self.notes: list[str] = []
+        self.hand_over_note: str | None = None
         self._on_note = on_note
         self._held: tuple[float, float] | None = None
         self.offset = offset
@@ -77,6 +78,11 @@ class Monitor:
     @property
     def block_iterations(self) -> int:
         return sum(row.stage == "blocks" for row in self.history)
+
+    @property
+    def is_on_users_problem(self) -> bool:
+        """Whether the solver is on the problem itself, and not on a relaxation or another aside."""
+        return self._is_recording and self._held is None
 
     def should_stop(self) -> bool:
         if self._is_finishing:
@@ -108,12 +114,22 @@ class Monitor:
         if self.abs_gap > 0 and objective - bound <= self.abs_gap:
             self.reason = self.reason or "gap"
 
+    def silent_twin(self) -> Monitor:
+        """Return a monitor for another thread, which stops when this one does, and records nothing."""
+        return _SilentTwin(self)
+
     def note(self, sentence: str) -> None:
         """Tell the user of a turn that the solve takes."""
         if self._is_recording:
             self.notes.append(sentence)
             if self._on_note is not None:
                 self._on_note(sentence)
+
+    def hand_over(self, sentence: str) -> None:
+        """Tell the user that HiGHS solves their whole problem after all. The result repeats the sentence."""
+        if self.is_on_users_problem and self.hand_over_note is None:
+            self.hand_over_note = sentence
+            self.note(sentence)
 
     def forget_gap(self) -> None:
         """An optimum is within every gap, and that must not cut its checks short."""
@@ -181,3 +197,12 @@ class Monitor:
             yield
         finally:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+class _SilentTwin(Monitor):
+    def __init__(self, original: Monitor) -> None:
+        super().__init__(time_limit=original.seconds_left)
+        self._original, self._is_recording = original, False
+
+    def should_stop(self) -> bool:
+        return not self._is_finishing and self._original.should_stop()

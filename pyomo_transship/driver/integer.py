@@ -7,7 +7,6 @@ engine gets one careful attempt.
 from __future__ import annotations
 
 import logging
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
@@ -68,7 +67,9 @@ class IntegerRules(ProgramRules):
         return nullcontext(Extension(form, without_cancelling_ms(form)))
 
     def engine_context(self, form: LinearProgram) -> MipContext:
-        return MipContext(**vars(self.context), solve_lp=self._solve_lp, on_plan=self._watching_costs(form))
+        return MipContext(
+            **vars(self.context), solve_lp=partial(_solve_in_search, self.method), on_plan=self._watching_costs(form)
+        )
 
     def certify(self, form: LinearProgram, reduced: Extension, claim: ProgramSolution) -> ProgramSolution:
         program = rounded_inwards(reduced.problem, BOUND_ROUND_OFF)
@@ -163,10 +164,11 @@ class IntegerRules(ProgramRules):
             return self._solve_lp(program, self.context.monitor)
 
     def _solve_lp(self, program: LinearProgram, monitor: Monitor) -> ProgramSolution:
-        """The searches are tuned on the block-angular engine, so none of their LPs goes to the barrier engine."""
-        settings = self.context.settings
-        settings = replace(settings, barrier=replace(settings.barrier, least_columns=sys.maxsize))
-        return solve_relaxation(program, self.method, Context(monitor, self.context.executor, settings))
+        return _solve_in_search(self.method, program, Context(monitor, self.context.executor, self.context.settings))
+
+
+def _solve_in_search(method: str, program: LinearProgram, context: Context) -> ProgramSolution:
+    return solve_relaxation(program, method, context.for_many_lps())
 
 
 def _with_modest_ms(program: LinearProgram) -> LinearProgram:

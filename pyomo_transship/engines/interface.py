@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any, Protocol, TypeVar
 
@@ -100,6 +100,12 @@ class Context:
         monitor, settings = monitor or Monitor(), settings or Settings()
         return Context(monitor, choose_executor(monitor, threads, client, settings.routing), settings)
 
+    def for_many_lps(self) -> Context:
+        """Return the context for an LP that is one of many, which share the time of loading the barrier method."""
+        barrier = self.settings.barrier
+        barrier = replace(barrier, least_columns=min(barrier.least_columns, barrier.least_columns_of_many))
+        return Context(self.monitor, self.executor, replace(self.settings, barrier=barrier))
+
     def analysis(self, kind: type[T], form: object, analyse: Callable[[], T]) -> T:
         """Return what ``analyse`` finds in a form, without running it twice in a row on the same one.
 
@@ -111,14 +117,18 @@ class Context:
         return self._analyses[kind][1]
 
 
+SolveLP = Callable[[LinearProgram, Context], ProgramSolution]
+"""Solves a program with its integers relaxed, and certifies the answer. It can be pickled."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MipContext(Context):
     """The context of an engine for programs with integers.
 
     Attributes:
-        solve_lp: solves a program with its integers relaxed, under the given monitor, and certifies the answer.
+        solve_lp: is the driver's way to solve a relaxation.
         on_plan: must be shown each new incumbent. It may raise, to have the search begin again on other costs.
     """
 
-    solve_lp: Callable[[LinearProgram, Monitor], ProgramSolution]
+    solve_lp: SolveLP
     on_plan: Callable[[Floats], None]

@@ -40,6 +40,11 @@ class LinearProgram:
     def by_column(self) -> sparse.csc_array:
         return self.entries.T
 
+    @cached_property
+    def by_columns(self) -> sparse.csc_array:
+        """A copy of the entries from which columns are quick to take."""
+        return self.entries.tocsc()
+
     def reduced_costs(self, cost: Floats, duals: Floats) -> Floats:
         return cost - self.by_column @ duals
 

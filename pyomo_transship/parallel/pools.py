@@ -51,6 +51,10 @@ class Executor(ABC):
     def shard_pool(self, recipes: Sequence[Recipe]) -> AbstractContextManager[ShardPool]:
         """Open a pool with a shard for each recipe. Nothing of it outlives the context."""
 
+    def independent_pool(self, recipes: Sequence[Recipe]) -> AbstractContextManager[ShardPool]:
+        """Do the same for shards on which no call needs an earlier one, so that any copy of a shard can take it."""
+        return self.shard_pool(recipes)
+
 
 def even_shard_count(numbers: int, shard_size: int, settings: RoutingSettings) -> int:
     """Return one for a small problem, and else an even count, which keeps two cores equally busy."""

@@ -79,17 +79,16 @@ class Scaled(ReducedProgram):
         return duals / (self.row * self.cost_unit)
 
 
-def row_scales(entries: sparse.csc_array) -> Floats:
+def row_scales(entries: sparse.csr_array) -> Floats:
     """Return powers of two for the rows that, with others for the columns, bring the entries nearest to one."""
     rows, columns = entries.shape
-    logs = np.log2(np.abs(entries.data))
-    by_row = np.zeros(rows)
-    if np.abs(logs).max(initial=0) > np.log2(_EVEN_ENTRIES):
-        column = np.repeat(np.arange(columns), np.diff(entries.indptr))
+    sizes, by_row = np.abs(entries.data), np.zeros(rows)
+    if max(sizes.max(initial=1), 1 / sizes.min(initial=1)) > _EVEN_ENTRIES:
+        logs, row = np.log2(sizes), entry_rows(entries)
         for _ in range(_MOST_PASSES):
             before = by_row
-            by_column = mean_by(column, logs - by_row[entries.indices], columns)
-            by_row = mean_by(entries.indices, logs - by_column[column], rows)
+            by_column = mean_by(entries.indices, logs - by_row[row], columns)
+            by_row = mean_by(row, logs - by_column[entries.indices], rows)
             if np.abs(by_row - before).max() < _SETTLED:
                 break
     return np.exp2(-np.round(by_row))

@@ -92,6 +92,23 @@ def ranks(groups: Ints) -> Ints:
     return rank
 
 
+def inverse_permutation(permutation: Ints) -> Ints:
+    inverse = np.empty_like(permutation)
+    inverse[permutation] = np.arange(len(permutation))
+    return inverse
+
+
+def dealt(work: Floats, count: int) -> Ints:
+    """Deal items out by falling work, to the hands 0, 1, 1, 0, 0, 1 and so on. Returns each item's hand."""
+    turn = inverse_permutation(np.argsort(-work, kind="stable")) % (2 * count)
+    return np.minimum(turn, 2 * count - 1 - turn)
+
+
+def runs(starts: Ints, lengths: Ints) -> Ints:
+    """Return the ranges with these starts and lengths, end to end."""
+    return np.arange(lengths.sum()) + np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
+
+
 def least_by(index: Ints, values: Floats, size: int) -> Floats:
     """Return the least of the values in each of ``size`` bins, and infinity in an empty one."""
     checkpoint()

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pyomo_transship import VerificationError
 from pyomo_transship.reductions import big_m as cutting
 from tests import huge
-from tests.engines.block_angular.models import Sheet
+from tests.engines.barrier.models import Sheet
 from tests.engines.mip.models import (
     SMALL,
     TINY,
@@ -23,6 +23,7 @@ from tests.engines.mip.models import (
 )
 from tests.engines.mip.reference import reference_optimum, solve
 from tests.engines.mip.test_properties import assert_matches
+from tests.scales import tuned
 
 SIZES = (1e8, *huge.SIZES)
 FORMS = ("plain", "disguised", "flipped")
@@ -111,4 +112,5 @@ def test_the_second_opinion_does_not_share_a_fault_in_cutting_the_ms(monkeypatch
     monkeypatch.setattr(cutting, "SPARE", 0.0)
     monkeypatch.setattr(cutting.OrdinaryTerms, "of_rows", property(lambda terms: 0.6 * terms[1]))
     with pytest.raises(VerificationError, match="ruled out"):
-        solve(three_sites(5.0, 1e12, (0, 0, 0)), "accelerated", "monolithic")
+        by_highs = tuned(benders__least_evaluations=0)
+        solve(three_sites(5.0, 1e12, (0, 0, 0)), "accelerated", "monolithic", settings=by_highs)

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 from pyomo_transship.control.settings.barrier import BarrierSettings
 from pyomo_transship.control.settings.benders import BendersSettings
-from pyomo_transship.control.settings.block_angular import BlockAngularSettings
 from pyomo_transship.control.settings.four_index import FourIndexSettings
 from pyomo_transship.control.settings.mip import MipSettings
 from pyomo_transship.control.settings.recognition import RecognitionSettings
@@ -23,7 +22,6 @@ class Settings:
     routing: RoutingSettings = RoutingSettings()
     recognition: RecognitionSettings = RecognitionSettings()
     four_index: FourIndexSettings = FourIndexSettings()
-    block_angular: BlockAngularSettings = BlockAngularSettings()
     barrier: BarrierSettings = BarrierSettings()
     benders: BendersSettings = BendersSettings()
     mip: MipSettings = MipSettings()

@@ -12,86 +12,128 @@ class FactorSettings:
     dense_degree: float = 10.0
     """A row with more neighbours than this many times the root of the count of rows is eliminated last."""
 
-    widest_panel: int = 64
-    """A supernode has at most so many columns. BLAS is at speed from there, and the diagonal block stays cheap."""
+    linking_height: int = 24
+    most_linking_columns: int = 500
+    """A column in more rows than the first figure is kept out of the normal equations, if there are no more such."""
 
-    zero_share: float = 0.15
-    """The share of a panel that may be zeros."""
+    operations_per_cell: float = 20.0
+    operations_per_front: float = 6_000.0
+    operations_per_entry: float = 600.0
+    """What these take in an iteration, counted in BLAS's operations: a cell of a front, a front, and an entry of A."""
 
 
 @dataclass(frozen=True)
 class PathSettings:
-    """The predictor-corrector method. Flows and costs are in units in which an ordinary one is about one."""
+    """The predictor-corrector method. Flows and costs are in units in which an ordinary one is about one.
 
-    fitting_sweeps: int = 6
+    The start and the steps were tuned together, for the fewest iterations on small models of the nine families.
+    """
+
+    # The start
+    fitting_sweeps: int = 4
     """The sweeps of proportional fitting that give each column its size."""
 
     least_flow: float = 0.01
     """No column's size is less."""
 
-    weight_power: float = 0.3
+    weight_power: float = 0.2
     """A pair's weight is its size to this power. With a power of one, small flows reach their bounds far too soon."""
 
-    first_flow: float = 3.0
-    flow_shift: float = 1.0
+    first_flow: float = 1.0
+    flow_shift: float = 6.0
     """The first point has each flow at the first figure times its size, plus the second, and so is well inside."""
 
-    first_mu: float = 30.0
-    """The first products of variables and duals, per unit of weight."""
+    first_mu: float = 3.5
+    cost_share: float = 0.55
+    """A flow's first dual makes their product the first figure per unit of weight, and has this share of its cost
+    added."""
 
     never_cost: float = 1e4
     """A column that costs more is taken to carry nothing at the start."""
 
-    centring_power: float = 3.0
+    least_caution: float = 1e3
+    most_caution: float = 1e8
+    """A second path starts with a μ that is larger by the largest cost, but by a factor within this range."""
+
+    warm_mu: float = 0.1
+    """The first μ of a start from earlier duals."""
+
+    # The steps
+    centring_power: float = 2.0
     """σ is the share of μ that the predictor leaves, to this power."""
 
-    short_predictor: float = 0.03
+    short_predictor: float = 0.4
     """A predictor that goes less far says little about its second-order term, which is then scaled down."""
 
-    step_share: float = 0.95
-    """A step goes this share of the way to the boundary."""
+    primal_step_share: float = 0.96
+    dual_step_share: float = 0.98
+    """A step goes these shares of the way to the boundary."""
 
-    long_step: float = 0.8
-    """A step of this length needs no centrality corrector."""
+    projected_share: float = 0.04
+    """The share of the variables that a projected step may pass."""
 
-    step_ambition: float = 0.3
-    """A centrality corrector aims at a step that is longer by this much."""
+    floor_share: float = 0.2
+    """In such a step, a variable keeps this share of its value, or less where μ falls faster."""
 
-    product_spread: float = 10.0
-    """It moves the products that would be further than this factor from their targets."""
+    primal_floor: float = 0.3
+    dual_floor: float = 0.04
+    """Nor does a variable, or a dual, fall so far that its product is below this share of the next μ."""
 
-    least_gain: float = 0.05
-    """No corrector follows one that added less to the primal and dual lengths together."""
+    projection_patience: int = 5
+    patience: int = 12
+    """After so many iterations without progress, the steps become plain, and the path is given up."""
+
+    negligible_residual: float = 1e-6
+    """Progress is a μ of half the least so far, or such a residual while that is above this."""
+
+    # The parts
+    reads_per_entry: float = 6.0
+    """An iteration takes about as long as so many of NumPy's passes over the matrix, which decides the count of
+    parts."""
+
+    most_parts: int = 4
+    """Each part has its own copy of the top, so there are no more than these, or than one for each Dask worker."""
 
 
 @dataclass(frozen=True)
-class BarrierSettings:
-    """When the engine runs, and when it crosses over. HiGHS's work on a whole LP is counted as columns ** 1.5."""
+class CrossoverSettings:
+    """The way from the path to a vertex."""
 
-    factor: FactorSettings = FactorSettings()
-    path: PathSettings = PathSettings()
+    first_mu: float = 1e-6
+    """The first crossover starts once μ and the residuals are below this."""
 
-    least_columns: int = 100_000
-    """Loading the compiled loops takes over half a second, which a smaller LP does not surely win back."""
-
-    columns_per_row: float = 4.0
-    """With fewer, the smoothed dual's working set is nearly the whole LP, so no blocks are looked for."""
-
-    factor_budget: float = 60.0
-    """The operations that one factorisation may take, per unit of HiGHS's work."""
-
-    corrector_operations: float = 1_000.0
-    """An iteration may take one centrality corrector, and a second if its factor has so many operations per column."""
-
-    crossover_mu: float = 1e-5
-    """The first crossover starts below this μ, and with no more than this share of the first residuals left."""
-
-    crossover_retreat: float = 0.01
-    crossovers: int = 3
+    retreat: float = 0.03
+    attempts: int = 4
     """After a crossover that fails, μ falls by this factor before the next, and there are so many in all."""
 
     least_ratio: float = 0.01
     """The crossover frees the columns whose values are above this share of their reduced costs."""
 
-    patience: int = 12
-    """The path is given up after so many iterations in which neither μ nor the residuals reach half their least."""
+    sifting_rounds: int = 6
+    """A crossover fails if columns still gain after so many rounds."""
+
+
+@dataclass(frozen=True)
+class BarrierSettings:
+    """When the engine runs. HiGHS's work on a whole LP is counted as columns ** 1.5."""
+
+    factor: FactorSettings = FactorSettings()
+    path: PathSettings = PathSettings()
+    crossover: CrossoverSettings = CrossoverSettings()
+
+    least_columns: int = 30_000
+    """Loading the compiled loops takes about half a second, which a smaller LP does not surely win back."""
+
+    least_columns_of_many: int = 10_000
+    """The same for each of the many LPs of a search for integers."""
+
+    small_columns: int = 3_000
+    columns_per_row: float = 5.0
+    """A model is declined with fewer columns, or if it is below ``least_columns`` with fewer for each row but the
+    demands."""
+
+    factor_budget: float = 100.0
+    """The operations that one factorisation may take, per unit of HiGHS's work."""
+
+    is_insisting: bool = False
+    """Whether the method runs on any LP that is not small and whose factor fits in memory, though HiGHS is faster."""

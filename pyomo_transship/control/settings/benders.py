@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from pyomo_transship.control.settings.smoothing import InexactCutSettings
+from pyomo_transship.control.settings.smoothing import LegCutSettings
 
 
 @dataclass(frozen=True)
@@ -96,6 +96,9 @@ class BendersSettings:
     """HiGHS takes over after the first figure, plus (columns / the second) ** 2, evaluations of a choice. On a small
     program an evaluation costs the same whatever the size, and HiGHS's whole search costs a few."""
 
+    infeasible_choices: int = 4
+    """After so many infeasible choices without any plan, the whole LP relaxation is checked for feasibility."""
+
     most_unresolved_choices: int = 12
     """With more whole choices than this whose other integers need a search, HiGHS is better at the whole MIP."""
 
@@ -131,9 +134,23 @@ class BendersSettings:
     flip_penalty_decay: float = 0.8
     """The factor, after each neighbourhood, on the penalty for flipping a site of the incumbent."""
 
-    # The smoothing oracle. Its temperatures are multiples of an ordinary difference between costs.
-    kernels: InexactCutSettings = InexactCutSettings()
-    """Newton's method and the continuation, in the dense kernel and in the sparse one."""
+    # The oracle for any matrix
+    demand_cover: float = 2.5
+    """A demand keeps its cheapest deliveries, until those could meet it so many times."""
+
+    gap_per_tolerance: float = 10.0
+    """The barrier method stops at a duality gap of so many times the cut's tolerance."""
+
+    elastic_cost: float = 20.0
+    """Missing a row costs so many times a high price. The factor applies again whenever that proves too cheap."""
+
+    reads_per_entry: int = 10
+    most_shards: int = 2
+    """A cut is shared out as if it took so many passes over the matrix, among so many shards, or one for each
+    worker."""
+
+    # The oracle for legs. Its temperatures are multiples of an ordinary difference between costs.
+    legs: LegCutSettings = LegCutSettings()
 
     uses_dense_kernel: bool = True
     """Whether networks with one layer of hubs get their duals from dense arrays, which is several times faster."""
@@ -163,8 +180,8 @@ class BendersSettings:
     warm_starts: int = 300
     """The duals of so many recent choices are kept."""
 
-    tolerated_divergences: int = 3
-    """The decomposition gives up when the duals have failed to converge in half of the calls, and in so many more."""
+    tolerated_failures: int = 3
+    """The decomposition gives up when no duals are found in half of the calls, and in so many more."""
 
     unreachable_demand_cuts: int = 5
     """The most feasibility cuts for single demands that one choice gets."""

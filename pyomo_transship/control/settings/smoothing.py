@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Literal
 
 
 @dataclass(frozen=True)
@@ -71,17 +70,11 @@ class ContinuationSettings:
     first_max_steps: int | None = None
     """This replaces Newton's limit on steps until the method has converged at some temperature."""
 
-    attempts: int = 1
-    """Newton's method is started this often at one temperature. Restarts help a dual that chooses its columns anew."""
-
     heating: float = 16.0
     """Until Newton's method first converges, a failure raises the temperature by this factor."""
 
     hottest: float = 0.0
     """The path is given up when heating would pass this temperature. Zero forbids heating."""
-
-    on_failure: Literal["stop", "continue"] = "stop"
-    """What follows when Newton's method fails at a temperature after it has converged at a warmer one."""
 
     leap: float = 16.0
     """This replaces ``cooling`` where little happens: after a stall, and after an easy temperature above this one."""
@@ -94,8 +87,8 @@ class ContinuationSettings:
 
 
 @dataclass(frozen=True)
-class InexactCutSettings:
-    """The two oracles that make inexact Benders cuts from a smoothed dual. ``benchmarks/design.py`` times them."""
+class LegCutSettings:
+    """The kernel that makes inexact Benders cuts for plain legs. ``benchmarks/design.py`` times it."""
 
     cold_start: float = 0.5
     """The first temperature when no earlier choice of sites gives starting duals."""
@@ -103,7 +96,7 @@ class InexactCutSettings:
     heat_per_distance: float = 0.2
     """Otherwise, the first temperature per unit by which a site is more or less open than at that earlier choice."""
 
-    dense: ContinuationSettings = ContinuationSettings(
+    continuation: ContinuationSettings = ContinuationSettings(
         NewtonSettings(
             tolerance=0.04,
             max_steps=11,
@@ -116,52 +109,10 @@ class InexactCutSettings:
         heating=4.0,
         final_tolerance=0.01,
     )
-    """For flows that are plain legs. The tolerances are shares of all demand."""
+    """The tolerances are shares of all demand."""
 
-    dense_warmest_start: float = 0.2
-    """The highest first temperature of a warm start on legs."""
+    warmest_start: float = 0.2
+    """The highest first temperature of a warm start."""
 
-    dense_heatings: int = 2
-    """How often the first temperature may be raised on legs."""
-
-    sparse: ContinuationSettings = ContinuationSettings(
-        NewtonSettings(tolerance=0.02, max_steps=8, max_radius=12.0),
-        cooling=4.0,
-        heating=4.0,
-        hottest=1e3,
-        on_failure="continue",
-    )
-    """For any other flows. The tolerance is per row, in ordinary demands."""
-
-    sparse_warmest_start: float = 0.1
-    """The highest first temperature of a warm start on other flows."""
-
-    sparse_heatings: int = 7
-    """How often the first temperature may be raised on other flows."""
-
-    hot_from: float = 0.3
-    """From this temperature on the duals are far from optimal, so they may move freely and take ``hot_max_steps``."""
-
-    hot_max_steps: int = 12
-    """The limit on Newton steps at a first temperature of at least ``hot_from``."""
-
-    linking_weight: float = 0.1
-    """The weight of the linking rows' own Newton decrement in the test of convergence."""
-
-    hot_linking_weight: float = 0.02
-    """This replaces ``linking_weight`` from ``hot_from`` on."""
-
-    threshold: float = 10.0
-    """A restricted LP has the flows whose reduced costs are within this many of its first temperature of zero."""
-
-    reach: float = 8.0
-    """A restricted LP is no longer trusted when a linking row's dual has moved by this many temperatures."""
-
-    small_restriction: int = 20_000
-    """A restricted LP of fewer flows serves three temperatures. A larger one is worth narrowing after two."""
-
-    easy_steps: int = 3
-    """After a first temperature that took no more Newton steps than this, later cuts start a little colder."""
-
-    cheap_operations: float = 1e8
-    """A Newton step of so many operations is cheap however few the flows are."""
+    heatings: int = 2
+    """How often the first temperature may be raised."""

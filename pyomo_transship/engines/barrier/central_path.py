@@ -1,133 +1,159 @@
 """Follow a weighted central path of an LP in standard form, by Mehrotra's predictor-corrector method.
 
 On the path, each variable times its dual equals μ times a weight, and the path ends in an optimum as μ falls to zero.
-A pair's weight is the size of its flow at the start, so that a large customer and a small one are decided together.
+A pair's weight grows with the size of its flow, so that a large customer and a small one are decided together.
 
 Each iteration factorises once. The predictor aims at μ = 0. The corrector aims at σ μ, where σ is smaller the further
-the predictor came, and makes up for the predictor's second-order term. Gondzio's correctors then lengthen the step, by
-moving only the products that would stray far from σ μ.
+the predictor came, and makes up for the predictor's second-order term.
 
-Sources: Mehrotra, "On the implementation of a primal-dual interior point method", SIAM Journal on Optimization 2
-(1992); Gondzio, "Multiple centrality corrections in a primal-dual method for linear programming", Computational
-Optimization and Applications 6 (1996).
+Among many thousands of flows, a few always reach zero early in a step. So the primal step is *projected*: it goes on
+past a small share of those, which stop at a floor. That leaves a residual in the rows, which the next steps remove as
+they do the first one. It saves about a third of the iterations. A path that is slow to gain goes back to plain steps.
+
+The columns are held in parts, on threads or on Dask workers. This module sums their replies, in a fixed order, and
+solves for the rows that they share.
+
+Source: Mehrotra, "On the implementation of a primal-dual interior point method", SIAM Journal on Optimization 2 (1992).
 """
 
 from __future__ import annotations
 
+import logging
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
 import numpy as np
 
 from pyomo_transship.control.settings.barrier import PathSettings
-from pyomo_transship.engines.barrier.compilation import compiled
-from pyomo_transship.engines.barrier.newton_system import BarrierStep, BarrierSystem, InteriorPoint
-from pyomo_transship.engines.barrier.starting_point import starting_point
-from pyomo_transship.engines.barrier.supernodes import Supernodes
+from pyomo_transship.engines.barrier.factor_plan import FactorPlan
+from pyomo_transship.engines.barrier.implied_bounds import implied_upper_bounds
+from pyomo_transship.engines.barrier.multifrontal import TopFactor
+from pyomo_transship.engines.barrier.newton_step import Floors, StepReach
+from pyomo_transship.engines.barrier.part_matrix import Compressed
+from pyomo_transship.engines.barrier.path_shard import PartRecipe, PathShard
+from pyomo_transship.engines.barrier.starting_point import InteriorPoint, starting_point
 from pyomo_transship.forms.linear_program import LinearProgram
+from pyomo_transship.parallel.pools import Executor, ShardPool
 from pyomo_transship.support.arrays import Floats
+
+_log = logging.getLogger(__name__)
+
+_NO_FLOORS = Floors(0.0, 0.0, 0.0)
+
+
+@contextmanager
+def central_path(
+    program: LinearProgram, plan: FactorPlan, duals: Floats | None, settings: PathSettings, executor: Executor
+) -> Iterator[CentralPath]:
+    """Start on the path, near these ``duals`` if they are given. The parts live for the time of the context."""
+    numbers = int(
+        settings.reads_per_entry * (program.entries.nnz + plan.operations / plan.settings.operations_per_entry)
+    )
+    patterns = plan.split(min(executor.shard_count(numbers), max(settings.most_parts, executor.processes)))
+    entries, links = plan.nodes
+    start, weight = starting_point(program, duals, settings)
+    # The row that copies a linking column has the dual that makes the column's free variable cost nothing.
+    of_copies = -(start.row_duals @ links[: len(start.row_duals)])
+    start = start._replace(row_duals=np.concatenate([start.row_duals, of_copies, np.zeros(len(of_copies))]))
+    side = np.append(program.row_lower, np.zeros(2 * links.shape[1]))
+    by_column = program.by_columns if entries is program.entries else entries.tocsc()
+    matrices = Compressed.of(entries), Compressed.of(by_column), links
+    vectors = side, program.cost, program.upper, implied_upper_bounds(program), start, weight
+    recipes = [PartRecipe(pattern, number == 0, *matrices, *vectors) for number, pattern in enumerate(patterns)]
+    with executor.shard_pool(recipes) as pool, np.errstate(all="ignore"):
+        yield CentralPath(program, recipes, pool, settings)
 
 
 class CentralPath:
     """The state of the method. It starts from a point that need not keep the rows.
 
     Attributes:
-        point: the current iterate.
-        weight: [pairs].
         mu: the mean product of a variable and its dual, per unit of weight.
-        infeasibility: the share of the first residuals that is left, primal or dual, whichever is more.
+        gap: the sum of those products, which is the duality gap once the point is feasible.
+        infeasibility: about the mean residual per column, of the rows or of the costs, whichever is more.
+        bound: the Lagrangian bound of the point's duals, which may be -inf.
     """
 
-    def __init__(self, program: LinearProgram, layout: Supernodes, settings: PathSettings, correctors: int) -> None:
-        self._settings, self._correctors = settings, correctors
-        self._system = BarrierSystem(program, layout)
-        self.point, self.weight = starting_point(program, self._system.matrix, settings)
-        self.mu = settings.first_mu
-        self._total_weight = float(self.weight.sum())
-        self._left = np.ones(2)
-        self._product_change = np.empty(len(self.weight))
-        self._directions = [self.point.empty_like(), self.point.empty_like()]
+    def __init__(self, program: LinearProgram, recipes: list[PartRecipe], pool: ShardPool, settings: PathSettings):
+        self._program, self._pool, self._settings = program, pool, settings
+        self._rows = [recipe.pattern.rows for recipe in recipes]
+        self._columns = pool.each(PathShard.prepare)
+        self._linking = recipes[0].links.shape[1]
+        start, is_bounded = recipes[0].start, np.isfinite(program.upper)
+        self._total_weight = float(recipes[0].weight @ (1 + is_bounded))
+        self._residuals = np.array([start.flow.mean(), start.flow_dual.mean(where=program.cost <= settings.never_cost)])
+        self._is_projecting = settings.projection_patience > 0
+        self._move(0.0, 0.0, _NO_FLOORS)
 
     @property
     def infeasibility(self) -> float:
-        return float(self._left.max())
+        return float(self._residuals.max())
 
-    def advance(self) -> None:
-        """Take one step."""
-        system, point, change = self._system, self.point, self._product_change
-        system.linearise(point)
-        system.factorise()
-        np.negative(np.multiply(point.primal, point.dual, out=change), out=change)
-        predictor = system.step(change, self._directions[0])
-        reached = _sum_of_products(point, *predictor) / self._total_weight
-        target = self.mu * min(reached / self.mu, 1.0) ** self._settings.centring_power
-        trust = min(min(predictor.primal_length, predictor.dual_length) / self._settings.short_predictor, 1.0) ** 2
-        _add_corrector(change, predictor.direction, self.weight, target, trust)
-        step = self._lengthened(system.step(change, self._directions[0]), target)
+    def follow(self, has_arrived: Callable[[CentralPath], bool], on_step: Callable[[], None]) -> bool:
+        """Step until ``has_arrived`` says so. Returns False if the path stalls, as it does with no optimum."""
+        least_mu, least_residual, idle = math.inf, math.inf, 0
+        while not has_arrived(self):
+            self._advance()
+            idle += 1
+            if self.mu <= least_mu / 2:
+                least_mu, idle = self.mu, 0
+            if self._settings.negligible_residual < self.infeasibility <= least_residual / 2:
+                least_residual, idle = self.infeasibility, 0
+            self._is_projecting &= idle < self._settings.projection_patience
+            if idle >= self._settings.patience or not 0 < self.mu < math.inf:
+                _log.info("The barrier stalls at μ = %g, with %g of its residuals", self.mu, self.infeasibility)
+                return False
+            on_step()
+        return True
 
-        share = self._settings.step_share
-        lengths = np.array([share * length if length < 1 else 1.0 - 1e-8 for length in step[1:]])
-        self.mu = _move(point, step.direction, *lengths) / self._total_weight
-        self._left *= 1 - lengths
+    def point(self) -> InteriorPoint:
+        """Gather the current point from the parts."""
+        count, rows = len(self._program.cost), len(self._program.row_lower)
+        flow, flow_dual, room_dual = np.zeros((3, count))
+        room, row_duals = np.full(count, np.inf), np.zeros(rows + 2 * self._linking)
+        for own_rows, columns, (pairs, duals) in zip(
+            self._rows, self._columns, self._pool.each(PathShard.point), strict=True
+        ):
+            bounded = columns[self._program.upper[columns] < np.inf]
+            flow[columns], room[bounded] = np.split(pairs.primal, [len(columns)])
+            flow_dual[columns], room_dual[bounded] = np.split(pairs.dual, [len(columns)])
+            row_duals[own_rows] = duals
+        return InteriorPoint(flow, room, flow_dual, room_dual, row_duals[:rows])
 
-    def _lengthened(self, step: BarrierStep, target: float) -> BarrierStep:
-        """Apply Gondzio's correctors for as long as they pay."""
-        settings = self._settings
-        for _ in range(self._correctors):
-            if min(step.primal_length, step.dual_length) >= settings.long_step:
-                break
-            hopes = (min(length + settings.step_ambition, 1.0) for length in step[1:])
-            hoped = BarrierStep(step.direction, *hopes)
-            _add_centring(self._product_change, self.point, *hoped, self.weight, target, settings.product_spread)
-            self._directions.reverse()
-            trial = self._system.step(self._product_change, self._directions[0])
-            gain = trial.primal_length + trial.dual_length - step.primal_length - step.dual_length
-            if gain > 0:
-                step = trial
-            if gain < settings.least_gain:
-                break
-        return step
+    def _advance(self) -> None:
+        settings, pool = self._settings, self._pool
+        shares, sides = zip(*pool.each(PathShard.factorise), strict=True)
+        top = TopFactor(shares, self._linking)
+        predictor = self._end_step(top, sides)
+        primal, dual = predictor.primal_length, predictor.dual_length
+        change = primal * predictor.primal_gain + dual * predictor.dual_gain + primal * dual * predictor.curvature
+        centring = float(np.clip(1 + change / self.gap, 0.0, 1.0) ** settings.centring_power)
+        trust = min(min(primal, dual) / settings.short_predictor, 1.0)
+        corrector = self._end_step(top, pool.each(PathShard.begin_step, centring * self.mu, trust))
+        primal = _short_of_boundary(corrector.primal_length, settings.primal_step_share)
+        dual = _short_of_boundary(corrector.dual_length, settings.dual_step_share)
+        next_mu = self.mu * (1 - (1 - centring) * (primal + dual) / 2)
+        share = min(settings.floor_share, 1 - primal + centring)
+        floors = Floors(share, settings.primal_floor * next_mu, settings.dual_floor * next_mu)
+        self._move(primal, dual, floors if self._is_projecting else _NO_FLOORS)
 
+    def _end_step(self, top: TopFactor, sides: Sequence[Floats]) -> StepReach:
+        """Solve for the top, and have the parts complete the step. A projected one has a longer primal length."""
+        reaches, histograms = zip(*self._pool.each(PathShard.end_step, top.solve(np.sum(sides, axis=0))), strict=True)
+        primal_length, dual_length = np.min(reaches, axis=0)[:2].tolist()
+        if self._is_projecting:
+            blocking = np.cumsum(np.sum(histograms, axis=0)[:-1])
+            passed_bins = np.count_nonzero(blocking <= self._settings.projected_share * len(self._program.cost))
+            primal_length = max(primal_length, float(passed_bins / len(blocking)) ** 2)
+        return StepReach(primal_length, dual_length, *np.sum(reaches, axis=0)[2:].tolist())
 
-@compiled
-def _sum_of_products(point: InteriorPoint, direction: InteriorPoint, primal_length: float, dual_length: float) -> float:
-    total = 0.0
-    for pair in range(len(point.primal)):
-        primal = point.primal[pair] + primal_length * direction.primal[pair]
-        total += primal * (point.dual[pair] + dual_length * direction.dual[pair])
-    return total
-
-
-@compiled
-def _add_corrector(change: Floats, predictor: InteriorPoint, weight: Floats, target: float, trust: float) -> None:
-    for pair in range(len(change)):
-        change[pair] += target * weight[pair] - trust * predictor.primal[pair] * predictor.dual[pair]
-
-
-@compiled
-def _add_centring(
-    change: Floats,
-    point: InteriorPoint,
-    direction: InteriorPoint,
-    primal_length: float,
-    dual_length: float,
-    weight: Floats,
-    target: float,
-    spread: float,
-) -> None:
-    """Aim each product of a longer step at the range within a factor ``spread`` of its target."""
-    for pair in range(len(change)):
-        primal = point.primal[pair] + primal_length * direction.primal[pair]
-        product = primal * (point.dual[pair] + dual_length * direction.dual[pair])
-        least, most = target * weight[pair] / spread, target * weight[pair] * spread
-        change[pair] += max(min(max(product, least), most) - product, -most)
+    def _move(self, primal_length: float, dual_length: float, floors: Floors) -> None:
+        sums = np.sum(self._pool.each(PathShard.move, primal_length, dual_length, floors), axis=0)
+        self.gap, self.mu = sums[0], sums[0] / self._total_weight
+        self._residuals = self._residuals * [1 - primal_length, 1 - dual_length] + sums[1:3] / len(self._program.cost)
+        self.bound = float(sums[3]) + self._program.offset
 
 
-@compiled
-def _move(point: InteriorPoint, direction: InteriorPoint, primal_length: float, dual_length: float) -> float:
-    """Take a step, and return the new sum of the products."""
-    total = 0.0
-    for pair in range(len(point.primal)):
-        point.primal[pair] += primal_length * direction.primal[pair]
-        point.dual[pair] += dual_length * direction.dual[pair]
-        total += point.primal[pair] * point.dual[pair]
-    for row in range(len(point.row_duals)):
-        point.row_duals[row] += dual_length * direction.row_duals[row]
-    return total
+def _short_of_boundary(length: float, share: float) -> float:
+    return share * length if length < 1 else 1.0 - 1e-8

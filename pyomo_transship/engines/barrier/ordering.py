@@ -29,7 +29,7 @@ class _QuotientGraph(NamedTuple):
 
     adjacent: Ints  # the list of each variable: first its elements, and then its variables
     start: Ints  # of a variable's list; of an element's members
-    length: Ints  # of the same. An absorbed element has NONE.
+    length: Ints  # of the same. An absorbed element has NONE, and so has a merged variable.
     element_count: Ints
     weight: Ints  # zero for an element, and for a variable that was merged into another
     degree: Ints  # of a variable; for an element, the weight of its members
@@ -49,13 +49,17 @@ class _Buckets(NamedTuple):
     key: Ints
 
 
-def minimum_degree_order(pattern: sparse.csr_array, dense_degree: float, most_operations: float) -> Ints | None:
+def minimum_degree_order(
+    pattern: sparse.csr_array, last: int, dense_degree: float, most_operations: float
+) -> Ints | None:
     """Return the rows in the order of their elimination, or None as soon as that takes more than ``most_operations``.
 
-    Rows with more than ``dense_degree`` neighbours come last, since updating their degrees would take most of the time.
+    The ``last`` rows stay at the end. Just before them come those with more than ``dense_degree`` neighbours, since
+    updating their degrees would take most of the time.
     """
     size, lengths = pattern.shape[0], np.diff(pattern.indptr).astype(np.int32)
-    is_dense = lengths > dense_degree
+    lateness = np.append(lengths[: size - last], np.full(last, np.inf))
+    is_dense = lateness > dense_degree
     graph = _QuotientGraph(
         adjacent=pattern.indices.astype(np.int32),
         start=pattern.indptr[:-1].astype(np.int64),
@@ -71,21 +75,21 @@ def minimum_degree_order(pattern: sparse.csr_array, dense_degree: float, most_op
     )
     by_degree, by_hash = (_Buckets(*np.full((4, size + 1), NONE, np.int32)) for _ in range(2))
     order = np.empty(size - np.count_nonzero(is_dense), np.int32)
-    members = np.empty(pattern.nnz + size, np.int32)
+    members = np.empty(2 * (pattern.nnz + size), np.int32)
     if not _eliminate_all(graph, by_degree, by_hash, members, order, float(most_operations)):
         return None
     dense = np.flatnonzero(is_dense)
-    return np.append(order, dense[np.argsort(lengths[dense], kind="stable")]).astype(np.int32)
+    return np.append(order, dense[np.argsort(lateness[dense], kind="stable")])
 
 
 @compiled
 def _eliminate_all(
     graph: _QuotientGraph, by_degree: _Buckets, by_hash: _Buckets, members: Ints, order: Ints, most_operations: float
 ) -> bool:
-    """``members`` takes those of all elements, end to end, and is replaced by a longer array when it is full."""
+    """``members`` takes those of all elements, end to end. Those in use are never more than the matrix has entries."""
     size = len(graph.weight)
     _set_first_degrees(graph, by_degree)
-    used = done = least_degree = 0
+    used = done = least_degree = step = 0
     operations = 0.0
     while done < len(order):
         while by_degree.first[least_degree] == NONE:
@@ -93,16 +97,13 @@ def _eliminate_all(
         pivot = by_degree.first[least_degree]
         _remove(by_degree, pivot)
         if used + size > len(members):
-            longer = np.empty(2 * len(members), np.int32)
-            for at in range(used):
-                longer[at] = members[at]
-            members = longer
-
+            used = _compact(graph, order[:done], members)
         element = members[used : used + _form_element(graph, by_degree, pivot, members, used)]
         used += len(element)
+        step += len(element)
         _measure_other_elements(graph, pivot, element)
         _update_lists(graph, by_hash, pivot, element)
-        _merge_twins(graph, by_hash, element, used)
+        _merge_twins(graph, by_hash, element, step)
 
         row = pivot
         while row != NONE:
@@ -114,6 +115,18 @@ def _eliminate_all(
             return False
         least_degree = min(least_degree, _update_degrees(graph, by_degree, pivot, element, len(order) - done))
     return True
+
+
+@inner
+def _compact(graph: _QuotientGraph, eliminated: Ints, members: Ints) -> int:
+    """Move the members of the elements that are not absorbed to the front, and return their count."""
+    used = 0
+    for element in eliminated:
+        first, graph.start[element] = graph.start[element], used
+        for at in range(first, first + graph.length[element]):
+            members[used] = members[at]
+            used += 1
+    return used
 
 
 @inner
@@ -238,6 +251,7 @@ def _merge_twins(graph: _QuotientGraph, by_hash: _Buckets, element: Ints, step: 
 def _append_rows(graph: _QuotientGraph, keeper: int, node: int) -> None:
     """Have a variable's rows eliminated right after those of another."""
     graph.weight[node] = 0
+    graph.length[node] = NONE
     graph.next_merged[graph.last_merged[keeper]] = node
     graph.last_merged[keeper] = graph.last_merged[node]
 

@@ -1,7 +1,7 @@
 """Rewrite a presolved LP as  min c x  with  A x = b  and  0 <= x <= u,  in units in which its numbers are about one.
 
 Each inequality gets a slack column, each column is shifted to start at zero, and a free column becomes the difference
-of two. The columns with an upper bound come first, and the rows are put into a given order.
+of two. Rows and columns are scaled by powers of two, which is exact.
 """
 
 from __future__ import annotations
@@ -20,80 +20,70 @@ class StandardForm(ReducedProgram):
     """The original may have no column that is bounded only from above, and no row without a side.
 
     Attributes:
-        problem: the LP in standard form. Its objective is the original's divided by ``objective_unit``.
+        problem: the LP in standard form. Its objective is the original's divided by ``objective_unit``. Its columns are
+            the original's, then the slacks, and then the negative parts of the free columns.
     """
 
-    def __init__(self, original: LinearProgram, order: Ints) -> None:
-        self._original, self._order = original, order
-        entries = original.entries[order]
-        row_lower, row_upper = original.row_lower[order], original.row_upper[order]
+    def __init__(self, original: LinearProgram) -> None:
+        self._original = original
+        entries, row_lower, row_upper = original.entries, original.row_lower, original.row_upper
         self._origin = np.where(np.isfinite(original.lower), original.lower, 0.0)
         has_upper_side = np.isfinite(row_upper)
-        side = np.where(has_upper_side, row_upper, row_lower) - entries @ self._origin
-
-        by_column = entries.tocsc()
-        self._row_scale = row_scales(by_column)
-        self._free = np.flatnonzero(np.isinf(original.lower))
+        self._free = free = np.flatnonzero(np.isinf(original.lower))
         self._inequalities = rows = np.flatnonzero(row_lower < row_upper)
         slack_entries = np.where(has_upper_side[rows], 1.0, -1.0)
-        slacks = sparse.csc_array((slack_entries, rows, np.arange(len(rows) + 1)), (len(order), len(rows)))
-        by_column = sparse.hstack([by_column, slacks, -by_column[:, self._free]], format="csc")
-        cost = np.concatenate([original.cost, np.zeros(len(rows)), -original.cost[self._free]])
-        room = [original.upper - self._origin, (row_upper - row_lower)[rows], np.full(len(self._free), np.inf)]
-        upper = np.concatenate(room)
-        upper[self._free] = np.inf
+        places = rows.astype(np.int32), np.arange(len(rows), dtype=np.int32)
+        slacks = sparse.csr_array((slack_entries, places), (len(row_lower), len(rows)))
+        matrix = sparse.hstack([entries, slacks, -entries[:, free]], format="csr")
+        cost = np.concatenate([original.cost, np.zeros(len(rows)), -original.cost[free]])
+        upper = np.concatenate(
+            [original.upper - self._origin, (row_upper - row_lower)[rows], np.full(len(free), np.inf)]
+        )
+        upper[free] = np.inf
 
-        side *= self._row_scale
-        by_column.data *= self._row_scale[by_column.indices]
-        column_scale = _unit_entry_scales(by_column)
-        by_column.data *= np.repeat(column_scale, np.diff(by_column.indptr))
-        self._flow_unit = power_of_two(typical_size(side if side.any() else upper / column_scale))
-        self._cost_unit = power_of_two(typical_size(cost * column_scale))
-        self._column_unit = column_scale * self._flow_unit
-        self.objective_unit = self._flow_unit * self._cost_unit
-
-        # Columns that follow the order of their first rows are read from memory in runs.
-        first_row = np.append(by_column.indices, 0)[by_column.indptr[:-1]]
-        self._columns = columns = np.argsort(np.where(np.isinf(upper), len(order), 0) + first_row, kind="stable")
-        side /= self._flow_unit
+        self._row_scale, column_scale = _scale(matrix, entries)
+        side = (np.where(has_upper_side, row_upper, row_lower) - entries @ self._origin) * self._row_scale
+        cost, upper = cost * column_scale, upper / column_scale
+        flow_unit = power_of_two(typical_size(side if side.any() else upper))
+        self._cost_unit = power_of_two(typical_size(cost))
+        self._column_unit = column_scale * flow_unit
+        self.objective_unit = flow_unit * self._cost_unit
+        offset = (original.offset + float(original.cost @ self._origin)) / self.objective_unit
+        side /= flow_unit
         self.problem = LinearProgram(
-            by_column[:, columns].tocsr(),
-            side,
-            side,
-            (cost * column_scale / self._cost_unit)[columns],
-            (original.offset + float(original.cost @ self._origin)) / self.objective_unit,
-            np.zeros(len(columns)),
-            (upper / self._column_unit)[columns],
+            matrix, side, side, cost / self._cost_unit, offset, np.zeros(len(cost)), upper / flow_unit
         )
 
     def original_values(self, values: Floats) -> Floats:
         original = self._original
-        own, _, negative_parts = self._by_kind(values * self._column_unit[self._columns])
+        own, _, negative_parts = self._by_kind(values * self._column_unit)
         own[self._free] -= negative_parts
         return np.clip(own + self._origin, original.lower, original.upper)
 
     def original_duals(self, duals: Floats, is_ray: bool = False) -> Floats:
         """A dual whose sign names a side that its row lacks is round-off, and becomes zero."""
-        whole = np.empty(len(duals))
-        whole[self._order] = duals * self._row_scale * self._cost_unit
-        whole[np.isinf(np.where(whole > 0, self._original.row_lower, self._original.row_upper))] = 0.0
-        return whole
+        duals = duals * self._row_scale * self._cost_unit
+        duals[np.isinf(np.where(duals > 0, self._original.row_lower, self._original.row_upper))] = 0.0
+        return duals
 
     def reduced_duals(self, duals: Floats) -> Floats:
-        return duals[self._order] / (self._row_scale * self._cost_unit)
+        return duals / (self._row_scale * self._cost_unit)
 
     def rows_with_room(self, values: Floats) -> Ints:
         """Return the inequalities whose slack is strictly between its bounds."""
         return self._inequalities[self._by_kind((values > 0) & (values < self.problem.upper))[1]]
 
     def _by_kind(self, per_column: np.ndarray) -> list[np.ndarray]:
-        """Split an array into the parts of the original's columns, the slacks, and the free columns' negatives."""
-        unsorted = np.empty_like(per_column)
-        unsorted[self._columns] = per_column
-        return np.split(unsorted, np.cumsum([len(self._origin), len(self._inequalities)]))
+        return np.split(per_column, np.cumsum([len(self._origin), len(self._inequalities)]))
 
 
-def _unit_entry_scales(by_column: sparse.csc_array) -> Floats:
-    """Return the power of two for each column that brings the geometric mean of its entries nearest to one."""
-    logs = sparse.csc_array((np.log2(np.abs(by_column.data)), by_column.indices, by_column.indptr), by_column.shape)
-    return np.exp2(-np.round(logs.sum(axis=0) / np.maximum(np.diff(by_column.indptr), 1)))
+def _scale(matrix: sparse.csr_array, without_slacks: sparse.csr_array) -> tuple[Floats, Floats]:
+    """Scale a matrix in place, so that each column's entries have a geometric mean near one. Returns the factors."""
+    of_rows = row_scales(without_slacks)
+    matrix.data *= np.repeat(of_rows, np.diff(matrix.indptr))
+    count = matrix.shape[1]
+    uneven = np.flatnonzero(np.abs(matrix.data) != 1)
+    logs = np.bincount(matrix.indices[uneven], np.log2(np.abs(matrix.data[uneven])), count)
+    of_columns = np.exp2(-np.round(logs / np.maximum(np.bincount(matrix.indices, minlength=count), 1)))
+    matrix.data *= of_columns[matrix.indices]
+    return of_rows, of_columns

@@ -7,7 +7,7 @@ A value of y, whole or fractional, is called a *choice*. From the top down:
 - ``engine`` runs ``branch_and_cut``, with ``root_node`` and ``site_heuristics``.
 - ``relaxed_master`` is the LP over y and the cuts. ``stabilisation`` picks the choice at which to cut next.
 - ``separation`` asks a ``CutOracle`` for the cuts. Nothing above it knows how Q is evaluated.
-- ``smoothing_oracle`` is that oracle, and the other modules serve it.
+- ``lagrangian_oracle`` is that oracle, and the other modules serve it. ``futures`` sums several such.
 
 Benders (1962), "Partitioning procedures for solving mixed-variables programming problems", Numerische Mathematik 4.
 Geoffrion and Graves (1974), "Multicommodity distribution system design by Benders decomposition", Management

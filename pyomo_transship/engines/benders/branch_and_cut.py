@@ -29,12 +29,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pyomo_transship.engines.benders.futures import cut_oracle
 from pyomo_transship.engines.benders.oracle import DecompositionFailed
 from pyomo_transship.engines.benders.relaxed_master import NodeBounds, NodeRelaxation, fractional_sites
 from pyomo_transship.engines.benders.root_node import solve_root
 from pyomo_transship.engines.benders.separation import Separator
 from pyomo_transship.engines.benders.site_heuristics import SiteHeuristics
-from pyomo_transship.engines.benders.smoothing_oracle import SmoothingOracle
 from pyomo_transship.engines.benders.stabilisation import Stabiliser
 from pyomo_transship.engines.mip.flow_split import split_off
 from pyomo_transship.engines.mip.search_context import ColumnBounds, SearchContext
@@ -62,8 +62,8 @@ def choose_sites(search: SearchContext, sites: Ints, complete: Callable[[Floats]
         with serial_blas():
             with stoppable(search.monitor.check):
                 site_program, split = split_off(program, sites)
-            oracle = SmoothingOracle(split, site_program.cost, search)
-            left_open = BranchAndCut(search, Separator(search, oracle, site_program, sites, complete)).run()
+            with cut_oracle(split, search.solve_lp, search.context) as oracle:
+                left_open = BranchAndCut(search, Separator(search, oracle, site_program, sites, complete)).run()
     except DecompositionFailed as failure:
         _LOG.info("Benders' decomposition gave up, because %s", failure)
         return None

@@ -18,13 +18,12 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.control.settings.smoothing import InexactCutSettings
+from pyomo_transship.control.settings.smoothing import LegCutSettings
 from pyomo_transship.engines.benders.lagrangian import Lagrangian
 from pyomo_transship.engines.benders.legs import DenseLegs
 from pyomo_transship.engines.benders.oracle import BendersCut
-from pyomo_transship.engines.benders.restricted_flows import SPARE
 from pyomo_transship.engines.benders.soft_legs import LARGEST_DUAL, TILE, LegSmoothedDual, LegVector, filling_worth
-from pyomo_transship.engines.benders.subproblem import Subproblem
+from pyomo_transship.engines.benders.subproblem import SPARE, Subproblem
 from pyomo_transship.engines.smoothing.continuation import follow_path
 from pyomo_transship.engines.smoothing.protocol import logged_float_errors
 from pyomo_transship.support.arrays import Floats, Ints, spans
@@ -42,7 +41,7 @@ class LegCutter:
         sub: Subproblem,
         lagrangian: Lagrangian,
         monitor: Monitor,
-        settings: InexactCutSettings,
+        settings: LegCutSettings,
     ) -> None:
         self._settings = settings
         self._legs, self._sub, self._lagrangian, self._monitor = legs, sub, lagrangian, monitor
@@ -69,9 +68,9 @@ class LegCutter:
         multipliers = soft.part(self._of_limits(np.maximum(-duals / legs.scale, 0), 0))
         first = settings.cold_start
         if start is not None:
-            first = max(min(settings.heat_per_distance * distance, settings.dense_warmest_start), last)
-        hottest = first * settings.dense.heating**settings.dense_heatings
-        schedule = replace(settings.dense, coldest=last, hottest=hottest)
+            first = max(min(settings.heat_per_distance * distance, settings.warmest_start), last)
+        hottest = first * settings.continuation.heating**settings.heatings
+        schedule = replace(settings.continuation, coldest=last, hottest=hottest)
         try:
             with logged_float_errors(_log):
                 end = follow_path(soft, multipliers, first, 1.0, schedule, self._monitor)  # costs are in cost scales

@@ -126,7 +126,7 @@ class _LegRecogniser:
         """A demand is counted in the unit of the rows that its deliveries draw on, since theirs may be shares of it."""
         sub = self._sub
         self._demand = sub.items.demand.take(self._item)
-        block = np.unique(sub.blocks.partition.row_block[sub.row_count :], return_inverse=True)[1]
+        block = np.unique(sub.row_block[sub.row_count :], return_inverse=True)[1]
         position = ranks(block)
         self._blocks, self._width = int(block.max()) + 1, int(position.max()) + 1
         self._block, self._position = block.take(self._demand), position.take(self._demand)

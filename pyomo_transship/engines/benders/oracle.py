@@ -18,7 +18,7 @@ from __future__ import annotations
 
 from typing import NamedTuple, Protocol
 
-from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.arrays import Floats, Ints
 
 
 class DecompositionFailed(Exception):
@@ -43,27 +43,34 @@ class Accuracy(NamedTuple):
     target: float  # a cut that reaches this value prunes y, so a near miss is worth more work
 
 
+class OpenFlows(NamedTuple):
+    """A solution of the subproblem. The flows that it does not list are zero."""
+
+    columns: Ints  # of the MIP
+    values: Floats
+
+
+class Opening(NamedTuple):
+    """What is known before the search, from the choice that opens every site."""
+
+    cut: BendersCut  # an optimality cut, whose least value over the unit cube bounds Q in the master
+    covers: list[BendersCut]  # feasibility cuts that need no solve, such as that capacity must cover demand
+    flows: OpenFlows | None  # good ones for that choice, if they came at no further cost
+
+
 class SubproblemSolution(NamedTuple):
     """The exact solution of the subproblem at a whole choice y."""
 
     bound: float  # Q(y), proven by duals
-    values: Floats | None  # [columns of the MIP], the optimal flows and zeros for the sites; None if infeasible
+    flows: OpenFlows | None  # None if infeasible
     cut: BendersCut | None
 
 
 class CutOracle(Protocol):
-    """Evaluates Q. Each method may raise ``DecompositionFailed``, or ``Stop`` as the monitor says.
+    """Evaluates Q. Each method may raise ``DecompositionFailed``, or ``Stop`` as the monitor says."""
 
-    Attributes:
-        first_cut: an optimality cut, whose least value over the unit cube bounds Q in the master.
-        cost_size: the order of size of the MIP's objective, which is positive.
-    """
-
-    first_cut: BendersCut
-    cost_size: float
-
-    def covers(self) -> list[BendersCut]:
-        """Return feasibility cuts that are known before any solve, such as that capacity must cover demand."""
+    def opening(self) -> Opening:
+        """Evaluate the choice that opens every site. This is the first call."""
 
     def cuts(self, choice: Floats, accuracy: Accuracy) -> list[BendersCut]:
         """Return optimality cuts made at a choice, or feasibility cuts that the choice violates, or nothing."""

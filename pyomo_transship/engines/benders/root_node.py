@@ -55,6 +55,7 @@ def solve_root(
             cost = separator.separate(centre)
             if cut_number == settings.in_out_steps:
                 centre_cost = cost
+            if cut_number == settings.in_out_steps or (separator.has_slow_cuts and incumbent.values is None):
                 heuristics.round(centre, root)
         else:
             point = stabiliser.level_point(centre, solution, centre_cost, root)

@@ -13,7 +13,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyomo_transship.engines.benders.oracle import Accuracy, BendersCut, CutOracle, DecompositionFailed
+from pyomo_transship.engines.benders.oracle import Accuracy, BendersCut, CutOracle, DecompositionFailed, OpenFlows
 from pyomo_transship.engines.benders.relaxed_master import BendersMaster
 from pyomo_transship.engines.mip.search_context import SearchContext
 from pyomo_transship.forms.linear_program import LinearProgram
@@ -31,6 +31,7 @@ class Separator:
         solved: f y + Q(y) for each whole choice that was solved exactly, by the bytes of y.
         oracle_calls: the number of inexact evaluations so far.
         cost_size: the order of size of the objective.
+        has_slow_cuts: whether a cut takes about as long as a plan, so that the first plan should not wait for many.
         root_gap: an estimate of the absolute gap at the root, which the search keeps up to date.
     """
 
@@ -56,11 +57,17 @@ class Separator:
         self.oracle_calls = 1  # for the first cut
         relative_size = len(search.program.cost) / self._settings.columns_per_evaluation
         self._most_evaluations = self._settings.least_evaluations + relative_size**2
-        self.cost_size = oracle.cost_size
-        self.root_gap = self._settings.first_root_gap * oracle.cost_size
-        self.master = BendersMaster(site_program, oracle.first_cut, oracle.cost_size, self._settings)
-        for cover in oracle.covers():
+        self._infeasible_choices = 0
+        opening, all_open = oracle.opening(), np.ones(len(site_columns))
+        fixed_costs = self._settings.usual_open_share * float(np.abs(site_program.cost).sum())
+        self.cost_size = abs(opening.cut.at(all_open)) + fixed_costs or 1.0
+        self.root_gap = self._settings.first_root_gap * self.cost_size
+        self.master = BendersMaster(site_program, opening.cut, self.cost_size, self._settings)
+        for cover in opening.covers:
             self.master.add_cover(cover)
+        self.has_slow_cuts = opening.flows is not None
+        if opening.flows is not None:
+            self._offer_without_idle_sites(self._values(opening.flows, all_open))
 
     @property
     def incumbent_choice(self) -> Floats:
@@ -82,6 +89,7 @@ class Separator:
         for cut in cuts:
             self.master.add(cut)
         if not all(cut.is_optimality for cut in cuts):
+            self._count_infeasible_choice()
             return math.inf
         return max((cut.at(choice) for cut in cuts), default=-math.inf) + self._site_cost(choice)
 
@@ -92,9 +100,10 @@ class Separator:
         site_cost = self._site_cost(choice)
         known = self.master.estimate(choice) - site_cost
         solution = self._oracle.solve(choice, cut_above=known + self._settings.cut_tolerance * self.root_gap)
-        if solution.values is not None:
-            solution.values[self._site_columns] = choice
-            self._complete(solution.values)
+        if solution.flows is None:
+            self._count_infeasible_choice()
+        else:
+            self._complete(self._values(solution.flows, choice))
         if solution.cut is not None:
             self.master.add(solution.cut)
         self.solved[choice.tobytes()] = solution.bound + site_cost
@@ -106,6 +115,34 @@ class Separator:
         if cost < self.cost_to_beat:
             self.solve_exactly(choice)
         return cost
+
+    def _count_infeasible_choice(self) -> None:
+        """After a few such choices and no plan, check the LP relaxation, so as not to cut off every choice in turn."""
+        search = self._search
+        self._infeasible_choices += 1
+        is_due = self._infeasible_choices == self._settings.infeasible_choices and search.incumbent.values is None
+        if is_due and search.relax(search.program).status == "infeasible":
+            raise DecompositionFailed("the LP relaxation is infeasible")
+
+    def _values(self, flows: OpenFlows, choice: Floats) -> Floats:
+        values = np.zeros(len(self._search.program.cost))
+        values[flows.columns] = flows.values
+        values[self._site_columns] = choice
+        return values
+
+    def _offer_without_idle_sites(self, values: Floats) -> None:
+        """Offer a plan in which every site is open, after closing each that costs money and that its rows can spare."""
+        program = self._search.program
+        links = program.by_columns[:, self._site_columns]
+        activity = program.entries @ values
+        for site, column in enumerate(self._site_columns):
+            at = slice(links.indptr[site], links.indptr[site + 1])
+            rows, without = links.indices[at], activity[links.indices[at]] - links.data[at]
+            excess = np.maximum(without - program.row_upper[rows], program.row_lower[rows] - without)
+            before = np.maximum(activity[rows] - program.row_upper[rows], program.row_lower[rows] - activity[rows])
+            if program.cost[column] > 0 and (excess <= np.maximum(before, 0.0)).all():
+                values[column], activity[rows] = 0.0, without
+        self._search.incumbent.offer_plan(values)
 
     def _inexact_cuts(self, choice: Floats) -> list[BendersCut]:
         self.oracle_calls += 1

@@ -16,14 +16,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.control.settings.block_angular import StructureSettings
+from pyomo_transship.engines.benders.flow_scaling import scaled
+from pyomo_transship.engines.benders.oracle import OpenFlows
 from pyomo_transship.engines.benders.variable_bounds import Indicators, strengthened
-from pyomo_transship.engines.block_angular import find_blocks
 from pyomo_transship.engines.mip.balances import inflow_signs, with_limits_on_deliveries, without_surplus
 from pyomo_transship.engines.mip.flow_split import Split
+from pyomo_transship.engines.partition import find_partition
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.graphs import NONE, entry_rows, least_by, with_data
+
+SPARE = 2e-3
+"""The master likes capacity to be just enough, and duals would then rise without end. So each site gets this more."""
 
 
 class Items(NamedTuple):
@@ -49,12 +53,13 @@ class Subproblem:
         program: the LP with every site open.
         columns: [flows, rows], the transpose of A. The ``delivery_count`` deliveries come first.
         links: [rows, sites].
+        row_block: [rows and demands], the product that each belongs to, or ``LINKING``.
         inflow: [rows], the sign of the entries that flow into a balance, and zero for any other row.
         is_limit: [rows], whether the row only bounds a sum of flows from above.
         row_indicator: [rows], the indicator of all the row's flows, or ``NONE``.
     """
 
-    def __init__(self, split: Split, settings: StructureSettings) -> None:
+    def __init__(self, split: Split) -> None:
         split = with_limits_on_deliveries(without_surplus(split))
         split, indicators = strengthened(split)
         split = split.with_rows(np.argsort(split.is_demand, kind="stable"))
@@ -64,8 +69,11 @@ class Subproblem:
         order, starts = _grouped(split, indicators, knapsack, weight)
         split, indicators = split.with_columns(order), indicators.with_columns(order)
 
-        self.blocks = find_blocks(_all_open(split), split.is_demand, settings)
-        self.program, row_unit, unit = self.blocks.scaled.problem, self.blocks.scaled.row, self.blocks.scaled.column
+        all_open = _all_open(split)
+        partition = find_partition(all_open, split.is_demand)
+        in_units = scaled(all_open, partition)
+        self.program, row_unit, unit = in_units.problem, in_units.row, in_units.column
+        self.row_block = partition.row_block
         self._split = split
         self._unit = split.unit * unit
         self.indicators = indicators = indicators.with_columns(np.arange(len(order)), unit)
@@ -97,11 +105,12 @@ class Subproblem:
         kept = np.flatnonzero(self.opening(choice).take(self.indicators.of_flow))
         sides = np.append(self.row_lower - used, self.need_lower), np.append(self.row_upper - used, self.need_upper)
         bounds = whole.lower[kept], whole.upper[kept]
-        return LinearProgram(whole.entries[:, kept], *sides, whole.cost[kept], whole.offset, *bounds), kept
+        return LinearProgram(whole.by_columns[:, kept].tocsr(), *sides, whole.cost[kept], whole.offset, *bounds), kept
 
-    def put(self, flows: Floats, which: Ints, values: Floats) -> None:
-        """Unscale some flows, and write them into the ``values`` of the whole MIP."""
-        values[self._split.columns[which]] = flows * self._unit[which]
+    def in_the_mip(self, columns: Ints, values: Floats) -> OpenFlows:
+        """Return those of some flows that are not zero, in the MIP's numbering and units."""
+        used = np.flatnonzero(values)
+        return OpenFlows(self._split.columns[columns[used]], values[used] * self._unit[columns[used]])
 
 
 def _sides(program: LinearProgram) -> tuple[Floats, Floats]:

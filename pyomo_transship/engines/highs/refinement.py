@@ -252,7 +252,7 @@ def solve_refined(
         np.where(left_upper == 0, used, program.row_upper),
     )
     options = {} if vertex is None else {"simplex_dual_edge_weight_strategy": 1}  # Devex needs no setting up.
-    refined = RefinedProgram(lower, upper, row_scales(entries), used, **options)
+    refined = RefinedProgram(lower, upper, row_scales(entries.tocsr()), used, **options)
     refined.add_columns(program.cost[is_open], entries, program.lower[is_open], program.upper[is_open])
     if vertex is not None:
         rough_values, rough_duals, is_basic = vertex

@@ -14,14 +14,14 @@ and cannot make an answer wrong.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from pyomo_transship.control.settings import Settings
-from pyomo_transship.control.settings.block_angular import StructureSettings
-from pyomo_transship.engines.block_angular import BlockStructure, find_blocks, too_small
+from pyomo_transship.engines.selection import drawback_by_size
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.reductions.mip_presolve import BOUND_ROUND_OFF, MipPresolve, rounded_inwards
 from pyomo_transship.reductions.switches import Switches
@@ -44,22 +44,19 @@ class Design:
     units: Ints
     lanes: Ints
     others: Ints
-    _blocks: dict[StructureSettings, BlockStructure] = field(default_factory=dict)
 
     @property
     def program(self) -> LinearProgram:
         return self.reduction.problem
 
-    def blocks(self, settings: StructureSettings) -> BlockStructure:
-        """Return the block structure of the flows, without the rows that hold sites, most of which become bounds."""
-        if settings not in self._blocks:
-            program = self.program
-            has_site = abs(program.entries[:, self.sites]).sum(axis=1) > 0
-            lower = np.where(has_site, -np.inf, program.row_lower)
-            upper = np.where(has_site, np.inf, program.row_upper)
-            flows = replace(program, row_lower=lower, row_upper=upper).fixing(self.sites, program.upper)
-            self._blocks[settings] = find_blocks(flows, settings=settings)
-        return self._blocks[settings]
+    @cached_property
+    def flows(self) -> LinearProgram:
+        """The LP with every site open, and without the rows that hold sites, most of which become bounds."""
+        program = self.program
+        has_site = abs(program.by_columns[:, self.sites]).sum(axis=1) > 0
+        lower = np.where(has_site, -np.inf, program.row_lower)
+        upper = np.where(has_site, np.inf, program.row_upper)
+        return replace(program, row_lower=lower, row_upper=upper).fixing(self.sites, program.upper)
 
     @property
     def has_structure(self) -> bool:
@@ -76,8 +73,7 @@ class Design:
             return f"it has fixed charges on {counted(len(self.lanes), 'lane')}"
         if len(self.others) > settings.mip.few_other_integers:
             return f"{len(self.others):,} of its integer variables are not sites, sources or flows"
-        structure = settings.block_angular.structure
-        return too_small(self.program, structure) or self.blocks(structure).drawback
+        return drawback_by_size(self.flows, settings.barrier)
 
 
 def _has_flows(program: LinearProgram) -> bool:

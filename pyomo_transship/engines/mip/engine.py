@@ -62,7 +62,7 @@ def run_search(
     polish = optimal_flows if effort is Effort.CAREFUL else None
     incumbent = Incumbent(presolve.problem, monitor, lambda values: on_plan(presolve.original_values(values)), polish)
     with MipSolver(monitor, context.users_highs) as highs:
-        search = SearchContext(incumbent, monitor, context.solve_lp, highs, context.settings)
+        search = SearchContext(incumbent, Context(monitor, context.executor, context.settings), context.solve_lp, highs)
         try:
             # The search for what is in the way of a plan gets lost among huge Ms, which are seldom part of it.
             loose = BigMs(program).leaving_out(program, None)

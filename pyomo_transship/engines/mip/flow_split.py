@@ -17,7 +17,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.engines.block_angular.partition import likeliest_demands
+from pyomo_transship.engines.partition import likeliest_demands
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.reductions.propagation import ROUNDS, Propagation
 from pyomo_transship.support.arrays import Bools, Floats, Ints
@@ -58,7 +58,7 @@ class Split:
         return (flows.row_lower == -np.inf) & (self.count(takes_back) == 0) & ~self.is_demand
 
     def with_rows(self, rows: Ints, sign: Floats | float = 1.0) -> Split:
-        """Return these rows in this order, times ``sign``. No demand may be left out."""
+        """Return these rows in this order, times ``sign``. A demand may be left out only with its flows."""
         flows, position = self.flows, np.full(self.links.shape[0] + 1, NONE)
         position[rows] = np.arange(len(rows))
         sign = np.broadcast_to(sign, len(rows))
@@ -70,7 +70,7 @@ class Split:
     def with_columns(self, order: Ints, unit: Floats | float = 1.0) -> Split:
         """Return the flows in this order, and in these larger units."""
         flows, unit = self.flows, np.broadcast_to(unit, len(order))
-        entries = flows.entries if (np.diff(order) == 1).all() else flows.entries[:, order]
+        entries = flows.entries if np.array_equal(order, np.arange(len(flows.cost))) else flows.entries[:, order]
         if (unit != 1).any():
             entries = with_data(entries, entries.data * unit[entries.indices])
         lower, upper = flows.lower[order] / unit, flows.upper[order] / unit

@@ -11,9 +11,9 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -23,6 +23,7 @@ from pyomo_transship.control.monitor import Monitor, Stop
 from pyomo_transship.control.settings import Settings
 from pyomo_transship.engines.highs.mip import MipSolver
 from pyomo_transship.engines.highs.session import Report
+from pyomo_transship.engines.interface import Context, SolveLP
 from pyomo_transship.engines.mip.incumbent import Incumbent
 from pyomo_transship.forms.linear_program import LinearProgram, ProgramSolution
 from pyomo_transship.reductions.big_m import BigMs
@@ -50,15 +51,33 @@ class ColumnBounds(NamedTuple):
     upper: Floats
 
 
+def solve_or_stop(solve_lp: SolveLP, program: LinearProgram, context: Context) -> ProgramSolution:
+    """Return the proven answer of a program's LP relaxation, or raise ``RelaxationFailed`` or ``Stop``."""
+    try:
+        solution = solve_lp(program, context)
+    except SolveError as error:
+        raise RelaxationFailed(str(error)) from error
+    if solution.status == "stopped":
+        raise Stop
+    return solution
+
+
 @dataclass(frozen=True, eq=False)
 class SearchContext:
     """Each method raises ``Stop`` as the monitor says. ``solve_lp`` solves and certifies a program's LP relaxation."""
 
     incumbent: Incumbent
-    monitor: Monitor
-    solve_lp: Callable[[LinearProgram, Monitor], ProgramSolution]
+    context: Context
+    solve_lp: SolveLP
     highs: MipSolver
-    settings: Settings
+
+    @property
+    def monitor(self) -> Monitor:
+        return self.context.monitor
+
+    @property
+    def settings(self) -> Settings:
+        return self.context.settings
 
     @property
     def program(self) -> LinearProgram:
@@ -75,13 +94,7 @@ class SearchContext:
 
     def relax_in_history(self, program: LinearProgram) -> ProgramSolution:
         """Solve a program's LP relaxation, or raise ``RelaxationFailed``."""
-        try:
-            solution = self.solve_lp(program, self.monitor)
-        except SolveError as error:
-            raise RelaxationFailed(str(error)) from error
-        if solution.status == "stopped":
-            raise Stop
-        return solution
+        return solve_or_stop(self.solve_lp, program, self.context)
 
     def solve_fixed(self, program: LinearProgram) -> ProgramSolution:
         """Do as ``relax`` for a program with many fixed columns, which are removed first with the flows they shut."""
@@ -96,7 +109,8 @@ class SearchContext:
         fixed = program.fixing(program.integers, np.round(values))
         try:
             with self.monitor.aside():
-                flows = solve_flows(fixed, lambda part: self.solve_lp(part, monitor or self.monitor))
+                context = replace(self.context, monitor=monitor or self.monitor)
+                flows = solve_flows(fixed, lambda part: self.solve_lp(part, context))
         except SolveError as error:
             _LOG.info("The flows for a heuristic's integers could not be solved: %s", error)
             return

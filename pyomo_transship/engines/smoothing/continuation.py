@@ -35,7 +35,6 @@ class PathEnd(Generic[Point]):
     """How far a path was followed. ``SmoothedDual.predict`` turns its last run into an estimate of the LP's duals."""
 
     run: NewtonRun[Point]  # the last
-    first_steps: float  # the Newton steps at the first temperature; infinite if they did not converge
     converged_at: float = math.inf  # the last temperature at which Newton's method converged
     extra_temperatures: int = 0  # how many followed a primal solution that was sharp already
     is_paused: bool = False  # the function asked for the end, and the caller is to go on
@@ -59,17 +58,13 @@ def follow_path(
 
     def correct(duals: Duals, temperature: float, is_first: bool) -> NewtonRun[Point]:
         newton = _newton_settings(settings, is_first, is_final=temperature <= coldest)
-        for _ in range(settings.attempts):
-            monitor.check()
-            run = maximise(dual, dual.evaluate(duals, temperature), temperature, newton, monitor)
-            if run.has_converged:
-                break
+        monitor.check()
+        run = maximise(dual, dual.evaluate(duals, temperature), temperature, newton, monitor)
+        if not run.has_converged:
             _log.info("Newton's method did not converge at %.3g times the cost scale", temperature / scale)
-            duals = dual.duals_at(run.point)
         return run
 
-    run = correct(duals, temperature, is_first=True)
-    end = PathEnd(run, run.steps if run.has_converged else math.inf)
+    end = PathEnd(correct(duals, temperature, is_first=True))
     is_perturbed = False
     while True:
         run = end.run
@@ -81,7 +76,7 @@ def follow_path(
                 return end
             end.run = correct(dual.duals_at(run.point), temperature, is_first=True)
             continue
-        if temperature <= coldest or (not run.has_converged and settings.on_failure == "stop"):
+        if temperature <= coldest or not run.has_converged:
             return end
 
         sharpness = dual.assess(run)

@@ -49,8 +49,6 @@ def maximise(
         point = trial
         backtracks = 0
         steps += 1
-        if not dual.is_trusted(point):
-            return NewtonRun(point, temperature, step, False, steps)
         radius = _next_radius(radius, fraction, gain > settings.flat_gain_ratio * linear_gain, settings)
         step = dual.newton_step(point, radius)
     return NewtonRun(point, temperature, step, True, steps)

@@ -74,10 +74,6 @@ class SmoothedDual(Protocol[Duals, Point]):
     def predict(self, run: NewtonRun[Point], temperature: float) -> Duals:
         """Take the last step of a run that has converged, and extrapolate the path to a lower temperature."""
 
-    def is_trusted(self, point: Point) -> bool:
-        """Say whether the function is still valid here. One built on a subset of the columns is valid only nearby."""
-        return True
-
     def assess(self, run: NewtonRun[Point]) -> Sharpness:
         """Judge the primal solution, once per temperature. By default the path goes on to its coldest temperature."""
         return Sharpness()

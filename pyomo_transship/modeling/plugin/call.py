@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import math
 import weakref
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -86,7 +86,10 @@ class Call:
     def _answer(self, model: Any, options: Options, monitor: Monitor, log: SolveLog, timer: Any) -> Answer:
         log.write(f"{self.name} {'.'.join(map(str, self.version))}")
         last_duals = self.last[1] if self.last is not None and self.last[0]() is model else None
-        context = Context.of(monitor, options.threads, options.client, self.settings)
+        settings = self.settings or Settings()
+        if not options.fallback:
+            settings = replace(settings, barrier=replace(settings.barrier, is_insisting=True))
+        context = Context.of(monitor, options.threads, options.client, settings)
         try:
             answer = Routing(model, options, context, log, timer, last_duals).run()
         except Stop:  # The time ran out while the model was read or recognised.

@@ -21,7 +21,8 @@ from pyomo_transship.support.arrays import Floats
 def solve_by_engine(matrix: Matrix, options: Options, context: Context, duals: Floats | None) -> Answer:
     """``duals`` has a guess for each of the user's constraints, in the matrix's sense."""
     solution = _solve(matrix, options.method, options.verify, options, context, duals)
-    return Answer.of(matrix, options.method, solution, context.monitor)
+    is_handed_over = options.fallback and context.monitor.hand_over_note is not None
+    return Answer.of(matrix, "fallback" if is_handed_over else options.method, solution, context.monitor)
 
 
 def solve_whole(matrix: Matrix, options: Options, context: Context, log: SolveLog) -> Answer:

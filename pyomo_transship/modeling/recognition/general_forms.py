@@ -1,6 +1,6 @@
 """Recognise the models that are no four-index LP: a block-angular network, or a design with integer variables.
 
-The engines find the blocks and the roles of the integers. This module refuses what is nothing like a network, and
+``engines`` finds the roles of the rows and of the integers. This module refuses what is nothing like a network, and
 puts their findings into the user's constraints and variables. ``recognize`` tries all three forms.
 """
 
@@ -12,16 +12,15 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.control.settings import Settings
-from pyomo_transship.engines.block_angular import BlockStructure
-from pyomo_transship.engines.block_angular.engine import structure_of
-from pyomo_transship.engines.block_angular.partition import LINKING
 from pyomo_transship.engines.interface import Context
 from pyomo_transship.engines.mip.classification import Design, classify
+from pyomo_transship.engines.partition import LINKING, Partition, find_partition
 from pyomo_transship.engines.selection import SelectingEngine
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.modeling.reading.matrix import Matrix, read_matrix
 from pyomo_transship.modeling.recognition import BrokenRow, find_structure
 from pyomo_transship.modeling.recognition.description import Recognition, describe
+from pyomo_transship.reductions.presolve import Presolve
 from pyomo_transship.support.arrays import Bools, Ints
 from pyomo_transship.support.errors import StructureError
 
@@ -68,19 +67,26 @@ def recognize(model: Any) -> Recognition:
 
 def describe_network(matrix: Matrix, context: Context) -> Recognition:
     """Describe the blocks of a matrix, or raise ``StructureError`` if it is nothing like a network's."""
-    blocks = structure_of(matrix, context)
-    require_network(blocks.standard.problem)
-    drawback = SelectingEngine().declines(matrix, context)
-    roles = {role: [matrix.constraints[row] for row in rows.tolist()] for role, rows in rows_by_role(blocks).items()}
-    return Recognition(None, "network", None, roles, blocks.partition.block_count, drawback)
+    presolved = Presolve(matrix)
+    require_network(presolved.problem)
+    partition = find_partition(presolved.problem)
+    found = rows_by_role(presolved, partition)
+    roles = {role: [matrix.constraints[row] for row in rows.tolist()] for role, rows in found.items()}
+    return Recognition(None, "network", None, roles, partition.block_count, SelectingEngine().declines(matrix, context))
 
 
 def describe_design(matrix: Matrix, design: Design) -> Recognition:
     roles = {role: [matrix.constraints[row] for row in at.tolist()] for role, at in design_rows(design).items()}
     variables = {role: [matrix.variables[one] for one in at.tolist()] for role, at in design_columns(design).items()}
-    settings = Settings()
-    block_count = design.blocks(settings.block_angular.structure).partition.block_count
-    return Recognition(None, "design", None, roles, block_count, design.drawback(settings), variables)
+    return Recognition(
+        None,
+        "design",
+        None,
+        roles,
+        find_partition(Presolve(design.flows).problem).block_count,
+        design.drawback(Settings()),
+        variables,
+    )
 
 
 def require_network(program: LinearProgram) -> None:
@@ -92,9 +98,9 @@ def require_network(program: LinearProgram) -> None:
         raise StructureError(f"half of its variables are in {height:.0f} constraints or more, and a flow is in a few")
 
 
-def rows_by_role(blocks: BlockStructure) -> dict[str, Ints]:
+def rows_by_role(presolved: Presolve, partition: Partition) -> dict[str, Ints]:
     """Return the model's rows that are demands, balances, a block's other limits, and links between blocks."""
-    partition, entries, rows = blocks.partition, blocks.standard.problem.entries, blocks.standard.rows
+    entries, rows = presolved.problem.entries, presolved.rows
     is_mixed = _has_both_signs(entries)
     return {
         "demand": rows[partition.is_demand],

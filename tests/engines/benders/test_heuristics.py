@@ -12,19 +12,18 @@ from hypothesis import strategies as st
 
 from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.control.settings import Settings
+from pyomo_transship.control.settings.barrier import BarrierSettings
 from pyomo_transship.control.settings.benders import BendersSettings
-from pyomo_transship.control.settings.block_angular import BlockAngularSettings, SparseEstimateSettings
 from pyomo_transship.control.settings.mip import MipSettings
+from pyomo_transship.control.settings.routing import RoutingSettings
 from pyomo_transship.engines.highs.mip import MipSolver
 from tests.engines.mip.models import FEATURES, design, disguised
 from tests.engines.mip.reference import cost_of_plan, reference_optimum, solve
 from tests.engines.mip.test_properties import assert_matches
 
 SMALL_THRESHOLDS = Settings(
-    block_angular=BlockAngularSettings(
-        tiny_columns=0,
-        estimate=SparseEstimateSettings(least_sample=4, least_per_market=2, least_per_row=1, demands_per_row=0),
-    ),
+    barrier=BarrierSettings(least_columns_of_many=20),
+    routing=RoutingSettings(least_for_two_shards=2_000),
     benders=BendersSettings(
         in_out_steps=1,
         most_root_cuts=4,

@@ -11,13 +11,13 @@ import pyomo_transship as pt
 from benchmarks.matrices import matrix
 from benchmarks.sites import generated
 from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.control.settings.smoothing import InexactCutSettings
+from pyomo_transship.control.settings.smoothing import LegCutSettings
 from pyomo_transship.engines.benders.lagrangian import Lagrangian
 from pyomo_transship.engines.benders.leg_cuts import LegCutter
 from pyomo_transship.engines.benders.legs import as_legs
 from pyomo_transship.engines.benders.soft_legs import filling_worth
+from tests.engines.barrier.reference import reference_optimum
 from tests.engines.benders.test_sites import subproblem
-from tests.engines.block_angular.reference import reference_optimum
 from tests.engines.mip.models import MEDIUM, design, disguised
 
 STUDY = pt.generate("design", 4, 3, 9, 40)
@@ -62,7 +62,7 @@ DESIGNS = {
 def test_a_cut_is_nearly_tight_where_it_is_made_and_true_elsewhere(name):
     found, sites, sub = subproblem(DESIGNS[name]())
     cutter, rng = (
-        LegCutter(as_legs(sub), sub, Lagrangian(sub), Monitor(), InexactCutSettings()),
+        LegCutter(as_legs(sub), sub, Lagrangian(sub), Monitor(), LegCutSettings()),
         np.random.default_rng(0),
     )
     cuts, costs = [], []
@@ -88,7 +88,7 @@ def test_other_forms_are_left_to_the_general_way(form, features):
 def test_a_choice_without_room_gets_no_quick_cut():
     sub = subproblem(matrix(STUDY))[2]
     assert (
-        LegCutter(as_legs(sub), sub, Lagrangian(sub), Monitor(), InexactCutSettings()).cut(
+        LegCutter(as_legs(sub), sub, Lagrangian(sub), Monitor(), LegCutSettings()).cut(
             np.full(9, 0.15), None, 1.0, 0.01
         )
         is None

@@ -12,23 +12,23 @@ from scipy.optimize import linprog
 
 from benchmarks.sites import Sites, orlib, two_stage
 from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.control.settings import Settings
 from pyomo_transship.control.settings.benders import BendersSettings
 from pyomo_transship.engines.benders.branch_and_cut import BranchAndCut
 from pyomo_transship.engines.benders.knapsacks import marginal_gains, marginal_prices
 from pyomo_transship.engines.benders.lagrangian import Lagrangian
-from pyomo_transship.engines.benders.oracle import BendersCut, SubproblemSolution
+from pyomo_transship.engines.benders.oracle import BendersCut, OpenFlows, Opening, SubproblemSolution
 from pyomo_transship.engines.benders.relaxed_master import LevelSet, NodeBounds
 from pyomo_transship.engines.benders.rounding_cuts import rounding_cut
 from pyomo_transship.engines.benders.separation import Separator
 from pyomo_transship.engines.benders.stabilisation import project
 from pyomo_transship.engines.benders.subproblem import Subproblem
 from pyomo_transship.engines.highs.mip import MipSolver
+from pyomo_transship.engines.interface import Context
 from pyomo_transship.engines.mip.classification import classify
 from pyomo_transship.engines.mip.flow_split import split_off
 from pyomo_transship.engines.mip.incumbent import Incumbent
 from pyomo_transship.engines.mip.search_context import SearchContext
-from tests.engines.block_angular.reference import reference_optimum as linear_optimum
+from tests.engines.barrier.reference import reference_optimum as linear_optimum
 from tests.engines.mip.models import FORMS, LINKS, MEDIUM, TINY, design, disguised
 from tests.engines.mip.reference import cost_of_plan, reference_optimum, solve
 
@@ -39,7 +39,7 @@ needs_data = pytest.mark.skipif(not (DATA / "orlib").is_dir(), reason="TRANSSHIP
 def subproblem(program):
     found = classify(program)
     sites, split = split_off(found.program, found.sites)
-    return found, sites, Subproblem(split, Settings().block_angular.structure)
+    return found, sites, Subproblem(split)
 
 
 @pytest.fixture
@@ -163,11 +163,9 @@ class TextbookOracle:
 
     def __init__(self, program):
         self._program = program
-        self.first_cut = self.solve(np.ones(len(program.integers)), -np.inf).cut
-        self.cost_size = self.first_cut.at(np.ones(len(program.integers)))
 
-    def covers(self):
-        return []
+    def opening(self):
+        return Opening(self.solve(np.ones(len(self._program.integers)), -np.inf).cut, [], None)
 
     def cuts(self, choice, accuracy):
         return [self.solve(choice, -np.inf).cut]
@@ -183,7 +181,9 @@ class TextbookOracle:
             cost, entries[~is_equation], sides[~is_equation], entries[is_equation], sides[is_equation], bounds
         )
         slopes = (found.lower.marginals + found.upper.marginals)[sites]
-        return SubproblemSolution(found.fun, found.x, BendersCut(found.fun - slopes @ choice, slopes, True))
+        return SubproblemSolution(
+            found.fun, OpenFlows(np.arange(len(cost)), found.x), BendersCut(found.fun - slopes @ choice, slopes, True)
+        )
 
 
 def test_the_tree_needs_nothing_of_an_oracle_but_its_protocol():
@@ -196,7 +196,7 @@ def test_the_tree_needs_nothing_of_an_oracle_but_its_protocol():
     monitor = Monitor()
     incumbent = Incumbent(program, monitor)
     with MipSolver(monitor) as highs:
-        search = SearchContext(incumbent, monitor, None, highs, Settings())
+        search = SearchContext(incumbent, Context.of(monitor), None, highs)
         sites, _ = split_off(program, program.integers)
         separator = Separator(search, TextbookOracle(program), sites, program.integers, incumbent.offer_plan)
         BranchAndCut(search, separator).run()

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.forms.linear_program import LinearProgram
-from tests.engines.block_angular import models as wide
-from tests.engines.block_angular.models import Sheet
+from tests.engines.barrier import models as wide
+from tests.engines.barrier.models import Sheet
 
 FORMS = ["legs", "routes", "layers", "no_plants", "p_median"]
 LINKS = ["weak", "strong", "big_m"]

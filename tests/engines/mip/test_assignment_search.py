@@ -7,13 +7,13 @@ import pytest
 
 from benchmarks.minute import single_sourcing
 from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.engines.block_angular import find_blocks
-from pyomo_transship.engines.block_angular.stages import solve_block_angular
+from pyomo_transship.driver.linear import solve_relaxation
 from pyomo_transship.engines.highs.mip import MipSolver
-from pyomo_transship.engines.interface import Context, Effort
-from tests.engines.block_angular.reference import reference_optimum
+from pyomo_transship.engines.interface import Context
+from tests.engines.barrier.reference import reference_optimum
 from tests.engines.mip.models import disguised
 from tests.engines.mip.reference import cost_of_plan, solve
+from tests.scales import BARRIER_FOR_ALL
 
 TIGHT = single_sourcing((4, 10, 8, 200), 1.05)
 RELAXED = replace(TIGHT, integers=TIGHT.integers[:0], upper=np.full(len(TIGHT.cost), np.inf))
@@ -21,7 +21,8 @@ RELAXED = replace(TIGHT, integers=TIGHT.integers[:0], upper=np.full(len(TIGHT.co
 
 def test_the_prices_of_the_relaxation_settle_at_the_first_attempt():
     monitor = Monitor()
-    solution = solve_block_angular(find_blocks(RELAXED), None, Effort.FIRST, Context.of(monitor))
+    solution = solve_relaxation(RELAXED, "accelerated", Context.of(monitor, settings=BARRIER_FOR_ALL))
+    assert not monitor.notes
     assert (solution.status, solution.bound) == ("optimal", pytest.approx(reference_optimum(RELAXED), rel=1e-8))
 
 

@@ -8,7 +8,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from pyomo_transship.control.monitor import Monitor
-from tests.engines.block_angular.models import Sheet, twisted
+from tests.engines.barrier.models import Sheet, twisted
 from tests.engines.mip.models import SMALL, TINY, TWISTS, design, disguised
 from tests.engines.mip.reference import cost_of_plan, reference_optimum, solve
 

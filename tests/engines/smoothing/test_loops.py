@@ -97,10 +97,9 @@ def test_a_start_that_is_out_of_reach_is_heated_as_far_as_allowed(caplog):
     assert not follow(Assignment(), FAR, hottest=10).has_converged
 
 
-@pytest.mark.parametrize(("on_failure", "last"), [("stop", 1 / 3), ("continue", 1e-3)])
-def test_a_failure_after_the_first_temperature(on_failure, last):
-    end = follow(Assignment(), newton=replace(NEWTON, max_steps=0), first_max_steps=30, on_failure=on_failure)
-    assert (end.converged_at, end.run.temperature) == (1, last)
+def test_a_failure_after_the_first_temperature_ends_the_path():
+    end = follow(Assignment(), newton=replace(NEWTON, max_steps=0), first_max_steps=30)
+    assert (end.converged_at, end.run.temperature) == (1, 1 / 3)
 
 
 @pytest.mark.parametrize("extra", [0, 2])

@@ -13,7 +13,7 @@ import pyomo_transship as pt
 from benchmarks.models import as_model
 from pyomo_transship.modeling.reading.confirmation import confirm_reading
 from pyomo_transship.modeling.reading.matrix import read_matrix
-from tests.engines.block_angular.models import twisted
+from tests.engines.barrier.models import twisted
 from tests.engines.mip.models import TINY, TWISTS, design, disguised
 from tests.engines.mip.reference import cost_of_plan, reference_optimum
 from tests.modeling.small import knapsack, network

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 import pyomo_transship as pt
 from benchmarks.models import GRAPH_OPTIMA, as_model, graph_model, public_model
 from tests.clusters import threaded_cluster
-from tests.engines.block_angular.models import SMALL, TINY, disguised, distribution
-from tests.engines.block_angular.reference import reference_optimum
+from tests.engines.barrier.models import SMALL, TINY, disguised, distribution
+from tests.engines.barrier.reference import reference_optimum
 from tests.modeling.support import assert_decomposed, assert_proven_optimal, solve
 
 DATA = Path(os.environ.get("TRANSSHIP_DATA", "absent"))

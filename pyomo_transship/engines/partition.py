@@ -1,4 +1,6 @@
-"""Permute a sparse matrix into bordered block-diagonal form with GUB rows, by heuristics on its pattern and signs.
+"""Tell the roles of a network's rows from the pattern and signs of its matrix: demands, a block's own rows, and links.
+
+The roles describe a model to its user, and tell Benders' method which rows are demands. The LP engine needs none.
 
 1. Very long columns are set aside as linking columns.
 2. The *demands* are a large set of rows that share no column, which are generalised upper bounds (GUB). They are a
@@ -7,8 +9,7 @@
    that flow balances and the deliveries' source rows make of those nodes and the other columns.
 4. Any other row within one block is that block's own. The remaining rows link the blocks.
 
-A *market* is a component of demands and own rows that deliveries alone connect. Every partition is valid, so these
-rules decide only how fast the decomposition is.
+Every partition is valid, so these rules decide nothing about an answer.
 
 Source for the independent set: Luby, "A simple parallel algorithm for the maximal independent set problem", SIAM
 Journal on Computing 15 (1986).
@@ -49,7 +50,6 @@ class Partition:
     row_block: Ints  # [rows]
     column_demand: Ints  # [columns], the demand row that a column delivers to, or LINKING
     is_linking_column: Bools  # [columns]
-    market: Ints  # [rows]: demands and own rows that deliveries tie together have the same number
 
     @property
     def block_count(self) -> int:
@@ -66,14 +66,16 @@ def likeliest_demands(program: LinearProgram) -> Bools:
     return next(_Pattern(program).demand_choices())
 
 
-def partitions(program: LinearProgram, demands: Bools | None = None) -> Iterator[Partition]:
-    """Yield the likeliest partition, and then others for a caller who wants more. ``demands`` may be given."""
+def find_partition(program: LinearProgram, demands: Bools | None = None) -> Partition:
+    """Return the likeliest partition that has several blocks, if there is one. ``demands`` may be given."""
     pattern = _Pattern(program, demands)
-    for is_demand in pattern.demand_choices() if demands is None else [demands]:
-        finder = _BlockFinder(pattern, is_demand)
-        yield finder.partition(pattern.is_balance | finder.sources(balances_first=True))
-        for balances_first in (True, False):
-            yield finder.partition(finder.grown(finder.sources(balances_first)))
+    finder = _BlockFinder(pattern, next(pattern.demand_choices()) if demands is None else demands)
+    likeliest = finder.partition(pattern.is_balance | finder.sources(balances_first=True))
+    if likeliest.block_count > 1:
+        return likeliest
+    # A row with both signs, such as a ratio between products, has been taken for a balance.
+    other = finder.partition(finder.grown(finder.sources(balances_first=True)))
+    return other if other.block_count > 1 and other.is_own.sum() > likeliest.is_own.sum() / 2 else likeliest
 
 
 class _Pattern:
@@ -199,8 +201,7 @@ class _BlockFinder:
         block[self._others] = np.where(least == most, least, LINKING)
         in_block = block != LINKING
         block[in_block] = np.unique(block[in_block], return_inverse=True)[1]
-        market = self._labels(in_block & ~self._is_demand, np.where(self._is_delivery, self._node, -1))[:rows]
-        return Partition(self._is_demand, block, self._column_demand, self._pattern.is_linking_column, market)
+        return Partition(self._is_demand, block, self._column_demand, self._pattern.is_linking_column)
 
     def _demands_touched(self, deliveries: Ints) -> Floats:
         """Count the demands that each other row touches, or its deliveries where that ranks alike."""

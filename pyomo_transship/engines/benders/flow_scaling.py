@@ -1,4 +1,4 @@
-"""Equilibrate a block-angular LP, so that its entries are about one and each demand (GUB row) has entries of 1 or -1.
+"""Equilibrate a Benders subproblem, so that its entries are about one and each demand (GUB row) has entries of 1 or -1.
 
 Rows and columns are scaled by powers of two near the geometric means of their entries, but only if the blocks' own
 entries are far from one. Each *delivery*, a column in a demand, is then scaled so that its entry there is exactly 1 in
@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.engines.block_angular.partition import LINKING, Partition
+from pyomo_transship.engines.partition import LINKING, Partition
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.reductions.scaling import Scaled, row_scales
 from pyomo_transship.support.arrays import mean_by
@@ -34,7 +34,7 @@ def scaled(program: LinearProgram, partition: Partition) -> Scaled:
     largest, least = (how.reduceat(sizes, starts) if len(starts) else row for how in (np.maximum, np.minimum))
     in_block = partition.row_block != LINKING
     if (in_block & ((largest > _EVEN_ENOUGH) | (least < 1 / _EVEN_ENOUGH))).any():
-        row = row_scales(entries.tocsc())
+        row = row_scales(entries)
         logs = np.log2(sizes * np.repeat(row, lengths))
         column = np.exp2(-np.round(mean_by(entries.indices, logs, len(column))))
     if (column != 1).any() or (partition.is_demand & ((largest * row != 1) | (least * row != 1))).any():
@@ -42,7 +42,7 @@ def scaled(program: LinearProgram, partition: Partition) -> Scaled:
         is_delivery = partition.column_demand[entries.indices] == of_row
         column[entries.indices[is_delivery]] = 1 / (sizes[is_delivery] * row[of_row[is_delivery]])
 
-    if has_tall_columns(program):
+    if _has_tall_columns(program):
         column[partition.column_demand == LINKING] *= _loose_unit(
             with_data(entries, sizes * column[entries.indices]), partition
         )
@@ -53,7 +53,7 @@ def scaled(program: LinearProgram, partition: Partition) -> Scaled:
     return Scaled.by(program, row, column)
 
 
-def has_tall_columns(program: LinearProgram) -> bool:
+def _has_tall_columns(program: LinearProgram) -> bool:
     """Say whether the average column has more entries than a flow has."""
     return program.entries.nnz > _TALL * len(program.cost)
 

@@ -255,7 +255,7 @@ def unlike_units(program, rng):
 
 def on_the_edge(program, rng):
     """What is required is the most that the network can carry, but for its last digits or a millionth."""
-    from tests.engines.block_angular.reference import reference_optimum
+    from tests.engines.barrier.reference import reference_optimum
 
     required = np.where((program.row_lower == program.row_upper) & (program.row_lower > 0), program.row_lower, 0.0)
     most = reference_optimum(

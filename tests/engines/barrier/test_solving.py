@@ -1,4 +1,4 @@
-"""What a solve by blocks promises beside its optimum: stages, early stops, warm starts, workers and explanations."""
+"""The barrier engine as the driver runs it: its stages, starts, stops, hand-over, and models without an optimum."""
 
 import os
 import re
@@ -10,19 +10,20 @@ import pytest
 from distributed import get_task_stream
 from scipy import sparse
 
+from benchmarks import company_models
 from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.control.settings.block_angular import SparseEstimateSettings
 from pyomo_transship.driver.programs import solve_program
-from pyomo_transship.engines.block_angular import engine, find_blocks
-from pyomo_transship.engines.block_angular.surrogate_lps import sampled
+from pyomo_transship.engines.barrier import engine
+from pyomo_transship.engines.barrier.standard_form import StandardForm
 from pyomo_transship.engines.highs import incremental as highs
 from pyomo_transship.engines.interface import Context
+from pyomo_transship.engines.partition import find_partition
 from pyomo_transship.forms.linear_program import LinearProgram, ProgramStart
-from pyomo_transship.support.errors import SolveError, VerificationError
+from pyomo_transship.reductions.presolve import Presolve
 from tests.clusters import threaded_cluster
-from tests.engines.block_angular.models import SMALL, TWISTS, Sheet, disguised, distribution
-from tests.engines.block_angular.reference import assert_optimal, reference_optimum
-from tests.scales import tuned
+from tests.engines.barrier.models import SMALL, Sheet, disguised, distribution
+from tests.engines.barrier.reference import assert_optimal, reference_optimum
+from tests.scales import BARRIER_FOR_ALL, tuned
 
 LARGE = (5, 6, 8, 150)
 KINDS = {
@@ -33,7 +34,7 @@ KINDS = {
 }
 
 
-def solve(program, monitor=None, start=None, verify="certificate", threads=None, client=None, settings=None):
+def solve(program, monitor=None, start=None, verify="certificate", threads=None, client=None, settings=BARRIER_FOR_ALL):
     monitor = monitor or Monitor()
     return solve_program(
         program, "accelerated", verify, Context.of(monitor, threads, client, settings), ProgramStart(duals=start)
@@ -62,45 +63,57 @@ def highs_sizes(monkeypatch):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("is_disguised", [False, True])
 def test_prices_leave_highs_a_small_part(kind, is_disguised, highs_sizes):
-    """A block per product is found, the first attempt succeeds, and no LP has half of the columns."""
+    """A block per product is found, the first attempt succeeds, and HiGHS gets under a tenth of the columns."""
     plain, monitor = distribution(1, LARGE, KINDS[kind]), Monitor()
     program = disguised(plain, np.random.default_rng(0)) if is_disguised else plain
-    assert find_blocks(program).partition.block_count == LARGE[1]
+    assert find_partition(Presolve(program).problem).block_count == LARGE[1]
     solution = solve(program, monitor)
     assert_optimal(program, solution.values, solution.duals, reference_optimum(plain))
-    assert re.fullmatch("p+bv+", "".join(row.stage[0] for row in monitor.history))
-    assert max(highs_sizes) < len(program.cost) / 2
+    assert re.fullmatch("p+bv", "".join(row.stage[0] for row in monitor.history))
+    assert max(highs_sizes, default=0) < len(program.cost) / 10
 
 
-@pytest.mark.parametrize("twist", TWISTS)
-def test_hard_numbers_on_a_model_large_enough_to_sample(twist):
-    plain = distribution(2, (3, 3, 5, 1400), ["layers", "plants"])
-    hard, benign, factor = TWISTS[twist](plain, np.random.default_rng(2))
-    expected, solution = reference_optimum(benign), solve(hard)
-    if isinstance(expected, str):
-        assert solution.status == expected
-    else:
-        assert_optimal(hard, solution.values, solution.duals, expected * factor)
+COMPANIES = {
+    "assortment": ((4, 20, 6, 60), 20),
+    "weeks": ((3, 4, 4, 12, 10), 4),
+    "recipes": ((3, 5, 4, 20, 4), None),
+    "futures": ((2, 2, 6, 15, 30), 60),
+}
+"""Each family's size, and its blocks. Materials tie the products of the third together."""
 
 
-def test_demands_chained_by_a_backlog_are_not_sampled():
-    """A sample would drop columns that the other periods' demands need, and its prices would run off."""
-    assert sampled(find_blocks(distribution(1, (6, 8, 10, 250), ["backlog"])).layout, SparseEstimateSettings()) is None
-    assert (
-        sampled(find_blocks(distribution(1, (6, 8, 10, 250), ["periods"])).layout, SparseEstimateSettings()) is not None
-    )
+@pytest.mark.parametrize("name", COMPANIES)
+def test_models_shaped_like_companies(name):
+    size, blocks = COMPANIES[name]
+    program, monitor = company_models.MODELS[name](size, seed=3), Monitor()
+    solution = solve(program, monitor)
+    assert_optimal(program, solution.values, solution.duals, reference_optimum(program))
+    assert (monitor.notes, monitor.block_iterations) == ([], 1)
+    assert blocks in (None, find_partition(program).block_count)
 
 
-def test_a_warm_start_skips_the_hot_temperatures(seasons):
-    """So its first bound is already close, which that of a cold start is not."""
+def test_highs_takes_over_from_a_barrier_that_stalls_and_says_so(seasons):
+    program, optimum = seasons
+    solution = solve(program, monitor := Monitor(), settings=tuned(BARRIER_FOR_ALL, barrier__crossover__attempts=0))
+    assert monitor.hand_over_note == "The barrier method has proven no optimum, so HiGHS solves the whole LP."
+    assert_optimal(program, solution.values, solution.duals, optimum)
+
+
+def test_a_factor_beyond_the_budget_goes_to_highs(seasons):
+    program, optimum = seasons
+    solution = solve(program, monitor := Monitor(), settings=tuned(BARRIER_FOR_ALL, barrier__factor_budget=1e-3))
+    assert "too closely linked" in monitor.notes[0] and not monitor.block_iterations
+    assert_optimal(program, solution.values, solution.duals, optimum)
+
+
+def test_a_warm_start_takes_fewer_iterations(seasons):
     program, _ = seasons
     changed = replace(program, cost=program.cost * np.random.default_rng(0).uniform(0.995, 1.005, len(program.cost)))
-    optimum, cold, warm = reference_optimum(changed), Monitor(), Monitor()
-    solution = solve(changed, warm, start=solve(program, cold).duals)
-    assert_optimal(changed, solution.values, solution.duals, optimum)
-    first_bounds = [row.bound for row in warm.history if row.stage == "prices"]
-    assert cold.history[0].bound < 0.9 * optimum < 0.99 * optimum < first_bounds[0]
-    assert len(first_bounds) <= sum(row.stage == "prices" for row in cold.history)
+    cold, warm = Monitor(), Monitor()
+    solve(changed, cold)
+    solution = solve(changed, warm, start=solve(program).duals)
+    assert_optimal(changed, solution.values, solution.duals, reference_optimum(changed))
+    assert len(warm.history) < len(cold.history)
 
 
 @pytest.mark.parametrize("size", [1, 1e9])
@@ -127,19 +140,15 @@ def test_ctrl_c_stops_with_a_true_bound(seasons, stage):
 
     solution = solve(program, Monitor(listener=listen))
     assert (solution.status, solution.verified) == ("stopped", None)
-    assert (0 if stage == "prices" else 0.99 * optimum) < solution.bound <= optimum * (1 + 1e-12)
+    assert (-np.inf if stage == "prices" else 0.999 * optimum) <= solution.bound <= optimum * (1 + 1e-12)
 
 
-def test_a_gap_stops_at_a_feasible_plan(seasons):
-    """Cooling is made to stall, so the costs are perturbed, and the first plan is not yet optimal."""
+def test_the_bounds_rise_to_the_optimum_from_below(seasons):
     program, optimum = seasons
-    names = ("fractional_per_row", "fractional_share", "few_fractional", "stalled_share")
-    stalling = tuned(**{f"block_angular__estimate__{name}": 0 for name in names})
-    solution = solve(program, monitor := Monitor(gap=0.05), settings=stalling)
-    assert (solution.status, monitor.reason) == ("stopped", "gap")
-    assert solution.bound <= optimum <= program.cost @ solution.values <= solution.bound / 0.95
-    level = program.entries @ solution.values
-    assert (level >= program.row_lower - 1e-7).all() and (level <= program.row_upper + 1e-7).all()
+    solve(program, monitor := Monitor())
+    bounds = np.array([row.bound for row in monitor.history if row.bound > -np.inf])
+    assert len(bounds) > len(monitor.history) / 2 and (np.diff(bounds) >= 0).all()
+    assert bounds[0] < 0.99 * optimum < bounds[-1] <= optimum * (1 + 1e-12)
 
 
 def test_verify_compares_with_the_whole(seasons):
@@ -148,24 +157,22 @@ def test_verify_compares_with_the_whole(seasons):
 
 
 def test_a_wrong_vertex_is_refused(monkeypatch):
-    """The method is given other costs than the certificate."""
+    """The method is given other costs than the certificate, so the answer has to come from HiGHS."""
     program = distribution(1, SMALL, KINDS["side"])
-    monkeypatch.setattr(
-        engine, "find_blocks", lambda true, settings: find_blocks(replace(true, cost=true.cost[::-1].copy()))
-    )
-    with pytest.raises((VerificationError, SolveError)):
-        solve(program)
+    monkeypatch.setattr(engine, "StandardForm", lambda true: StandardForm(replace(true, cost=true.cost[::-1].copy())))
+    solution = solve(program, monitor := Monitor())
+    assert monitor.hand_over_note
+    assert_optimal(program, solution.values, solution.duals, reference_optimum(program))
 
 
 def test_threads_and_dask_workers_give_the_same_plan(seasons):
     program, optimum = seasons
-    settings = tuned(block_angular__rows_per_model=20)
     with threaded_cluster() as client, get_task_stream(client) as stream:
-        spread = solve(program, client=client, settings=settings)
+        spread = solve(program, client=client)
     assert stream.data
     assert_optimal(program, spread.values, spread.duals, optimum)
     for threads in (1, 2):
-        assert np.array_equal(solve(program, threads=threads, settings=settings).values, spread.values)
+        assert np.array_equal(solve(program, threads=threads).values, spread.values)
 
 
 def two_layers(room):
@@ -235,15 +242,3 @@ def test_an_endless_gain_names_its_cycle():
     )
     solution = solve(program)
     assert solution.status == "unbounded" and "column 2 and column 1" in solution.explanation
-
-
-def test_a_graph_without_demands_is_laid_out_in_little_memory():
-    """Every partition is tried, and in some of them one market holds all 60,000 rows."""
-    nodes, products = 200, 300
-    sheet, tail = Sheet(), np.repeat(np.arange(nodes), 3)
-    flows, net = sheet.columns(np.ones((products, len(tail)))), np.eye(products, nodes) - np.eye(products, nodes, 7)
-    balances = sheet.rows(net, net)
-    sheet.put(balances[:, tail], flows)
-    sheet.put(balances[:, (tail + np.tile([1, 5, -1], nodes)) % nodes], flows, -1)
-    sheet.put(sheet.rows(-np.inf, np.full(len(tail), 9.0)), flows)
-    assert find_blocks(sheet.program()).drawback is not None

@@ -1,0 +1,114 @@
+"""One part's share of the barrier method: its columns' variables and duals, and its blocks of the factor.
+
+The part lives on a thread or on a Dask worker. In each of an iteration's calls it receives and returns only a few
+numbers, or arrays of the size of the top of the elimination tree. ``central_path`` makes the calls, and
+``newton_step`` has the formulas.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_transship.control.monitor import Monitor
+from pyomo_transship.engines.barrier.fronts import PartPattern
+from pyomo_transship.engines.barrier.multifrontal import PartFactor, SchurShare
+from pyomo_transship.engines.barrier.newton_step import (
+    Floors,
+    PairVector,
+    StepData,
+    StepReach,
+    add_to_side,
+    complete_step,
+    linearise,
+    move,
+)
+from pyomo_transship.engines.barrier.part_matrix import Compressed, part_matrix
+from pyomo_transship.engines.barrier.starting_point import InteriorPoint
+from pyomo_transship.support.arrays import Floats, Ints
+
+_BINS = 64
+
+
+@dataclass(frozen=True, eq=False)
+class PartRecipe:
+    """What a part is built from. All but its pattern is of the whole LP."""
+
+    pattern: PartPattern
+    is_first: bool  # and so has the top's sides, and the columns that are only in the top
+    by_row: Compressed
+    by_column: Compressed
+    links: sparse.csr_array
+    side: Floats  # [nodes]
+    cost: Floats
+    upper: Floats
+    most: Floats  # [columns], the implied upper bounds
+    start: InteriorPoint
+    weight: Floats  # [columns]
+
+    def __call__(self, monitor: Monitor | None) -> PathShard:
+        return PathShard(self)
+
+
+class PathShard:
+    """Its rows are in the order of its pattern. ``prepare`` is the first call."""
+
+    def __init__(self, recipe: PartRecipe) -> None:
+        self._recipe = recipe
+
+    def prepare(self) -> Ints:
+        """Build the part, and return which columns it has."""
+        recipe, rows = self._recipe, self._recipe.pattern.rows
+        own_rows = recipe.pattern.first_leaf[-1] + recipe.pattern.first_pivot[-1]
+        counted_rows = len(rows) if recipe.is_first else own_rows
+        columns, matrix = part_matrix(recipe.by_row, recipe.by_column, recipe.links, rows, counted_rows)
+        self._factor = PartFactor(recipe.pattern, matrix)
+        self._side = np.where(np.arange(len(rows)) < counted_rows, recipe.side[rows], 0.0)
+        bounded = np.flatnonzero(recipe.upper[columns] < np.inf)
+        capped, start = columns[bounded], recipe.start
+
+        def paired(of_columns: Floats, of_slacks: Floats) -> Floats:
+            return np.append(of_columns[columns], of_slacks[capped])
+
+        self._point = PairVector(paired(start.flow, start.room), paired(start.flow_dual, start.room_dual))
+        self._step = PairVector(*np.zeros((2, len(self._point.primal))))
+        self._row_duals, self._row_step = start.row_duals[rows], np.zeros(len(rows))
+        weight = paired(recipe.weight, recipe.weight)
+        self._data = StepData(
+            matrix.columns,
+            recipe.cost[columns],
+            bounded.astype(np.uint32),
+            recipe.upper[capped],
+            recipe.most[columns],
+            weight,
+            *np.empty((3, len(columns))),
+            aim=np.empty(len(weight)),
+        )
+        return columns
+
+    def move(self, primal_length: float, dual_length: float, floors: Floors) -> tuple[float, ...]:
+        """Take the last step. Returns what ``newton_step.move`` does, and the part's term of the Lagrangian bound."""
+        sums = move(self._point, self._step, self._data.weight, primal_length, dual_length, floors)
+        self._row_duals += dual_length * self._row_step
+        return *sums, linearise(self._data, self._point, self._row_duals) + float(self._side @ self._row_duals)
+
+    def factorise(self) -> tuple[SchurShare, Floats]:
+        """Factorise the part, and begin the predictor, which aims every product at zero."""
+        return self._factor.factorise(self._data.theta), self.begin_step(0.0, 0.0)
+
+    def begin_step(self, mu: float, trust: float) -> Floats:
+        """Return the part's share of the top's right-hand side, for a step that corrects the last one."""
+        self._row_step[:] = self._side
+        add_to_side(self._data, self._point, self._step, mu, trust, self._row_step)
+        return self._factor.forwards(self._row_step)
+
+    def end_step(self, top_solution: Floats) -> tuple[StepReach, Ints]:
+        """Complete the step. Returns its reach, and the histogram of the variables that block it."""
+        self._factor.backwards(self._row_step, top_solution)
+        blocking = np.zeros(_BINS + 1, np.int64)
+        return complete_step(self._data, self._point, self._row_step, self._step, blocking), blocking
+
+    def point(self) -> tuple[PairVector, Floats]:
+        return self._point, self._row_duals
