@@ -34,10 +34,10 @@ def number_format(header: str, column: pd.Series) -> str | None:
 
 
 def styled(sheet: Any, value: Any, **style: Any) -> Any:
-    """Return ``exact_cell`` with those of openpyxl's style attributes that are not None."""
+    """Return a cell that holds exactly this value, with those of openpyxl's style attributes that are not None."""
     from openpyxl.cell import Cell, WriteOnlyCell
 
-    cell = exact_cell(sheet, value)
+    cell = _exact_cell(sheet, value)
     if cell is None:
         return None
     cell = cell if isinstance(cell, Cell) else WriteOnlyCell(sheet, cell)
@@ -52,10 +52,15 @@ def line_count(text: str, width: int) -> int:
     return sum(len(textwrap.wrap(line, int(0.9 * width))) or 1 for line in text.split("\n"))
 
 
+def row_height(lines: int) -> int:
+    """Return the height of a row of wrapped text, in points. Not every spreadsheet works it out by itself."""
+    return min(_LINE_HEIGHT * lines, _TALLEST_ROW)
+
+
 def fit_row(sheet: Any, number: int, lines: int) -> None:
-    """Set the height of a row that is not yet written. Not every spreadsheet fits it to wrapped text by itself."""
+    """Set the height of a row that is not yet written."""
     if lines > 1:
-        sheet.row_dimensions[number].height = min(_LINE_HEIGHT * lines, _TALLEST_ROW)
+        sheet.row_dimensions[number].height = row_height(lines)
 
 
 def header_style(is_number: bool) -> dict[str, Any]:
@@ -68,27 +73,39 @@ def header_style(is_number: bool) -> dict[str, Any]:
     }
 
 
-def exact_cell(sheet: Any, value: Any) -> Any:
-    """Keep openpyxl from making a formula or an error of text, and from rounding a number to 16 digits."""
-    if isinstance(value, str):
-        text = _in_runs(value) if ESCAPE.search(value) else value
-        if not value.startswith(("=", "+", "-", "@", "#", "'")):
-            return text
-        cell = _typed_cell(sheet, text, "s")
-        cell.quotePrefix = True  # so that it stays text when someone edits the cell
-        return cell
-    if value is None or math.isnan(value):
+def content(value: Any) -> str | float | None:
+    """Return what a cell holds for a value. NaN is nothing, and truth values and infinities are text."""
+    if value is None or isinstance(value, str):
+        return value
+    if math.isnan(value):
         return None
-    if isinstance(value, bool) or math.isinf(value):
-        return str(value)
-    return value if float(f"{value:.16g}") == value else _typed_cell(sheet, repr(float(value)), "n")
+    return str(value) if isinstance(value, bool) or math.isinf(value) else float(value)
 
 
-def _in_runs(text: str) -> Any:
+def looks_like_formula(text: str) -> bool:
+    """Return whether a spreadsheet would take this text for something else if someone edited its cell."""
+    return text.startswith(("=", "+", "-", "@", "#", "'"))
+
+
+def runs(text: str) -> list[str]:
     """Split text inside whatever looks like an escape, so that no program takes that for one."""
+    return re.split(r"(?<=_)(?=x)", text) if ESCAPE.search(text) else [text]
+
+
+def _exact_cell(sheet: Any, value: Any) -> Any:
+    """Keep openpyxl from making a formula or an error of text, and from rounding a number to 16 digits."""
     from openpyxl.cell.rich_text import CellRichText
 
-    return CellRichText(re.split(r"(?<=_)(?=x)", text))
+    held = content(value)
+    if held is None:
+        return None
+    if not isinstance(held, str):
+        return held if float(f"{held:.16g}") == held else _typed_cell(sheet, repr(held), "n")
+    parts = runs(held)
+    cell = _typed_cell(sheet, CellRichText(parts) if len(parts) > 1 else held, "s")
+    if isinstance(value, str) and looks_like_formula(value):
+        cell.quotePrefix = True
+    return cell
 
 
 def _typed_cell(sheet: Any, text: Any, data_type: str) -> Any:
