@@ -10,8 +10,11 @@ from typing import Any, Protocol
 import numpy as np
 
 from pyomo_transship.certify.tolerances import FEASIBILITY
+from pyomo_transship.model.features.scenarios import STATUS_CHANGES, ScenarioRow
+from pyomo_transship.model.network import LEGS
 from pyomo_transship.model.result_view import ResultView
 from pyomo_transship.support.deferred import pd
+from pyomo_transship.support.text import number
 
 TABLES = {
     "totals": "scenario status cost change change_share gap unmet open_plants open_hubs explanation",
@@ -20,10 +23,13 @@ TABLES = {
     "lane_changes": "scenario from to mode base quantity change cost_change",
     "alternatives": "site role open status cost extra_cost",
     "notes": "scenario note",
+    "scenario_assumptions": "scenario assumption",
+    "unmet_demand": "scenario customer product period quantity unmet",
 }
 """The columns of each."""
 
 _LANE = ["from", "to", "mode"]
+_CHANGE_WORDS = {"cost": "transport cost"} | {leg: f"{leg} transport cost" for leg in LEGS}
 
 
 class Outcome(Protocol):
@@ -127,11 +133,45 @@ class Comparison:
         rows += [(name, note) for name, notes in found.items() for note in notes if note not in shared]
         return _frame("notes", rows)
 
+    @cached_property
+    def scenario_assumptions(self) -> pd.DataFrame:
+        """What each scenario changes: a sentence for each of its rows in the base case's table ``scenarios``."""
+        base = self.outcomes[self.base_name]
+        rows = base.scenario_rows if isinstance(base, ResultView) else ()
+        return _frame("scenario_assumptions", [(str(row.scenario), _assumption(row)) for row in rows])
+
+    @cached_property
+    def unmet_demand(self) -> pd.DataFrame:
+        """Each demand that a plan leaves short, the largest shortfall of each plan first."""
+        rows = []
+        for name, plan in self.plans.items():
+            short = plan.demand[plan.demand["unmet"] > 0].sort_values("unmet", ascending=False, kind="stable")
+            for row in short.to_dict("records"):
+                labels = (str(row[axis]) if axis in row else None for axis in ("customer", "product", "period"))
+                rows.append((name, *labels, float(row["quantity"]), float(row["unmet"])))
+        return _frame("unmet_demand", rows)
+
     def _pairs(self) -> Iterator[tuple[str, ResultView, ResultView]]:
         """Yield each scenario that can be compared, with its plan and the base case's."""
         for name, plan in self.plans.items():
             if self.base is not None and name != self.base_name:
                 yield name, plan, self.base
+
+
+def _assumption(row: ScenarioRow) -> str:
+    """Word a row of the table ``scenarios``, as in "Demand for product Tea: times 1.08 (+8%)"."""
+    where = ", ".join(f"{axis} {label}" for axis, (label,) in row.where.items())
+    if row.change in STATUS_CHANGES:
+        return f"{where[0].upper()}{where[1:]} is {'kept open' if row.change == 'open' else 'closed'}"
+    what = _CHANGE_WORDS.get(row.change, row.change.replace("_", " "))
+    how, amount = next((how, amount) for how, amount in row.amounts.items() if amount is not None)
+    if how == "times":
+        change = f"times {number(amount)} ({'+' if amount >= 1 else ''}{number(100 * (amount - 1))}%)"
+    elif how == "plus":
+        change = f"{'plus' if amount >= 0 else 'less'} {number(abs(amount))}"
+    else:
+        change = f"set to {'infinity' if amount == math.inf else number(amount)}"
+    return f"{what.capitalize()}{f' for {where}' if where else ''}: {change}"
 
 
 def _explanation(outcome: Outcome) -> str | None:

@@ -67,6 +67,7 @@ class ResultView:
         self.shape = model.shape
         self.periods: tuple[Hashable, ...] = tuple(model.periods)
         self.coordinates = model.sites  # name, lat and lon, or None
+        self.scenario_rows = model.scenario_rows
         self.is_four_index = model.network is None
         self.format_version = model.format_version
 

@@ -12,7 +12,7 @@ from pyomo_transship.report.comparison_text import Figures, Rows, is_measured
 from pyomo_transship.report.summary import paragraphs_html
 from pyomo_transship.support.files import replacing
 
-_MOST_LANES = 10
+_MOST_ROWS = 10
 _PHONE_COLUMNS = 4
 _TITLE = b"<title>Comparison: the base case and "
 _STYLE = """
@@ -60,6 +60,8 @@ def _sections(comparison: Comparison) -> Iterator[str]:
         if row[1] != "optimal":
             row[1] = html.Markup(f'<strong class="flag">{html.text(row[1])}</strong>')
     yield html.section("Total cost", _table(totals, text_columns=2) + _swings(comparison, measured))
+    assumptions = _table(comparison_text.assumption_rows(comparison), text_columns=2)
+    yield html.section("What each scenario assumes", assumptions)
     amounts = _summed(comparison_text.cost_rows(comparison, as_changes=False))
     if measured:
         changes = _summed(comparison_text.cost_rows(comparison, as_changes=True))
@@ -69,9 +71,12 @@ def _sections(comparison: Comparison) -> Iterator[str]:
     for name, status, why in comparison.totals[["scenario", "status", "explanation"]].to_numpy():
         body = paragraphs_html(why.split("\n") if why else [])
         if name in measured:
-            lanes, remark = comparison_text.lane_rows(comparison, name, _MOST_LANES)
+            lanes, remark = comparison_text.lane_rows(comparison, name, _MOST_ROWS)
             body += paragraphs_html([" ".join(comparison_text.change_sentences(comparison, name))])
             body += _table(lanes) + html.note(remark)
+        customers, shortfall = comparison_text.unmet_rows(comparison, name, _MOST_ROWS)
+        if customers:
+            body += paragraphs_html([shortfall]) + _table(customers, text_columns=2)
         yield html.section(name if status == "optimal" else f"{name}: {status}", body)
     if rows := comparison_text.alternative_rows(comparison):
         meaning = html.note(

@@ -7,11 +7,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from pyomo_transship.model.comparison import Comparison
+from pyomo_transship.report.numbers import lined_up
+from pyomo_transship.report.summary import some_of
 from pyomo_transship.support.text import aligned, counted, decimals, number, plain
 
-_TERMINAL_LANES = 5
+_TERMINAL_ROWS = 5
 _TERMINAL_COLUMNS = 5
 _MOST_ITEMS = 3
+_MOST_ASSUMPTIONS = 8
 
 Rows = list[list[str]]
 """A header and the rows below it, or nothing."""
@@ -34,7 +37,7 @@ class Figures(NamedTuple):
     def change(self, value: float) -> str:
         if math.isnan(value):
             return ""
-        return f"{value:+,.{self.places}f}" if round(value, self.places) else "0"
+        return f"{value:+,.{self.places}f}" if round(value, self.places) else self.amount(0.0)
 
 
 def headline(comparison: Comparison) -> str:
@@ -47,11 +50,11 @@ def total_rows(comparison: Comparison) -> Rows:
     figures = Figures.of(comparison)
     totals = comparison.totals
     rows = [["Scenario", "Status", "Total cost", "Change", "%", "Unmet"]]
-    shown = totals[["scenario", "status", "cost", "change", "change_share", "unmet"]]
+    shown = totals[["scenario", "status", "cost", "change", "change_share"]].assign(unmet=lined_up(totals["unmet"]))
     for name, status, cost, change, share, unmet in shown.to_numpy():
         changes = [figures.change(change), "" if math.isnan(share) else f"{share:+z.1%}"]
         changes = ["", ""] if name == comparison.base_name else changes
-        rows.append([plain(name), status, figures.amount(cost), *changes, "" if math.isnan(unmet) else number(unmet)])
+        rows.append([plain(name), status, figures.amount(cost), *changes, unmet])
     return rows if (totals["unmet"] > 0).any() else [row[:-1] for row in rows]
 
 
@@ -70,13 +73,39 @@ def cost_rows(comparison: Comparison, as_changes: bool) -> Rows:
     return [list(row) for row in zip(*columns, strict=True)] if comparison.plans else []
 
 
+def assumption_rows(comparison: Comparison) -> Rows:
+    """Return a row for each change that a scenario makes. Only the first row of a scenario has its name."""
+    rows = []
+    for name, own in comparison.scenario_assumptions.groupby("scenario", sort=False)["assumption"]:
+        shown = [plain(assumption) for assumption in own.iloc[:_MOST_ASSUMPTIONS]]
+        if len(own) > len(shown):
+            shown.append(f"And {counted(len(own) - len(shown), 'more change')}")
+        rows += [["" if position else plain(name), assumption] for position, assumption in enumerate(shown)]
+    return [["Scenario", "Assumes"], *rows] if rows else []
+
+
+def unmet_rows(comparison: Comparison, name: str, most: int) -> tuple[Rows, str]:
+    """Return a row for each of the customers that a plan leaves shortest, and a sentence on the whole shortfall."""
+    own = comparison.unmet_demand[comparison.unmet_demand["scenario"] == name]
+    if own.empty:
+        return [], ""
+    by_customer = own.groupby("customer", sort=False)
+    totals = by_customer["unmet"].sum().sort_values(ascending=False, kind="stable")
+    axes = ["product", "period"] if own["period"].notna().any() else ["product"]
+    rows = [["Customer", "Short of", "Unmet"]]
+    for customer, units in zip(totals.index[:most], lined_up(totals.iloc[:most]), strict=True):
+        short = by_customer.get_group(customer)
+        what = (some_of([plain(label) for label in short[axis].unique()], _MOST_ITEMS) for axis in axes)
+        rows.append([plain(customer), " in ".join(what), units])
+    sentence = f"Leaves {number(totals.sum())} units of demand unmet, at {counted(len(totals), 'customer')}."
+    return rows, sentence + (f" These {most} lack the most." if len(totals) > most else "")
+
+
 def change_sentences(comparison: Comparison, name: str) -> list[str]:
-    """Say what a scenario does to the sites, to the demand that is met, and to the cost items that move most."""
+    """Say what a scenario does to the sites, and to the cost items that move most."""
     figures = Figures.of(comparison)
     costs = comparison.cost_changes
     sentences = _site_sentences(comparison, name)
-    if (unmet := comparison.plans[name].demand["unmet"].sum()) > 0:
-        sentences.append(f"Leaves {number(unmet)} units of demand unmet.")
     moved = costs[(costs["scenario"] == name) & (costs["change"].round(figures.places) != 0)]
     largest = moved.sort_values("change", key=lambda change: -change.abs(), kind="stable")[:_MOST_ITEMS]
     if items := [f"{item} {figures.change(change)}" for item, change in largest[["item", "change"]].to_numpy()]:
@@ -99,9 +128,13 @@ def lane_rows(comparison: Comparison, name: str, most: int) -> tuple[Rows, str]:
     if own.empty:
         return [], "No lane changes its quantity."
     rows = [["Lane", "Base", "Scenario", "Change"]]
-    for _, start, end, mode, old, new, change, _ in own[:most].to_numpy():
-        lane = plain(f"{start} to {end}" + (f" by {mode}" if mode else ""))
-        rows.append([lane, number(old, 4), number(new, 4), ("+" if change > 0 else "") + number(change, 4)])
+    shown = own[:most]
+    lanes = [
+        plain(f"{start} to {end}" + (f" by {mode}" if mode else ""))
+        for start, end, mode in shown[["from", "to", "mode"]].to_numpy()
+    ]
+    amounts = lined_up(shown["base"]), lined_up(shown["quantity"]), lined_up(shown["change"], signed=True)
+    rows += map(list, zip(lanes, *amounts, strict=True))
     count = f"The {most} largest of {len(own):,} changes" if len(own) > most else "Every change"
     return rows, f"{count}, in units over all products and periods."
 
@@ -133,6 +166,7 @@ def as_text(comparison: Comparison) -> str:
 def _paragraphs(comparison: Comparison) -> Iterator[list[str]]:
     yield [headline(comparison)]
     yield aligned(total_rows(comparison), text_columns=2)
+    yield aligned(assumption_rows(comparison), text_columns=2)
     as_changes = any(is_measured(comparison, name) for name in comparison.plans)
     if rows := cost_rows(comparison, as_changes):
         yield ["Cost items, and their change in each scenario" if as_changes else "Cost items"]
@@ -141,8 +175,11 @@ def _paragraphs(comparison: Comparison) -> Iterator[list[str]]:
     for name, status, why in comparison.totals[["scenario", "status", "explanation"]].to_numpy():
         lines = [f"  {line}" for line in why.split("\n")] if why else []
         if is_measured(comparison, name):
-            lanes, remark = lane_rows(comparison, name, _TERMINAL_LANES)
+            lanes, remark = lane_rows(comparison, name, _TERMINAL_ROWS)
             lines += [*(f"  {line}" for line in change_sentences(comparison, name)), *aligned(lanes), f"  {remark}"]
+        customers, shortfall = unmet_rows(comparison, name, _TERMINAL_ROWS)
+        if customers:
+            lines += [f"  {shortfall}", *aligned(customers, text_columns=2)]
         if lines:
             yield [plain(name) + ("" if status == "optimal" else f": {status}"), *lines]
     if rows := alternative_rows(comparison):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +11,10 @@ import numpy as np
 from pyomo_transship.certify.tolerances import FEASIBILITY
 from pyomo_transship.model.result_view import ResultView
 from pyomo_transship.report import html
-from pyomo_transship.report.summary import cell
+from pyomo_transship.report.numbers import lined_up
 from pyomo_transship.support.arrays import Bools, Floats
 from pyomo_transship.support.deferred import pd
-from pyomo_transship.support.text import counted, number, plain
+from pyomo_transship.support.text import counted, plain
 
 MOST_SHOWN = 12
 """Further rows are folded away, unless they are only a few."""
@@ -34,7 +34,7 @@ def costs(result: ResultView) -> str:
     """List the cost items. Their shares are left out where a negative amount would make those meaningless."""
     items = result.costs[result.costs["amount"] != 0].sort_values("amount", ascending=False)
     total = result.objective or 0.0
-    *amounts, in_all = _amounts([*items["amount"], total])
+    *amounts, in_all = lined_up([*items["amount"], total])
     columns = {
         "Item": [*(item.capitalize() for item in items["item"]), html.Markup("<strong>Total</strong>")],
         "Amount": [*amounts, html.Markup(f"<strong>{in_all}</strong>")],
@@ -61,8 +61,8 @@ def sites(result: ResultView) -> str:
     columns: dict[str, Sequence[str]] = {
         "Site": [plain(site) for site in table["site"]],
         "Role": [f"{role}, chosen" if choice else role for role, choice in zip(table["role"], is_choice, strict=True)],
-        "Units": _amounts(volume),
-        "Fixed cost": _amounts(fixed_cost) if fixed_cost.any() else [],
+        "Units": lined_up(volume),
+        "Fixed cost": lined_up(fixed_cost) if fixed_cost.any() else [],
         "Peak use" if result.periods else "Use": [""] * m + uses,
     }
     columns = {name: cells for name, cells in columns.items() if any(cells)}
@@ -88,7 +88,8 @@ def binding(result: ResultView) -> str:
     limits = binding_limits(result)
     if not limits:
         return "<p>The plan reaches no limit.</p>"
-    rows = [[limit.name, number(limit.amount), _worth(limit.price)] for limit in limits]
+    names, amounts, prices = zip(*limits, strict=True)
+    rows = list(zip(names, lined_up(amounts), map(_worth, prices, lined_up(map(abs, prices))), strict=True))
     remarks = ["The plan reaches these limits. Each saving holds for a small change; for a large one, solve again."]
     if result.status != "optimal":
         remarks.append("The solve was stopped, so the savings are estimates at best.")
@@ -102,7 +103,7 @@ def customers(result: ResultView) -> str:
     served = result.customer_costs.set_index("customer")
     if served.empty:
         return ""
-    rows = list(zip(map(plain, served.index), *(_amounts(served[column]) for column in served), strict=True))
+    rows = list(zip(map(plain, served.index), *(lined_up(served[column]) for column in served), strict=True))
     remark = html.note("The dearest per unit first. Fixed costs and penalties are not shared out.")
     return remark + _ranking(["Customer", "Delivered", "Cost", "Per unit"], rows, "customer")
 
@@ -118,20 +119,10 @@ def _ranking(header: list[str], rows: Sequence[Sequence[str]], noun: str, text_c
     return first + html.folded(counted(len(rest), f"more {noun}"), more, remark)
 
 
-def _amounts(column: Iterable[float]) -> list[str]:
-    """Word numbers with the same decimals down a column, so that their digits line up."""
-    values = np.fromiter(column, float)
-    largest = np.abs(values).max()
-    if not 1 <= largest < 1e15:
-        return [number(value, 4) for value in values]
-    decimals = 0 if largest >= 10_000 or (values.round(2) % 1 == 0).all() else 2
-    return [f"{value:,.{decimals}f}" for value in values]
-
-
-def _worth(price: float) -> str:
+def _worth(price: float, size: str) -> str:
     if math.isnan(price):
         return "not priced"
-    return f"{'saves' if price < 0 else 'costs'} {number(abs(price), 4)}" if price else "changes nothing"
+    return f"{'saves' if price < 0 else 'costs'} {size}" if price else "changes nothing"
 
 
 class Binding(NamedTuple):
@@ -211,6 +202,6 @@ def folded_table(title: str, table: pd.DataFrame, size: str, is_open: bool = Fal
     columns = [
         [_NO_NAME.get(column, "") if label is None else plain(label) for label in table[column]] for column in names
     ]
-    columns += [[cell(value) for value in table[column]] for column in numbers]
+    columns += [lined_up(table[column]) for column in numbers]
     header = [column.replace("_", " ").capitalize() for column in names + numbers]
     return html.folded(title, html.table(header, zip(*columns, strict=True), len(names)), count, is_open)

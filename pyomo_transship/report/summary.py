@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from html import escape
 
 import numpy as np
 
 from pyomo_transship.model.result_view import ResultView
+from pyomo_transship.report.numbers import lined_up
 from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.text import aligned, counted, money, number, plain
 
@@ -50,27 +51,38 @@ def _plan_facts(result: ResultView) -> Iterator[tuple[str, str]]:
     yield "Delivered", f"{number(demand - unmet)} units on {ways}"
     if unmet > 0:
         yield "Unmet", f"{number(unmet)} of {number(demand)} units, at a penalty of {money(costs['penalties'])}"
+        short = result.demand[result.demand["unmet"] > 0].groupby("customer", sort=False)["unmet"].sum()
+        short = short.sort_values(ascending=False, kind="stable")
+        yield (
+            "Left short",
+            some_of([f"{plain(name)} ({number(units, 4)})" for name, units in short.items()], _MOST_LISTED),
+        )
     if len(items := costs[costs != 0]) > 1:
-        yield "Costs", "; ".join(f"{item} {money(amount)}" for item, amount in items.items())
+        yield "Costs", "; ".join(map(" ".join, zip(items.index, lined_up(items), strict=True)))
     for role in filter(result.may_close, ("plant", "hub")):
-        yield f"Open {role}s", _open_sites(result.sites[result.sites["role"] == role])
+        sites = result.sites[result.sites["role"] == role]
+        yield f"Open {role}s", _count_and_names(sites["site"][sites["open"]], len(sites))
+        if not sites["open"].all():
+            yield f"Closed {role}s", _count_and_names(sites["site"][~sites["open"]], len(sites))
     if len(result.stock):
         kept = result.stock.groupby("period", dropna=False, sort=False)["quantity"].sum()
         when = f", at the end of {plain(kept.idxmax())}" if result.periods else ""
         yield "Stock", f"at most {number(kept.max())} units{when}"
     if result.labels.hub:
-        full = np.count_nonzero(result.is_full & (result.hub_peaks["capacity"] > 0))
-        when = ", in some period" if result.periods else ""
-        yield "Full hubs", f"{full:,} of {len(result.labels.hub):,}{when}"
+        hubs = result.hub_peaks
+        full = hubs["hub"][result.is_full & (hubs["capacity"] > 0)]
+        yield "Full hubs", _count_and_names(full, len(hubs), ", in some period" if result.periods else "")
 
 
-def _open_sites(sites: pd.DataFrame) -> str:
-    names = [plain(name) for name in sites["site"][sites["open"]]]
-    count = f"{len(names):,} of {len(sites):,}"
-    if not names:
-        return count
-    more = ", ..." if len(names) > MOST_HUBS else ""
-    return f"{count}: {', '.join(names[:MOST_HUBS])}{more}"
+def _count_and_names(sites: Iterable[Hashable], total: int, when: str = "") -> str:
+    names = [plain(site) for site in sites]
+    count = f"{len(names):,} of {total:,}{when}"
+    return f"{count}: {some_of(names, MOST_HUBS)}" if names else count
+
+
+def some_of(entries: Sequence[str], most: int) -> str:
+    """List the first entries, and count the others."""
+    return ", ".join(entries[:most]) + (f" and {len(entries) - most:,} more" if len(entries) > most else "")
 
 
 def as_text(result: ResultView) -> str:
@@ -78,7 +90,7 @@ def as_text(result: ResultView) -> str:
     headed = facts(result)
     indent = max(_HEADING, *(len(heading) for heading, _ in headed))
     for heading, text in headed:
-        first, *rest = text.split("; ") if heading == "Costs" else [text]
+        first, *rest = _cost_lines(text) if heading == "Costs" else [text]
         lines.append(f"  {heading:<{indent}} {first}")
         lines += [f"  {'':<{indent}} {item}" for item in rest]
     rows, notes = _hub_table(result)
@@ -93,6 +105,11 @@ def as_text(result: ResultView) -> str:
     if result.notes:
         lines += ["", *(f"Note: {plain(note)}" for note in result.notes)]
     return "\n".join(lines)
+
+
+def _cost_lines(fact: str) -> list[str]:
+    """Return a line for each cost item, with the amounts in a column."""
+    return [line.lstrip() for line in aligned([item.rsplit(" ", 1) for item in fact.split("; ")])]
 
 
 def as_html(result: ResultView) -> str:
@@ -133,13 +150,6 @@ def table_html(header: Sequence[str], rows: Iterable[Sequence[str]], text_column
     return f"<table><thead>{_row_html(header, 'th', text_columns)}</thead><tbody>{body}</tbody></table>"
 
 
-def cell(value: float) -> str:
-    """Word a number for a table: blank when it is unknown, and "no limit" when it is infinite."""
-    if math.isnan(value):
-        return ""
-    return "no limit" if value == math.inf else number(value)
-
-
 def _row_html(cells: Sequence[str], tag: str, text_columns: int) -> str:
     styles = [' style="text-align:left"'] * text_columns + [""] * (len(cells) - text_columns)
     return f"<tr>{''.join(f'<{tag}{s}>{escape(text)}</{tag}>' for text, s in zip(cells, styles, strict=True))}</tr>"
@@ -151,9 +161,9 @@ def _hub_table(result: ResultView) -> tuple[list[tuple[str, ...]], list[str]]:
         return [], []
     rows: list[tuple[str, ...]] = [("Hub", "Capacity", "Used", "Use", "Price")]
     shown = result.hub_peaks.assign(is_closed=result.is_closed).iloc[result.tightest_hubs(MOST_HUBS)]
-    for hub, capacity, used, price, is_closed in shown.itertuples(index=False):
-        share = f"{used / capacity:.0%}" if 0 < capacity < math.inf else ""
-        rows.append((plain(hub), cell(capacity), cell(used), "closed" if is_closed else share, cell(price)))
+    shares = map(_use_words, shown["used"], shown["capacity"], shown["is_closed"])
+    capacities, amounts, prices = (lined_up(shown[column]) for column in ("capacity", "used", "price"))
+    rows += zip(map(plain, shown["hub"]), capacities, amounts, shares, prices, strict=True)
 
     has_prices = shown["price"].notna().any()
     notes = []
@@ -167,16 +177,25 @@ def _hub_table(result: ResultView) -> tuple[list[tuple[str, ...]], list[str]]:
     return rows, [*notes, f"A hub's price is the change in total cost per extra unit of its capacity{when}."]
 
 
+def _use_words(used: float, capacity: float, is_closed: bool) -> str:
+    if is_closed:
+        return "closed"
+    return f"{used / capacity:.0%}" if 0 < capacity < math.inf else ""
+
+
 def _limit_table(result: ResultView) -> list[tuple[str, ...]]:
     """Return the header and the rows of the limits with the highest prices, or nothing."""
     limits = result.limits[result.limits["price"].abs() > 0]
     top = limits.iloc[np.argsort(-limits["price"].abs().to_numpy(), kind="stable")[:_MOST_LISTED]]
-    rows = [(plain(name), cell(used), cell(price)) for name, used, price in top[["name", "used", "price"]].to_numpy()]
+    rows = _named_rows(top, "name", "used", "price")
     return [(f"Binding limits ({len(top)} of {len(limits):,})", "Used", "Price"), *rows] if rows else []
 
 
 def _dearest_table(result: ResultView) -> list[tuple[str, ...]]:
     """Return the header and the rows of the customers that cost most per unit, or nothing."""
-    top = result.customer_costs[:_MOST_LISTED].itertuples(index=False)
-    rows = [(plain(name), cell(units), money(cost), number(unit, 4)) for name, units, cost, unit in top]
+    rows = _named_rows(result.customer_costs[:_MOST_LISTED], "customer", "quantity", "cost", "unit_cost")
     return [("Dearest to serve", "Units", "Cost", "Per unit"), *rows] if len(rows) > 1 else []
+
+
+def _named_rows(table: pd.DataFrame, name: str, *numbers: str) -> list[tuple[str, ...]]:
+    return list(zip(map(plain, table[name]), *(lined_up(table[column]) for column in numbers), strict=True))

@@ -1,6 +1,7 @@
 """``transship compare`` on a network small enough to work out by hand."""
 
 import json
+from html import escape
 
 import openpyxl
 import pandas as pd
@@ -150,3 +151,32 @@ def test_scenarios_of_the_papers_problem(compare):
     found = json.loads(out)
     assert (status, columns(found["totals"], "change")) == (0, [(0,), (30,), (20,), (None,)])
     assert columns(found["site_changes"], "scenario", "site", "change") == [("Shut", "Near", "closes")]
+
+
+def test_each_scenario_says_what_it_assumes(compare, tmp_path):
+    rows = f"Shut,close,Near,,,\nMix,open,{ODD},,,\nMix,inbound,,0.75,,\nMix,fixed_cost,Near,,5,\nMix,capacity,,,,-2\n"
+    _, out, _ = compare("--report", "c.html", "--out", "c", scenarios="scenario,change,hub,times,to,plus\n" + rows)
+    assumed = [
+        "Hub Near is closed",
+        f"Hub {ODD} is kept open",
+        "Inbound transport cost: times 0.75 (-25%)",
+        "Fixed cost for hub Near: set to 5",
+        "Capacity: less 2",
+    ]
+    page = (tmp_path / "c.html").read_text(encoding="utf-8")
+    assert list(pd.read_csv("c/scenario_assumptions.csv")["assumption"]) == assumed
+    assert all(words in out and escape(words) in page for words in assumed)
+
+
+def test_whose_demand_goes_unmet(compare, tmp_path):
+    """The plant makes 100, so twenty times the demand leaves 100 unmet in May and 20 in June."""
+    demand = "customer,product,period,quantity,penalty\nShop,Tea,May,10,50\nShop,Tea,June,6,50\n"
+    tables = {"demand": demand, "supply": "plant,product,quantity\nMill,Tea,100\n"}
+    _, out, _ = compare("--report", "c.html", "--out", "c.json", **tables)
+    unmet = json.loads((tmp_path / "c.json").read_text())["unmet_demand"]
+    assert columns(unmet, "scenario", "customer", "period", "quantity", "unmet") == [
+        ("Flood", "Shop", "May", 200, 100),
+        ("Flood", "Shop", "June", 120, 20),
+    ]
+    for text in (out, (tmp_path / "c.html").read_text(encoding="utf-8")):
+        assert "Leaves 120 units of demand unmet, at 1 customer." in text and "Tea in May, June" in text
