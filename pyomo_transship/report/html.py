@@ -43,6 +43,7 @@ details .rows { max-height: 30rem; }
   td, th { padding: .2rem .3rem; }
   .rows { font-size: 13px; }
   .bar { display: none; }
+  summary { padding: .7rem 0; }
   .figure::before { content: "Scroll sideways for the whole figure."; color: #5a6068; font-size: 13px; }
 }
 @media print { details .rows { max-height: none; overflow: visible; } .figure img { min-width: 0; } }
@@ -90,10 +91,16 @@ def folded(title: str, body: str, remark: str = "", is_open: bool = False) -> st
     return f"<details{' open' if is_open else ''}><summary>{text(title)}{aside}</summary>{body}</details>\n"
 
 
-def image(svg: bytes, description: str) -> str:
-    """Embed an image. On a narrow screen it scrolls sideways, so that its text stays legible."""
-    source = f"data:image/svg+xml;base64,{b64encode(svg).decode()}"
-    return f'<div class="figure"><img alt="{text(description)}" src="{source}"></div>\n'
+def image(svg: bytes, description: str, narrow: bytes | None = None) -> str:
+    """Embed an image. A phone shows its ``narrow`` form, or else scrolls it sideways so that its text stays legible."""
+    tag = f'<img alt="{text(description)}" src="{_address(svg)}">'
+    if narrow is None:
+        return f'<div class="figure">{tag}</div>\n'
+    return f'<picture><source media="screen and (max-width: 40rem)" srcset="{_address(narrow)}">{tag}</picture>\n'
+
+
+def _address(svg: bytes) -> str:
+    return f"data:image/svg+xml;base64,{b64encode(svg).decode()}"
 
 
 def document(

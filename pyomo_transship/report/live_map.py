@@ -1,4 +1,4 @@
-"""The report's live map: the plan as data for ``map.js``, which draws it with Plotly."""
+"""The report's live map: the plan as data for the scripts in ``map_scripts``, which draw it with Plotly."""
 
 from __future__ import annotations
 
@@ -21,15 +21,37 @@ from pyomo_transship.support.text import plain
 MOST_ROWS = 80_000
 """Of lanes and demands together. Beyond it the map gives up a filter, so that the page can still be mailed."""
 
-STYLE = """
-#live-map label { display: inline-block; margin: .3rem 1rem .5rem 0; }
-#live-map select { font: inherit; max-width: 14rem; }
-#map .annotation-text { paint-order: stroke; stroke: #fff; stroke-width: 2.5px; stroke-linejoin: round; }
-#map-legend span { display: inline-block; margin-right: 1rem; }
-#map-legend b { margin-right: .3rem; }
-@media screen { #live-map:not([hidden]) + .figure { display: none; } }
-@media print { #live-map { display: none; } }
-"""
+_FOLDER = files("pyomo_transship.report") / "map_scripts"
+_SCRIPTS = ("figures", "words", "camera", "picking", "drawing", "gestures", "wiring")
+"""They share one scope, and each uses only those before it."""
+
+STYLE = (_FOLDER / "map.css").read_text(encoding="utf-8")
+
+_HELP = (
+    "Drag to move, and pinch or use + and \u2212 to zoom. Point at or tap a site or a lane for its details. "
+    "On a keyboard, the arrows move the map, + and \u2212 zoom, 0 shows it all, and Escape closes the details."
+)
+
+_BODY = """<script type="application/json" id="map-data">{data}</script>
+<div id="live-map" hidden>
+<div id="map-controls">{filters}
+<label>Details of <select id="map-site" autocomplete="off"></select></label>
+<div id="map-zoom"><button id="map-in" aria-label="Zoom in">+</button>
+<button id="map-out" aria-label="Zoom out">\u2212</button>
+<button id="map-whole" aria-label="Show all of the network">All</button></div>
+</div>
+<div id="map-stage">
+<div id="map" tabindex="0" role="application" aria-label="Map of the network" aria-describedby="map-help">
+<div id="map-plot"></div><svg width="100%" height="100%"><path id="map-highlight"/></svg><div id="map-tip" hidden></div>
+</div>
+<div id="map-details" hidden><div id="map-lines" aria-live="polite"></div>
+<div id="map-steps"><button id="map-previous" aria-label="Previous site or lane">\u2039</button>
+<span id="map-count"></span><button id="map-next" aria-label="Next site or lane">\u203a</button></div>
+<button id="map-close" aria-label="Close the details">\u00d7</button></div>
+</div>
+<p id="map-legend" class="note"></p><p id="map-status" class="note" role="status"></p>
+<div id="map-help">{remarks}</div>
+</div>"""
 
 _SYMBOLS = {
     "o": ("circle", "\u25cf"),
@@ -61,7 +83,7 @@ def live_map(result: ResultView) -> LiveMap:
     lanes = _summed(links_of(result))
     demands = _demands(result)
     lanes = lanes[lanes.start.isin(graph.sites.index) & lanes.end.isin(graph.sites.index)]
-    remarks = ["Drag to move, use + and \u2212 to zoom, and point at a site or a lane for its details."]
+    remarks = [_HELP]
     if left_out := len(whole.sites) - len(graph.sites):
         remarks.append(f"Sites without coordinates are left out: {left_out:,}.")
     for axis in ("period", "product"):
@@ -77,19 +99,16 @@ def live_map(result: ResultView) -> LiveMap:
         "mostLanes": 2 * marks.MOST_LANES,
     }
     text = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-    body = (
-        f'<script type="application/json" id="map-data">{text}</script>\n<div id="live-map" hidden>'
-        f"{''.join(_choice(axis, labels) for axis, labels in filters.items() if len(labels) > 1)}"
-        '<div id="map"></div><p id="map-legend" class="note"></p><p id="map-status" class="note" role="status"></p>'
-        f"{html.note(' '.join(remarks))}</div>"
-    )
-    script = files("pyomo_transship.report").joinpath("map.js").read_text(encoding="utf-8")
-    return LiveMap(body, [get_plotlyjs(), script])
+    menus = "".join(_choice(axis, labels) for axis, labels in filters.items() if len(labels) > 1)
+    body = _BODY.format(data=text, filters=menus, remarks=html.note(" ".join(remarks)))
+    code = "\n".join((_FOLDER / f"{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS)
+    return LiveMap(body, [get_plotlyjs(), f'(() => {{\n"use strict";\n{code}}})();'])
 
 
 def _choice(axis: str, labels: Sequence[Hashable]) -> str:
     options = "".join(f'<option value="{at}">{html.text(label)}</option>' for at, label in enumerate(labels))
-    select = f'<select id="map-{axis}"><option value="">All {axis}s</option>{options}</select>'
+    options = f'<option value="">All {axis}s</option>{options}'
+    select = f'<select id="map-{axis}" class="filter" autocomplete="off">{options}</select>'
     return f"<label>{axis.capitalize()} {select}</label>"
 
 

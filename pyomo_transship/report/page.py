@@ -6,6 +6,7 @@ import os
 import re
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -75,7 +76,8 @@ def _sections(result: ResultView, live_map: str) -> Iterator[str]:
         yield html.section("What binds", sections.binding(result))
         yield notes
         if len(result.periods) > 1:
-            yield html.section("Over time", _image(draw_periods, result, "Volumes, stock and hub use by period"))
+            wide, narrow = (_svg(partial(draw_periods, is_narrow=is_narrow), result) for is_narrow in (False, True))
+            yield html.section("Over time", html.image(wide, "Volumes, stock and hub use by period", narrow))
         yield html.section("What each customer costs", sections.customers(result))
     yield html.section("Tables", sections.tables(result))
     solver = _facts([line for line in lines if line[0] in _OF_THE_SOLVER])
@@ -89,8 +91,12 @@ def _facts(lines: list[tuple[str, str]]) -> str:
 
 
 def _image(plot: Callable[[ResultView], Any], result: ResultView, description: str) -> str:
+    return html.image(_svg(plot, result), description)
+
+
+def _svg(plot: Callable[[ResultView], Any], result: ResultView) -> bytes:
     from pyomo_transship.report.drawing.canvas import as_svg
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # the browser draws the text, in its own fonts
-        return html.image(as_svg(plot(result)), description)
+        return as_svg(plot(result))

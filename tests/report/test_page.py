@@ -85,7 +85,7 @@ def test_what_binds_has_every_kind_of_limit(tmp_path):
 def test_a_large_plan_gives_up_a_filter(tmp_path, monkeypatch):
     monkeypatch.setattr(live_map, "MOST_ROWS", 10)
     report = Page(pt.solve(pt.example()), tmp_path)
-    assert "select" not in report.tags
+    assert "All products" not in report.texts
     assert any("too large for a filter by product" in text for text in report.texts)
 
 

@@ -22,7 +22,7 @@ from pyomo_transship.support.text import number, plain
 BLUE, SKY, GREEN, ORANGE, RED, PURPLE = "#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#cc79a7"
 INK, GREY, PALE = "#222222", "#777777", "#e4e7eb"
 
-WIDTH = 9.0  # inches
+WIDTH, NARROW_WIDTH = 9.0, 3.7  # inches; the second fills a phone at about its true size
 _LONGEST_LABEL = 28
 _FONT = "DejaVu Sans"
 
@@ -38,8 +38,8 @@ class Plot(Figure):
         return image.getvalue()
 
 
-def figure_or_new(figure: Figure | None, height: float) -> Figure:
-    return Plot(figsize=(WIDTH, height), dpi=100, layout="constrained") if figure is None else figure
+def figure_or_new(figure: Figure | None, height: float, width: float = WIDTH) -> Figure:
+    return Plot(figsize=(width, height), dpi=100, layout="constrained") if figure is None else figure
 
 
 def message(figure: Figure | None, text: str) -> Figure:
@@ -61,9 +61,12 @@ def tidy(axes: Axes, title: str) -> None:
     axes.set_axisbelow(True)
 
 
-def legend(axes: Axes, handles: list, names: list[str]) -> None:
+def legend(axes: Axes, handles: list, names: list[str], is_below: bool = False) -> None:
     """Add a legend. The names are set afterwards, since Matplotlib skips one that begins with an underscore."""
-    box = axes.legend(handles, [" "] * len(names), loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
+    place: dict[str, Any] = {"bbox_to_anchor": (1, 1)}
+    if is_below:
+        place = {"bbox_to_anchor": (0, -0.14), "ncols": 2, "borderaxespad": 0, "columnspacing": 1, "handlelength": 1}
+    box = axes.legend(handles, [" "] * len(names), loc="upper left", frameon=False, fontsize=8, **place)
     for text, name in zip(box.get_texts(), names, strict=True):
         text.set(text=name, **literal(names))
 
@@ -77,11 +80,11 @@ def _tick(value: float, _: object) -> str:
     return number(value, 10)
 
 
-def short(label: Hashable) -> str:
+def short(label: Hashable, longest: int = _LONGEST_LABEL) -> str:
     """Shorten a long label in its middle, since similar names tend to differ at their ends."""
     text = plain(label)
-    half = _LONGEST_LABEL // 2
-    return text if len(text) <= _LONGEST_LABEL else f"{text[:half]}\u2026{text[1 - half :]}"
+    half = longest // 2
+    return text if len(text) <= longest else f"{text[:half]}\u2026{text[1 - half :]}"
 
 
 def literal(texts: Iterable[str]) -> dict[str, Any]:
