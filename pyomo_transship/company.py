@@ -63,7 +63,7 @@ def company_tables(
     # A product's two or three plants make 125% of its average month, so a high peak needs stock.
     supply, average = [], np.bincount(orders.product, orders.pallets.mean(axis=1), products)
     for product, name in enumerate(product_names):
-        makers = rng.choice(plant["name"], min(plants, rng.integers(2, 4)), replace=False)
+        makers = rng.choice(plant["name"], min(plants, int(rng.integers(2, 4))), replace=False)
         for maker, share in zip(makers, rng.dirichlet(np.full(len(makers), 5)), strict=True):
             cost = round(making[product] * rng.uniform(0.9, 1.1), 2)
             supply.append((maker, name, np.ceil(1.25 * share * average[product]), cost))

@@ -10,7 +10,6 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Iterator
-from contextlib import closing
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -52,12 +51,12 @@ class SelectingEngine(Engine[LinearProgram, ProgramStart, ProgramSolution]):
     def solve(
         self, program: LinearProgram, start: ProgramStart, effort: Effort, context: Context
     ) -> Iterator[ProgramSolution]:
-        """A path that suggests that there is no optimum ends the first attempt, so that the driver settles that."""
+        """A path that suggests that there is no plan ends the first attempt, so that the driver settles that."""
         selection, monitor = selection_for(program, context), context.monitor
         barrier = selection.barrier
-        if barrier is not None and effort is not Effort.CAREFUL and not barrier.may_lack_optimum:
+        if barrier is not None and effort is not Effort.CAREFUL and not barrier.seems_infeasible:
             yield from barrier.claims(start.duals, context)
-            if barrier.may_lack_optimum and effort is Effort.FIRST:
+            if barrier.seems_infeasible and effort is Effort.FIRST:
                 return
         if barrier is not None:
             monitor.hand_over("The barrier method has proven no optimum, so HiGHS solves the whole LP.")
@@ -115,8 +114,7 @@ def estimate_optimum(program: LinearProgram, tolerance: float, context: Context)
                 if barrier
                 else HighsEngine().solve(program, ProgramStart(), Effort.FIRST, context)
             )
-            with closing(claims):
-                claim = next(claims, ProgramSolution("stopped", -math.inf))
+            claim = next(claims, ProgramSolution("stopped", -math.inf))
         except SolveError as error:
             _log.info("An LP for an estimate could not be solved: %s", error)
             claim = ProgramSolution("stopped", -math.inf)

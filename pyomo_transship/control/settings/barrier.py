@@ -132,8 +132,9 @@ class BarrierSettings:
     """A model is declined with fewer columns, or if it is below ``least_columns`` with fewer for each row but the
     demands."""
 
-    factor_budget: float = 100.0
-    """The operations that one factorisation may take, per unit of HiGHS's work."""
+    factor_budget: float = 40.0
+    """The operations that one factorisation may take, per unit of HiGHS's work. Public LPs from 58 on were losses."""
 
     is_insisting: bool = False
-    """Whether the method runs on any LP that is not small and whose factor fits in memory, though HiGHS is faster."""
+    insisting_factor: float = 10.0
+    """With the fallback off, the method takes every LP from ``small_columns`` on, with so many times the budget."""

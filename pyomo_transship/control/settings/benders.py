@@ -15,6 +15,11 @@ class BendersSettings:
     order of size of the objective, and the *root gap* is the cutoff less the bound at the root.
     """
 
+    highs_first_columns: int = 2_800
+    highs_first_nodes: int = 50
+    """HiGHS first searches so many nodes of a design with fewer columns. Up to there it won on OR-Library's
+    problems."""
+
     # The accuracy of cuts
     cut_tolerance: float = 0.025
     """An inexact cut may be too low by this share of the root gap."""

@@ -24,6 +24,14 @@ class MipSettings:
     sub_mip_nodes: int = 200
     """The node limit of HiGHS in a neighbourhood."""
 
+    # Single sourcing by gates
+    least_relaxed_gates: int = 10_000
+    """With so many gates, the LP relaxation takes far longer than that without the rule, and is hardly tighter."""
+
+    first_sourcing_moves: int = 16
+    sourcing_rounds: int = 8
+    """Local search first moves so many customers at once, and solves the flows so many times."""
+
     # RENS
     first_rens_width: int = 300
     """The first neighbourhood frees so many integers that rest at a bound, and as many continuous columns."""

@@ -31,7 +31,7 @@ from pyomo_transship.engines.barrier.implied_bounds import implied_upper_bounds
 from pyomo_transship.engines.barrier.multifrontal import TopFactor
 from pyomo_transship.engines.barrier.newton_step import Floors, StepReach
 from pyomo_transship.engines.barrier.part_matrix import Compressed
-from pyomo_transship.engines.barrier.path_shard import PartRecipe, PathShard
+from pyomo_transship.engines.barrier.path_shard import PartRecipe, PathShard, WholeLP
 from pyomo_transship.engines.barrier.starting_point import InteriorPoint, starting_point
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.parallel.pools import Executor, ShardPool
@@ -51,18 +51,28 @@ def central_path(
         settings.reads_per_entry * (program.entries.nnz + plan.operations / plan.settings.operations_per_entry)
     )
     patterns = plan.split(min(executor.shard_count(numbers), max(settings.most_parts, executor.processes)))
-    entries, links = plan.nodes
-    start, weight = starting_point(program, duals, settings)
-    # The row that copies a linking column has the dual that makes the column's free variable cost nothing.
-    of_copies = -(start.row_duals @ links[: len(start.row_duals)])
-    start = start._replace(row_duals=np.concatenate([start.row_duals, of_copies, np.zeros(len(of_copies))]))
-    side = np.append(program.row_lower, np.zeros(2 * links.shape[1]))
-    by_column = program.by_columns if entries is program.entries else entries.tocsc()
-    matrices = Compressed.of(entries), Compressed.of(by_column), links
-    vectors = side, program.cost, program.upper, implied_upper_bounds(program), start, weight
-    recipes = [PartRecipe(pattern, number == 0, *matrices, *vectors) for number, pattern in enumerate(patterns)]
+    whole = _whole_lp(program, plan, *starting_point(program, duals, settings))
+    recipes = [PartRecipe(pattern, number == 0, whole) for number, pattern in enumerate(patterns)]
     with executor.shard_pool(recipes) as pool, np.errstate(all="ignore"):
         yield CentralPath(program, recipes, pool, settings)
+
+
+def _whole_lp(program: LinearProgram, plan: FactorPlan, start: InteriorPoint, weight: Floats) -> WholeLP:
+    """Add the nodes of the linking columns. Their first duals make each free variable cost nothing."""
+    entries, links = plan.nodes
+    by_column = program.by_columns if entries is program.entries else entries.tocsc()
+    of_copies = -(start.row_duals @ links[: len(start.row_duals)])
+    return WholeLP(
+        Compressed.of(entries),
+        Compressed.of(by_column),
+        links,
+        np.append(program.row_lower, np.zeros(2 * len(of_copies))),
+        program.cost,
+        program.upper,
+        implied_upper_bounds(program),
+        start._replace(row_duals=np.concatenate([start.row_duals, of_copies, np.zeros(len(of_copies))])),
+        weight,
+    )
 
 
 class CentralPath:
@@ -79,9 +89,9 @@ class CentralPath:
         self._program, self._pool, self._settings = program, pool, settings
         self._rows = [recipe.pattern.rows for recipe in recipes]
         self._columns = pool.each(PathShard.prepare)
-        self._linking = recipes[0].links.shape[1]
-        start, is_bounded = recipes[0].start, np.isfinite(program.upper)
-        self._total_weight = float(recipes[0].weight @ (1 + is_bounded))
+        self._linking = recipes[0].whole.links.shape[1]
+        start, is_bounded = recipes[0].whole.start, np.isfinite(program.upper)
+        self._total_weight = float(recipes[0].whole.weight @ (1 + is_bounded))
         self._residuals = np.array([start.flow.mean(), start.flow_dual.mean(where=program.cost <= settings.never_cost)])
         self._is_projecting = settings.projection_patience > 0
         self._move(0.0, 0.0, _NO_FLOORS)

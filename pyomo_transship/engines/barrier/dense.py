@@ -21,6 +21,9 @@ from pyomo_transship.support.arrays import Floats
 _LOST_PIVOT = 1e-14
 """A pivot of less than this share of its first diagonal entry has no correct digit."""
 
+_DAMPING = 1e4
+"""Such a pivot is raised to so many times its error, so that the errors in its row do not grow in the later ones."""
+
 _LEAST_PIVOT = 1e-12
 """No pivot is smaller, even in a row that has no diagonal entry. An ordinary one is about one."""
 
@@ -83,7 +86,9 @@ def substitute_backwards(panel: Floats, vector: Floats) -> None:
 
 @inner
 def pivot_root(pivot: float, first_diagonal: float) -> float:
-    return np.sqrt(max(pivot, _LOST_PIVOT * first_diagonal, _LEAST_PIVOT))
+    if not pivot > _LOST_PIVOT * first_diagonal:
+        pivot = _DAMPING * max(-pivot, _LOST_PIVOT * first_diagonal)
+    return np.sqrt(max(pivot, _LEAST_PIVOT))
 
 
 @inner

@@ -18,6 +18,7 @@ from pyomo_transship.control.monitor import Monitor, Stop
 from pyomo_transship.control.settings.barrier import BarrierSettings
 from pyomo_transship.engines.barrier.central_path import CentralPath, central_path
 from pyomo_transship.engines.barrier.factor_plan import FactorPlan, plan_factor
+from pyomo_transship.engines.barrier.implied_bounds import implied_upper_bounds
 from pyomo_transship.engines.barrier.standard_form import StandardForm
 from pyomo_transship.engines.barrier.vertex import Crossover
 from pyomo_transship.engines.interface import Context
@@ -34,6 +35,9 @@ _log = logging.getLogger(__name__)
 _BYTES_PER_ENTRY = 24
 """An entry of the factor takes this much, with the zeros beside it and the fronts in which it is made."""
 
+_FAR_FLOW = 10.0
+"""In the test for a ray, a column without a bound is taken to stay within so many times its last value."""
+
 _BOUND_MARGIN = 1e-10
 """A bound is lowered by this share of its terms, for their rounding."""
 
@@ -43,13 +47,13 @@ class BarrierMethod:
     """The method for one LP. Its objectives, bounds and duals are in that LP's terms.
 
     Attributes:
-        may_lack_optimum: whether the path has stalled far from feasible, as it does in an infeasible or unbounded LP.
+        seems_infeasible: whether the path has stalled with duals that suggest so.
     """
 
     reduced: Chain
     form: StandardForm
     factor: FactorPlan
-    may_lack_optimum: bool = False
+    seems_infeasible: bool = False
     _bound: float = -math.inf
 
     @staticmethod
@@ -64,7 +68,7 @@ class BarrierMethod:
             return None
         form = StandardForm(steps[-1].problem)
         columns = max(len(form.problem.cost), settings.least_columns * settings.is_insisting, 1_000)
-        budget = settings.factor_budget * columns**1.5 * (10 if settings.is_insisting else 1)
+        budget = settings.factor_budget * columns**1.5 * (settings.insisting_factor if settings.is_insisting else 1)
         factor = plan_factor(form.problem.entries, settings.factor, budget)
         if factor is None or not fits_in_memory(_BYTES_PER_ENTRY * factor.size):
             return None
@@ -79,13 +83,15 @@ class BarrierMethod:
                 with opened as path:
                     for attempt in range(settings.attempts):
                         has_arrived = self._approach(path, settings.first_mu * settings.retreat**attempt, monitor)
-                        self.may_lack_optimum = not has_arrived and not path.infeasibility < settings.first_mu**0.5
-                        is_near = has_arrived or (path.mu < settings.first_mu**0.5 and not self.may_lack_optimum)
+                        is_near = has_arrived or max(path.mu, path.infeasibility) < settings.first_mu**0.5
                         if is_near and (claim := self._vertex(crossover, path, monitor)):
                             yield claim
                         if not has_arrived:
                             break
                     else:
+                        return
+                    if self._has_ray(path):
+                        self.seems_infeasible = True
                         return
         except Stop:
             yield ProgramSolution("stopped", self._bound)
@@ -126,6 +132,13 @@ class BarrierMethod:
             monitor.record("prices", math.nan, self._bound)
 
         return path.follow(lambda _: path.mu <= mu and path.infeasibility <= 10 * mu, record)
+
+    def _has_ray(self, path: CentralPath) -> bool:
+        """Say whether the duals of a path that has stalled are about a Farkas ray."""
+        program, point = self.form.problem, path.point()
+        slopes = -(point.row_duals @ program.entries)
+        most = np.minimum(implied_upper_bounds(program), _FAR_FLOW * (point.flow + 1))
+        return bool(program.row_lower @ point.row_duals + np.minimum(slopes, 0.0) @ most > 0)
 
     def _vertex(self, crossover: Crossover, path: CentralPath, monitor: Monitor) -> ProgramSolution | None:
         """Claim the vertex that the path's current point leads to, if it leads to one."""

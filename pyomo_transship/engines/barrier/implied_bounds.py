@@ -35,13 +35,13 @@ def _sweep(rows: Compressed, side: Floats, most: Floats) -> None:
     for row in range(len(side)):
         positive = negative = _MARGIN * abs(side[row])
         for entry in range(rows.start[row], rows.start[row + 1]):
-            term = rows.value[entry] * most[rows.index[entry]] * (1 + _MARGIN)
+            term = rows.value[entry] * most[rows.other[entry]] * (1 + _MARGIN)
             if term > 0:
                 positive += term
             elif term < 0:
                 negative -= term
         for entry in range(rows.start[row], rows.start[row + 1]):
-            value, column = rows.value[entry], rows.index[entry]
+            value, column = rows.value[entry], rows.other[entry]
             room = side[row] + negative if value > 0 else positive - side[row]
             if room < most[column] * abs(value):
                 most[column] = max(room, 0.0) / abs(value)

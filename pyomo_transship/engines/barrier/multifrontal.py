@@ -144,19 +144,19 @@ def _assemble_row(
 
     The row's other terms go to ``beside``, and those of later rows to ``below``, at the places in ``position``.
     """
-    start, index, value = matrix.columns
+    start, other, value = matrix.columns
     diagonal = 0.0
     for column in range(matrix.first_column[row], matrix.first_column[row + 1]):
         first, end = start[column], start[column + np.uint64(1)]
         diagonal += theta[column] * value[first] ** 2
         for entry in range(first + np.uint64(1), end):
-            weighted, place = theta[column] * value[entry], position[index[entry]]
+            weighted, place = theta[column] * value[entry], position[other[entry]]
             beside[place] += weighted * value[first]
-            storage.diagonal[index[entry]] += weighted * value[entry]
+            storage.diagonal[other[entry]] += weighted * value[entry]
             for later in range(entry, end):
-                below[place, position[index[later]]] += weighted * value[later]
+                below[place, position[other[later]]] += weighted * value[later]
     for entry in range(matrix.links.start[row], matrix.links.start[row + 1]):
-        beside[position[matrix.links.index[entry]]] += matrix.links.value[entry]
+        beside[position[matrix.links.other[entry]]] += matrix.links.value[entry]
     return diagonal
 
 

@@ -108,7 +108,7 @@ def add_to_side(
     data: StepData, point: PairVector, predictor: PairVector, mu: float, trust: float, side: Floats
 ) -> None:
     """Subtract A (x - Θ h) from ``side``. A pair's target is μ times its weight, less ``trust`` times its dx dz."""
-    count, (start, index, value) = len(data.cost), data.columns
+    count, (start, other, value) = len(data.cost), data.columns
     for pair in range(len(data.aim)):
         target = mu * data.weight[pair] - trust * predictor.primal[pair] * predictor.dual[pair]
         data.aim[pair] = target / point.primal[pair]
@@ -121,7 +121,7 @@ def add_to_side(
     for column in range(count):
         amount = point.primal[column] - data.theta[column] * data.shift[column]
         for entry in range(start[column], start[column + 1]):
-            side[index[entry]] -= value[entry] * amount
+            side[other[entry]] -= value[entry] * amount
 
 
 @compiled
@@ -158,5 +158,5 @@ def complete_step(data: StepData, point: PairVector, row_step: Floats, step: Pai
 def _column_times(columns: Compressed, column: int, vector: Floats) -> float:
     total = 0.0
     for entry in range(columns.start[column], columns.start[column + 1]):
-        total += columns.value[entry] * vector[columns.index[entry]]
+        total += columns.value[entry] * vector[columns.other[entry]]
     return total

@@ -20,13 +20,13 @@ class Compressed(NamedTuple):
     """A sparse matrix by its columns or by its rows. Indices rise within each, and are unsigned, for speed."""
 
     start: Ints
-    index: Ints
+    other: Ints  # each entry's place along the other axis
     value: Floats
 
     @staticmethod
     def of(matrix: sparse.csr_array | sparse.csc_array) -> Compressed:
-        start, index = (array.astype(np.int32, copy=False).view(np.uint32) for array in (matrix.indptr, matrix.indices))
-        return Compressed(start, index, matrix.data)
+        start, other = (array.astype(np.int32, copy=False).view(np.uint32) for array in (matrix.indptr, matrix.indices))
+        return Compressed(start, other, matrix.data)
 
 
 class PartMatrix(NamedTuple):
@@ -41,7 +41,7 @@ def part_matrix(
     by_row: Compressed, by_column: Compressed, links: sparse.csr_array, rows: Ints, counted: int
 ) -> tuple[Ints, PartMatrix]:
     """Return which columns a part has, and its matrices. They start in its ``counted`` first rows."""
-    count, entries = len(by_column.start) - 1, len(by_column.index)
+    count, entries = len(by_column.start) - 1, len(by_column.other)
     position = np.full(len(by_row.start) - 1, NONE, np.int32)
     position[rows] = np.arange(len(rows))
     # Memory that is never written to costs nothing, so there is room for the whole matrix.
@@ -55,7 +55,7 @@ def part_matrix(
     own_links = sparse.csr_array(links[rows[:counted]])
     own_links.resize(len(rows), links.shape[1])
     at_their_rows = Compressed.of(own_links)
-    at_their_rows.index[:] += len(rows) - links.shape[1]
+    at_their_rows.other[:] += len(rows) - links.shape[1]
     return np.append(chosen[:taken], empty), PartMatrix(own._replace(start=start), first_column, at_their_rows)
 
 
@@ -74,18 +74,18 @@ def _copy_columns(
     taken = 0
     for place, row in enumerate(rows):
         first_column[place] = taken
-        for column in by_row.index[by_row.start[row] : by_row.start[row + 1]]:
+        for column in by_row.other[by_row.start[row] : by_row.start[row + 1]]:
             if is_seen[column]:
                 continue
             is_seen[column] = is_inside = True
             first = end = np.int64(own.start[taken])
             for entry in range(by_column.start[column], by_column.start[column + np.uint64(1)]):
-                local, at = position[by_column.index[entry]], end
+                local, at = position[by_column.other[entry]], end
                 is_inside &= local != NONE
-                while at > first and own.index[at - 1] > local:
-                    own.index[at], own.value[at] = own.index[at - 1], own.value[at - 1]
+                while at > first and own.other[at - 1] > local:
+                    own.other[at], own.value[at] = own.other[at - 1], own.value[at - 1]
                     at -= 1
-                own.index[at], own.value[at] = local, by_column.value[entry]
+                own.other[at], own.value[at] = local, by_column.value[entry]
                 end += 1
             if is_inside:
                 chosen[taken] = column

@@ -8,6 +8,7 @@ numbers, or arrays of the size of the top of the elimination tree. ``central_pat
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -32,12 +33,9 @@ from pyomo_transship.support.arrays import Floats, Ints
 _BINS = 64
 
 
-@dataclass(frozen=True, eq=False)
-class PartRecipe:
-    """What a part is built from. All but its pattern is of the whole LP."""
+class WholeLP(NamedTuple):
+    """What all parts are built from. Its rows are the nodes of the factor's plan."""
 
-    pattern: PartPattern
-    is_first: bool  # and so has the top's sides, and the columns that are only in the top
     by_row: Compressed
     by_column: Compressed
     links: sparse.csr_array
@@ -47,6 +45,15 @@ class PartRecipe:
     most: Floats  # [columns], the implied upper bounds
     start: InteriorPoint
     weight: Floats  # [columns]
+
+
+@dataclass(frozen=True, eq=False)
+class PartRecipe:
+    """Makes a part where it is to live. The first has the top's sides, and the columns that are only in the top."""
+
+    pattern: PartPattern
+    is_first: bool
+    whole: WholeLP
 
     def __call__(self, monitor: Monitor | None) -> PathShard:
         return PathShard(self)
@@ -60,14 +67,14 @@ class PathShard:
 
     def prepare(self) -> Ints:
         """Build the part, and return which columns it has."""
-        recipe, rows = self._recipe, self._recipe.pattern.rows
+        recipe, whole, rows = self._recipe, self._recipe.whole, self._recipe.pattern.rows
         own_rows = recipe.pattern.first_leaf[-1] + recipe.pattern.first_pivot[-1]
         counted_rows = len(rows) if recipe.is_first else own_rows
-        columns, matrix = part_matrix(recipe.by_row, recipe.by_column, recipe.links, rows, counted_rows)
+        columns, matrix = part_matrix(whole.by_row, whole.by_column, whole.links, rows, counted_rows)
         self._factor = PartFactor(recipe.pattern, matrix)
-        self._side = np.where(np.arange(len(rows)) < counted_rows, recipe.side[rows], 0.0)
-        bounded = np.flatnonzero(recipe.upper[columns] < np.inf)
-        capped, start = columns[bounded], recipe.start
+        self._side = np.where(np.arange(len(rows)) < counted_rows, whole.side[rows], 0.0)
+        bounded = np.flatnonzero(whole.upper[columns] < np.inf)
+        capped, start = columns[bounded], whole.start
 
         def paired(of_columns: Floats, of_slacks: Floats) -> Floats:
             return np.append(of_columns[columns], of_slacks[capped])
@@ -75,15 +82,17 @@ class PathShard:
         self._point = PairVector(paired(start.flow, start.room), paired(start.flow_dual, start.room_dual))
         self._step = PairVector(*np.zeros((2, len(self._point.primal))))
         self._row_duals, self._row_step = start.row_duals[rows], np.zeros(len(rows))
-        weight = paired(recipe.weight, recipe.weight)
+        weight = paired(whole.weight, whole.weight)
         self._data = StepData(
             matrix.columns,
-            recipe.cost[columns],
+            whole.cost[columns],
             bounded.astype(np.uint32),
-            recipe.upper[capped],
-            recipe.most[columns],
+            whole.upper[capped],
+            whole.most[columns],
             weight,
-            *np.empty((3, len(columns))),
+            reduced_cost=np.empty(len(columns)),
+            theta=np.empty(len(columns)),
+            shift=np.empty(len(columns)),
             aim=np.empty(len(weight)),
         )
         return columns

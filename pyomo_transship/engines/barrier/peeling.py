@@ -72,7 +72,7 @@ def _peel(
         row = queue[taken]
         taken += 1
         for at in range(rows.start[row], rows.start[row + 1]):
-            column = rows.index[at]
+            column = rows.other[at]
             if is_peeled[column]:
                 continue
             is_peeled[column] = True
@@ -83,7 +83,7 @@ def _peel(
             pivots[count, 0], pivots[count, 1] = row, column
             count += 1
             for entry in range(columns.start[column], columns.start[column + 1]):
-                other, term = columns.index[entry], columns.value[entry] * values[column]
+                other, term = columns.other[entry], columns.value[entry] * values[column]
                 side[other] -= term
                 size[other] += abs(term)
                 undecided[other] -= 1
@@ -99,9 +99,9 @@ def _price(columns: Compressed, pivots: Ints, cost: Floats, upper: Floats, value
         row, column = pivots[at, 0], pivots[at, 1]
         reduced, pivot = cost[column], 1.0
         for entry in range(columns.start[column], columns.start[column + 1]):
-            if columns.index[entry] == row:
+            if columns.other[entry] == row:
                 pivot = columns.value[entry]
             else:
-                reduced -= columns.value[entry] * duals[columns.index[entry]]
+                reduced -= columns.value[entry] * duals[columns.other[entry]]
         if values[column] > 0 if reduced > pivot * duals[row] else values[column] < upper[column]:
             duals[row] = reduced / pivot

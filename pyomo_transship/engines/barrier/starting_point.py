@@ -73,7 +73,7 @@ def _sweep(rows: Compressed, side: Floats, flows: Floats) -> None:
     for row in range(len(side)):
         positive = negative = 0.0
         for entry in range(rows.start[row], rows.start[row + 1]):
-            term = rows.value[entry] * flows[rows.index[entry]]
+            term = rows.value[entry] * flows[rows.other[entry]]
             positive += max(term, 0.0)
             negative -= min(term, 0.0)
         # The factor solves  positive * t - negative / t = side,  by the form of the root that does not cancel.
@@ -87,4 +87,4 @@ def _sweep(rows: Compressed, side: Floats, flows: Floats) -> None:
         factor = min(max(factor, 1 / _LARGEST_FACTOR), _LARGEST_FACTOR)
         inverse = 1 / factor
         for entry in range(rows.start[row], rows.start[row + 1]):
-            flows[rows.index[entry]] *= factor if rows.value[entry] > 0 else inverse
+            flows[rows.other[entry]] *= factor if rows.value[entry] > 0 else inverse

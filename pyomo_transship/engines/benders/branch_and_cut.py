@@ -38,6 +38,7 @@ from pyomo_transship.engines.benders.site_heuristics import SiteHeuristics
 from pyomo_transship.engines.benders.stabilisation import Stabiliser
 from pyomo_transship.engines.mip.flow_split import split_off
 from pyomo_transship.engines.mip.search_context import ColumnBounds, SearchContext
+from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.parallel.blas import serial_blas
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.checkpoints import stoppable
@@ -51,13 +52,14 @@ _LEAST_GAIN = 1e-6
 """The share of the objective that a child's gain counts for at least, so that a product of gains is never zero."""
 
 
-def choose_sites(search: SearchContext, sites: Ints, complete: Callable[[Floats], None]) -> ColumnBounds | None:
+def choose_sites(
+    search: SearchContext, program: LinearProgram, sites: Ints, complete: Callable[[Floats], None]
+) -> ColumnBounds | None:
     """Offer the incumbent plans and bounds, and return bounds on the MIP's columns that hold all that is left open.
 
     Returns None if the decomposition fails. ``complete`` takes an LP solution whose sites are whole, makes its other
-    integers whole, and offers the plan.
+    integers whole, and offers the plan. ``program`` is the search's, or a relaxation with the same columns.
     """
-    program = search.program
     try:
         with serial_blas():
             with stoppable(search.monitor.check):

@@ -1,6 +1,8 @@
 """The accelerated method for MIPs. Its steps run in order, until the incumbent is proven within the gap.
 
 1. If some binaries open sites, Benders' branch and cut searches those. Without other integers, that is usually all.
+   HiGHS has a short try at a small design first.
+   A rule of single sourcing that has very many rows is left out of this step, and its plans are rounded.
 2. The LP relaxation is solved, within the bounds that the tree has left open.
 3. Primal heuristics start from that optimum: local search and large-neighbourhood search for single sourcing, and
    then RENS for any integers.
@@ -13,7 +15,7 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -28,6 +30,7 @@ from pyomo_transship.engines.mip.incumbent import is_whole
 from pyomo_transship.engines.mip.neighbourhood_search import improve_by_exchanges
 from pyomo_transship.engines.mip.rens import LpOptimum, first_plans, rens
 from pyomo_transship.engines.mip.search_context import ColumnBounds, RelaxationFailed, SearchContext
+from pyomo_transship.engines.mip.sourcing_rule import SourcingRule
 from pyomo_transship.forms.linear_program import LinearProgram, ProgramSolution, ProgramStart
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.checkpoints import stoppable
@@ -73,11 +76,13 @@ def _run_steps(design: Design, search: SearchContext) -> bool:
 def _run_own_steps(design: Design, search: SearchContext) -> tuple[bool, ColumnBounds | None]:
     """Return whether the relaxation is bounded, and the bounds within which a better plan must lie."""
     incumbent = search.incumbent
-    bounds = None
-    if len(design.sites) and design.reduction.is_complete:
-        from pyomo_transship.engines.benders.branch_and_cut import choose_sites  # A declined model never loads it.
+    if _is_small(design, search):
+        from pyomo_transship.engines.benders.small_designs import try_highs_first
 
-        bounds = choose_sites(search, design.sites, partial(_complete_sites, design, search))
+        try_highs_first(search, design.sites)
+    bounds = None if incumbent.is_closed else _search_relaxed_sourcing(design, search)
+    if bounds is None and not incumbent.is_closed:
+        bounds = _search_sites(design, search, design.program, partial(_complete_sites, design, search))
     if incumbent.is_closed:
         return True, bounds
 
@@ -95,6 +100,41 @@ def _run_own_steps(design: Design, search: SearchContext) -> tuple[bool, ColumnB
             lower, upper = optimum.reduced_cost_bounds(incumbent.cutoff)
             bounds = ColumnBounds(lower, np.minimum(upper, design.program.upper))
     return True, bounds
+
+
+def _is_small(design: Design, search: SearchContext) -> bool:
+    """Say whether a design has only sites to choose, and is one for HiGHS to try first."""
+    settings, program = search.settings, design.program
+    has_only_sites = len(design.sites) == len(program.integers) > 0 and design.reduction.is_complete
+    is_small = len(program.cost) < settings.benders.highs_first_columns and not settings.barrier.is_insisting
+    return has_only_sites and is_small and not search.has_huge_ms
+
+
+def _search_sites(
+    design: Design, search: SearchContext, program: LinearProgram, complete: Callable[[Floats], None]
+) -> ColumnBounds | None:
+    """Choose the sites of the design's program, or of a relaxation. Returns None if there are none, or on failure."""
+    if not len(design.sites) or not design.reduction.is_complete:
+        return None
+    from pyomo_transship.engines.benders.branch_and_cut import choose_sites  # A declined model never loads it.
+
+    return choose_sites(search, program, design.sites, complete)
+
+
+def _search_relaxed_sourcing(design: Design, search: SearchContext) -> ColumnBounds | None:
+    """Solve a design without its rule of single sourcing, and round, if that rule has very many rows."""
+    if not len(design.assignments) or len(design.units) or len(design.lanes) or len(design.others):
+        return None
+    rule = SourcingRule(design)
+    if rule.gate_count < search.settings.mip.least_relaxed_gates:
+        return None
+    if len(design.sites):
+        return _search_sites(design, search, rule.relaxation(), partial(rule.round, search))
+    solution = _relax_in_history(search, rule.relaxation())
+    if solution.values is not None:
+        search.incumbent.offer_bound(solution.bound)
+        rule.round(search, solution.values)
+    return None
 
 
 def _relax_in_history(search: SearchContext, program: LinearProgram) -> ProgramSolution:

@@ -67,7 +67,7 @@ def _parts(split: Split, count: int) -> list[Split]:
     work = np.bincount(label[:rows], np.diff(entries.indptr), found)
     if work.max(initial=0) >= 0.75 * work.sum():
         return [split]
-    part = dealt(work, min(count, np.count_nonzero(work)))[label]
+    part = dealt(work, min(count, int(np.count_nonzero(work))))[label]
     return [
         split.with_rows(np.flatnonzero(part[:rows] == number)).with_columns(np.flatnonzero(part[rows:] == number))
         for number in range(part.max() + 1)

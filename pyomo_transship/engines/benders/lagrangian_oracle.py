@@ -86,15 +86,16 @@ class LagrangianOracle:
         # The barrier's gap is far above what the cut loses, once each demand has been priced exactly.
         tolerance = max(self._settings.gap_per_tolerance * accuracy.tolerance, self._least_loss_rate)
         start = self._nearest(choice)[0]
-        for is_coarse in (True, False):
-            estimate = self._sparse.estimate(choice, start, tolerance, is_coarse)
-            if estimate is None:
-                return self._without_duals()
-            if not estimate.is_short:
-                break
+        estimate = self._sparse.estimate(choice, start, tolerance)
+        if estimate is not None and estimate.is_short:
             if feasibility_cuts := self._feasibility_cuts(estimate.multipliers, choice):
                 return feasibility_cuts
-        else:
+            estimate = self._sparse.estimate(choice, start, tolerance, is_coarse=False)
+        if estimate is None:
+            return self._without_duals()
+        if estimate.is_short:
+            if feasibility_cuts := self._feasibility_cuts(estimate.multipliers, choice):
+                return feasibility_cuts
             self._sparse.raise_elastic_cost()
         cut = self._sparse_cut(estimate, choice)
         return [] if cut is None else [cut]

@@ -25,7 +25,8 @@ _SMALL = 4_000
 """Up to this many entries and columns, starting a process may take longer than the search, and HiGHS stops promptly."""
 
 _SMALL_MODEL = 50_000
-"""The same for a user's whole model. It is searched once, so no other searches share the cost of the process."""
+"""The same for a model that is searched once, as a user's whole one is, so that no other searches share the cost of the
+process."""
 
 _ROUND_OFF = 1e-10
 
@@ -41,6 +42,7 @@ class MipSolver(Session):
         abs_gap: float = 0.0,
         seconds: float = math.inf,
         root_rounds: float = math.inf,
+        is_only_one: bool = False,
         **options: Any,
     ) -> Generator[Report, None, None]:
         """Yield plans and bounds as they come, and then how the search ended. Closing the generator ends the search.
@@ -48,6 +50,7 @@ class MipSolver(Session):
         ``start`` is a feasible plan, and the other keywords are HiGHS's options. Raises ``Stop`` as the monitor says.
         ``root_rounds`` limits the work before the first node is done, for which HiGHS has no option. It counts how
         often HiGHS asks whether to stop, which is about once for each round of cuts and each step of a dive.
+        ``is_only_one`` says that no other search is likely to follow.
         """
         self._monitor.check()
         free = WithoutFixedColumns(program)
@@ -69,7 +72,7 @@ class MipSolver(Session):
         job = as_job(reduced.problem, options, None if start is None else reduced.reduced_values(start))
         job["root_rounds"] = root_rounds
         size = reduced.problem.entries.nnz + len(free.columns)
-        in_process = size > (_SMALL if self._users is None else _SMALL_MODEL)
+        in_process = size > (_SMALL_MODEL if is_only_one or self._users is not None else _SMALL)
         with closing(self.run(job, in_process, seconds, cost_unit)) as reports:
             for report in reports:
                 values = report.values

@@ -87,6 +87,10 @@ class SearchContext:
     def _big_ms(self) -> BigMs:
         return BigMs(self.program)
 
+    @property
+    def has_huge_ms(self) -> bool:
+        return len(self._big_ms) > 0
+
     def relax(self, program: LinearProgram) -> ProgramSolution:
         """Solve a program's LP relaxation, without entering its iterations in the history."""
         with self.monitor.aside():

@@ -25,6 +25,7 @@ SMALL_THRESHOLDS = Settings(
     barrier=BarrierSettings(least_columns_of_many=20),
     routing=RoutingSettings(least_for_two_shards=2_000),
     benders=BendersSettings(
+        highs_first_columns=0,
         in_out_steps=1,
         most_root_cuts=4,
         node_benders_rounds=1,
@@ -38,6 +39,7 @@ SMALL_THRESHOLDS = Settings(
         neighbourhood_sites=4,
     ),
     mip=MipSettings(
+        least_relaxed_gates=1,
         first_rens_width=3,
         least_assignment_binaries=1,
         options_per_hub=4,

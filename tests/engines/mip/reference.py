@@ -7,11 +7,12 @@ from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.driver.programs import solve_program
 from pyomo_transship.engines.interface import Context
 from pyomo_transship.forms.linear_program import ProgramStart
+from tests.scales import tuned
 
 
 def solve(program, method="accelerated", verify="certificate", monitor=None, plan=None, settings=None):
-    """At a gap of zero, unless the monitor has one."""
-    monitor = monitor or Monitor()
+    """At a gap of zero, unless the monitor has one. By default HiGHS gets no first try, so that our search is tested."""
+    monitor, settings = monitor or Monitor(), settings or tuned(benders__highs_first_columns=0)
     return solve_program(program, method, verify, Context.of(monitor, settings=settings), ProgramStart(plan))
 
 

@@ -102,8 +102,7 @@ def test_every_continuous_public_model_is_decomposed():
 
 
 @pytest.mark.skipif(not (DATA / "multicommodity").is_dir(), reason="TRANSSHIP_DATA has no public graphs")
-def test_a_road_graph_can_be_decomposed_though_it_does_not_pay():
+def test_a_road_graph_is_decomposed():
     model = graph_model(DATA / "multicommodity" / "planar50", by_origin=True)
-    assert pt.recognize(model).drawback
     solve(model)
     assert pyo.value(model.total) == pytest.approx(GRAPH_OPTIMA["planar50"], rel=1e-9)
