@@ -111,6 +111,7 @@ def test_the_second_opinion_does_not_share_a_fault_in_cutting_the_ms(monkeypatch
     """With its Ms cut too far, the search opens a second site for flows that one can carry."""
     monkeypatch.setattr(cutting, "SPARE", 0.0)
     monkeypatch.setattr(cutting.OrdinaryTerms, "of_rows", property(lambda terms: 0.6 * terms[1]))
+    program = three_sites(5.0, 1e12, (0, 0, 0))
+    program.row_upper[-1] = 6.0
     with pytest.raises(VerificationError, match="ruled out"):
-        by_highs = tuned(benders__least_evaluations=0, benders__highs_first_columns=0)
-        solve(three_sites(5.0, 1e12, (0, 0, 0)), "accelerated", "monolithic", settings=by_highs)
+        solve(program, "accelerated", "monolithic", settings=tuned(benders__least_evaluations=0))

@@ -91,8 +91,14 @@ class _Term:
         monitor = Monitor() if self.monitor is None else self.monitor.silent_twin()
         return LagrangianOracle(self.split, self.solve_lp, Context.of(monitor, threads=1, settings=self.settings))
 
+    @cached_property
+    def opening(self) -> Opening:
+        return self.oracle.opening()
+
     def ask(self, method: str, *arguments: Any) -> Any:
-        return getattr(self.oracle, method)(*arguments)
+        """A copy that is made in the middle of a search evaluates the opening first, as the oracle needs."""
+        opening = self.opening
+        return opening if method == "opening" else getattr(self.oracle, method)(*arguments)
 
 
 class SummedOracle:

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import sparse
 
 from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.control.settings import Settings
@@ -17,6 +18,7 @@ from pyomo_transship.control.settings.benders import BendersSettings
 from pyomo_transship.control.settings.mip import MipSettings
 from pyomo_transship.control.settings.routing import RoutingSettings
 from pyomo_transship.engines.highs.mip import MipSolver
+from pyomo_transship.forms.linear_program import LinearProgram
 from tests.engines.mip.models import FEATURES, design, disguised
 from tests.engines.mip.reference import cost_of_plan, reference_optimum, solve
 from tests.engines.mip.test_properties import assert_matches
@@ -54,8 +56,24 @@ KINDS = {
     "sites": ((3, 2, 7, 8), ["hubs", "plants"]),
     "sourcing": ((2, 2, 4, 10), ["single"]),
     "sites_and_sourcing": ((2, 2, 4, 8), ["hubs", "single"]),
+    "futures": ((2, 2, 5, 6), ["hubs", "unmet"]),
+    "gated_sourcing": ((2, 2, 4, 8), ["hubs", "single", "unmet"]),
     "units": ((2, 2, 4, 8), ["whole", "weights"]),
 }
+
+
+def with_futures(program, rng, count=3):
+    """Copy the flows and their rows, at other costs and with other demands. The copies share the integers."""
+    flows = np.setdiff1d(np.arange(len(program.cost)), program.integers)
+    own, shared = program.entries[:, flows], program.entries[:, program.integers]
+    entries = sparse.hstack([sparse.vstack([shared] * count), sparse.block_diag([own] * count)], format="csr")
+    is_demand = (program.row_lower > 0) & (np.diff(shared.indptr) == 0)
+    factor = np.where(is_demand, rng.uniform(0.6, 1.0, (count, len(is_demand))), 1.0)
+    columns = np.append(program.integers, np.tile(flows, count))
+    cost = program.cost[columns] * np.append(np.ones(shared.shape[1]), rng.uniform(0.2, 0.5, count * len(flows)))
+    sides = (factor * program.row_lower).ravel(), (factor * program.row_upper).ravel()
+    bounds = program.lower[columns], program.upper[columns]
+    return LinearProgram(entries, *sides, cost, program.offset, *bounds, integers=np.arange(shared.shape[1]))
 
 
 def assert_small_thresholds_match(seed, kind, gap):
@@ -63,6 +81,8 @@ def assert_small_thresholds_match(seed, kind, gap):
     rng = np.random.default_rng(seed)
     size, features = KINDS[kind]
     plain = design(seed, size, [*features, rng.choice(FEATURES)])
+    if kind == "futures":
+        plain = with_futures(plain, rng)
     is_disguised, uses_dense_kernel = rng.random(2) < 0.5
     benders = replace(SMALL_THRESHOLDS.benders, uses_dense_kernel=uses_dense_kernel)
     program = disguised(plain, rng) if is_disguised else plain

@@ -11,7 +11,7 @@ from tests.scales import tuned
 
 
 def solve(program, method="accelerated", verify="certificate", monitor=None, plan=None, settings=None):
-    """At a gap of zero, unless the monitor has one. By default HiGHS gets no first try, so that our search is tested."""
+    """At a gap of zero, unless the monitor has one. By default HiGHS gets no first try."""
     monitor, settings = monitor or Monitor(), settings or tuned(benders__highs_first_columns=0)
     return solve_program(program, method, verify, Context.of(monitor, settings=settings), ProgramStart(plan))
 
