@@ -1,4 +1,4 @@
-"""Four generated LPs that are shaped like companies. Customers cluster in towns, and each site has few lanes."""
+"""Four LPs and two designs that are shaped like companies. Customers cluster in towns, and each site has few lanes."""
 
 from __future__ import annotations
 
@@ -18,12 +18,18 @@ class Builder:
         self._upper: list[Floats] = []
         self._sides: list[Floats] = []
         self._entries: list[list[np.ndarray]] = []
+        self._binaries = np.zeros(0, np.intp)
 
     def columns(self, cost: Floats, upper: ArrayLike = np.inf) -> Ints:
         first = sum(map(len, self._cost))
         self._cost.append(cost.ravel())
         self._upper.append(np.broadcast_to(upper, cost.shape).ravel())
         return first + np.arange(cost.size).reshape(cost.shape)
+
+    def binaries(self, cost: Floats) -> Ints:
+        columns = self.columns(cost, 1.0)
+        self._binaries = np.append(self._binaries, columns)
+        return columns
 
     def rows(self, lower: ArrayLike, upper: ArrayLike) -> Ints:
         sides = np.array(np.broadcast_arrays(lower, upper), float)
@@ -45,7 +51,9 @@ class Builder:
         rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
         places = rows.astype(np.int32), columns.astype(np.int32)
         entries = sparse.csr_array((values, places), (sides.shape[1], len(cost)), dtype=float)
-        return LinearProgram(entries, sides[0], sides[1], cost, 0.0, np.zeros(len(cost)), upper.astype(float))
+        return LinearProgram(
+            entries, sides[0], sides[1], cost, 0.0, np.zeros(len(cost)), upper.astype(float), integers=self._binaries
+        )
 
 
 class Company:
@@ -117,14 +125,19 @@ def _repeated(cases: int, array: Floats) -> Floats:
 def assortment(size: tuple[int, ...] = (10, 300, 25, 1500), seed: int = 0) -> LinearProgram:
     """A long tail of products, which share the capacities of plants and hubs."""
     firm, lp = Company(size, makers=3, reach=4, share_bought=0.112, seed=seed), Builder()
-    _, n, r, _ = firm.shape
-    balance, weight = lp.equations(np.zeros((1, n, r))), firm.weight[:, None, None]
-    shipped = lp.columns(firm.making[..., None] + firm.inbound)  # [n, makers, r]
-    lp.add(balance[0, :, None], shipped)
-    lp.add(lp.limits(firm.room(firm.plant_need))[firm.plant][..., None], shipped, weight)
-    lp.add(lp.limits(firm.room(firm.hub_need)), shipped, weight)
+    balance, shipped = _plants(firm, lp)
+    lp.add(lp.limits(firm.room(firm.hub_need)), shipped, firm.weight[:, None, None])
     firm.lose_sales(lp, firm.serve(lp, balance, firm.usual[None])[0])
     return lp.program()
+
+
+def _plants(firm: Company, lp: Builder) -> tuple[Ints, Ints]:
+    """Add the lanes from plants of limited capacity. Returns the balances [1, n, r], and the lanes [n, makers, r]."""
+    balance = lp.equations(np.zeros((1, *firm.shape[1:3])))
+    shipped = lp.columns(firm.making[..., None] + firm.inbound)
+    lp.add(balance[0, :, None], shipped)
+    lp.add(lp.limits(firm.room(firm.plant_need))[firm.plant][..., None], shipped, firm.weight[:, None, None])
+    return balance, shipped
 
 
 def weeks(size: tuple[int, ...] = (4, 30, 8, 80, 52), seed: int = 0) -> LinearProgram:
@@ -208,8 +221,16 @@ def recipes(size: tuple[int, ...] = (5, 40, 10, 300, 12), seed: int = 0, materia
 
 def futures(size: tuple[int, ...] = (4, 6, 20, 150, 40), seed: int = 0) -> LinearProgram:
     """Hub capacity is bought before it is known which of several equally likely demands will come."""
-    firm, lp = Company(size, makers=4, reach=6, share_bought=1.0, seed=seed), Builder()
-    (_, n, r, _), count, rng = firm.shape, size[4], firm.rng
+    firm, lp, count = Company(size, makers=4, reach=6, share_bought=1.0, seed=seed), Builder(), size[4]
+    demand, balance, capacity = _futures(firm, lp, count)
+    lp.add(capacity, lp.columns(firm.rng.uniform(3, 6, size[2])), -1.0)
+    firm.lose_sales(lp, firm.serve(lp, balance, demand, 1 / count)[0], 1 / count)
+    return lp.program()
+
+
+def _futures(firm: Company, lp: Builder, count: int) -> tuple[Floats, Ints, Ints]:
+    """Add each future's plants. Returns the demands, the balances, and the hubs' limits, which have no room yet."""
+    (_, n, r, _), rng = firm.shape, firm.rng
     demand = firm.usual * rng.lognormal(0, 0.2, (count, n))[:, firm.product]
     demand = np.ceil(demand * rng.lognormal(0, 0.25, demand.shape))
     balance = lp.equations(np.zeros((count, n, r)))
@@ -219,9 +240,44 @@ def futures(size: tuple[int, ...] = (4, 6, 20, 150, 40), seed: int = 0) -> Linea
     lp.add(lp.limits(_repeated(count, supply))[..., None], shipped)
     capacity = lp.limits(np.zeros((count, r)))
     lp.add(capacity[:, None, None], shipped, firm.weight[:, None, None])
-    lp.add(capacity, lp.columns(rng.uniform(3, 6, r)), -1.0)
-    firm.lose_sales(lp, firm.serve(lp, balance, demand, 1 / count)[0], 1 / count)
+    return demand, balance, capacity
+
+
+def assortment_design(
+    size: tuple[int, ...] = (10, 60, 30, 600), seed: int = 0, is_strong: bool = False
+) -> LinearProgram:
+    """The assortment, with hubs to choose. A customer may use its eight nearest."""
+    firm, lp = Company(size, makers=3, reach=8, share_bought=0.25, seed=seed), Builder()
+    balance, shipped = _plants(firm, lp)
+    capacity = lp.limits(np.zeros(size[2]))
+    lp.add(capacity, shipped, firm.weight[:, None, None])
+    return _with_hubs_to_choose(firm, lp, balance, capacity, firm.usual[None], is_strong)
+
+
+def futures_design(
+    size: tuple[int, ...] = (4, 4, 20, 100, 30), seed: int = 0, is_strong: bool = False
+) -> LinearProgram:
+    """The futures, with one choice of hubs for all."""
+    firm, lp = Company(size, makers=4, reach=6, share_bought=1.0, seed=seed), Builder()
+    demand, balance, capacity = _futures(firm, lp, size[4])
+    return _with_hubs_to_choose(firm, lp, balance, capacity, demand, is_strong)
+
+
+def _with_hubs_to_choose(
+    firm: Company, lp: Builder, balance: Ints, capacity: Ints, demand: Floats, is_strong: bool
+) -> LinearProgram:
+    """A third of the hubs have room for the demand. The strong formulation also bounds each delivery by its hub."""
+    room = np.ceil(3 * firm.hub_need.mean() * firm.rng.uniform(0.8, 1.3, len(firm.hub_need)))
+    is_open = lp.binaries(np.round(room * firm.rng.uniform(2, 3, len(room))))
+    lp.add(capacity, is_open, -room)
+    met, delivered = firm.serve(lp, balance, demand, 1 / len(demand))
+    firm.lose_sales(lp, met, 1 / len(demand))
+    if is_strong:
+        links = lp.limits(np.zeros(delivered.shape))
+        lp.add(links, delivered)
+        lp.add(links, is_open[firm.hub], -demand[..., None])
     return lp.program()
 
 
 MODELS = {model.__name__: model for model in (assortment, weeks, recipes, futures)}
+DESIGNS = {"assortment": assortment_design, "futures": futures_design}

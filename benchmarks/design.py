@@ -55,16 +55,14 @@ def _race(name: str, sites: Sites, lead: float, optimum: float | None = None) ->
         if expected is not None:
             require_agreement(name, own.objective, expected, GAP)
     setting = f"{better} formulation" + ("" if best.is_finished else f", {_left(best)}")
-    return race_row(name, len(program.cost), own.seconds, best, setting) | {
-        key: _told(run) for key, run in runs.items()
-    }
+    return race_row(name, len(program.cost), own.seconds, best, setting) | {key: told(run) for key, run in runs.items()}
 
 
 def _left(run: Run) -> str:
     return f"{run.gap:.2%} left" if run.gap < 1 else "no plan or no bound"
 
 
-def _told(run: Run) -> str:
+def told(run: Run) -> str:
     return figure(run.seconds) if run.is_finished else f"> {figure(run.seconds)}, {_left(run)}"
 
 

@@ -1,4 +1,4 @@
-"""Time the whole ``solve(model)`` call beside ``highs``, on the public models that the plugin passes to HiGHS."""
+"""Time the whole ``solve(model)`` call beside ``highs``, on public models, most of which the plugin passes to HiGHS."""
 
 from __future__ import annotations
 
@@ -61,8 +61,6 @@ def _race(name: str, model: pyo.ConcreteModel, limit: dict[str, float]) -> Itera
     while len(ours) < (1 if limit else _MOST_RUNS) and (sum(theirs) < _SECONDS_OF_RUNS or len(ours) < 2):
         with warnings.catch_warnings(action="ignore", category=pt.FallbackWarning):
             seconds, results = timed_solve(model, "verkhovskii", **limit)
-        if results.solver.method != "fallback":
-            return
         ours.append(seconds)
         seconds, reference = timed_solve(model, "highs", **limit)
         theirs.append(seconds)
@@ -72,6 +70,7 @@ def _race(name: str, model: pyo.ConcreteModel, limit: dict[str, float]) -> Itera
         "seconds": min(ours),
         "highs_seconds": min(theirs),
         "ratio": min(ours) / min(theirs),
+        "method": results.solver.method,
         "verified": results.solver.verified,
         "lower_bound": results.problem.lower_bound,
         "upper_bound": results.problem.upper_bound,

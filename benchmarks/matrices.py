@@ -52,7 +52,7 @@ def ours(program: LinearProgram, gap: float = 0.0, limit: float | None = None) -
     return Run(monitor.seconds, solution.status == "optimal", objective, solution.bound)
 
 
-def highs(program: LinearProgram, limit: float, **options: str) -> Run:
+def highs(program: LinearProgram, limit: float, **options: str | float) -> Run:
     """Only ``run()`` is timed."""
     solver = _loaded(program, time_limit=limit, **options)
     started = time.perf_counter()

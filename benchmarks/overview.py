@@ -11,7 +11,7 @@ from benchmarks.summary import Time, summarise
 
 PUBLIC = {
     "paper's": ["japan-tight", "mauri-PSC1-C1-50-5", "mauri-PSC1-C4-100-10"],
-    "wider": ["planar50"],
+    "wider": ["planar50", "grid5"],
     "design": ["cap41", "cap124", "capa-8000", "capb-5000"],
 }
 GENERATED = {
@@ -20,6 +20,10 @@ GENERATED = {
         *("routes-5x4x5x100", "uniform-100x1x1x100", "routes-5x2x4x25"),
     ],
     "wider": ["lanes-20x40x20x400", "side-20x40x20x400", "echelons-15x25x30x400", "periods-8x15x12x150"],
+    "company": [
+        *("assortment-10x300x25x1500", "weeks-4x30x8x80x52", "recipes-5x40x10x300x12"),
+        *("futures-4x6x20x150x40", "company-5x40x25x600x12"),
+    ],
     "design": [f"design-10x10x30x300-seed-{seed}" for seed in range(3)],
 }
 
@@ -39,7 +43,7 @@ class Line(NamedTuple):
 def overview(rows: pd.DataFrame, folder: Path) -> list[Line]:
     """Public data first. ``rows`` are those of the paper's problem, and ``folder`` has the other CSV files."""
     races = {name: (result.row.variables, result.solved_in, result.highs) for name, result in summarise(rows).items()}
-    for path in (folder / f"{name}.csv" for name in ("wide", "public", "design")):
+    for path in (folder / f"{name}.csv" for name in ("wide", "companies", "public", "design")):
         for row in pd.read_csv(path).itertuples() if path.exists() else ():
             races[row.problem] = (
                 row.variables,

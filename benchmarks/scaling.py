@@ -1,40 +1,53 @@
-"""How the time and the memory of the wider families grow."""
-
-from __future__ import annotations
+"""How the time and the memory grow with the products, or with the futures."""
 
 import argparse
+import math
 import sys
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from typing import Any
 
+import pandas as pd
+
 import pyomo_transship as pt
+from benchmarks import companies, wide
 from benchmarks.matrices import matrix, ours, write_table
 from benchmarks.measure import memory, restart_peak
-from benchmarks.wide import QUICK_SIZE, SIZES
+from benchmarks.summary import Time
+from pyomo_transship.forms.linear_program import LinearProgram
 
-PERIODS = 12
+LEAD = 16
+"""HiGHS gets so many times our time."""
 
 
 def rows(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
-    """Each family at its usual size, and with one axis longer."""
-    for family, size in list(SIZES.items())[-1 if options.quick else 0 :]:
-        m, n, r, s = size = QUICK_SIZE if options.quick else size
-        larger = {"10× the products": ((m, 10 * n, r, s), PERIODS), "10× the customers": ((m, n, r, 10 * s), PERIODS)}
-        if family == "periods":
-            larger["3× the periods"] = (size, 3 * PERIODS)
-        base_seconds, base_mib = _apart(family, size, PERIODS, 5)
-        for change, (shape, periods) in larger.items():
-            seconds, mib = _apart(family, shape, periods, 1)
-            yield {
-                "family": family,
-                "with": change,
-                "seconds": seconds,
-                "times_the_time": seconds / base_seconds,
-                "extra_MiB": mib,
-                "times_the_memory": mib / base_mib,
-            }
+    """Each family with one axis longer. HiGHS runs with the setting that was its best at the usual size."""
+    raced = options.out / "companies.csv"
+    best = {} if options.quick or not raced.exists() else pd.read_csv(raced).set_index("problem")["setting"].to_dict()
+    for family, size in list((companies.SIZES | wide.SIZES).items())[-1 if options.quick else 0 :]:
+        size = wide.QUICK_SIZE if options.quick else size
+        axis, name = (4, "futures") if family == "futures" else (1, "products")
+        factor = 4 if family in companies.SIZES else 10
+        larger = (*size[:axis], factor * size[axis], *size[axis + 1 :])
+        (base_seconds, base_mib), (seconds, mib) = _apart(family, size, 3), _apart(family, larger, 2)
+        speedup = "–"
+        if setting := best.get(f"{family}-{'x'.join(map(str, size))}"):
+            theirs = wide.settings()[setting](_program(family, larger), LEAD * seconds)
+            speedup = Time(theirs.seconds / seconds, not theirs.is_finished).text("×")
+        yield {
+            "family": family,
+            "with": f"{factor}× the {name}",
+            "seconds": seconds,
+            "times_the_time": seconds / base_seconds,
+            "extra_MiB": mib,
+            "times_the_memory": mib / base_mib if base_mib else math.nan,
+            "speedup": speedup,
+        }
+
+
+def _program(family: str, size: tuple[int, ...]) -> LinearProgram:
+    return companies.program_of(family, size) if family in companies.SIZES else matrix(pt.generate(family, *size))
 
 
 def _apart(*arguments: Any) -> tuple[float, float]:
@@ -42,16 +55,17 @@ def _apart(*arguments: Any) -> tuple[float, float]:
         return process.submit(_measure, *arguments).result()
 
 
-def _measure(family: str, size: tuple[int, int, int, int], periods: int, runs: int) -> tuple[float, float]:
-    """The median seconds, and the most memory beyond the matrix's."""
-    ours(matrix(pt.generate(family, *QUICK_SIZE)))
-    program = matrix(pt.generate(family, *size, periods=periods))
+def _measure(family: str, size: tuple[int, ...], runs: int) -> tuple[float, float]:
+    """The least seconds, and the most memory beyond the matrix's."""
+    if size != wide.QUICK_SIZE:
+        ours(_program("futures", (4, 6, 20, 150, 5)))
+    program = _program(family, size)
     resident, times = restart_peak(), [ours(program)]
     extra = memory("VmHWM") - resident
     times += [ours(program) for _ in range(runs - 1)]
     if not all(run.is_finished for run in times):
         raise SystemExit(f"{family} {size} has no optimum")
-    return sorted(times)[runs // 2].seconds, extra
+    return min(times).seconds, extra
 
 
 def main(argv: Sequence[str] | None = None) -> int:

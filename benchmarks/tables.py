@@ -13,11 +13,11 @@ from benchmarks.summary import Summary, figure, summarise
 
 COMPANIONS = (
     *("plugin", "reading", "cluster", "wide", "companies", "scaling"),
-    *("public", "design", "minute", "startup", "fallback"),
+    *("public", "design", "company_designs", "together", "minute", "startup", "fallback"),
 )
 """Benchmarks with a module and a CSV of their own."""
 
-IN_THE_OVERVIEW = ("wide", "public", "design")
+IN_THE_OVERVIEW = ("wide", "companies", "public", "design")
 
 LARGE = ("routes-25x50x20x400", "routes-25x500x20x400", "legs-25x500x20x400", "legs-50x100x100x2000")
 
@@ -31,8 +31,8 @@ def make_tables(rows: pd.DataFrame, folder: Path) -> dict[str, str]:
         setups = rows.groupby(["machine", "versions"], sort=False).date.max().reset_index()
         tables |= {"hardware": markdown(["Machine", "Versions", "Date"], setups.itertuples(index=False))}
         tables |= {"large": _large(results)}
-    if (path := folder / "wide.csv").exists():
-        whole_calls = pd.read_csv(path)[["problem", "through_pyomo", "pyomo_highs", "speedup_there"]]
+    if raced := [pd.read_csv(path) for name in ("wide", "companies") if (path := folder / f"{name}.csv").exists()]:
+        whole_calls = pd.concat(raced)[["problem", "through_pyomo", "pyomo_highs", "speedup_there"]]
         tables["wide"] = markdown(["Model", "Seconds", "Highs seconds", "Speedup"], whole_calls.itertuples(index=False))
     if (path := folder / "fallback.csv").exists():
         tables["fallback"] = _fallback(pd.read_csv(path))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import math
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -28,7 +28,7 @@ SIZES = {
 QUICK_SIZE = (4, 3, 6, 100)
 
 FIRST_LIMIT = 90.0
-PYOMO_LEAD = 20
+PYOMO_LEAD = 10
 """Pyomo's ``highs`` gets this many times our time, on top of taking the model in."""
 
 
@@ -36,33 +36,42 @@ def rows(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
     """Wider networks, from the matrix and through Pyomo."""
     for family, size in SIZES.items():
         size = QUICK_SIZE if options.quick else size
-        name, problem = f"{family}-{'x'.join(map(str, size))}", pt.generate(family, *size)
-        program = matrix(problem)
-        own = sorted(ours(program) for _ in range(5))[2]
-        setting, best = best_highs(program)
-        if best.is_finished:
-            require_agreement(name, own.objective, best.objective)
-        whole, plugin = _through_pyomo(name, problem, own.objective)
-        yield race_row(name, len(program.cost), own.seconds, best, setting) | {
-            "through_pyomo": whole,
-            "pyomo_highs": plugin.text(),
-            "speedup_there": plugin._replace(value=plugin.value / whole).text("×"),
-        }
+        problem = pt.generate(family, *size)
+        yield race(f"{family}-{'x'.join(map(str, size))}", matrix(problem), pt.build_model(problem))
+
+
+def race(name: str, program: LinearProgram, model: pyo.ConcreteModel) -> dict[str, Any]:
+    """``model`` is the program in Pyomo. Our times are medians, so they leave out loading the compiled loops."""
+    own = sorted(ours(program) for _ in range(3))[1]
+    setting, best = best_highs(program)
+    if best.is_finished:
+        require_agreement(name, own.objective, best.objective)
+    whole, plugin = _through_pyomo(name, model, own.objective)
+    return race_row(name, len(program.cost), own.seconds, best, setting) | {
+        "through_pyomo": whole,
+        "pyomo_highs": plugin.text(),
+        "speedup_there": plugin._replace(value=plugin.value / whole).text("×"),
+    }
+
+
+def settings() -> dict[str, Callable[[LinearProgram, float], Run]]:
+    """HiGHS's ways to solve an LP within a time."""
+    usual = {setting: partial(highs, **options) for setting, options in HIGHS_SETTINGS.items()}
+    return {**usual, **({"HiPO": hipo} if hipo_version() else {})}
 
 
 def best_highs(program: LinearProgram) -> tuple[str, Run]:
     """Each setting may take as long as the best so far."""
     name, best = "–", Run(FIRST_LIMIT, False, math.inf, -math.inf)
-    settings = {setting: partial(highs, **options) for setting, options in HIGHS_SETTINGS.items()}
-    for setting, solve in (settings | ({"HiPO": hipo} if hipo_version() else {})).items():
+    for setting, solve in settings().items():
         run = solve(program, best.seconds)
         if run.is_finished and run.seconds < best.seconds:
             name, best = setting, run
     return name, best
 
 
-def _through_pyomo(name: str, problem: pt.Problem, optimum: float) -> tuple[float, Time]:
-    model, options = pt.build_model(problem), {"fallback": False}
+def _through_pyomo(name: str, model: pyo.ConcreteModel, optimum: float) -> tuple[float, Time]:
+    options = {"fallback": False}
     seconds, results = sorted(
         (timed_solve(model, "verkhovskii", options=options) for _ in range(3)), key=lambda run: run[0]
     )[1]

@@ -55,7 +55,7 @@ class PathSettings:
     most_caution: float = 1e8
     """A second path starts with a μ that is larger by the largest cost, but by a factor within this range."""
 
-    warm_mu: float = 0.1
+    warm_mu: float = 0.3
     """The first μ of a start from earlier duals."""
 
     # The steps
