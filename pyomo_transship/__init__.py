@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from pyomo_transship.api.batch import Unsolved
     from pyomo_transship.api.output import plot_convergence, plot_hubs, plot_network, write, write_report
     from pyomo_transship.api.problem import Problem, read
+    from pyomo_transship.api.proposing import propose_hubs
     from pyomo_transship.api.result import Result
     from pyomo_transship.api.solving import solve
     from pyomo_transship.api.studies import Scenarios, solve_many
@@ -46,6 +47,7 @@ __all__ = [
     "plot_convergence",
     "plot_hubs",
     "plot_network",
+    "propose_hubs",
     "read",
     "recognize",
     "solve",
@@ -58,6 +60,7 @@ _NAMES = {
     "api.batch": ["Unsolved"],
     "api.output": ["plot_convergence", "plot_hubs", "plot_network", "write", "write_report"],
     "api.problem": ["Problem", "read"],
+    "api.proposing": ["propose_hubs"],
     "api.result": ["Result"],
     "examples": ["example"],
     "generator": ["generate"],

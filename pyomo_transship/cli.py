@@ -21,7 +21,8 @@ _DEBUG = "TRANSSHIP_DEBUG"
 """The environment variable that lets an unforeseen error show its traceback."""
 
 
-_EXAMPLES = ("design",)
+_EXAMPLES = ("design", "study", "plan")
+_PATH_HELP = "a folder of CSV files or of workbooks, or FILE.xlsx"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -96,7 +97,12 @@ def _make_parser() -> argparse.ArgumentParser:
     demo.add_argument("example", nargs="?", choices=_EXAMPLES, help="solve this example instead, and print its plan")
     init = command("init", "examples", "write the example as tables to edit")
     init.add_argument("path", metavar="PATH", help="a folder for CSV files, or FILE.xlsx")
-    init.add_argument("--example", choices=_EXAMPLES, help="design: candidate hubs in two layers, over a season")
+    init.add_argument(
+        "--example",
+        choices=_EXAMPLES,
+        help="design: candidate hubs in two layers, over a season; study: today's flows, a rate card and a service "
+        "rule; plan: weeks with lead times, recipes and safety stock",
+    )
     init.add_argument("--overwrite", action="store_true", help="replace tables that are already there")
 
     one = command("solve", "solve", "solve the tables in a folder of CSV files or in a workbook")
@@ -108,12 +114,19 @@ def _make_parser() -> argparse.ArgumentParser:
         help="also find the cost of reversing each site's choice in the base case",
     )
     _add_shared(many, "the comparison", "write the comparison as one page")
+
+    places = command("propose", "propose", "find the places for new hubs that lie nearest to the demand")
+    places.add_argument("path", metavar="PATH", help=_PATH_HELP)
+    places.add_argument("--count", type=int, required=True, metavar="N", help="how many places to find")
+    places.add_argument("--out", metavar="FOLDER|FILE.xlsx", help="save a copy of the tables with them as candidates")
+    places.add_argument("--overwrite", action="store_true", help="let the copy replace tables other than the input")
+    _add_reading(places)
     return parser
 
 
 def _add_shared(parser: argparse.ArgumentParser, answer: str, report_help: str) -> None:
     """Add the arguments of the commands that read tables and solve them."""
-    parser.add_argument("path", metavar="PATH", help="a folder of CSV files or of workbooks, or FILE.xlsx")
+    parser.add_argument("path", metavar="PATH", help=_PATH_HELP)
     add = parser.add_argument_group("output").add_argument
     add("--out", metavar="FOLDER|FILE.xlsx|FILE.json", help=f"save {answer} as tables")
     add("--report", metavar="FILE.html", help=report_help)
@@ -126,6 +139,10 @@ def _add_shared(parser: argparse.ArgumentParser, answer: str, report_help: str) 
     add("--gap", type=float, metavar="SHARE", help="stop within this share of the optimum, such as 0.01")
     add("--time-limit", "--time_limit", type=float, metavar="SECONDS", help="stop with the best plan so far")
     add("--threads", type=int, metavar="COUNT", help="default: every core")
+    _add_reading(parser)
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading").add_argument
     add(
         "--decimal",

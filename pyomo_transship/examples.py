@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pyomo_transship.api.problem import Problem, problem_of
@@ -93,6 +95,40 @@ _SCENARIOS = [
     {"scenario": "Keep Poznan", "change": "open", "hub": "Poznan"},
 ]
 
+# For the network study.
+_YEAR = 52
+_NEW_HUBS = ("Montpellier", "Magdeburg", "Ulm", "Verona")
+_RATE_CARD = [
+    ("inbound", "road", np.nan, np.nan, 1.25, 4, 0.06),
+    ("inbound", "rail", 500, np.nan, 1.35, 18, 0.03),
+    ("outbound", "road", np.nan, 300, 1.25, 6, 0.13),
+    ("outbound", "road", 300, 1100, 1.25, 15, 0.10),
+]
+_STUDY_SCENARIOS = [
+    {"scenario": "Growth", "change": "demand", "times": 1.05},
+    {"scenario": "Closer", "change": "share", "limit": "next day", "to": 0.95},
+    {"scenario": "Keep Kassel", "change": "open", "hub": "Kassel"},
+]
+
+# For the supply plan: each week's demand relative to the usual, and tonnes a week.
+_HEAT = (1.0, 1.0, 1.1, 1.2, 1.9, 2.3, 2.0, 1.4)
+_JUICE_SUPPLY = [
+    ("Valencia", "Pulp", 130, 310),
+    ("Cremona", "Sugar", 60, 420),
+    ("Parma", "Syrup", 90, 30),
+    ("Parma", "Juice", 330, 60),
+    ("Parma", "Nectar", 170, 55),
+]
+_RECIPES = [("Juice", "Pulp", 0.25), ("Nectar", "Pulp", 0.1), ("Nectar", "Syrup", 0.3), ("Syrup", "Sugar", 0.6)]
+_JUICE_LANES = [
+    ("Valencia", "Parma", 70, 2),
+    ("Cremona", "Parma", 8, 0),
+    ("Parma", "Novara", 12, 1),
+    ("Parma", "Verona", 9, 1),
+    *(("Novara", city, cost, 0) for city, cost in (("Zurich", 30), ("Munich", 55), ("Genoa", 17), ("Venice", 40))),
+    *(("Verona", city, cost, 0) for city, cost in (("Zurich", 42), ("Munich", 43), ("Genoa", 30), ("Venice", 14))),
+]
+
 
 def example(name: str | None = None) -> Problem:
     """Return a week at a made-up European grocery supplier: 4 plants, 4 products, 6 hubs and 22 cities.
@@ -103,6 +139,10 @@ def example(name: str | None = None) -> Problem:
     ``example("design")`` is a year at the same firm, in four seasons. It may choose among three central warehouses and
     nine regional depots, and has to build up stock for the summer. It comes with four ``scenarios``.
 
+    ``example("study")`` is the firm's network study. It has today's flows as a ``baseline``, a rate card, a service
+    rule, and new hubs in two sizes. ``example("plan")`` is eight weeks of its juice, with lead times, recipes, safety
+    stock, backlog and a seasonal depot.
+
     Example:
         >>> import pyomo_transship as pt
         >>> pt.example().products
@@ -110,10 +150,11 @@ def example(name: str | None = None) -> Problem:
         >>> pt.example("design")
         <Problem: 4 plants x 4 products x 12 hubs x 22 customers x 4 periods>
     """
-    if name == "design":
-        return _design()
     if name is not None:
-        raise InputError(f"there is no example {name!r}; choose 'design', or give no name")
+        makers = {"design": _design, "study": _study, "plan": _plan}
+        if name not in makers:
+            raise InputError(f"there is no example {name!r}; choose from {', '.join(makers)}, or give no name")
+        return makers[name]()
     weight, rate = np.array(list(_PRODUCTS.values())).T
     supply, making = (np.array([row[column] for row in _PLANTS.values()], dtype=float) for column in (2, 3))
     capacity, handling = np.array([row[2:] for row in _HUBS.values()], dtype=float).T
@@ -141,12 +182,6 @@ def example(name: str | None = None) -> Problem:
 
 def _design() -> Problem:
     hubs = _WAREHOUSES | _DEPOTS
-    supply = [
-        (plant, product, _WEEKS * tonnes, cost)
-        for plant, (_, _, weekly, costs) in _PLANTS.items()
-        for product, tonnes, cost in zip(_PRODUCTS, weekly, costs, strict=True)
-        if tonnes
-    ]
     demand = [
         (customer, product, season, round(_WEEKS * tonnes * swing), 2_000)
         for season, swings in _SEASONS.items()
@@ -164,7 +199,7 @@ def _design() -> Problem:
         *_lanes(_DEPOTS, _CUSTOMERS, 1.5 * _DELIVERY_RATE, _LONGEST_DELIVERY),
     ]
     tables = {
-        "supply": pd.DataFrame(supply, columns=["plant", "product", "quantity", "cost"]),
+        "supply": _supply(_WEEKS),
         "hubs": pd.DataFrame(sizes, columns=["hub", "capacity", "cost", "storage", "holding_cost", "fixed_cost"]),
         "demand": pd.DataFrame(demand, columns=["customer", "product", "period", "quantity", "penalty"]),
         "lanes": pd.DataFrame(lanes, columns=["from", "to", "product", "distance", "cost"]),
@@ -173,6 +208,83 @@ def _design() -> Problem:
         "scenarios": pd.DataFrame(_SCENARIOS),
     }
     return problem_of(ProblemModel.from_frames(tables))
+
+
+def _study() -> Problem:
+    """Today each city is served from its nearest hub, and the plants that feed the hubs are not recorded."""
+    hubs = [
+        (hub, _YEAR * (capacity + 600), handling, 700 * capacity, 1.0, np.nan, 150_000)
+        for hub, (_, _, capacity, handling) in _HUBS.items()
+    ]
+    hubs += [(hub, np.nan, 8, np.nan, 0.0, 120_000, np.nan) for hub in _NEW_HUBS]
+    options = [(hub, *size) for hub in _NEW_HUBS for size in (("small", 45_000, 330_000), ("large", 110_000, 640_000))]
+    nearest = np.array(list(_HUBS))[_road_kilometres(_HUBS, _CUSTOMERS).argmin(axis=0)]
+    demand = [
+        (hub, customer, product, _YEAR * tonnes)
+        for hub, (customer, (_, _, weekly)) in zip(nearest.tolist(), _CUSTOMERS.items(), strict=True)
+        for product, tonnes in zip(_PRODUCTS, weekly, strict=True)
+    ]
+    places = _PLANTS | _HUBS | {hub: _DEPOTS[hub] for hub in _NEW_HUBS} | _CUSTOMERS
+    record = _table("from to product quantity", demand)
+    tables = {
+        "supply": _supply(_YEAR),
+        "hubs": _table("hub capacity cost fixed_cost existing opening_cost closing_cost", hubs),
+        "demand": record.drop(columns="from").rename(columns={"to": "customer"}),
+        "products": _table("product weight", [(name, row[0]) for name, row in _PRODUCTS.items()]),
+        "sites": _table("name lat lon", [(name, *row[:2]) for name, row in places.items()]),
+        "rates": _table("leg mode min_distance max_distance circuity cost rate", _RATE_CARD),
+        "options": _table("site option capacity fixed_cost", options),
+        "service": _table("name max_distance share", [("next day", 500, 0.8)]),
+        "groups": _table("group member", [("North Italy", "Novara"), ("North Italy", "Verona")]),
+        "limits": _table("name to measure maximum", [("one in North Italy", "North Italy", "open hubs", 1)]),
+        "baseline": record.groupby(["from", "to"], as_index=False, sort=False)["quantity"].sum(),
+        "scenarios": pd.DataFrame(_STUDY_SCENARIOS),
+    }
+    return problem_of(ProblemModel.from_frames(tables))
+
+
+def _plan() -> Problem:
+    weeks = [f"Week {number}" for number in range(1, len(_HEAT) + 1)]
+    demand = [
+        (city, product, week, round(share * _CUSTOMERS[city][2][1] * heat), 900, 25)
+        for week, heat in zip(weeks, _HEAT, strict=True)
+        for city in ("Zurich", "Munich", "Genoa", "Venice")
+        for product, share in (("Juice", 1.0), ("Nectar", 0.5))
+    ]
+    hubs = [("Novara", 420, 6, 420, 2, 1, 1_500, np.nan), ("Verona", 260, 5, 300, 2, 0, 1_200, 2_000)]
+    stock = [("Novara", "Juice", weeks[0], 170), ("Novara", "Nectar", weeks[0], 90), ("Parma", "Pulp", weeks[0], 90)]
+    tables = {
+        "supply": _table("plant product quantity cost", _JUICE_SUPPLY),
+        "plants": _table("plant capacity", [("Parma", 620)]),
+        "hubs": pd.concat(
+            [
+                _table("hub capacity cost storage holding_cost existing running_cost opening_cost", hubs),
+                _table("hub storage holding_cost", [("Parma", 250, 1)]),
+            ],
+            ignore_index=True,
+        ),
+        "demand": _table("customer product period quantity penalty late_cost", demand),
+        "lanes": _table("from to cost lead_time", _JUICE_LANES),
+        "periods": _table("period discount", [(week, round(0.998**at, 4)) for at, week in enumerate(weeks)]),
+        "recipes": _table("product input quantity", _RECIPES),
+        "stock": _table("hub product period quantity", [*stock, ("Parma", "Pulp", weeks[1], 80)]),
+        "safety_stock": _table("hub quantity cover penalty", [("Novara", 20, 0.25, 12), ("Verona", 10, 0.25, 12)]),
+    }
+    return problem_of(ProblemModel.from_frames(tables))
+
+
+def _table(columns: str, rows: Sequence[tuple]) -> pd.DataFrame:
+    return pd.DataFrame(list(rows), columns=columns.split())
+
+
+def _supply(weeks: int) -> pd.DataFrame:
+    rows = [
+        (plant, product, weeks * tonnes, cost)
+        for plant, (_, _, weekly, costs) in _PLANTS.items()
+        for product, tonnes, cost in zip(_PRODUCTS, weekly, costs, strict=True)
+        if tonnes
+    ]
+    return _table("plant product quantity cost", rows)
 
 
 def _lanes(origins: dict, destinations: dict, rate: float, longest: float) -> list[tuple]:

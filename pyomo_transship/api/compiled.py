@@ -11,7 +11,7 @@ from pyomo_transship.driver.programs import solve_program
 from pyomo_transship.driver.registry import methods
 from pyomo_transship.engines.interface import Context
 from pyomo_transship.forms.linear_program import ProgramSolution, ProgramStart
-from pyomo_transship.model.compiler.compiled import Compiled, discrete_rules, without_choices
+from pyomo_transship.model.compiler.compiled import Compiled, discrete_rules, suspects, without_choices
 from pyomo_transship.model.network import NetworkModel
 from pyomo_transship.model.solution import NetworkSolution
 from pyomo_transship.support.arrays import Floats
@@ -32,7 +32,21 @@ def solve_compiled(
         with context.monitor.aside(), context.monitor.catching_interrupts():
             loose = solve_relaxation(Compiled(without_choices(compiled.network)).program, method, context)
         found = replace(found, explanation=_explanation(compiled.network, found, loose))
+    if found.status == "infeasible":
+        found = replace(found, explanation="\n".join([found.explanation or "", *_causes(compiled, method, context)]))
     return compiled.read_solution(found)
+
+
+def _causes(compiled: Compiled, method: str, context: Context) -> list[str]:
+    """Try the problem without each thing that a conflict cannot name, and blame it if there is then a plan."""
+    causes = []
+    for network, blame in suspects(compiled.network):
+        program = Compiled(network).program
+        with context.monitor.aside(), context.monitor.catching_interrupts():
+            free = replace(program, cost=np.zeros(len(program.cost)))
+            if solve_program(free, method, "certificate", context, ProgramStart()).values is not None:
+                causes.append(blame)
+    return causes
 
 
 def _explanation(network: NetworkModel, found: ProgramSolution, loose: ProgramSolution) -> str | None:

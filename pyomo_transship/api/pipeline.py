@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyomo_transship.api.compiled import solve_compiled
+from pyomo_transship.api.today import solve_today
 from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.control.settings import Settings
 from pyomo_transship.driver.four_index import solve_four_index
@@ -67,9 +68,12 @@ def solve_model(
         if method not in methods("linear") or (model.network is None and method in methods("four_index")):
             lp = model.require_four_index(f"method={method!r}")
             return solve_four_index(lp, method, verify, context, _start_prices(model, start)), monitor
-        compiled = Compiled(model.as_network())
+        network = model.as_network()
+        compiled = Compiled(network)
         if isinstance(options.gap, _UsualGap) and len(compiled.program.integers):
             monitor.gap = INTEGER_GAP
+        if network.is_held:
+            return solve_today(network, compiled, method, verify, context), monitor
         return solve_compiled(compiled, method, verify, context, _earlier_solution(model, start)), monitor
 
 

@@ -108,7 +108,7 @@ class Problem:
 
     @classmethod
     def from_tables(cls, *, decimal: str | None = None, **tables: pd.DataFrame | None) -> Problem:
-        """A problem from DataFrames: supply, hubs, demand, routes or inbound and outbound, direct, products, sites.
+        """A problem from DataFrames: supply, demand, the lanes, and any other table of ``docs/tables.md``.
 
         Example:
             >>> import pandas as pd
@@ -140,6 +140,8 @@ class Problem:
         mode: Any = None,
         lane: tuple[Hashable, Hashable] | None = None,
         limit: Any = None,
+        option: Any = None,
+        input: Any = None,
         close: Any = None,
         open: Any = None,
     ) -> Problem:
@@ -148,12 +150,16 @@ class Problem:
         Args:
             what: "supply", "demand", "penalty", "capacity", "minimum", "fixed_cost", "production_cost",
                 "handling_cost", "holding_cost", "storage", "stock" or "weight"; a limit's "maximum"; or "cost", or that
-                of one leg: "inbound", "transfer", "outbound" or "direct".
+                of one leg: "inbound", "transfer", "outbound" or "direct". Of a study: "opening_cost", "closing_cost",
+                "existing", "single_source", and a service rule's "share" or "max_distance". Of a supply plan:
+                "lead_time", "recipe", "safety_stock", "cover", "safety_penalty", "late_cost", "running_cost" or
+                "discount".
             to, times, plus: exactly one of a new value, a factor and an amount to add. The last two leave infinite
                 entries as they are.
-            plant, product, hub, customer, period, mode: a label or a list of labels. The default is all of them.
-            lane: the names of a lane's two ends.
-            limit: a name in the table ``limits``, or a list of them.
+            plant, product, hub, customer, period, mode: a label, a group or a list of them. The default is all.
+            lane: the names of a lane's two ends. Either may be a group, or None for any.
+            limit: a name in the table ``limits`` or ``service``, or a list of them.
+            option, input: one of a site's options; an input of a recipe.
             close, open: a hub or a plant, or a list of them, to keep closed or open. They keep their labels.
 
         Raises:
@@ -166,7 +172,7 @@ class Problem:
             [1300.0, 1200.0, 0.0, 1100.0, 1500.0, 800.0]
         """
         where = {"plant": plant, "product": product, "hub": hub, "customer": customer}
-        where |= {"period": period, "mode": mode, "lane": lane, "limit": limit}
+        where |= {"period": period, "mode": mode, "lane": lane, "limit": limit, "option": option, "input": input}
         where = {axis: names for axis, names in where.items() if names is not None}
         amounts = {"to": to, "times": times, "plus": plus}
         sets_status = close is not None or open is not None
@@ -192,6 +198,17 @@ class Problem:
             ['Growth', 'Dear fuel', 'No Kassel', 'Keep Poznan']
         """
         return {name: self._with(model) for name, model in self._model.scenarios().items()}
+
+    @property
+    def baseline(self) -> Problem | None:
+        """The problem of today, whose flows are held to the table ``baseline``. None without that table.
+
+        Example:
+            >>> import pyomo_transship as pt
+            >>> pt.solve(pt.example("study").baseline).status
+            'optimal'
+        """
+        return self._with(self._model.today()) if self._model.has_baseline else None
 
     @property
     def shape(self) -> tuple[int, int, int, int]:
@@ -228,13 +245,13 @@ class Problem:
     def fixed_cost(self) -> Floats:
         """[r], NaN for a hub that has none."""
         network = self._model.network
-        return np.full(self.shape[2], np.nan) if network is None else network.hubs.fixed_cost.copy()
+        return np.full(self.shape[2], np.nan) if network is None else network.values("hubs.fixed_cost").copy()
 
     @property
     def plant_fixed_cost(self) -> Floats:
         """[m], NaN for a plant that has none."""
         network = self._model.network
-        return np.full(self.shape[0], np.nan) if network is None else network.plants.fixed_cost.copy()
+        return np.full(self.shape[0], np.nan) if network is None else network.values("plants.fixed_cost").copy()
 
     @property
     def cost(self) -> Floats | None:

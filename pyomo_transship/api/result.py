@@ -24,6 +24,8 @@ from pyomo_transship.report.summary import as_html, as_text
 from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.errors import InputError
 
+_GROWN_TABLES = ("demand", "lanes", "cost_to_serve", "sites")
+
 
 class Result:
     """The answer to a ``Problem``. A price is the change in total cost per extra unit.
@@ -92,12 +94,12 @@ class Result:
 
     @cached_property
     def demand(self) -> pd.DataFrame:
-        """customer, product, quantity, unmet and price."""
+        """customer, product, quantity, unmet, price, and late: what is still owed at the period's end."""
         return self._tables.table("demand")
 
     @cached_property
     def lanes(self) -> pd.DataFrame:
-        """from, to, mode, product, period, quantity and the total cost of transport, for each lane in use."""
+        """from, to, mode, product, period, quantity, the total cost of transport and distance, for each lane in use."""
         return self._tables.table("lanes")
 
     @cached_property
@@ -107,12 +109,12 @@ class Result:
 
     @cached_property
     def cost_to_serve(self) -> pd.DataFrame:
-        """customer, product, period, quantity, cost and unit_cost: all but fixed costs and penalties."""
+        """customer, product, period, quantity, cost and unit_cost of what varies with flow, and fixed_cost."""
         return self._tables.table("cost_to_serve")
 
     @cached_property
     def sites(self) -> pd.DataFrame:
-        """site, role, open, and the fixed_cost that is paid, for each plant and hub."""
+        """site, role, open, the fixed_cost that is paid, option, opens and closes, for each plant and hub."""
         return self._tables.table("sites")
 
     @cached_property
@@ -122,8 +124,39 @@ class Result:
 
     @cached_property
     def limits(self) -> pd.DataFrame:
-        """name, minimum, maximum, used and price, for the table ``limits`` and then for the limits on lanes."""
+        """name, minimum, maximum, used and price, for the table ``limits``, the lanes' limits and the service rules."""
         return self._tables.table("limits")
+
+    @cached_property
+    def service(self) -> pd.DataFrame:
+        """distance, and the quantity and the share of all demand that arrives over a last lane no longer than that."""
+        return self._tables.table("service")
+
+    @cached_property
+    def production(self) -> pd.DataFrame:
+        """plant, product, period and the quantity that is made."""
+        return self._tables.table("production")
+
+    @cached_property
+    def saving(self) -> pd.DataFrame | None:
+        """item, today, plan and saving, for each item of cost. None without a baseline, or without both plans.
+
+        Its first use solves ``problem.baseline``.
+        """
+        today = self._today
+        if today is None or today.objective is None:
+            return None
+        before, after = (result.costs["amount"] for result in (today, self))
+        return pd.DataFrame({"item": self.costs["item"], "today": before, "plan": after, "saving": before - after})
+
+    @cached_property
+    def _today(self) -> Result | None:
+        baseline = self.problem.baseline
+        if baseline is None or self.objective is None:
+            return None
+        options = SolveOptions(self.method, "certificate", progress=False)
+        solution, monitor = solve_model(baseline._model, options, None, Settings())
+        return Result(baseline, solution, self.method, monitor)
 
     @cached_property
     def notes(self) -> list[str]:
@@ -202,7 +235,8 @@ class Result:
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = former_states.upgraded_result(state)
         self._solution, self._iterations = states.result_from_state(state)
-        vars(self).update(state["attributes"])
+        attributes = state["attributes"].items()  # An earlier release kept its tables, which lack the later columns.
+        vars(self).update({name: value for name, value in attributes if name not in _GROWN_TABLES})
 
     @cached_property
     def _tables(self) -> ResultTables:

@@ -59,11 +59,9 @@ class Outputs:
     """
 
     def __init__(self, options: argparse.Namespace, content: str, is_ours: Callable[[Path], bool]) -> None:
-        source = as_path(options.path)
         self.out, self.report = (None if path is None else as_path(path) for path in (options.out, options.report))
         for target in filter(None, (self.out, self.report)):
-            if _is_same(target, source) or (options.mapping and _is_same(target, as_path(options.mapping))):
-                raise pt.InputError(f"{target} is the input, which is never written over; choose another path")
+            refuse_input_as_output(options, target)
         self._is_taken: dict[Path, bool] = {}
         if self.out is not None:
             self._is_taken[self.out] = bool(check_target(self.out, content, options.overwrite))
@@ -73,6 +71,11 @@ class Outputs:
 
     def tell_written(self, path: Path) -> None:
         tell(f"Wrote {plain(path)}" + (", in place of what was there" if self._is_taken[path] else ""))
+
+
+def refuse_input_as_output(options: argparse.Namespace, target: Path) -> None:
+    if any(_is_same(target, as_path(source)) for source in (options.path, options.mapping) if source):
+        raise pt.InputError(f"{target} is the input, which is never written over; choose another path")
 
 
 def _is_same(one: Path, other: Path) -> bool:

@@ -1,6 +1,6 @@
-"""Turn what the first two releases pickled of a ``Problem`` or a ``Result`` into version 1 of the plain state.
+"""Turn what earlier releases pickled of a ``Problem`` or a ``Result`` into the present version of the plain state.
 
-Those releases pickled their internal objects. Such a pickle now opens them as the inert ``RECORDS``, and the readers
+The first two pickled their internal objects. Such a pickle now opens them as the inert ``RECORDS``, and the readers
 here turn the records into the plain data that ``model/states.py`` describes. Both layouts are fixed for ever, so this
 module imports nothing of the package and never follows a change in it.
 """
@@ -9,6 +9,8 @@ from __future__ import annotations
 
 from collections import namedtuple
 from typing import Any
+
+import numpy as np
 
 State = dict[str, Any]
 
@@ -51,6 +53,27 @@ _NETWORK_ARRAYS = {
 
 
 def upgraded_problem(state: State) -> State:
+    """In version 2 the stock has an axis of periods, and a four-index LP may have the lengths of its lanes."""
+    state = _versioned_problem(state)
+    if state["version"] > 1:
+        return state
+    network = state["network"]
+    if network is not None and "stock.quantity" in network["arrays"]:
+        later_periods = max(len(network["periods"]) - 1, 0)
+        stock = np.pad(network["arrays"]["stock.quantity"][None], ((0, later_periods), (0, 0), (0, 0)))
+        network = network | {"arrays": network["arrays"] | {"stock.quantity": stock}}
+    return state | {"version": 2, "network": network, "distances": None}
+
+
+def upgraded_result(state: State) -> State:
+    """In version 2 the solution of a network has notes."""
+    state = _versioned_result(state)
+    if state["version"] > 1:
+        return state
+    return state | {"version": 2, "network": state["network"] and state["network"] | {"notes": ()}}
+
+
+def _versioned_problem(state: State) -> State:
     """Return a versioned state as it is, and convert the fields of an earlier ``Problem``."""
     if _is_versioned(state):
         return state
@@ -70,7 +93,7 @@ def upgraded_problem(state: State) -> State:
     }
 
 
-def upgraded_result(state: State) -> State:
+def _versioned_result(state: State) -> State:
     """Return a versioned state as it is, and convert the fields of an earlier ``Result``."""
     if _is_versioned(state):
         return state

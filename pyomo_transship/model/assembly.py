@@ -98,6 +98,10 @@ class ArrayTable:
         at = {axis: self._positions(axis) for axis in layout.axes}
         self._rows = np.arange(source.count(self._table))[source.sound_rows(*at.values())]
         self._at = {axis: positions[self._rows] for axis, positions in at.items()}
+        if layout.starts_first:
+            self._at["period"] = np.maximum(self._at["period"], 0)
+        if layout.spreads_products:
+            self._spread_products()
         self._period = self._at.get("period", np.zeros(len(self._rows), np.int32))
         self._refuse_repeats()
 
@@ -121,6 +125,12 @@ class ArrayTable:
             arrays[column.key].flags.writeable = False
         return arrays
 
+    def _spread_products(self) -> None:
+        copy, product = spread(self._at["product"], self._network.shape[1])
+        is_kept = (self._at["product"][copy] != EMPTY) | self._network.demand.any(axis=(0, 2))[product]
+        self._rows = self._rows[copy[is_kept]]
+        self._at = {axis: at[copy[is_kept]] for axis, at in self._at.items()} | {"product": product[is_kept]}
+
     def _require_room(self) -> None:
         sizes = zip(self._shape, self._layout.axes, strict=True)
         size = " x ".join(f"{count:,} {axis}s" for count, axis in sizes if count > 1)
@@ -131,6 +141,8 @@ class ArrayTable:
         source = self._source
         table = self._table
         known = self._network.axis(axis)
+        if axis == "product" and self._layout.spreads_products:
+            return source.positions(table, axis, known, optional=True)
         implies_product = axis == "product" and axis not in self._layout.required and not source.names((table, axis))
         if not implies_product:
             return source.positions(table, axis, known, optional=axis == "period")
@@ -152,6 +164,8 @@ class ArrayTable:
             advice = "keep one"
             if self._period[earlier[pair]] != self._period[later[pair]]:
                 advice = "a row without a period holds in each one, so give every row its period"
+            elif self._layout.spreads_products:
+                advice = "keep one; a row without a product holds for each that has demand"
             return f"repeated entry: {', '.join(names)} is already in {first}; {advice}"
 
         source.faults.fault_each(
@@ -180,8 +194,9 @@ class ArrayTable:
         first_last = given[::-1]  # Of several assignments to one entry, the last stays.
         array[tuple(positions[first_last] for positions in index)] = values[first_last]
         differing = given[array[index][given] != values[given]]
+        owner = "site" if len(axes) == 1 else " and ".join(reversed(axes))
         cause = (
-            f"the {column.name} differs from this site's earlier row; "
+            f"the {column.name} differs from this {owner}'s earlier row; "
             "it holds for all periods together, so give it once"
         )
         self._source.fault_each(self._table, self._rows[differing], column.name, lambda _: cause)

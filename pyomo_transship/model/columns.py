@@ -14,8 +14,9 @@ Range = Literal["amount", "limit", "price", "cost"]
 """The numbers that are allowed. An amount is finite and not negative, and a limit may also be infinite. A price is
 finite and of either sign, and a cost may also be infinite, which means that the option does not exist."""
 
-Unit = Literal["quantity", "load", "weight", "money per unit", "money"]
-"""What a column counts, so that the units in headers can be compared. A load counts all products by their weight."""
+Unit = Literal["quantity", "load", "weight", "money per unit", "money", "share"]
+"""What a column counts, so that the units in headers can be compared. A load counts all products by their weight,
+and a share may be written as a percentage."""
 
 Activity = Literal["made", "arrived", "kept", "moved"]
 """What a cost per unit is paid on: units made at a plant, arriving at a hub, kept over a period, or sent on a lane."""
@@ -41,6 +42,8 @@ class TableLayout:
             network holds none of its columns.
         matrix: the keys that may run down and across a matrix, in their usual order.
         titles: other names for the file or the sheet.
+        starts_first: whether a row without a period holds in the first period only, and not in each.
+        spreads_products: whether a row without a product holds for each product that has demand.
         defines_names: whether the table is stored in full, since it gives the plants, hubs or customers their order.
         fits_four_index: for a table of rows, whether the four-index LP can express a problem that has any.
         description: what a message calls a table of rows that the four-index LP cannot express.
@@ -55,6 +58,8 @@ class TableLayout:
     axes: tuple[str, ...] = ()
     matrix: tuple[str, ...] = ()
     titles: frozenset[str] = frozenset()
+    starts_first: bool = False
+    spreads_products: bool = False
     defines_names: bool = False
     fits_four_index: bool = False
     description: str = ""
@@ -79,6 +84,7 @@ class Column:
         unit: what it counts.
         meaning: for a limit or a cost, what it holds, in the words of a message.
         paid_on, item: for a cost per unit, the activity that pays it, and its row in ``result.costs``.
+        makes_choice: whether the solver may open or close a site that has a number here.
         change: its name in ``Problem.changed`` and in scenarios, if that is not its header.
         range_of_change: the numbers that a change may give it, if those are more than a table may.
         fits_four_index: whether the four-index LP can express a problem that uses the column. Only a column that
@@ -103,6 +109,7 @@ class Column:
     meaning: str = ""
     paid_on: Activity | None = None
     item: str = ""
+    makes_choice: bool = False
     change: str = ""
     range_of_change: Range | None = None
     fits_four_index: bool = False

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,12 @@ from pyomo_transship.model.features import FEATURES, REGISTRY
 from pyomo_transship.model.network import (
     BYTES_PER_LANE,
     DIRECT,
+    DISTANCE,
     EMPTY,
     INBOUND,
     LEG_ENDS,
     OUTBOUND,
+    RATED,
     ROLES,
     ROUTE,
     NetworkModel,
@@ -181,6 +184,24 @@ def _routes(network: NetworkModel, at_sites: SiteCosts) -> Routes:
     if at_sites.any():
         cost = cost + at_sites.of(plant, product, hub)
     return Routes(plant, product, hub, role["customer"].take(destination), cost)
+
+
+def listed_distances(network: NetworkModel) -> pd.DataFrame | None:
+    """Return the distances of the listed lanes, which the four-index LP has no place for."""
+    if DISTANCE not in network.lanes:
+        return None
+    is_given = ~np.isnan(network.distances) & ~network.lanes_with("table", RATED) & network.lanes_with("via", EMPTY)
+    given = network.lanes.loc[is_given, ["origin", "destination", DISTANCE]].drop_duplicates(["origin", "destination"])
+    return given.reset_index(drop=True) if len(given) else None
+
+
+def with_listed_distances(network: NetworkModel, distances: pd.DataFrame | None) -> NetworkModel:
+    """Put back what ``listed_distances`` has taken."""
+    if distances is None or DISTANCE in network.lanes:
+        return network
+    found = network.lanes[["origin", "destination"]].merge(distances, how="left")[DISTANCE].to_numpy()
+    found = np.where(network.lanes_with("via", EMPTY), found, np.nan)
+    return replace(network, lanes=network.lanes.assign(**{DISTANCE: found}))
 
 
 def as_network_model(form: FourIndexLP, labels: Labels, at_sites: SiteCosts | None) -> NetworkModel:

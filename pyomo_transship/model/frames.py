@@ -32,6 +32,8 @@ def _array_table(network: NetworkModel, layout: TableLayout, columns: list[Colum
     keys = [key for key in layout.keys if key != "period"]
     arrays = {column: network.values_along(column, ["period", *keys]) for column in columns}
     varies = not all(np.array_equal(array[1:], array[:-1], equal_nan=True) for array in arrays.values())
+    if layout.starts_first:
+        varies = any(array[1:].any() for array in arrays.values())
     shape = (network.period_count if varies else 1, *network.shape_of(keys))
     period, *at = np.indices(shape).reshape(len(shape), -1)
     table = {key: label_series(network.axis(key), positions) for key, positions in zip(keys, at, strict=True)}

@@ -31,3 +31,6 @@ STOCK = words("- opening initial starting beginning", "stock inventory onhand")
 COST = words("- unit variable var variableunit", "cost") | words("costunit costperunit vc")
 FREIGHT = COST | words("price freight tariff")
 FREIGHT |= words("- unit", "freight transport transportation shipping delivery lane", "cost rate")
+FIXED_COST = words("fixedcost fc rent lease")
+STORAGE = words("storage stock inventory", "capacity limit max") | words("max maximum", "storage stock inventory")
+STORAGE |= {"storage"}

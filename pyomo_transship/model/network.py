@@ -53,6 +53,8 @@ LANE_DEFAULTS: dict[str, Any] = {
 PER_UNIT = "per unit: "
 """Starts the name of each further column of the lanes, which a limit may measure. They are NaN where not given."""
 
+DISTANCE = f"{PER_UNIT}distance"
+
 BYTES_PER_LANE = 200
 """A row of ``NetworkModel.lanes``, and its copies while the frame is put together."""
 
@@ -129,16 +131,17 @@ class Nodes:
 
 
 class Facilities(NamedTuple):
-    """A view of the columns that plants and hubs have in common."""
+    """A view of the columns that plants and hubs have in common. A site with options has the best number of any."""
 
     capacity: Floats  # [T, sites], by weight
     minimum: Floats  # [T, sites]
     fixed_cost: Floats  # [sites], NaN for none
     status: Ints  # [sites]: OPEN, CLOSED or EMPTY
+    has_choice: Bools  # [sites], whether the solver would choose if there were no status
 
     @property
     def is_choice(self) -> Bools:
-        return (self.status == EMPTY) & ~np.isnan(self.fixed_cost)
+        return (self.status == EMPTY) & self.has_choice
 
     @property
     def is_surely_open(self) -> Bools:
@@ -155,6 +158,7 @@ class NetworkModel:
         arrays: the columns that were given, by key. ``values`` supplies the default of any other.
         rows: the tables that are kept as rows, by name. None of them is empty.
         is_one_list: whether the table ``lanes`` is the only list of lanes, so that every name is one site.
+        departure: the most units by which flows that are held to the baseline may depart from it. Only a solve sets it.
     """
 
     registry: Registry
@@ -166,6 +170,7 @@ class NetworkModel:
     arrays: Mapping[str, np.ndarray] = field(default_factory=dict)
     rows: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     is_one_list: bool = False
+    departure: float = 0.0
 
     @property
     def shape(self) -> tuple[int, int, int, int]:
@@ -228,14 +233,24 @@ class NetworkModel:
         return [column for column in self.registry.columns.values() if column.paid_on is not None]
 
     def unit_cost(self, activity: Activity) -> Floats:
-        """Return the sum of the costs that one unit of an activity pays, along ``ACTIVITY_AXES``. NaN counts as 0."""
+        """Return the sum of the costs that one unit of an activity pays, along ``ACTIVITY_AXES``. NaN counts as 0.
+
+        It is discounted, but for that of a lane, which has no period of its own.
+        """
         axes = ACTIVITY_AXES[activity]
         total = np.zeros(self.shape_of(axes))
         for column in self.unit_costs():
             if column.paid_on == activity:
                 cost = self.values_along(column, axes)
                 total += np.where(np.isnan(cost), 0.0, cost)
-        return total
+        return total if activity == "moved" else total * self.discount[:, None, None]
+
+    @property
+    def format_version(self) -> int:
+        """The earliest version of the stored format that has all the tables and columns in use, and at least 2."""
+        newer = [column for column in self.registry.columns.values() if column.version > 2]
+        versions = [self.registry.layouts[table].version for table in self.rows]
+        return max([2, *versions, *(column.version for column in newer if self.uses(column))])
 
     # The columns that several features need
 
@@ -271,18 +286,87 @@ class NetworkModel:
 
     @property
     def stock(self) -> Floats:
-        """[r, n], the stock before the first period."""
+        """[T, r, n], the stock that is there at a period's start without any decision."""
         return self.values("stock.quantity")
+
+    @property
+    def discount(self) -> Floats:
+        """[T], the factor of every cost that falls in each period."""
+        return self.values("periods.discount")
+
+    @property
+    def may_be_late(self) -> Bools:
+        """[n, s], the demands that may be delivered in a later period."""
+        return ~np.isnan(self.values("demand.late_cost"))
+
+    @cached_property
+    def deliverable(self) -> Floats:
+        """[T, n, s], the most that a customer can take in a period: its demand, and all that may still be owed."""
+        is_late = self.may_be_late
+        return np.where(is_late, np.cumsum(self.demand, axis=0), self.demand) if is_late.any() else self.demand
+
+    @property
+    def has_safety_rule(self) -> Bools:
+        """[T, r, n], where a hub has a rule for its safety stock."""
+        return ~(np.isnan(self.values("safety_stock.quantity")) & np.isnan(self.values("safety_stock.cover")))
+
+    @property
+    def is_held(self) -> bool:
+        """Whether the flows are held to the baseline, so that this is the problem of today."""
+        return "held" in self.rows.get("baseline", ())
+
+    @cached_property
+    def own_room(self) -> Floats:
+        """[T, r], the weight that a hub may keep without its options. A holding cost or a rule gives unlimited room."""
+        storage = self.values("hubs.storage")
+        keeps = ~np.isnan(self.values("hubs.holding_cost")) | self.has_safety_rule.any(axis=(0, 2))
+        return np.where(np.isnan(storage), np.where(keeps, np.inf, 0.0), storage)
 
     @cached_property
     def room(self) -> Floats:
-        """[T, r], the weight that a hub may keep at a period's end. A holding cost alone gives unlimited room."""
-        storage = self.values("hubs.storage")
-        implied = np.where(np.isnan(self.values("hubs.holding_cost")), 0.0, np.inf)
-        return np.where(np.isnan(storage), implied, storage)
+        """[T, r], the weight that a hub may keep at a period's end."""
+        return self._best_of_options("hub", "storage", self.own_room, np.fmax)
+
+    def options(self, role: str) -> pd.DataFrame | None:
+        """Return the rows of the table ``options`` for one role, if it has any. ``site`` is a position."""
+        rows = self.rows.get("options")
+        return None if rows is None or not (rows["role"] == role).any() else rows[rows["role"] == role]
+
+    def by_option(self, role: str, name: str, own: Floats) -> Floats:
+        """Return [..., options]: each option's number, or else that of its site in ``own`` [..., sites]."""
+        options = self.options(role)
+        assert options is not None
+        given = options[name].to_numpy()
+        return np.where(np.isnan(given), own[..., options["site"].to_numpy()], given)
+
+    def _best_of_options(self, role: str, name: str, own: Floats, better: np.ufunc) -> Floats:
+        options = self.options(role)
+        if options is None:
+            return own
+        site = options["site"].to_numpy()
+        best = np.array(own)
+        best[..., site] = np.nan
+        better.at(best.T, site, np.nan_to_num(self.by_option(role, name, own), posinf=np.inf).T)
+        return best
 
     def facilities(self, role: str) -> Facilities:
-        return Facilities(*(self.values(f"{role}s.{name}") for name in Facilities._fields))
+        return self._facilities[role]
+
+    @cached_property
+    def _facilities(self) -> dict[str, Facilities]:
+        found = {}
+        for role in ("plant", "hub"):
+            table = f"{role}s"
+            capacity, minimum, fixed_cost = (
+                self._best_of_options(role, name, self.values(f"{table}.{name}"), better)
+                for name, better in (("capacity", np.fmax), ("minimum", np.fmin), ("fixed_cost", np.fmin))
+            )
+            has_choice = ~np.isnan(fixed_cost)
+            for column in self.registry.stored_in(table):
+                if column.makes_choice:
+                    has_choice |= ~np.isnan(self.values_along(column, ("period", role))).all(axis=0)
+            found[role] = Facilities(capacity, minimum, fixed_cost, self.values(f"{table}.status"), has_choice)
+        return found
 
     @property
     def plants(self) -> Facilities:
@@ -303,6 +387,17 @@ class NetworkModel:
     def lane_exists(self) -> Bools:
         """[lanes]. A row with an infinite cost says that there is no such lane, and that no rate is to make one."""
         return self.lanes["cost"].to_numpy() < np.inf
+
+    @property
+    def distances(self) -> Floats:
+        """[lanes], with NaN where a lane has none."""
+        return self.lanes[DISTANCE].to_numpy() if DISTANCE in self.lanes else np.full(len(self.lanes), np.nan)
+
+    def arrival(self, lane: Ints, period: Ints) -> Ints:
+        """Return the period in which goods arrive that leave on these lanes in these periods."""
+        if "lead_time" not in self.lanes:
+            return period
+        return period + np.minimum(self.values("lanes.lead_time"), self.period_count).astype(np.int32)[lane]
 
     def lanes_with(self, column: str, *positions: int) -> Bools:
         """Return which lanes have one of some positions in a column."""

@@ -12,10 +12,19 @@ from pyomo_transship.forms.four_index import FourIndexLP
 from pyomo_transship.forms.labels import Labels
 from pyomo_transship.model.assembly import assemble
 from pyomo_transship.model.changes.applying import CHANGES, WhatIf, with_sites_closed, with_status
-from pyomo_transship.model.changes.entries import as_list, find
+from pyomo_transship.model.changes.entries import find, ungrouped
 from pyomo_transship.model.features import FEATURES
+from pyomo_transship.model.features.baseline import as_today
+from pyomo_transship.model.features.coordinates import with_great_circles
 from pyomo_transship.model.features.scenarios import STATUS_CHANGES, ScenarioRow, read_scenarios, scenarios_table
-from pyomo_transship.model.four_index_form import SiteCosts, as_four_index, as_network_model, beyond_four_index
+from pyomo_transship.model.four_index_form import (
+    SiteCosts,
+    as_four_index,
+    as_network_model,
+    beyond_four_index,
+    listed_distances,
+    with_listed_distances,
+)
 from pyomo_transship.model.frames import as_tables
 from pyomo_transship.model.network import CLOSED, OPEN, NetworkModel
 from pyomo_transship.model.source import TableSource
@@ -36,6 +45,7 @@ class ProblemModel:
         notes: what was assumed or left out, or looks wrong.
         sites: the name, lat and lon of the sites that have coordinates.
         scenario_rows: the table ``scenarios``.
+        distances: origin, destination and distance of the lanes of a four-index LP, if the tables gave any.
     """
 
     form: FourIndexLP | NetworkModel
@@ -44,6 +54,7 @@ class ProblemModel:
     notes: tuple[str, ...] = ()
     sites: pd.DataFrame | None = None
     scenario_rows: tuple[ScenarioRow, ...] = ()
+    distances: pd.DataFrame | None = None
 
     @staticmethod
     def from_frames(tables: Mapping[str, pd.DataFrame]) -> ProblemModel:
@@ -105,15 +116,19 @@ class ProblemModel:
         """Return the problem as a network model. For a four-index LP this lists every lane."""
         if isinstance(self.form, NetworkModel):
             return self.form
-        return as_network_model(self.form, self.labels, self.site_costs)
+        return with_listed_distances(as_network_model(self.form, self.labels, self.site_costs), self.distances)
+
+    def with_distances(self, network: NetworkModel) -> NetworkModel:
+        """Give the lanes of one of this problem's networks the distances that the tables or the coordinates give."""
+        return with_great_circles(with_listed_distances(network, self.distances), self.sites)
 
     def with_network(self, network: NetworkModel, has_legs: bool = False) -> ProblemModel:
         """Return this problem with other numbers, which are held as a four-index LP if they fit one."""
         if beyond_four_index(network):
             network.require_room()
-            return replace(self, form=network, site_costs=None)
+            return replace(self, form=network, site_costs=None, distances=None)
         form, site_costs = as_four_index(network, has_legs)
-        return replace(self, form=form, site_costs=site_costs)
+        return replace(self, form=form, site_costs=site_costs, distances=listed_distances(network))
 
     @property
     def shape(self) -> tuple[int, int, int, int]:
@@ -139,12 +154,25 @@ class ProblemModel:
             return 1
         versions = [2]
         for row in self.scenario_rows:
-            versions += [column.version for column in CHANGES.get(row.change, {}).values()]
+            versions += [row.format_version, *(column.version for column in CHANGES.get(row.change, {}).values())]
         if network is not None:
-            versions += [network.registry.layouts[table].version for table in network.rows]
-            newer = [column for column in network.registry.columns.values() if column.version > 2]
-            versions += [column.version for column in newer if network.uses(column)]
+            versions += [network.format_version, *(feature.format_version(network) for feature in FEATURES)]
         return max(versions)
+
+    @property
+    def probabilities(self) -> dict[Hashable, float]:
+        """The probability of each scenario that has one. The base case has what they leave."""
+        rows = [row for row in self.scenario_rows if "probability" in row.cells]
+        return {row.scenario: row.cells["probability"] for row in rows}
+
+    @property
+    def has_baseline(self) -> bool:
+        """Whether there is a record of today's flows that this problem is not itself held to."""
+        return self.network is not None and "baseline" in self.network.rows and not self.network.is_held
+
+    def today(self) -> ProblemModel:
+        """Return the problem whose flows are held to the baseline. It has no scenarios."""
+        return replace(self, form=as_today(self.as_network()), scenario_rows=())
 
     def size_in_words(self, separator: str = ", ") -> str:
         periods = [counted(len(self.periods), "period")] if self.periods else []
@@ -169,7 +197,13 @@ class ProblemModel:
         """Make one change, from the arguments of ``Problem.changed``. A four-index LP takes it directly if it can."""
         change = WhatIf.parse(what, amounts, where)
         if isinstance(self.form, NetworkModel) or not change.fits_four_index:
-            return self.with_network(change.in_network(self.as_network()))
+            network = change.in_network(self.as_network())
+            if "service" in network.rows:
+                network = self.with_distances(network)
+            for feature in FEATURES:
+                for fault in feature.faults(network):
+                    raise InputError(f"after this change, {fault}")
+            return self.with_network(network)
         model = replace(self, form=change.in_four_index(self.form, self.labels))
         amount, site_costs = change.amount, self.site_costs
         takes_in_site_costs = what in ("cost", "inbound", "direct") and amount.how != "plus" and amount.value < np.inf
@@ -182,7 +216,9 @@ class ProblemModel:
     def with_statuses(self, closed: Any, opened: Any) -> ProblemModel:
         """Close and open sites. Each argument is None, a name or some names. A name is a hub's, or else a plant's."""
         known = {*self.labels.hub, *self.labels.plant}
-        to_close, to_open = ([] if given is None else as_list(given, known) for given in (closed, opened))
+        to_close, to_open = (
+            [] if given is None else ungrouped(self.network, "plant or hub", given, known) for given in (closed, opened)
+        )
         if both := [name for name in to_close if name in to_open]:
             raise InputError(f"{both[0]!r} is in both close= and open=")
         only_plants = set(self.labels.plant) - set(self.labels.hub)
@@ -199,7 +235,7 @@ class ProblemModel:
     def with_status(self, role: str, names: list[Any], status: int) -> ProblemModel:
         """Keep some plants or some hubs ``OPEN`` or ``CLOSED``."""
         labels = getattr(self.labels, role)
-        sites = find(role, names, labels)
+        sites = find(role, names, labels, self.network)
         if isinstance(self.form, NetworkModel):
             return self.with_network(with_status(self.form, role, sites, status))
         if status == CLOSED:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_transship.support.arrays import Bools, Floats, Ints
+from pyomo_transship.support.floats import ROUNDING
 
 
 class LaneArcs(NamedTuple):
@@ -51,6 +52,24 @@ class NetworkPlan(NamedTuple):
         """Which sites are open, for the roles "plant" and "hub"."""
         return {role: self.arrays[f"{role}_open"] for role in ("plant", "hub")}
 
+    def open_periods(self, role: str) -> Bools:
+        """Return [T, sites]: whether each plant or hub is open in each period."""
+        is_open = self.is_open[role]
+        return self.arrays.get(f"{role}_open_in", np.broadcast_to(is_open, (len(self.made), len(is_open))))
+
+    @property
+    def late(self) -> Floats:
+        """[T, s, n], what is still owed at a period's end."""
+        return self.arrays.get("late", np.broadcast_to(0.0, self.unmet.shape))
+
+    def delivered(self, demand: Floats) -> Floats:
+        """Return [T, s, n], what is handed over in each period, given the demand [T, n, s]."""
+        met = demand.swapaxes(1, 2) - self.unmet
+        if "late" not in self.arrays:
+            return met
+        delivered = met - np.diff(self.late, axis=0, prepend=0.0)
+        return np.where(delivered > ROUNDING * (met + self.late), delivered, 0.0)
+
 
 @dataclass(frozen=True, eq=False)
 class NetworkSolution:
@@ -61,6 +80,7 @@ class NetworkSolution:
             [T, m, n], "hub" [T, r], "demand" [T, s, n] and "limits".
         duals: for a warm start, the keys and the duals of each family of rows.
         in_conflict: [T, s, n], the demands on which a Farkas certificate rests.
+        notes: what the solve itself has to say of its plan.
     """
 
     status: str
@@ -72,3 +92,4 @@ class NetworkSolution:
     prices: Mapping[str, Floats] | None = None
     duals: Mapping[str, tuple[Ints, Floats]] = field(default_factory=dict)
     in_conflict: Bools | None = None
+    notes: tuple[str, ...] = ()

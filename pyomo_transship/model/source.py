@@ -38,6 +38,7 @@ _HOMES = {
     "period": ("periods", "demand"),
     "mode": LANE_TABLES,
     "site": ("supply", "hubs", "demand"),
+    "plant or hub": ("supply", "hubs"),
 }
 """The tables that define the names of each kind."""
 

@@ -30,12 +30,22 @@ from pyomo_transship.model.solution import LaneArcs, NetworkPlan, NetworkSolutio
 from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.errors import InputError
 
-VERSION = 1
+VERSION = 2
 
 State = dict[str, Any]
 
 _FOUR_INDEX_ARRAYS = ("supply", "capacity", "demand", "weight", "penalty", "direct")
-_NETWORK_OUTCOME = ("status", "bound", "verified", "explanation", "objective", "prices", "duals", "in_conflict")
+_NETWORK_OUTCOME = (
+    "status",
+    "bound",
+    "verified",
+    "explanation",
+    "objective",
+    "prices",
+    "duals",
+    "in_conflict",
+    "notes",
+)
 
 
 def problem_state(model: ProblemModel, attributes: State) -> State:
@@ -49,6 +59,7 @@ def problem_state(model: ProblemModel, attributes: State) -> State:
         "site_costs": None if model.site_costs is None else model.site_costs._asdict(),
         "notes": model.notes,
         "sites": None if model.sites is None else _frame_state(model.sites),
+        "distances": None if model.distances is None else _frame_state(model.distances),
         "scenarios": tuple(map(tuple, model.scenario_rows)),
         "attributes": attributes,
     }
@@ -64,6 +75,7 @@ def problem_from_state(state: State) -> ProblemModel:
         site_costs=None if state["site_costs"] is None else SiteCosts(**state["site_costs"]),
         notes=state["notes"],
         sites=None if state["sites"] is None else _frame(state["sites"]),
+        distances=None if state["distances"] is None else _frame(state["distances"]),
         scenario_rows=tuple(ScenarioRow(*row) for row in state["scenarios"]),
     )
 

@@ -11,6 +11,7 @@ from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Objective, P
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from pyomo_transship.api.problem import Problem, problem_model
+from pyomo_transship.api.today import with_least_departure
 from pyomo_transship.model.compiler.compiled import Compiled
 from pyomo_transship.modeling.build_network import model_of
 from pyomo_transship.support.arrays import NO_HUB, Floats, Ints
@@ -54,6 +55,8 @@ def build_model(problem: Problem, form: str = "routes") -> ConcreteModel:
     if form not in ("routes", "legs"):
         raise InputError(f"form is {form!r}; choose from routes, legs")
     if (network_model := problem_model(problem).network) is not None:
+        if network_model.is_held:
+            network_model = with_least_departure(network_model)
         program = Compiled(network_model, keeps_every_arc=True).program
         _require_room(len(program.cost), _ADVICE)
         with PauseGC():

@@ -13,7 +13,7 @@ from pyomo_transship.model.compiler.matrix import Family, NamedProgram
 from pyomo_transship.model.network import EMPTY
 from pyomo_transship.support.errors import InputError
 
-_BINARIES = ("plant_open", "hub_open", "source")
+_BINARIES = ("plant_open", "hub_open", "source", "plant_open_in", "hub_open_in", "plant_option", "hub_option")
 
 
 def model_of(program: NamedProgram) -> ConcreteModel:
@@ -63,8 +63,8 @@ def _index(model: ConcreteModel, family: Family) -> Set:
     axes = [family.axes[name] for name in sorted(family.axes, key="period".__eq__) if len(family.axes[name].labels)]
     columns = [["" if at == EMPTY else labels[at] for at in positions.tolist()] for labels, positions in axes]
     keys: list[Hashable] = list(zip(*columns, strict=True))
-    if family.name == "limit" and len(set(keys)) < len(keys):  # the table may repeat a name
-        keys = [(f"{name} #{number}",) for number, name in enumerate(columns[0], 1)]
+    if "limit" in family.axes and len(set(keys)) < len(keys):  # the table may repeat a name
+        keys = [(f"{name} #{number}", *rest) for number, (name, *rest) in enumerate(zip(*columns, strict=True), 1)]
     is_nested = any(isinstance(label, tuple) for labels, _ in axes for label in labels)
     index = Set(initialize=keys, dimen=None if is_nested else len(axes))
     model.add_component(f"{family.name}_index", index)

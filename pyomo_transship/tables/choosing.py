@@ -14,10 +14,10 @@ from pyomo_transship.tables.formats.sheet import Sheet
 from pyomo_transship.tables.formats.stores import PROBLEM, Store
 from pyomo_transship.tables.mapping import Use, uses_of
 from pyomo_transship.tables.parsing.idle import VERSION_1_COLUMNS
-from pyomo_transship.tables.parsing.layout import find_table
+from pyomo_transship.tables.parsing.layout import find_table, why_no_table
 from pyomo_transship.tables.parsing.table import SheetSource
 from pyomo_transship.tables.recognition import recognize
-from pyomo_transship.tables.schema import LANE_TABLES, SCHEMAS, rename_key
+from pyomo_transship.tables.schema import LANE_TABLES, NEW_TABLES, SCHEMAS, rename_key
 
 _MISSPELLING = 0.7
 """A file or sheet at least this much like an absent table's name may be meant as that table."""
@@ -40,12 +40,16 @@ def choose_sources(
     for table, part in store.without(uses).choose(findings, _tables_of(uses)).items():
         uses[part] = [Use(table)]
     schemas = {part: [use.schema for use in some] for part, some in uses.items() if some}
-    unknown = [] if _is_complete(store, _tables_of(uses)) else [part for part in store.strangers if part not in uses]
     sheets = store.read(schemas, decimal, encoding, findings)
+    namesakes = _new_namesakes(uses, sheets, findings)
+    strangers = [*(part for part in store.strangers if part not in uses), *namesakes]
+    uses |= {part: [] for part in namesakes}
+    unknown = [] if _is_complete(store, _tables_of(uses)) else strangers
     if store.format[1] == 1 and _is_complete(store, _tables_of(uses) & VERSION_1_COLUMNS.keys()):
         _leave_out_namesakes(uses, sheets, findings)
     if unknown:
         sheets |= _recognized(store, unknown, uses, sheets, (decimal, encoding), findings)
+    findings.notes += [note for part, note in namesakes.items() if not uses[part]]
     _note_unused(store, uses, findings)
     return _sources(uses, sheets), _tables_of(uses)
 
@@ -73,11 +77,21 @@ def _is_complete(store: Store, tables: Collection[str]) -> bool:
 def _leave_out_namesakes(uses: Uses, sheets: Mapping[str, Sheet], findings: Findings) -> None:
     """Beside a whole problem, a sheet called "rates" or "stock" without that table's columns is something else."""
     for part, some in list(uses.items()):
-        if part in sheets and part not in findings.mapping and some[0].table not in VERSION_1_COLUMNS:
+        if part in sheets and some and part not in findings.mapping and some[0].table not in VERSION_1_COLUMNS:
             trial = Findings()
             if find_table(some[0].of(sheets[part]), trial) is None:
                 uses[part] = []
                 findings.notes.append(f"{trial.faults[0]}; so it is not read as the table {some[0].table}")
+
+
+def _new_namesakes(uses: Uses, sheets: Mapping[str, Sheet], findings: Findings) -> dict[str, str]:
+    """Return a note for each sheet that has the name of one of the ``NEW_TABLES``, and lacks that table's columns."""
+    notes = {}
+    for part, some in uses.items():
+        is_new = part in sheets and part not in findings.mapping and some[0].table in NEW_TABLES
+        if is_new and (fault := why_no_table(some[0].of(sheets[part]))):
+            notes[part] = f"{fault}; so it is not read as the table {some[0].table}"
+    return notes
 
 
 def _part_called(name: str, store: Store) -> str:

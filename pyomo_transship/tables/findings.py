@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -19,6 +20,7 @@ class Findings(FaultList):
         self.notes: list[str] = []
         self.quiet: set[str] = set()  # the notes that are kept with the problem, but are worth no warning
         self.mapping: dict[str, Any] = {}  # the user's, and then what would mend a fault
+        self.ways_out: dict[str, str] = {}  # for a pattern of a fault's place, how to leave out what is there
         self._has_suggestion = False
 
     def note(self, place: str, remark: str, *, is_quiet: bool = False) -> None:
@@ -38,7 +40,8 @@ class Findings(FaultList):
 
     def closing_lines(self) -> list[str]:
         """The notes follow the faults, since one of them is often the cause."""
-        return [*self._note_lines(), *self._mapping_lines()]
+        ways = [way for place, way in self.ways_out.items() if any(re.match(place, fault) for fault in self.faults)]
+        return [*ways, *self._note_lines(), *self._mapping_lines()]
 
     @contextmanager
     def beside_a_refusal(self) -> Iterator[None]:

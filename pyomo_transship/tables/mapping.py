@@ -81,7 +81,7 @@ def _target(place: str, table: str, header: object, target: object) -> str:
     text = "" if target is None else str(target)
     if text and schema.column_for(text) is None and text not in ("order", "date"):
         meant = nearest(text, schema.columns, 0.75)
-        if meant or table not in LANE_TABLES:
+        if meant or not (table in LANE_TABLES or (table == "rates" and schema.heading(text).length)):
             hint = f"the nearest is {meant!r}" if meant else f"it has {', '.join(schema.columns)}"
             raise InputError(f"{place}: {quoted(header)} is mapped to {quoted(text)}, which {table} lacks; {hint}")
     return text

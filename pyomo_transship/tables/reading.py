@@ -37,7 +37,7 @@ def read_files(
         sources, given = choose_sources(store, mapping, decimal, encoding, findings)
         if path.is_file() and not is_workbook(path) and not given & {"direct", "lanes"} and not mapping:
             raise InputError(f"{path} is one table, and a problem is several, so give their folder")
-        model = parse_sheets(sources, given, str(path), decimal, findings)
+        model = parse_sheets(sources, given, str(path), decimal, findings, is_current=store.format[1] >= 3)
     except OSError as error:
         raise InputError(f"{error.filename or path} cannot be read: {error.strerror or error}") from error
     except MemoryError:
@@ -52,7 +52,11 @@ def read_frames(frames: Mapping[str, Any], decimal: str | None) -> ProblemModel:
     if unknown := [name for name in frames if name not in SCHEMAS]:
         raise InputError(no_such_table(unknown[0]))
     sources = [
-        Use(name).of(frame_sheet(name, frame, SCHEMAS[name].value or SCHEMAS[name].required[0]))
+        Use(name).of(
+            frame_sheet(
+                name, frame, "period" if name == "periods" else SCHEMAS[name].value or SCHEMAS[name].required[0]
+            )
+        )
         for name, frame in frames.items()
         if frame is not None
     ]

@@ -19,7 +19,7 @@ from pyomo_transship.tables.parsing.matrices import margins
 from pyomo_transship.tables.parsing.nodes import quantity_columns
 from pyomo_transship.tables.parsing.table import SheetSource, Table
 from pyomo_transship.tables.roles import Roles
-from pyomo_transship.tables.schema import LANE_TABLES, LEG_TABLES, SCHEMAS
+from pyomo_transship.tables.schema import LANE_TABLES, LEG_TABLES, NEW_TABLES, SCHEMAS
 
 _NOT_COSTS = re.compile(r"dist(?!rib)|km|mile|time|hour|days|capacit|co2|emission", re.IGNORECASE)
 """A matrix with such a title holds other numbers than costs."""
@@ -88,7 +88,7 @@ def _sole_claims(left: Mapping[str, list[Table]]) -> dict[str, Table]:
 def _readings(part: str, sheet: Sheet) -> list[Table]:
     """Return the sheet as each table that it has the columns for. A list is never also tried as a matrix."""
     tables = []
-    for name in SCHEMAS:
+    for name in (name for name in SCHEMAS if name not in NEW_TABLES):
         findings = Findings()
         table = find_table(Use(name).of(sheet), findings)
         if table is not None and len(table.rows) and not findings.faults and _shows_itself(part, table):

@@ -18,7 +18,10 @@ AXES = ("plant", "product", "hub", "customer")
 LEG_TABLES = ("inbound", "outbound", "direct")
 LANE_TABLES = tuple(layout.name for layout in REGISTRY.stored_as("lanes"))
 
-LUMP_SUMS = frozenset(column.name for column in REGISTRY.columns.values() if column.unit == "money")
+NEW_TABLES = tuple(name for name, layout in REGISTRY.layouts.items() if layout.version >= 3)
+"""Earlier releases passed over a sheet of such a name, so it may well hold something else."""
+
+LUMP_SUMS = frozenset(column.name for column in REGISTRY.columns.values() if column.unit == "money") - {"cost"}
 """The columns of money that is not paid per unit."""
 
 MONEY_COLUMNS = LUMP_SUMS | {column.name for column in REGISTRY.columns.values() if column.unit == "money per unit"}
@@ -32,6 +35,8 @@ _OF_THEIR_OWN = frozenset().union(
     *(column.synonyms for column in REGISTRY.columns.values() if column.meaning and column.name not in _GENERAL_COLUMNS)
 )
 """The headers of the particular limits and costs. With such a word in brackets, a general header means no column."""
+
+_STAND_INS = {"cost": "rate", "quantity": "cover"}
 
 _PREFIX = re.compile(r"^(from|to)(?!to$|from$)")
 _SUFFIX = re.compile(r"(s|name|id|code|no|number|node)$")
@@ -61,8 +66,8 @@ class Schema:
         return {**self.names, **self.numbers, **self.choices}
 
     def missing(self, columns: Collection[str | None]) -> list[str]:
-        """Return the required columns that are not among these. A rate may stand in for a cost."""
-        return [name for name in self.required if name not in columns and not (name == "cost" and "rate" in columns)]
+        """Return the required columns that are not among these. Some have one that may stand in for them."""
+        return [name for name in self.required if name not in columns and _STAND_INS.get(name, name) not in columns]
 
     def is_renamed(self, header: object) -> bool:
         return bool(self.renames) and header is not None and rename_key(header) in self.renames

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from pyomo_transship.certify.tolerances import FEASIBILITY
-from pyomo_transship.model.answers.tracing import Deliveries, trace
+from pyomo_transship.model.answers.tracing import Deliveries, UnitCosts, trace
 from pyomo_transship.model.columns import ACTIVITY_AXES, Activity, Column
 from pyomo_transship.model.network import EMPTY, NetworkModel, label_series
 from pyomo_transship.model.solution import LaneArcs, NetworkSolution
@@ -24,16 +24,20 @@ def named(labels: Sequence[Hashable], positions: Ints) -> pd.Series:
 
 
 class NetworkAnswer:
-    """A solved network, whose routes have been made lanes.
+    """A solved network, whose routes have been made lanes. A site that takes an option has lost its others.
 
     Attributes:
         arcs, quantity: the arcs in use and their flows. Without a plan there are none.
     """
 
     def __init__(self, network: NetworkModel, solution: NetworkSolution) -> None:
-        self.network = network
         self.solution = solution
         self.plan = plan = solution.plan
+        if plan is not None and "options" in network.rows:
+            options = network.rows["options"].assign(is_taken=plan.arrays["option"])
+            is_settled = options.groupby(["role", "site"])["is_taken"].transform("any")
+            network = network.with_rows("options", options[options["is_taken"] | ~is_settled])
+        self.network = network
         self.arcs = LaneArcs(*np.zeros((len(LaneArcs._fields), 0), np.intp)) if plan is None else plan.arcs
         self.quantity = np.zeros(0) if plan is None else plan.quantity
 
@@ -56,16 +60,28 @@ class NetworkAnswer:
         if activity == "arrived":
             hub = network.nodes.role["hub"][arcs.destination]
             own = np.flatnonzero(hub != EMPTY)
-            entry = np.ravel_multi_index((arcs.period[own], hub[own], arcs.product[own]), shape)
+            entry = np.ravel_multi_index((self.arrival[own], hub[own], arcs.product[own]), shape)
             return sum_by(entry, self.quantity[own], int(np.prod(shape))).reshape(shape)
         return self.plan.made if activity == "made" else self.plan.stock
 
     def paid(self, column: Column) -> float:
         """Return what the plan pays for a cost per unit."""
         assert column.paid_on is not None
-        units = self.activity(column.paid_on)
+        if column.paid_on == "moved":
+            cost = self.network.values(column)[self.arcs.lane]
+            return float(np.nansum(self.quantity * cost * self.network.discount[self.arcs.period]))
+        units = self.activity(column.paid_on) * self.network.discount[:, None, None]
         cost = self.network.values_along(column, ACTIVITY_AXES[column.paid_on])
         return float(np.nansum(units[units != 0] * cost[units != 0]))
+
+    @property
+    def arrival(self) -> Ints:
+        """The period in which each arc in use arrives."""
+        return self.network.arrival(self.arcs.lane, self.arcs.period)
+
+    def paid_while_open(self, role: str, amounts: Floats) -> Floats:
+        """Return [sites]: the sum of amounts [T, sites] over the periods in which each site is open."""
+        return (amounts * (np.nan if self.plan is None else self.plan.open_periods(role))).sum(axis=0)
 
     def arrived_weight(self) -> Floats:
         """Return [T, r], the weight that comes to each hub by lane."""
@@ -74,14 +90,15 @@ class NetworkAnswer:
     @cached_property
     def transport(self) -> Floats:
         """The cost of transport on each arc in use."""
-        return self.quantity * self.network.lanes["cost"].to_numpy()[self.arcs.lane]
+        cost = self.network.lanes["cost"].to_numpy()[self.arcs.lane]
+        return self.quantity * cost * self.network.discount[self.arcs.period]
 
     @cached_property
     def deliveries(self) -> Deliveries:
         if self.plan is None:
             none = self.arcs.lane
             return Deliveries(none, none, none, none, none, self.quantity, self.quantity)
-        return trace(self.network, self.plan)
+        return trace(self.network, self.plan, UnitCosts.of(self.network, self.arcs))
 
     def explanation(self) -> str | None:
         return self.solution.explanation

@@ -14,7 +14,6 @@ from pyomo_transship.certify.tolerances import FEASIBILITY
 from pyomo_transship.forms.costs import Routes
 from pyomo_transship.forms.four_index import FourIndexLP
 from pyomo_transship.forms.four_index_solution import FourIndexSolution, Plan, Prices
-from pyomo_transship.forms.labels import Labels
 from pyomo_transship.model.answers.answer import NetworkAnswer
 from pyomo_transship.model.answers.tracing import Deliveries
 from pyomo_transship.model.four_index_form import SiteCosts, network_with_lanes
@@ -31,6 +30,7 @@ from pyomo_transship.model.network import (
     join_lanes,
     lane_frame,
 )
+from pyomo_transship.model.problem_model import ProblemModel
 from pyomo_transship.model.solution import LaneArcs, NetworkPlan, NetworkSolution
 from pyomo_transship.support.arrays import Bools, Floats
 from pyomo_transship.support.deferred import pd
@@ -40,10 +40,9 @@ _SAMPLE = 100_000
 
 
 class FourIndexAnswer(NetworkAnswer):
-    def __init__(
-        self, form: FourIndexLP, labels: Labels, site_costs: SiteCosts | None, solution: FourIndexSolution
-    ) -> None:
-        self._form = form
+    def __init__(self, model: ProblemModel, solution: FourIndexSolution) -> None:
+        self._form = form = model.four_index
+        labels, site_costs = model.labels, model.site_costs
         self._found = solution
         plan = solution.plan
         none = np.zeros(0, np.intp)
@@ -51,7 +50,7 @@ class FourIndexAnswer(NetworkAnswer):
         site_costs = site_costs or SiteCosts.none(form)
         nodes = Nodes.apart(labels)
         network = network_with_lanes(form, labels, site_costs, nodes, _lanes_of(routes, form, site_costs, nodes))
-        network = network.with_arrays(_statuses(form, routes))
+        network = model.with_distances(network.with_arrays(_statuses(form, routes)))
         super().__init__(
             network,
             NetworkSolution(

@@ -10,9 +10,13 @@ from pyomo_transship.certify.tolerances import FEASIBILITY
 from pyomo_transship.forms.four_index_solution import FourIndexSolution
 from pyomo_transship.model.answers.answer import NetworkAnswer, named
 from pyomo_transship.model.answers.four_index_answer import FourIndexAnswer
+from pyomo_transship.model.answers.tracing import UnitCosts, trace
+from pyomo_transship.model.columns import Activity
 from pyomo_transship.model.compiler.arcs import with_routes_as_lanes
 from pyomo_transship.model.features import FEATURES
-from pyomo_transship.model.network import EMPTY, LEGS
+from pyomo_transship.model.features.limits import limits_table
+from pyomo_transship.model.features.timing import running_costs
+from pyomo_transship.model.network import EMPTY, LEGS, NetworkModel
 from pyomo_transship.model.problem_model import ProblemModel
 from pyomo_transship.model.solution import NetworkSolution
 from pyomo_transship.support.arrays import Bools, Floats
@@ -32,14 +36,27 @@ class ResultTables:
     """Makes each table of a result on demand, whichever form the problem has."""
 
     def __init__(self, model: ProblemModel, solution: FourIndexSolution | NetworkSolution) -> None:
+        self._model = model
         self._answer: NetworkAnswer
         if isinstance(solution, FourIndexSolution):
-            self._answer = FourIndexAnswer(model.four_index, model.labels, model.site_costs, solution)
+            self._answer = FourIndexAnswer(model, solution)
         else:
-            self._answer = NetworkAnswer(with_routes_as_lanes(model.as_network()), solution)
+            self._answer = NetworkAnswer(model.with_distances(with_routes_as_lanes(model.as_network())), solution)
 
     def table(self, name: str) -> pd.DataFrame:
-        return _TABLES[name](self._answer)
+        answer = self._answer
+        table = _TABLES[name](answer)
+        for feature in FEATURES:
+            if name in feature.result_columns:
+                table = table.assign(**feature.result_columns[name](answer))
+        if name == "costs" and self._model.format_version < 3:  # Such a problem pays none of the later items.
+            return table[: len(_FIRST_ITEMS)].copy()
+        return table
+
+    @property
+    def network(self) -> NetworkModel:
+        """The network, in which each site has the option that it takes."""
+        return self._answer.network
 
     def explanation(self) -> str | None:
         return self._answer.explanation()
@@ -50,7 +67,13 @@ class ResultTables:
     def notes(self) -> list[str]:
         if self._answer.plan is None:
             return []
-        return [*_marker_notes(self.table("lanes"), self._answer.cost_sample()), *_untraced_notes(self._answer)]
+        answer = self._answer
+        return [
+            *answer.solution.notes,
+            *(note for feature in FEATURES for note in feature.notes(answer)),
+            *_marker_notes(self.table("lanes"), answer.cost_sample()),
+            *_untraced_notes(answer),
+        ]
 
     def links(self) -> pd.DataFrame:
         """Return start, end, product, period, quantity and cost. Plants, hubs and customers are numbered through."""
@@ -76,7 +99,41 @@ def _cost_to_serve(answer: NetworkAnswer) -> pd.DataFrame:
     deliveries = answer.deliveries
     at = {axis: getattr(deliveries, axis) for axis in ("customer", "product", "period")}
     table = answer.summed(at, quantity=deliveries.quantity, cost=deliveries.quantity * deliveries.unit_cost)
-    return table.assign(unit_cost=table["cost"] / table["quantity"])
+    return table.assign(unit_cost=table["cost"] / table["quantity"], fixed_cost=_fixed_shares(answer, table))
+
+
+def _fixed_shares(answer: NetworkAnswer, served: pd.DataFrame) -> Floats:
+    """Share each site's fixed and running costs among the goods that it makes or receives, by their weight.
+
+    What no delivery bears in that way, as at a site that is idle, is shared among all by their quantity.
+    """
+    network, plan = answer.network, answer.plan
+    if plan is None or served.empty:
+        return np.zeros(len(served))
+    activities: dict[str, Activity] = {"plant": "made", "hub": "arrived"}
+    per_unit, total = [], 0.0
+    for role, activity in activities.items():
+        paid = np.nan_to_num(network.facilities(role).fixed_cost) * network.discount[0] * plan.is_open[role]
+        paid += answer.paid_while_open(role, running_costs(network, role))
+        units = answer.activity(activity)
+        load = units.sum(axis=0) @ network.weight
+        rate = np.divide(paid, load, out=np.zeros(len(paid)), where=load > 0)
+        per_unit.append(np.broadcast_to(rate[:, None] * network.weight, units.shape))
+        total += paid.sum()
+    if not total:
+        return np.zeros(len(served))
+    made, arrived = per_unit
+    borne = trace(network, plan, UnitCosts(made, arrived, np.zeros(arrived.shape), np.zeros(len(plan.quantity))))
+    at = {axis: getattr(borne, axis) for axis in ("customer", "product", "period")}
+    shares = answer.summed(at, cost=borne.quantity * borne.unit_cost)["cost"].to_numpy()
+    quantity = served["quantity"].to_numpy()
+    return shares + (total - shares.sum()) * quantity / quantity.sum()
+
+
+def _limits(answer: NetworkAnswer) -> pd.DataFrame:
+    others = [rules for feature in FEATURES if (rules := feature.priced_rules(answer)) is not None]
+    parts = [table for table in (limits_table(answer), *others) if len(table)]
+    return pd.concat(parts, ignore_index=True) if parts else limits_table(answer)
 
 
 def _costs(answer: NetworkAnswer) -> pd.DataFrame:
@@ -101,6 +158,7 @@ _TABLES: dict[str, Callable[[NetworkAnswer], pd.DataFrame]] = {
     "flows": _flows,
     "cost_to_serve": _cost_to_serve,
     "costs": _costs,
+    "limits": _limits,
     **{name: make for feature in FEATURES for name, make in feature.result_tables.items()},
 }
 

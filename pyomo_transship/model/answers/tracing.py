@@ -4,6 +4,9 @@ The rule is proportional sharing. Goods of one product mix at a node, so all tha
 and a period) has the make-up of all that entered it. With W[v, u] the share of v's intake that comes from u, by lane or
 as stock, the share that has passed through u is an entry of the Neumann series R = I + W + W² + ..., which converges
 round cycles too. If C is W with each entry times the cost of that step, then R C R has the costs of those ways.
+
+A lane with a lead time is a step into a later period. What is made by a recipe enters at its plant, and its cost there
+includes its inputs at the average cost of their states.
 """
 
 from __future__ import annotations
@@ -13,8 +16,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from pyomo_transship.model.ingredients import ingredients
 from pyomo_transship.model.network import EMPTY, NetworkModel
-from pyomo_transship.model.solution import NetworkPlan
+from pyomo_transship.model.solution import LaneArcs, NetworkPlan
 from pyomo_transship.support.arrays import Bools, Floats, Ints, sum_by
 from pyomo_transship.support.deferred import csgraph
 
@@ -36,6 +40,21 @@ class Deliveries(NamedTuple):
     unit_cost: Floats
 
 
+class UnitCosts(NamedTuple):
+    """What one unit pays on its way."""
+
+    made: Floats  # [T, m, n]
+    arrived: Floats  # [T, r, n]
+    kept: Floats  # [T, r, n]
+    moved: Floats  # on each arc in use
+
+    @staticmethod
+    def of(network: NetworkModel, arcs: LaneArcs) -> UnitCosts:
+        """Return the costs that vary with flow, discounted."""
+        moved = network.unit_cost("moved")[arcs.lane] * network.discount[arcs.period]
+        return UnitCosts(network.unit_cost("made"), network.unit_cost("arrived"), network.unit_cost("kept"), moved)
+
+
 class _Movements(NamedTuple):
     """Goods that enter states, from other states or from outside the network."""
 
@@ -52,11 +71,11 @@ class _Movements(NamedTuple):
         return sparse.csr_array((share, entries), shape), sparse.csr_array((share * self.unit_cost, entries), shape)
 
 
-def trace(network: NetworkModel, plan: NetworkPlan) -> Deliveries:
+def trace(network: NetworkModel, plan: NetworkPlan, costs: UnitCosts) -> Deliveries:
     m, n, r, _ = network.shape
     shape = (network.period_count, len(network.nodes), n)
-    steps, entries = _steps(network, plan, shape), _entries(network, plan, shape)
-    delivered = network.demand.swapaxes(1, 2) - plan.unmet
+    steps, entries = _steps(network, plan, costs, shape), _entries(network, plan, costs, shape)
+    delivered = plan.delivered(network.demand)
     period, customer, product = served = np.nonzero(delivered > 0)
     sink = np.ravel_multi_index((period, network.nodes.of["customer"][customer], product), shape)
 
@@ -72,8 +91,11 @@ def trace(network: NetworkModel, plan: NetworkPlan) -> Deliveries:
     # ``mix`` [states, origins] is the make-up of each state by origin. Each ``_paid`` has the costs of those shares.
     intake = sum_by(steps.end, steps.quantity, size) + sum_by(entries.end, entries.quantity, size)
     step, step_paid = steps.shares(intake, size)
-    fresh, fresh_paid = entries.shares(intake, m + 1)
     passed = _neumann_series(step)
+    if "recipes" in network.rows:
+        needs = _needs(network, plan, shape, states, len(entries.end))
+        entries = _with_inputs(entries, needs, intake, passed, step_paid.sum(axis=1))
+    fresh, fresh_paid = entries.shares(intake, m + 1)
     mix = passed @ fresh
     mix_paid = passed @ (step_paid @ mix + fresh_paid)
 
@@ -95,34 +117,60 @@ def trace(network: NetworkModel, plan: NetworkPlan) -> Deliveries:
     return Deliveries(plant - 1, product[row], last_hub - 1, customer[row], period[row], quantity, unit_cost)
 
 
-def _steps(network: NetworkModel, plan: NetworkPlan, shape: tuple[int, ...]) -> _Movements:
+def _steps(network: NetworkModel, plan: NetworkPlan, costs: UnitCosts, shape: tuple[int, ...]) -> _Movements:
     """Return the arcs in use, and then the stock that is carried over."""
     arcs, nodes = plan.arcs, network.nodes
-    on_arrival = np.pad(network.unit_cost("arrived"), ((0, 0), (0, 1), (0, 0)))  # EMPTY picks the zeros
-    on_arcs = on_arrival[arcs.period, nodes.role["hub"][arcs.destination], arcs.product]
-    on_arcs += network.unit_cost("moved")[arcs.lane]
+    on_arrival = np.pad(costs.arrived, ((0, 0), (0, 1), (0, 0)))  # EMPTY picks the zeros
+    arrival = network.arrival(arcs.lane, arcs.period)
+    on_arcs = on_arrival[arrival, nodes.role["hub"][arcs.destination], arcs.product] + costs.moved
     period, hub, product = kept = np.nonzero(plan.stock[:-1] > 0)
     node = nodes.of["hub"][hub]
     return _Movements(
         _states(shape, (arcs.period, arcs.origin, arcs.product), (period, node, product)),
-        _states(shape, (arcs.period, arcs.destination, arcs.product), (period + 1, node, product)),
+        _states(shape, (arrival, arcs.destination, arcs.product), (period + 1, node, product)),
         np.concatenate([plan.quantity, plan.stock[kept]]),
-        np.concatenate([on_arcs, network.unit_cost("kept")[kept]]),
+        np.concatenate([on_arcs, costs.kept[kept]]),
     )
 
 
-def _entries(network: NetworkModel, plan: NetworkPlan, shape: tuple[int, ...]) -> _Movements:
-    """Return what is made, and then the opening stock, which costs nothing."""
+def _entries(network: NetworkModel, plan: NetworkPlan, costs: UnitCosts, shape: tuple[int, ...]) -> _Movements:
+    """Return what is made, and then the stock that the tables give, which costs nothing."""
     period, plant, product = made = np.nonzero(plan.made > 0)
-    hub, held_product = held = np.nonzero(network.stock)
+    held_period, hub, held_product = held = np.nonzero(network.stock)
     zeros = np.zeros(len(hub), np.intp)
     node_of = network.nodes.of
     return _Movements(
         np.concatenate([plant + 1, zeros]),
-        _states(shape, (period, node_of["plant"][plant], product), (zeros, node_of["hub"][hub], held_product)),
+        _states(shape, (period, node_of["plant"][plant], product), (held_period, node_of["hub"][hub], held_product)),
         np.concatenate([plan.made[made], network.stock[held]]),
-        np.concatenate([network.unit_cost("made")[made], zeros]),
+        np.concatenate([costs.made[made], zeros]),
     )
+
+
+def _needs(
+    network: NetworkModel, plan: NetworkPlan, shape: tuple[int, ...], states: Ints, entry_count: int
+) -> sparse.csr_array:
+    """Return [entries, states]: what one unit of each entry that is made takes from the states of its inputs."""
+    period, plant, product = np.nonzero(plan.made > 0)
+    entry, input_product, quantity = ingredients(network).of(plant, product)
+    wanted = _states(shape, (period[entry], network.nodes.of["plant"][plant[entry]], input_product))
+    is_there = np.isin(wanted, states)  # An amount that is mere rounding may have no inputs.
+    position = (entry[is_there], np.searchsorted(states, wanted[is_there]))
+    return sparse.csr_array((quantity[is_there], position), (entry_count, len(states)))
+
+
+def _with_inputs(
+    entries: _Movements, needs: sparse.csr_array, intake: Floats, passed: sparse.csr_array, on_steps: Floats
+) -> _Movements:
+    """Add the cost of their inputs to what is made. Each round settles one more level of the recipes."""
+    share = entries.quantity / intake[entries.end]
+    unit_cost = entries.unit_cost
+    for _ in range(len(unit_cost)):
+        average = passed @ (on_steps + sum_by(entries.end, share * unit_cost, len(intake)))
+        unit_cost, earlier = entries.unit_cost + needs @ average, unit_cost
+        if np.array_equal(unit_cost, earlier):
+            break
+    return entries._replace(unit_cost=unit_cost)
 
 
 def _states(shape: tuple[int, ...], *indices: tuple[Ints, Ints, Ints]) -> Ints:

@@ -1,6 +1,7 @@
 """Find the column that a change means, and make the change in a network or in a four-index LP.
 
-Every stored column of numbers can be changed, under the name that it declares or else under its header.
+Every stored column of numbers can be changed, under the name that it declares or else under its header. A column of
+another kind, or of a table of rows, can if it declares a name.
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ from pyomo_transship.forms.labels import AXES, Labels
 from pyomo_transship.model.changes.entries import Amount, changed_array, find
 from pyomo_transship.model.changes.lane_rows import with_lanes_changed
 from pyomo_transship.model.changes.stored_costs import FourIndexChange
+from pyomo_transship.model.changes.table_rows import has_options, with_options_changed, with_rows_changed
 from pyomo_transship.model.columns import Column
 from pyomo_transship.model.features import REGISTRY
 from pyomo_transship.model.features.limits import limit_rows
@@ -29,7 +31,7 @@ def _changeable_columns() -> dict[str, dict[str, Column]]:
     changeable: dict[str, dict[str, Column]] = {}
     for layout in REGISTRY.layouts.values():
         for column in REGISTRY.stored_in(layout.name):
-            if column.is_number and (column.change or layout.storage in ("arrays", "lanes")):
+            if column.change or (column.is_number and layout.storage in ("arrays", "lanes")):
                 changeable.setdefault(column.change or column.name, {})[column.table] = column
     return changeable | dict.fromkeys(LEGS[:ROUTE], changeable["cost"])
 
@@ -53,9 +55,15 @@ class WhatIf:
             raise InputError(f"cannot change {what!r}; choose from {', '.join(CHANGES)}, or give close= or open=")
         column = _meant_column(CHANGES[what], where)
         axes = REGISTRY.axes(column)
-        if REGISTRY.layouts[column.table].storage == "arrays" and (foreign := sorted(where.keys() - axes)):
+        allowed = {*axes, "option"} if has_options(column) else set(axes)
+        if axes and axes != ("lane",) and (foreign := sorted(where.keys() - allowed)):
             raise InputError(f"{what} has no {foreign[0]}; choose its entries by {' and '.join(axes)}")
-        return WhatIf(what, column, Amount.parse(what, amounts), where)
+        if column.kind != "flag":
+            return WhatIf(what, column, Amount.parse(what, amounts), where)
+        switch = 1 if amounts["to"] is None else amounts["to"]
+        if switch not in (0, 1) or amounts["times"] is not None or amounts["plus"] is not None:
+            raise InputError(f"{what} is yes or no; to change it, give to=True or to=False")
+        return WhatIf(what, column, Amount("to", float(switch)), where)
 
     @property
     def fits_four_index(self) -> bool:
@@ -72,11 +80,28 @@ class WhatIf:
             return with_lanes_changed(network, self.what, column, self.amount, self.where)
         if column.table == "limits":
             return self._in_limits(network)
+        if REGISTRY.layouts[column.table].storage == "rows":
+            return with_rows_changed(network, self.what, column, self.amount, self.where)
         axes = {axis: network.axis(axis) for axis in REGISTRY.axes(column)}
-        chosen = {axis: find(axis, self.where[axis], labels) for axis, labels in axes.items() if axis in self.where}
+        chosen = {axis: find(axis, self.where[axis], axes[axis], network) for axis in axes if axis in self.where}
+        if REGISTRY.layouts[column.table].starts_first and self.amount.how != "times":
+            chosen.setdefault("period", np.zeros(1, np.intp))
+        values = network.values(column)
+        of_options = with_options_changed(network, column, self.amount, chosen, self.where.get("option"))
+        if of_options is not None:
+            network = of_options
+            has_no_own = (
+                self.amount.how != "to" and np.isnan(values[..., chosen.get(list(axes)[-1], slice(None))]).all()
+            )
+            if "option" in self.where or has_no_own:
+                return network
+        if column.kind == "flag":
+            flags = changed_array(self.what, values.astype(float), axes, chosen, self.amount, "amount")
+            return network.with_arrays({column.key: flags > 0})
         allowed = column.range_of_change or column.range
-        may_lack = math.isnan(column.default)
-        array = changed_array(self.what, network.values(column), axes, chosen, self.amount, allowed, may_lack=may_lack)
+        array = changed_array(
+            self.what, values, axes, chosen, self.amount, allowed, may_lack=math.isnan(column.default)
+        )
         return network.with_arrays({column.key: array})
 
     def _in_limits(self, network: NetworkModel) -> NetworkModel:

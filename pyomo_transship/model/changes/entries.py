@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Container, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Container, Hashable, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -11,6 +11,8 @@ import numpy as np
 
 from pyomo_transship.model.columns import Range
 from pyomo_transship.model.faults import nearest
+from pyomo_transship.model.network import NetworkModel
+from pyomo_transship.model.selection import group_names, names_in
 from pyomo_transship.model.validation import first_fault
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.errors import InputError
@@ -55,11 +57,25 @@ def as_list(given: Any, known: Container[Hashable]) -> list[Any]:
     return [given] if is_one else list(given)
 
 
-def find(axis: str, given: Any, labels: Sequence[Hashable]) -> Ints:
-    """Return the sorted positions of a label, or of a collection of labels."""
+def ungrouped(network: NetworkModel | None, axis: str, given: Any, known: Collection[Hashable]) -> list[Any]:
+    """Do as ``as_list`` does, and put in the place of each group those of its members that are known."""
+    groups = () if network is None else group_names(network)
+    names = []
+    for name in as_list(given, known):
+        if network is None or not isinstance(name, Hashable) or name not in groups or name in known:
+            names.append(name)
+        elif inside := list(filter(names_in(network, name).__contains__, known)):
+            names += inside
+        else:
+            raise InputError(f"the group {name!r} has no {axis}")
+    return names
+
+
+def find(axis: str, given: Any, labels: Sequence[Hashable], network: NetworkModel | None = None) -> Ints:
+    """Return the sorted positions of a label, or of a collection of labels. They may name the groups of a network."""
     known = {label: position for position, label in enumerate(labels)}
     found = set()
-    for label in as_list(given, known):
+    for label in ungrouped(network, axis, given, known):
         if not isinstance(label, Hashable) or label not in known:
             by_text = {str(name): name for name in known}
             meant = nearest(str(label), by_text, likeness=0)

@@ -22,6 +22,7 @@ from pyomo_transship.model.network import (
     ROLES,
     ROUTE,
     NetworkModel,
+    combined,
     join_lanes,
     lane_frame,
     spread_rows,
@@ -32,7 +33,7 @@ from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.errors import InputError
 
 Chosen = Mapping[str, Ints]
-"""The positions that a change names, under its keywords. Those of a lane are its two ends in ``Nodes.names``."""
+"""The positions that a change names, under its keywords. A lane gives "from" and "to", in ``Nodes.names``."""
 
 
 def with_lanes_changed(
@@ -43,7 +44,9 @@ def with_lanes_changed(
     axes = (*dict.fromkeys(sites), "lane", "product", "period", "mode")
     if foreign := sorted(where.keys() - axes):
         raise InputError(f"{what} has no {foreign[0]}; choose its entries by {', '.join(axes)}")
-    chosen = {axis: _positions(network, axis, given) for axis, given in where.items()}
+    chosen = {axis: find(axis, where[axis], network.axis(axis), network) for axis in where if axis != "lane"}
+    if "lane" in where:
+        chosen |= _ends(network, where["lane"])
     if what in LEGS and amount.adds_lanes:
         network = _with_missing_lanes(network, LEGS.index(what), chosen)
     for axis in ("product", "period"):
@@ -68,12 +71,12 @@ def with_lanes_changed(
     return replace(network, lanes=lanes)
 
 
-def _positions(network: NetworkModel, axis: str, given: Any) -> Ints:
-    if axis != "lane":
-        return find(axis, given, network.axis(axis))
-    if not isinstance(given, tuple | list) or len(given) != 2:
-        raise InputError(f"lane is {given!r}; give the names of its two ends, as (from, to)")
-    return np.concatenate([find("site", [end], network.nodes.names) for end in given])
+def _ends(network: NetworkModel, lane: Any) -> dict[str, Ints]:
+    """An end that is None stands for any."""
+    if not isinstance(lane, tuple | list) or len(lane) != 2:
+        raise InputError(f"lane is {lane!r}; give the names of its two ends, as (from, to)")
+    ends = zip(("from", "to"), lane, strict=True)
+    return {end: find("site", [name], network.nodes.names, network) for end, name in ends if name is not None}
 
 
 def _is_chosen(network: NetworkModel, what: str, amount: Amount, chosen: Chosen) -> Bools:
@@ -84,8 +87,8 @@ def _is_chosen(network: NetworkModel, what: str, amount: Amount, chosen: Chosen)
     tests += [np.isin(network.lanes[axis], [EMPTY, *chosen[axis]]) for axis in ("product", "period") if axis in chosen]
     if "mode" in chosen:
         tests.append(np.isin(network.lanes["mode"], chosen["mode"]))
-    if "lane" in chosen:
-        tests.append((nodes.name[origin] == chosen["lane"][0]) & (nodes.name[destination] == chosen["lane"][1]))
+    ends = {"from": origin, "to": destination}
+    tests += [np.isin(nodes.name[node], chosen[end]) for end, node in ends.items() if end in chosen]
     if "plant" in chosen:
         tests.append(np.isin(nodes.role["plant"][origin], chosen["plant"]))
     if "customer" in chosen:
@@ -95,7 +98,7 @@ def _is_chosen(network: NetworkModel, what: str, amount: Amount, chosen: Chosen)
         leaves, arrives = (np.isin(nodes.role["hub"][end], chosen["hub"]) for end in (origin, destination))
         at_hub = arrives if is_added_once and "customer" not in chosen else leaves | arrives
         tests.append(at_hub | np.isin(network.lanes["via"], chosen["hub"]))
-    if is_added_once and not chosen.keys() & {*ROLES, "lane", "mode"}:
+    if is_added_once and not chosen.keys() & {*ROLES, *ends, "mode"}:
         tests.append(nodes.has("customer")[destination])
     return np.all(tests, axis=0)
 
@@ -104,11 +107,12 @@ def _with_missing_lanes(network: NetworkModel, leg: int, chosen: Chosen) -> Netw
     """A lane whose two ends are named is added where it is not listed, as yet at an infinite cost."""
     nodes = network.nodes
     roles = LEG_ENDS[leg]
-    if "mode" in chosen or not ("lane" in chosen or (len(set(roles)) == 2 and chosen.keys() >= set(roles))):
+    is_named = chosen.keys() >= {"from", "to"}
+    if "mode" in chosen or not (is_named or (len(set(roles)) == 2 and chosen.keys() >= set(roles))):
         return network
     ends = [nodes.of[role][chosen.get(role, slice(None))] for role in roles]
-    if "lane" in chosen:
-        ends = [end[nodes.name[end] == name] for end, name in zip(ends, chosen["lane"], strict=True)]
+    if is_named:
+        ends = [end[np.isin(nodes.name[end], chosen[axis])] for end, axis in zip(ends, ("from", "to"), strict=True)]
     origin, destination = (grid.ravel() for grid in np.meshgrid(*ends, indexing="ij"))
     added = lane_frame(len(origin), origin=origin, destination=destination, leg=leg, table=RATED, cost=np.inf)
     added = unlisted(added, network)
@@ -117,7 +121,13 @@ def _with_missing_lanes(network: NetworkModel, leg: int, chosen: Chosen) -> Netw
 
 
 def _tables(network: NetworkModel, lanes: pd.DataFrame, is_changed: Bools) -> Ints:
-    """Return each lane's table, once those that ``rates`` no longer describes are listed."""
+    """Return each lane's table, once those that ``rates`` no longer describes are listed.
+
+    A listed lane without a mode would replace its parallel lanes, so they are listed with it.
+    """
+    if network.modes:
+        pair = combined(lanes["origin"].to_numpy(), lanes["destination"].to_numpy())
+        is_changed = np.isin(pair, pair[is_changed])
     own = LISTED if network.is_one_list else lanes["leg"]
     return np.where(is_changed & (lanes["table"] == RATED), own, lanes["table"]).astype(np.int32)
 

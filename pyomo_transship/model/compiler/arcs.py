@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyomo_transship.model.ingredients import ingredients
 from pyomo_transship.model.network import EMPTY, ROLES, ROUTE, NetworkModel, Nodes, join_lanes, lane_frame, spread
 from pyomo_transship.model.solution import LaneArcs
 from pyomo_transship.support.arrays import Bools
@@ -23,7 +24,7 @@ def with_routes_as_lanes(network: NetworkModel) -> NetworkModel:
         return network
     routes = lanes[is_route]
     passed = routes["via"].unique()
-    if network.room[:, passed].any() or network.stock[passed].any():
+    if network.room[:, passed].any() or network.stock[:, passed].any():
         raise InputError("stock at a hub needs a cost for each leg, and a route has only one; give lanes, not routes")
     pair_key = routes["origin"].to_numpy(np.int64) * r + routes["via"].to_numpy()
     pairs, pair = np.unique(pair_key, return_inverse=True)
@@ -40,11 +41,12 @@ def sources_and_sinks(network: NetworkModel) -> tuple[Bools, Bools]:
     """Return which nodes only make and send, and which only receive and consume."""
     nodes = network.nodes
     sends, receives = network.lane_ends()
+    receives[nodes.of["plant"][ingredients(network).plant]] = True  # A plant with a recipe balances its inputs.
     return nodes.is_only("plant") & ~receives, nodes.is_only("customer") & ~sends
 
 
 def arcs_of(network: NetworkModel, is_source: Bools, is_sink: Bools) -> LaneArcs:
-    """Return all arcs but those from a source without supply, and those to a sink without demand."""
+    """Return all arcs but those from a source without supply, to a sink without demand, or that arrive too late."""
     lanes = network.lanes
     n = network.shape[1]
     periods = network.period_count
@@ -56,10 +58,13 @@ def arcs_of(network: NetworkModel, is_source: Bools, is_sink: Bools) -> LaneArcs
     product = product[again]
     arcs = LaneArcs(lane, product, period, lanes["origin"].to_numpy()[lane], lanes["destination"].to_numpy()[lane])
 
-    can_send, can_take = np.ones((2, periods, len(network.nodes), n), bool)
-    can_send[:, is_source] = network.supply[:, network.nodes.role["plant"][is_source]] > 0
-    can_take[:, is_sink] = network.demand[:, :, network.nodes.role["customer"][is_sink]].swapaxes(1, 2) > 0
-    is_useful = can_send[period, arcs.origin, product] & can_take[period, arcs.destination, product]
+    can_send, can_take = np.ones((2, periods + 1, len(network.nodes), n), bool)
+    can_take[periods] = False
+    can_send[:periods, is_source] = network.supply[:, network.nodes.role["plant"][is_source]] > 0
+    sinks = network.nodes.role["customer"][is_sink]
+    can_take[:periods, is_sink] = network.deliverable[:, :, sinks].swapaxes(1, 2) > 0
+    arrival = np.minimum(network.arrival(lane, period), periods)
+    is_useful = can_send[period, arcs.origin, product] & can_take[arrival, arcs.destination, product]
     return arcs if is_useful.all() else arcs.select(is_useful)
 
 

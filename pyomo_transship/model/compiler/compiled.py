@@ -28,7 +28,7 @@ class Compiled:
 
     def __init__(self, network: NetworkModel, keeps_every_arc: bool = False) -> None:
         self.network = with_routes_as_lanes(network)
-        self._flows = flows = Flows(self.network, keeps_every_arc)
+        self.flows = flows = Flows(self.network, keeps_every_arc, [feature.usable_arcs for feature in FEATURES])
         self._features = [feature(flows) for feature in FEATURES]
         flows.add_arcs()
         for feature in self._features:
@@ -77,7 +77,7 @@ class Compiled:
         arrays: dict[str, np.ndarray] = {}
         for feature in self._features:
             feature.read_plan(values, arrays)
-        arcs = self._flows.arcs
+        arcs = self.flows.arcs
         used = np.flatnonzero(values[: len(arcs.lane)] > 0)
         return NetworkPlan(arcs.select(used), values[used], arrays)
 
@@ -92,7 +92,7 @@ class Compiled:
 
 def without_choices(network: NetworkModel) -> NetworkModel:
     """Return a relaxation of a network that has no integer column."""
-    for feature in FEATURES:
+    for feature in reversed(FEATURES):  # A feature may ask those before it what the choices are.
         network = feature.relaxed(network)
     return network
 
@@ -100,3 +100,8 @@ def without_choices(network: NetworkModel) -> NetworkModel:
 def discrete_rules(network: NetworkModel) -> list[str]:
     """Name the rules that ``without_choices`` lifts, and that may be all that stands in the way of a plan."""
     return [rule for feature in FEATURES for rule in feature.discrete_rules(network)]
+
+
+def suspects(network: NetworkModel) -> list[tuple[NetworkModel, str]]:
+    """Return networks that each lack one possible cause of infeasibility, with what to say if they have a plan."""
+    return [suspect for feature in FEATURES for suspect in feature.suspects(network)]

@@ -108,6 +108,7 @@ class ProgramBuilder:
         self.row_families: dict[str, Family] = {}
         self.column_families: dict[str, Family] = {}
         self._columns: list[list[Floats]] = []
+        self._added_costs: list[tuple[Ints, Floats]] = []
         self._sides: list[tuple[Floats, Floats]] = []
         self._entries: list[tuple[Ints, Ints, Floats]] = []
 
@@ -117,6 +118,10 @@ class ProgramBuilder:
         self.column_families[family.name] = family
         self._columns.append([np.broadcast_to(values, len(family)) for values in (cost, lower, upper, is_whole)])
         return family.members
+
+    def add_costs(self, columns: Ints, costs: Floats) -> None:
+        """Add to the costs of columns that exist. A column may be given several times."""
+        self._added_costs.append((columns, costs))
 
     def rows(self, family: Family, lower: Any, upper: Any, terms: Iterable[Terms]) -> None:
         """Add those of a full family that say something: they have a side, and an entry or a side that zero misses."""
@@ -141,6 +146,8 @@ class ProgramBuilder:
 
     def program(self, offset: float) -> NamedProgram:
         cost, lower, upper, is_whole = (np.concatenate(own, dtype=float) for own in zip(*self._columns, strict=True))
+        for columns, costs in self._added_costs:
+            np.add.at(cost, columns, costs)
         row_lower, row_upper = (np.concatenate(own, dtype=float) for own in zip(*self._sides, strict=True))
         none = (np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
         row, column, value = map(np.concatenate, zip(none, *self._entries, strict=True))

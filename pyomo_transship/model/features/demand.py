@@ -53,6 +53,7 @@ class DemandFeature(Feature):
             required=("period",),
             version=2,
             storage="apart",
+            axes=("period",),
             titles=words("period"),
         ),
     )
@@ -96,7 +97,8 @@ class DemandFeature(Feature):
         """The table of periods is always written, since it fixes their order."""
         if not network.periods:
             return {}
-        return {"periods": pd.DataFrame({"period": label_series(network.periods, np.arange(network.period_count))})}
+        periods = pd.DataFrame({"period": label_series(network.periods, np.arange(network.period_count))})
+        return {"periods": periods.join(tables["periods"]) if "periods" in tables else periods}
 
     @staticmethod
     def beyond_four_index(network: NetworkModel) -> Iterator[str]:
@@ -105,10 +107,12 @@ class DemandFeature(Feature):
 
     def add_columns(self) -> None:
         flows, network = self.flows, self.network
-        demand, penalty = network.demand.swapaxes(1, 2), network.penalty.swapaxes(1, 2)
+        demand, penalty = network.demand.swapaxes(1, 2), _penalty(network)
         may_go_short = (demand > 0) & (penalty < np.inf)
         # At a sink the demand row bounds the column. Elsewhere unmet demand could be sent on as if it were goods.
-        most = np.where(flows.is_sink[network.nodes.of["customer"], None], np.inf, demand)
+        # With a backlog, an earlier period's demand could be given up at this period's penalty.
+        self._is_bounded = ~flows.is_sink[network.nodes.of["customer"], None] | network.may_be_late.T
+        most = np.where(self._is_bounded, demand, np.inf)
         name = "the unmet demand{product} at {customer}{period}"
         unmet = flows.add_amounts("unmet", name, "customer", may_go_short, penalty, most)
         flows.add_to_balance(unmet, "customer", 1.0)
@@ -121,14 +125,19 @@ class DemandFeature(Feature):
         customers = self.network.nodes.of["customer"]
         at_sinks = rows["meet_demand"].full(point.duals, absent=np.nan)
         at_other_nodes = rows["balance"].full(point.duals, absent=np.nan)[:, customers]
-        at_other_nodes = np.minimum(at_other_nodes, self.network.penalty.swapaxes(1, 2))
-        prices["demand"] = np.where(self.flows.is_sink[customers, None], at_sinks, at_other_nodes)
+        duals = np.where(self.flows.is_sink[customers, None], at_sinks, at_other_nodes)
+        prices["demand"] = np.where(self._is_bounded, np.minimum(duals, _penalty(self.network)), duals)
 
     @staticmethod
     def cost_items(answer: NetworkAnswer) -> dict[str, float]:
         unmet = answer.planned("unmet")
-        penalty = answer.network.penalty.swapaxes(1, 2)
+        penalty = _penalty(answer.network)
         if unmet is None:
             return {"penalties": np.nan}
         is_paid = (unmet != 0) & (penalty < np.inf)
         return {"penalties": unmet[is_paid] @ penalty[is_paid]}
+
+
+def _penalty(network: NetworkModel) -> Floats:
+    """Return [T, s, n], discounted."""
+    return network.penalty.swapaxes(1, 2) * network.discount[:, None, None]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,9 +13,9 @@ from pyomo_transship.model.columns import Column, TableLayout
 from pyomo_transship.model.compiler.flows import Flows
 from pyomo_transship.model.compiler.matrix import NamedProgram
 from pyomo_transship.model.network import NetworkModel
-from pyomo_transship.model.solution import NetworkPlan
+from pyomo_transship.model.solution import LaneArcs, NetworkPlan
 from pyomo_transship.model.source import TableSource
-from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.arrays import Bools, Floats
 from pyomo_transship.support.deferred import pd
 
 
@@ -39,6 +39,7 @@ class Feature:
     tables: ClassVar[tuple[TableLayout, ...]] = ()
     columns: ClassVar[tuple[Column, ...]] = ()
     result_tables: ClassVar[Mapping[str, Callable[[NetworkAnswer], pd.DataFrame]]] = {}
+    result_columns: ClassVar[Mapping[str, Callable[[NetworkAnswer], dict[str, Any]]]] = {}  # for others' tables
 
     # The network
 
@@ -56,6 +57,16 @@ class Feature:
     def remarks(network: NetworkModel) -> Iterable[str]:
         """Give notes on data that are allowed, and yet look wrong."""
         return ()
+
+    @staticmethod
+    def faults(network: NetworkModel) -> Iterable[str]:
+        """Say what a change has made wrong, beyond the range of a single number."""
+        return ()
+
+    @staticmethod
+    def format_version(network: NetworkModel) -> int:
+        """Return the version of the stored format that the network needs for what no table or column shows."""
+        return 2
 
     @staticmethod
     def is_idle(column: Column, network: NetworkModel) -> bool:
@@ -77,7 +88,17 @@ class Feature:
         """Name the rules that ``relaxed`` lifts, for the explanation of an infeasible problem."""
         return ()
 
+    @staticmethod
+    def suspects(network: NetworkModel) -> Iterable[tuple[NetworkModel, str]]:
+        """Give a network without something that a conflict cannot name, and what to say if that one has a plan."""
+        return ()
+
     # The linear program
+
+    @staticmethod
+    def usable_arcs(network: NetworkModel, arcs: LaneArcs) -> Bools | None:
+        """Return which arcs may carry anything, or None for all. The others get no column."""
+        return None
 
     def __init__(self, flows: Flows) -> None:
         """A feature that bounds arcs or declares minimums does so here, before any column exists."""
@@ -107,3 +128,13 @@ class Feature:
     def cost_items(answer: NetworkAnswer) -> dict[str, float]:
         """Return the amount of each item of cost, but for those that a column declares with ``paid_on``."""
         return {}
+
+    @staticmethod
+    def priced_rules(answer: NetworkAnswer) -> pd.DataFrame | None:
+        """Return the feature's rows of ``result.limits``, which follow those of the table ``limits`` and the lanes."""
+        return None
+
+    @staticmethod
+    def notes(answer: NetworkAnswer) -> Iterable[str]:
+        """Give notes on a plan."""
+        return ()

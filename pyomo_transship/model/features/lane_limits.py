@@ -27,7 +27,9 @@ def limited_lanes(network: NetworkModel) -> tuple[Ints, Ints]:
     lanes = network.lanes
     is_limited = ((lanes["minimum"] > 0) | (lanes["capacity"] < np.inf)).to_numpy() & network.lane_exists
     row, period = spread(lanes["period"].to_numpy()[is_limited], network.period_count)
-    return np.flatnonzero(is_limited)[row], period
+    lane = np.flatnonzero(is_limited)[row]
+    arrives = network.arrival(lane, period) < network.period_count  # Otherwise nothing is sent, and no minimum holds.
+    return lane[arrives], period[arrives]
 
 
 def describe_lane_limits(network: NetworkModel) -> pd.DataFrame:

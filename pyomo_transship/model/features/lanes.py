@@ -18,6 +18,7 @@ from pyomo_transship.model.columns import Column, TableLayout
 from pyomo_transship.model.faults import few, nearest, quoted
 from pyomo_transship.model.features.coordinates import Globe
 from pyomo_transship.model.features.feature import Feature
+from pyomo_transship.model.features.lead_times import delays_goods
 from pyomo_transship.model.header_words import words
 from pyomo_transship.model.network import (
     DIRECT,
@@ -70,7 +71,9 @@ def lanes_table(answer: NetworkAnswer) -> pd.DataFrame:
     of_lanes = answer.network.lane_axes()
     at = {axis: of_lanes[axis][arcs.lane] for axis in ("from", "to", "mode")}
     at |= {"product": arcs.product, "period": arcs.period}
-    return answer.summed(at, quantity=answer.quantity, cost=answer.transport)
+    table = answer.summed(at, quantity=answer.quantity, cost=answer.transport)
+    distance = pd.Series(answer.network.distances[arcs.lane]).groupby(list(at.values())).max()
+    return table.assign(distance=distance.to_numpy())
 
 
 class LanesFeature(Feature):
@@ -210,7 +213,9 @@ def _read_table(source: TableSource, network: NetworkModel, table: str) -> pd.Da
     distance = source.numbers(table, "distance")
     if source.has(table, "rate") or is_measured:
         great_circle = np.full(len(origin), np.nan)
-        great_circle[rows] = Globe(source, network.nodes).kilometres(origin[rows], destination[rows])
+        great_circle[rows] = Globe(source.tables.get("sites"), network.nodes).kilometres(
+            origin[rows], destination[rows]
+        )
         distance = numbers[f"{PER_UNIT}distance"] = np.where(np.isnan(distance), great_circle, distance)
     numbers["cost"] = _read_cost(source, table, distance)
     if "minimum" in numbers:
@@ -237,6 +242,8 @@ def _read_nodes(source: TableSource, network: NetworkModel, table: str, column: 
 def _read_numbers(source: TableSource, network: NetworkModel, table: str) -> dict[str, Floats]:
     """Return the stored columns that the table has, but for its cost, and any other as a measure."""
     stored = {column.name: column for column in network.registry.stored_in("lanes")}
+    if not delays_goods(source, network):
+        del stored["lead_time"]
     numbers = {}
     for name in source.tables[table]:
         if name in stored and name != "cost":

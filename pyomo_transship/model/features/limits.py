@@ -9,8 +9,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-from scipy import sparse
 
+from pyomo_transship.certify.tolerances import FEASIBILITY
 from pyomo_transship.model import header_words as headers
 from pyomo_transship.model.answers.answer import NetworkAnswer
 from pyomo_transship.model.columns import Column, TableLayout
@@ -28,21 +28,22 @@ from pyomo_transship.model.network import (
     PER_UNIT,
     ROUTE,
     NetworkModel,
-    combined,
     label_series,
     spread_rows,
 )
+from pyomo_transship.model.selection import arc_axes, choices, matches, members, read_selection
 from pyomo_transship.model.solution import LaneArcs
 from pyomo_transship.model.source import TableSource
-from pyomo_transship.support.arrays import Floats, Ints, emptied, sum_by
+from pyomo_transship.support.arrays import Bools, Floats, Ints, emptied, sum_by
 from pyomo_transship.support.deferred import pd
-from pyomo_transship.support.text import counted, plain
+from pyomo_transship.support.text import counted, number, plain
 
 COUNTS = {"open hubs": "hub", "open plants": "plant"}
 """The measures that count sites, and their roles."""
 
 _LINKS = {"from": "from", "to": "to", "product": "of", "period": "in", "mode": "by"}
 _DESCRIPTION = "a table of limits"
+_MOST_BROKEN = 8
 
 
 def limit_rows(network: NetworkModel) -> pd.DataFrame:
@@ -110,7 +111,6 @@ class LimitsFeature(Feature):
             description=_DESCRIPTION,
         ),
     )
-    result_tables = {"limits": limits_table}
 
     @staticmethod
     def read(source: TableSource, network: NetworkModel) -> NetworkModel:
@@ -120,15 +120,12 @@ class LimitsFeature(Feature):
         source.refuse("limits", codes == EMPTY, "name", "the name is empty")
         at = {}
         for axis in LIMIT_AXES:
-            noun = "site" if axis in ("from", "to") else axis
-            at[axis] = source.positions("limits", axis, network.axis(axis), noun, optional=True, allows_each=True)
+            at[axis] = read_selection(source, network, "limits", axis, allows_each=True)
         measure = _read_measures(source, network)
         minimum, maximum = source.numbers("limits", "minimum"), source.numbers("limits", "maximum")
         source.refuse("limits", np.isnan(minimum) & np.isnan(maximum), None, "give the limit a minimum or a maximum")
         source.refuse("limits", minimum > maximum, "minimum", "the minimum is above the maximum")
-        for axis, positions in at.items():
-            cause = "a count of open sites is over all of them and all periods, so leave this cell empty"
-            source.refuse("limits", np.isin(measure, list(COUNTS)) & (positions != EMPTY), axis, cause)
+        _check_counts(source, network, measure, at)
         limits = {
             "name": label_series(names, codes),
             **at,
@@ -145,7 +142,7 @@ class LimitsFeature(Feature):
         limits = network.rows["limits"]
         at = {axis: limits[axis].to_numpy() for axis in LIMIT_AXES if (limits[axis] != EMPTY).any()}
         # EACH is the position next to the last, which ``label_series`` keeps for EMPTY.
-        names = {axis: label_series([*network.axis(axis), "each"], positions) for axis, positions in at.items()}
+        names = {axis: label_series([*choices(network, axis), "each"], positions) for axis, positions in at.items()}
         has_no_side = np.isinf(limits["minimum"]) & np.isinf(limits["maximum"])
         maximum = np.where(has_no_side, np.inf, emptied(limits["maximum"]))
         sides = {"minimum": emptied(limits["minimum"]), "maximum": maximum}
@@ -158,8 +155,9 @@ class LimitsFeature(Feature):
             return
         for measure, role in COUNTS.items():
             sites = network.facilities(role)
-            settled = [network.axis(role)[at] for at in np.flatnonzero(sites.is_surely_open & (sites.status == EMPTY))]
-            if settled and (network.rows["limits"]["measure"] == measure).any():
+            is_counted = _counted(network, network.rows["limits"], measure)[1].any(axis=0)
+            is_settled = is_counted & sites.is_surely_open & (sites.status == EMPTY)
+            if settled := [network.axis(role)[at] for at in np.flatnonzero(is_settled)]:
                 yield (
                     f"The limit on {measure} counts {few(settled)} as open, having no fixed_cost; "
                     "a fixed_cost of 0 lets the solver choose."
@@ -169,13 +167,23 @@ class LimitsFeature(Feature):
             yield f"No lane fits a row of the limit {few(idle)}."
 
     @staticmethod
+    def format_version(network: NetworkModel) -> int:
+        limits = limit_rows(network)
+        return 3 if (limits[_counts_sites(limits)][["from", "to"]] != EMPTY).any(axis=None) else 2
+
+    @staticmethod
+    def notes(answer: NetworkAnswer) -> Iterator[str]:
+        if answer.network.is_held:
+            yield from broken_rules(limits_table(answer)[: len(single_limits(answer.network))], "limit")
+
+    @staticmethod
     def relaxed(network: NetworkModel) -> NetworkModel:
         limits = limit_rows(network)
         return network.with_rows("limits", limits[~_counts_sites(limits)].reset_index(drop=True))
 
     @staticmethod
     def discrete_rules(network: NetworkModel) -> list[str]:
-        limits = limit_rows(network)
+        limits = limit_rows(network)[: 0 if network.is_held else None]
         return [f"the limit {plain(name)}" for name in dict.fromkeys(limits["name"][_counts_sites(limits)])]
 
     def __init__(self, flows: Flows) -> None:
@@ -190,20 +198,24 @@ class LimitsFeature(Feature):
         terms: list[Terms] = [self._terms]
         settled = np.zeros(len(limits))
         for measure, role in COUNTS.items():
-            rows = np.flatnonzero(limits["measure"] == measure)
-            binaries = self.builder.column_families[f"{role}_open"].members
-            settled[rows] = np.count_nonzero(network.facilities(role).is_surely_open)
-            terms.append((np.repeat(rows, len(binaries)), np.tile(binaries, len(rows)), 1.0))
+            rows, is_counted = _counted(network, limits, measure)
+            binaries = self.builder.column_families[f"{role}_open"]
+            settled[rows] = np.count_nonzero(is_counted & network.facilities(role).is_surely_open, axis=1)
+            row, candidate = np.nonzero(is_counted[:, binaries.keys])
+            terms.append((rows[row], binaries.members[candidate], 1.0))
         axes = {"limit": limit_names(network, limits)}
         family = grid("limit", "the {side} of the limit {limit}", axes, sides=("minimum", "maximum"))
         lower, upper = (limits[side].to_numpy() - settled for side in family.sides)
+        if network.is_held:
+            lower, upper = np.full((2, len(limits)), [[-np.inf], [np.inf]])
         self.builder.rows(family, lower, upper, terms)
 
     def read_plan(self, values: Floats, arrays: dict[str, np.ndarray]) -> None:
         limit, arc, count = self._terms
         used = sum_by(limit, count * values[arc], len(self._limits))
         for measure, role in COUNTS.items():
-            used[self._limits["measure"] == measure] = np.count_nonzero(arrays[f"{role}_open"])
+            rows, is_counted = _counted(self.network, self._limits, measure)
+            used[rows] = np.count_nonzero(is_counted & arrays[f"{role}_open"], axis=1)
         arrays["limits"] = np.concatenate([used, arrays["limits"]])
 
     def read_prices(self, point: PrimalDual, prices: dict[str, Floats]) -> None:
@@ -215,13 +227,55 @@ def _counts_sites(limits: pd.DataFrame) -> np.ndarray:
     return limits["measure"].isin(list(COUNTS)).to_numpy()
 
 
+def _counted(network: NetworkModel, limits: pd.DataFrame, measure: str) -> tuple[Ints, Bools]:
+    """Return the limits that have one of the ``COUNTS``, and [those, sites] of the sites that each counts."""
+    rows = np.flatnonzero(limits["measure"] == measure)
+    name = network.nodes.name[network.nodes.of[COUNTS[measure]]]
+    is_counted = np.ones((len(rows), len(name)), bool)
+    for place, ends in enumerate(limits[["from", "to"]].to_numpy()[rows]):
+        if named := [members(network, "to", end) for end in ends if end >= 0]:
+            is_counted[place] = np.isin(name, np.concatenate(named))
+    return rows, is_counted
+
+
+def _check_counts(source: TableSource, network: NetworkModel, measure: np.ndarray, at: Mapping[str, Ints]) -> None:
+    is_count = np.isin(measure, list(COUNTS))
+    for axis, positions in at.items():
+        if axis in ("from", "to"):
+            cause = "a count of open sites takes a site or a group here, and not 'each'"
+            source.refuse("limits", is_count & (positions == EACH), axis, cause)
+        else:
+            cause = "a count of open sites is over all products, periods and modes, so leave this cell empty"
+            source.refuse("limits", is_count & (positions != EMPTY), axis, cause)
+    limits = pd.DataFrame({**at, "measure": measure})
+    for count, role in COUNTS.items():
+        rows, is_counted = _counted(network, limits, count)
+        is_named = np.maximum(at["from"], at["to"])[rows] >= 0
+        cause = f"the limit counts {count}, and its from and to name no {role}"
+        source.refuse("limits", np.isin(limits.index, rows[is_named & ~is_counted.any(axis=1)]), "measure", cause)
+
+
+def broken_rules(rules: pd.DataFrame, noun: str) -> Iterator[str]:
+    """Note which of some rows of ``result.limits`` today's flows do not keep."""
+    used = rules["used"]
+    nearest = used.clip(rules["minimum"], rules["maximum"])
+    broken = np.flatnonzero(~np.isclose(used, nearest, rtol=FEASIBILITY, atol=0.0))
+    if len(broken):
+        shown = [
+            f"{plain(rules['name'].iloc[at])} ({number(used.iloc[at], 5)} against {number(nearest.iloc[at], 5)})"
+            for at in broken[:_MOST_BROKEN]
+        ]
+        rest = f" and {len(broken) - len(shown):,} more" if len(broken) > len(shown) else ""
+        yield f"Today's flows break the {noun}{'s' if len(broken) > 1 else ''} {', '.join(shown)}{rest}."
+
+
 def _read_measures(source: TableSource, network: NetworkModel) -> np.ndarray:
     """Return each row's measure, and note one that some lanes lack."""
-    choices = ["quantity", "weight", *COUNTS, "cost", *network.measures]
+    known = ["quantity", "weight", *COUNTS, "cost", *network.measures]
     if source.unreadable.intersection(LANE_TABLES):  # The measure may be a column of such a table.
-        choices += map(str, source.names(("limits", "measure")))
-    choice = source.words("limits", "measure", choices, optional=True)
-    measure = np.array(choices, object)[np.maximum(choice, 0)]
+        known += map(str, source.names(("limits", "measure")))
+    choice = source.words("limits", "measure", known, optional=True)
+    measure = np.array(known, object)[np.maximum(choice, 0)]
     for name in dict.fromkeys(measure):
         if name in network.measures and (count := int(network.lanes[PER_UNIT + name].isna().sum())):
             source.notes.append(f"A limit measures {name!r}, and takes it as 0 on {counted(count, 'lane')} without it.")
@@ -231,13 +285,10 @@ def _read_measures(source: TableSource, network: NetworkModel) -> np.ndarray:
 def _without_lanes(network: NetworkModel) -> list[object]:
     """Return the names of the rows whose ``from`` and ``to`` fit no lane."""
     limits = single_limits(network)
-    at = network.lane_axes()
-    is_idle = np.zeros(len(limits), bool)
-    for end in ("from", "to"):
-        is_idle |= (limits[end] != EMPTY).to_numpy() & ~np.isin(limits[end], at[end])
-    size = len(network.nodes.names)
-    is_lane = np.isin(limits["from"].astype(int) * size + limits["to"], at["from"].astype(int) * size + at["to"])
-    is_idle |= (limits[["from", "to"]] != EMPTY).all(axis=1).to_numpy() & ~is_lane
+    lanes = pd.DataFrame(network.lane_axes())[["from", "to"]].drop_duplicates()
+    fitting, _ = matches(network, limits[["from", "to"]], lanes)
+    has_ends = (limits[["from", "to"]] != EMPTY).any(axis=1).to_numpy() & ~_counts_sites(limits)
+    is_idle = has_ends & ~np.isin(np.arange(len(limits)), fitting)
     return list(dict.fromkeys(network.rows["limits"]["name"].drop(limits.index[~is_idle])))
 
 
@@ -255,9 +306,11 @@ def single_limits(network: NetworkModel) -> pd.DataFrame:
         lanes = pd.DataFrame(network.lane_axes())[network.lane_exists][axes].drop_duplicates()
         parts = [limits[~is_split]]
         for row, cells in limits[axes][is_split].iterrows():
-            named = list(cells.index[cells >= 0])
+            named = cells.index[cells >= 0]
             each = list(cells.index[cells == EACH])
-            fitting = lanes[(lanes[named] == cells[named]).all(axis=1)]
+            fitting = lanes
+            for axis in named:
+                fitting = fitting[fitting[axis].isin(members(network, axis, cells[axis]))]
             found = fitting[each].drop_duplicates().sort_values(each)
             found = found[(found != EMPTY).all(axis=1)]
             parts.append(limits.loc[[row] * len(found)].assign(**{axis: found[axis].to_numpy() for axis in each}))
@@ -275,40 +328,20 @@ def limit_names(network: NetworkModel, limits: pd.DataFrame) -> list[str]:
     names = []
     for limit, is_one_of_many in zip(limits.to_dict("records"), is_shared.to_numpy(), strict=True):
         axes = [axis for axis in LIMIT_AXES if is_one_of_many and limit[axis] != EMPTY and network.axis(axis)]
-        detail = " ".join(f"{_LINKS[axis]} {plain(network.axis(axis)[limit[axis]])}" for axis in axes)
+        detail = " ".join(f"{_LINKS[axis]} {plain(choices(network, axis)[limit[axis]])}" for axis in axes)
         names.append(f"{limit['name']} ({detail})" if detail else str(limit["name"]))
     return names
 
 
 def _terms(network: NetworkModel, limits: pd.DataFrame, arcs: LaneArcs) -> tuple[Ints, Ints, Floats]:
-    """Return the terms of ``single_limits``: each term's limit, its arc, and what one unit on that arc counts.
-
-    Limits that name the same axes are joined with the arcs together, on the positions along those axes.
-    """
+    """Return the terms of ``single_limits``: each term's limit, its arc, and what one unit on that arc counts."""
     terms = [(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))]
-    if limits.empty:
-        return terms[0]
-    at = {axis: positions[arcs.lane] for axis, positions in network.lane_axes().items()}
-    at |= {"product": arcs.product, "period": arcs.period}
-    kinds = (limits[list(LIMIT_AXES)] != EMPTY).assign(measure=limits["measure"]).reset_index(drop=True)
-    for (*is_named, measure), rows in kinds.groupby(list(kinds)).indices.items():
-        if measure in COUNTS:
-            continue
-        named = [axis for axis, is_given in zip(LIMIT_AXES, is_named, strict=True) if is_given]
-        columns = [np.concatenate([limits[axis].to_numpy()[rows], at[axis]]) for axis in named]
-        keys = combined(np.zeros(len(rows) + len(arcs.lane), int), *columns)
-        limit, arc = _equal_pairs(keys, len(rows))
-        terms.append((rows[limit], arc, _unit_count(network, measure, arcs.lane[arc], arcs.product[arc])))
+    for measure, rows in limits.groupby("measure", sort=False).indices.items():
+        if measure not in COUNTS:
+            limit, arc = matches(network, limits[list(LIMIT_AXES)].iloc[rows], arc_axes(network, arcs))
+            terms.append((rows[limit], arc, _unit_count(network, str(measure), arcs.lane[arc], arcs.product[arc])))
     limit, arc, count = map(np.concatenate, zip(*terms, strict=True))
     return limit, arc, count
-
-
-def _equal_pairs(keys: Ints, count: int) -> tuple[Ints, Ints]:
-    """Return the pairs of one of the first ``count`` keys and one of the others that are equal."""
-    codes, distinct = pd.factorize(keys)
-    holders = sparse.csr_array((np.ones(count, bool), (codes[:count], np.arange(count))), (len(distinct), count))
-    pairs = holders[codes[count:]].tocoo()
-    return pairs.col, pairs.row
 
 
 def _unit_count(network: NetworkModel, measure: str, lane: Ints, product: Ints) -> Floats:

@@ -9,14 +9,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from pyomo_transship.model import header_words as headers
 from pyomo_transship.model.answers.answer import NetworkAnswer, named
 from pyomo_transship.model.columns import Column, TableLayout
-from pyomo_transship.model.compiler.ceilings import Ceilings
+from pyomo_transship.model.compiler.ceilings import require_finite
 from pyomo_transship.model.compiler.flows import Flows
 from pyomo_transship.model.compiler.matrix import Terms, grid
 from pyomo_transship.model.faults import few
@@ -24,9 +23,8 @@ from pyomo_transship.model.features.feature import Feature, PrimalDual
 from pyomo_transship.model.header_words import words
 from pyomo_transship.model.network import CLOSED, EMPTY, OPEN, NetworkModel
 from pyomo_transship.model.source import TableSource
-from pyomo_transship.support.arrays import Floats, Ints
+from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.deferred import pd
-from pyomo_transship.support.errors import InputError
 
 _ROLES = ("plant", "hub")
 
@@ -79,7 +77,7 @@ _OPENING = (
     Column(
         "hubs",
         "fixed_cost",
-        words("fixedcost fc openingcost opencost rent lease"),
+        headers.FIXED_COST,
         "amount",
         version=2,
         is_per_period=False,
@@ -98,7 +96,9 @@ _OPENING = (
         spellings={
             **dict.fromkeys(["open", "opened", "active"], "open"),
             **dict.fromkeys(["closed", "close", "inactive"], "closed"),
-            **dict.fromkeys(["", "candidate", "optional", "potential"]),
+            "existing": "existing",
+            "candidate": "candidate",
+            **dict.fromkeys(["", "optional", "potential"]),
         },
         is_per_period=False,
         description="closed sites",
@@ -109,7 +109,8 @@ _OPENING = (
 
 def hubs_table(answer: NetworkAnswer) -> pd.DataFrame:
     used = None if answer.plan is None else answer.arrived_weight()
-    return answer.by_period(["hub"], {"capacity": answer.network.capacity, "used": used, "price": answer.price("hub")})
+    columns = {"capacity": answer.network.hubs.capacity, "used": used, "price": answer.price("hub")}
+    return answer.by_period(["hub"], columns)
 
 
 def sites_table(answer: NetworkAnswer) -> pd.DataFrame:
@@ -122,6 +123,7 @@ def sites_table(answer: NetworkAnswer) -> pd.DataFrame:
         is_open += (unsolved if answer.plan is None else answer.plan.is_open[role]).tolist()
     names = [*network.labels.plant, *network.labels.hub]
     fixed_cost = np.nan_to_num(np.concatenate([network.plants.fixed_cost, network.hubs.fixed_cost]))
+    fixed_cost *= network.discount[0]
     return pd.DataFrame(
         {
             "site": named(names, np.arange(len(names))),
@@ -193,7 +195,6 @@ class SitesFeature(Feature):
 
     def __init__(self, flows: Flows) -> None:
         super().__init__(flows)
-        self._opening: dict[str, Ints] = {}  # for each role, the binaries of the candidates
         self._capacity: dict[str, Floats] = {}  # for each role [T, sites], the capacity as it stands in the rows
         for role in _ROLES:
             flows.declare_minimums(self.network.facilities(role).minimum)
@@ -202,9 +203,12 @@ class SitesFeature(Feature):
         for role in _ROLES:
             sites = self.network.facilities(role)
             family = grid(f"{role}_open", f"the opening of {{{role}}}", {role: self.network.axis(role)})
-            cost = sites.fixed_cost[sites.is_choice]
-            self._opening[role] = self.builder.columns(family.only(sites.is_choice), cost, upper=1.0, is_whole=True)
-            self.flows.offset += float(np.nansum(sites.fixed_cost[sites.is_surely_open]))
+            cost = np.nan_to_num(sites.fixed_cost) * self.network.discount[0]
+            gates = self.flows.gates[role] = np.full(sites.capacity.shape, EMPTY)
+            gates[:, sites.is_choice] = self.builder.columns(
+                family.only(sites.is_choice), cost[sites.is_choice], upper=1.0, is_whole=True
+            )
+            self.flows.offset += float(cost[sites.is_surely_open].sum())
 
     def add_rows(self) -> None:
         for role in _ROLES:
@@ -248,9 +252,7 @@ class SitesFeature(Feature):
 
     def _times_opening(self, role: str, amounts: Floats) -> Terms:
         """Return the terms ``-amounts * y`` for the candidates. ``amounts`` is [T, sites]."""
-        chosen = np.flatnonzero(self.network.facilities(role).is_choice)
-        keys = np.arange(amounts.size).reshape(amounts.shape)[:, chosen]
-        return keys.ravel(), np.tile(self._opening[role], len(amounts)), -amounts[:, chosen].ravel()
+        return self.flows.times_open(self.flows.gates[role], amounts)
 
     def _tightened(self, role: str, capacity: Floats, weight: Floats) -> Floats:
         """Return the capacities [T, sites], with those of the candidates cut down to their ceilings."""
@@ -258,19 +260,9 @@ class SitesFeature(Feature):
         if not len(chosen):
             return capacity
         capacity = capacity.copy()
-        capacity[:, chosen] = np.minimum(capacity[:, chosen], self._ceilings.of(role, chosen, weight))
-        is_unbounded = np.isinf(capacity[:, chosen]).any(axis=0)
-        if is_unbounded.any():
-            name = self.network.axis(role)[chosen[is_unbounded][0]]
-            raise InputError(
-                f"the {role} {name!r} may be opened or not, and with negative costs or measures nothing limits what "
-                "passes it; give it a capacity, and every product a weight"
-            )
+        capacity[:, chosen] = np.minimum(capacity[:, chosen], self.flows.ceilings.of(role, chosen, weight))
+        require_finite(self.network, role, np.isinf(capacity).any(axis=0) & self.network.facilities(role).is_choice)
         return capacity
-
-    @cached_property
-    def _ceilings(self) -> Ceilings:
-        return Ceilings(self.network, self.flows.surplus)
 
     def read_plan(self, values: Floats, arrays: dict[str, np.ndarray]) -> None:
         for role in _ROLES:
@@ -280,7 +272,7 @@ class SitesFeature(Feature):
     def read_prices(self, point: PrimalDual, prices: dict[str, Floats]) -> None:
         """More capacity is worth nothing at a closed hub, nor at one whose row has a lower ceiling in its place."""
         duals = np.minimum(self.builder.row_families["hub_limit"].full(point.duals), 0.0)
-        is_worthless = (self._capacity["hub"] < self.network.capacity) | ~point.plan.is_open["hub"]
+        is_worthless = (self._capacity["hub"] < self.network.hubs.capacity) | ~point.plan.open_periods("hub")
         prices["hub"] = np.where(is_worthless, 0.0, duals)
 
     @staticmethod

@@ -15,14 +15,17 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.model import header_words as headers
+from pyomo_transship.model.answers.answer import NetworkAnswer
 from pyomo_transship.model.columns import Column, TableLayout
 from pyomo_transship.model.compiler.flows import Flows
 from pyomo_transship.model.compiler.matrix import Family, FamilyAxis, NamedProgram, grid
+from pyomo_transship.model.faults import few
 from pyomo_transship.model.features.feature import Feature, PrimalDual
 from pyomo_transship.model.header_words import words
 from pyomo_transship.model.network import EMPTY, NetworkModel, combined
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.errors import InputError
+from pyomo_transship.support.graphs import distinct_pairs
 
 SINGLE_SOURCE = Column(
     "customers",
@@ -32,6 +35,7 @@ SINGLE_SOURCE = Column(
     version=2,
     default=False,
     also_in=("demand",),
+    change="single_source",
     description="single sourcing",
 )
 
@@ -57,21 +61,32 @@ class SourcingFeature(Feature):
 
     @staticmethod
     def discrete_rules(network: NetworkModel) -> Iterator[str]:
-        if network.uses(SINGLE_SOURCE):
+        if network.uses(SINGLE_SOURCE) and not network.is_held:
             yield "single sourcing"
+
+    @staticmethod
+    def notes(answer: NetworkAnswer) -> Iterator[str]:
+        network, arcs = answer.network, answer.arcs
+        if not network.is_held:
+            return
+        nodes = network.nodes
+        customer, _ = distinct_pairs(nodes.role["customer"][arcs.destination] + 1, nodes.name[arcs.origin])
+        is_split = np.bincount(customer, minlength=network.shape[3] + 1)[1:] > 1
+        if names := [network.labels.customer[at] for at in np.flatnonzero(is_split & network.values(SINGLE_SOURCE))]:
+            yield f"Today's flows break single sourcing: several sites serve {few(names)}."
 
     def __init__(self, flows: Flows) -> None:
         super().__init__(flows)
         nodes = self.network.nodes
-        is_single = self.network.values(SINGLE_SOURCE)
+        is_single = self.network.values(SINGLE_SOURCE) & (not self.network.is_held)
         self._require_sinks(is_single)
 
-        # The next five have an entry for each arc to a customer with a single source.
+        # The next five have an entry for each arc to a customer with a single source, by its period of arrival.
         customer = nodes.role["customer"][flows.arcs.destination]
         self._column = np.flatnonzero(np.append(is_single, False)[customer])  # EMPTY picks the last
-        self._arcs = arcs = flows.arcs.select(self._column)
+        self._arcs = arcs = flows.arcs._replace(period=flows.arriving.period).select(self._column)
         self._customer = customer[self._column]
-        self._demand = self.network.demand[arcs.period, arcs.product, self._customer]
+        self._demand = self.network.deliverable[arcs.period, arcs.product, self._customer]
         pair_key = self._customer.astype(np.int64) * len(nodes) + self._serving_node()
         pairs, self._pair = np.unique(pair_key, return_inverse=True)
 
@@ -107,7 +122,7 @@ class SourcingFeature(Feature):
         has_parallel_arc = np.bincount(self._delivery)[self._delivery] > 1
         must_be_rounded = network.is_whole[self._arcs.product] & (self._demand % 1 > 0)
         has_own_flow = np.bincount(self._customer[is_bounded | has_parallel_arc | must_be_rounded], minlength=s) > 0
-        may_go_short = ((network.demand > 0) & (network.penalty < np.inf)).any(axis=(0, 1))
+        may_go_short = ((network.demand > 0) & ((network.penalty < np.inf) | network.may_be_late)).any(axis=(0, 1))
         has_arcs = np.bincount(self._customer, minlength=s) > 0
         return has_arcs & ~may_go_short & ~has_own_flow
 
@@ -145,7 +160,7 @@ class SourcingFeature(Feature):
         axes["period"] = FamilyAxis(network.periods, period)
         deliveries = np.arange(len(first))
         # "Sell all you can" would be too big an M. Twice what exists of a product is as good, and never binds.
-        existing = network.supply.sum(axis=(0, 1)) + network.stock.sum(axis=0)
+        existing = network.supply.sum(axis=(0, 1)) + network.stock.sum(axis=(0, 1))
         most = np.minimum(self._demand[first], 2 * existing[product])
         self.builder.rows(
             Family("from_source", "the delivery{product} to {customer} from {site}{period}", axes, deliveries),

@@ -1,4 +1,4 @@
-"""Stock: what a hub has before the first period, and what it may keep from one period to the next.
+"""Stock: what a hub has at the start or has on its way, and what it may keep from one period to the next.
 
 A column counts what a hub keeps of a product at a period's end. It leaves that period's balance and enters the next
 one's. A row holds the weight of all that is kept to the hub's ``storage``.
@@ -21,8 +21,6 @@ from pyomo_transship.model.network import NetworkModel
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.deferred import pd
 
-_STORAGE = words("storage stock inventory", "capacity limit max") | words("max maximum", "storage stock inventory")
-
 
 def stock_table(answer: NetworkAnswer) -> pd.DataFrame:
     stock = answer.activity("kept")
@@ -34,11 +32,12 @@ class StockFeature(Feature):
     tables = (
         TableLayout(
             "stock",
-            {"hub": headers.HUB | headers.OWN, "product": headers.PRODUCT},
+            {"hub": headers.HUB | headers.OWN, "product": headers.PRODUCT, "period": headers.PERIOD},
             required=("hub", "quantity"),
             version=2,
             storage="arrays",
-            axes=("hub", "product"),
+            axes=("period", "hub", "product"),
+            starts_first=True,
             matrix=("hub", "product"),
             titles=headers.STOCK,
         ),
@@ -47,7 +46,7 @@ class StockFeature(Feature):
         Column(
             "hubs",
             "storage",
-            _STORAGE | {"storage"},
+            headers.STORAGE,
             "limit",
             version=2,
             unit="load",
@@ -92,12 +91,16 @@ class StockFeature(Feature):
 
     @staticmethod
     def remarks(network: NetworkModel) -> Iterator[str]:
-        cannot_stay = network.stock.any(axis=1) & (network.room[0] == 0)
+        cannot_stay = network.stock[0].any(axis=1) & (network.room[0] == 0)
         if hubs := [network.labels.hub[at] for at in np.flatnonzero(cannot_stay)]:
             yield (
                 f"The stock at {few(hubs)} must all leave in the first period, "
                 "since there is no storage or holding_cost."
             )
+
+    @staticmethod
+    def format_version(network: NetworkModel) -> int:
+        return 3 if network.stock[1:].any() else 2
 
     @staticmethod
     def is_idle(column: Column, network: NetworkModel) -> bool:
@@ -106,10 +109,10 @@ class StockFeature(Feature):
 
     def add_columns(self) -> None:
         flows, network = self.flows, self.network
-        flows.inflow[0, network.nodes.of["hub"]] += network.stock
+        flows.inflow[:, network.nodes.of["hub"]] += network.stock
         can_keep = np.repeat(network.room[:, :, None] > 0, network.shape[1], axis=2)
-        if flows.surplus == 0 and not network.stock.any():  # Then some best plan has nothing left at the end.
-            can_keep[-1] = False
+        if flows.surplus == 0 and not network.stock.any() and not network.has_safety_rule.any():
+            can_keep[-1] = False  # Then some best plan has nothing left at the end.
         name = "the stock{product} at {hub}{period}"
         self._kept = flows.add_amounts("stock", name, "hub", can_keep, network.unit_cost("kept"))
         carried = self._kept.select(self._kept.period + 1 < network.period_count)

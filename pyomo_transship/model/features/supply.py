@@ -24,6 +24,12 @@ def supply_table(answer: NetworkAnswer) -> pd.DataFrame:
     return answer.by_period(["plant", "product"], columns)
 
 
+def production_table(answer: NetworkAnswer) -> pd.DataFrame:
+    made = answer.activity("made")
+    period, plant, product = entries = np.nonzero(made > 0)
+    return answer.summed({"plant": plant, "product": product, "period": period}, quantity=made[entries])
+
+
 class SupplyFeature(Feature):
     tables = (
         TableLayout(
@@ -68,7 +74,7 @@ class SupplyFeature(Feature):
             fits_four_index=True,
         ),
     )
-    result_tables = {"supply": supply_table}
+    result_tables = {"supply": supply_table, "production": production_table}
 
     def add_columns(self) -> None:
         flows, network = self.flows, self.network

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pyomo_transship.model.network import EMPTY, spread
 from pyomo_transship.support.memory import require_memory
 from pyomo_transship.tables.findings import Findings
-from pyomo_transship.tables.headings import KILOGRAMS, KILOMETRES
+from pyomo_transship.tables.headings import KILOGRAMS, KILOMETRES, parse_heading
 from pyomo_transship.tables.parsing.table import SheetColumn, Table
 from pyomo_transship.tables.parsing.units import Kinds, Stated
 from pyomo_transship.tables.schema import LANE_TABLES
@@ -31,6 +32,12 @@ def convert_lengths(table: Table, has_sites: bool, findings: Findings) -> None:
         table.numbers["rate"] = rate / of_rate
         if distance in table.numbers:
             table.numbers[distance] = lengths * of_distance
+        if "min_distance" in table.numbers:
+            table.numbers["min_distance"] = table.numbers["min_distance"] * (
+                _kilometres(table, "min_distance") or of_distance
+            )
+        for name in table.measures:
+            table.numbers[name] = table.numbers[name] / (_kilometres(table, name) or 1.0)
         return
     table.numbers["rate"] = rate * np.where(np.isnan(lengths), 1 / of_rate, of_distance / of_rate)
     length = table.columns["rate"].heading.length
@@ -47,6 +54,32 @@ def convert_lengths(table: Table, has_sites: bool, findings: Findings) -> None:
         table.columns.setdefault("cost", table.columns["rate"])
         for name in table.columns.keys() & {"rate", "distance"}:
             table.drop(name)
+
+
+def convert_for_service(tables: Sequence[Table], findings: Findings) -> None:
+    """Bring service rules and the lanes' distances to km. One without a unit is in that of the other."""
+    rules = [table for table in tables if table.name == "service"]
+    lanes = [table for table in tables if table.name in LANE_TABLES and "distance" in table.numbers]
+    if not rules:
+        return
+    of_lanes = {table: _kilometres(table, "distance") or _kilometres(table, "rate") for table in lanes}
+    of_cards = [
+        _kilometres(table, "max_distance") or _kilometres(table, "rate") for table in tables if table.name == "rates"
+    ]
+    stated = [_kilometres(table, "max_distance") for table in rules]
+    usual = next(filter(None, [*of_lanes.values(), *of_cards, *stated]), 1.0)
+    is_measured = any("distance" in table.columns["measure"].names for table in tables if "measure" in table.columns)
+    lengths = [(table, "max_distance", own or usual) for table, own in zip(rules, stated, strict=True)]
+    for table, name, factor in lengths + [(table, "distance", own or usual) for table, own in of_lanes.items()]:
+        if factor == 1:
+            continue
+        if is_measured and name == "distance":
+            findings.fault(table.title_of(name), "counts in both a limit and a service rule; give all three in km")
+        findings.note(table.title_of(name), f"is converted to km, at {factor:g} km each")
+        table.numbers[name] = table.numbers[name] * factor
+        if "rate" in table.numbers and not _kilometres(table, "rate"):
+            table.numbers["rate"] = table.numbers["rate"] / factor
+        table.columns[name] = replace(table.columns[name], heading=parse_heading(f"{name} (km)"))
 
 
 def _kilometres(table: Table, name: str) -> float | None:

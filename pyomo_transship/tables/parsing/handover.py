@@ -17,7 +17,7 @@ from pyomo_transship.tables.parsing.ranges import meanings
 from pyomo_transship.tables.parsing.table import SheetColumn, Table
 from pyomo_transship.tables.schema import SCHEMAS
 
-_SITES = ("plant", "hub", "customer", "from", "to")
+_SITES = ("plant", "hub", "customer", "from", "to", "site", "lane_from", "lane_to")
 
 LabelsByKey = dict[str, Hashable]
 """The label for each name of one kind, so that a name is one object in every table."""
@@ -62,7 +62,9 @@ def _frame(table: Table, labels: dict[str, LabelsByKey], shares_sites: bool, fin
             columns[name] = pd.Series(values, dtype=values.dtype)
         else:
             is_site = shares_sites and (name in _SITES or table.name == "sites")
-            columns[name] = _labelled(column, labels["site" if is_site else name], table.is_frame, findings)
+            columns[name] = _labelled(
+                column, labels["site" if is_site else "product" if name == "input" else name], table.is_frame, findings
+            )
     return pd.DataFrame(columns, copy=False)
 
 

@@ -56,6 +56,14 @@ def find_table(source: SheetSource, findings: Findings) -> Table | None:
     return table
 
 
+def why_no_table(source: SheetSource) -> str:
+    """Return why a sheet is plainly not its table, or nothing if it has the table's columns."""
+    trial = Findings()
+    if find_table(source, trial) is not None:
+        return ""
+    return "" if "each give the" in trial.faults[0] else trial.faults[0]
+
+
 def _candidates(body: Body) -> dict[str, list[int]]:
     """Return the positions of the headers that mean each column.
 

@@ -16,7 +16,7 @@ from pyomo_transship.tables.parsing.numerals import is_words
 from pyomo_transship.tables.parsing.period_columns import find_periods
 from pyomo_transship.tables.parsing.spellings import twins_in_matrix
 from pyomo_transship.tables.parsing.table import MatrixLayout, Table
-from pyomo_transship.tables.schema import SCHEMAS
+from pyomo_transship.tables.schema import NEW_TABLES, SCHEMAS
 
 _KIN = {
     "plant": ("plant", "from"),
@@ -79,7 +79,7 @@ def _names_elsewhere(table: Table, axis: str, tables: Sequence[Table]) -> set[st
     """Return the names that the other tables have, or may have, for an axis."""
     names: set[str] = set()
     for other in tables:
-        if other is not table and other.name not in ("limits", "scenarios"):
+        if other is not table and other.name not in ("limits", "scenarios", *NEW_TABLES):
             for kin in other.columns.keys() & _KIN.get(axis, (axis,)):
                 for column in _possible_columns(other, kin, asking=table):
                     names.update(other.columns[column].keys)

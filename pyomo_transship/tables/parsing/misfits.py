@@ -47,7 +47,7 @@ class Claim:
 
     def misfit(self) -> Misfit | None:
         """Return the first objection, and a certain one before any other. Only limits and costs can have one."""
-        if self.column not in MEANINGS:
+        if self.column not in MEANINGS or self.table == "recipes":
             return None
         objections = [*self._in_numbers(), *self._in_words()]
         return max(objections, key=lambda misfit: misfit.is_certain, default=None)
@@ -195,7 +195,11 @@ def _stated_measures(tables: Sequence[Table]) -> set[str]:
     for table in tables:
         if table.name in LANE_TABLES and "cost" in table.columns:
             stated += table.columns["cost"].heading.aside_words
-        if "quantity" in table.columns and table.columns["quantity"].heading.key not in header_words.CAPACITY:
+        if (
+            "quantity" in table.columns
+            and table.name != "recipes"
+            and table.columns["quantity"].heading.key not in header_words.CAPACITY
+        ):
             heading = table.columns["quantity"].heading
             stated += [heading.unit, *heading.aside_words, *_other_measures(heading)]
             stated += ["hour"] if heading.span == "hour" else []

@@ -15,6 +15,7 @@ from pyomo_transship.tables.parsing.calendar.period import SEASON, Period
 from pyomo_transship.tables.parsing.calendar.sequence import can_be_ordered, gaps, in_order
 from pyomo_transship.tables.parsing.period_columns import defining_tables, series_columns, with_periods
 from pyomo_transship.tables.parsing.table import Table, groups
+from pyomo_transship.tables.schema import NEW_TABLES
 
 _CURE = "a table 'periods' gives them another"
 _MOST_PERIODS_SHOWN = 12
@@ -143,7 +144,7 @@ def _successions(names: list[str], tables: Sequence[Table]) -> set[tuple[int, in
     pairs: set[tuple[int, int]] = set()
     for table in with_periods(tables):
         columns = series_columns(table)
-        if table.name in ("limits", "scenarios") or not columns or not len(table.rows):
+        if table.name in ("limits", "scenarios", "stock", *NEW_TABLES) or not columns or not len(table.rows):
             continue
         site = columns[0].distinct[0] + 1  # so that a null is 0
         last_site = np.searchsorted(np.cumsum(np.bincount(site)), _MOST_ROWS)

@@ -21,7 +21,7 @@ from pyomo_transship.tables.schema import SCHEMAS
 _MEASURE = Column("lanes", "measure", frozenset(), "price", version=2, default=0.0)
 """What a column of the lanes allows when it has no meaning but that a limit measures it."""
 
-_YES_OR_NO: Mapping[str, Any] = {
+YES_OR_NO: Mapping[str, Any] = {
     **dict.fromkeys(["yes", "y", "true", "1", "x", "ja", "oui", "wahr", "vrai"], 1.0),
     **dict.fromkeys(["no", "n", "false", "0", "nein", "non", "falsch", "faux"], 0.0),
     "": np.nan,
@@ -77,7 +77,7 @@ def _checked_numbers(table: Table, name: str, findings: Findings) -> Floats:
 
 
 def _spellings(column: Column) -> Mapping[str, Any]:
-    return _YES_OR_NO if column.kind == "flag" else column.spellings
+    return YES_OR_NO if column.kind == "flag" else column.spellings
 
 
 def _word(key: str) -> str:
@@ -94,7 +94,7 @@ def meanings(table: Table, name: str) -> np.ndarray:
     """Return what each cell of a column of choices means: a word or None, or for a yes or no 1, 0 or NaN."""
     column = declared(table.name, name)
     if column.kind == "flag":
-        return table.columns[name].by_key(lambda key: _YES_OR_NO.get(_word(key), np.nan), float)
+        return table.columns[name].by_key(lambda key: YES_OR_NO.get(_word(key), np.nan), float)
     return table.columns[name].by_key(lambda key: column.spellings.get(_word(key), FAULTY_CELL))
 
 

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from pyomo_transship.model.faults import listed
+from pyomo_transship.model.faults import MOST_OF_A_KIND, listed
 from pyomo_transship.model.features import REGISTRY
 from pyomo_transship.tables import vocabulary
 from pyomo_transship.tables.findings import Findings
@@ -38,7 +38,7 @@ def split_coordinates(tables: Sequence[Table]) -> list[Table]:
 
 def _needs_coordinates(table: Table) -> bool:
     if "rate" not in table.columns:
-        return False
+        return table.name in ("service", "baseline")
     return "distance" not in table.columns or not table.columns["distance"].matching(bool).all()
 
 
@@ -126,15 +126,13 @@ def sum_orders(demand: Table, findings: Findings) -> None:
     is_added = (first != entry) & (groups(names + tags, count) == entry)
     if not is_added.any():
         return
-    if "penalty" in demand.numbers:
-        penalty = demand.numbers["penalty"]
-        findings.fault_each(
-            np.flatnonzero(is_added & (penalty != penalty[first])),
-            demand.columns["penalty"].place,
-            lambda i: (
-                f"orders are added up, so the penalty must be that of {demand.sheet.row_name(demand.rows[first[i]])}"
-            ),
-        )
+    for name in demand.numbers.keys() & {"penalty", "late_cost"}:
+        cost = np.nan_to_num(demand.numbers[name], nan=np.inf, posinf=np.inf)
+        for at in np.flatnonzero(is_added & (cost != cost[first]))[:MOST_OF_A_KIND]:
+            cause = (
+                f"orders are added up, so the {name} must be that of {demand.sheet.row_name(demand.rows[first[at]])}"
+            )
+            findings.fault(demand.columns[name].place(at), cause)
     quantity = demand.numbers["quantity"] = demand.numbers["quantity"].copy()
     np.add.at(quantity, first[is_added], quantity[is_added])
     for tag in tags:

@@ -126,7 +126,7 @@ def _question_spellings(column: SheetColumn, name: str, findings: Findings) -> N
 def refuse_mixed_units(tables: Sequence[Table], findings: Findings) -> None:
     """A column of units beside the quantities is not read, so it must give each product one unit."""
     seen: dict[str, str] = {}
-    for table in (table for table in tables if "quantity" in table.columns):
+    for table in (table for table in tables if "quantity" in table.columns and table.name != "recipes"):
         for column in (column for column in table.unread if heading_key(column.heading.text) in _UNIT_HEADERS):
             units = column.by_key(lambda key: parse_heading(f"quantity ({key})").unit)
             products = table.columns["product"].by_key(str) if "product" in table.columns else [""] * len(units)

@@ -90,14 +90,21 @@ def unify_spellings(tables: Sequence[Table], findings: Findings) -> None:
         if kind == "hub" and not known:
             known = _implied_hubs(mentions + ends, of_any_site)
         for mention in mentions:
-            _respell(mention, twins(mention.column.keys, known), findings)
+            _respell(mention, twins(mention.column.keys, known | _names(_mentions(tables, "group"))), findings)
         of_any_site |= known
-    for end in ends:
-        _respell(end, twins(end.column.keys, of_any_site), findings)
+    group_names = _names(_mentions(tables, "group"))
+    for end in ends + [mention for name in ("site", "lane_from", "lane_to") for mention in _mentions(tables, name)]:
+        _respell(end, twins(end.column.keys, of_any_site | group_names), findings)
     for mention in sites:
         if not mention.table.sheet.is_stored:  # a stored problem may have coordinates for names that it does not use
             _respell(mention, _twins_in_list(mention, of_any_site), findings)
-    _unify_products(_mentions(tables, "product"), findings)
+    _unify_products(_mentions(tables, "product"), group_names, findings)
+    products = _names(_mentions([table for table in tables if table.name in ("supply", "demand")], "product"))
+    for mention in _mentions(tables, "input"):
+        _respell(mention, twins(mention.column.keys, products), findings)
+    everything = of_any_site | products | group_names | _names(_mentions(tables, "period"))
+    for mention in _mentions(tables, "member"):
+        _respell(mention, twins(mention.column.keys, everything), findings)
 
 
 def _mentions(tables: Sequence[Table], kind: str) -> list[Mention]:
@@ -108,7 +115,7 @@ def _names(mentions: Iterable[Mention]) -> set[str]:
     return set().union(*(mention.column.keys for mention in mentions)) - {""}
 
 
-def _unify_products(mentions: Sequence[Mention], findings: Findings) -> None:
+def _unify_products(mentions: Sequence[Mention], group_names: set[str], findings: Findings) -> None:
     """Supply has the first word on how a product is spelled. The catalogue and then demand may add products."""
     known = _defined(mentions, "product", [], findings)
     for mention in mentions:
@@ -117,7 +124,7 @@ def _unify_products(mentions: Sequence[Mention], findings: Findings) -> None:
             known |= _names([mention])
     for mention in sorted(mentions, key=lambda mention: mention.table.name != "demand"):
         known = known or _first_spellings(mention.column.names)
-        _respell(mention, twins(mention.column.keys, known), findings)
+        _respell(mention, twins(mention.column.keys, known | group_names), findings)
         if mention.table.name == "demand":
             known |= _names([mention])
 

@@ -75,7 +75,7 @@ def refuse_totals(table: Table, periods: Collection[str], findings: Findings) ->
     A row that could be an entry is judged later, by its numbers and its lanes. ``periods`` are never totals.
     """
     schema = SCHEMAS[table.name]
-    if table.name in ("limits", "scenarios", "rates"):
+    if table.name in ("limits", "scenarios", "rates", "service"):
         return
     names = {name: column for name, column in table.columns.items() if name in schema.names}
     is_by_period = table.matrix is not None and "period" in names

@@ -23,7 +23,18 @@ _PERIOD_AND_REST = (
     r"(?P<period>[^()]+?)[ _]*(?P<rest>\(.+\)|\[.+\])",
     r"(?P<period>.+)[ _]+(?P<rest>[^ _]+)",
 )
-_OF_A_WHOLE_ROW = ("cost", "penalty", "fixedcost", "status", "singlesource", "lat", "lon", "latitude", "longitude")
+_OF_A_WHOLE_ROW = (
+    "cost",
+    "penalty",
+    "latecost",
+    "fixedcost",
+    "status",
+    "singlesource",
+    "lat",
+    "lon",
+    "latitude",
+    "longitude",
+)
 """Headers that are no names, even among names."""
 
 
@@ -59,8 +70,14 @@ def by_period(body: Body, candidates: dict[str, list[int]], fault: str, findings
     Supply or demand without a product column is left to ``as_matrix``, since its header may hold products.
     """
     schema = body.schema
-    is_possible = "period" in schema.names and body.source.table not in ("limits", "scenarios", "nodes", "periods")
-    if not is_possible or {"period", schema.value, "rate"} & candidates.keys():
+    is_possible = "period" in schema.names and body.source.table not in (
+        "limits",
+        "scenarios",
+        "nodes",
+        "periods",
+        "service",
+    )
+    if not is_possible or {"period", schema.value, "rate", "cover"} & candidates.keys():
         return None
     if schema.missing([*candidates, schema.value]) or ("product" in schema.matrix and "product" not in candidates):
         return None

@@ -55,7 +55,7 @@ class Kinds(NamedTuple):
                 unit = declared(table.name, name).unit
                 if unit == "load" and table.name in LANE_TABLES and "product" in table.columns:
                     unit = "quantity"  # A limit on one product counts its units.
-                if unit is not None:
+                if unit in by_unit:
                     by_unit[unit].append(Stated(table, name))
         return kinds
 
@@ -167,6 +167,8 @@ def _check_spans(kinds: Kinds, periods: Sequence[str], findings: Findings) -> No
         else:
             findings.fault(column.title, f"is per {column.heading.span}, but the periods are {span}s; convert it")
     for column in kinds.fixed:
+        if column.name == "running_cost":
+            continue
         if column.heading.span == "year" and span != "year":
             findings.note(column.title, f"is paid once, for all {len(periods)} periods together")
         elif column.heading.span is not None:

@@ -25,7 +25,7 @@ Names = Mapping[str, list[str]]
 
 
 def count_rows(model: ProblemModel) -> dict[str, int]:
-    """Count the rows of the long tables of format version 1 without making them. Version 2 is checked later."""
+    """Count the rows of the long tables of format version 1 without making them. Others are checked later."""
     if model.format_version > 1:
         return {}
     m, n, _, s = model.shape
@@ -40,7 +40,7 @@ def count_rows(model: ProblemModel) -> dict[str, int]:
 def problem_frames(model: ProblemModel) -> dict[str, pd.DataFrame]:
     """Return a problem's tables. Supply and demand list their zeros too, which keeps each name and its position."""
     if model.format_version > 1:
-        return _version_2_frames(model)
+        return _later_frames(model)
     rows = sum(count_rows(model).values())
     require_memory(
         _BYTES_PER_ROW * rows, f"Writing {rows:,} rows", "Keep the costs as legs, or save the arrays with numpy.save."
@@ -63,7 +63,7 @@ def problem_frames(model: ProblemModel) -> dict[str, pd.DataFrame]:
     return frames
 
 
-def _version_2_frames(model: ProblemModel) -> dict[str, pd.DataFrame]:
+def _later_frames(model: ProblemModel) -> dict[str, pd.DataFrame]:
     tables = model.tables()
     sites = dict.fromkeys([*model.labels.plant, *model.labels.hub, *model.labels.customer])
     for axis, labels in (("site", list(sites)), ("product", model.labels.product), ("period", model.periods)):

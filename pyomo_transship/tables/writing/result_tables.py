@@ -18,6 +18,9 @@ FIRST_TABLES = ("flows", "hubs", "supply", "demand", "history")
 """The tables that every stored result has, however old it is."""
 
 ADDED_TABLES = ("lanes", "costs", "cost_to_serve", "sites", "stock", "limits")
+LATEST_TABLES = ("service", "production", "saving")
+"""The tables of a result of format version 3. It has the last only with a baseline."""
+
 _SUMMARY = (
     "status",
     "objective",
@@ -30,7 +33,7 @@ _SUMMARY = (
     "seconds",
     "explanation",
 )
-_NAMES = (*AXES, "stage", "period", "from", "to", "mode", "item", "site", "role", "name")
+_NAMES = (*AXES, "stage", "period", "from", "to", "mode", "item", "site", "role", "name", "option", "opens", "closes")
 
 
 def result_summary(result: ResultView) -> dict[str, Any]:
@@ -50,9 +53,11 @@ def result_frames(result: ResultView) -> dict[str, pd.DataFrame]:
 
 
 def _tables(result: ResultView) -> dict[str, pd.DataFrame]:
+    names = (*FIRST_TABLES, *ADDED_TABLES, *(LATEST_TABLES if result.format_version >= 3 else ()))
+    frames = {table: frame for table in names if (frame := getattr(result, table)) is not None}
     return {
-        table: pd.DataFrame({name: _stored(name, column) for name, column in getattr(result, table).items()})
-        for table in (*FIRST_TABLES, *ADDED_TABLES)
+        table: pd.DataFrame({name: _stored(name, column) for name, column in frame.items()})
+        for table, frame in frames.items()
     }
 
 

@@ -26,7 +26,7 @@ from pyomo_transship.tables.writing.cover import Cover
 from pyomo_transship.tables.writing.csv_folders import write_folder
 from pyomo_transship.tables.writing.overview import USE, comparison_overview, result_overview, use_frame
 from pyomo_transship.tables.writing.problem_tables import count_rows, notes_frame, problem_frames
-from pyomo_transship.tables.writing.result_tables import records, result_frames, result_records
+from pyomo_transship.tables.writing.result_tables import LATEST_TABLES, records, result_frames, result_records
 from pyomo_transship.tables.writing.targets import check_target, kind_of
 from pyomo_transship.tables.writing.workbook_writer import check_rows, write_workbook
 
@@ -42,6 +42,8 @@ def write_problem(model: ProblemModel, path: Path, overwrite: bool) -> None:
             check_rows(table, count)
     with _refusing_broken_text(path):
         frames = problem_frames(model)
+    if model.format_version >= 3:
+        replaced = check_target(path, PROBLEM, overwrite, frames)
     notes_file = f"{NOTES_TABLE}.csv"
     is_name_free = is_workbook or notes_file in replaced or not (path / notes_file).exists()
     if model.notes and is_name_free:
@@ -51,7 +53,7 @@ def write_problem(model: ProblemModel, path: Path, overwrite: bool) -> None:
 
 def write_result(result: ResultView, path: Path, overwrite: bool) -> None:
     """Store a result as a folder of CSV files, as a workbook with an overview, or as JSON."""
-    replaced = check_target(path, RESULT, overwrite)
+    replaced = check_target(path, RESULT, overwrite, LATEST_TABLES if result.format_version >= 3 else ())
     kind = kind_of(path)
     if kind == ".json":
         _write_json(result_json(result), path)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Collection
 from pathlib import Path
 
 from pyomo_transship.model.comparison import TABLES
@@ -11,9 +12,11 @@ from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.files import refusing_os_errors
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.formats.stores import COMPARISON, FORMAT_TABLE, NOTES_TABLE, PROBLEM, RESULT, Store
-from pyomo_transship.tables.schema import LANE_TABLES, SCHEMAS
+from pyomo_transship.tables.mapping import Use
+from pyomo_transship.tables.parsing.layout import why_no_table
+from pyomo_transship.tables.schema import LANE_TABLES, NEW_TABLES, SCHEMAS
 from pyomo_transship.tables.writing.overview import OVERVIEW, USE
-from pyomo_transship.tables.writing.result_tables import ADDED_TABLES, FIRST_TABLES
+from pyomo_transship.tables.writing.result_tables import ADDED_TABLES, FIRST_TABLES, LATEST_TABLES
 
 _NOT_FOLDERS = (".csv", ".tsv", ".txt", ".xls", ".xlsm", ".xlsb", ".ods", ".html", ".parquet", ".pdf", ".zip")
 _FIRST_PARTS = (*FIRST_TABLES, "summary", FORMAT_TABLE)
@@ -22,8 +25,11 @@ _COMPARISON_PARTS = (*TABLES, FORMAT_TABLE)
 _OVERWRITE = "choose another path, or allow it with --overwrite (overwrite=True in Python)"
 
 
-def check_target(path: Path, content: str, overwrite: bool) -> list[str]:
-    """Refuse a path that should not be written, and else return the names of the files that writing replaces."""
+def check_target(path: Path, content: str, overwrite: bool, new_tables: Collection[str] = ()) -> list[str]:
+    """Refuse a path that should not be written, and else return the names of the files that writing replaces.
+
+    ``new_tables`` are those of format version 3 that will be written. A file with the name of any other may stay.
+    """
     with refusing_os_errors(path):
         kind = kind_of(path)
         if kind in _NOT_FOLDERS or (kind == ".json" and content == PROBLEM):
@@ -33,7 +39,7 @@ def check_target(path: Path, content: str, overwrite: bool) -> list[str]:
         if not path.exists():
             return []
         if path.is_dir():
-            return _check_folder(Store.at(path), content, overwrite)
+            return _check_folder(Store.at(path), content, overwrite, new_tables)
         if kind not in (".xlsx", ".json") or not path.is_file():
             raise InputError(f"cannot write {path}: it is a file, and CSV tables need a folder")
         replaces_its_like = content != PROBLEM and _is_earlier(path, content)
@@ -71,7 +77,8 @@ def _result_parts(store: Store) -> tuple[str, ...]:
     if store.content != RESULT:
         return ()
     names = {Path(part).stem for part in store.parts}
-    return _FIRST_PARTS + (_ADDED_PARTS if names >= set(_ADDED_PARTS) else ())
+    added = _ADDED_PARTS if names >= set(_ADDED_PARTS) else ()
+    return _FIRST_PARTS + added + (LATEST_TABLES if store.format[1] >= 3 else ())
 
 
 def _is_earlier(path: Path, content: str) -> bool:
@@ -90,13 +97,13 @@ def _is_earlier(path: Path, content: str) -> bool:
     return store.content == content and set(store.parts) <= own
 
 
-def _check_folder(store: Store, content: str, overwrite: bool) -> list[str]:
+def _check_folder(store: Store, content: str, overwrite: bool, new_tables: Collection[str]) -> list[str]:
     """Return the files of a folder that writing replaces, or refuse if they may not be replaced."""
     of_a_result = [part for part in store.parts if part.lower() in [f"{name}.csv" for name in _result_parts(store)]]
     if content == RESULT:
         _refuse_problem(store)
-        names = [f"{table}.csv" for table in _FIRST_PARTS + _ADDED_PARTS]
-        taken = [part for part in store.parts if part.lower() in names]
+        names = [f"{table}.csv" for table in (*_FIRST_PARTS, *_ADDED_PARTS, *new_tables)]
+        taken = [part for part in store.parts if part.lower() in names or part in of_a_result]
         if store.content == RESULT and not overwrite:
             if taken == of_a_result:
                 return taken
@@ -108,7 +115,17 @@ def _check_folder(store: Store, content: str, overwrite: bool) -> list[str]:
     else:
         # Every file that reading would take for a table must go, or a stale one would join the new problem.
         tables = [*store.choose(Findings()).values(), *store.titled(SCHEMAS), *of_a_result]
+        tables = [part for part in tables if part in of_a_result or not _is_namesake(store, part, new_tables)]
         taken = [part for part in store.parts if part in tables or store.is_ours(part)]
     if taken and not overwrite:
         raise InputError(f"{store.path} already holds {', '.join(taken)}; {_OVERWRITE}")
     return taken
+
+
+def _is_namesake(store: Store, part: str, new_tables: Collection[str]) -> bool:
+    """Return whether a file has the name of a table that is not written, and holds something other than that table."""
+    table = next((name for name in NEW_TABLES if store.parts[part] in (name, *SCHEMAS[name].titles)), None)
+    if table is None or table in new_tables:
+        return False
+    sheets = store.read({part: [SCHEMAS[table]]}, None, None, Findings())
+    return part not in sheets or bool(why_no_table(Use(table).of(sheets[part])))

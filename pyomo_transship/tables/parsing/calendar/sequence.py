@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import timedelta
 from collections.abc import Collection, Sequence
 from datetime import date, datetime
 from itertools import pairwise
@@ -93,6 +94,16 @@ def gaps(periods: Sequence[Period]) -> list[int]:
         return []
     stride = _stride(steps, periods[0].span)
     return [at for at, step in enumerate(steps) if step > stride]
+
+
+def stride_in_days(periods: Sequence[Period]) -> float | None:
+    """Return the mean length of some periods, which is how far they are apart, if their names show it."""
+    if not periods or not can_be_ordered(periods) or periods[0].days is None:
+        return None
+    steps = _steps([periods[at] for at in in_order(periods, ()).positions])
+    if periods[0].span == "hour":
+        return max(min(steps), 1) / timedelta(days=1).total_seconds() if steps else None
+    return periods[0].days * (_stride(steps, periods[0].span) if steps else 1)
 
 
 def _stride(steps: list[int], span: str | None) -> int:
