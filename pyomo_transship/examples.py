@@ -106,7 +106,7 @@ _RATE_CARD = [
 ]
 _STUDY_SCENARIOS = [
     {"scenario": "Growth", "change": "demand", "times": 1.05},
-    {"scenario": "Closer", "change": "share", "limit": "next day", "to": 0.95},
+    {"scenario": "Closer", "change": "share", "limit": "next day", "to": 0.99},
     {"scenario": "Keep Kassel", "change": "open", "hub": "Kassel"},
 ]
 
@@ -234,7 +234,7 @@ def _study() -> Problem:
         "sites": _table("name lat lon", [(name, *row[:2]) for name, row in places.items()]),
         "rates": _table("leg mode min_distance max_distance circuity cost rate", _RATE_CARD),
         "options": _table("site option capacity fixed_cost", options),
-        "service": _table("name max_distance share", [("next day", 500, 0.8)]),
+        "service": _table("name max_distance share", [("next day", 500, 0.95)]),
         "groups": _table("group member", [("North Italy", "Novara"), ("North Italy", "Verona")]),
         "limits": _table("name to measure maximum", [("one in North Italy", "North Italy", "open hubs", 1)]),
         "baseline": record.groupby(["from", "to"], as_index=False, sort=False)["quantity"].sum(),

@@ -247,7 +247,11 @@ def view_of(result: Result) -> ResultView:
     """Return what the summaries, the report and the writers read of a result. Anything else is an ``InputError``."""
     if not isinstance(result, Result):
         raise InputError(f"expected the Result of a solve, not {type(result).__name__}")
-    return ResultView(result, result.problem._model, result._solution, lambda: result._tables)
+
+    def today() -> ResultView | None:
+        return None if result._today is None else view_of(result._today)
+
+    return ResultView(result, result.problem._model, result._solution, lambda: result._tables, today)
 
 
 def as_start(start: Result | None) -> SolvedModel | None:

@@ -83,10 +83,15 @@ def count_choices(problem: Problem) -> int:
     return int(np.count_nonzero(site_choices(problem._model)))
 
 
-def compare_outcomes(outcomes: Mapping[str, Result | Unsolved], reversals: pd.DataFrame | None) -> Comparison:
-    """Set scenarios against the base case, which comes first. ``reversals`` is the base case's ``alternatives()``."""
+def compare_outcomes(
+    outcomes: Mapping[str, Result | Unsolved], reversals: pd.DataFrame | None, has_today: bool = False
+) -> Comparison:
+    """Set scenarios against the base case, which comes first, or with ``has_today`` after the baseline.
+
+    ``reversals`` is the base case's ``alternatives()``.
+    """
     views = {name: view_of(one) if isinstance(one, Result) else one for name, one in outcomes.items()}
-    return Comparison(views, reversals)
+    return Comparison(views, reversals, has_today)
 
 
 def _solve_away(problem: Problem, **options: Any) -> Result:

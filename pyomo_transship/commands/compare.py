@@ -30,8 +30,8 @@ def compare(options: argparse.Namespace) -> int:
     problems = _cases(base)
     choices = count_choices(base) if options.alternatives else 0
     _check_work(options, len(problems) - 1, choices)
-    outcomes, reversals = _solve_all(problems, choices, settings)
-    comparison = compare_outcomes(outcomes, reversals)
+    outcomes, reversals = _solve_all(problems, base, choices, settings)
+    comparison = compare_outcomes(outcomes, reversals, has_today=base.baseline is not None)
     if not options.json:
         show(as_text(comparison))
     if outputs.out is not None:
@@ -49,12 +49,15 @@ def compare(options: argparse.Namespace) -> int:
 
 
 def _cases(base: pt.Problem) -> dict[str, pt.Problem]:
-    """Return the problems to solve. The base case comes first, under a name that no scenario has."""
+    """Return the problems to solve. Today and the base case come first, under names that no scenario has."""
     scenarios = {str(name): problem for name, problem in base.scenarios.items()}
-    name = "Base"
-    while name in scenarios:
-        name += " (unchanged)"
-    return {name: base, **scenarios}
+    first = {}
+    for name, problem, mark in (("Today", base.baseline, " (baseline)"), ("Base", base, " (unchanged)")):
+        while name in scenarios:
+            name += mark
+        if problem is not None:
+            first[name] = problem
+    return first | scenarios
 
 
 def _check_work(options: argparse.Namespace, scenarios: int, choices: int) -> None:
@@ -71,9 +74,9 @@ def _check_work(options: argparse.Namespace, scenarios: int, choices: int) -> No
 
 
 def _solve_all(
-    problems: dict[str, pt.Problem], choices: int, settings: dict[str, Any]
+    problems: dict[str, pt.Problem], base_problem: pt.Problem, choices: int, settings: dict[str, Any]
 ) -> tuple[dict[str, pt.Result | pt.Unsolved], pd.DataFrame | None]:
-    """Return the outcome of each case and, if there are ``choices`` to reverse, the alternatives of the first."""
+    """Return the outcome of each case and, if there are ``choices`` to reverse, the base case's alternatives."""
     cores = settings["threads"] or core_count()
     workers = min(cores, max(len(problems), choices))
     settings = settings | {"threads": cores // workers}
@@ -81,7 +84,7 @@ def _solve_all(
     with _pool(workers) as executor:
         solved = pt.solve_many(problems, executor, **settings)
         outcomes = {name: solved[name] for name in problems}
-        base = next(iter(outcomes.values()))
+        base = next(outcomes[name] for name in problems if problems[name] is base_problem)
         is_interrupted = any(map(_was_interrupted, outcomes.values()))
         if choices and isinstance(base, pt.Result) and base.objective is not None and not is_interrupted:
             reversals = base.alternatives(executor, **settings)

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from pyomo_transship.certify.tolerances import FEASIBILITY
+from pyomo_transship.model.changes.applying import CHANGES
 from pyomo_transship.model.features.scenarios import STATUS_CHANGES, ScenarioRow
 from pyomo_transship.model.network import LEGS
 from pyomo_transship.model.result_view import ResultView
@@ -17,7 +18,7 @@ from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.text import number
 
 TABLES = {
-    "totals": "scenario status cost change change_share gap unmet open_plants open_hubs explanation",
+    "totals": "scenario status cost change change_share gap unmet open_plants open_hubs explanation saving",
     "cost_changes": "scenario item amount change",
     "site_changes": "scenario site role change",
     "lane_changes": "scenario from to mode base quantity change cost_change",
@@ -43,21 +44,31 @@ class Outcome(Protocol):
 
 
 class Comparison:
-    """The first of ``outcomes`` is the base case. ``reversals`` is its ``Result.alternatives()``, if asked for."""
+    """The first of ``outcomes`` is the base case. ``reversals`` is its ``Result.alternatives()``, if asked for.
 
-    def __init__(self, outcomes: Mapping[str, Outcome], reversals: pd.DataFrame | None = None) -> None:
+    With ``has_today``, the result of the baseline comes before the base case. The changes of sites and lanes are then
+    against today in the base case, and against the base case in each scenario.
+    """
+
+    def __init__(
+        self, outcomes: Mapping[str, Outcome], reversals: pd.DataFrame | None = None, has_today: bool = False
+    ) -> None:
         self.outcomes = outcomes
         self._reversals = reversals
-        self.base_name = next(iter(outcomes))
+        names = iter(outcomes)
+        self.today_name = next(names) if has_today else None
+        self.base_name = next(names)
+        self.scenario_names = list(names)
         self.plans = {name: r for name, r in outcomes.items() if isinstance(r, ResultView) and r.objective is not None}
         self.base = self.plans.get(self.base_name)
+        self.today = None if self.today_name is None else self.plans.get(self.today_name)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {name: getattr(self, name) for name in TABLES}
 
     @cached_property
     def totals(self) -> pd.DataFrame:
-        """A row for each case, the base case first."""
+        """A row for each case. ``change`` is against the base case, and ``saving`` against today, without penalties."""
         rows = []
         before = math.nan if self.base is None else self.base.objective or 0.0
         for name, outcome in self.outcomes.items():
@@ -69,13 +80,16 @@ class Comparison:
                 figures = [cost, change, change / abs(before) if before else math.nan]
                 figures += [plan.gap if math.isfinite(plan.gap) else math.nan, plan.demand["unmet"].sum()]
                 figures += [float((roles == role).sum()) for role in ("plant", "hub")]
-            rows.append((name, outcome.status, *figures, _explanation(outcome)))
+            saving = _difference(self.today.spending, plan.spending) if plan and self.today else math.nan
+            rows.append((name, outcome.status, *figures, _explanation(outcome), saving))
         return _frame("totals", rows)
 
     @cached_property
     def cost_changes(self) -> pd.DataFrame:
         """A row for each plan, and each item that some plan pays."""
         amounts = {name: dict(plan.costs.to_numpy()) for name, plan in self.plans.items()}
+        every = dict.fromkeys((item for items in amounts.values() for item in items), 0.0)
+        amounts = {name: every | items for name, items in amounts.items()}
         before = amounts.get(self.base_name, {})
         rows = [
             (name, item, amount, _difference(amount, before.get(item, math.nan)))
@@ -91,7 +105,7 @@ class Comparison:
         rows = [
             (name, str(site), role, "opens" if is_open else "closes")
             for name, plan, base in self._pairs()
-            for (site, role, is_open, _), was_open in zip(plan.sites.to_numpy(), base.sites["open"], strict=True)
+            for (site, role, is_open, *_), was_open in zip(plan.sites.to_numpy(), base.sites["open"], strict=True)
             if is_open != was_open
         ]
         return _frame("site_changes", rows)
@@ -128,7 +142,7 @@ class Comparison:
         found = {name: result.notes for name, result in self.outcomes.items() if isinstance(result, ResultView)}
         shared = found.pop(self.base_name, [])
         rows = [(self.base_name, note) for note in shared]
-        if self.base is None and len(self.outcomes) > 1:
+        if self.base is None and self.scenario_names:
             rows.insert(0, (self.base_name, "The base case has no plan, so no change can be measured against it."))
         rows += [(name, note) for name, notes in found.items() for note in notes if note not in shared]
         return _frame("notes", rows)
@@ -152,18 +166,22 @@ class Comparison:
         return _frame("unmet_demand", rows)
 
     def _pairs(self) -> Iterator[tuple[str, ResultView, ResultView]]:
-        """Yield each scenario that can be compared, with its plan and the base case's."""
+        """Yield each case that can be compared, with its plan and the one that it is set against."""
+        if self.base is not None and self.today is not None:
+            yield self.base_name, self.base, self.today
         for name, plan in self.plans.items():
-            if self.base is not None and name != self.base_name:
+            if self.base is not None and name in self.scenario_names:
                 yield name, plan, self.base
 
 
 def _assumption(row: ScenarioRow) -> str:
     """Word a row of the table ``scenarios``, as in "Demand for product Tea: times 1.08 (+8%)"."""
-    where = ", ".join(f"{axis} {label}" for axis, (label,) in row.where.items())
+    where = ", ".join(f"{axis.replace('_', ' ')} {label}" for axis, label in row.names.items())
     if row.change in STATUS_CHANGES:
         return f"{where[0].upper()}{where[1:]} is {'kept open' if row.change == 'open' else 'closed'}"
     what = _CHANGE_WORDS.get(row.change, row.change.replace("_", " "))
+    if any(column.kind == "flag" for column in CHANGES[row.change].values()):
+        return f"{what.capitalize()}{f' for {where}' if where else ''}: {'no' if row.amounts['to'] == 0 else 'yes'}"
     how, amount = next((how, amount) for how, amount in row.amounts.items() if amount is not None)
     if how == "times":
         change = f"times {number(amount)} ({'+' if amount >= 1 else ''}{number(100 * (amount - 1))}%)"

@@ -47,7 +47,9 @@ def best_places(points: Floats, weight: Floats, count: int) -> Floats:
     angles = np.arccos(np.clip(merged @ merged.T, -1.0, 1.0)).astype(np.float32)
     np.fill_diagonal(angles, 0.0)
     rng = np.random.default_rng(0)
-    starts = {tuple(_interchanged(angles, merged_weight, _seeded(angles, merged_weight, count, rng))) for _ in range(_STARTS)}
+    starts = {
+        tuple(_interchanged(angles, merged_weight, _seeded(angles, merged_weight, count, rng))) for _ in range(_STARTS)
+    }
     rough = [_alternated(points, weight, merged[list(start)], _ROUGH_STEPS) for start in sorted(starts)]
     best = min(rough, key=lambda places: float(weight @ nearest_places(points, places)[1]))
     return _alternated(points, weight, best, _FINE_STEPS)

@@ -33,7 +33,9 @@ def proposed_hubs(model: ProblemModel, count: int) -> pd.DataFrame:
     placed = {} if model.sites is None else {name: place for name, *place in model.sites.dropna().to_numpy()}
     if unplaced := [name for name in customers if name not in placed]:
         raise InputError(f"to propose hubs, the table sites needs coordinates for the customers {few(unplaced)}")
-    where, place = np.unique(np.array([placed[name] for name in customers], float).reshape(-1, 2), axis=0, return_inverse=True)
+    where, place = np.unique(
+        np.array([placed[name] for name in customers], float).reshape(-1, 2), axis=0, return_inverse=True
+    )
     if count > len(where):
         raise InputError(f"count is {count}, and the demand is at only {counted(len(where), 'place')}")
     points, weight = placement.unit_vectors(*where.T), sum_by(place.ravel(), demand[demand > 0], len(where))
@@ -68,7 +70,9 @@ def with_candidates(model: ProblemModel, places: pd.DataFrame) -> ProblemModel:
         raise InputError("a new hub needs a cost for each leg, and this problem has routes; give lanes or rates")
     tables["sites"] = pd.concat([tables["sites"], places[["name", "lat", "lon"]]], ignore_index=True)
     median = _median_hub(network, tables["hubs"])
-    tables["hubs"] = pd.concat([tables["hubs"], *(median.assign(hub=name) for name in places["name"])], ignore_index=True)
+    tables["hubs"] = pd.concat(
+        [tables["hubs"], *(median.assign(hub=name) for name in places["name"])], ignore_index=True
+    )
     notes = ["Each new hub is a candidate with the median of the other hubs' numbers."]
     for leg, lanes in _fitted_lanes(network, tables, list(places["name"])):
         table = "lanes" if network.is_one_list or leg == "transfer" else leg
@@ -103,7 +107,9 @@ def _fitted_lanes(
     nodes = Nodes.apart(labels)
     is_new = nodes.role["hub"] >= network.shape[2]
     lanes = network.lanes[network.lane_exists]
-    lanes = lanes.assign(km=Globe(tables["sites"], network.nodes).kilometres(*lanes[["origin", "destination"]].to_numpy().T))
+    lanes = lanes.assign(
+        km=Globe(tables["sites"], network.nodes).kilometres(*lanes[["origin", "destination"]].to_numpy().T)
+    )
     for position, (leg, roles) in enumerate(zip(LEGS, LEG_ENDS, strict=False)):
         at_hubs = [end for end, role in zip(("from", "to"), roles, strict=True) if role == "hub"]
         is_rated = ((rates["leg"] == leg) & rates.filter(at_hubs).isna().all(axis=1)).any()

@@ -12,11 +12,12 @@ import numpy as np
 from pyomo_transship.certify.tolerances import FEASIBILITY
 from pyomo_transship.forms.four_index_solution import FourIndexSolution
 from pyomo_transship.model.answers.result_tables import ResultTables
+from pyomo_transship.model.network import EMPTY
 from pyomo_transship.model.problem_model import ProblemModel
 from pyomo_transship.model.solution import NetworkSolution
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.deferred import pd
-from pyomo_transship.support.text import money
+from pyomo_transship.support.text import money, number
 
 _STOPS = {"gap": "at the gap asked for", "time_limit": "at the time limit", "interrupt": "by Ctrl-C"}
 
@@ -49,6 +50,9 @@ class ResultView:
     sites: pd.DataFrame
     stock: pd.DataFrame
     limits: pd.DataFrame
+    service: pd.DataFrame
+    production: pd.DataFrame
+    saving: pd.DataFrame | None
     history: pd.DataFrame
     price_history: pd.DataFrame
 
@@ -58,11 +62,13 @@ class ResultView:
         model: ProblemModel,
         solution: FourIndexSolution | NetworkSolution,
         tables: Callable[[], ResultTables],
+        today: Callable[[], ResultView | None],
     ) -> None:
         self._result = result
         self._model = model
         self._solution = solution
         self._tables = tables
+        self._today = today
         self.labels = model.labels
         self.shape = model.shape
         self.periods: tuple[Hashable, ...] = tuple(model.periods)
@@ -96,6 +102,91 @@ class ResultView:
             return f"{self.stop_words}, without a plan"
         outcome = "Optimal plan" if self.status == "optimal" else self.stop_words
         return f"{outcome}: total cost {money(self.objective)}"
+
+    @cached_property
+    def today(self) -> ResultView | None:
+        """The result of the baseline, which is solved on first use. None without a baseline, or without a plan."""
+        return self._today()
+
+    @property
+    def all_notes(self) -> list[str]:
+        """The notes, and then what the solve of the baseline adds to them."""
+        today = self.today
+        if today is None:
+            return self.notes
+        notes = [note for note in today.notes if note not in self.notes]
+        notes = [note if "baseline" in note or note.startswith("Today") else f"Today: {note}" for note in notes]
+        if today.objective is None:
+            why = " ".join((today.explanation or f"{today.stop_words}.").split("\n"))
+            notes.append(f"The baseline has no plan, so no saving is known. {why}")
+        return [*self.notes, *notes]
+
+    @property
+    def spending(self) -> float:
+        """The total cost without the penalties for unmet demand, which nobody pays."""
+        return float(self.costs["amount"][self.costs["item"] != "penalties"].sum())
+
+    @property
+    def saving_in_words(self) -> list[str]:
+        """Say what the plan saves against today, and then how the penalties differ. Without a saving, say nothing."""
+        today = self.today
+        if today is None or today.objective is None:
+            return []
+        saved = today.spending - self.spending
+        share = f" ({abs(saved / today.spending):.1%})" if today.spending else ""
+        verb = "saves {} against" if round(saved, 2) >= 0 else "costs {} more than"
+        sentences = [f"The plan {verb.format(money(abs(round(saved, 2))) + share)} today's {money(today.spending)}."]
+        before, after = (plan.costs.set_index("item")["amount"]["penalties"] for plan in (today, self))
+        if before or after:
+            unmet = [number(plan.demand["unmet"].sum()) for plan in (today, self)]
+            sentences.append(
+                f"Penalties are apart from that: {money(before)} today for {unmet[0]} units unmet, "
+                f"and {money(after)} in the plan for {unmet[1]}."
+            )
+        return sentences
+
+    @property
+    def saving_by_item(self) -> pd.DataFrame:
+        """``saving`` for the items that either plan pays, but for the penalties, and then for their total."""
+        assert self.saving is not None
+        items = self.saving[(self.saving["item"] != "penalties") & self.saving[["today", "plan"]].any(axis=1)]
+        total = pd.DataFrame([{"item": "total", **items.drop(columns="item").sum().to_dict()}])
+        table = pd.concat([items, total], ignore_index=True)
+        return table.assign(item=table["item"].str.capitalize())
+
+    @property
+    def changes_in_words(self) -> list[str]:
+        """Say which option each site takes, and when any opens later than the first period, or closes after it."""
+        first = self.periods[0] if self.periods else None
+        changes = []
+        for site, is_open, option, opens, closes in self.sites[
+            ["site", "open", "option", "opens", "closes"]
+        ].to_numpy():
+            parts = [] if option is None else [f"takes the option {option}"]
+            parts += [f"opens in {opens}"] if is_open and opens is not None and opens != first else []
+            parts += [f"closes in {closes}"] if is_open and closes is not None else []
+            changes += [f"{site} {' and '.join(parts)}"] if parts else []
+        return changes
+
+    @cached_property
+    def safety_stock(self) -> pd.DataFrame:
+        """hub, product, period, the target that the rules ask for, and how far the plan is short of it."""
+        return self._tables().table("safety_stock")
+
+    def open_periods(self, role: str) -> Bools:
+        """Return [T, sites]: whether each plant or hub is open in each period of a network model's plan."""
+        assert isinstance(self._solution, NetworkSolution) and self._solution.plan is not None
+        return self._solution.plan.open_periods(role)
+
+    @property
+    def service_rules(self) -> pd.DataFrame:
+        """max_distance and share of the service rules that cover all demand together."""
+        network = self._model.network
+        if network is None or "service" not in network.rows:
+            return pd.DataFrame({"max_distance": [], "share": []})
+        rules = network.rows["service"]
+        is_general = (rules[["customer", "product", "period"]] == EMPTY).all(axis=1)
+        return rules.loc[is_general & (rules["max_distance"] < math.inf), ["max_distance", "share"]]
 
     @property
     def is_choice(self) -> Bools:
@@ -180,6 +271,7 @@ class ResultView:
         network, solution = self._model.network, self._solution
         if network is None or not isinstance(solution, NetworkSolution) or solution.plan is None:
             return
+        network = self._tables().network
         made = solution.plan.made @ network.weight
         kept = solution.plan.stock @ network.weight
         arrived = self.hubs["used"].to_numpy().reshape(-1, network.period_count).T

@@ -59,7 +59,8 @@ def _sections(comparison: Comparison) -> Iterator[str]:
     for row in totals[1:]:
         if row[1] != "optimal":
             row[1] = html.Markup(f'<strong class="flag">{html.text(row[1])}</strong>')
-    yield html.section("Total cost", _table(totals, text_columns=2) + _swings(comparison, measured))
+    savings = paragraphs_html(comparison_text.saving_sentences(comparison))
+    yield html.section("Total cost", _table(totals, text_columns=2) + savings + _swings(comparison, measured))
     assumptions = _table(comparison_text.assumption_rows(comparison), text_columns=2)
     yield html.section("What each scenario assumes", assumptions)
     amounts = _summed(comparison_text.cost_rows(comparison, as_changes=False))

@@ -41,7 +41,9 @@ class Figures(NamedTuple):
 
 
 def headline(comparison: Comparison) -> str:
-    count = len(comparison.outcomes) - 1
+    count = len(comparison.scenario_names)
+    if comparison.today_name is not None:
+        return "Comparison: the base case and " + (f"{counted(count, 'scenario')}, against today" if count else "today")
     return f"Comparison: the base case and {counted(count, 'scenario') if count else 'its choices'}"
 
 
@@ -55,7 +57,22 @@ def total_rows(comparison: Comparison) -> Rows:
         changes = [figures.change(change), "" if math.isnan(share) else f"{share:+z.1%}"]
         changes = ["", ""] if name == comparison.base_name else changes
         rows.append([plain(name), status, figures.amount(cost), *changes, unmet])
-    return rows if (totals["unmet"] > 0).any() else [row[:-1] for row in rows]
+    if not (totals["unmet"] > 0).any():
+        rows = [row[:-1] for row in rows]
+    if comparison.today is not None:
+        savings = ["Saving", "", *map(figures.amount, totals["saving"].iloc[1:])]
+        rows = [[*row, saving] for row, saving in zip(rows, savings, strict=True)]
+    return rows
+
+
+def saving_sentences(comparison: Comparison) -> list[str]:
+    """Say what the savings mean, and what the base case does to today's sites."""
+    if comparison.today is None:
+        return []
+    sentences = ["A saving is against today, and leaves out the penalties. A change is against the base case."]
+    if comparison.base is not None:
+        sentences.append(f"The base case against today: {' '.join(_site_sentences(comparison, comparison.base_name))}")
+    return sentences
 
 
 def cost_rows(comparison: Comparison, as_changes: bool) -> Rows:
@@ -150,7 +167,7 @@ def alternative_rows(comparison: Comparison) -> Rows:
 
 def is_measured(comparison: Comparison, name: str) -> bool:
     """Return whether a case has changes against the base case."""
-    return comparison.base is not None and name in comparison.plans and name != comparison.base_name
+    return comparison.base is not None and name in comparison.plans and name in comparison.scenario_names
 
 
 def note_sentences(comparison: Comparison) -> list[str]:
@@ -165,7 +182,7 @@ def as_text(comparison: Comparison) -> str:
 
 def _paragraphs(comparison: Comparison) -> Iterator[list[str]]:
     yield [headline(comparison)]
-    yield aligned(total_rows(comparison), text_columns=2)
+    yield aligned(total_rows(comparison), text_columns=2) + [f"  {line}" for line in saving_sentences(comparison)]
     yield aligned(assumption_rows(comparison), text_columns=2)
     as_changes = any(is_measured(comparison, name) for name in comparison.plans)
     if rows := cost_rows(comparison, as_changes):

@@ -53,6 +53,9 @@ _BODY = """<script type="application/json" id="map-data">{data}</script>
 <div id="map-help">{remarks}</div>
 </div>"""
 
+_TODAY_OR_PLAN = """<label>Show <select id="map-case" class="filter" autocomplete="off">
+<option value="">The plan</option><option value="today">Today</option></select></label>"""
+
 _SYMBOLS = {
     "o": ("circle", "\u25cf"),
     "X": ("x", "\u2716"),
@@ -72,7 +75,8 @@ class LiveMap(NamedTuple):
 
 def live_map(result: ResultView) -> LiveMap:
     """Return the map of a result, which is empty if its sites have no coordinates."""
-    whole = graph_of(result, np.arange(len(result.labels.product)))
+    products = np.arange(len(result.labels.product))
+    whole = graph_of(result, products)
     if (graph := on_map(whole)) is None:
         return LiveMap()
     try:
@@ -80,29 +84,43 @@ def live_map(result: ResultView) -> LiveMap:
     except ImportError:
         return LiveMap(html.note('To zoom and filter this map, write the report with Plotly, from the "plot" extra.'))
     filters = {"product": result.labels.product, "period": result.periods}
-    lanes = _summed(links_of(result))
-    demands = _demands(result)
-    lanes = lanes[lanes.start.isin(graph.sites.index) & lanes.end.isin(graph.sites.index)]
+    shown = {"plan": (result, graph)}
+    today = result.today
+    if today is not None and today.objective is not None and (of_today := on_map(graph_of(today, products))):
+        shown["today"] = (today, of_today)
+    rows = {name: _rows(*one) for name, one in shown.items()}
     remarks = [_HELP]
     if left_out := len(whole.sites) - len(graph.sites):
         remarks.append(f"Sites without coordinates are left out: {left_out:,}.")
     for axis in ("period", "product"):
-        if len(lanes) + len(demands) > MOST_ROWS and len(filters[axis]) > 1:
+        if max(len(lanes) + len(demands) for lanes, demands in rows.values()) > MOST_ROWS and len(filters[axis]) > 1:
             filters[axis] = ()
-            lanes, demands = (_summed(rows.assign(**{axis: 0})) for rows in (lanes, demands))
+            rows = {name: [_summed(table.assign(**{axis: 0})) for table in own] for name, own in rows.items()}
             remarks.append(f"The plan is too large for a filter by {axis}.")
-    data = _scenery(graph) | {
+    plans = {name: _plan(*shown[name], *rows[name]) for name in shown}
+    data = _scenery(graph) | plans.pop("plan") | plans
+    data |= {"hasPlan": result.objective is not None, "mostLanes": 2 * marks.MOST_LANES}
+    text = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    menus = "".join(_choice(axis, labels) for axis, labels in filters.items() if len(labels) > 1)
+    body = _BODY.format(
+        data=text, filters=(_TODAY_OR_PLAN if plans else "") + menus, remarks=html.note(" ".join(remarks))
+    )
+    code = "\n".join((_FOLDER / f"{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS)
+    return LiveMap(body, [get_plotlyjs(), f'(() => {{\n"use strict";\n{code}}})();'])
+
+
+def _rows(result: ResultView, graph: Graph) -> list[pd.DataFrame]:
+    """Return the lanes between the sites on the map, and the demands."""
+    lanes = _summed(links_of(result))
+    return [lanes[lanes.start.isin(graph.sites.index) & lanes.end.isin(graph.sites.index)], _demands(result)]
+
+
+def _plan(result: ResultView, graph: Graph, lanes: pd.DataFrame, demands: pd.DataFrame) -> dict[str, Any]:
+    return {
         "sites": _sites(result, graph),
         "lanes": {kind: _columns(rows.drop(columns="kind")) for kind, rows in lanes.groupby("kind")},
         "demands": _columns(demands),
-        "hasPlan": result.objective is not None,
-        "mostLanes": 2 * marks.MOST_LANES,
     }
-    text = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-    menus = "".join(_choice(axis, labels) for axis, labels in filters.items() if len(labels) > 1)
-    body = _BODY.format(data=text, filters=menus, remarks=html.note(" ".join(remarks)))
-    code = "\n".join((_FOLDER / f"{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS)
-    return LiveMap(body, [get_plotlyjs(), f'(() => {{\n"use strict";\n{code}}})();'])
 
 
 def _choice(axis: str, labels: Sequence[Hashable]) -> str:

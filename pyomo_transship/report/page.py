@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pyomo_transship.model.result_view import ResultView
-from pyomo_transship.report import html, sections
+from pyomo_transship.report import html, period_sections, sections
 from pyomo_transship.report.summary import explanation_html, facts
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.files import replacing
@@ -24,6 +24,7 @@ _STYLE = """
 dl { display: grid; grid-template-columns: max-content minmax(0, 1fr); gap: .15rem 1rem; margin: .5rem 0; }
 dt { color: #5a6068; }
 dd { margin: 0; }
+.lead { font-size: 1.2rem; font-weight: 600; margin: .5rem 0; }
 footer { margin-top: 2rem; border-top: 1px solid #d5d9de; }
 """
 
@@ -58,26 +59,38 @@ def _sections(result: ResultView, live_map: str) -> Iterator[str]:
     from pyomo_transship.report.drawing.convergence import draw_convergence
     from pyomo_transship.report.drawing.network import draw_network
     from pyomo_transship.report.drawing.periods import draw_periods
+    from pyomo_transship.report.drawing.service import draw_service
 
+    yield html.section("Against today", sections.saving(result))
     lines = facts(result)
     yield _facts([line for line in lines if line[0] not in ("Costs", *_OF_THE_SOLVER)])
     network = live_map + _image(draw_network, result, "The sites, and the flows between them")
-    items = "".join(f"<li>{html.text(note)}</li>" for note in result.notes)
+    if result.today is not None and result.today.objective is not None:
+        of_today = _image(draw_network, result.today, "Today's sites, and the flows between them")
+        network += html.folded("Today's network, as a still figure", of_today)
+    items = "".join(f"<li>{html.text(note)}</li>" for note in result.all_notes)
     notes = html.section("Notes", f"<ul>{items}</ul>" if items else "")
     if result.objective is None:
         yield html.section("Why there is no plan", explanation_html(result) or _NOT_YET)
         yield html.section("Sites", network)
         yield notes
     else:
-        unmet = result.demand[result.demand["unmet"] > 0]
+        unmet = result.demand[result.demand["unmet"] > 0].drop(columns="late")
         yield html.section("Where the money goes", sections.costs(result))
         yield html.section("Sites", network + sections.sites(result))
+        yield html.section("When sites open and close", period_sections.openings(result))
+        if len(result.service):
+            yield html.section(
+                "Demand by distance", _fitted(draw_service, result, "The share of demand within each distance")
+            )
         yield html.section("Demand left unmet", sections.folded_table("Unmet demand", unmet, "unmet", is_open=True))
+        yield html.section("What is late", period_sections.late(result))
         yield html.section("What binds", sections.binding(result))
         yield notes
         if len(result.periods) > 1:
-            wide, narrow = (_svg(partial(draw_periods, is_narrow=is_narrow), result) for is_narrow in (False, True))
-            yield html.section("Over time", html.image(wide, "Volumes, stock and hub use by period", narrow))
+            yield html.section("Over time", _fitted(draw_periods, result, "Volumes, stock and hub use by period"))
+            yield html.section("Production", period_sections.production(result))
+        yield html.section("Stock against safety stock", period_sections.safety_stock(result))
         yield html.section("What each customer costs", sections.customers(result))
     yield html.section("Tables", sections.tables(result))
     solver = _facts([line for line in lines if line[0] in _OF_THE_SOLVER])
@@ -92,6 +105,12 @@ def _facts(lines: list[tuple[str, str]]) -> str:
 
 def _image(plot: Callable[[ResultView], Any], result: ResultView, description: str) -> str:
     return html.image(_svg(plot, result), description)
+
+
+def _fitted(plot: Callable[..., Any], result: ResultView, description: str) -> str:
+    """Embed a plot that has a narrow form for phones."""
+    wide, narrow = (_svg(partial(plot, is_narrow=is_narrow), result) for is_narrow in (False, True))
+    return html.image(wide, description, narrow)
 
 
 def _svg(plot: Callable[[ResultView], Any], result: ResultView) -> bytes:

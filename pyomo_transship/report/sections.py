@@ -12,6 +12,7 @@ from pyomo_transship.certify.tolerances import FEASIBILITY
 from pyomo_transship.model.result_view import ResultView
 from pyomo_transship.report import html
 from pyomo_transship.report.numbers import lined_up
+from pyomo_transship.report.summary import paragraphs_html, saving_rows, some_of
 from pyomo_transship.support.arrays import Bools, Floats
 from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.text import counted, plain
@@ -28,6 +29,22 @@ MOST_ROWS = 2_000
 _SITE_COLUMNS = ("plant", "hub", "customer", "from", "to", "site")
 _LABEL_COLUMNS = (*_SITE_COLUMNS, "product", "period", "mode", "name", "role", "open")
 _NO_NAME = {"hub": "(direct)", "plant": "(opening stock)"}
+
+
+def saving(result: ResultView) -> str:
+    """Give the saving against today by cost item, and the sites that it takes opening and closing."""
+    rows, today = saving_rows(result), result.today
+    if not rows or today is None:
+        return ""
+    lead, *remarks = result.saving_in_words
+    total = [html.Markup(f"<strong>{html.text(cell)}</strong>") for cell in rows[-1]]
+    is_open, was_open = result.sites["open"].to_numpy(bool), today.sites["open"].to_numpy(bool)
+    for verb, has_changed in (("opens", is_open & ~was_open), ("closes", was_open & ~is_open)):
+        if names := [plain(site) for site in result.sites["site"][has_changed]]:
+            remarks.append(f"It {verb} {some_of(names, MOST_SHOWN)}.")
+    remarks += [note for note in today.notes if "depart from the record" in note]
+    table = html.table(rows[0], [*rows[1:-1], total])
+    return f'<p class="lead">{html.text(lead)}</p>{table}{paragraphs_html(remarks)}'
 
 
 def costs(result: ResultView) -> str:
@@ -61,6 +78,7 @@ def sites(result: ResultView) -> str:
     columns: dict[str, Sequence[str]] = {
         "Site": [plain(site) for site in table["site"]],
         "Role": [f"{role}, chosen" if choice else role for role, choice in zip(table["role"], is_choice, strict=True)],
+        "Option": ["" if option is None else plain(option) for option in table["option"]],
         "Units": lined_up(volume),
         "Fixed cost": lined_up(fixed_cost) if fixed_cost.any() else [],
         "Peak use" if result.periods else "Use": [""] * m + uses,
@@ -68,7 +86,7 @@ def sites(result: ResultView) -> str:
     columns = {name: cells for name, cells in columns.items() if any(cells)}
     order = np.lexsort((-volume, table["role"] != "hub", ~is_choice))
     rows = [[cells[site] for cells in columns.values()] for site in order if is_open[site]]
-    body = _ranking(list(columns), rows, "open site", text_columns=2)
+    body = ranking(list(columns), rows, "open site", text_columns=3 if "Option" in columns else 2)
     body += html.note("Units are what a plant makes or a hub receives. Use counts each product's weight.")
     for words, is_listed in (("Not chosen", ~is_open & is_choice), ("Closed beforehand", ~is_open & ~is_choice)):
         if names := [html.text(site) for site in table["site"][is_listed]]:
@@ -95,7 +113,7 @@ def binding(result: ResultView) -> str:
         remarks.append("The solve was stopped, so the savings are estimates at best.")
     elif not result.sites["open"].all() or result.sites["fixed_cost"].any():
         remarks.append("The open sites are taken as given.")
-    return html.note(" ".join(remarks)) + _ranking(["Limit", "Amount", "One more unit"], rows, "limit")
+    return html.note(" ".join(remarks)) + ranking(["Limit", "Amount", "One more unit"], rows, "limit")
 
 
 def customers(result: ResultView) -> str:
@@ -105,10 +123,10 @@ def customers(result: ResultView) -> str:
         return ""
     rows = list(zip(map(plain, served.index), *(lined_up(served[column]) for column in served), strict=True))
     remark = html.note("The dearest per unit first. Fixed costs and penalties are not shared out.")
-    return remark + _ranking(["Customer", "Delivered", "Cost", "Per unit"], rows, "customer")
+    return remark + ranking(["Customer", "Delivered", "Cost", "Per unit"], rows, "customer")
 
 
-def _ranking(header: list[str], rows: Sequence[Sequence[str]], noun: str, text_columns: int = 1) -> str:
+def ranking(header: list[str], rows: Sequence[Sequence[str]], noun: str, text_columns: int = 1) -> str:
     """Return a table whose later rows are folded away."""
     if len(rows) <= MOST_SHOWN + _FEW:
         return html.table(header, rows, text_columns)
@@ -174,6 +192,8 @@ def tables(result: ResultView) -> str:
     """List the result's tables, each folded away."""
     has_plan = result.objective is not None
     demand, supply, limits = result.demand, result.supply, result.limits
+    demand = demand if demand["late"].any() else demand.drop(columns="late")
+    served = result.cost_to_serve
     listed = [
         ("Hubs", result.hubs, "used" if has_plan else "capacity"),
         ("Lanes", result.lanes, "quantity"),
@@ -182,7 +202,7 @@ def tables(result: ResultView) -> str:
         ("Limits", limits.assign(minimum=limits["minimum"].where(limits["minimum"] > -math.inf)), "used"),
         ("Supply", supply[(supply.quantity > 0) | (supply.price < 0)], "used" if has_plan else "quantity"),
         ("Demand", demand[demand.quantity > 0], "quantity"),
-        ("Cost to serve", result.cost_to_serve, "cost"),
+        ("Cost to serve", served if served["fixed_cost"].any() else served.drop(columns="fixed_cost"), "cost"),
     ]
     remark = html.note("A price is the change in total cost per extra unit of capacity, supply or demand.")
     return (remark if has_plan else "") + "".join(folded_table(*entry) for entry in listed)

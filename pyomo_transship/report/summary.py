@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from functools import partial
 from html import escape
 
 import numpy as np
@@ -57,6 +58,9 @@ def _plan_facts(result: ResultView) -> Iterator[tuple[str, str]]:
             "Left short",
             some_of([f"{plain(name)} ({number(units, 4)})" for name, units in short.items()], _MOST_LISTED),
         )
+    if (late := result.demand["late"]).any():
+        owed = late.groupby(result.demand["period"].to_numpy(), sort=False).sum()
+        yield "Late", f"at most {number(owed.max(), 5)} units owed, at the end of {plain(owed.idxmax())}"
     if len(items := costs[costs != 0]) > 1:
         yield "Costs", "; ".join(map(" ".join, zip(items.index, lined_up(items), strict=True)))
     for role in filter(result.may_close, ("plant", "hub")):
@@ -64,6 +68,10 @@ def _plan_facts(result: ResultView) -> Iterator[tuple[str, str]]:
         yield f"Open {role}s", _count_and_names(sites["site"][sites["open"]], len(sites))
         if not sites["open"].all():
             yield f"Closed {role}s", _count_and_names(sites["site"][~sites["open"]], len(sites))
+    if changes := result.changes_in_words:
+        yield "Sites", some_of([plain(change) for change in changes], MOST_HUBS)
+    if result.format_version >= 3 and len(result.service):
+        yield "Distance", _distance_words(result)
     if len(result.stock):
         kept = result.stock.groupby("period", dropna=False, sort=False)["quantity"].sum()
         when = f", at the end of {plain(kept.idxmax())}" if result.periods else ""
@@ -72,6 +80,39 @@ def _plan_facts(result: ResultView) -> Iterator[tuple[str, str]]:
         hubs = result.hub_peaks
         full = hubs["hub"][result.is_full & (hubs["capacity"] > 0)]
         yield "Full hubs", _count_and_names(full, len(hubs), ", in some period" if result.periods else "")
+
+
+def _distance_words(result: ResultView) -> str:
+    """Give the mean length of the last lane and the shares within the service rules, each beside today's."""
+    plans = [result] if result.today is None or result.today.service.empty else [result, result.today]
+
+    def beside_today(figure: Callable[[pd.DataFrame], str]) -> str:
+        now, *before = (figure(plan.service) for plan in plans)
+        return now + "".join(f" (today {one})" for one in before)
+
+    def mean(service: pd.DataFrame) -> str:
+        delivered = np.diff(service["quantity"], prepend=0.0)
+        return number(delivered @ service["distance"] / (delivered.sum() or 1.0), 3)
+
+    def within(reach: float, service: pd.DataFrame) -> str:
+        return f"{np.max(service['share'][service['distance'] <= reach].to_numpy(), initial=0.0):.1%}"
+
+    parts = [f"the last lane averages {beside_today(mean)}"]
+    for reach in result.service_rules["max_distance"].unique()[:_MOST_LISTED]:
+        parts.append(f"{beside_today(partial(within, reach))} of demand is within {number(reach)}")
+    return "; ".join(parts)
+
+
+def saving_rows(result: ResultView) -> list[tuple[str, ...]]:
+    """Return the header and the rows of the saving by cost item, or nothing."""
+    if result.saving is None:
+        return []
+    table = result.saving_by_item
+    amounts = np.reshape(lined_up(table[["today", "plan", "saving"]].to_numpy().ravel()), (-1, 3)).tolist()
+    return [
+        ("Item", "Today", "Plan", "Saving"),
+        *((item, *row) for item, row in zip(table["item"], amounts, strict=True)),
+    ]
 
 
 def _count_and_names(sites: Iterable[Hashable], total: int, when: str = "") -> str:
@@ -93,6 +134,8 @@ def as_text(result: ResultView) -> str:
         first, *rest = _cost_lines(text) if heading == "Costs" else [text]
         lines.append(f"  {heading:<{indent}} {first}")
         lines += [f"  {'':<{indent}} {item}" for item in rest]
+    if sentences := result.saving_in_words:
+        lines += ["", sentences[0], *aligned(saving_rows(result)), *(f"  {sentence}" for sentence in sentences[1:])]
     rows, notes = _hub_table(result)
     if rows:
         lines += ["", *aligned(rows)]
@@ -102,8 +145,8 @@ def as_text(result: ResultView) -> str:
             lines += ["", *aligned(table)]
     if result.explanation is not None:
         lines += ["", result.explanation]
-    if result.notes:
-        lines += ["", *(f"Note: {plain(note)}" for note in result.notes)]
+    if result.all_notes:
+        lines += ["", *(f"Note: {plain(note)}" for note in result.all_notes)]
     return "\n".join(lines)
 
 
@@ -115,6 +158,8 @@ def _cost_lines(fact: str) -> list[str]:
 def as_html(result: ResultView) -> str:
     rows, notes = _hub_table(result)
     parts = [f"<p><strong>{escape(result.headline)}</strong></p>", facts_html(result), explanation_html(result)]
+    if saving := saving_rows(result):
+        parts += [paragraphs_html(result.saving_in_words), table_html(saving[0], saving[1:], text_columns=1)]
     if rows:
         parts += [table_html(rows[0], rows[1:], text_columns=1), f"<p><small>{escape(' '.join(notes))}</small></p>"]
     for table in (_limit_table(result), _dearest_table(result)):
@@ -141,7 +186,7 @@ def paragraphs_html(lines: list[str]) -> str:
 
 
 def notes_html(result: ResultView) -> str:
-    return "".join(f"<p>Note: {escape(plain(note))}</p>" for note in result.notes)
+    return "".join(f"<p>Note: {escape(plain(note))}</p>" for note in result.all_notes)
 
 
 def table_html(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int) -> str:

@@ -36,5 +36,5 @@ PLACES = words("lane route link arc site location facility node")
 OF_A_PLANT = words("plant production supply")
 OF_A_HUB = words("hub warehouse dc handling")
 
-OF_THE_PLAN = words("cost price rate fee charge tariff penalt capacit limit max min fixed demand supply stock lead")
+OF_THE_PLAN = words("cost price rate fee charge tariff penalt capacit limit max min fixed demand supply stock")
 """A header with one of these in it may hold something that changes the plan."""

@@ -279,7 +279,9 @@ class Reference:
         for row, period in self.in_periods(self.tables["safety_stock"]):
             for kind in [row["product"]] if "product" in row else demanded:
                 key = (row["hub"], kind, period)
-                sent = [flow["variable"] for flow in self.flows if (flow["from"], flow["product"], flow["period"]) == key]
+                sent = [
+                    flow["variable"] for flow in self.flows if (flow["from"], flow["product"], flow["period"]) == key
+                ]
                 terms = [(self.kept[key], 1), *((variable, -row.get("cover", 0)) for variable in sent)]
                 if "penalty" in row:
                     terms.append((self.model.variable(row["penalty"] * self.discount[period]), 1))
@@ -305,7 +307,9 @@ class Reference:
                 continue
             each = [axis for axis in axes if row.get(axis) == "each"]
             named = {axis: row[axis] for axis in axes if axis in row and axis not in each}
-            on_lanes = [lane for lane in self.all_lanes() if all(self.fits(named.get(x), lane.get(x)) for x in axes[:3])]
+            on_lanes = [
+                lane for lane in self.all_lanes() if all(self.fits(named.get(x), lane.get(x)) for x in axes[:3])
+            ]
             ends = [axis for axis in axes[:3] if axis in each]
             found = {tuple(flow.get(axis) for axis in ends) for flow in on_lanes} if ends else {()}
             others = {axis: own for axis, own in (("product", self.weight), ("period", self.periods)) if axis in each}
@@ -329,7 +333,9 @@ class Reference:
             for cells in product(*(names if row.get(x) == "each" else [row.get(x)] for x, names in axes.items())):
                 keys = [key for key in product(*axes.values()) if all(map(self.fits, cells, key))]
                 counted = [self.model.variable() for _ in keys]
-                self.model.require([(v, 1) for v in counted], lower=row["share"] * sum(self.demand[key] for key in keys))
+                self.model.require(
+                    [(v, 1) for v in counted], lower=row["share"] * sum(self.demand[key] for key in keys)
+                )
                 for key, variable in zip(keys, counted, strict=True):
                     last = [flow for flow in self.flows if (flow["to"], flow["product"], flow["arrival"]) == key]
                     near = [flow["variable"] for flow in last if self.length(flow) <= row["max_distance"]]
@@ -374,7 +380,9 @@ class Today(Reference):
             is_shown = any(self.is_recorded(lane) for lane in lanes if name in (lane["from"], lane["to"]))
         else:
             is_shown = all(self.is_recorded(lane) for lane in lanes if lane["from"] == name)
-        existing = [row[role] for row in self.tables[f"{role}s"] if row.get("existing") or row.get("status") == "existing"]
+        existing = [
+            row[role] for row in self.tables[f"{role}s"] if row.get("existing") or row.get("status") == "existing"
+        ]
         if is_used:
             return "open"
         if is_shown and name not in self.roles["customer"]:

@@ -99,7 +99,12 @@ def rate_card(dice, products):
         if mode == "road" or dice.chance(0.4):
             edge = dice.maybe(1, 30, 90)
             start, end = ("P0" if leg == "inbound" else "H1"), ("Keys" if leg == "outbound" else "Pair")
-            special = [{"to": end}, {"from": start}, {"to": end, "product": "Range"}, {"to": end, "product": products[0]}]
+            special = [
+                {"to": end},
+                {"from": start},
+                {"to": end, "product": "Range"},
+                {"to": end, "product": products[0]},
+            ]
             cells = [{"max_distance": edge}, {"min_distance": edge}, *(one for one in special if dice.chance(0.3))]
             circuity = 1 + dice.maybe(0.6, 0, 5) / 10
             rows += [
@@ -129,7 +134,9 @@ def with_supply_plan(tables, dice):
     if chance(0.6):
         late = {key: maybe(0.7, 0, 12) for key in product(names(tables, "demand", "customer"), products)}
         demand["late_cost"] = [late[key] for key in zip(demand["customer"], demand["product"], strict=True)]
-        tables["demand"] = demand[[pd.isna(period) or period != periods[-1] or chance(0.7) for period in demand["period"]]]
+        tables["demand"] = demand[
+            [pd.isna(period) or period != periods[-1] or chance(0.7) for period in demand["period"]]
+        ]
     if chance(0.4):
         on_its_way = {"hub": pick(HUBS), "product": pick(products), "period": pick(periods[1:])}
         add_rows(tables, "stock", [on_its_way | {"quantity": maybe(1, 1, 9)}])
@@ -153,7 +160,9 @@ def add_recipes(tables, dice, products):
     """The products need a part, which needs ore. A vendor sells both, and the plants may make the part."""
     maybe = dice.maybe
     inputs = ["part", "ore"]
-    add_rows(tables, "products", [{"product": name, "weight": dice.pick([0, 0.5, 1]), "whole": False} for name in inputs])
+    add_rows(
+        tables, "products", [{"product": name, "weight": dice.pick([0, 0.5, 1]), "whole": False} for name in inputs]
+    )
     sellers = [("Vendor", "part"), ("Vendor", "ore"), ("P0", "part"), ("P1", "ore")][: dice.pick([2, 3, 4])]
     supply = [{"plant": p, "product": k, "quantity": maybe(0.5, 10, 90), "cost": maybe(1, 0, 4)} for p, k in sellers]
     add_rows(tables, "supply", supply)
@@ -241,7 +250,9 @@ def assert_made_before_delivered(result, tables):
     made = result.production.to_dict("records")
     for key, last in product({(flow["plant"], flow["product"]) for flow in flows}, range(-2, len(periods))):
         due = sum(f["quantity"] for f in flows if (f["plant"], f["product"]) == key and f["latest"] <= last)
-        early = [m["quantity"] for m in made if (m["plant"], m["product"]) == key and periods.index(m["period"]) <= last]
+        early = [
+            m["quantity"] for m in made if (m["plant"], m["product"]) == key and periods.index(m["period"]) <= last
+        ]
         assert due <= sum(early) + 1e-6
 
 
@@ -268,7 +279,11 @@ def baseline_tables(seed):
         lanes = lanes[lanes["to"].isin(CUSTOMERS)]
     if lanes.empty:
         return None
-    axes = ["from", "to", *(axis for axis in ("product", "period", "mode") if lanes[axis].notna().all() and dice.chance(0.5))]
+    axes = [
+        "from",
+        "to",
+        *(axis for axis in ("product", "period", "mode") if lanes[axis].notna().all() and dice.chance(0.5)),
+    ]
     record = lanes.groupby(axes, as_index=False)["quantity"].sum()
     if dice.chance(0.5):
         record["quantity"] *= dice.rng.choice([0.99, 1, 1.01, 1.5], len(record))

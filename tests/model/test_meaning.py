@@ -69,7 +69,7 @@ def test_rates_make_the_lanes_that_are_not_listed():
         ({"plants": "plant,capacity; Elm,3"}, "unknown plant 'Elm'"),
         ({"limits": "name,measure,maximum; carbon,co2,5"}, "unknown measure 'co2'"),
         ({"limits": "name,maximum; carbon,"}, "give the limit a minimum or a maximum"),
-        ({"limits": "name,measure,to,maximum; few,open hubs,Shop,1"}, "column 'to': a count of open sites"),
+        ({"limits": "name,measure,to,maximum; few,open hubs,Shop,1"}, "its from and to name no hub"),
         ({"rates": "leg,rate; direct,1"}, "no coordinates for 'Ash', 'Shop'"),
         ({"scenarios": "scenario,change,hub; A,close,Cove; A,close,Dael"}, "scenarios, row 1: there is no hub 'Dael'"),
         ({"scenarios": "scenario,change; A,close"}, "give its hub or plant"),

@@ -54,7 +54,10 @@ def expected(path):
 
 
 def assert_agrees(found, stored, place="the item"):
-    """Numbers to rounding, and all else exactly. What is found may have more keys."""
+    """Numbers to rounding, and all else exactly. What is found may have more keys, and a table more columns at its end."""
+    if isinstance(stored, dict) and stored.keys() == {"columns", "rows"}:
+        width = len(stored["columns"])
+        found = {"columns": found["columns"][:width], "rows": [row[:width] for row in found["rows"]]}
     if isinstance(stored, dict):
         for key in stored.keys() - {"optimum", "optima"}:
             assert_agrees(found[key], stored[key], f"{place}, {key}")

@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from functools import partial
 from importlib.metadata import entry_points
 from operator import attrgetter
 from pathlib import Path
@@ -193,7 +194,7 @@ def test_result_columns(build, options, status, stopped_by):
     """However a solve ends, its tables have exactly the released columns, in order."""
     result = pt.solve(build(), **options)
     assert (result.status, result.stopped_by) == (status, stopped_by)
-    assert {table: list(getattr(result, table).columns) for table in RELEASED["columns"]} == RELEASED["columns"]
+    assert first_columns(partial(getattr, result), RELEASED["columns"]) == RELEASED["columns"]
     assert list(result.price_history.columns) == cases.LABELS["hubs"]
 
 
@@ -232,7 +233,7 @@ def test_wider_changes(what, where, design):
 def test_columns_of_the_later_tables(build):
     """For either kind of problem, with a plan or without, they are exactly the released ones."""
     result = pt.solve(build())
-    assert {table: list(getattr(result, table).columns) for table in SECOND["columns"]} == SECOND["columns"]
+    assert first_columns(partial(getattr, result), SECOND["columns"]) == SECOND["columns"]
 
 
 # Pyomo
@@ -405,7 +406,7 @@ def test_json_keys(line, status, objective, folders, capsys):
 def test_the_tables_of_a_comparison(folders):
     """They have exactly the released columns."""
     assert main(["compare", "study", "--alternatives", "--threads", "1", "--out", "plan"]) == 0
-    assert {name: list(pd.read_csv(f"plan/{name}.csv")) for name in SECOND["comparison"]} == SECOND["comparison"]
+    assert first_columns(lambda name: pd.read_csv(f"plan/{name}.csv"), SECOND["comparison"]) == SECOND["comparison"]
 
 
 def test_json_keys_after_an_error(folders, capsys):
@@ -415,3 +416,8 @@ def test_json_keys_after_an_error(folders, capsys):
     assert printed.keys() >= set(COMMAND["json_error_keys"])
     assert (printed["status"], printed["objective"]) == ("error", None)
     assert "absent" in printed["error"]
+
+
+def first_columns(table_called, promised):
+    """As many columns of each table as were promised. It may gain more at its end."""
+    return {name: list(table_called(name).columns)[: len(columns)] for name, columns in promised.items()}

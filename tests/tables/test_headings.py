@@ -24,7 +24,8 @@ MEANINGS = {
     ("lanes", "cost"): "Rate/tonne|Rate (EUR/t)|Cost per unit|Transportation cost|EUR/pallet|Price",
     ("lanes", "distance"): "Distance (km)|Miles|km|dist|distance_km",
     ("lanes", "capacity"): "Max flow|Lane capacity|Capacity (t)",
-    ("lanes", None): "Fixed cost|Cost (fixed)|Cost per year|Lead time|Total cost",
+    ("lanes", None): "Fixed cost|Cost (fixed)|Cost per year|Total cost",
+    ("lanes", "lead_time"): "Lead time|lead_time (days)|Transit time|Transit days",
     ("rates", "max_distance"): "max_distance|Max km|Maximum distance (miles)",
 }
 
@@ -113,7 +114,7 @@ def test_cost_per_weight_of_several_products(tmp_path):
         (small(hubs="hub,Fixed cost (k€)\nNorth,1\nSouth,2\n"), "is in thousands, but"),
         (small(inbound="Distance (km),North,South\nAlder,1,2\n"), "a matrix holds costs per unit"),
         (headed(hubs="hub,Annual capacity") | {"demand": "customer,Jan,Feb\nElm,1,2\nFir,1,1\n"}, "periods are months"),
-        (small(hubs="hub,Fixed cost per month\nNorth,1\nSouth,1\n", periods="period\nJan\nFeb\n"), "is paid once"),
+        (small(hubs="hub,Fixed cost per week\nNorth,1\nSouth,1\n", periods="period\nJan\nFeb\n"), "is paid once"),
         (small(hubs="hub,capacity (t)\nNorth,1\nSouth,1\n", products="product,weight (kg)\ntea,2\n"), "is in kg"),
     ],
 )

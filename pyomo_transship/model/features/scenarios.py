@@ -66,8 +66,12 @@ class ScenarioRow(NamedTuple):
         return {how: self.cells.get(how) for how in _AMOUNTS}
 
     @property
+    def names(self) -> dict[str, Hashable]:
+        return {column: name for column, name in self.cells.items() if column in _NAMES}
+
+    @property
     def where(self) -> dict[str, Any]:
-        where: dict[str, Any] = {axis: [name] for axis, name in self.cells.items() if axis in _NAMES.keys() - _ENDS}
+        where: dict[str, Any] = {axis: [name] for axis, name in self.names.items() if axis not in _ENDS}
         if self.cells.keys() & _ENDS:
             where["lane"] = tuple(self.cells.get(end) for end in _ENDS)
         return where

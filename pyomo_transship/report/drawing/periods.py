@@ -86,9 +86,13 @@ def _draw_volumes(axes: Axes, result: ResultView, room: _Room) -> None:
     columns = result.demand["quantity"], result.demand["unmet"], result.supply["used"]
     wanted, unmet, made = (_by_period(result, column).sum(axis=0) for column in columns)
     steps = np.arange(len(made))
-    handles = {"delivered": axes.bar(steps, wanted - unmet, 0.7, color=canvas.SKY)}
+    late = _by_period(result, result.demand["late"]).sum(axis=0)
+    delivered = wanted - unmet - np.diff(late, prepend=0.0)
+    handles = {"delivered": axes.bar(steps, delivered, 0.7, color=canvas.SKY)}
     if unmet.any():
-        handles["unmet"] = axes.bar(steps, unmet, 0.7, bottom=wanted - unmet, color=canvas.ORANGE)
+        handles["unmet"] = axes.bar(steps, unmet, 0.7, bottom=delivered, color=canvas.ORANGE)
+    if late.any():
+        handles["still owed"] = axes.bar(steps, late, 0.7, bottom=delivered + unmet, color=canvas.PURPLE)
     line = axes.plot(steps, made, "o-", color="#00543d", markersize=4)
     canvas.legend(axes, [*handles.values(), *line], [*handles, "made"], room.is_legend_below)
     axes.yaxis.set_major_formatter(canvas.separators())
@@ -113,8 +117,14 @@ def _draw_stock(axes: Axes, result: ResultView, room: _Room) -> None:
     for _, amounts, colour in layers:
         bars.append(axes.bar(range(len(periods)), amounts, 0.7, bottom=bottom, color=colour))
         bottom = bottom + amounts
-    canvas.legend(axes, bars, [name for name, _, _ in layers], room.is_legend_below)
-    axes.set_ylim(0, 1.05 * bottom.max())
+    names = [name for name, _, _ in layers]
+    safety = result.safety_stock
+    target = np.bincount(
+        np.array([periods[period] for period in safety["period"]], int), safety["target"], len(periods)
+    )
+    lines = axes.plot(target, "o--", color=canvas.INK, markersize=3, linewidth=1) if len(safety) else []
+    canvas.legend(axes, [*bars, *lines], names + ["safety stock"] * len(lines), room.is_legend_below)
+    axes.set_ylim(0, 1.05 * max(bottom.max(), target.max()))
     axes.yaxis.set_major_formatter(canvas.separators())
     canvas.tidy(axes, "Units in stock at the period's end")
 

@@ -133,7 +133,8 @@ function listSites() {
 
 // The box of details stays on its site or lane, with the new figures. It closes if the filters leave that out.
 async function applyFilters() {
-  view = figures(data, { product: chosen("product"), period: chosen("period") });
+  const plan = element("case")?.value ? { ...data, ...data.today } : data;
+  view = figures(plan, { product: chosen("product"), period: chosen("period") });
   const shown = picked[position];
   picked = view.byKey.has(shown) ? picked.filter((key) => view.byKey.has(key)) : [];
   position = Math.max(picked.indexOf(shown), 0);

@@ -53,7 +53,9 @@ def settle_optional_columns(tables: Sequence[Table], decimal: str | None, findin
             _settle_minimum(table)
             _settle_rate(table, "distance" in measured or has_service, decimal)
         if "lead_time" in table.columns and "lead_time" not in table.measures and not has_periods:
-            table.set_aside("lead_time", "there are no periods, so it delays nothing")
+            remark = f"the column {quoted(table.drop('lead_time').header)} is not read"
+            remark += ", since there are no periods, so it delays nothing"
+            findings.note(table.sheet.source, remark, is_quiet=table.is_frame)
         if "status" in table.columns and not LUMP_SUMS & table.columns.keys() and not is_understood(table, "status"):
             table.set_aside("status", "it holds neither 'open' nor 'closed'")
         if (

@@ -124,9 +124,9 @@ def note_new_things(tables: Sequence[Table], whole: str, findings: Findings) -> 
             how = "drop it or rename it" if table.is_frame else 'rename it, or map it to "" in a mapping'
             way = f"If the column {header} of {source} is not meant as the {name}, leave it out: {how}."
             findings.ways_out[f"{start}, .*column {re.escape(header)}"] = way
-            things += (
-                [] if table.name == "scenarios" or name == "existing" else [f"the column {header} of {table.name}"]
-            )
+        read = [name for name in _new_columns(table) if name != "existing" and table.name != "scenarios"]
+        if read:
+            things.append(f"{listed([table.columns[name].header or name for name in read], len(read))} in {table.name}")
     if things:
         is_deliberate = any(table.name in NEW_TABLES or table.is_frame for table in tables)
         remark = f"the plan takes in what earlier releases did not read: {'; '.join(dict.fromkeys(things))}"

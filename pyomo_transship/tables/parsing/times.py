@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from pyomo_transship.model.faults import listed
+from pyomo_transship.support.text import number
 from pyomo_transship.tables.findings import Findings
 from pyomo_transship.tables.parsing.calendar.conventions import readings_of, span_of
 from pyomo_transship.tables.parsing.calendar.period import DAYS_IN
 from pyomo_transship.tables.parsing.calendar.sequence import stride_in_days
-from pyomo_transship.support.text import number
 from pyomo_transship.tables.parsing.period_columns import defining_tables, period_names, unit_of
 from pyomo_transship.tables.parsing.table import Table
 from pyomo_transship.tables.parsing.totals import totals_among_periods

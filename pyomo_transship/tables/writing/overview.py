@@ -45,7 +45,7 @@ def result_overview(result: ResultView) -> Cover:
         blocks = [Block("Why there is no plan", sentences=why)]
     else:
         blocks = list(_plan_blocks(result))
-    return Cover(OVERVIEW, result.headline, [*blocks, Block("Notes", sentences=result.notes)])
+    return Cover(OVERVIEW, result.headline, [*blocks, Block("Notes", sentences=result.all_notes)])
 
 
 def _plan_blocks(result: ResultView) -> Iterator[Block]:
@@ -57,6 +57,10 @@ def _plan_blocks(result: ResultView) -> Iterator[Block]:
     ]
     if result.status == "stopped" and np.isfinite(result.bound):
         facts.append(f"It is not proven best. No plan costs less than {money(result.bound)}.")
+    if result.saving is not None:
+        yield Block("Against today", result.saving_by_item, result.saving_in_words)
+    if (late := demand["late"].sum()) > 0:
+        facts.append(f"Some of that is late. What is owed at the periods' ends adds up to {number(late)} units.")
     yield Block("The plan", sentences=facts)
 
     costs = result.costs[result.costs["amount"] != 0]
@@ -68,7 +72,13 @@ def _plan_blocks(result: ResultView) -> Iterator[Block]:
     )
 
     sites = result.sites
-    if not sites["open"].all() or sites["fixed_cost"].any():
+    if not sites["open"].all() or sites["fixed_cost"].any() or result.changes_in_words:
+        unused = [] if sites["option"].notna().any() else ["option"]
+        is_timed = sites["closes"][sites["open"]].notna().any() or not set(sites["opens"]) <= {
+            None,
+            *result.periods[:1],
+        }
+        sites = sites.drop(columns=unused if is_timed else [*unused, "opens", "closes"])
         shown = sites.sort_values(["open", "fixed_cost"], ascending=False, kind="stable")
         shown = shown.assign(open=np.where(shown["open"], "open", "closed")).rename(columns={"open": "state"})
         yield Block("Sites", _names_as_text(shown[:_MOST_SITES], "site"), _rest(len(shown), _MOST_SITES, "sites"))
@@ -99,12 +109,14 @@ def comparison_overview(comparison: Comparison) -> Cover:
         return pd.DataFrame(first | columns)
 
     plans = list(comparison.plans)
+    others = [name for name in plans if name != comparison.base_name]
+    saving = [] if comparison.today is None else ["saving"]
     largest = lanes.groupby("scenario", sort=False).head(_MOST_LANES)
     unshown = ["cost_change"] if lanes["mode"].any() else ["cost_change", "mode"]
     blocks = [
-        Block("Totals", totals[["scenario", "status", "cost", "change", "change_share", "unmet"]]),
+        Block("Totals", totals[["scenario", "status", "cost", "change", "change_share", "unmet", *saving]]),
         Block("Cost items", by_scenario("amount", plans)),
-        Block("Change in each cost item", by_scenario("change", plans[1:]) if comparison.base and plans[1:] else None),
+        Block("Change in each cost item", by_scenario("change", others) if comparison.base and others else None),
         Block("Sites that open or close", comparison.site_changes),
         Block("Lanes that change most", largest.drop(columns=unshown)),
         Block("The cost of reversing each choice", _with_states(comparison.alternatives)),
@@ -115,7 +127,7 @@ def comparison_overview(comparison: Comparison) -> Cover:
         ),
         Block("Notes", sentences=[f"{name}: {note}" for name, note in comparison.notes.to_numpy()]),
     ]
-    return Cover(OVERVIEW, f"The base case and {counted(len(totals) - 1, 'scenario')}", blocks)
+    return Cover(OVERVIEW, f"The base case and {counted(len(comparison.scenario_names), 'scenario')}", blocks)
 
 
 def _with_states(alternatives: pd.DataFrame) -> pd.DataFrame:

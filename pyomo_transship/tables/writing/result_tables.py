@@ -49,7 +49,7 @@ def _scalar(value: Any) -> Any:
 
 def result_frames(result: ResultView) -> dict[str, pd.DataFrame]:
     summary = pd.DataFrame([result_summary(result)], dtype=object)
-    return {"summary": summary, **_tables(result), NOTES_TABLE: notes_frame(result.notes)}
+    return {"summary": summary, **_tables(result), NOTES_TABLE: notes_frame(result.all_notes)}
 
 
 def _tables(result: ResultView) -> dict[str, pd.DataFrame]:
@@ -73,7 +73,7 @@ def _stored(name: str, column: pd.Series) -> pd.Series:
 def result_records(result: ResultView) -> dict[str, Any]:
     """Return the summary's values, a list of rows per table and the notes, ready for strict JSON."""
     rows = {table: records(frame) for table, frame in _tables(result).items()}
-    return result_summary(result) | rows | {NOTES_TABLE: list(result.notes)}
+    return result_summary(result) | rows | {NOTES_TABLE: result.all_notes}
 
 
 def records(frame: pd.DataFrame) -> list[dict[Any, Any]]:

@@ -176,7 +176,7 @@ def test_later_versions_and_results_are_not_read(tmp_path):
     """Tables of a later format could be misread, and a result's look like a problem's."""
     assert "holds a result" in refusal(STORED / "result")
     assert "holds a result" in refusal(STORED / "result.xlsx")
-    assert "format 3" in refusal(save_folder(tmp_path, CLEAN | {"format": "content;version\ntransship problem;3\n"}))
+    assert "format 4" in refusal(save_folder(tmp_path, CLEAN | {"format": "content;version\ntransship problem;4\n"}))
 
 
 @pytest.mark.parametrize("save", [save_folder, save_workbook])
