@@ -21,6 +21,7 @@ from multiprocessing import get_context
 import numpy as np
 
 import pyomo_transship as pt
+from pyomo_transship.control.settings import Settings
 from tests import huge, reference, scales, test_huge_numbers, test_properties, twists
 from tests.engines.barrier import models as networks
 from tests.engines.barrier import test_properties as wide_checks
@@ -77,6 +78,11 @@ def wide(seed, draw):
     wide_checks.assert_matches(seed, draw.pair(networks.TWISTS), size, draw.one([True, False]))
 
 
+def wide_by_default(seed, draw):
+    size = draw.one([networks.TINY, networks.SMALL])
+    wide_checks.assert_matches(seed, draw.pair(networks.TWISTS), size, draw.one([True, False]), Settings())
+
+
 def wide_huge(seed, draw):
     wide_checks.assert_huge_case(seed, draw.pair(networks.HUGE))
 
@@ -129,6 +135,7 @@ SHARES = {
     paper: 190,
     paper_huge: 280,
     wide: 70,
+    wide_by_default: 20,
     wide_huge: 20,
     design: 8,
     design_heuristics: 8,

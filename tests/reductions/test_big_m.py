@@ -52,6 +52,10 @@ def test_where_highs_proved_a_false_bound_or_failed(seed, size):
     assert_huge_case(seed, size, "plain", "disguised", "monolithic")
 
 
+def test_a_design_is_infeasible_though_highs_fails_on_its_relaxation():
+    assert_huge_case(54, 1e15, "plain", "plain", "accelerated")
+
+
 def assert_dear_case(seed, size, big_m, is_disguised, method):
     """A design that has no plan without its dear columns is solved with those at their usual costs."""
     rng = np.random.default_rng(seed)

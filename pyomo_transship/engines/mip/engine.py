@@ -8,6 +8,7 @@ Without an optimum, the LP relaxation and a search at zero cost tell an infeasib
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -20,7 +21,7 @@ from pyomo_transship.engines.interface import Context, Effort, Engine, MipContex
 from pyomo_transship.engines.mip.completion import start_from
 from pyomo_transship.engines.mip.hand_over import NoProof, close_gap
 from pyomo_transship.engines.mip.incumbent import Incumbent
-from pyomo_transship.engines.mip.search_context import SearchContext
+from pyomo_transship.engines.mip.search_context import RelaxationFailed, SearchContext
 from pyomo_transship.forms.linear_program import LinearProgram, ProgramSolution, ProgramStart
 from pyomo_transship.reductions.big_m import BigMs
 from pyomo_transship.reductions.mip_presolve import BOUND_ROUND_OFF, MipPresolve, rounded_inwards
@@ -82,7 +83,13 @@ def run_search(
 
 def _without_optimum(program: LinearProgram, search: SearchContext, is_bounded: bool) -> ProgramSolution:
     """Tell infeasible from unbounded. A program whose relaxation is unbounded is so itself, if it has any plan."""
-    relaxed = search.relax(program)
+    try:
+        relaxed = search.relax(program)
+    except RelaxationFailed as failure:  # It has the Ms as they were written, and only serves to explain.
+        if not is_bounded:
+            raise
+        logging.getLogger(__name__).info("The relaxation of an infeasible MIP could not be solved: %s", failure)
+        return ProgramSolution("infeasible", math.inf, explanation="There is no plan in whole numbers.")
     if relaxed.status == "infeasible":
         return relaxed
     if not is_bounded:

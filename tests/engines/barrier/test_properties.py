@@ -6,6 +6,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from pyomo_transship.control.monitor import Monitor
+from pyomo_transship.control.settings import Settings
 from pyomo_transship.driver.programs import solve_program
 from pyomo_transship.engines.interface import Context
 from pyomo_transship.forms.linear_program import ProgramStart
@@ -32,12 +33,12 @@ def solve(program, start=None, method="accelerated", monitor=None, settings=BARR
     )
 
 
-def assert_matches(seed, twists, largest, is_disguised):
+def assert_matches(seed, twists, largest, is_disguised, settings=BARRIER_FOR_ALL):
     """Returns the status, or "handed over" for an optimum that HiGHS found."""
     rng, monitor = np.random.default_rng(seed), Monitor()
     hard, benign, factor = twisted(distribution(seed, largest), twists, rng)
     program = disguised(hard, rng) if is_disguised else hard
-    expected, solution = reference_optimum(benign), solve(program, monitor=monitor)
+    expected, solution = reference_optimum(benign), solve(program, monitor=monitor, settings=settings)
     if isinstance(expected, str):
         assert solution.status == expected and solution.explanation
         return expected
@@ -51,8 +52,9 @@ def assert_matches(seed, twists, largest, is_disguised):
 def assert_huge_case(seed, kinds):
     """The program is small enough for a reference in exact fractions."""
     program = with_huge_numbers(distribution(seed, (2, 1, 2, 2)), kinds, np.random.default_rng(seed))
-    solution = solve(program)
-    assert_program_exactly_right(*as_lists(program), solution.status, solution.values)
+    for settings in (BARRIER_FOR_ALL, Settings()):
+        solution = solve(program, settings=settings)
+        assert_program_exactly_right(*as_lists(program), solution.status, solution.values)
 
 
 def as_lists(program):
