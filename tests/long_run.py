@@ -1,12 +1,12 @@
 """The long run: the checks of the property tests, on as many seeded problems as one cares to wait for.
 
 python -m tests.long_run --count 100000
+python -m tests.long_run --part 2/10                          # the second tenth of it
 python -m tests.long_run --count 10000 --readers              # damaged files instead
 python -m tests.long_run --kind wide --first 123 --count 1    # one failure again
 """
 
 import argparse
-import logging
 import math
 import resource
 import signal
@@ -16,6 +16,7 @@ import traceback
 import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from functools import cache
 from multiprocessing import get_context
 
 import numpy as np
@@ -33,6 +34,7 @@ from tests.model import test_agreement
 from tests.modeling import test_huge_numbers as model_checks
 from tests.modeling import written_designs
 from tests.modeling.plugin import test_designs, test_networks, test_written_designs
+from tests.paths import FAILED_ATTEMPT, PATHS, Tracker
 from tests.reductions import test_big_m as big_m_checks
 from tests.tables import fuzz
 
@@ -162,15 +164,10 @@ def _give_up(*_):
     raise Hang("no answer in time")
 
 
-class Recoveries(logging.Handler):
-    """Counts the failed attempts and suppressed errors that the package logs, by module."""
-
-    def __init__(self):
-        super().__init__()
-        self.counts = Counter()
-
-    def emit(self, record):
-        self.counts[record.name] += 1
+@cache
+def tracker():
+    """Each process has one."""
+    return Tracker()
 
 
 def run_case(name, seed):
@@ -184,13 +181,11 @@ def run_case(name, seed):
 
 
 def run_batch(name, seeds):
-    """Returns the kind, the number of cases, their seconds, a report of each failure, and the recoveries."""
+    """Returns the kind, the number of cases, their seconds, a report of each failure, the paths and the recoveries."""
     warnings.simplefilter("error", pt.FallbackWarning)
     warnings.simplefilter("error", RuntimeWarning)
     signal.signal(signal.SIGALRM, _give_up)
-    log, recoveries = logging.getLogger("pyomo_transship"), Recoveries()
-    log.setLevel(logging.INFO)
-    log.handlers, log.propagate = [recoveries], False
+    paths = tracker()
     failures, started = [], time.perf_counter()
     for seed in seeds:
         try:
@@ -199,7 +194,8 @@ def run_batch(name, seeds):
             failures.append(f"FAILED --kind {name} --first {seed} --count 1\n{traceback.format_exc()}")
         finally:
             signal.alarm(0)
-    return name, len(seeds), time.perf_counter() - started, failures, recoveries.counts
+            paths.end_problem()
+    return name, len(seeds), time.perf_counter() - started, failures, *paths.take_counts()
 
 
 def batches(names, first, count):
@@ -217,23 +213,29 @@ def main():
     parser.add_argument("--first", type=int, default=0, help="the first seed of each kind")
     parser.add_argument("--kind", choices=[*KINDS, *READERS], action="append", help="by default, all")
     parser.add_argument("--readers", action="store_true", help="read damaged files, under a cap on memory")
+    parser.add_argument("--part", default="1/1", metavar="K/N", help="run only the Kth of N like parts")
     parser.add_argument("--processes", type=int, help="by default, one per core")
     options = parser.parse_args()
     work = batches(options.kind or (READERS if options.readers else KINDS), options.first, options.count)
-    cases, seconds, failed, recovered = Counter(), Counter(), Counter(), Counter()
+    part, parts = map(int, options.part.split("/"))
+    work = work[(part - 1) * len(work) // parts : part * len(work) // parts]
+    cases, seconds, failed, reached, recovered = (Counter() for _ in range(5))
     with ProcessPoolExecutor(options.processes, get_context("spawn")) as pool:
-        for name, count, spent, failures, recoveries in pool.map(run_batch, *zip(*work, strict=True)):
+        for name, count, spent, failures, paths, recoveries in pool.map(run_batch, *zip(*work, strict=True)):
             cases[name] += count
             seconds[name] += spent
             failed[name] += len(failures)
+            reached += paths
             recovered += recoveries
             for failure in failures:
                 print(failure, flush=True)
     for module, count in recovered.most_common():
         print(f"{count:7,} recoveries in {module}")
+    for path in () if options.readers else (*PATHS, FAILED_ATTEMPT):
+        print(f"{reached[path]:7,} problems reached {path}")
     for name in cases:
-        print(f"{name:14} {cases[name]:7,} problems {seconds[name]:7.0f} s {failed[name]:5} failed")
-    print(f"{'all':14} {cases.total():7,} problems {seconds.total():7.0f} s {failed.total():5} failed")
+        print(f"{name:18} {cases[name]:7,} problems {seconds[name]:7.0f} s {failed[name]:5} failed")
+    print(f"{'all':18} {cases.total():7,} problems {seconds.total():7.0f} s {failed.total():5} failed")
     return int(failed.total() > 0)
 
 
