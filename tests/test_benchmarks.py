@@ -189,10 +189,11 @@ def test_a_benchmark_on_matrices_writes_its_table(module, tmp_path, monkeypatch)
     assert table.highs_finished.all() and (table[["seconds", "highs_seconds"]] > 0).all(axis=None)
 
 
+@pytest.mark.slow
 def test_the_benchmark_of_companies_writes_its_table(tmp_path):
     assert companies.main(["--quick", "--out", str(tmp_path)]) == 0
     table = pd.read_csv(tmp_path / "companies.csv")
-    assert list(table.problem) == ["assortment", "weeks", "recipes", "futures"] and table.highs_finished.all()
+    assert [name.partition("-")[0] for name in table.problem] == list(companies.SIZES) and table.highs_finished.all()
 
 
 def test_every_benchmark_can_be_imported():

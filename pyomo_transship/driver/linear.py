@@ -88,6 +88,9 @@ class LinearRules(ProgramRules):
             self._may_recentre = False
             if (recentred := Recentred.around(form, values, duals, objective)) is not None:
                 raise Restart(lambda: recentred, ProgramStart())
+        if self.method != "monolithic":
+            self.context.monitor.record("vertex", objective, objective)
+            self.context.monitor.forget_gap()
         return replace(solution, bound=objective, verified="certificate")
 
     def shortfall(

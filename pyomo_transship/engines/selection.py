@@ -64,6 +64,7 @@ class SelectingEngine(Engine[LinearProgram, ProgramStart, ProgramSolution]):
             monitor.hand_over(f"HiGHS solves the whole LP, since {selection.drawback}.")
         elif monitor.is_on_users_problem and effort is Effort.FIRST:
             monitor.note(f"The simplex method needs no prices to start from, since {selection.drawback}.")
+        monitor.record("vertex", math.nan, -math.inf if barrier is None else barrier.bound)
         yield from HighsEngine().solve(program, start, effort, context)
 
 

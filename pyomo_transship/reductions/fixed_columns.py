@@ -12,9 +12,12 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_transship.forms.linear_program import LinearProgram, ProgramSolution
-from pyomo_transship.reductions.interface import ReducedProgram
+from pyomo_transship.reductions.interface import Chain, ReducedProgram
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.graphs import entry_rows, least_by
+
+_FORCING_ROUNDS = 2
+"""The capacity of a closed site shuts its inflows, and then its balances shut its outflows."""
 
 
 class WithoutFixedColumns(ReducedProgram):
@@ -87,15 +90,17 @@ class ForcingRows(ReducedProgram):
         self._original = original
         entries, is_free = original.entries, original.lower < original.upper
         moves = is_free[entries.indices] & (entries.data != 0)
-        self._row, self._column, self._entry = entry_rows(entries)[moves], entries.indices[moves], entries.data[moves]
+        row, column, entry = entry_rows(entries)[moves], entries.indices[moves], entries.data[moves]
         lower, upper = original.sides_less(np.where(is_free, 0.0, original.lower))
-
-        self._is_forced = {}  # for the upper side (1) and the lower side (-1), which entries that side forces
-        for sign, side in ((1, upper), (-1, lower)):
-            roomiest = np.where(sign * self._entry > 0, original.lower[self._column], original.upper[self._column])
-            can_make_room = np.bincount(self._row[roomiest != 0], minlength=len(side)) > 0
-            self._is_forced[sign] = ((side == 0) & ~can_make_room)[self._row]
-        forced = self._column[self._is_forced[1] | self._is_forced[-1]]
+        can_fall, can_rise, is_positive = (original.lower != 0)[column], (original.upper != 0)[column], entry > 0
+        self._forced = {}  # for the upper side (1) and the lower side (-1), the entries that this side forces
+        for sign, side, takes_room in ((1, upper, is_positive), (-1, lower, ~is_positive)):
+            is_forcing = side == 0
+            is_forcing[row[np.where(takes_room, can_fall, can_rise)]] = False
+            at = np.flatnonzero(is_forcing[row])
+            self._forced[sign] = row[at], column[at], entry[at]
+        forced = np.concatenate([columns for _, columns, _ in self._forced.values()])
+        self.is_forcing = len(forced) > 0
         self.problem = original.fixing(forced, np.zeros(len(is_free)))
 
     def postsolve(self, solution: ProgramSolution) -> ProgramSolution:
@@ -106,13 +111,15 @@ class ForcingRows(ReducedProgram):
         """A forcing row's dual is the most that any of its columns would gain, which makes them all dual feasible."""
         reduced = self._original.reduced_costs(self._original.cost, duals)
         duals = duals.copy()
-        for sign, at in self._is_forced.items():
-            gains = sign * reduced[self._column[at]] / self._entry[at]
-            duals += sign * np.minimum(least_by(self._row[at], gains, len(duals)), 0.0)
+        for sign, (row, column, entry) in self._forced.items():
+            duals += sign * np.minimum(least_by(row, sign * reduced[column] / entry, len(duals)), 0.0)
         return duals
 
 
 def solve_flows(program: LinearProgram, solve: Callable[[LinearProgram], ProgramSolution]) -> ProgramSolution:
     """Solve a program whose integers are fixed, and spare ``solve`` the flows that those choices shut."""
-    reduced = ForcingRows(program)
+    steps = [ForcingRows(program)]
+    while steps[-1].is_forcing and len(steps) < _FORCING_ROUNDS:
+        steps.append(ForcingRows(steps[-1].problem))
+    reduced = Chain(steps)
     return reduced.postsolve(solve(reduced.problem))

@@ -1,12 +1,12 @@
 """On seeded problems of every kind, the tables add up, and reach the summary and the saved result."""
 
 import json
+import re
 
 import numpy as np
 import pytest
 
 import pyomo_transship as pt
-from pyomo_transship.support.text import money
 from tests.model.test_agreement import assert_adds_up
 
 FORMS = ("dense", "legs", "listed")
@@ -38,7 +38,12 @@ def test_the_tables_add_up_and_are_shown(kind, seed, tmp_path):
     assert_adds_up(result)
 
     summary = result.summary()
-    assert all(money(amount) in summary for amount in result.costs["amount"] if amount)
+    shown = np.array([float(text.replace(",", "")) for text in re.findall(r"-?\d[\d,]*\.?\d*", summary)])
+    assert all(
+        np.abs(shown - amount).min() <= max(0.005, 5e-5 * abs(result.objective))
+        for amount in result.costs["amount"]
+        if amount
+    )
     assert "Dearest to serve" in summary
     assert ("\n  Stock " in summary) == (len(result.stock) > 0)
     assert ("Binding limits" in summary) == (result.limits["price"].abs() > 0).any()

@@ -79,6 +79,10 @@ class BendersSettings:
     least_centre_value: float = 0.04
     """In those steps, a site that is open by less is closed, which makes the subproblem smaller."""
 
+    rounding_lead: float = 0.5
+    """Where cuts are slow, each is followed by a rounding while the incumbent is so many level gaps above the
+    centre."""
+
     root_tolerance: float = 0.05
     """The root is solved when its level gap is this share of the root gap."""
 

@@ -48,13 +48,14 @@ class BarrierMethod:
 
     Attributes:
         seems_infeasible: whether the path has stalled with duals that suggest so.
+        bound: the best Lagrangian bound so far.
     """
 
     reduced: Chain
     form: StandardForm
     factor: FactorPlan
     seems_infeasible: bool = False
-    _bound: float = -math.inf
+    bound: float = -math.inf
 
     @staticmethod
     def plan(program: LinearProgram, settings: BarrierSettings) -> BarrierMethod | None:
@@ -94,7 +95,7 @@ class BarrierMethod:
                         self.seems_infeasible = True
                         return
         except Stop:
-            yield ProgramSolution("stopped", self._bound)
+            yield ProgramSolution("stopped", self.bound)
 
     def estimate(self, tolerance: float, context: Context) -> ProgramSolution:
         """Return the point of the path whose duality gap is about ``tolerance``. It is neither a plan nor a bound."""
@@ -128,8 +129,8 @@ class BarrierMethod:
 
         def record() -> None:
             bound = path.bound - _BOUND_MARGIN * (abs(path.bound) + abs(self.form.problem.offset))
-            self._bound = max(self._bound, bound * self.form.objective_unit)
-            monitor.record("prices", math.nan, self._bound)
+            self.bound = max(self.bound, bound * self.form.objective_unit)
+            monitor.record("prices", math.nan, self.bound)
 
         return path.follow(lambda _: path.mu <= mu and path.infeasibility <= 10 * mu, record)
 
@@ -143,7 +144,7 @@ class BarrierMethod:
     def _vertex(self, crossover: Crossover, path: CentralPath, monitor: Monitor) -> ProgramSolution | None:
         """Claim the vertex that the path's current point leads to, if it leads to one."""
         form, program = self.form, self.form.problem
-        monitor.record("blocks", math.nan, self._bound)
+        monitor.record("blocks", math.nan, self.bound)
         try:
             vertex = crossover.from_point(path.point(), path.mu)
         except SolveError as error:
@@ -154,5 +155,4 @@ class BarrierMethod:
         values, duals = vertex
         duals[form.rows_with_room(values)] = 0.0
         objective = (float(program.cost @ values) + program.offset) * form.objective_unit
-        monitor.record("vertex", math.nan, min(self._bound, objective))
         return self.reduced.postsolve(ProgramSolution("optimal", objective, values, duals))

@@ -118,6 +118,9 @@ class SummedOracle:
         feasibility_cuts = [cut for cuts in replies for cut in cuts if not cut.is_optimality]
         return feasibility_cuts or ([_sum([cuts[0] for cuts in replies])] if all(replies) else [])
 
+    def rough_flows(self, choice: Floats) -> OpenFlows | None:
+        return _joined(self._pool.each(_Term.ask, "rough_flows", choice))
+
     def solve(self, choice: Floats, cut_above: float) -> SubproblemSolution:
         solutions: list[SubproblemSolution] = self._pool.each(_Term.ask, "solve", choice, -math.inf)
         for solution in solutions:

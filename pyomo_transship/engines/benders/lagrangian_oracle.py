@@ -26,6 +26,7 @@ from pyomo_transship.engines.benders.oracle import (
     Accuracy,
     BendersCut,
     DecompositionFailed,
+    OpenFlows,
     Opening,
     SubproblemSolution,
 )
@@ -73,7 +74,7 @@ class LagrangianOracle:
         cut = self._dense_cut(choice, settings.first_cut_temperature, target=math.inf)
         if cut is None and (estimate := self._sparse.estimate(choice, None, tolerance=0.0)) is not None:
             cut = self._sparse_cut(estimate, choice)
-            flows = None if estimate.is_short else self._sub.in_the_mip(estimate.columns, estimate.values)
+            flows = self._flows_of(estimate)
         cut = cut or self._cut_from_zero_duals()
         self._loss_rate = settings.first_loss_rate * (abs(cut.at(choice)) or 1.0)
         self._least_loss_rate = 1e-7 * self._loss_rate
@@ -99,6 +100,9 @@ class LagrangianOracle:
             self._sparse.raise_elastic_cost()
         cut = self._sparse_cut(estimate, choice)
         return [] if cut is None else [cut]
+
+    def rough_flows(self, choice: Floats) -> OpenFlows | None:
+        return self._flows_of(self._sparse.estimate(choice, self._nearest(choice)[0], tolerance=0.0))
 
     def solve(self, choice: Floats, cut_above: float) -> SubproblemSolution:
         program, columns = self._sub.at(choice)
@@ -188,6 +192,11 @@ class LagrangianOracle:
         ratio = np.clip(gain / (temperature - colder) / self._loss_rate, 0.1, 10)
         self._loss_rate = max(self._loss_rate * ratio**self._settings.loss_rate_weight, self._least_loss_rate)
         return (new_cut, new_duals) if gain else (cut, duals)
+
+    def _flows_of(self, estimate: FlowEstimate | None) -> OpenFlows | None:
+        return (
+            None if estimate is None or estimate.is_short else self._sub.in_the_mip(estimate.columns, estimate.values)
+        )
 
     def _sparse_cut(self, estimate: FlowEstimate, choice: Floats) -> BendersCut | None:
         if not np.isfinite(estimate.multipliers.demands).all():

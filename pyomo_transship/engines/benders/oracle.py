@@ -75,5 +75,8 @@ class CutOracle(Protocol):
     def cuts(self, choice: Floats, accuracy: Accuracy) -> list[BendersCut]:
         """Return optimality cuts made at a choice, or feasibility cuts that the choice violates, or nothing."""
 
+    def rough_flows(self, choice: Floats) -> OpenFlows | None:
+        """Return good flows for a whole choice, if those are much quicker to find than the best."""
+
     def solve(self, choice: Floats, cut_above: float) -> SubproblemSolution:
         """Solve the subproblem of a whole choice exactly. No optimality cut is needed unless Q(y) > ``cut_above``."""

@@ -62,6 +62,9 @@ def solve_root(
             cost = separator.separate(point)
             if cost < centre_cost:
                 centre, centre_cost = point, cost
+            # Once the incumbent is further from the centre than that is from the bound, a plan gains more than a cut.
+            if separator.has_slow_cuts and incumbent.objective - centre_cost > settings.rounding_lead * level_gaps[-1]:
+                heuristics.round(point, root)
     return root.clip(centre)
 
 

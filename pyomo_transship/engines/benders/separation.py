@@ -31,7 +31,7 @@ class Separator:
         solved: f y + Q(y) for each whole choice that was solved exactly, by the bytes of y.
         oracle_calls: the number of inexact evaluations so far.
         cost_size: the order of size of the objective.
-        has_slow_cuts: whether a cut takes about as long as a plan, so that the first plan should not wait for many.
+        has_slow_cuts: whether a cut takes about as long as a rough plan, so that plans should not wait for many.
         root_gap: an estimate of the absolute gap at the root, which the search keeps up to date.
     """
 
@@ -58,6 +58,7 @@ class Separator:
         relative_size = len(search.program.cost) / self._settings.columns_per_evaluation
         self._most_evaluations = self._settings.least_evaluations + relative_size**2
         self._infeasible_choices = 0
+        self._planned: set[bytes] = set()
         opening, all_open = oracle.opening(), np.ones(len(site_columns))
         fixed_costs = self._settings.usual_open_share * float(np.abs(site_program.cost).sum())
         self.cost_size = abs(opening.cut.at(all_open)) + fixed_costs or 1.0
@@ -110,11 +111,20 @@ class Separator:
         self.master.add_no_good(choice)
 
     def try_choice(self, choice: Floats) -> float:
-        """Separate a whole choice, and solve it exactly if it may still beat the incumbent. Returns the cuts' bound."""
+        """Separate a whole choice, and find its plan if it may still beat the incumbent. Returns the cuts' bound."""
         cost = self.separate(choice)
         if cost < self.cost_to_beat:
-            self.solve_exactly(choice)
+            self.find_plan(choice)
         return cost
+
+    def find_plan(self, choice: Floats) -> None:
+        """Offer a plan for a whole choice. Where cuts are slow it is a rough one, until the choice comes up again."""
+        is_first_time = choice.tobytes() not in self._planned
+        self._planned.add(choice.tobytes())
+        if self.has_slow_cuts and is_first_time and (flows := self._oracle.rough_flows(choice)) is not None:
+            self._complete(self._values(flows, choice))
+        else:
+            self.solve_exactly(choice)
 
     def _count_infeasible_choice(self) -> None:
         """After a few such choices and no plan, check the LP relaxation, so as not to cut off every choice in turn."""

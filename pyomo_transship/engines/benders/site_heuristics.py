@@ -73,7 +73,7 @@ class SiteHeuristics:
         self._try(np.round(point) + 0.0)  # adding zero turns -0.0 into 0.0
 
     def local_search(self, root_choice: Floats) -> None:
-        """Descend from the incumbent by inexact costs, and solve only the last choice exactly.
+        """Descend from the incumbent by inexact costs, and find the plan of the last choice only.
 
         The descent ends early once it has gained as much as the root's gap, so that the better cutoff comes at once.
         """
@@ -93,7 +93,7 @@ class SiteHeuristics:
             else:
                 self._failed_moves += 1
         if best is not None:
-            separator.solve_exactly(best)
+            separator.find_plan(best)
             if self._incumbent.objective == objective:
                 self._failed_moves += 1
 

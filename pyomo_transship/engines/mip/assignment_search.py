@@ -93,7 +93,7 @@ def _assignment_problem(optimum: LpOptimum, gub: Ints, options_per_hub: int) -> 
 
     # Keep the options that the LP uses, and each hub's cheapest others per unit of weight.
     is_used = values > 0
-    unit_cost = np.where(is_used, -1, cost / np.maximum(weight, 1e-300))
+    unit_cost = np.where(is_used, -1, np.divide(cost, weight, out=cost.copy(), where=weight > 0))
     column = np.flatnonzero(is_option)
     column = column[np.argsort(unit_cost[column], kind="stable")]
     rank_among_unused = ranks(np.where(is_used, len(rows) + 1, hub)[column])

@@ -167,6 +167,9 @@ class TextbookOracle:
     def opening(self):
         return Opening(self.solve(np.ones(len(self._program.integers)), -np.inf).cut, [], None)
 
+    def rough_flows(self, choice):
+        return None
+
     def cuts(self, choice, accuracy):
         return [self.solve(choice, -np.inf).cut]
 

@@ -128,7 +128,7 @@ def test_a_start_that_is_no_plan_is_ignored():
 
 
 def test_the_comparison_catches_a_false_bound(monkeypatch):
-    def open_all(search, sites, complete):
+    def open_all(search, program, sites, complete):
         values = np.zeros(len(search.program.cost))
         values[sites] = 1
         complete(values)
