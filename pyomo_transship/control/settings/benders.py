@@ -77,9 +77,11 @@ class BendersSettings:
     """For so many cuts, the centre moves half way to the master's choice, whatever that costs."""
 
     least_centre_value: float = 0.04
-    """In those steps, a site that is open by less is closed, which makes the subproblem smaller."""
+    least_slow_centre_value: float = 0.15
+    """In those steps, a site that is open by less is closed, to make the subproblem smaller; sooner if cuts are
+    slow."""
 
-    rounding_lead: float = 0.5
+    rounding_lead: float = 1.0
     """Where cuts are slow, each is followed by a rounding while the incumbent is so many level gaps above the
     centre."""
 

@@ -35,6 +35,7 @@ def solve_root(
     stabiliser = Stabiliser(master, settings)
     root = NodeBounds.unit_cube(master.site_count)
     centre, centre_cost = root.upper, math.inf
+    least_centre_value = settings.least_slow_centre_value if separator.has_slow_cuts else settings.least_centre_value
     level_gaps = [math.inf] * settings.stall_rounds
     for cut_number in range(1, settings.most_root_cuts):
         solution = master.solve(root)
@@ -51,7 +52,7 @@ def solve_root(
             break
 
         if cut_number <= settings.in_out_steps:
-            centre = _sparsified((centre + solution.choice) / 2, settings.least_centre_value)
+            centre = _sparsified((centre + solution.choice) / 2, least_centre_value)
             cost = separator.separate(centre)
             if cut_number == settings.in_out_steps:
                 centre_cost = cost
