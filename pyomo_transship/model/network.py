@@ -329,8 +329,11 @@ class NetworkModel:
 
     def options(self, role: str) -> pd.DataFrame | None:
         """Return the rows of the table ``options`` for one role, if it has any. ``site`` is a position."""
-        rows = self.rows.get("options")
-        return None if rows is None or not (rows["role"] == role).any() else rows[rows["role"] == role]
+        return self._options.get(role)
+
+    @cached_property
+    def _options(self) -> dict[Hashable, pd.DataFrame]:
+        return dict(list(self.rows["options"].groupby("role"))) if "options" in self.rows else {}
 
     def by_option(self, role: str, name: str, own: Floats) -> Floats:
         """Return [..., options]: each option's number, or else that of its site in ``own`` [..., sites]."""

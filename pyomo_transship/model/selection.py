@@ -42,7 +42,7 @@ def choices(network: NetworkModel, axis: str) -> tuple[Hashable, ...]:
 def members(network: NetworkModel, axis: str, position: int) -> Ints:
     """Return the positions along an axis that one of its ``choices`` stands for. ``EMPTY`` stands for itself."""
     labels = network.axis(axis)
-    if position < max(len(labels), 1) and (labels or position < 0 or "groups" not in network.rows):
+    if position < len(labels) or "groups" not in network.rows:
         return np.array([position])
     names = names_in(network, choices(network, axis)[position])
     return np.flatnonzero([label in names for label in labels])
@@ -73,21 +73,24 @@ def matches(network: NetworkModel, cells: pd.DataFrame, items: Mapping[str, Ints
 
     Rows that name the same axes are joined with the items together, on the positions along those axes.
     """
-    cells = cells.reset_index(drop=True)
     axes = [str(axis) for axis in cells]
-    for axis in axes if "groups" in network.rows else ():
-        if (cells[axis] >= len(network.axis(axis))).any():
-            of_position = {position: members(network, axis, position) for position in cells[axis].unique()}
-            cells = cells.assign(**{axis: cells[axis].map(of_position)}).explode(axis).dropna().astype(int)
-    count = len(items[axes[0]])
+    positions = cells.to_numpy(np.int64)
+    source = np.arange(len(positions))
+    for column, axis in enumerate(axes) if "groups" in network.rows else ():
+        if (positions[:, column] >= len(network.axis(axis))).any():
+            distinct, which = np.unique(positions[:, column], return_inverse=True)
+            inside = [members(network, axis, position) for position in distinct]
+            copy = np.repeat(np.arange(len(which)), np.array(list(map(len, inside)))[which])
+            source, positions = source[copy], positions[copy]
+            positions[:, column] = np.concatenate([inside[at] for at in which])
+    at = [np.asarray(items[axis]) for axis in axes]
     pairs = [(np.zeros(0, np.intp), np.zeros(0, np.intp))]
-    pattern = (cells.to_numpy() != EMPTY) @ (1 << np.arange(len(axes)))
+    pattern = (positions != EMPTY) @ (1 << np.arange(len(axes)))
     for own in np.unique(pattern):
-        rows = cells[pattern == own]
-        named = [axis for bit, axis in enumerate(axes) if own >> bit & 1]
-        columns = [np.concatenate([rows[axis].to_numpy(), np.asarray(items[axis])]) for axis in named]
-        row, item = equal_pairs(combined(np.zeros(len(rows) + count, int), *columns), len(rows))
-        pairs.append((rows.index.to_numpy()[row], item))
+        rows = np.flatnonzero(pattern == own)
+        named = [np.concatenate([positions[rows, bit], at[bit]]) for bit in range(len(axes)) if own >> bit & 1]
+        row, item = equal_pairs(combined(np.zeros(len(rows) + len(at[0]), int), *named), len(rows))
+        pairs.append((source[rows[row]], item))
     row, item = map(np.concatenate, zip(*pairs, strict=True))
     return row, item
 

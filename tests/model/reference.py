@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from functools import cached_property
 from itertools import pairwise, product
 
 import numpy as np
@@ -60,6 +61,9 @@ class Reference:
             for row in frame.to_dict("records"):
                 self.tables[name].append({key: cell for key, cell in row.items() if not pd.isna(cell)})
         self.periods = self.names("periods", "period") or self.names("demand", "period") or [None]
+        self.members = defaultdict(list)
+        for row in self.tables["groups"]:
+            self.members[row["group"]].append(row["member"])
         self.following = dict(pairwise(self.periods))
         self.discount = dict.fromkeys(self.periods, 1) | {
             row["period"]: row.get("discount", 1) for row in self.tables["periods"]
@@ -96,8 +100,7 @@ class Reference:
 
     def fits(self, cell, name):
         """Whether a cell is empty, has this name, or has a group that holds it."""
-        inside = (row["member"] for row in self.tables["groups"] if row["group"] == cell)
-        return cell is None or cell == name or any(self.fits(member, name) for member in inside)
+        return cell is None or cell == name or any(self.fits(member, name) for member in self.members.get(cell, ()))
 
     def distance(self, origin, destination):
         places = {row["name"]: row for row in self.tables["sites"]}
@@ -113,13 +116,14 @@ class Reference:
                 counts = {kind: 1 if "product" in row else self.weight[kind] for kind in kinds}
                 terms = [(self.add_flow(row, kind, period), count) for kind, count in counts.items()]
                 self.model.require(terms, row.get("minimum"), row.get("capacity"))
-        for (origin, destination, mode, kind), row in self.rated_lanes().items():
+        for (origin, destination, mode, kind), row in self.rated_lanes.items():
             for period in self.periods:
                 modes = listed[origin, destination, kind, period]
                 is_replaced = modes and (mode is None or None in modes or mode in modes)
                 if not is_replaced and self.periods.index(period) + row.get("lead_time", 0) < len(self.periods):
                     self.add_flow(row, kind, period)
 
+    @cached_property
     def rated_lanes(self):
         """The winning row of each lane. A lane that is in two legs has the cheaper."""
         groups, rivals, lanes = self.names("groups", "group"), defaultdict(list), {}
@@ -297,6 +301,7 @@ class Reference:
                 self.model.require([(flow["variable"], 1), (chosen[flow["from"]], -BIG)], upper=0)
 
     def add_limits(self):
+        lanes = self.all_lanes()
         axes = ("from", "to", "mode", "product", "period")
         for row in self.tables["limits"]:
             measure, sides = row.get("measure", "quantity"), (row.get("minimum"), row.get("maximum"))
@@ -307,9 +312,7 @@ class Reference:
                 continue
             each = [axis for axis in axes if row.get(axis) == "each"]
             named = {axis: row[axis] for axis in axes if axis in row and axis not in each}
-            on_lanes = [
-                lane for lane in self.all_lanes() if all(self.fits(named.get(x), lane.get(x)) for x in axes[:3])
-            ]
+            on_lanes = [lane for lane in lanes if all(self.fits(named.get(x), lane.get(x)) for x in axes[:3])]
             ends = [axis for axis in axes[:3] if axis in each]
             found = {tuple(flow.get(axis) for axis in ends) for flow in on_lanes} if ends else {()}
             others = {axis: own for axis, own in (("product", self.weight), ("period", self.periods)) if axis in each}
@@ -320,7 +323,7 @@ class Reference:
 
     def all_lanes(self):
         """Those too on which nothing would arrive in time."""
-        slow = [row for row in self.rated_lanes().values() if row.get("lead_time", 0) >= len(self.periods)]
+        slow = [row for row in self.rated_lanes.values() if row.get("lead_time", 0) >= len(self.periods)]
         return [*self.tables["lanes"], *self.flows, *slow]
 
     def per_unit(self, flow, measure):

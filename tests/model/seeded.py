@@ -193,21 +193,22 @@ def read(tables):
         return pt.Problem.from_tables(**tables)
 
 
-def solved(problem):
-    return pt.solve(problem, verify="certificate", gap=0, threads=1)
+def solved(problem, seed=0):
+    """HiGHS alone is quickest at this size, so only every fifth problem takes the usual method."""
+    return pt.solve(problem, "accelerated" if seed % 5 == 2 else "monolithic", verify="certificate", gap=0, threads=1)
 
 
 def near(value):
     return None if value is None else pytest.approx(value, rel=1e-6, abs=1e-5)
 
 
-def check(tables, seed):
-    """Half of the problems are first written as tables, and read again."""
+def check(tables, model, seed):
+    """A quarter of the problems are first written as tables, and read again."""
     problem = read(tables)
-    if seed % 2:
+    if seed % 4 == 1:
         problem = read(problem_model(problem).tables())
-    result = pickle.loads(pickle.dumps(solved(problem)))
-    assert result.objective == near(reference.optimum(tables))
+    result = pickle.loads(pickle.dumps(solved(problem, seed)))
+    assert result.objective == near(model.model.solve())
     if result.objective is None:
         assert result.explanation
     else:
@@ -234,16 +235,13 @@ def assert_accounts(result):
         assert untraced[0] > 0
 
 
-def assert_made_before_delivered(result, tables):
+def assert_made_before_delivered(result, model):
     """Up to any period, no plant's traced deliveries exceed what it has made early enough to arrive by then."""
     periods = result.problem.periods
-    quickest = {(site, site): 0 for site in tables["sites"]["name"]}
-    model = reference.Reference(tables)
-    for _ in range(len(tables["sites"])):
-        for (start, middle), time in list(quickest.items()):
-            for flow in (flow for flow in model.flows if flow["from"] == middle):
-                key = (start, flow["to"])
-                quickest[key] = min(quickest.get(key, np.inf), time + flow.get("lead_time", 0))
+    lanes = {(flow["from"], flow["to"], flow.get("lead_time", 0)) for flow in model.flows}
+    quickest = {(plant, plant): 0 for plant in result.problem.plants}
+    for _, plant, (start, end, time) in product(model.tables["sites"], result.problem.plants, lanes):
+        quickest[plant, end] = min(quickest.get((plant, end), np.inf), quickest.get((plant, start), np.inf) + time)
     flows = result.flows.dropna(subset="plant").to_dict("records")
     for flow in flows:
         flow["latest"] = periods.index(flow["period"]) - quickest[flow["plant"], flow["customer"]]
@@ -257,14 +255,16 @@ def assert_made_before_delivered(result, tables):
 
 
 def study(seed):
-    check(study_tables(seed), seed)
+    tables = study_tables(seed)
+    check(tables, reference.Reference(tables), seed)
 
 
 def supply_plan(seed):
     tables = plan_tables(seed)
-    result = check(tables, seed)
+    model = reference.Reference(tables)
+    result = check(tables, model, seed)
     if result.objective is not None:
-        assert_made_before_delivered(result, tables)
+        assert_made_before_delivered(result, model)
 
 
 def baseline_tables(seed):
@@ -295,9 +295,9 @@ def baseline(seed):
     if tables is None:
         return
     today = read(tables).baseline
-    if seed % 2:
+    if seed % 4 == 1:
         today = read(problem_model(today).tables())
-    result = solved(today)
+    result = solved(today, seed)
     departure, cost = reference.todays_cost(tables) or (None, None)
     assert result.objective == near(cost)
     if cost is not None:

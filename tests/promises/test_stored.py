@@ -54,7 +54,7 @@ def expected(path):
 
 
 def assert_agrees(found, stored, place="the item"):
-    """Numbers to rounding, and all else exactly. What is found may have more keys, and a table more columns at its end."""
+    """Numbers to rounding, and all else exactly. What is found may have more keys, and more last columns."""
     if isinstance(stored, dict) and stored.keys() == {"columns", "rows"}:
         width = len(stored["columns"])
         found = {"columns": found["columns"][:width], "rows": [row[:width] for row in found["rows"]]}

@@ -316,6 +316,8 @@ def single_limits(network: NetworkModel) -> pd.DataFrame:
             parts.append(limits.loc[[row] * len(found)].assign(**{axis: found[axis].to_numpy() for axis in each}))
         limits = pd.concat(parts).sort_index(kind="stable")
     limits = spread_rows(limits, "product", network.shape[1], EACH)
+    if not network.periods:
+        limits = limits.assign(period=limits["period"].replace(EACH, EMPTY))
     return spread_rows(limits, "period", network.period_count, EACH)
 
 

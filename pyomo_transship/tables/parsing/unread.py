@@ -68,6 +68,14 @@ def _remark(table: Table, column: SheetColumn, why: str) -> str:
     """
     schema = SCHEMAS[table.name]
     heading = column.heading
+    if table.name == "sites" and not why and means_something(heading):  # Its sheet may be the table of hubs too.
+        return ""
+    if (
+        not table.is_frame
+        and "lead_time" not in schema.numbers
+        and SCHEMAS["lanes"].column_for(heading.text) == "lead_time"
+    ):
+        return ", since only a lane has a lead time"
     if why := why or why_unread(heading, schema):
         return f", since {why}"
     if heading.is_fixed or any(other.column_for(heading.text) for other in SCHEMAS.values()):
