@@ -212,7 +212,7 @@ def _design() -> Problem:
 
 def _study() -> Problem:
     """Today each city is served from its nearest hub, and the plants that feed the hubs are not recorded."""
-    hubs = [
+    hubs: list[tuple] = [
         (hub, _YEAR * (capacity + 600), handling, 700 * capacity, 1.0, np.nan, 150_000)
         for hub, (_, _, capacity, handling) in _HUBS.items()
     ]

@@ -127,7 +127,7 @@ class ArrayTable:
 
     def _spread_products(self) -> None:
         copy, product = spread(self._at["product"], self._network.shape[1])
-        is_kept = (self._at["product"][copy] != EMPTY) | self._network.demand.any(axis=(0, 2))[product]
+        is_kept = (self._at["product"][copy] != EMPTY) | (self._network.demand.max(axis=(0, 2), initial=0) > 0)[product]
         self._rows = self._rows[copy[is_kept]]
         self._at = {axis: at[copy[is_kept]] for axis, at in self._at.items()} | {"product": product[is_kept]}
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -96,7 +97,7 @@ def _periods(result: ResultView) -> Sequence[Hashable]:
     return result.periods or [None]
 
 
-def _grid(result: ResultView, corner: str, rows: dict[Hashable, Floats], noun: str) -> str:
+def _grid(result: ResultView, corner: str, rows: dict[Any, Floats], noun: str) -> str:
     header = [corner, *("Units" if period is None else plain(period) for period in _periods(result))]
     cells = np.reshape(lined_up(np.concatenate(list(rows.values()))), (len(rows), -1)).tolist()
     return ranking(header, [[plain(label), *own] for label, own in zip(rows, cells, strict=True)], noun)

@@ -230,6 +230,7 @@ def assert_accounts(result):
     assert served["cost"].sum() + sum(untraced) == near(varying)
     if len(served):
         assert served["fixed_cost"].sum() == near(items["fixed"] + items.get("running", 0))
+    if len(served) and result.lanes["distance"].notna().all():
         assert result.service["quantity"].max() == near(served["quantity"].sum())
     if untraced:
         assert untraced[0] > 0

@@ -46,7 +46,7 @@ def test_the_report_holds_its_plots_and_tables(tmp_path):
     """Every address is an embedded image, and every flow has its row."""
     result = pt.solve(pt.example())
     report = Page(result, tmp_path)
-    assert len(report.images()) == 2
+    assert len(report.images()) == 3
     assert result.summary().splitlines()[0] in report.texts
     flows = report.between("Flows", "Supply")
     assert flows.count("Paris") == (result.flows.customer == "Paris").sum()

@@ -241,7 +241,7 @@ def _all_lanes(
         if reach[row] < np.inf:
             count += made
         is_made[row] = made > 0
-    for row in np.flatnonzero(~is_made):
+    for row in np.flatnonzero(~is_made).tolist():
         is_alone = np.count_nonzero(leg == leg[row]) == 1
         which = LEGS[leg[row]] if is_alone else f"{LEGS[leg[row]]} in {source.places.row_name('rates', row)}"
         source.notes.append(f"The rate for {which} makes no lane: it has no pair of sites within reach.")

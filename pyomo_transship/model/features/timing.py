@@ -123,7 +123,7 @@ class TimingFeature(Feature):
         weight = np.where(network.weight > 0, network.weight, 1.0)
         is_candidate = may_close & (network.facilities(role).status != CLOSED)
         most = np.where(is_candidate, np.minimum(most, flows.ceilings.volume @ weight), 0.0)
-        require_finite(network, role, np.isinf(most).any(axis=0))
+        require_finite(network, role, np.isinf(most.max(axis=0)))
         gates: Ints = flows.keeping_gates if role == "hub" else flows.gates[role]
         upper = np.broadcast_to(np.where(may_close, 0.0, np.inf), most.shape)
         terms = [amounts.by_weight(weight, len(may_close)), flows.times_open(gates, most)]
