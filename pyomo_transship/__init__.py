@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from pyomo_transship.api.result import Result
     from pyomo_transship.api.solving import solve
     from pyomo_transship.api.studies import Scenarios, solve_many
+    from pyomo_transship.api.together import solve_together
     from pyomo_transship.examples import example
     from pyomo_transship.generator import generate
     from pyomo_transship.modeling.build import build_model
@@ -52,6 +53,7 @@ __all__ = [
     "recognize",
     "solve",
     "solve_many",
+    "solve_together",
     "write",
     "write_report",
 ]
@@ -69,6 +71,7 @@ _NAMES = {
     "modeling.recognition.general_forms": ["recognize"],
     "api.solving": ["solve"],
     "api.studies": ["Scenarios", "solve_many"],
+    "api.together": ["solve_together"],
 }
 # No module has the name of a function here, which importing it would hide.
 _HOMES = {name: module for module, names in _NAMES.items() for name in names}

@@ -113,6 +113,11 @@ def _make_parser() -> argparse.ArgumentParser:
         action="store_true",
         help="also find the cost of reversing each site's choice in the base case",
     )
+    many.add_argument(
+        "--together",
+        action="store_true",
+        help="also choose one set of sites for the base case and all scenarios, and show its regret in each",
+    )
     _add_shared(many, "the comparison", "write the comparison as one page")
 
     places = command("propose", "propose", "find the places for new hubs that lie nearest to the demand")

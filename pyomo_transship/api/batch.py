@@ -55,10 +55,9 @@ def run_batch(
     The other arguments are those of ``solve_many``. A wrong option would fail every solve, so it is refused first.
     """
     SolveOptions(**{name: value for name, value in options.items() if name != "start"})
+    require_executor(executor)
     if hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)
-    elif executor is not None and not isinstance(executor, Executor):
-        raise InputError(f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}")
     ended: Outcomes = {}
 
     def describe() -> str:
@@ -79,6 +78,12 @@ def run_batch(
             options = {"threads": 1, **options, "progress": False}
             _run_on(executor, partial(solve, **options), problems, ended, report)
     return {name: ended.get(name, Unsolved("cancelled")) for name in problems}
+
+
+def require_executor(executor: Any) -> None:
+    """Refuse all but None, a ``concurrent.futures`` executor and a Dask client."""
+    if not (executor is None or isinstance(executor, Executor) or hasattr(executor, "get_executor")):
+        raise InputError(f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}")
 
 
 def _run_here(

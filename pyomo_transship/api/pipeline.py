@@ -18,6 +18,7 @@ from pyomo_transship.driver.four_index import solve_four_index
 from pyomo_transship.driver.registry import INTEGER_GAP, check_options, methods
 from pyomo_transship.engines.interface import Context
 from pyomo_transship.forms.four_index_solution import FourIndexSolution, Prices
+from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.model.compiler.compiled import Compiled
 from pyomo_transship.model.problem_model import ProblemModel
 from pyomo_transship.model.solution import NetworkSolution
@@ -30,6 +31,11 @@ class _UsualGap(float):
 
 
 USUAL_GAP = _UsualGap()
+
+
+def usual_gap(gap: float, program: LinearProgram) -> float:
+    """Return the gap that was asked for, or else the one that is usual for such a program."""
+    return INTEGER_GAP if isinstance(gap, _UsualGap) and len(program.integers) else gap
 
 
 @dataclass(frozen=True)
@@ -70,8 +76,7 @@ def solve_model(
             return solve_four_index(lp, method, verify, context, _start_prices(model, start)), monitor
         network = model.as_network()
         compiled = Compiled(network)
-        if isinstance(options.gap, _UsualGap) and len(compiled.program.integers):
-            monitor.gap = INTEGER_GAP
+        monitor.gap = usual_gap(options.gap, compiled.program)
         if network.is_held:
             return solve_today(network, compiled, method, verify, context), monitor
         return solve_compiled(compiled, method, verify, context, _earlier_solution(model, start)), monitor

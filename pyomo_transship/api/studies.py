@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -11,7 +13,9 @@ from pyomo_transship.api.batch import Unsolved, run_batch
 from pyomo_transship.api.problem import Problem
 from pyomo_transship.api.result import Result, view_of
 from pyomo_transship.api.solving import solve
-from pyomo_transship.model.comparison import Comparison
+from pyomo_transship.control.monitor import relative_gap
+from pyomo_transship.forms.linear_program import ProgramSolution
+from pyomo_transship.model.comparison import Comparison, OneDesign
 from pyomo_transship.model.result_view import site_choices
 from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.errors import InputError
@@ -20,12 +24,26 @@ from pyomo_transship.support.errors import InputError
 class Scenarios(dict[Hashable, Result | Unsolved]):
     """``{name: result}``, in the order of the problems.
 
+    Attributes:
+        status, objective, bound, gap, explanation: as on a ``Result``, for the expected cost. These and the next two
+            come from ``solve_together``, and are None after ``solve_many``.
+        sites: the one design, as ``Result.sites``, with the expected fixed cost of each site. None without a design.
+        probabilities: ``{name: probability}``.
+
     Example:
         >>> import pyomo_transship as pt
         >>> scenarios = pt.solve_many({"today": pt.example(), "no Kassel": pt.example().changed(close="Kassel")})
         >>> scenarios.comparison["status"].to_dict()
         {'today': 'optimal', 'no Kassel': 'infeasible'}
     """
+
+    status: str | None = None
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    explanation: str | None = None
+    sites: pd.DataFrame | None = None
+    probabilities: dict[Hashable, float] | None = None
 
     @property
     def comparison(self) -> pd.DataFrame:
@@ -49,6 +67,25 @@ class Scenarios(dict[Hashable, Result | Unsolved]):
 
     def _repr_html_(self) -> str | None:
         return self.comparison._repr_html_()
+
+
+def of_one_design(
+    results: Mapping[Hashable, Result], probabilities: dict[Hashable, float], whole: ProgramSolution
+) -> Scenarios:
+    """Gather the results of futures that share their sites. ``whole`` solves their extensive form."""
+    scenarios = Scenarios(results)
+    scenarios.status, scenarios.explanation, scenarios.probabilities = whole.status, whole.explanation, probabilities
+    scenarios.bound, scenarios.gap = whole.bound, math.inf
+    if whole.values is not None:
+        objective = math.fsum(probabilities[name] * (result.objective or 0.0) for name, result in results.items())
+        scenarios.objective, scenarios.bound = objective, min(whole.bound, objective)
+        scenarios.gap = relative_gap(objective, scenarios.bound)
+        paid: dict[tuple[Hashable, str], float] = defaultdict(float)
+        for name, result in results.items():
+            for site, role, cost in result.sites[["site", "role", "fixed_cost"]].itertuples(index=False):
+                paid[site, role] += probabilities[name] * cost
+        scenarios.sites = next(iter(results.values())).sites.assign(fixed_cost=list(paid.values()))
+    return scenarios
 
 
 def solve_many(
@@ -83,15 +120,27 @@ def count_choices(problem: Problem) -> int:
     return int(np.count_nonzero(site_choices(problem._model)))
 
 
+def scenario_probabilities(problem: Problem) -> dict[Hashable, float]:
+    """Return the probability of each scenario that has one in the table ``scenarios``."""
+    return problem._model.probabilities
+
+
 def compare_outcomes(
-    outcomes: Mapping[str, Result | Unsolved], reversals: pd.DataFrame | None, has_today: bool = False
+    outcomes: Mapping[str, Result | Unsolved],
+    reversals: pd.DataFrame | None,
+    has_today: bool = False,
+    together: Scenarios | None = None,
 ) -> Comparison:
     """Set scenarios against the base case, which comes first, or with ``has_today`` after the baseline.
 
-    ``reversals`` is the base case's ``alternatives()``.
+    ``reversals`` is the base case's ``alternatives()``, and ``together`` the one design for all the cases but today.
     """
     views = {name: view_of(one) if isinstance(one, Result) else one for name, one in outcomes.items()}
-    return Comparison(views, reversals, has_today)
+    design = None
+    if together is not None:
+        futures = {name: view_of(one) for name, one in together.items() if isinstance(one, Result)}
+        design = OneDesign(together, futures)
+    return Comparison(views, reversals, has_today, design)
 
 
 def _solve_away(problem: Problem, **options: Any) -> Result:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 import multiprocessing
 import signal
 from collections.abc import Iterator
@@ -13,9 +14,10 @@ from typing import Any
 import pandas as pd
 
 import pyomo_transship as pt
-from pyomo_transship.api.studies import compare_outcomes, count_choices
+from pyomo_transship.api.studies import compare_outcomes, count_choices, scenario_probabilities
 from pyomo_transship.commands.console import DONE, INTERRUPTED, NO_PLAN, show, tell
 from pyomo_transship.commands.solve import Outputs, read_problem, solve_settings
+from pyomo_transship.model.faults import few
 from pyomo_transship.parallel.pools import core_count
 from pyomo_transship.report.comparison_page import is_comparison_or_empty, write_comparison_report
 from pyomo_transship.report.comparison_text import as_text
@@ -30,8 +32,14 @@ def compare(options: argparse.Namespace) -> int:
     problems = _cases(base)
     choices = count_choices(base) if options.alternatives else 0
     _check_work(options, len(problems) - 1, choices)
+    has_today = base.baseline is not None
+    futures = dict(list(problems.items())[has_today:])
+    probabilities = _probabilities(base, list(futures)) if options.together else None
     outcomes, reversals = _solve_all(problems, base, choices, settings)
-    comparison = compare_outcomes(outcomes, reversals, has_today=base.baseline is not None)
+    together = None
+    if options.together and not any(map(_was_interrupted, outcomes.values())):
+        together = pt.solve_together(futures, probabilities, **settings)
+    comparison = compare_outcomes(outcomes, reversals, has_today, together)
     if not options.json:
         show(as_text(comparison))
     if outputs.out is not None:
@@ -43,9 +51,10 @@ def compare(options: argparse.Namespace) -> int:
     if options.json:
         show(comparison_json(comparison))
     statuses = {*comparison.totals["status"], *comparison.alternatives["status"]}
-    if "cancelled" in statuses or any(map(_was_interrupted, outcomes.values())):
+    if "cancelled" in statuses or any(map(_was_interrupted, [*outcomes.values(), *(together or {}).values()])):
         return INTERRUPTED
-    return NO_PLAN if comparison.base is None or "failed" in statuses else DONE
+    lacks_design = together is not None and together.objective is None
+    return NO_PLAN if comparison.base is None or "failed" in statuses or lacks_design else DONE
 
 
 def _cases(base: pt.Problem) -> dict[str, pt.Problem]:
@@ -58,6 +67,19 @@ def _cases(base: pt.Problem) -> dict[str, pt.Problem]:
         if problem is not None:
             first[name] = problem
     return first | scenarios
+
+
+def _probabilities(base: pt.Problem, names: list[str]) -> dict[str, float] | None:
+    """Return those of the table ``scenarios``, or None if it has none. The base case is first, and has the rest."""
+    given = {str(name): probability for name, probability in scenario_probabilities(base).items()}
+    if not given:
+        tell(
+            "Note: the table scenarios has no probability, so the base case and each scenario count as equally likely."
+        )
+        return None
+    if lacking := [name for name in names[1:] if name not in given]:
+        raise pt.InputError(f"scenarios: {few(lacking)} has no probability; for --together give one to all, or to none")
+    return {names[0]: max(1 - math.fsum(given.values()), 0.0)} | given
 
 
 def _check_work(options: argparse.Namespace, scenarios: int, choices: int) -> None:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -26,8 +26,10 @@ TABLES = {
     "notes": "scenario note",
     "scenario_assumptions": "scenario assumption",
     "unmet_demand": "scenario customer product period quantity unmet",
+    "together": "scenario probability status cost own_best regret",
+    "together_sites": "site role open option",
 }
-"""The columns of each."""
+"""The columns of each. The last two are there only with one design for all cases."""
 
 _LANE = ["from", "to", "mode"]
 _CHANGE_WORDS = {"cost": "transport cost"} | {leg: f"{leg} transport cost" for leg in LEGS}
@@ -43,6 +45,24 @@ class Outcome(Protocol):
     def explanation(self) -> str | None: ...
 
 
+class Expectation(Protocol):
+    """What ``solve_together`` says of its design as a whole."""
+
+    status: str | None
+    objective: float | None
+    gap: float | None
+    explanation: str | None
+    sites: pd.DataFrame | None
+    probabilities: dict[Hashable, float] | None
+
+
+class OneDesign(NamedTuple):
+    """The one design for the base case and all scenarios, with its result in each."""
+
+    whole: Expectation
+    futures: Mapping[Hashable, ResultView]
+
+
 class Comparison:
     """The first of ``outcomes`` is the base case. ``reversals`` is its ``Result.alternatives()``, if asked for.
 
@@ -51,9 +71,13 @@ class Comparison:
     """
 
     def __init__(
-        self, outcomes: Mapping[str, Outcome], reversals: pd.DataFrame | None = None, has_today: bool = False
+        self,
+        outcomes: Mapping[str, Outcome],
+        reversals: pd.DataFrame | None = None,
+        has_today: bool = False,
+        design: OneDesign | None = None,
     ) -> None:
-        self.outcomes = outcomes
+        self.outcomes, self.design = outcomes, design
         self._reversals = reversals
         names = iter(outcomes)
         self.today_name = next(names) if has_today else None
@@ -64,7 +88,7 @@ class Comparison:
         self.today = None if self.today_name is None else self.plans.get(self.today_name)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {name: getattr(self, name) for name in TABLES}
+        return {name: getattr(self, name) for name in TABLES if self.design or not name.startswith("together")}
 
     @cached_property
     def totals(self) -> pd.DataFrame:
@@ -145,6 +169,8 @@ class Comparison:
         if self.base is None and self.scenario_names:
             rows.insert(0, (self.base_name, "The base case has no plan, so no change can be measured against it."))
         rows += [(name, note) for name, notes in found.items() for note in notes if note not in shared]
+        if self.design is not None:
+            rows += [("Together", note) for note in next(iter(self.design.futures.values())).solve_notes[1:]]
         return _frame("notes", rows)
 
     @cached_property
@@ -164,6 +190,31 @@ class Comparison:
                 labels = (str(row[axis]) if axis in row else None for axis in ("customer", "product", "period"))
                 rows.append((name, *labels, float(row["quantity"]), float(row["unmet"])))
         return _frame("unmet_demand", rows)
+
+    @cached_property
+    def together(self) -> pd.DataFrame:
+        """What the one design costs in each case. Its regret is the excess over that case's own best plan."""
+        rows = []
+        for name, result in self.design.futures.items() if self.design else ():
+            assert self.design is not None and self.design.whole.probabilities is not None
+            plans = (result, self.plans.get(str(name)))
+            cost, best = (math.nan if plan is None or plan.objective is None else plan.objective for plan in plans)
+            if cost < best:  # The case's own solve has ended within its gap.
+                best = cost
+            rows.append(
+                (name, self.design.whole.probabilities[name], result.status, cost, best, _difference(cost, best))
+            )
+        return _frame("together", rows)
+
+    @cached_property
+    def together_sites(self) -> pd.DataFrame:
+        """The sites of the one design."""
+        sites = self.design and self.design.whole.sites
+        rows = [] if sites is None else sites[TABLES["together_sites"].split()].to_numpy()
+        return _frame(
+            "together_sites",
+            [(str(site), role, bool(is_open), option and str(option)) for site, role, is_open, option in rows],
+        )
 
     def _pairs(self) -> Iterator[tuple[str, ResultView, ResultView]]:
         """Yield each case that can be compared, with its plan and the one that it is set against."""

@@ -259,6 +259,11 @@ class ResultView:
         return self._tables().is_short()
 
     @property
+    def solve_notes(self) -> tuple[str, ...]:
+        """The notes that come from the solve itself, and not from the tables or the plan."""
+        return self._solution.notes if isinstance(self._solution, NetworkSolution) else ()
+
+    @property
     def in_conflict(self) -> Bools | None:
         """[T, s, n], the demands that the proof of a network model's infeasibility rests on, if there is one."""
         return self._solution.in_conflict if isinstance(self._solution, NetworkSolution) else None

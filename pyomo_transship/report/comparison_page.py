@@ -63,6 +63,10 @@ def _sections(comparison: Comparison) -> Iterator[str]:
     yield html.section("Total cost", _table(totals, text_columns=2) + savings + _swings(comparison, measured))
     assumptions = _table(comparison_text.assumption_rows(comparison), text_columns=2)
     yield html.section("What each scenario assumes", assumptions)
+    together = _summed(comparison_text.together_rows(comparison))
+    yield html.section(
+        comparison_text.TOGETHER, together + paragraphs_html(comparison_text.together_sentences(comparison))
+    )
     amounts = _summed(comparison_text.cost_rows(comparison, as_changes=False))
     if measured:
         changes = _summed(comparison_text.cost_rows(comparison, as_changes=True))

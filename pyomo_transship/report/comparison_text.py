@@ -11,6 +11,8 @@ from pyomo_transship.report.numbers import lined_up
 from pyomo_transship.report.summary import some_of
 from pyomo_transship.support.text import aligned, counted, decimals, number, plain
 
+TOGETHER = "One design for all scenarios"
+
 _TERMINAL_ROWS = 5
 _TERMINAL_COLUMNS = 5
 _MOST_ITEMS = 3
@@ -165,6 +167,34 @@ def alternative_rows(comparison: Comparison) -> Rows:
     return rows if len(rows) > 1 else []
 
 
+def together_rows(comparison: Comparison) -> Rows:
+    """Return a row for the one design in each case, and one for the expected values."""
+    table, figures = comparison.together, Figures.of(comparison)
+    if table.empty or table["cost"].isna().any():
+        return []
+    amounts = table[["cost", "own_best", "regret"]].to_numpy()
+    rows = [["Scenario", "Probability", "Total cost", "Its own best", "Regret"]]
+    for name, probability, own in zip(table["scenario"], table["probability"], amounts, strict=True):
+        rows.append([plain(name), f"{probability:.1%}", *map(figures.amount, own)])
+    return [*rows, ["Expected", "", *map(figures.amount, table["probability"].to_numpy() @ amounts)]]
+
+
+def together_sentences(comparison: Comparison) -> list[str]:
+    """Say which sites the one design has, or why there is none."""
+    if comparison.design is None:
+        return []
+    whole, sites = comparison.design.whole, comparison.together_sites
+    if whole.objective is None:
+        return (whole.explanation or "The solve was stopped before it had a design.").split("\n")
+    sentences = [f"Stopped within {100 * (whole.gap or 0):.3g}% of the optimum."] if whole.status == "stopped" else []
+    is_shown = (sites["role"] == "hub") | ~sites["open"].astype(bool) | sites["option"].notna()
+    for is_open, word in ((True, "Open"), (False, "Closed")):
+        own = sites[is_shown & (sites["open"] == is_open)].to_numpy()
+        if names := [f"{plain(site)} ({plain(option or role)})" for site, role, _, option in own]:
+            sentences.append(f"{word}: {', '.join(names)}.")
+    return [*sentences, "The regret is what this design costs above the best design for that scenario alone."]
+
+
 def is_measured(comparison: Comparison, name: str) -> bool:
     """Return whether a case has changes against the base case."""
     return comparison.base is not None and name in comparison.plans and name in comparison.scenario_names
@@ -184,6 +214,8 @@ def _paragraphs(comparison: Comparison) -> Iterator[list[str]]:
     yield [headline(comparison)]
     yield aligned(total_rows(comparison), text_columns=2) + [f"  {line}" for line in saving_sentences(comparison)]
     yield aligned(assumption_rows(comparison), text_columns=2)
+    if sentences := together_sentences(comparison):
+        yield [TOGETHER, *aligned(together_rows(comparison)), *(f"  {line}" for line in sentences)]
     as_changes = any(is_measured(comparison, name) for name in comparison.plans)
     if rows := cost_rows(comparison, as_changes):
         yield ["Cost items, and their change in each scenario" if as_changes else "Cost items"]

@@ -180,3 +180,36 @@ def test_whose_demand_goes_unmet(compare, tmp_path):
     ]
     for text in (out, (tmp_path / "c.html").read_text(encoding="utf-8")):
         assert "Leaves 120 units of demand unmet, at 1 customer." in text and "Tea in May, June" in text
+
+
+FUTURES = "scenario,change,hub,times,probability\nBoom,demand,,6,25%\nDear,fixed_cost,Near,9,0.25\n"
+
+
+def test_one_design_for_all_scenarios_has_its_regret_in_each(compare):
+    """The boom needs both hubs, which cost 30 together, or 190 where Near is dear."""
+    status, out, _ = compare("--json", "--together", scenarios=FUTURES)
+    found = json.loads(out)
+    assert status == 0
+    assert columns(found["together"], "scenario", "probability", "cost", "own_best", "regret") == [
+        ("Base", 0.5, 50, 40, 10),
+        ("Boom", 0.25, 180, 180, 0),
+        ("Dear", 0.25, 210, 60, 150),
+    ]
+    assert columns(found["together_sites"], "site", "open") == [("Mill", True), ("Near", True), (ODD, True)]
+
+
+def test_the_one_design_is_in_every_output(compare, tmp_path):
+    _, out, _ = compare("--together", "--out=all.xlsx", "--report=all.html", scenarios=FUTURES)
+    assert "Expected" in out and "122.50" in out
+    assert "One design for all scenarios" in (tmp_path / "all.html").read_text()
+    assert "together" in openpyxl.load_workbook(tmp_path / "all.xlsx").sheetnames
+
+
+def test_without_one_design_the_scenario_in_the_way_is_named(compare):
+    status, out, err = compare("--together")
+    assert status != 0 and "No design serves" in out and "'Flood'" in out and "equally likely" in err
+
+
+def test_probabilities_are_given_for_all_scenarios_or_for_none(compare):
+    status, _, err = compare("--together", scenarios=FUTURES + "Calm,demand,,0.5,\n")
+    assert status == 2 and "'Calm' has no probability" in err

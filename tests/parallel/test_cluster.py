@@ -9,8 +9,11 @@ import pytest
 from distributed import Client, LocalCluster
 
 import pyomo_transship as pt
+from pyomo_transship.api.together import solve_together_with
 from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.parallel import cluster
+from tests.api.test_together import company_futures
+from tests.engines.benders.test_heuristics import SMALL_THRESHOLDS
 from tests.reference import FORMS, assert_optimal, in_form, reference_optimum
 
 LEGS = pt.generate("legs", 5, 4, 6, 60)
@@ -97,3 +100,9 @@ def test_a_killed_workers_products_are_redone(client, stage, monkeypatch):
     result = pt.solve(DENSE, client=client, verify="certificate")
     assert killed
     assert_optimal(DENSE, result)
+
+
+def test_the_cuts_of_futures_run_on_the_workers(client):
+    futures = company_futures()
+    together = solve_together_with(SMALL_THRESHOLDS, futures, None, client, gap=0, verify="certificate")
+    assert together.objective == pytest.approx(pt.solve_together(futures, method="monolithic", gap=0).objective)

@@ -115,8 +115,11 @@ def comparison_overview(comparison: Comparison) -> Cover:
     unshown = ["cost_change"] if lanes["mode"].any() else ["cost_change", "mode"]
     blocks = [
         Block("Totals", totals[["scenario", "status", "cost", "change", "change_share", "unmet", *saving]]),
+        Block("One design for all scenarios", comparison.together),
+        Block("The sites of that design", comparison.together_sites),
         Block("Cost items", by_scenario("amount", plans)),
         Block("Change in each cost item", by_scenario("change", others) if comparison.base and others else None),
+        Block("What each scenario assumes", comparison.scenario_assumptions),
         Block("Sites that open or close", comparison.site_changes),
         Block("Lanes that change most", largest.drop(columns=unshown)),
         Block("The cost of reversing each choice", _with_states(comparison.alternatives)),
