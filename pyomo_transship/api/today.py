@@ -13,8 +13,8 @@ from pyomo_transship.control.settings import Settings
 from pyomo_transship.driver.programs import solve_program
 from pyomo_transship.driver.registry import methods
 from pyomo_transship.engines.interface import Context
-from pyomo_transship.forms.linear_program import ProgramSolution, ProgramStart
-from pyomo_transship.model.answers.departures import departure_note
+from pyomo_transship.forms.linear_program import LinearProgram, ProgramSolution, ProgramStart
+from pyomo_transship.model.answers.departures import LEAST_DUAL, departure_note
 from pyomo_transship.model.compiler.compiled import Compiled
 from pyomo_transship.model.faults import few
 from pyomo_transship.model.features.baseline import with_closed_sites_free
@@ -40,10 +40,14 @@ def solve_today(network: NetworkModel, held: Compiled, method: str, verify: str,
         if least.found.status == "stopped":
             return NetworkSolution("stopped", -np.inf)
         return solve_compiled(least.compiled, method, verify, context, None)
-    compiled = Compiled(least.network)
-    found = _solve(compiled, method, verify, context)
+    if len(least.compiled.program.integers) or least.found.duals is None:
+        compiled = Compiled(least.network)
+        found = _solve(compiled, method, verify, context)
+    else:
+        compiled = least.compiled
+        found = solve_program(_optimal_face(compiled, least.found), method, verify, context, ProgramStart())
     if found.values is None:
-        return solve_compiled(compiled, method, verify, context, None)
+        return solve_compiled(Compiled(least.network), method, verify, context, None)
     solution = compiled.read_solution(found)
     assert solution.plan is not None
     notes = [departure_note(least.compiled, least.found.duals, found.values)]
@@ -53,6 +57,20 @@ def solve_today(network: NetworkModel, held: Compiled, method: str, verify: str,
         ]:
             notes.append(f"The sites of the baseline cannot meet the demand, so today's flows also use {few(opened)}.")
     return replace(solution, notes=tuple(notes))
+
+
+def _optimal_face(least: Compiled, found: ProgramSolution) -> LinearProgram:
+    """Return the program of the true costs over all the plans that depart least.
+
+    By complementary slackness, those are the plans in which whatever has a dual stays where it is in one of them.
+    """
+    assert found.values is not None and found.duals is not None
+    program = least.full
+    reduced_costs = program.reduced_costs(least.program.cost, found.duals)
+    face = program.fixing(np.flatnonzero(np.abs(reduced_costs) > LEAST_DUAL), found.values)
+    row_lower = np.where(found.duals < -LEAST_DUAL, program.row_upper, program.row_lower)
+    row_upper = np.where(found.duals > LEAST_DUAL, program.row_lower, program.row_upper)
+    return replace(face, row_lower=row_lower, row_upper=row_upper)
 
 
 def with_least_departure(network: NetworkModel) -> NetworkModel:

@@ -311,6 +311,11 @@ class NetworkModel:
         return ~(np.isnan(self.values("safety_stock.quantity")) & np.isnan(self.values("safety_stock.cover")))
 
     @property
+    def has_own_goods(self) -> Bools:
+        """[r], the hubs that may have goods although nothing arrives: they are given stock, or are plants too."""
+        return self.stock.any(axis=(0, 2)) | self.nodes.has("plant")[self.nodes.of["hub"]]
+
+    @property
     def is_held(self) -> bool:
         """Whether the flows are held to the baseline, so that this is the problem of today."""
         return "held" in self.rows.get("baseline", ())
@@ -325,7 +330,11 @@ class NetworkModel:
     @cached_property
     def room(self) -> Floats:
         """[T, r], the weight that a hub may keep at a period's end."""
-        return self._best_of_options("hub", "storage", self.own_room, np.fmax)
+        options = self.options("hub")
+        if options is None:
+            return self.own_room
+        takes_none = np.isin(np.arange(self.shape[2]), options["site"]) & (self.values("hubs.status") == CLOSED)
+        return np.where(takes_none, 0.0, self._best_of_options("hub", "storage", self.own_room, np.fmax))
 
     def options(self, role: str) -> pd.DataFrame | None:
         """Return the rows of the table ``options`` for one role, if it has any. ``site`` is a position."""

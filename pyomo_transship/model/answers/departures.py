@@ -21,7 +21,9 @@ from pyomo_transship.support.text import counted, number, plain
 
 _MOST_SHOWN = 5
 _MOST_CAUSES = 2
-_LEAST_DUAL = 1e-6
+LEAST_DUAL = 1e-7
+"""A smaller dual is rounding, since each unit that departs costs 1."""
+
 _BALANCES = ("meet_demand", "balance")
 
 
@@ -32,7 +34,7 @@ def departure_note(least: Compiled, duals: Floats | None, values: Floats) -> str
     row, arc, is_unrecorded = recorded(network, arcs)
     extra = np.flatnonzero(is_unrecorded & (values[: len(arcs.lane)] > 0))
     added = pd.DataFrame(arc_axes(network, arcs.select(extra)))
-    added = added.assign(**{axis: EMPTY for axis in ("product", "period") if (record[axis] == EMPTY).all()})
+    added = added.assign(**{axis: EMPTY for axis in ("product", "period", "mode") if (record[axis] == EMPTY).all()})
     _, first, total = np.unique(combined(*added.to_numpy().T), return_index=True, return_inverse=True)
     flows = pd.concat([record[[*LIMIT_AXES, "quantity"]], added.iloc[first].assign(quantity=0.0)], ignore_index=True)
     row, arc = np.concatenate([row, len(record) + total]), np.concatenate([arc, extra])
@@ -62,12 +64,20 @@ def _cause(least: Compiled, duals: Floats | None, values: Floats, arcs: Ints) ->
     )
     if is_at_bound.any():
         return "because of the limit on that lane"
-    touched = np.unique(program.entries[:, arcs].nonzero()[0])
-    if duals is not None:
-        touched = touched[np.abs(duals[touched]) > _LEAST_DUAL]
+    is_priced = np.ones(len(program.row_lower), bool) if duals is None else np.abs(duals) > LEAST_DUAL
     families = program.row_families
-    limits = np.setdiff1d(touched, np.concatenate([families[name].members for name in (*_BALANCES, "record")]))
-    for rows in (limits, *(np.intersect1d(touched, families[name].members) for name in _BALANCES)):
+    is_limit = is_priced.copy()
+    for name in (*_BALANCES, "record"):
+        is_limit[families[name].members] = False
+
+    def rows_of(columns: Ints) -> Ints:
+        return np.flatnonzero(is_priced & (abs(program.entries) @ np.isin(np.arange(len(values)), columns) > 0))
+
+    touched = rows_of(arcs)
+    demands, balances = (np.intersect1d(touched, families[name].members) for name in _BALANCES)
+    beside = np.unique(program.entries[np.concatenate([demands, balances])].indices)
+    further = rows_of(beside[values[beside] > 0])  # A flow may stand in for another one that a limit holds back.
+    for rows in (touched[is_limit[touched]], further[is_limit[further]], demands, balances):
         if len(rows):
             names = (plain(program.row_name(int(row))) for row in rows)
             return f"because of {' and '.join(islice(names, _MOST_CAUSES))}"

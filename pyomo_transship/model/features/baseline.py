@@ -128,8 +128,10 @@ class BaselineFeature(Feature):
     def usable_arcs(network: NetworkModel, arcs: LaneArcs) -> Bools | None:
         if not network.is_held:
             return None
-        is_closed = np.append(network.hubs.status == CLOSED, False)[network.nodes.role["hub"][arcs.destination]]
-        return ~is_closed if network.departure else ~is_closed & ~recorded(network, arcs)[2]
+        hub, is_closed = network.nodes.role["hub"], network.hubs.status == CLOSED
+        is_usable = ~np.append(is_closed, False)[hub[arcs.destination]]  # EMPTY picks the last
+        is_usable &= ~np.append(is_closed & ~network.has_own_goods, False)[hub[arcs.origin]]
+        return is_usable if network.departure else is_usable & ~recorded(network, arcs)[2]
 
     def __init__(self, flows: Flows) -> None:
         super().__init__(flows)

@@ -121,7 +121,14 @@ class OptionsFeature(Feature):
     def __init__(self, flows: Flows) -> None:
         super().__init__(flows)
         network = self.network
-        self._options = {role: options for role in _ROLES if (options := network.options(role)) is not None}
+        self._options: dict[str, pd.DataFrame] = {}
+        if "options" in network.rows:  # The options of a closed site get no columns.
+            rows = network.rows["options"]
+            is_closed = [
+                network.facilities(role).status[site] == CLOSED for role, site in rows[["role", "site"]].to_numpy()
+            ]
+            self.network = network = network.with_rows("options", rows[~np.array(is_closed)])
+            self._options = {role: options for role in _ROLES if (options := network.options(role)) is not None}
         self._binaries: dict[str, Ints] = {}
         for role in self._options:
             flows.declare_minimums(network.by_option(role, "minimum", network.values(f"{role}s.minimum")))
@@ -136,7 +143,7 @@ class OptionsFeature(Feature):
             self._binaries[role] = self.builder.columns(
                 Family(f"{role}_option", f"the option {{option}} of {{{role}}}", axes, each),
                 (cost - sites.fixed_cost[site]) * network.discount[0],
-                upper=np.where(sites.status[site] == CLOSED, 0.0, 1.0),
+                upper=1.0,
                 is_whole=True,
             )
 
@@ -145,12 +152,12 @@ class OptionsFeature(Feature):
             site = options["site"].to_numpy()
             self._add_one_option(role, site)
             self._add_load_rows(role, site)
-            if options["storage"].notna().any():
+            if role == "hub" and (options["storage"].notna().any() or self.network.has_own_goods[site].any()):
                 self._add_storage_rows(site)
 
     def _add_one_option(self, role: str, site: Ints) -> None:
         sites = self.network.facilities(role)
-        has_row = np.isin(np.arange(len(sites.status)), site) & (sites.status != CLOSED)
+        has_row = np.isin(np.arange(len(sites.status)), site)
         opening = self.builder.column_families[f"{role}_open"]
         self.builder.rows(
             grid(f"{role}_one_option", f"the choice of one option for {{{role}}}", {role: self.network.axis(role)}),
@@ -182,7 +189,7 @@ class OptionsFeature(Feature):
         self.builder.rows(self._grid(role, "option_minimum", "the minimum of"), lower, np.inf, terms)
 
     def _add_storage_rows(self, site: Ints) -> None:
-        """An option without storage keeps nothing, not even what has no weight."""
+        """A hub that takes no option, or one without storage, keeps nothing, not even what has no weight."""
         network, flows = self.network, self.flows
         room = network.by_option("hub", "storage", network.own_room)
         kept = flows.amounts("stock")
@@ -210,8 +217,8 @@ class OptionsFeature(Feature):
         return keys.ravel(), np.tile(self._binaries[role], len(amounts)), -amounts.ravel()
 
     def read_plan(self, values: Floats, arrays: dict[str, np.ndarray]) -> None:
-        if self._options:
-            arrays["option"] = np.zeros(len(self.network.rows["options"]), bool)
+        if "options" in self.flows.network.rows:
+            arrays["option"] = np.zeros(len(self.flows.network.rows["options"]), bool)
         for role, options in self._options.items():
             arrays["option"][options.index] = values[self._binaries[role]] > 0
 

@@ -158,8 +158,7 @@ class SafetyStockFeature(Feature):
         sent = flows.leaving.select(network.nodes.has("hub")[flows.leaving.site])
         sent = sent._replace(site=network.nodes.role["hub"][sent.site])
         gates = flows.keeping_gates
-        has_own_goods = network.stock.any(axis=(0, 2)) | network.nodes.has("plant")[network.nodes.of["hub"]]
-        may_send_closed = (gates != flows.gates["hub"]) | (has_own_goods & network.hubs.is_choice)
+        may_send_closed = (gates != flows.gates["hub"]) | (network.has_own_goods & network.hubs.is_choice)
         waived = self._cover * np.where(may_send_closed[:, :, None] & (self._cover > 0), flows.ceilings.volume, 0.0)
         require_finite(network, "hub", np.isinf(waived).any(axis=(0, 2)))
         lower = np.where(network.hubs.is_choice[:, None], 0.0 - waived, self._quantity)
