@@ -14,12 +14,13 @@ from pyomo_transship.driver.programs import solve_program
 from pyomo_transship.driver.registry import methods
 from pyomo_transship.engines.interface import Context
 from pyomo_transship.forms.linear_program import LinearProgram, ProgramSolution, ProgramStart
-from pyomo_transship.model.answers.departures import LEAST_DUAL, departure_note
+from pyomo_transship.model.answers.departures import LEAST_DUAL, departure_notes
 from pyomo_transship.model.compiler.compiled import Compiled
 from pyomo_transship.model.faults import few
 from pyomo_transship.model.features.baseline import with_closed_sites_free
 from pyomo_transship.model.network import CLOSED, NetworkModel
 from pyomo_transship.model.solution import NetworkSolution
+from pyomo_transship.support.floats import ROUNDING
 
 
 class LeastDeparture(NamedTuple):
@@ -31,11 +32,14 @@ class LeastDeparture(NamedTuple):
 
 
 def solve_today(network: NetworkModel, held: Compiled, method: str, verify: str, context: Context) -> NetworkSolution:
-    """``held`` is the network's own program, which allows no departure."""
-    found = _solve(held, method, verify, context)
-    if found.status not in ("infeasible", "unbounded"):
-        return held.read_solution(found)
+    """``held`` is the network's own program, which allows no departure.
+
+    The least departure is found first, since that is quicker than proving and explaining that ``held`` has no plan.
+    """
     least = _least_departure(network, method, context)
+    is_exact = least.network.departure <= ROUNDING * network.rows["baseline"]["quantity"].sum()
+    if is_exact and (found := _solve(held, method, verify, context)).status not in ("infeasible", "unbounded"):
+        return held.read_solution(found)
     if least.found.values is None:
         if least.found.status == "stopped":
             return NetworkSolution("stopped", -np.inf)
@@ -50,7 +54,7 @@ def solve_today(network: NetworkModel, held: Compiled, method: str, verify: str,
         return solve_compiled(Compiled(least.network), method, verify, context, None)
     solution = compiled.read_solution(found)
     assert solution.plan is not None
-    notes = [departure_note(least.compiled, least.found.duals, found.values)]
+    notes = list(departure_notes(least.compiled, least.found.duals, found.values))
     for role, is_open in solution.plan.is_open.items():
         if opened := [
             network.axis(role)[at] for at in np.flatnonzero(is_open & (network.facilities(role).status == CLOSED))

@@ -6,11 +6,11 @@ dual binds in every plan that departs least, so also in the cheapest of them.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 
-from pyomo_transship.certify.tolerances import FEASIBILITY
 from pyomo_transship.model.compiler.compiled import Compiled
 from pyomo_transship.model.features.baseline import flow_in_words, recorded
 from pyomo_transship.model.network import EMPTY, LIMIT_AXES, combined
@@ -21,13 +21,16 @@ from pyomo_transship.support.text import counted, number, plain
 
 _MOST_SHOWN = 5
 _MOST_CAUSES = 2
+_ROUNDING_SHARE = 1e-9
+"""A departure below this share of the largest total is rounding."""
+
 LEAST_DUAL = 1e-7
 """A smaller dual is rounding, since each unit that departs costs 1."""
 
 _BALANCES = ("meet_demand", "balance")
 
 
-def departure_note(least: Compiled, duals: Floats | None, values: Floats) -> str:
+def departure_notes(least: Compiled, duals: Floats | None, values: Floats) -> Iterator[str]:
     """``least`` minimises the departure and has these duals. ``values`` are those of the plan, in its columns."""
     network, arcs = least.network, least.flows.arcs
     record = network.rows["baseline"]
@@ -40,14 +43,16 @@ def departure_note(least: Compiled, duals: Floats | None, values: Floats) -> str
     row, arc = np.concatenate([row, len(record) + total]), np.concatenate([arc, extra])
     flows["planned"] = sum_by(row, values[arc], len(flows))
     size = (flows["planned"] - flows["quantity"]).abs()
-    size = size[size > 1e-3 * FEASIBILITY * flows[["planned", "quantity"]].max(axis=1)]
+    size = size[size > _ROUNDING_SHARE * flows["planned"].max()]
+    if size.empty:
+        return
     shown = [
         f"{flow_in_words(network, flows.loc[at])} carries {number(flows['planned'][at], 6)} in place of "
         f"{number(flows['quantity'][at], 6)}, {_cause(least, duals, values, arc[row == at])}"
         for at in size.nlargest(_MOST_SHOWN).index
     ]
     share = f", {100 * size.sum() / recorded_units:.2g}% of it" if (recorded_units := record["quantity"].sum()) else ""
-    return (
+    yield (
         f"The baseline has no plan as it is recorded, so today's flows depart from the record by "
         f"{number(size.sum(), 6)} units in {counted(len(size), 'total')}{share}. "
         f"The largest departures: {'; '.join(shown)}."
