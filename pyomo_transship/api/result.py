@@ -254,6 +254,11 @@ def view_of(result: Result) -> ResultView:
     return ResultView(result, result.problem._model, result._solution, lambda: result._tables, today)
 
 
+def set_today(result: Result, today: Result) -> None:
+    """Give a result that of its baseline, which it would otherwise solve with the default options."""
+    vars(result)["_today"] = today
+
+
 def as_start(start: Result | None) -> SolvedModel | None:
     """Return what a solve can use of an earlier result."""
     if start is None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import pyomo_transship as pt
-from pyomo_transship.api.result import view_of
+from pyomo_transship.api.result import set_today, view_of
 from pyomo_transship.commands.console import DONE, NO_PLAN, show, tell
 from pyomo_transship.driver.registry import check_options
 from pyomo_transship.report.page import check_report_name, is_report_or_empty
@@ -28,6 +28,10 @@ def solve(options: argparse.Namespace) -> int:
     if outputs.report is not None:
         import_module("pyomo_transship.report.drawing")  # raises without the extra that draws
     result = pt.solve(read_problem(options), progress=options.progress, **settings)
+    baseline = result.problem.baseline
+    if baseline is not None and result.objective is not None:
+        settings.pop("gap", None)  # A saving is a small difference, so today's cost must be exact.
+        set_today(result, pt.solve(baseline, progress=options.progress, **settings))
     if not options.json:
         show(result.summary())
     if outputs.out is not None:

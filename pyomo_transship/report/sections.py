@@ -122,7 +122,7 @@ def customers(result: ResultView) -> str:
     if served.empty:
         return ""
     rows = list(zip(map(plain, served.index), *(lined_up(served[column]) for column in served), strict=True))
-    remark = html.note("The dearest per unit first. Fixed costs and penalties are not shared out.")
+    remark = html.note("The dearest per unit first. Fixed costs and penalties are left out here.")
     return remark + ranking(["Customer", "Delivered", "Cost", "Per unit"], rows, "customer")
 
 

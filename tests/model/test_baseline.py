@@ -77,7 +77,7 @@ def test_a_record_without_a_plan_gives_a_cost_and_its_largest_departures(record,
 
 
 def test_a_note_compares_what_was_spent():
-    result = today("from,to,quantity,cost; Ash,Dale,10,; Dale,Shop,4,10; Dale,Shop,6,15")
+    result = today("from,to,quantity,Total cost; Ash,Dale,10,; Dale,Shop,4,10; Dale,Shop,6,15")
     assert "a cost of 25 on 1 row, and the model's transport there costs 30, 20.0% more" in " ".join(result.notes)
     assert "3 rows for 2 totals" in " ".join(result.notes)
 

@@ -169,3 +169,9 @@ def test_scenarios_name_lanes_switch_single_sourcing_and_keep_their_probabilitie
 def test_a_fault_names_its_table_row_and_cause(base, tables, message):
     with pytest.raises(pt.InputError, match=message):
         problem(base, **tables)
+
+
+def test_a_hub_that_takes_no_option_keeps_no_stock():
+    tables = {"hubs": "hub,storage; Cove,; Dale,50", "options": "site,option,capacity,fixed_cost; Dale,only,,90"}
+    result = solved(TWO_WAYS, stock="hub,quantity; Dale,15", **tables)
+    assert (result.objective, list(result.sites["open"])) == (near(120), [True, True, True])

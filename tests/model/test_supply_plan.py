@@ -86,6 +86,7 @@ def test_a_running_site_closes_once_and_is_empty_before():
         (WEEKS | {"lanes": SLOW_LANE}, {"what": "late_cost", "to": 1}, 50),
         (WEEKS | {"lanes": SLOW_LANE}, {"what": "stock", "hub": "Cove", "to": 5}, 35),
         (WEEKS, {"what": "safety_stock", "hub": "Cove", "to": 1}, 50),
+        (BAKERY | {"hubs": "hub; Ash"}, {"what": "safety_stock", "to": 1}, 76),
         (WEEKS, {"what": "cover", "period": "Week 3", "to": 0.4}, 51),
         (WEEKS | {"safety_stock": "hub,quantity; Cove,1"}, {"what": "safety_penalty", "to": 0.5}, 46.5),
         (WEEKS, {"what": "running_cost", "hub": "Cove", "to": 2}, 51),

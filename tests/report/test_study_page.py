@@ -66,3 +66,10 @@ def test_compare_shows_today_first(tmp_path, capsys):
         "Transport cost for lane from Cove, lane to Shop: set to 3",
         "Single source: yes",
     ]
+
+
+def test_solve_prints_the_saving_and_the_notes_of_today(tmp_path, capsys):
+    pt.write(problem(STUDY, baseline="from,to,quantity; Dale,Shop,10.1"), tmp_path / "study")
+    assert main(["solve", str(tmp_path / "study"), "--threads", "1", "--gap", "0.01"]) == 0
+    printed = capsys.readouterr().out
+    assert "The plan saves 12" in printed and "Dale to Shop carries 10 in place of 10.1" in printed

@@ -97,4 +97,6 @@ def test_japan_with_a_mapping():
     problem = read_quietly(data_folder() / "japan", mapping=japan_mapping(fc=""))
     assert (len(problem.plants), len(problem.hubs), len(problem.customers), len(problem.sites)) == (3, 50, 50, 53)
     assert pt.solve(problem).objective == pytest.approx(4_533_362_990.44, abs=0.01)
+    assert "'lead_time' is not read, since there are no periods, so it delays nothing" in " ".join(problem.notes)
+    assert "case-dc.csv: the column 'fc' is not read" in problem.notes
     assert read_quietly(data_folder() / "japan", mapping=japan_mapping()).fixed_cost[0] == 5_686_059

@@ -86,6 +86,9 @@ class WhatIf:
         chosen = {axis: find(axis, self.where[axis], axes[axis], network) for axis in axes if axis in self.where}
         if REGISTRY.layouts[column.table].starts_first and self.amount.how != "times":
             chosen.setdefault("period", np.zeros(1, np.intp))
+        if REGISTRY.layouts[column.table].spreads_products:
+            has_rule = network.demand.any(axis=(0, 2)) | network.has_safety_rule.any(axis=(0, 1))
+            chosen.setdefault("product", np.flatnonzero(has_rule))
         values = network.values(column)
         of_options = with_options_changed(network, column, self.amount, chosen, self.where.get("option"))
         if of_options is not None:

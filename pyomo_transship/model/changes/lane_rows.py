@@ -153,6 +153,9 @@ def _as_limits(network: NetworkModel, lanes: pd.DataFrame) -> pd.DataFrame:
     has_parallel_lane = pd.MultiIndex.from_frame(lanes[ends]).isin(with_mode)
     # A limit without a mode would count the parallel lanes too, and none can name a route.
     is_vague = ((lanes["mode"] == EMPTY) & has_parallel_lane) | (lanes["leg"] == ROUTE)
+    is_vague |= (lanes["minimum"] > 0) & (
+        lanes.get("lead_time", 0.0) > 0
+    )  # A limit would hold in the last periods too.
     if is_vague.any():
         name = _lane_name(network, is_vague.idxmax())
         raise InputError(f"the products share a limit on {name}, so it cannot be changed for one of them")

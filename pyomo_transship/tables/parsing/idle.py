@@ -18,7 +18,7 @@ from pyomo_transship.tables.headings import heading_key
 from pyomo_transship.tables.parsing.numbers import read_numbers
 from pyomo_transship.tables.parsing.numerals import is_words
 from pyomo_transship.tables.parsing.ranges import check_numbers, is_understood, meanings
-from pyomo_transship.tables.parsing.table import Table, groups
+from pyomo_transship.tables.parsing.table import SheetColumn, Table, groups
 from pyomo_transship.tables.schema import LANE_TABLES, LUMP_SUMS, SCHEMAS
 
 
@@ -47,7 +47,7 @@ def settle_optional_columns(tables: Sequence[Table], decimal: str | None, findin
         for name, column in list(table.columns.items()):
             if name not in kept and blanks(column.cells[:1]).all() and blanks(column.cells).all():
                 table.drop(name)
-            elif name in ("storage", "fixed_cost") and all(map(is_words, column.names)) and all(column.keys):
+            elif name in ("storage", "fixed_cost") and table.name != "options" and _is_all_words(column):
                 table.set_aside(name, "it holds only words")
         if table.name in LANE_TABLES:
             _settle_minimum(table)
@@ -64,6 +64,10 @@ def settle_optional_columns(tables: Sequence[Table], decimal: str | None, findin
             and heading_key(table.columns["period"].heading.text) not in ("period", "")
         ):
             table.set_aside("period", "demand has no periods")
+
+
+def _is_all_words(column: SheetColumn) -> bool:
+    return all(map(is_words, column.names)) and all(column.keys)
 
 
 def _take_measured(tables: Sequence[Table], findings: Findings) -> set[str]:

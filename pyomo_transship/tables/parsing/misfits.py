@@ -46,8 +46,11 @@ class Claim:
     stated: Collection[str] = ()  # what the problem's quantities are said to count, such as "truck"
 
     def misfit(self) -> Misfit | None:
-        """Return the first objection, and a certain one before any other. Only limits and costs can have one."""
-        if self.column not in MEANINGS or self.table == "recipes":
+        """Return the first objection, and a certain one before any other. Only limits and costs can have one.
+
+        A recipe's quantity is per unit by its nature, and the baseline's cost is a total that changes no plan.
+        """
+        if self.column not in MEANINGS or self.table == "recipes" or (self.table, self.column) == ("baseline", "cost"):
             return None
         objections = [*self._in_numbers(), *self._in_words()]
         return max(objections, key=lambda misfit: misfit.is_certain, default=None)

@@ -1,4 +1,4 @@
-"""Fit to the periods what other tables say of time: lead times in days or weeks, and the periods of stock."""
+"""Fit to the periods what other tables say of time: lead times and covers in days, and the periods of stock."""
 
 from __future__ import annotations
 
@@ -31,29 +31,41 @@ def span_of_periods(tables: Sequence[Table], least: int = 1) -> str | None:
 def settle_times(tables: Sequence[Table], findings: Findings) -> None:
     periods = period_names(defining_tables(tables))
     for table in tables:
-        if "lead_time" in table.numbers and "lead_time" not in table.measures:
-            _convert_lead_times(table, defining_tables(tables), findings)
+        for name in ("lead_time", "cover"):
+            if name in table.numbers and name not in table.measures and table.columns[name].heading.span in DAYS_IN:
+                _convert_to_periods(table, name, _days_in_a_period(tables), findings)
         if table.name == "stock" and "period" in table.columns and table.matrix is None:
             _settle_period_of_stock(table, periods)
 
 
-def _convert_lead_times(table: Table, homes: Sequence[Table], findings: Findings) -> None:
-    unit = table.columns["lead_time"].heading.span
-    if unit not in DAYS_IN:
-        return
+def _days_in_a_period(tables: Sequence[Table]) -> float | None:
+    homes = defining_tables(tables)
     names = period_names(homes)
+    if not names:
+        return None
     periods = list(readings_of(names, unit_of(homes[0]))[0].periods.values())
-    days = stride_in_days(periods) if len(periods) == len(names) else DAYS_IN.get(unit_of(homes[0]) or "")
+    return stride_in_days(periods) if len(periods) == len(names) else DAYS_IN.get(unit_of(homes[0]) or "")
+
+
+def _convert_to_periods(table: Table, name: str, days: float | None, findings: Findings) -> None:
+    """A lead time is rounded up, and a cover is not."""
+    unit = table.columns[name].heading.span or ""
     if days is None:
-        cure = "give it in periods, under the header 'lead_time'"
-        table.set_aside("lead_time", f"it counts {unit}s, and the periods' names do not show their length; {cure}")
+        cause = f"it counts {unit}s, and the periods' names do not show their length; "
+        cause += f"give it in periods, under the header {name!r}"
+        if name == "lead_time":
+            table.set_aside(name, cause)
+        else:
+            findings.fault(table.title_of(name), cause)
         return
-    times = table.numbers["lead_time"]
-    table.numbers["lead_time"] = np.where(times > 0, np.ceil(times * DAYS_IN[unit] / days - _ROUNDING), times)
+    given = table.numbers[name]
+    periods = given * DAYS_IN[unit] / days
+    table.numbers[name] = np.where(given > 0, np.ceil(periods - _ROUNDING) if name == "lead_time" else periods, given)
+    how = "rounded up to whole" if name == "lead_time" else "converted to"
     findings.note(
-        table.title_of("lead_time"),
-        f"counts {unit}s, and is rounded up to whole periods of {number(days, 3)} day{'' if days == 1 else 's'}",
-        is_quiet=days == DAYS_IN[unit] and np.array_equal(table.numbers["lead_time"], times, equal_nan=True),
+        table.title_of(name),
+        f"counts {unit}s, and is {how} periods of {number(days, 3)} day{'' if days == 1 else 's'}",
+        is_quiet=np.allclose(table.numbers[name], given, equal_nan=True) and days == DAYS_IN[unit],
     )
 
 

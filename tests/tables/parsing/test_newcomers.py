@@ -44,6 +44,7 @@ def folder(tmp_path, tables):
         ({"periods": "period,discount; Week 1,0; Week 2,.05; Week 3,.05"}, 45, "looks like a rate; give each period"),
         ({"periods": "period,Discount rate; Week 1,5%; Week 2,5%; Week 3,5%"}, 45, "looks like a rate"),
         ({"stock": "hub,month,quantity; Cove,Dec 2030,5"}, 35, "'month' is not read, since it has 'Dec 2030'"),
+        ({"safety_stock": "hub,Days of cover; Cove,1.4"}, 50, "converted to periods of 7 days"),
         ({"Safety stock": "Warehouse,Cover; Cove,20%"}, 50, "the table safety_stock"),
     ],
 )
