@@ -15,7 +15,7 @@ from pyomo_transship.support.arrays import Floats, Ints, sum_by
 _MOST_MERGED = 700
 """The interchange takes the square of this in each step."""
 
-_STARTS = 8
+_STARTS = 16
 _ROUGH_STEPS, _FINE_STEPS = 40, 150
 _PROGRESS = 1e-8
 """A step that gains less than this share is the last."""

@@ -120,6 +120,7 @@ def test_a_wrong_change_is_refused(what, to, message):
         (WEEKS, {"safety_stock": "hub,quantity,penalty; Cove,,1"}, "safety_stock, row 0.*a quantity or a cover"),
         (WEEKS, {"demand": f"{MAY_WAIT}3"}, "demand, row 2.*late_cost differs from this customer and product"),
         (WEEKS, {"periods": "period,discount; Week 1,1; Week 2,0; Week 3,1"}, "periods, row 1.*above 0"),
+        (WEEKS, {"periods": "period,discount; Week 1,1; Week 2,1; Week 3,1; Total,3"}, "marks a row of totals"),
         (WEEKS, {"stock": "hub,period,quantity; Cove,Week 9,1"}, "stock, row 0.*unknown period 'Week 9'"),
     ],
 )

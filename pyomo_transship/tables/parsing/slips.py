@@ -37,7 +37,7 @@ def question_names(tables: Mapping[str, Table], findings: Findings) -> None:
         _question_unsupplied(named[0], named[1], findings)
     for table in tables.values():
         for name, column in table.columns.items():
-            if name in ("mode", "period"):
+            if name in ("mode", "period", "group"):
                 _question_spellings(column, name, findings)
 
 
@@ -98,7 +98,7 @@ def question_last_row(table: Table, findings: Findings) -> None:
 
     A limit may well be called so, and gets only a note.
     """
-    if table.name not in ("products", "plants", "rates", "limits", "scenarios") or len(table.rows) < 2:
+    if table.name not in ("products", "plants", "periods", "rates", "limits", "scenarios") or len(table.rows) < 2:
         return
     column = table.columns[SCHEMAS[table.name].required[0]]
     last = len(table.rows) - 1
@@ -114,7 +114,7 @@ def question_last_row(table: Table, findings: Findings) -> None:
 
 
 def _question_spellings(column: SheetColumn, name: str, findings: Findings) -> None:
-    """Modes and periods are defined by their use, so a second spelling would make another in silence."""
+    """Modes, periods and groups are defined by their use, so a second spelling would make another in silence."""
     spellings: dict[str, str] = {}
     for key in column.names:
         twin = spellings.setdefault(letters_and_digits(key), key)

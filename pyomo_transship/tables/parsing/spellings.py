@@ -83,6 +83,7 @@ def unify_spellings(tables: Sequence[Table], findings: Findings) -> None:
     ends = [Mention(table, end) for table in tables if table.name != "scenarios" for end in ("from", "to")]
     ends = [end for end in ends if end.name in end.table.columns]
     sites = [Mention(table, "name") for table in tables if table.name == "sites"]
+    group_names = _unify_groups(tables, findings)
     of_any_site: set[str] = set()
     for kind in ("plant", "customer", "hub"):
         mentions = _mentions(tables, kind)
@@ -90,9 +91,8 @@ def unify_spellings(tables: Sequence[Table], findings: Findings) -> None:
         if kind == "hub" and not known:
             known = _implied_hubs(mentions + ends, of_any_site)
         for mention in mentions:
-            _respell(mention, twins(mention.column.keys, known | _names(_mentions(tables, "group"))), findings)
+            _respell(mention, twins(mention.column.keys, known | group_names), findings)
         of_any_site |= known
-    group_names = _names(_mentions(tables, "group"))
     for end in ends + [mention for name in ("site", "lane_from", "lane_to") for mention in _mentions(tables, name)]:
         _respell(end, twins(end.column.keys, of_any_site | group_names), findings)
     for mention in sites:
@@ -113,6 +113,20 @@ def _mentions(tables: Sequence[Table], kind: str) -> list[Mention]:
 
 def _names(mentions: Iterable[Mention]) -> set[str]:
     return set().union(*(mention.column.keys for mention in mentions)) - {""}
+
+
+def _unify_groups(tables: Sequence[Table], findings: Findings) -> set[str]:
+    """Return the groups. Two spellings are one group, unless other tables use both."""
+    homes = _mentions(tables, "group")
+    if not homes:
+        return set()
+    defined = [name for home in homes for name in home.column.names]
+    used = _names(mention for table in tables for mention in _of_all_kinds(table) if mention.name != "group")
+    in_use = [name for name in defined if name in used]
+    known = {*in_use, *_first_spellings([*in_use, *defined])}
+    for home in homes:
+        _respell(home, twins(home.column.keys, known), findings)
+    return _names(homes)
 
 
 def _unify_products(mentions: Sequence[Mention], group_names: set[str], findings: Findings) -> None:

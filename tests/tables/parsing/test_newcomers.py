@@ -22,6 +22,8 @@ def folder(tmp_path, tables):
     [
         ({"options": "setting,value; solver,fast"}, 45, "so it is not read as the table options"),
         ({"groups": "group,member; Sales,Ann; Sales,Bob"}, 45, "none of 'Ann', 'Bob' is in the other tables"),
+        ({"groups": "group,member; All,Cove; ALL,Shop"}, 45, "'ALL' is read as 'All'"),
+        ({"groups": "group,member; Ours,Cove; Ours.,Shop"}, 45, "'Ours.' counts as other than 'Ours'"),
         ({"service": "max_distance,share; far,most"}, 45, "hold only words"),
         ({"lanes": LANES.format("lead_time", "next day")}, 45, "'lead_time' is not read, since it holds only words"),
         ({"lanes": LANES.format("lead_time", 2), "demand": AT_ONCE}, 45, "no periods, so it delays nothing"),
