@@ -23,6 +23,9 @@ _NEW_KEYS = {
     "stock": ("period",),
     "scenarios": ("lane_from", "lane_to", "option", "input"),
 }
+_NEEDED_TABLES = {"option": "options", "input": "recipes"}
+"""The columns of scenarios that mean nothing without another table."""
+
 _TELLING_COLUMNS = {
     "baseline": ("from", "to"),
     "groups": ("member",),
@@ -102,6 +105,8 @@ def set_aside_other_things(tables: Sequence[Table]) -> None:
                 table.set_aside(name, "it holds only words")
             elif name in schema.choices and not is_understood(table, name):
                 table.set_aside(name, "it holds neither yes nor no")
+            elif name in _NEEDED_TABLES and not any(other.name == _NEEDED_TABLES[name] for other in tables):
+                table.set_aside(name, f"there is no table {_NEEDED_TABLES[name]}")
             elif name in ("from", "to") and _holds_only_lengths(column, tables):
                 table.set_aside(name, "it names no site; a band is given by 'min_distance' and 'max_distance'")
         if table.name == "baseline" and "cost" in table.columns and table.columns["cost"].heading.per:

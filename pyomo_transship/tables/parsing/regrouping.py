@@ -15,7 +15,7 @@ from pyomo_transship.tables.formats.sheet import Sheet
 from pyomo_transship.tables.headings import heading_key
 from pyomo_transship.tables.parsing.ranges import when_absent
 from pyomo_transship.tables.parsing.table import SheetColumn, Table, groups
-from pyomo_transship.tables.schema import SCHEMAS
+from pyomo_transship.tables.schema import LUMP_SUMS, SCHEMAS
 
 _HOMES = {"supply": ("plants", "plant"), "demand": ("customers", "customer")}
 """The table whose columns may also stand in supply or in demand, and the site that they describe."""
@@ -59,7 +59,9 @@ def split_guests(table: Table, given: Collection[str]) -> list[Table]:
         codes = table.columns[name].codes()
         if home in given:
             table.set_aside(name, f"it belongs in the table {home}")
-        elif (name in by_period and not is_first.all()) or np.any((codes != codes[first]) & (codes > 0)):
+        elif (name in by_period and name not in LUMP_SUMS and not is_first.all()) or np.any(
+            (codes != codes[first]) & (codes > 0)
+        ):
             table.set_aside(name, f"it holds for a whole {site}, and not for one row; give it in a table {home}")
     moved = [name for name in present if name in table.columns]
     part = table.part(home, np.flatnonzero(is_first), {name: name for name in (*keys, *moved)})

@@ -8,6 +8,7 @@ from tests.tables.support import outcome, refusal, save_folder
 
 YEARS = "customer,year,quantity; Shop,2031,5; Shop,2032,5; Shop,2033,5"
 AT_ONCE = "customer,quantity; Shop,15"
+TEA = "customer,product,quantity; Shop,tea,5"
 DATES = "customer,period,quantity; Shop,2031-01-06,0; Shop,2031-01-13,0; Shop,2031-01-20,15"
 LANES = "from,to,cost,{}; Ash,Cove,1,{}; Cove,Shop,1,"
 LATE = "customer,period,quantity,late_cost; Shop,Week 1,5,2; Shop,Week 2,5,2; Shop,Week 3,5,2"
@@ -42,6 +43,12 @@ def folder(tmp_path, tables):
         ({"hubs": "hub,Running cost per year; Cove,7", "demand": AT_ONCE}, 52, ""),
         ({"hubs": "hub,Running cost per year; Cove,7"}, 52, "is paid once, for all 3 periods"),
         ({"hubs": "hub,Fixed cost,Cost per year; Cove,1,7", "demand": YEARS}, 67, "is read as a running_cost"),
+        ({"scenarios": "scenario,change,times,option; a,demand,2,bold"}, 45, "there is no table options"),
+        (
+            {"supply": "plant,product,quantity,running_cost; Ash,tea,30,2; Ash,jam,9,2", "demand": TEA},
+            12,
+            "'running_cost'",
+        ),
         ({"hubs": "hub,existing; Cove,since 1990"}, 45, "it holds neither yes nor no"),
         ({"periods": "period,discount; Week 1,0; Week 2,.05; Week 3,.05"}, 45, "looks like a rate; give each period"),
         ({"periods": "period,Discount rate; Week 1,5%; Week 2,5%; Week 3,5%"}, 45, "looks like a rate"),
