@@ -25,12 +25,13 @@ class Model:
     def require(self, terms, lower=None, upper=None):
         self.rows.append((list(terms), -np.inf if lower is None else lower, np.inf if upper is None else upper))
 
-    def solve(self, costs=None):
+    def solve(self, costs=None, presolve=True):
         entries = [(factor, row, variable) for row, (terms, _, _) in enumerate(self.rows) for variable, factor in terms]
         factors, *at = zip(*entries, strict=True)
         matrix = sparse.csr_array((np.array(factors, float), at), (len(self.rows), len(self.costs)))
         rows = optimize.LinearConstraint(matrix, *([row[side] for row in self.rows] for side in (1, 2)))
-        found = optimize.milp(costs or self.costs, constraints=rows, integrality=self.whole, options={"mip_rel_gap": 0})
+        options = {"mip_rel_gap": 0, "presolve": presolve}
+        found = optimize.milp(costs or self.costs, constraints=rows, integrality=self.whole, options=options)
         assert found.status in (0, 2), found.message
         if found.status == 2 or not any(self.whole):
             return found.fun

@@ -25,7 +25,9 @@ def test_the_known_study_has_its_optimum_in_every_form(tmp_path):
     assert pd.read_excel(tmp_path / "study.xlsx", "format")["version"].item() == 3
 
 
-@pytest.mark.parametrize("seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 100))])
+@pytest.mark.parametrize(
+    "seed", [*range(8), 1845, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 100))]
+)
 def test_seeded_studies_match_the_plain_model(seed):
     seeded.study(seed)
 
