@@ -15,6 +15,7 @@ from pyomo_transship.model import states
 from pyomo_transship.model.from_arrays import ArrayArguments, Extras
 from pyomo_transship.model.problem_model import ProblemModel
 from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -127,7 +128,7 @@ class Problem:
 
     def changed(
         self,
-        what: str | None = None,
+        what: str | pd.DataFrame | None = None,
         *,
         to: float | None = None,
         times: float | None = None,
@@ -153,7 +154,7 @@ class Problem:
                 of one leg: "inbound", "transfer", "outbound" or "direct". Of a study: "opening_cost", "closing_cost",
                 "existing", "single_source", and a service rule's "share" or "max_distance". Of a supply plan:
                 "lead_time", "recipe", "safety_stock", "cover", "safety_penalty", "late_cost", "running_cost" or
-                "discount".
+                "discount". Or, with no other argument, rows of a table like ``scenarios``, such as ``Result.mend``.
             to, times, plus: exactly one of a new value, a factor and an amount to add. The last two leave infinite
                 entries as they are.
             plant, product, hub, customer, period, mode: a label, a group or a list of them. The default is all.
@@ -178,6 +179,10 @@ class Problem:
         sets_status = close is not None or open is not None
         sets_numbers = what is not None or bool(where) or any(amount is not None for amount in amounts.values())
         model = self._model
+        if hasattr(what, "columns"):
+            if sets_status or where or any(amount is not None for amount in amounts.values()):
+                raise InputError("a table of changes takes no other argument; chain another call for more")
+            return self._with(model.after_table(what))
         if sets_numbers or not sets_status:
             model = model.changed(what, amounts, where)
         return self._with(model.with_statuses(close, open))

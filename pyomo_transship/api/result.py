@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_transship.api.batch import run_batch
+from pyomo_transship.api.mending import mend_of
 from pyomo_transship.api.pipeline import SolvedModel, SolveOptions, solve_model
 from pyomo_transship.api.problem import Problem
 from pyomo_transship.compat import former_states
@@ -16,6 +17,7 @@ from pyomo_transship.control.settings import Settings
 from pyomo_transship.forms.four_index_solution import FourIndexSolution
 from pyomo_transship.model import states
 from pyomo_transship.model.answers.result_tables import ResultTables
+from pyomo_transship.model.mending.mend import Mend, explained
 from pyomo_transship.model.network import CLOSED, OPEN
 from pyomo_transship.model.problem_model import ProblemModel
 from pyomo_transship.model.result_view import ResultView, site_choices
@@ -178,7 +180,30 @@ class Result:
     @cached_property
     def explanation(self) -> str | None:
         """Who is short of what, by how much, and the least that would mend it. None unless infeasible."""
-        return self._tables.explanation()
+        words = self._tables.explanation()
+        if words is None or isinstance(self._solution, FourIndexSolution):
+            return words
+        return explained(self._mend, self.problem._model.as_network(), words)
+
+    @cached_property
+    def mend(self) -> pd.DataFrame:
+        """The changes that give an infeasible problem a plan, as rows of the table ``scenarios``. Or else empty.
+
+        Example:
+            >>> import pyomo_transship as pt
+            >>> problem = pt.Problem([[10]], [5], [[7]], [[[[4]]]], hubs=["Linz"])
+            >>> mend = pt.solve(problem).mend
+            >>> mend.dropna(axis="columns")
+              scenario    change   hub  plus
+            0     mend  capacity  Linz   2.0
+            >>> pt.solve(problem.changed(mend)).status
+            'optimal'
+        """
+        return self._mend.table()
+
+    @cached_property
+    def _mend(self) -> Mend:
+        return mend_of(self.problem._model, self._solution)
 
     def alternatives(self, executor: Any = None, **options: Any) -> pd.DataFrame:
         """For each site that the solver could choose, the best plan with that choice reversed. Each takes a solve.
@@ -251,7 +276,9 @@ def view_of(result: Result) -> ResultView:
     def today() -> ResultView | None:
         return None if result._today is None else view_of(result._today)
 
-    return ResultView(result, result.problem._model, result._solution, lambda: result._tables, today)
+    return ResultView(
+        result, result.problem._model, result._solution, lambda: result._tables, today, lambda: result._mend.short
+    )
 
 
 def set_today(result: Result, today: Result) -> None:

@@ -16,7 +16,13 @@ from pyomo_transship.model.changes.entries import find, ungrouped
 from pyomo_transship.model.features import FEATURES
 from pyomo_transship.model.features.baseline import as_today
 from pyomo_transship.model.features.coordinates import with_great_circles
-from pyomo_transship.model.features.scenarios import STATUS_CHANGES, ScenarioRow, read_scenarios, scenarios_table
+from pyomo_transship.model.features.scenarios import (
+    STATUS_CHANGES,
+    ScenarioRow,
+    read_scenarios,
+    scenario_columns,
+    scenarios_table,
+)
 from pyomo_transship.model.four_index_form import (
     SiteCosts,
     as_four_index,
@@ -87,7 +93,7 @@ class ProblemModel:
                 if row.scenario != name:
                     continue
                 try:
-                    model = model._after([row])
+                    model = model.after([row])
                 except InputError as error:
                     source.fault("scenarios", number, None, str(error))
                     break
@@ -191,7 +197,7 @@ class ProblemModel:
         """Return the problem of each scenario. Those problems have no scenarios of their own."""
         base = replace(self, scenario_rows=())
         names = dict.fromkeys(row.scenario for row in self.scenario_rows)
-        return {name: base._after(row for row in self.scenario_rows if row.scenario == name) for name in names}
+        return {name: base.after(row for row in self.scenario_rows if row.scenario == name) for name in names}
 
     def changed(self, what: Any, amounts: Mapping[str, Any], where: Mapping[str, Any]) -> ProblemModel:
         """Make one change, from the arguments of ``Problem.changed``. A four-index LP takes it directly if it can."""
@@ -246,7 +252,19 @@ class ProblemModel:
                 raise InputError(f"the {role} {labels[site]!r} has no {what}; to open it, change its {what} with to=")
         return self
 
-    def _after(self, rows: Iterable[ScenarioRow]) -> ProblemModel:
+    def after_table(self, table: Any) -> ProblemModel:
+        """Make all the changes of a DataFrame that has the columns of ``scenarios``, whatever its scenarios are."""
+        source = TableSource({"scenarios": table.assign(scenario="all")})
+        if unknown := [name for name in table if name not in scenario_columns()]:
+            raise InputError(
+                f"a table of changes has no column {unknown[0]!r}; choose from {', '.join(scenario_columns())}"
+            )
+        rows = read_scenarios(source, list(CHANGES))
+        source.faults.refuse_faults()
+        return self.after(rows)
+
+    def after(self, rows: Iterable[ScenarioRow]) -> ProblemModel:
+        """Make the changes of some rows of the table ``scenarios``, in their order."""
         model = self
         for row in rows:
             if row.change in STATUS_CHANGES:

@@ -20,6 +20,10 @@ from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.text import money, number
 
 _STOPS = {"gap": "at the gap asked for", "time_limit": "at the time limit", "interrupt": "by Ctrl-C"}
+_TOO_EARLY = (
+    "The solve was stopped before it had found a plan, or shown that there is none. Give it more time. A first plan "
+    "also comes sooner if the demand has a penalty, if more sites have a status, or without single sourcing."
+)
 
 
 class ResultView:
@@ -53,6 +57,7 @@ class ResultView:
     service: pd.DataFrame
     production: pd.DataFrame
     saving: pd.DataFrame | None
+    mend: pd.DataFrame
     history: pd.DataFrame
     price_history: pd.DataFrame
 
@@ -63,19 +68,21 @@ class ResultView:
         solution: FourIndexSolution | NetworkSolution,
         tables: Callable[[], ResultTables],
         today: Callable[[], ResultView | None],
+        shortfall: Callable[[], Floats | None],
     ) -> None:
         self._result = result
         self._model = model
         self._solution = solution
         self._tables = tables
         self._today = today
+        self._shortfall = shortfall
         self.labels = model.labels
         self.shape = model.shape
         self.periods: tuple[Hashable, ...] = tuple(model.periods)
         self.coordinates = model.sites  # name, lat and lon, or None
         self.scenario_rows = model.scenario_rows
         self.is_four_index = model.network is None
-        self.format_version = model.format_version
+        self.format_version = 3 if solution.status == "infeasible" else model.format_version  # It has a mend.
 
     if not TYPE_CHECKING:  # A type checker would otherwise accept any name.
 
@@ -92,6 +99,11 @@ class ResultView:
     def stop_words(self) -> str:
         """Why a solve that was stopped ended, as the start of a sentence."""
         return f"Stopped {_STOPS.get(self.stopped_by or '', 'early')}"
+
+    @property
+    def why_no_plan(self) -> str | None:
+        """The explanation of an infeasible problem, or what to try after a stop that came before the first plan."""
+        return _TOO_EARLY if self.status == "stopped" and self.objective is None else self.explanation
 
     @property
     def headline(self) -> str:
@@ -256,7 +268,7 @@ class ResultView:
     @cached_property
     def is_short(self) -> Bools:
         """[n, s], whether each demand is left short in some period. Without a plan, it marks those to blame."""
-        return self._tables().is_short()
+        return self._tables().is_short() if self.in_conflict is None else np.logical_or.reduce(self.in_conflict).T
 
     @property
     def solve_notes(self) -> tuple[str, ...]:
@@ -265,8 +277,16 @@ class ResultView:
 
     @property
     def in_conflict(self) -> Bools | None:
-        """[T, s, n], the demands that the proof of a network model's infeasibility rests on, if there is one."""
-        return self._solution.in_conflict if isinstance(self._solution, NetworkSolution) else None
+        """[T, s, n], the demands that an infeasible network model leaves short, or else those that its proof names."""
+        if not isinstance(self._solution, NetworkSolution):
+            return None
+        short = self._shortfall()
+        return short > 0 if short is not None and short.any() else self._solution.in_conflict
+
+    def needs_more(self, role: str) -> Bools:
+        """Return which plants or hubs the mend gives more supply, capacity, storage or stock."""
+        names = set(self.mend[role][self.mend["plus"] > 0])
+        return np.array([name in names for name in getattr(self.labels, role)], bool)
 
     def unpriced_limits(self) -> Iterator[tuple[str, str, Floats, Floats]]:
         """Yield each kind of limit on sites that no table of the result shows.

@@ -18,7 +18,6 @@ from pyomo_transship.support.files import replacing
 
 _TITLE = re.compile(rb"<title>(Optimal plan: |Stopped |Infeasible<)")
 _OF_THE_SOLVER = ("Method", "Verified")
-_NOT_YET = "<p>The solve was stopped before it had found a plan, or shown that there is none.</p>"
 
 _STYLE = """
 dl { display: grid; grid-template-columns: max-content minmax(0, 1fr); gap: .15rem 1rem; margin: .5rem 0; }
@@ -71,8 +70,9 @@ def _sections(result: ResultView, live_map: str) -> Iterator[str]:
     items = "".join(f"<li>{html.text(note)}</li>" for note in result.all_notes)
     notes = html.section("Notes", f"<ul>{items}</ul>" if items else "")
     if result.objective is None:
-        yield html.section("Why there is no plan", explanation_html(result) or _NOT_YET)
+        yield html.section("Why there is no plan", explanation_html(result))
         yield html.section("Sites", network)
+        yield html.section("The whole mend", sections.mend(result))
         yield notes
     else:
         unmet = result.demand[result.demand["unmet"] > 0].drop(columns="late")

@@ -188,6 +188,21 @@ def _of_sites(result: ResultView) -> Iterator[Binding]:
             yield Binding(f"{words} {getattr(result.labels, role)[site]}{when}", limit[period, site], np.nan)
 
 
+def mend(result: ResultView) -> str:
+    """List every change of the mend."""
+    table = result.mend.drop(columns="scenario").dropna(axis="columns", how="all")
+    if table.empty:
+        return ""
+    remark = html.note("Together these changes give a plan. Add the rows to the table scenarios to see it.")
+    shown = table[:MOST_ROWS]
+    names = [column for column in shown if column not in ("to", "times", "plus")]
+    columns = [["" if label is None else plain(label) for label in shown[column]] for column in names]
+    columns += [["" if math.isnan(x) else number(x) for x in shown[column]] for column in shown if column not in names]
+    header = [column.replace("_", " ").capitalize() for column in shown]
+    more = html.note(f"These are the first {MOST_ROWS:,} of {len(table):,}.") if len(table) > MOST_ROWS else ""
+    return remark + html.table(header, zip(*columns, strict=True), len(names)) + more
+
+
 def tables(result: ResultView) -> str:
     """List the result's tables, each folded away."""
     has_plan = result.objective is not None

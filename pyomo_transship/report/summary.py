@@ -143,8 +143,8 @@ def as_text(result: ResultView) -> str:
     for table in (_limit_table(result), _dearest_table(result)):
         if table:
             lines += ["", *aligned(table)]
-    if result.explanation is not None:
-        lines += ["", result.explanation]
+    if result.why_no_plan is not None:
+        lines += ["", result.why_no_plan]
     if result.all_notes:
         lines += ["", *(f"Note: {plain(note)}" for note in result.all_notes)]
     return "\n".join(lines)
@@ -175,7 +175,7 @@ def facts_html(result: ResultView) -> str:
 
 
 def explanation_html(result: ResultView) -> str:
-    return paragraphs_html([] if result.explanation is None else result.explanation.split("\n"))
+    return paragraphs_html([] if result.why_no_plan is None else result.why_no_plan.split("\n"))
 
 
 def paragraphs_html(lines: list[str]) -> str:

@@ -12,6 +12,8 @@ from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.text import counted, number, plain
 
+MEND_HEADING = "The least that would mend it:"
+
 _NOISE = 1e-9
 """A reduced cost below this share of its terms is rounding, and names no bound."""
 
@@ -55,7 +57,7 @@ def explain_conflict(program: LinearProgram, proof: Floats, moves: list[Move]) -
         row = int(priced[np.argmax(np.abs(of_rows))])
         moves = [Move(row, None, -float(of_rows.sum() + of_bounds.sum()) / proof[row])]
     moves = sorted(moves, key=lambda move: -abs(move.amount))
-    lines += ["The least that would mend it:", *(f"- {_advice(program, move)}." for move in moves[:MOST_LISTED])]
+    lines += [MEND_HEADING, *(f"- {_advice(program, move)}." for move in moves[:MOST_LISTED])]
     if rest := moves[MOST_LISTED:]:
         lines.append(
             f"- And {counted(len(rest), 'smaller change')}, of {number(sum(abs(one.amount) for one in rest))} in all."

@@ -104,9 +104,7 @@ class NetworkAnswer:
         return self.solution.explanation
 
     def is_short(self) -> Bools:
-        """Return [n, s]: the demands left short in some period, or without a plan those in a known conflict."""
-        if self.solution.in_conflict is not None:
-            return np.logical_or.reduce(self.solution.in_conflict).T
+        """Return [n, s]: the demands left short in some period."""
         unmet = 0.0 if self.plan is None else self.plan.unmet.swapaxes(1, 2)
         return np.logical_or.reduce(unmet > FEASIBILITY * self.network.demand)
 

@@ -122,10 +122,14 @@ def _check_probabilities(source: TableSource, scenario: Ints) -> None:
         source.fault("scenarios", None, "probability", cause)
 
 
+def scenario_columns() -> tuple[str, ...]:
+    return ("scenario", "change", *_NAMES, *_NUMBERS)
+
+
 def scenarios_table(rows: Sequence[ScenarioRow]) -> pd.DataFrame:
     records = [{"scenario": row.scenario, "change": row.change, **row.cells} for row in rows]
     columns = {}
-    for name in ("scenario", "change", *_NAMES, *_NUMBERS):
+    for name in scenario_columns():
         if any(name in record for record in records):
             cells = [record.get(name) for record in records]
             columns[name] = pd.Series(cells, dtype=float if name in _NUMBERS else object)

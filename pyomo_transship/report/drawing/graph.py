@@ -44,7 +44,8 @@ def graph_of(result: ResultView, products: Ints) -> Graph:
 
 def _plant_kinds(result: ResultView) -> np.ndarray:
     is_open = result.sites["open"][result.sites["role"] == "plant"]
-    return np.where(is_open.eq(False), "closed plant", "plant").astype(object)
+    cases = [result.needs_more("plant"), is_open.eq(False)]
+    return np.select(cases, ["short plant", "closed plant"], "plant").astype(object)
 
 
 def _hub_kinds(result: ResultView) -> np.ndarray:
@@ -52,6 +53,7 @@ def _hub_kinds(result: ResultView) -> np.ndarray:
     kind[result.hub_peaks["capacity"] == np.inf] = "unlimited hub"
     kind[result.is_full] = "full hub"
     kind[(result.hub_peaks["capacity"] == 0) | result.is_closed] = "closed hub"
+    kind[result.needs_more("hub")] = "short hub"
     return kind
 
 

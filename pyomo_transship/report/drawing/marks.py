@@ -40,8 +40,10 @@ SITES = {
     "hub": Mark("hub", "s", canvas.BLUE, 110),
     "full hub": Mark("full hub", "s", canvas.RED, 110),
     "plant": Mark("plant", "^", "#00543d", 190),
+    "short hub": Mark("hub that needs more", "s", canvas.RED, 150),
+    "short plant": Mark("plant that needs more", "^", canvas.RED, 260),
     "short customer": Mark("customer left short", "D", canvas.ORANGE, 70),
-    "customer in conflict": Mark("demand in the conflict", "D", canvas.ORANGE, 70),
+    "customer in conflict": Mark("demand that cannot be met", "D", canvas.ORANGE, 70),
 }
 """Drawn in this order."""
 
@@ -51,7 +53,16 @@ CROWD = 20
 _WIDEST = 7.0  # points
 _MOST_SHAPES = 500  # more are saved as pixels, which take less room
 _BOW = 0.15  # columns
-_RANKS = {"plant": 0, "full hub": 1, "hub": 2, "unlimited hub": 2, "short customer": 3, "customer in conflict": 3}
+_RANKS = {
+    "short plant": 0,
+    "short hub": 0,
+    "plant": 0,
+    "full hub": 1,
+    "hub": 2,
+    "unlimited hub": 2,
+    "short customer": 3,
+    "customer in conflict": 3,
+}
 
 # Where a name may stand, best first: its offset in points, and its alignment across and up.
 SIDES = {

@@ -18,8 +18,9 @@ FIRST_TABLES = ("flows", "hubs", "supply", "demand", "history")
 """The tables that every stored result has, however old it is."""
 
 ADDED_TABLES = ("lanes", "costs", "cost_to_serve", "sites", "stock", "limits")
-LATEST_TABLES = ("service", "production", "saving")
-"""The tables of a result of format version 3. It has the last only with a baseline."""
+LATEST_TABLES = ("service", "production", "saving", "mend")
+"""The tables of a result of format version 3. It has ``saving`` only with a baseline, and ``mend`` only if
+infeasible."""
 
 _SUMMARY = (
     "status",
@@ -33,7 +34,22 @@ _SUMMARY = (
     "seconds",
     "explanation",
 )
-_NAMES = (*AXES, "stage", "period", "from", "to", "mode", "item", "site", "role", "name", "option", "opens", "closes")
+_NAMES: tuple[str, ...] = (
+    *AXES,
+    "stage",
+    "period",
+    "from",
+    "to",
+    "mode",
+    "item",
+    "site",
+    "role",
+    "name",
+    "option",
+    "opens",
+    "closes",
+)
+_NAMES += ("scenario", "change", "lane_from", "lane_to", "limit")
 
 
 def result_summary(result: ResultView) -> dict[str, Any]:
@@ -54,6 +70,7 @@ def result_frames(result: ResultView) -> dict[str, pd.DataFrame]:
 
 def _tables(result: ResultView) -> dict[str, pd.DataFrame]:
     names = (*FIRST_TABLES, *ADDED_TABLES, *(LATEST_TABLES if result.format_version >= 3 else ()))
+    names = tuple(name for name in names if name != "mend" or result.status == "infeasible")
     frames = {table: frame for table in names if (frame := getattr(result, table)) is not None}
     return {
         table: pd.DataFrame({name: _stored(name, column) for name, column in frame.items()})

@@ -1,0 +1,1 @@
+"""The changes that give a plan to a problem that has none."""
