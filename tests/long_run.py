@@ -24,13 +24,14 @@ import numpy as np
 import pyomo_transship as pt
 from pyomo_transship.control.settings import Settings
 from tests import huge, reference, scales, test_huge_numbers, test_properties, twists
+from tests.api import test_together
 from tests.engines.barrier import models as networks
 from tests.engines.barrier import test_properties as wide_checks
 from tests.engines.benders import test_heuristics as heuristic_checks
 from tests.engines.mip import models as designs
 from tests.engines.mip import test_properties as design_checks
 from tests.model import cases as tables
-from tests.model import test_agreement
+from tests.model import seeded, test_agreement, test_mend
 from tests.modeling import test_huge_numbers as model_checks
 from tests.modeling import written_designs
 from tests.modeling.plugin import test_designs, test_networks, test_written_designs
@@ -112,6 +113,26 @@ def table(seed, draw):
     test_agreement.assert_hard_tables(seed, draw.pair(tables.TWISTS), sells=draw.one([None, *tables.SELLING_LIMITS]))
 
 
+def study(seed, draw):
+    seeded.study(seed)
+
+
+def supply_plan(seed, draw):
+    seeded.supply_plan(seed)
+
+
+def baseline(seed, draw):
+    seeded.baseline(seed)
+
+
+def mend(seed, draw):
+    test_mend.assert_mends(seed)
+
+
+def together(seed, draw):
+    test_together.assert_matches_one_mip(seed)
+
+
 def plugin_paper(seed, draw):
     test_huge_numbers.assert_solved_as_a_model(huge.huge_arrays(seed, "dense", draw.pair(huge.HUGE)), "dense")
 
@@ -134,21 +155,29 @@ def written_design(seed, draw):
 
 
 SHARES = {
-    paper: 190,
-    paper_huge: 280,
-    wide: 70,
+    paper: 120,
+    paper_huge: 150,
+    plugin_paper: 80,
+    plugin_styles: 150,
+    # Matrices
+    wide: 130,
     wide_by_default: 20,
-    wide_huge: 20,
-    design: 8,
-    design_heuristics: 8,
-    design_big_m: 8,
-    design_dear: 4,
-    table: 5,
-    plugin_paper: 130,
-    plugin_styles: 212,
-    plugin_wide: 12,
+    wide_huge: 30,
+    plugin_wide: 20,
+    # Designs
+    design: 25,
+    design_heuristics: 50,
+    design_big_m: 15,
+    design_dear: 7,
     plugin_design: 3,
-    written_design: 50,
+    written_design: 100,
+    # Tables
+    table: 35,
+    study: 20,
+    supply_plan: 20,
+    baseline: 10,
+    mend: 10,
+    together: 5,
 }
 """Of a thousand cases. The slow kinds get fewer."""
 

@@ -67,7 +67,7 @@ def assert_matches_one_mip(seed, settings=SMALL_THRESHOLDS):
         seeded.assert_accounts(result)
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_seeded_futures_match_one_mip(seed):
     assert_matches_one_mip(seed)
 

@@ -66,7 +66,12 @@ def assert_mends(seed):
 
 
 def test_seeded_problems_of_every_kind_are_mended():
-    assert sum(map(assert_mends, range(45))) >= 20
+    assert sum(map(assert_mends, range(20))) >= 10
+
+
+@pytest.mark.parametrize("seed", [276, 857])
+def test_lanes_that_carry_whole_units_are_widened_by_whole_units(seed):
+    assert assert_mends(seed)
 
 
 @pytest.fixture(scope="module")

@@ -223,6 +223,6 @@ def test_a_phone_without_scripts_shows_figures_and_tables(browser, report):
         page = context.new_page()
         page.goto(report)
         assert not page.is_visible("#map")
-        assert page.locator("img:visible").evaluate_all("all => all.map(one => one.naturalWidth > 0)") == [True, True]
+        assert page.locator("img:visible").evaluate_all("all => all.map(one => one.naturalWidth > 0)") == [True] * 3
         assert page.get_by_role("cell", name="Outbound transport").is_visible()
         assert page.evaluate("document.documentElement.scrollWidth") == 390

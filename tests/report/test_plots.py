@@ -141,7 +141,7 @@ def test_an_infeasible_wide_problem_marks_the_demands_in_conflict(fixed_cost):
         ),
     )
     axes = pt.plot_network(pt.solve(problem)).axes[0]
-    assert "demand in the conflict" in texts(axes.figure)
+    assert "demand that cannot be met" in texts(axes.figure)
     at = {name.get_text(): list(name.xy) for name in axes.findobj(matplotlib.text.Annotation)}
     assert axes.collections[-1].get_offsets().tolist() == [at["Far"]]
 

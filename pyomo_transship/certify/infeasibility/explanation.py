@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from pyomo_transship.certify.infeasibility.bottlenecks import NOISE, Bottleneck, find_bottlenecks
-from pyomo_transship.certify.infeasibility.mend import RELUCTANCE, Mend, least_mend
+from pyomo_transship.certify.infeasibility.mend import RELUCTANCE, Additions, least_mend
 from pyomo_transship.certify.infeasibility.reach import required_demand
 from pyomo_transship.forms.four_index import FourIndexLP
 from pyomo_transship.forms.four_index_solution import FourIndexSolution, Prices
@@ -149,7 +149,7 @@ class Wording:
             f"together these limits leave {self.amount(short, self._required[priced].sum())} short."
         ]
 
-    def additions(self, mend: Mend, some_unreached: bool) -> str:
+    def additions(self, mend: Additions, some_unreached: bool) -> str:
         parts = ["drop the demand that has no route"] if some_unreached else []
         if mend.supply.any():
             supplies = self.supplies(np.flatnonzero(mend.supply), mend.supply)

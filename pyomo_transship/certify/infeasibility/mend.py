@@ -28,7 +28,7 @@ _TOTAL_DEMAND = 2.0**20
 """Quantities are scaled to this total, whose rounding is below the LP's absolute tolerance."""
 
 
-class Mend(NamedTuple):
+class Additions(NamedTuple):
     """What to add, and the limits that are in the way."""
 
     supply: Floats  # [m, n]
@@ -41,7 +41,7 @@ class Mend(NamedTuple):
         return float(self.supply.sum() + self.capacity.sum())
 
 
-def least_mend(network: FourIndexLP) -> Mend | None:
+def least_mend(network: FourIndexLP) -> Additions | None:
     """Minimise the units of supply plus the units of capacity added. None when that is too large a job."""
     products: dict[int, Reach] = {}
     lanes = 0
@@ -52,7 +52,7 @@ def least_mend(network: FourIndexLP) -> Mend | None:
         if len(reach.hub):
             products[product] = reach
     m, n, r, _ = network.shape
-    mend = Mend(np.zeros((m, n)), np.zeros(r), np.zeros((m, n), bool), np.zeros(r, bool))
+    mend = Additions(np.zeros((m, n)), np.zeros(r), np.zeros((m, n), bool), np.zeros(r, bool))
     answer = _solve(network, products) if products else (np.zeros(r), np.zeros(r, bool))
     if answer is None:
         return None

@@ -53,14 +53,14 @@ class SharedSites:
             return few([names[at] for at in np.flatnonzero(status[:, site] == kept)])
 
         is_opened, is_closed = (status == OPEN).any(axis=0), (status == CLOSED).any(axis=0)
-        for site in np.flatnonzero(is_opened & is_closed)[:1]:
+        for site in np.flatnonzero(is_opened & is_closed)[:1].tolist():
             self.contradiction = (
                 f"No one design serves every future: the {role} {quoted(sites[site])} is kept open in "
                 f"{futures(site, OPEN)}, and closed in {futures(site, CLOSED)}. For a site that fails in one future, "
                 "set its capacity there to 0."
             )
         shared = np.select([is_opened, is_closed], [OPEN, CLOSED], EMPTY)
-        for site in np.flatnonzero(is_choice & (shared != EMPTY)):
+        for site in np.flatnonzero(is_choice & (shared != EMPTY)).tolist():
             kept, advice = (
                 ("open", "") if shared[site] == OPEN else ("closed", " For an outage, set its capacity to 0.")
             )

@@ -68,6 +68,8 @@ class ElasticNetwork:
         entries = sparse.hstack([base.entries, *(remedy.entries for remedy in remedies)], format="csr")
         gates = joined(np.full(len(base.cost), EMPTY), [remedy.gates for remedy in remedies])
         is_whole = joined(np.zeros(len(base.cost)), [remedy.is_whole for remedy in remedies])
+        lower = base.lower.copy()
+        lower[base.integers] = np.minimum(lower, np.floor(base.upper))[base.integers]
         gated = np.flatnonzero(gates != EMPTY)
         most_growth = 10 * self._volume * max(self._network.weight.max(), 1.0)
         links = unit_columns(gated, entries.shape[1]).T - most_growth * unit_columns(gates[gated], entries.shape[1]).T
@@ -77,14 +79,15 @@ class ElasticNetwork:
             np.append(base.row_upper, np.zeros(len(gated))),
             joined(DEMAND_PRICE * base.cost, [remedy.price for remedy in remedies]),
             0.0,
-            joined(base.lower, [0.0] * len(remedies)),
+            joined(lower, [remedy.least for remedy in remedies]),
             joined(base.upper, [remedy.most for remedy in remedies]),
             integers=np.union1d(base.integers, np.flatnonzero(is_whole)),
         )
 
     def changes(self, values: Floats) -> list[Change]:
         """Read a plan of the elastic program. Of several changes to one entry, the largest is kept."""
-        found, first = [], len(self._base.cost)
+        found: list[Change] = []
+        first = len(self._base.cost)
         for remedy in self._remedies:
             own = values[first : first + remedy.entries.shape[1]]
             first += len(own)

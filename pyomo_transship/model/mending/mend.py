@@ -46,7 +46,10 @@ class Mend(NamedTuple):
     is_exact: bool = True  # If not, the rules with whole numbers may leave more undelivered.
 
     def table(self) -> pd.DataFrame:
-        columns = {"scenario": [SCENARIO] * len(self.changes), "change": [change.what for change in self.changes]}
+        columns: dict[str, list[Any]] = {
+            "scenario": [SCENARIO] * len(self.changes),
+            "change": [change.what for change in self.changes],
+        }
         columns |= {name: [change.cells.get(name) for change in self.changes] for name in (*_NAMES, *_AMOUNTS)}
         return pd.DataFrame(
             {name: pd.Series(cells, dtype=float if name in _AMOUNTS else object) for name, cells in columns.items()}
@@ -84,7 +87,7 @@ def four_index_mend(form: FourIndexLP, labels: Labels, unmet: Floats) -> Mend:
 def explained(mend: Mend, network: NetworkModel, proof: str) -> str:
     """Lead with what is short, then give the causes and the mend.
 
-    ``proof`` is the solver's account of one conflict. That comes last, and only if it is brief enough to list whole.
+    ``proof`` is the solver's account of one conflict. That comes last.
     """
     if not mend.changes:
         return proof
@@ -96,8 +99,7 @@ def explained(mend: Mend, network: NetworkModel, proof: str) -> str:
         lines.append(f"- And {rest}. All {len(largest):,} are needed, and the table mend lists them.")
     conflict, _, after = proof.partition(MEND_HEADING)
     remarks = [line for line in after.split("\n") if line and not line.startswith("- ")]
-    is_brief = "more constraint" not in conflict and "more bound" not in conflict
-    return "\n".join([*lines, *remarks, *([conflict.strip()] if is_brief else [])])
+    return "\n".join([*lines, *remarks, conflict.strip()])
 
 
 def _shortfall(mend: Mend, network: NetworkModel) -> Iterator[str]:

@@ -34,6 +34,7 @@ class Remedy(NamedTuple):
     most: Floats | float = np.inf
     gates: Ints | int = EMPTY  # for each column, the binary without which it stays zero, or ``EMPTY``
     is_whole: Bools | bool = False
+    least: Floats | float = 0.0
 
 
 class Remedies:
@@ -144,6 +145,9 @@ class Remedies:
         entries = sparse.hstack([-self._in_rows(rows), base.by_columns[:, bounded]], format="csc")
         minimum, capacity = (network.lanes[side].to_numpy()[lanes] for side in ("minimum", "capacity"))
 
+        least = minimum / per_unit
+        has_no_whole = is_whole & (np.ceil(least) > capacity / per_unit)  # Such a lane needs a unit more in any case.
+
         def wider(at: int, amount: float) -> Iterator[Change]:
             cells, lane = _of_lane(network, lanes[at], periods[at])
             amount *= per_unit[at]
@@ -157,8 +161,9 @@ class Remedies:
             cause = "The minimum of these lanes is too high"
             yield _lowered("minimum", cells, amount, minimum[at], f"the minimum of {lane}", cause)
 
-        yield Remedy(entries, _MORE, wider, np.where(capacity < np.inf, np.inf, 0.0), is_whole=is_whole)
-        least = minimum / per_unit
+        yield Remedy(
+            entries, _MORE, wider, np.where(capacity < np.inf, np.inf, 0.0), EMPTY, is_whole, has_no_whole * 1.0
+        )
         yield Remedy(-entries, _RULE, freer, np.where(is_whole, np.ceil(least), least), is_whole=is_whole)
 
     def _limits(self) -> Iterator[Remedy]:
@@ -238,7 +243,7 @@ class Remedies:
 def demand_cuts(network: NetworkModel, unmet: Family, short: Floats) -> Iterator[Change]:
     """Cut the demands of a family by ``short`` [T, s, n]."""
     demand = network.demand.swapaxes(1, 2).ravel()
-    for at in np.flatnonzero(short.ravel()[unmet.keys]):
+    for at in np.flatnonzero(short.ravel()[unmet.keys]).tolist():
         key, cells = unmet.keys[at], _labels(unmet, at)
         what, cause = f"the demand{_place(cells, network)}", "Some demand cannot be reached, or met in full"
         yield _cut("demand", cells, short.flat[key], demand[key], what, cause)
