@@ -17,12 +17,14 @@ import openpyxl
 import pyomo_transship as pt
 from pyomo_transship.tables.schema import SCHEMAS
 from tests.model.cases import random_tables
+from tests.model.seeded import baseline_tables, plan_tables, study_tables
 
 CELLS = [
     *("", " ", "0", "-0", "-1", "1e308", "1e-320", "1e999", "9" * 5000, "inf", "-inf", "nan", "NA", "None", "TRUE"),
     *("1,234", "1.234,5", "1 000", "(5)", "5-", "€", "$5", "5 %", "٣", "²", "፩", "１２", "=A1", "'", '"', "\t", "\n"),
     *("each", "open", "closed", "yes", "Total", "all", "kg", "EUR/t", "-", "Jan", "Q1", "2027-03", "weight", "cost"),
     *("open hubs", "distance", "inbound", "transfer", "demand", "close", "\u200b", "é", "\U0001f69a", "{x}", "%s"),
+    *("90%", "101%", "1.5", "existing", "candidate", "Pair", "All hubs", "small", "part", "May", "W53", "2027", "rail"),
     *("x" * 20_000, " " * 5000 + "x", "a " * 5000, "(" * 5000, "1," * 5000, "1" + "_ " * 3000 + ")"),
 ]
 HEADERS = sorted({column for schema in SCHEMAS.values() for column in schema.columns} | {"order", "unit", "index"})
@@ -55,17 +57,33 @@ _SMALL = [
         "Depots": "Warehouse,Max Throughput,Annual Fixed Cost,Storage; Cove,20,100,5",
         "Freight": "Origin,Destination,Cost per tonne; Ash,Cove,1; Cove,Shop,2; Cove,Stall,3",
     },
+    {
+        "periods": "period,discount; 2027,1; 2028,0.9; 2029,0.8",
+        "supply": "plant,period,quantity; Ash,2027,30; Ash,2028,30; Ash,2029,35",
+        "hubs": "hub,status,Running cost per year,closing_cost,storage; Cove,existing,10,5,9; Dale,candidate,8,,9",
+        "demand": "customer,2027,2028,2029; Shop,0,6,9",
+        "lanes": "from,to,cost,lead_time; Ash,Cove,1,1; Ash,Dale,2,0; Cove,Shop,2,; Dale,Shop,1,",
+        "stock": "hub,period,quantity; Cove,2028,2",
+        "scenarios": "scenario,change,period,times,probability; Boom,demand,2029,2,25%",
+    },
 ]
 
 
+def _with_baseline(seed):
+    return baseline_tables(seed) or study_tables(seed)
+
+
+_MAKERS = (random_tables, study_tables, plan_tables, _with_baseline)
+
+
 @cache
-def _network_tables(seed):
-    return {name: frame.to_csv(index=False).replace("\n", ";") for name, frame in random_tables(seed).items()}
+def _network_tables(make, seed):
+    return {name: frame.to_csv(index=False).replace("\n", ";") for name, frame in make(seed).items()}
 
 
 def sound_tables(rng):
     """Rows of cells, by the table's title."""
-    tables = _network_tables(rng.randrange(40)) if rng.random() < 0.3 else rng.choice(_SMALL)
+    tables = _network_tables(rng.choice(_MAKERS), rng.randrange(40)) if rng.random() < 0.5 else rng.choice(_SMALL)
     return {name: [row.strip().split(",") for row in text.strip(";").split(";")] for name, text in tables.items()}
 
 
