@@ -13,7 +13,7 @@ import pyomo_transship as pt
 from benchmarks import companies
 from benchmarks.matrices import write_table
 
-FUTURES, FUTURES_ON_DASK = 20, 12
+FUTURES, FUTURES_ON_DASK = 20, 4
 OPTIONS: dict[str, Any] = {"gap": 1e-3, "verify": "certificate", "progress": False}
 
 
