@@ -89,6 +89,7 @@ def without_far_limits(program: LinearProgram) -> ReducedProgram:
     if np.abs(limits[np.isfinite(limits)]).max(initial=0) <= HUGE * typical_size(limits):
         return ReducedProgram(program)
     rows, columns = (HUGE * unit for unit in _units(program))
+    rows *= np.maximum(np.diff(program.entries.indptr) / HUGE**0.5, 1.0)  # A budget over a million flows is not far.
     rows[program.row_lower == program.row_upper] = np.inf
     near: dict[str, Any] = {
         "row_lower": np.where(program.row_lower < -rows, -np.inf, program.row_lower),

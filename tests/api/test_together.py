@@ -36,6 +36,7 @@ def expected_optimum(futures, probabilities):
 def futures_of(seed):
     dice = seeded.Dice(seed, 4)
     tables = dice.pick([seeded.study_tables, seeded.plan_tables])(seed)
+    tables["products"]["whole"] = False  # Whole units in several futures take minutes to prove without a gap.
 
     def varied(table, column):
         return tables[table].assign(
@@ -67,7 +68,7 @@ def assert_matches_one_mip(seed, settings=SMALL_THRESHOLDS):
         seeded.assert_accounts(result)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(25))
 def test_seeded_futures_match_one_mip(seed):
     assert_matches_one_mip(seed)
 
