@@ -10,6 +10,7 @@ import pytest
 
 import pyomo_transship as pt
 from pyomo_transship.api.together import solve_together_with
+from pyomo_transship.control.settings import Settings
 from tests.engines.benders.test_heuristics import SMALL_THRESHOLDS
 from tests.model import reference, seeded
 
@@ -36,7 +37,6 @@ def expected_optimum(futures, probabilities):
 def futures_of(seed):
     dice = seeded.Dice(seed, 4)
     tables = dice.pick([seeded.study_tables, seeded.plan_tables])(seed)
-    tables["products"]["whole"] = False  # Whole units in several futures take minutes to prove without a gap.
 
     def varied(table, column):
         return tables[table].assign(
@@ -51,10 +51,12 @@ def futures_of(seed):
     return futures, dict(zip(names, weights / weights.sum(), strict=True))
 
 
-def assert_matches_one_mip(seed, settings=SMALL_THRESHOLDS):
+def assert_matches_one_mip(seed, settings=None):
     futures, probabilities = futures_of(seed)
     problems = {name: seeded.read(tables) for name, tables in futures.items()}
-    together = solve_together_with(settings, problems, probabilities, gap=0, verify="certificate", threads=1)
+    together = solve_together_with(
+        settings or Settings(), problems, probabilities, gap=0, verify="certificate", threads=1
+    )
     assert together.objective == seeded.near(expected_optimum(futures, probabilities))
     if together.objective is None:
         assert together.status == "infeasible" and any(repr(name) in together.explanation for name in futures)
@@ -71,6 +73,11 @@ def assert_matches_one_mip(seed, settings=SMALL_THRESHOLDS):
 @pytest.mark.parametrize("seed", range(25))
 def test_seeded_futures_match_one_mip(seed):
     assert_matches_one_mip(seed)
+
+
+@pytest.mark.parametrize("seed", [2, 3, 5, 6, 7, 8])
+def test_they_match_on_the_paths_of_large_designs_too(seed):
+    assert_matches_one_mip(seed, SMALL_THRESHOLDS)
 
 
 def test_the_design_suits_all_futures_and_each_has_its_own_flows():
