@@ -14,6 +14,7 @@ from benchmarks.overview import Line
 _KINDS = {
     "paper's": ("the paper's problem", "#0072b2"),
     "wider": ("wider networks", "#009e73"),
+    "company": ("companies", "#cc79a7"),
     "design": ("choosing sites", "#d55e00"),
 }
 _STYLE: Any = {
