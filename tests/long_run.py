@@ -130,7 +130,7 @@ def mend(seed, draw):
 
 
 def together(seed, draw):
-    test_together.assert_matches_one_mip(seed)
+    test_together.assert_matches_one_mip(seed, draw.one([Settings(), seeded.DECOMPOSING, seeded.DECOMPOSING]))
 
 
 def plugin_paper(seed, draw):

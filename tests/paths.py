@@ -12,6 +12,7 @@ PATHS = {
     "iterative refinement": "highs.refinement:RefinedProgram.solve",
     "the barrier's path": "barrier.central_path:CentralPath.follow",
     "the barrier's crossover": "barrier.vertex:Crossover.from_point",
+    "a second path among ties": "barrier.vertex:solve_from_guess",
     "HiGHS first on a small design": "benders.small_designs:strong_formulation",
     "Benders' branch and cut": "benders.branch_and_cut:BranchAndCut.run",
     "cuts from dense legs": "benders.leg_cuts:LegCutter.cut",

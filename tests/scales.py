@@ -36,5 +36,7 @@ def solve_as_if(scale, problem, **options):
     return solve_with(SCALES[scale], problem, **options)
 
 
-BARRIER_FOR_ALL = tuned(barrier__least_columns=0, routing__least_for_two_shards=2_000)
-"""The barrier method takes every LP, and all but the tiniest in two parts."""
+BARRIER_FOR_ALL = tuned(
+    barrier__least_columns=0, barrier__crossover__least_ties=10, routing__least_for_two_shards=2_000
+)
+"""The barrier method takes every LP, and all but the tiniest in two parts. A few ties get a second path."""

@@ -8,11 +8,11 @@ import numpy as np
 
 from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.driver.programs import solve_program
-from pyomo_transship.driver.registry import methods
+from pyomo_transship.driver.registry import INTEGER_GAP, methods
 from pyomo_transship.engines.interface import Context
 from pyomo_transship.forms.four_index_solution import FourIndexSolution
-from pyomo_transship.forms.linear_program import LinearProgram
-from pyomo_transship.model.compiler.compiled import Compiled, without_choices
+from pyomo_transship.forms.linear_program import LinearProgram, ProgramSolution
+from pyomo_transship.model.compiler.compiled import Compiled, discrete_rules, without_choices
 from pyomo_transship.model.features.baseline import with_closed_sites_free
 from pyomo_transship.model.mending.elastic import ElasticNetwork
 from pyomo_transship.model.mending.mend import Change, Mend, four_index_mend
@@ -57,14 +57,16 @@ def _changes(model: ProblemModel) -> list[Change]:
 
 def _shortfall(network: NetworkModel) -> tuple[Floats | None, bool]:
     """Return the least demand that goes undelivered, and whether that counts the rules with whole numbers."""
-    has_choices = len(Compiled(network).program.integers) > 0
-    for candidate in (without_choices(network), network)[: 1 + has_choices]:
-        elastic = ElasticNetwork(candidate, network)
-        values = _optimum(elastic.shortfall_program(), gap=0.0 if not has_choices else 1e-4)
-        short = None if values is None else elastic.short(values)
-        if short is None or short.any():
-            break
-    return short, candidate is network or not has_choices
+    relaxed = _least_short(without_choices(network), network)
+    if relaxed is None or relaxed.any():
+        return relaxed, not discrete_rules(network)
+    return _least_short(network, network), True
+
+
+def _least_short(network: NetworkModel, original: NetworkModel) -> Floats | None:
+    elastic = ElasticNetwork(network, original)
+    values = _optimum(elastic.shortfall_program(), INTEGER_GAP)
+    return None if values is None else elastic.short(values)
 
 
 def _network_of(model: ProblemModel) -> NetworkModel:
@@ -74,13 +76,18 @@ def _network_of(model: ProblemModel) -> NetworkModel:
 
 
 def _has_plan(network: NetworkModel) -> bool:
-    program = Compiled(network).program
-    return _optimum(replace(program, cost=np.zeros(len(program.cost)), offset=0.0)) is not None
+    """The search keeps the real costs, which guide it sooner than none would, and any gap will do."""
+    return _solve(Compiled(network).program, gap=1.0).status != "infeasible"
 
 
 def _optimum(program: LinearProgram, gap: float = _GAP) -> Floats | None:
+    found = _solve(program, gap)
+    return None if found.status == "infeasible" else found.values
+
+
+def _solve(program: LinearProgram, gap: float) -> ProgramSolution:
     monitor = Monitor(gap if len(program.integers) else 0.0)
     found = solve_program(program, methods()[0], "certificate", Context.of(monitor))
     if monitor.reason == "interrupt":
         raise KeyboardInterrupt
-    return None if found.status == "infeasible" else found.values
+    return found

@@ -25,15 +25,13 @@ from pyomo_transship.driver.registry import methods
 from pyomo_transship.engines.interface import Context
 from pyomo_transship.forms.linear_program import LinearProgram, ProgramSolution, ProgramStart
 from pyomo_transship.model.compiler.compiled import Compiled
-from pyomo_transship.model.compiler.two_stage import ExtensiveForm, SharedSites
+from pyomo_transship.model.compiler.two_stage import SHARED_NOTE, ExtensiveForm, SharedSites
 from pyomo_transship.model.faults import few, quoted
+from pyomo_transship.model.features.scenarios import ROUNDED_SUM
 from pyomo_transship.model.solution import NetworkSolution
 from pyomo_transship.parallel.borrowed import Borrowed
 from pyomo_transship.report.progress import live_progress
 from pyomo_transship.support.errors import InputError, VerificationError
-
-_ROUNDED_SUM = 1e-9
-_SHARED_NOTE = "The sites are those chosen for all futures together. The status and the bound hold for those sites."
 
 Solutions = dict[Hashable, NetworkSolution]
 
@@ -90,7 +88,7 @@ def solve_together_with(
             solutions = dict.fromkeys(problems, _without_plan(whole))
         else:
             whole, solutions = _Futures(sites, weights, checked, _context(monitor, checked, executor, settings)).solve()
-    notes = (_SHARED_NOTE, *sites.notes)
+    notes = (SHARED_NOTE, *sites.notes)
     results = {
         name: Result(problems[name], replace(solution, notes=(*notes, *solution.notes)), checked.method, monitor)
         for name, solution in solutions.items()
@@ -121,7 +119,7 @@ def _checked_probabilities(problems: Mapping[Any, Problem], given: Any) -> dict[
     for name, probability in given.items():
         if not isinstance(probability, Real) or not 0 <= float(probability) <= 1:
             raise InputError(f"the probability of {quoted(name)} is {probability!r}; it must be a number from 0 to 1")
-    if abs((total := math.fsum(given.values())) - 1) > _ROUNDED_SUM:
+    if abs((total := math.fsum(given.values())) - 1) > ROUNDED_SUM:
         raise InputError(f"the probabilities sum to {total:.10g}; they must sum to 1")
     return {name: float(given[name]) for name in problems}
 

@@ -11,8 +11,9 @@ import numpy as np
 
 from pyomo_transship.certify.tolerances import FEASIBILITY
 from pyomo_transship.model.changes.applying import CHANGES
+from pyomo_transship.model.compiler.two_stage import SHARED_NOTE
 from pyomo_transship.model.features.scenarios import STATUS_CHANGES, ScenarioRow
-from pyomo_transship.model.network import LEGS
+from pyomo_transship.model.network import LEGS, SITE_ROLES
 from pyomo_transship.model.result_view import ResultView
 from pyomo_transship.support.deferred import pd
 from pyomo_transship.support.text import number
@@ -103,7 +104,7 @@ class Comparison:
                 change = _difference(cost, before)
                 figures = [cost, change, change / abs(before) if before else math.nan]
                 figures += [plan.gap if math.isfinite(plan.gap) else math.nan, plan.demand["unmet"].sum()]
-                figures += [float((roles == role).sum()) for role in ("plant", "hub")]
+                figures += [float((roles == role).sum()) for role in SITE_ROLES]
             saving = _difference(self.today.spending, plan.spending) if plan and self.today else math.nan
             rows.append((name, outcome.status, *figures, _explanation(outcome), saving))
         return _frame("totals", rows)
@@ -170,7 +171,8 @@ class Comparison:
             rows.insert(0, (self.base_name, "The base case has no plan, so no change can be measured against it."))
         rows += [(name, note) for name, notes in found.items() for note in notes if note not in shared]
         if self.design is not None:
-            rows += [("Together", note) for note in next(iter(self.design.futures.values())).solve_notes[1:]]
+            future = next(iter(self.design.futures.values()))
+            rows += [("Together", note) for note in future.solve_notes if note != SHARED_NOTE]
         return _frame("notes", rows)
 
     @cached_property

@@ -24,7 +24,8 @@ EMPTY = -1
 EACH = -2
 """The position of the word ``each`` in a limit."""
 
-ROLES = ("plant", "hub", "customer")
+SITE_ROLES = ("plant", "hub")
+ROLES = (*SITE_ROLES, "customer")
 LEGS = ("inbound", "transfer", "outbound", "direct", "route")
 INBOUND, TRANSFER, OUTBOUND, DIRECT, ROUTE = range(len(LEGS))
 LANE_TABLES = ("inbound", "lanes", "outbound", "direct", "routes", "rates")
@@ -367,7 +368,7 @@ class NetworkModel:
     @cached_property
     def _facilities(self) -> dict[str, Facilities]:
         found = {}
-        for role in ("plant", "hub"):
+        for role in SITE_ROLES:
             table = f"{role}s"
             capacity, minimum, fixed_cost = (
                 self._best_of_options(role, name, self.values(f"{table}.{name}"), better)

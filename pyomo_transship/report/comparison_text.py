@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from pyomo_transship.model.comparison import Comparison
 from pyomo_transship.report.numbers import lined_up
-from pyomo_transship.report.summary import some_of
-from pyomo_transship.support.text import aligned, counted, decimals, number, plain
+from pyomo_transship.support.text import aligned, counted, decimals, number, plain, some_of
 
 TOGETHER = "One design for all scenarios"
 

@@ -12,10 +12,10 @@ from pyomo_transship.certify.tolerances import FEASIBILITY
 from pyomo_transship.model.result_view import ResultView
 from pyomo_transship.report import html
 from pyomo_transship.report.numbers import lined_up
-from pyomo_transship.report.summary import paragraphs_html, saving_rows, some_of
+from pyomo_transship.report.summary import paragraphs_html, saving_rows
 from pyomo_transship.support.arrays import Bools, Floats
 from pyomo_transship.support.deferred import pd
-from pyomo_transship.support.text import counted, number, plain
+from pyomo_transship.support.text import counted, number, plain, some_of
 
 MOST_SHOWN = 12
 """Further rows are folded away, unless they are only a few."""

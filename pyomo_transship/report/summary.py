@@ -12,7 +12,7 @@ import numpy as np
 from pyomo_transship.model.result_view import ResultView
 from pyomo_transship.report.numbers import lined_up
 from pyomo_transship.support.deferred import pd
-from pyomo_transship.support.text import aligned, counted, money, number, plain
+from pyomo_transship.support.text import aligned, counted, money, number, plain, some_of
 
 MOST_HUBS = 12
 """With more hubs than this, a summary lists only those with the highest prices and the fullest."""
@@ -119,11 +119,6 @@ def _count_and_names(sites: Iterable[Hashable], total: int, when: str = "") -> s
     names = [plain(site) for site in sites]
     count = f"{len(names):,} of {total:,}{when}"
     return f"{count}: {some_of(names, MOST_HUBS)}" if names else count
-
-
-def some_of(entries: Sequence[str], most: int) -> str:
-    """List the first entries, and count the others."""
-    return ", ".join(entries[:most]) + (f" and {len(entries) - most:,} more" if len(entries) > most else "")
 
 
 def as_text(result: ResultView) -> str:

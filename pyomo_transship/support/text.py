@@ -39,6 +39,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def some_of(entries: Sequence[str], most: int) -> str:
+    """List the first entries, and count the others."""
+    return ", ".join(entries[:most]) + (f" and {len(entries) - most:,} more" if len(entries) > most else "")
+
+
 def money(value: float) -> str:
     """Word an amount, with two decimals where a large one has cents."""
     return f"{value:,.2f}" if 1_000 <= abs(value) < 1e15 and round(value, 2) % 1 else number(value)

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import pyomo_transship as pt
+from pyomo_transship.api.problem import problem_model
 from pyomo_transship.api.together import solve_together_with
 from pyomo_transship.control.settings import Settings
 from tests.engines.benders.test_heuristics import SMALL_THRESHOLDS
@@ -169,6 +170,14 @@ def company_futures():
     return {growth: company.changed("demand", times=growth) for growth in (0.7, 0.9, 1.0)}
 
 
+def plain_optimum(futures):
+    """Of problems that are equally likely."""
+    tables = {name: problem_model(problem).tables() for name, problem in futures.items()}
+    for name, own in tables.items():
+        own["products"] = pd.DataFrame({"product": futures[name].products, "weight": futures[name].weight})
+    return expected_optimum(tables, dict.fromkeys(futures, 1 / len(futures)))
+
+
 @pytest.mark.parametrize("pool", [ThreadPoolExecutor, lambda count: ProcessPoolExecutor(count, get_context("spawn"))])
 def test_the_cuts_run_on_an_executor(pool):
     futures, tasks = company_futures(), []
@@ -177,4 +186,4 @@ def test_the_cuts_run_on_an_executor(pool):
         executor.submit = lambda *arguments: tasks.append(1) or submit(*arguments)
         together = solve_together_with(SMALL_THRESHOLDS, futures, None, executor, gap=0, verify="certificate")
     assert tasks
-    assert together.objective == pytest.approx(pt.solve_together(futures, method="monolithic", gap=0).objective)
+    assert together.objective == pytest.approx(plain_optimum(futures))

@@ -13,7 +13,11 @@ import pytest
 
 import pyomo_transship as pt
 from pyomo_transship.api.problem import problem_model
+from pyomo_transship.api.solving import solve_with
+from pyomo_transship.control.settings import Settings
+from tests.engines.benders.test_heuristics import SMALL_THRESHOLDS
 from tests.model import cases, reference
+from tests.scales import tuned
 
 HUBS, CUSTOMERS = ["H0", "H1", "H2"], ["C0", "C1", "C2"]
 VARYING = ("production", "handling", "holding", "inbound", "transfer", "outbound", "direct", "route")
@@ -193,9 +197,16 @@ def read(tables):
         return pt.Problem.from_tables(**tables)
 
 
+DECOMPOSING = tuned(SMALL_THRESHOLDS, barrier__least_columns=0, barrier__crossover__least_ties=10)
+"""Even these small problems go to the barrier method and to Benders' search."""
+
+
 def solved(problem, seed=0):
-    """HiGHS alone is quickest at this size, so only every fifth problem takes the usual method."""
-    return pt.solve(problem, "accelerated" if seed % 5 == 2 else "monolithic", verify="certificate", gap=0, threads=1)
+    """Of five seeds, three take the decomposition, one the default choice of engine, and one the monolithic solve."""
+    method, settings = [("monolithic", Settings()), ("accelerated", Settings()), *[("accelerated", DECOMPOSING)] * 3][
+        seed % 5
+    ]
+    return solve_with(settings, problem, method, verify="certificate", gap=0, threads=1)
 
 
 def near(value):

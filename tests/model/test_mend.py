@@ -52,7 +52,7 @@ def assert_mends(seed):
     """Returns whether the problem was infeasible."""
     problem = strained_problem(seed)
     try:
-        result = problem and seeded.solved(problem)
+        result = problem and seeded.solved(problem, seed // 5)
     except pt.InputError:  # such as a single source for a customer that also sends
         return False
     if result is None or result.status != "infeasible":
@@ -62,6 +62,8 @@ def assert_mends(seed):
     tables = problem_model(problem).tables() | {"scenarios": result.mend}
     for mended in (problem.changed(result.mend), seeded.read(tables).scenarios["mend"]):
         assert seeded.solved(mended).status == "optimal"
+    if seed % 5:  # The plain model reads no tables of the paper's problem.
+        assert reference.optimum(problem_model(mended).tables()) is not None
     return True
 
 
@@ -81,7 +83,7 @@ def boom():
 
 def test_the_explanation_leads_with_what_is_short_by_product_and_period(boom):
     first, *rest = boom.explanation.split("\n")
-    assert first.startswith("No plan meets all demand: at least 132,198.4 of")
+    assert first.startswith("No plan meets all demand: at best, 132,198.4 of")
     amounts = ["Water: 76,752", "Juice: 30,896", "Cereal: 15,918.4", "Coffee: 8,632"]
     assert [line[2:].partition(" short (")[0] for line in rest[:4]] == amounts
     assert " in Summer" in rest[0] and rest[4] == "The causes:"

@@ -12,7 +12,7 @@ import pyomo_transship as pt
 from pyomo_transship.api.together import solve_together_with
 from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.parallel import cluster
-from tests.api.test_together import company_futures
+from tests.api.test_together import company_futures, plain_optimum
 from tests.engines.benders.test_heuristics import SMALL_THRESHOLDS
 from tests.reference import FORMS, assert_optimal, in_form, reference_optimum
 
@@ -105,4 +105,4 @@ def test_a_killed_workers_products_are_redone(client, stage, monkeypatch):
 def test_the_cuts_of_futures_run_on_the_workers(client):
     futures = company_futures()
     together = solve_together_with(SMALL_THRESHOLDS, futures, None, client, gap=0, verify="certificate")
-    assert together.objective == pytest.approx(pt.solve_together(futures, method="monolithic", gap=0).objective)
+    assert together.objective == pytest.approx(plain_optimum(futures))

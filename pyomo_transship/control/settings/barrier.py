@@ -112,6 +112,18 @@ class CrossoverSettings:
     sifting_rounds: int = 6
     """A crossover fails if columns still gain after so many rounds."""
 
+    least_ties: int = 5_000
+    """From so many more columns than rows in the core, a second path finds a basis sooner than the simplex method."""
+
+    cost_perturbation: float = 0.01
+    flow_perturbation: float = 1e-6
+    perturbed_mu: float = 1e-12
+    """That path's costs move by the first figure times the root of μ, and its bounds by the second times the flow. It
+    ends at the third. They were tuned on the nine families with their costs rounded to a few values."""
+
+    favoured_per_row: float = 2.0
+    """The simplex method then starts with so many columns for each row."""
+
 
 @dataclass(frozen=True)
 class BarrierSettings:

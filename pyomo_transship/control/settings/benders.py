@@ -103,7 +103,7 @@ class BendersSettings:
     """So many sites are tried for a branch, by solving the master for both children of each."""
 
     least_evaluations: int = 60
-    columns_per_evaluation: float = 10.0
+    columns_per_evaluation: float = 30.0
     """HiGHS takes over after the first figure, plus (columns / the second) ** 2, evaluations of a choice. On a small
     program an evaluation costs the same whatever the size, and HiGHS's whole search costs a few."""
 

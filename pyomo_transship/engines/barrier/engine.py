@@ -78,7 +78,7 @@ class BarrierMethod:
     def claims(self, duals: Floats | None, context: Context) -> Iterator[ProgramSolution]:
         """Yield a vertex, and then those of points further along the path. ``duals`` is a warm start."""
         monitor, settings = context.monitor, context.settings.barrier.crossover
-        crossover = Crossover(self.form.problem, settings, monitor)
+        crossover = Crossover(self.form.problem, context)
         try:
             for opened in self._paths(duals, context):
                 with opened as path:

@@ -4,7 +4,8 @@ Near the optimum, each variable is either far above its dual or far below it. Th
 their bounds. ``peeling`` solves most of the LP of the others by substitution, and HiGHS's simplex method solves the
 rest. Its costs are the reduced costs c - Aᵀy at the barrier's duals, enlarged to suit HiGHS's tolerances. So the duals
 of that LP only correct y, and a row that it leaves undecided keeps a dual at which the resting columns do not gain.
-Any resting column that gains after all joins the LP, which is solved again.
+Any resting column that gains after all joins the LP, which is solved again. Where ties leave HiGHS a large LP,
+``tie_breaking`` gives it a basis to start from.
 
 Sources: Mehrotra and Ye, "Finding an interior point in the optimal face of linear programs", Mathematical Programming
 62 (1993); Bixby, Gregory, Lustig, Marsten and Shanno, "Very large-scale linear programming", Operations Research 40
@@ -17,13 +18,12 @@ import logging
 import math
 
 import numpy as np
-from scipy import sparse
 
-from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.control.settings.barrier import CrossoverSettings
 from pyomo_transship.engines.barrier.peeling import Peeled
 from pyomo_transship.engines.barrier.starting_point import InteriorPoint
+from pyomo_transship.engines.barrier.tie_breaking import guess_basis, solve_from_guess
 from pyomo_transship.engines.highs.incremental import Columns, HighsLP
+from pyomo_transship.engines.interface import Context
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.floats import ROUNDING, less, power_of_two
@@ -34,8 +34,9 @@ _log = logging.getLogger(__name__)
 class Crossover:
     """Finds vertices of one LP in standard form."""
 
-    def __init__(self, program: LinearProgram, settings: CrossoverSettings, monitor: Monitor) -> None:
-        self._program, self._settings, self._monitor = program, settings, monitor
+    def __init__(self, program: LinearProgram, context: Context) -> None:
+        self._program, self._context = program, context
+        self._settings, self._monitor = context.settings.barrier.crossover, context.monitor
         self._by_column = program.by_columns
 
     def from_point(self, point: InteriorPoint, mu: float) -> tuple[Floats, Floats] | None:
@@ -43,11 +44,12 @@ class Crossover:
         program, ratio = self._program, self._settings.least_ratio
         is_off_upper = point.room > ratio * point.room_dual
         is_resting = (point.flow > ratio * point.flow_dual) != is_off_upper
+        cost_unit = power_of_two(math.sqrt(mu))
         for _ in range(self._settings.sifting_rounds):
             self._monitor.check()
             values = np.where(is_resting & ~is_off_upper, program.upper, 0.0)
             duals = point.row_duals.copy()
-            if not self._solve_face(np.flatnonzero(~is_resting), values, duals, power_of_two(math.sqrt(mu))):
+            if not self._solve_face(np.flatnonzero(~is_resting), point.flow, values, duals, cost_unit):
                 _log.debug("The columns that carry flow at μ = %g have no optimum", mu)
                 return None
             reduced = less(program.cost, duals @ self._by_column)
@@ -60,8 +62,11 @@ class Crossover:
             is_resting &= ~gains
         return None
 
-    def _solve_face(self, columns: Ints, values: Floats, duals: Floats, cost_unit: float) -> bool:
-        """Optimise these columns while the others keep their values, in place. Returns whether there is an optimum."""
+    def _solve_face(self, columns: Ints, flow: Floats, values: Floats, duals: Floats, cost_unit: float) -> bool:
+        """Optimise these columns while the others keep their values, in place. Returns whether there is an optimum.
+
+        ``flow`` is that of the interior point.
+        """
         program, by_column = self._program, self._by_column[:, columns]
         cost, upper, capped = program.cost[columns], program.upper[columns], np.flatnonzero(values)
         at_upper = self._by_column[:, capped]
@@ -74,7 +79,9 @@ class Crossover:
         if len(core):
             entries = by_column[:, core]
             shifted_cost = (cost[core] - duals @ entries) / cost_unit
-            solved = self._solve_core(sparse.csc_array(entries[rows]), peeled.side[rows], shifted_cost, upper[core])
+            side, lower = peeled.side[rows], np.zeros(len(core))
+            core_lp = LinearProgram(entries.tocsr()[rows], side, side, shifted_cost, 0.0, lower, upper[core])
+            solved = self._solve_core(core_lp, flow[columns[core]])
             if solved is None:
                 return False
             values[columns[core]] = np.where(solved[0] > ROUNDING, solved[0], 0.0)
@@ -83,10 +90,13 @@ class Crossover:
         peeled.price(cost, duals)
         return True
 
-    def _solve_core(
-        self, entries: sparse.csc_array, side: Floats, cost: Floats, upper: Floats
-    ) -> tuple[Floats, Floats] | None:
-        lp = HighsLP(presolve="on")
-        lp.add_rows(side, side)
-        lp.add_columns(cost, Columns(entries.indptr, entries.indices, entries.data), upper=upper)
+    def _solve_core(self, core: LinearProgram, flow: Floats) -> tuple[Floats, Floats] | None:
+        """Return the optimal values and duals of what peeling has left, or None if it has none."""
+        rows, columns = core.entries.shape
+        _log.debug("The core has %d rows and %d columns", rows, columns)
+        if columns - rows >= self._settings.least_ties and (guess := guess_basis(core, flow, self._context)):
+            return solve_from_guess(core, guess, self._monitor)
+        lp, entries = HighsLP(presolve="on"), core.by_columns
+        lp.add_rows(core.row_lower, core.row_upper)
+        lp.add_columns(core.cost, Columns(entries.indptr, entries.indices, entries.data), upper=core.upper)
         return lp.solution() if lp.solve(self._monitor) == "optimal" else None

@@ -103,11 +103,11 @@ def _run_own_steps(design: Design, search: SearchContext) -> tuple[bool, ColumnB
 
 
 def _is_small(design: Design, search: SearchContext) -> bool:
-    """Say whether a design has only sites to choose, and is one for HiGHS to try first."""
+    """Say whether a design has sites to choose, and is one for HiGHS to try first."""
     settings, program = search.settings, design.program
-    has_only_sites = len(design.sites) == len(program.integers) > 0 and design.reduction.is_complete
+    has_sites = len(design.sites) > 0 and design.reduction.is_complete
     is_small = len(program.cost) < settings.benders.highs_first_columns and not settings.barrier.is_insisting
-    return has_only_sites and is_small and not search.has_huge_ms
+    return has_sites and is_small and not search.has_huge_ms
 
 
 def _search_sites(

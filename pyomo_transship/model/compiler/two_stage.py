@@ -16,13 +16,14 @@ from scipy import sparse
 from pyomo_transship.forms.linear_program import LinearProgram, ProgramSolution
 from pyomo_transship.model.compiler.matrix import NamedProgram
 from pyomo_transship.model.faults import few, quoted
-from pyomo_transship.model.network import CLOSED, EMPTY, OPEN, NetworkModel
+from pyomo_transship.model.network import CLOSED, EMPTY, OPEN, SITE_ROLES, NetworkModel
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.errors import InputError
 from pyomo_transship.support.text import plain
 
-_ROLES = ("plant", "hub")
-_DESIGN_FAMILIES = tuple(f"{role}_{kind}" for role in _ROLES for kind in ("open", "open_in", "option"))
+_DESIGN_FAMILIES = tuple(f"{role}_{kind}" for role in SITE_ROLES for kind in ("open", "open_in", "option"))
+
+SHARED_NOTE = "The sites are those chosen for all futures together. The status and the bound hold for those sites."
 
 
 class SharedSites:
@@ -38,7 +39,7 @@ class SharedSites:
         self.networks = dict(networks)
         self.contradiction: str | None = None
         self.notes: list[str] = []
-        for role in _ROLES:
+        for role in SITE_ROLES:
             self._agree_on(role)
 
     def _agree_on(self, role: str) -> None:

@@ -27,6 +27,7 @@ from pyomo_transship.model.network import (
     LEGS,
     LIMIT_AXES,
     OPEN,
+    SITE_ROLES,
     NetworkModel,
     label_series,
     spread_rows,
@@ -252,7 +253,7 @@ def as_today(network: NetworkModel) -> NetworkModel:
     is_recorded = _is_on_recorded_leg(expanded)[expanded.lane_exists]
     named = record[record["quantity"] > 0][["from", "to"]].to_numpy()
     arrays = {}
-    for role in ("plant", "hub"):
+    for role in SITE_ROLES:
         sites, node = network.facilities(role), nodes.of[role]
         every = np.arange(len(node))
         start, end = (nodes.role[role][lanes[name]] for name in ("origin", "destination"))
@@ -272,7 +273,7 @@ def as_today(network: NetworkModel) -> NetworkModel:
 
 def with_closed_sites_free(network: NetworkModel) -> NetworkModel:
     """Let the solver open the closed sites, for a record that no departure can mend without them."""
-    for role in ("plant", "hub"):
+    for role in SITE_ROLES:
         status, fixed_cost = network.values(f"{role}s.status"), network.values(f"{role}s.fixed_cost")
         is_closed = status == CLOSED
         fixed_cost = np.where(is_closed, np.nan_to_num(fixed_cost), fixed_cost)

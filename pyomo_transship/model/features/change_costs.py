@@ -15,12 +15,11 @@ from pyomo_transship.model.answers.answer import NetworkAnswer
 from pyomo_transship.model.columns import Column
 from pyomo_transship.model.features.feature import Feature
 from pyomo_transship.model.header_words import words
-from pyomo_transship.model.network import EMPTY, STATUSES, NetworkModel
+from pyomo_transship.model.network import EMPTY, SITE_ROLES, STATUSES, NetworkModel
 from pyomo_transship.model.source import TableSource
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.deferred import pd
 
-_ROLES = ("plant", "hub")
 _OPENING_COST = Column(
     "hubs",
     "opening_cost",
@@ -85,7 +84,7 @@ class ChangeCostsFeature(Feature):
 
     def add_columns(self) -> None:
         network = self.network
-        for role in _ROLES:
+        for role in SITE_ROLES:
             opening, closing = _costs(network, role)
             self.flows.pay_while_open(role, _steps(network) * (opening - closing))
             self.flows.offset += float(closing.sum() * network.discount[0])
@@ -94,7 +93,7 @@ class ChangeCostsFeature(Feature):
     def cost_items(answer: NetworkAnswer) -> dict[str, float]:
         network = answer.network
         items = {"opening": 0.0, "closing": 0.0}
-        for role in _ROLES if answer.plan is not None else ():
+        for role in SITE_ROLES if answer.plan is not None else ():
             assert answer.plan is not None
             opening, closing = _costs(network, role)
             is_open = answer.plan.open_periods(role)

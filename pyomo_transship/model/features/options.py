@@ -20,14 +20,12 @@ from pyomo_transship.model.compiler.matrix import Family, FamilyAxis, Terms, gri
 from pyomo_transship.model.faults import quoted
 from pyomo_transship.model.features.feature import Feature, PrimalDual
 from pyomo_transship.model.header_words import words
-from pyomo_transship.model.network import CLOSED, EMPTY, NetworkModel, label_series
+from pyomo_transship.model.network import CLOSED, EMPTY, SITE_ROLES, NetworkModel, label_series
 from pyomo_transship.model.source import TableSource, repeats
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.deferred import pd
 
 NUMBERS = ("capacity", "fixed_cost", "storage", "minimum")
-
-_ROLES = ("plant", "hub")
 
 
 def option_column(answer: NetworkAnswer) -> dict[str, Any]:
@@ -108,7 +106,7 @@ class OptionsFeature(Feature):
         if "options" not in network.rows:
             return network
         arrays = {"hubs.storage": network.room}
-        for role in _ROLES:
+        for role in SITE_ROLES:
             sites = network.facilities(role)
             arrays |= {f"{role}s.{name}": getattr(sites, name) for name in ("capacity", "minimum", "fixed_cost")}
         return network.with_arrays(arrays).with_rows("options", network.rows["options"][:0])
@@ -128,7 +126,7 @@ class OptionsFeature(Feature):
                 network.facilities(role).status[site] == CLOSED for role, site in rows[["role", "site"]].to_numpy()
             ]
             self.network = network = network.with_rows("options", rows[~np.array(is_closed)])
-            self._options = {role: options for role in _ROLES if (options := network.options(role)) is not None}
+            self._options = {role: options for role in SITE_ROLES if (options := network.options(role)) is not None}
         self._binaries: dict[str, Ints] = {}
         for role in self._options:
             flows.declare_minimums(network.by_option(role, "minimum", network.values(f"{role}s.minimum")))
@@ -239,7 +237,7 @@ def _site_names(network: NetworkModel, options: pd.DataFrame) -> pd.Series:
 def _crossed(network: NetworkModel) -> Ints:
     """Return the options whose minimum is above their capacity, either of which may be their site's."""
     rows: list[int] = []
-    for role in _ROLES:
+    for role in SITE_ROLES:
         if (options := network.options(role)) is not None:
             least, most = (network.by_option(role, x, network.values(f"{role}s.{x}")) for x in ("minimum", "capacity"))
             rows += list(options.index[(least > most).any(axis=0)])

@@ -35,7 +35,8 @@ _ENDS = ("lane_from", "lane_to")
 _OF_VERSION_3 = {*_ENDS, "option", "input", "probability"}
 _AMOUNTS = {"to": words("to setto"), "times": words("times factor"), "plus": words("plus add")}
 _NUMBERS = (*_AMOUNTS, "probability")
-_ROUNDED_SUM = 1e-9
+ROUNDED_SUM = 1e-9
+"""Probabilities may miss a sum of one by this much."""
 
 
 class ScenariosFeature(Feature):
@@ -117,7 +118,7 @@ def _check_probabilities(source: TableSource, scenario: Ints) -> None:
     cause = "the probability differs from this scenario's earlier row; give it once"
     source.refuse("scenarios", (given.notna() & (given != own.transform("first"))).to_numpy(), "probability", cause)
     source.refuse("scenarios", (given > 1).to_numpy(), "probability", "the probability is over 100%")
-    if (total := own.first().sum()) > 1 + _ROUNDED_SUM and not (given > 1).any():
+    if (total := own.first().sum()) > 1 + ROUNDED_SUM and not (given > 1).any():
         cause = f"the probabilities add up to {total:g}; they may add up to 1, and the base case has what they leave"
         source.fault("scenarios", None, "probability", cause)
 

@@ -21,12 +21,10 @@ from pyomo_transship.model.compiler.matrix import Terms, grid
 from pyomo_transship.model.faults import few
 from pyomo_transship.model.features.feature import Feature, PrimalDual
 from pyomo_transship.model.header_words import words
-from pyomo_transship.model.network import CLOSED, EMPTY, OPEN, NetworkModel
+from pyomo_transship.model.network import CLOSED, EMPTY, OPEN, SITE_ROLES, NetworkModel
 from pyomo_transship.model.source import TableSource
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.deferred import pd
-
-_ROLES = ("plant", "hub")
 
 _HUB_CAPACITY = Column(
     "hubs",
@@ -117,7 +115,7 @@ def sites_table(answer: NetworkAnswer) -> pd.DataFrame:
     """List the plants and then the hubs, with the fixed cost that each pays. A choice not yet made is None."""
     network = answer.network
     is_open: list[bool | None] = []
-    for role in _ROLES:
+    for role in SITE_ROLES:
         sites = network.facilities(role)
         unsolved = np.where(sites.is_choice, np.array(None), sites.is_surely_open)
         is_open += (unsolved if answer.plan is None else answer.plan.is_open[role]).tolist()
@@ -127,7 +125,7 @@ def sites_table(answer: NetworkAnswer) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "site": named(names, np.arange(len(names))),
-            "role": [role for role in _ROLES for _ in network.axis(role)],
+            "role": [role for role in SITE_ROLES for _ in network.axis(role)],
             "open": is_open,
             "fixed_cost": fixed_cost * np.array(is_open, float) + 0.0,
         }
@@ -166,7 +164,7 @@ class SitesFeature(Feature):
 
     @staticmethod
     def read(source: TableSource, network: NetworkModel) -> NetworkModel:
-        for role in _ROLES:
+        for role in SITE_ROLES:
             table = f"{role}s"
             is_crossed = source.numbers(table, "minimum") > source.numbers(table, "capacity")
             source.refuse(table, is_crossed, "minimum", "the minimum is above the capacity")
@@ -181,7 +179,7 @@ class SitesFeature(Feature):
     @staticmethod
     def relaxed(network: NetworkModel) -> NetworkModel:
         """Every candidate is open, and has no minimum."""
-        for role in _ROLES:
+        for role in SITE_ROLES:
             sites = network.facilities(role)
             minimum = np.where(sites.is_choice, 0.0, sites.minimum)
             status = np.where(sites.is_choice, OPEN, sites.status)
@@ -196,11 +194,11 @@ class SitesFeature(Feature):
     def __init__(self, flows: Flows) -> None:
         super().__init__(flows)
         self._capacity: dict[str, Floats] = {}  # for each role [T, sites], the capacity as it stands in the rows
-        for role in _ROLES:
+        for role in SITE_ROLES:
             flows.declare_minimums(self.network.facilities(role).minimum)
 
     def add_columns(self) -> None:
-        for role in _ROLES:
+        for role in SITE_ROLES:
             sites = self.network.facilities(role)
             family = grid(f"{role}_open", f"the opening of {{{role}}}", {role: self.network.axis(role)})
             cost = np.nan_to_num(sites.fixed_cost) * self.network.discount[0]
@@ -211,7 +209,7 @@ class SitesFeature(Feature):
             self.flows.offset += float(cost[sites.is_surely_open].sum())
 
     def add_rows(self) -> None:
-        for role in _ROLES:
+        for role in SITE_ROLES:
             self._add_load_rows(role)
             self._add_closure_rows(role)
 
@@ -265,7 +263,7 @@ class SitesFeature(Feature):
         return capacity
 
     def read_plan(self, values: Floats, arrays: dict[str, np.ndarray]) -> None:
-        for role in _ROLES:
+        for role in SITE_ROLES:
             is_opened = self.builder.column_families[f"{role}_open"].full(values) > 0
             arrays[f"{role}_open"] = self.network.facilities(role).is_surely_open | is_opened
 

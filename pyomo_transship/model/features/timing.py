@@ -18,10 +18,9 @@ from pyomo_transship.model.compiler.flows import Amounts
 from pyomo_transship.model.compiler.matrix import Family, grid
 from pyomo_transship.model.features.feature import Feature
 from pyomo_transship.model.header_words import words
-from pyomo_transship.model.network import CLOSED, EMPTY, NetworkModel, label_series
+from pyomo_transship.model.network import CLOSED, EMPTY, SITE_ROLES, NetworkModel, label_series
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 
-_ROLES = ("plant", "hub")
 _RUNNING_COST = Column(
     "hubs",
     "running_cost",
@@ -48,10 +47,10 @@ def is_timed(network: NetworkModel, role: str) -> Bools:
 def change_columns(answer: NetworkAnswer) -> dict[str, Any]:
     """Give the first period in which each site is open, and the first in which an existing one is closed."""
     network = answer.network
-    existing = np.concatenate([network.values(f"{role}s.existing") for role in _ROLES])
+    existing = np.concatenate([network.values(f"{role}s.existing") for role in SITE_ROLES])
     opens = closes = np.full(len(existing), EMPTY)
     if answer.plan is not None and network.periods:
-        is_open = np.hstack([answer.plan.open_periods(role) for role in _ROLES])
+        is_open = np.hstack([answer.plan.open_periods(role) for role in SITE_ROLES])
         opens = np.where(is_open.any(axis=0), is_open.argmax(axis=0), EMPTY)
         closes = np.where(existing & ~is_open[-1], is_open.argmin(axis=0), EMPTY)
     return {"opens": label_series(network.periods, opens), "closes": label_series(network.periods, closes)}
@@ -63,7 +62,7 @@ class TimingFeature(Feature):
 
     def add_columns(self) -> None:
         network = self.network
-        self._roles = [role for role in _ROLES if is_timed(network, role).any()]
+        self._roles = [role for role in SITE_ROLES if is_timed(network, role).any()]
         for role in self._roles:
             gates = self.flows.gates[role]
             is_new = is_timed(network, role) & (gates != EMPTY)
@@ -137,5 +136,5 @@ class TimingFeature(Feature):
 
     @staticmethod
     def cost_items(answer: NetworkAnswer) -> dict[str, float]:
-        paid = [answer.paid_while_open(role, running_costs(answer.network, role)).sum() for role in _ROLES]
+        paid = [answer.paid_while_open(role, running_costs(answer.network, role)).sum() for role in SITE_ROLES]
         return {"running": float(sum(paid))}

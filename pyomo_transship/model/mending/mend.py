@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from pyomo_transship.model.features.scenarios import ScenarioRow
 from pyomo_transship.model.network import NetworkModel
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.deferred import pd
-from pyomo_transship.support.text import counted, number, plain
+from pyomo_transship.support.text import counted, number, plain, some_of
 
 SCENARIO = "mend"
 _NAMES = ("plant", "hub", "customer", "product", "period", "lane_from", "lane_to", "mode", "limit")
@@ -32,6 +32,15 @@ class Change(NamedTuple):
     amount: float = 0.0
     words: str = ""
     cause: str = ""
+
+    @property
+    def subject(self) -> str:
+        """The lane that it changes, or else its product, limit or site. A route's ends are its hub and its customer."""
+        cells = self.cells
+        for origin, destination in (("lane_from", "lane_to"), ("hub", "customer")):
+            if origin in cells and destination in cells:
+                return f"{plain(cells[origin])} to {plain(cells[destination])}"
+        return next(plain(cells[axis]) for axis in ("product", "limit", "hub", "plant") if axis in cells)
 
     @property
     def row(self) -> ScenarioRow:
@@ -116,7 +125,7 @@ def _shortfall(mend: Mend, network: NetworkModel) -> Iterator[str]:
         for product in order[:MOST_LISTED]:
             own = by_product[product]
             when = [f"{number(own[at])} in {plain(network.periods[at])}" for at in np.flatnonzero(own) if len(own) > 1]
-            detail = f" ({_some(when, 'more period')})" if when else ""
+            detail = f" ({some_of(when, MOST_LISTED)})" if when else ""
             yield f"- {plain(network.labels.product[product])}: {number(own.sum())} short{detail}."
         if len(rest := order[MOST_LISTED:]):
             yield f"- And {counted(len(rest), 'more product')}: {number(by_product[rest].sum())} short."
@@ -125,15 +134,5 @@ def _shortfall(mend: Mend, network: NetworkModel) -> Iterator[str]:
 def _causes(changes: Sequence[Change]) -> Iterator[str]:
     """Give a line for each kind of change, with the products or else the sites that it concerns."""
     for cause in dict.fromkeys(change.cause for change in changes):
-        names: dict[Hashable, None] = {}
-        for cells in (change.cells for change in changes if change.cause == cause):
-            lane = f"{cells.get('lane_from', cells.get('hub'))} to {cells.get('lane_to', cells.get('customer'))}"
-            axes = [axis for axis in ("product", "limit", "hub", "plant") if axis in cells]
-            names[lane if "lane" in cause else cells[axes[0]]] = None
-        yield f"- {cause}: {_some([plain(name) for name in names], 'more')}."
-
-
-def _some(entries: list[str], noun: str) -> str:
-    rest = len(entries) - MOST_LISTED
-    more = f" and {rest:,} more" if noun == "more" else f" and {counted(rest, noun)}"
-    return ", ".join(entries[:MOST_LISTED]) + (more if rest > 0 else "")
+        subjects = dict.fromkeys(change.subject for change in changes if change.cause == cause)
+        yield f"- {cause}: {some_of(list(subjects), MOST_LISTED)}."

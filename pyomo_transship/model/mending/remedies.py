@@ -14,7 +14,7 @@ from pyomo_transship.model.features.lane_limits import limited_lanes
 from pyomo_transship.model.features.limits import single_limits
 from pyomo_transship.model.features.service import single_rules
 from pyomo_transship.model.mending.mend import Change, rounded_up
-from pyomo_transship.model.network import CLOSED, EMPTY, ROUTE, NetworkModel
+from pyomo_transship.model.network import CLOSED, EMPTY, ROUTE, SITE_ROLES, NetworkModel
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.text import number, plain
 
@@ -46,7 +46,7 @@ class Remedies:
 
     def __iter__(self) -> Iterator[Remedy]:
         yield from self._supply()
-        for role in ("plant", "hub"):
+        for role in SITE_ROLES:
             yield self._site_capacity(role)
             yield from self._site_minimums(role)
         yield from self._stock()

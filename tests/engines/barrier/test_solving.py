@@ -73,6 +73,25 @@ def test_prices_leave_highs_a_small_part(kind, is_disguised, highs_sizes):
     assert max(highs_sizes, default=0) < len(program.cost) / 10
 
 
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("price_levels", [0, 2])
+def test_tied_costs_leave_the_simplex_method_few_pivots(kind, price_levels, monkeypatch):
+    """With no costs, or only a few different ones, the optimal face is wide, and a second path finds a basis in it."""
+    plain, monitor, pivots, run = distribution(1, LARGE, KINDS[kind]), Monitor(), [], highs.HighsLP.solve
+
+    def counted(lp, monitor=None):
+        outcome = run(lp, monitor)
+        pivots.append(lp._highs.getInfo().simplex_iteration_count)
+        return outcome
+
+    monkeypatch.setattr(highs.HighsLP, "solve", counted)
+    program = replace(plain, cost=np.round(price_levels * plain.cost / np.median(plain.cost)))
+    solution = solve(program, monitor, settings=tuned(BARRIER_FOR_ALL, barrier__crossover__least_ties=0))
+    assert re.fullmatch("p+bv", "".join(row.stage[0] for row in monitor.history))
+    assert len(pivots) > 0 and sum(pivots) < len(program.row_lower) / 10
+    assert_optimal(program, solution.values, solution.duals, reference_optimum(program))
+
+
 COMPANIES = {
     "assortment": ((4, 20, 6, 60), 20),
     "weeks": ((3, 4, 4, 12, 10), 4),
