@@ -85,7 +85,7 @@ def _run_companion(name: str, quick: bool, out: Path, data: Path | None) -> list
     print(name, flush=True)
     program = f"import sys; from benchmarks.{name} import main; sys.exit(main(sys.argv[1:]))"
     arguments = ["--out", str(out.resolve()), *(["--quick"] if quick else [])]
-    if data is not None and name in ("public", "design", "minute"):
+    if data is not None and name in ("public", "design", "minute", "fallback"):
         arguments += ["--data", str(data.resolve())]
     status = subprocess.run([sys.executable, "-c", program, *arguments], cwd=ROOT, check=False).returncode
     return [f"{name}: exit status {status}"] if status else []

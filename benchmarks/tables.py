@@ -48,6 +48,8 @@ def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     def cell(value: object) -> str:
         if isinstance(value, int | float) and not isinstance(value, bool):
             return figure(value)
+        if re.fullmatch(r"\d+\.\d+", str(value)):  # A CSV column that also has text is read as text.
+            return figure(float(str(value)))
         return str(value).replace("|", "\\|")
 
     lines = [header, ["---"] * len(header), *rows]

@@ -78,7 +78,9 @@ def paper_huge(seed, draw):
 
 def wide(seed, draw):
     size = draw.one([networks.TINY] * 3 + [networks.SMALL] * 3 + [networks.MEDIUM])
-    wide_checks.assert_matches(seed, draw.pair(networks.TWISTS), size, draw.one([True, False]))
+    twists, is_disguised = draw.pair(networks.TWISTS), draw.one([True, False])
+    settings = draw.one([scales.BARRIER_FOR_ALL] * 3 + [scales.WITH_LINKING_COLUMNS])
+    wide_checks.assert_matches(seed, twists, size, is_disguised, settings)
 
 
 def wide_by_default(seed, draw):

@@ -40,3 +40,6 @@ BARRIER_FOR_ALL = tuned(
     barrier__least_columns=0, barrier__crossover__least_ties=10, routing__least_for_two_shards=2_000
 )
 """The barrier method takes every LP, and all but the tiniest in two parts. A few ties get a second path."""
+
+WITH_LINKING_COLUMNS = tuned(BARRIER_FOR_ALL, barrier__factor__linking_height=3)
+"""A column in four rows or more is kept out of the normal equations."""

@@ -22,6 +22,7 @@ import logging
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,7 +32,7 @@ from pyomo_transship.engines.barrier.implied_bounds import implied_upper_bounds
 from pyomo_transship.engines.barrier.multifrontal import TopFactor
 from pyomo_transship.engines.barrier.newton_step import Floors, StepReach
 from pyomo_transship.engines.barrier.part_matrix import Compressed
-from pyomo_transship.engines.barrier.path_shard import PartRecipe, PathShard, WholeLP
+from pyomo_transship.engines.barrier.path_shard import BOUND_MARGIN, MoveSums, PartRecipe, PathShard, WholeLP
 from pyomo_transship.engines.barrier.starting_point import InteriorPoint, starting_point
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.parallel.pools import Executor, ShardPool
@@ -40,6 +41,17 @@ from pyomo_transship.support.arrays import Floats
 _log = logging.getLogger(__name__)
 
 _NO_FLOORS = Floors(0.0, 0.0, 0.0)
+
+
+class _LinkingColumns(NamedTuple):
+    """Their terms of the Lagrangian bound come from the LP's own rows, since the duals of their copies may be off."""
+
+    cost: Floats
+    most: Floats
+
+    def least_cost(self, prices: Floats) -> float:
+        reduced = self.cost - prices - BOUND_MARGIN * np.abs(prices)
+        return float(reduced[reduced < 0] @ self.most[reduced < 0])
 
 
 @contextmanager
@@ -51,17 +63,22 @@ def central_path(
         settings.reads_per_entry * (program.entries.nnz + plan.operations / plan.settings.operations_per_entry)
     )
     patterns = plan.split(min(executor.shard_count(numbers), max(settings.most_parts, executor.processes)))
-    whole = _whole_lp(program, plan, *starting_point(program, duals, settings))
+    most = implied_upper_bounds(program)
+    whole = _whole_lp(program, plan, most, *starting_point(program, duals, settings))
     recipes = [PartRecipe(pattern, number == 0, whole) for number, pattern in enumerate(patterns)]
     with executor.shard_pool(recipes) as pool, np.errstate(all="ignore"):
-        yield CentralPath(program, recipes, pool, settings)
+        yield CentralPath(
+            program, recipes, pool, settings, _LinkingColumns(program.cost[plan.linking], most[plan.linking])
+        )
 
 
-def _whole_lp(program: LinearProgram, plan: FactorPlan, start: InteriorPoint, weight: Floats) -> WholeLP:
+def _whole_lp(program: LinearProgram, plan: FactorPlan, most: Floats, start: InteriorPoint, weight: Floats) -> WholeLP:
     """Add the nodes of the linking columns. Their first duals make each free variable cost nothing."""
     entries, links = plan.nodes
     by_column = program.by_columns if entries is program.entries else entries.tocsc()
     of_copies = -(start.row_duals @ links[: len(start.row_duals)])
+    most = most.copy()
+    most[plan.linking] = 0.0
     return WholeLP(
         Compressed.of(entries),
         Compressed.of(by_column),
@@ -69,7 +86,7 @@ def _whole_lp(program: LinearProgram, plan: FactorPlan, start: InteriorPoint, we
         np.append(program.row_lower, np.zeros(2 * len(of_copies))),
         program.cost,
         program.upper,
-        implied_upper_bounds(program),
+        most,
         start._replace(row_duals=np.concatenate([start.row_duals, of_copies, np.zeros(len(of_copies))])),
         weight,
     )
@@ -85,11 +102,18 @@ class CentralPath:
         bound: the Lagrangian bound of the point's duals, which may be -inf.
     """
 
-    def __init__(self, program: LinearProgram, recipes: list[PartRecipe], pool: ShardPool, settings: PathSettings):
+    def __init__(
+        self,
+        program: LinearProgram,
+        recipes: list[PartRecipe],
+        pool: ShardPool,
+        settings: PathSettings,
+        linking: _LinkingColumns,
+    ):
         self._program, self._pool, self._settings = program, pool, settings
         self._rows = [recipe.pattern.rows for recipe in recipes]
         self._columns = pool.each(PathShard.prepare)
-        self._linking = recipes[0].whole.links.shape[1]
+        self._linking = linking
         start, is_bounded = recipes[0].whole.start, np.isfinite(program.upper)
         self._total_weight = float(recipes[0].whole.weight @ (1 + is_bounded))
         self._residuals = np.array([start.flow.mean(), start.flow_dual.mean(where=program.cost <= settings.never_cost)])
@@ -121,7 +145,7 @@ class CentralPath:
         """Gather the current point from the parts."""
         count, rows = len(self._program.cost), len(self._program.row_lower)
         flow, flow_dual, room_dual = np.zeros((3, count))
-        room, row_duals = np.full(count, np.inf), np.zeros(rows + 2 * self._linking)
+        room, row_duals = np.full(count, np.inf), np.zeros(rows + 2 * len(self._linking.cost))
         for own_rows, columns, (pairs, duals) in zip(
             self._rows, self._columns, self._pool.each(PathShard.point), strict=True
         ):
@@ -134,7 +158,7 @@ class CentralPath:
     def _advance(self) -> None:
         settings, pool = self._settings, self._pool
         shares, sides = zip(*pool.each(PathShard.factorise), strict=True)
-        top = TopFactor(shares, self._linking)
+        top = TopFactor(shares, len(self._linking.cost))
         predictor = self._end_step(top, sides)
         primal, dual = predictor.primal_length, predictor.dual_length
         change = primal * predictor.primal_gain + dual * predictor.dual_gain + primal * dual * predictor.curvature
@@ -159,10 +183,13 @@ class CentralPath:
         return StepReach(primal_length, dual_length, *np.sum(reaches, axis=0)[2:].tolist())
 
     def _move(self, primal_length: float, dual_length: float, floors: Floors) -> None:
-        sums = np.sum(self._pool.each(PathShard.move, primal_length, dual_length, floors), axis=0)
-        self.gap, self.mu = sums[0], sums[0] / self._total_weight
-        self._residuals = self._residuals * [1 - primal_length, 1 - dual_length] + sums[1:3] / len(self._program.cost)
-        self.bound = float(sums[3]) + self._program.offset
+        of_parts = self._pool.each(PathShard.move, primal_length, dual_length, floors)
+        sums = MoveSums(*map(sum, zip(*of_parts, strict=True)))
+        self.gap, self.mu = np.float64(sums.gap), sums.gap / self._total_weight
+        raises = np.array([sums.primal_raise, sums.dual_raise]) / len(self._program.cost)
+        self._residuals = self._residuals * [1 - primal_length, 1 - dual_length] + raises
+        offset = self._program.offset - BOUND_MARGIN * abs(self._program.offset)
+        self.bound = float(sums.bound) + self._linking.least_cost(sums.link_prices) + offset
 
 
 def _short_of_boundary(length: float, share: float) -> float:

@@ -38,9 +38,6 @@ _BYTES_PER_ENTRY = 24
 _FAR_FLOW = 10.0
 """In the test for a ray, a column without a bound is taken to stay within so many times its last value."""
 
-_BOUND_MARGIN = 1e-10
-"""A bound is lowered by this share of its terms, for their rounding."""
-
 
 @dataclass(eq=False)
 class BarrierMethod:
@@ -128,8 +125,7 @@ class BarrierMethod:
         """Follow the path until μ and the residuals are this small. Returns False if it stalls first."""
 
         def record() -> None:
-            bound = path.bound - _BOUND_MARGIN * (abs(path.bound) + abs(self.form.problem.offset))
-            self.bound = max(self.bound, bound * self.form.objective_unit)
+            self.bound = max(self.bound, path.bound * self.form.objective_unit)
             monitor.record("prices", math.nan, self.bound)
 
         return path.follow(lambda _: path.mu <= mu and path.infeasibility <= 10 * mu, record)

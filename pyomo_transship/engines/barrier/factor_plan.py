@@ -64,6 +64,7 @@ class FactorPlan:
     """All that is known of a factorisation before it is made. The tree holds the nodes that are no leaves."""
 
     nodes: BorderedMatrix
+    linking: Ints  # the columns of A that are linking
     leaves: Leaves
     tree: EliminationTree
     settings: FactorSettings
@@ -172,7 +173,7 @@ def plan_factor(entries: sparse.csr_array, settings: FactorSettings, most_operat
     order = minimum_degree_order(leaves.graph, 2 * len(linking), dense_degree, most_operations)
     checkpoint()
     tree = None if order is None else elimination_tree(leaves.graph, order, most_operations)
-    return None if tree is None else FactorPlan(nodes, leaves, tree, settings)
+    return None if tree is None else FactorPlan(nodes, linking, leaves, tree, settings)
 
 
 def _linking_columns(heights: Floats, settings: FactorSettings) -> Ints:

@@ -32,6 +32,19 @@ from pyomo_transship.support.arrays import Floats, Ints
 
 _BINS = 64
 
+BOUND_MARGIN = 1e-10
+"""A bound is lowered by this share of its terms, for their rounding."""
+
+
+class MoveSums(NamedTuple):
+    """What is summed over the parts after a step."""
+
+    gap: float  # the products of the variables and their duals
+    primal_raise: float  # by how much the floors raised the variables
+    dual_raise: float  # and the duals
+    bound: float  # the Lagrangian bound, without the terms of the linking columns
+    link_prices: Floats  # [linking columns], Aᵀy
+
 
 class WholeLP(NamedTuple):
     """What all parts are built from. Its rows are the nodes of the factor's plan."""
@@ -42,7 +55,7 @@ class WholeLP(NamedTuple):
     side: Floats  # [nodes]
     cost: Floats
     upper: Floats
-    most: Floats  # [columns], the implied upper bounds
+    most: Floats  # [columns], the implied upper bounds; zero for a linking column, whose term no part can work out
     start: InteriorPoint
     weight: Floats  # [columns]
 
@@ -72,7 +85,10 @@ class PathShard:
         counted_rows = len(rows) if recipe.is_first else own_rows
         columns, matrix = part_matrix(whole.by_row, whole.by_column, whole.links, rows, counted_rows)
         self._factor = PartFactor(recipe.pattern, matrix)
-        self._side = np.where(np.arange(len(rows)) < counted_rows, whole.side[rows], 0.0)
+        is_counted = np.arange(len(rows)) < counted_rows
+        self._side = np.where(is_counted, whole.side[rows], 0.0)
+        is_row_of_lp = rows < len(whole.side) - 2 * whole.links.shape[1]
+        self._links = sparse.csr_array(whole.links[rows].T.multiply(is_counted & is_row_of_lp))
         bounded = np.flatnonzero(whole.upper[columns] < np.inf)
         capped, start = columns[bounded], whole.start
 
@@ -97,11 +113,13 @@ class PathShard:
         )
         return columns
 
-    def move(self, primal_length: float, dual_length: float, floors: Floors) -> tuple[float, ...]:
-        """Take the last step. Returns what ``newton_step.move`` does, and the part's term of the Lagrangian bound."""
+    def move(self, primal_length: float, dual_length: float, floors: Floors) -> MoveSums:
+        """Take the last step, and return the part's share of each sum."""
         sums = move(self._point, self._step, self._data.weight, primal_length, dual_length, floors)
         self._row_duals += dual_length * self._row_step
-        return *sums, linearise(self._data, self._point, self._row_duals) + float(self._side @ self._row_duals)
+        of_columns, of_rows = linearise(self._data, self._point, self._row_duals), self._side * self._row_duals
+        bound = of_rows.sum() + of_columns - BOUND_MARGIN * (np.abs(of_rows).sum() - of_columns)
+        return MoveSums(*sums, bound, self._links @ self._row_duals)
 
     def factorise(self) -> tuple[SchurShare, Floats]:
         """Factorise the part, and begin the predictor, which aims every product at zero."""

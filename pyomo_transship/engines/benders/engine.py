@@ -113,8 +113,12 @@ def _is_small(design: Design, search: SearchContext) -> bool:
 def _search_sites(
     design: Design, search: SearchContext, program: LinearProgram, complete: Callable[[Floats], None]
 ) -> ColumnBounds | None:
-    """Choose the sites of the design's program, or of a relaxation. Returns None if there are none, or on failure."""
-    if not len(design.sites) or not design.reduction.is_complete:
+    """Choose the sites of the design's program, or of a relaxation. Returns None if there are none, or on failure.
+
+    The cuts relax the fixed charges on lanes. Where those outnumber the sites, the bounds are too weak to prune.
+    """
+    has_many_lanes = len(design.lanes) > max(len(design.sites), search.settings.mip.few_other_integers)
+    if not len(design.sites) or has_many_lanes or not design.reduction.is_complete:
         return None
     from pyomo_transship.engines.benders.branch_and_cut import choose_sites  # A declined model never loads it.
 

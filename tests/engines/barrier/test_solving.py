@@ -14,6 +14,7 @@ from benchmarks import company_models
 from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.driver.programs import solve_program
 from pyomo_transship.engines.barrier import engine
+from pyomo_transship.engines.barrier.multifrontal import TopFactor
 from pyomo_transship.engines.barrier.standard_form import StandardForm
 from pyomo_transship.engines.highs import incremental as highs
 from pyomo_transship.engines.interface import Context
@@ -99,6 +100,18 @@ COMPANIES = {
     "futures": ((2, 2, 6, 15, 30), 60),
 }
 """Each family's size, and its blocks. Materials tie the products of the third together."""
+
+
+def test_inexact_steps_leave_the_bound_true_beside_linking_columns(monkeypatch):
+    """An error in the top's solution leaves the copy of a linking column with a reduced cost, which the bound counts."""
+    program, solve_top = company_models.MODELS["futures"](COMPANIES["futures"][0], seed=3), TopFactor.solve
+    optimum, bounds = reference_optimum(program), []
+    for error in (-0.01, 0.01):
+        monkeypatch.setattr(TopFactor, "solve", lambda top, side, error=error: solve_top(top, side) + error)
+        monitor = Monitor()
+        solve(program, monitor)
+        bounds += [row.bound for row in monitor.history if row.stage == "prices"]
+    assert 0.9 * optimum < max(bounds) <= optimum
 
 
 @pytest.mark.parametrize("name", COMPANIES)
