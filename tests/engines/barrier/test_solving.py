@@ -103,7 +103,7 @@ COMPANIES = {
 
 
 def test_inexact_steps_leave_the_bound_true_beside_linking_columns(monkeypatch):
-    """An error in the top's solution leaves the copy of a linking column with a reduced cost, which the bound counts."""
+    """An error in the top's solution gives the copy of a linking column a reduced cost, which the bound counts."""
     program, solve_top = company_models.MODELS["futures"](COMPANIES["futures"][0], seed=3), TopFactor.solve
     optimum, bounds = reference_optimum(program), []
     for error in (-0.01, 0.01):
