@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 import pyomo_transship as pt
-from pyomo_transship.api.problem import problem_model
 from pyomo_transship.api.together import solve_together_with
 from pyomo_transship.control.settings import Settings
 from tests.engines.benders.test_heuristics import SMALL_THRESHOLDS
@@ -172,9 +171,7 @@ def company_futures():
 
 def plain_optimum(futures):
     """Of problems that are equally likely."""
-    tables = {name: problem_model(problem).tables() for name, problem in futures.items()}
-    for name, own in tables.items():
-        own["products"] = pd.DataFrame({"product": futures[name].products, "weight": futures[name].weight})
+    tables = {name: seeded.plain_tables(problem) for name, problem in futures.items()}
     return expected_optimum(tables, dict.fromkeys(futures, 1 / len(futures)))
 
 

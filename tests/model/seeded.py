@@ -197,6 +197,13 @@ def read(tables):
         return pt.Problem.from_tables(**tables)
 
 
+def plain_tables(problem):
+    """A problem's tables for the plain model, which wants every product with its weight."""
+    tables = problem_model(problem).tables()
+    products = tables.get("products", pd.DataFrame({"product": problem.products}))
+    return tables | {"products": products.assign(weight=problem.weight)}
+
+
 DECOMPOSING = tuned(SMALL_THRESHOLDS, barrier__least_columns=0, barrier__crossover__least_ties=10)
 """Even these small problems go to the barrier method and to Benders' search."""
 

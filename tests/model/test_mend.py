@@ -63,7 +63,7 @@ def assert_mends(seed):
     for mended in (problem.changed(result.mend), seeded.read(tables).scenarios["mend"]):
         assert seeded.solved(mended).status == "optimal"
     if seed % 5:  # The plain model reads no tables of the paper's problem.
-        assert reference.optimum(problem_model(mended).tables()) is not None
+        assert reference.optimum(seeded.plain_tables(mended)) is not None
     return True
 
 

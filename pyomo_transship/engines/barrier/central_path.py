@@ -66,7 +66,7 @@ def central_path(
     most = implied_upper_bounds(program)
     whole = _whole_lp(program, plan, most, *starting_point(program, duals, settings))
     recipes = [PartRecipe(pattern, number == 0, whole) for number, pattern in enumerate(patterns)]
-    with executor.shard_pool(recipes) as pool, np.errstate(all="ignore"):
+    with executor.shard_pool(recipes) as pool:
         yield CentralPath(
             program, recipes, pool, settings, _LinkingColumns(program.cost[plan.linking], most[plan.linking])
         )
@@ -98,7 +98,8 @@ class CentralPath:
     Attributes:
         mu: the mean product of a variable and its dual, per unit of weight.
         gap: the sum of those products, which is the duality gap once the point is feasible.
-        infeasibility: about the mean residual per column, of the rows or of the costs, whichever is more.
+        infeasibility: about the mean residual per column, of the rows or of the costs, whichever is more. It is
+            predicted from the lengths of the steps, and not measured, so an inexact solve shows only in the crossover.
         bound: the Lagrangian bound of the point's duals, which may be -inf.
     """
 
@@ -128,7 +129,8 @@ class CentralPath:
         """Step until ``has_arrived`` says so. Returns False if the path stalls, as it does with no optimum."""
         least_mu, least_residual, idle = math.inf, math.inf, 0
         while not has_arrived(self):
-            self._advance()
+            with np.errstate(all="ignore"):  # A path that diverges overflows, and then counts as stalled.
+                self._advance()
             idle += 1
             if self.mu <= least_mu / 2:
                 least_mu, idle = self.mu, 0
@@ -161,10 +163,10 @@ class CentralPath:
         top = TopFactor(shares, len(self._linking.cost))
         predictor = self._end_step(top, sides)
         primal, dual = predictor.primal_length, predictor.dual_length
-        change = primal * predictor.primal_gain + dual * predictor.dual_gain + primal * dual * predictor.curvature
+        change = primal * predictor.primal_slope + dual * predictor.dual_slope + primal * dual * predictor.curvature
         centring = float(np.clip(1 + change / self.gap, 0.0, 1.0) ** settings.centring_power)
-        trust = min(min(primal, dual) / settings.short_predictor, 1.0)
-        corrector = self._end_step(top, pool.each(PathShard.begin_step, centring * self.mu, trust))
+        second_order = min(min(primal, dual) / settings.short_predictor, 1.0)
+        corrector = self._end_step(top, pool.each(PathShard.begin_step, centring * self.mu, second_order))
         primal = _short_of_boundary(corrector.primal_length, settings.primal_step_share)
         dual = _short_of_boundary(corrector.dual_length, settings.dual_step_share)
         next_mu = self.mu * (1 - (1 - centring) * (primal + dual) / 2)

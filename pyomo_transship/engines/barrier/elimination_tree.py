@@ -86,13 +86,14 @@ def _count_entries(
 
 @compiled
 def _add_to_parents(parent: Ints, sums: Floats) -> None:
+    """A root's parent is NONE, which is -1, so ``sums`` has a spare place at its end."""
     for node in range(len(parent)):
         sums[parent[node]] += sums[node]
 
 
 @compiled
 def _postorder(parent: Ints, subtree: Ints, end: Ints, postorder: Ints) -> None:
-    """Siblings keep their order. ``end`` is that of the room left for a node's children, and last for the roots."""
+    """Siblings keep their order. ``end[v]`` is one past the last free place for v's children; roots use ``end[-1]``."""
     for node in range(len(parent) - 1, -1, -1):
         end[node] = end[parent[node]] - 1
         end[parent[node]] -= subtree[node]

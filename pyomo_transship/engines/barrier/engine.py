@@ -35,6 +35,9 @@ _log = logging.getLogger(__name__)
 _BYTES_PER_ENTRY = 24
 """An entry of the factor takes this much, with the zeros beside it and the fronts in which it is made."""
 
+_TINY = 1_000
+"""An LP of fewer columns has the budget of so many, since any factor of it is quick."""
+
 _FAR_FLOW = 10.0
 """In the test for a ray, a column without a bound is taken to stay within so many times its last value."""
 
@@ -65,9 +68,7 @@ class BarrierMethod:
         if steps[-1].conflict is not None or not steps[-1].problem.entries.nnz:
             return None
         form = StandardForm(steps[-1].problem)
-        columns = max(len(form.problem.cost), settings.least_columns * settings.is_insisting, 1_000)
-        budget = settings.factor_budget * columns**1.5 * (settings.insisting_factor if settings.is_insisting else 1)
-        factor = plan_factor(form.problem.entries, settings.factor, budget)
+        factor = plan_factor(form.problem.entries, settings.factor, _factor_budget(len(form.problem.cost), settings))
         if factor is None or not fits_in_memory(_BYTES_PER_ENTRY * factor.size):
             return None
         return BarrierMethod(Chain([relaxed, *steps, form]), form, factor)
@@ -86,7 +87,7 @@ class BarrierMethod:
                             yield claim
                         if not has_arrived:
                             break
-                    else:
+                    else:  # The path never stalled, so a more cautious one would end no better.
                         return
                     if self._has_ray(path):
                         self.seems_infeasible = True
@@ -152,3 +153,10 @@ class BarrierMethod:
         duals[form.rows_with_room(values)] = 0.0
         objective = (float(program.cost @ values) + program.offset) * form.objective_unit
         return self.reduced.postsolve(ProgramSolution("optimal", objective, values, duals))
+
+
+def _factor_budget(columns: int, settings: BarrierSettings) -> float:
+    """Return the operations that one factorisation may take."""
+    if settings.is_insisting:
+        return settings.insisting_factor * settings.factor_budget * max(columns, settings.least_columns, _TINY) ** 1.5
+    return settings.factor_budget * max(columns, _TINY) ** 1.5

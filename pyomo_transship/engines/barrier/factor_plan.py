@@ -4,14 +4,14 @@ The rows are ordered by minimum degree. In a supply chain that eliminates the de
 product, and the shared limits last. The *top* of the elimination tree is factorised as one dense matrix. The subtrees
 below it are independent *blocks*, which are dealt out to a few *parts* of about equal work.
 
-A *linking column*, such as a capacity that is bought for all futures, would join all its rows in a clique. So it is
+A dense or *linking* column, such as a capacity bought for all futures, would join all its rows in a clique. So it is
 taken out of A Θ Aᵀ. It becomes a free variable t, with a new row t - x = 0 for the column x that keeps its cost and
-bounds. With the entries of those free variables as C, the matrix to factorise is the quasi-definite one
+bounds. With the entries of those free variables as C, the matrix to factorise is the saddle-point matrix
 
     [ A Θ Aᵀ   C ]
     [   Cᵀ     0 ],    whose rows are called *nodes*. Those of the linking columns come last.
 
-Source: Vanderbei, "Symmetric quasidefinite matrices", SIAM Journal on Optimization 5 (1995).
+A row that has only linking columns has no diagonal entry, and its pivot is regularised like that of a dependent row.
 """
 
 from __future__ import annotations
@@ -158,10 +158,12 @@ class FactorPlan:
 
 def plan_factor(entries: sparse.csr_array, settings: FactorSettings, most_operations: float) -> FactorPlan | None:
     """Plan the factor for a matrix A, or return None if it would take more than ``most_operations``."""
-    heights = np.bincount(entries.indices, minlength=entries.shape[1]).astype(float)
-    linking = _linking_columns(heights, settings)
-    heights[linking] = 0.0
-    if heights.max() ** 3 / 3 > most_operations or heights @ heights > most_operations:  # A column is a clique.
+    column_counts = np.bincount(entries.indices, minlength=entries.shape[1]).astype(float)
+    linking = _linking_columns(column_counts, settings)
+    column_counts[linking] = 0.0
+    if (
+        column_counts.max() ** 3 / 3 > most_operations or column_counts @ column_counts > most_operations
+    ):  # A column is a clique.
         return None
     nodes = BorderedMatrix.of(entries, linking)
     leaves = eliminate_leaves(nodes.graph(), entries.shape[0], most_operations)
@@ -176,11 +178,11 @@ def plan_factor(entries: sparse.csr_array, settings: FactorSettings, most_operat
     return None if tree is None else FactorPlan(nodes, linking, leaves, tree, settings)
 
 
-def _linking_columns(heights: Floats, settings: FactorSettings) -> Ints:
+def _linking_columns(column_counts: Floats, settings: FactorSettings) -> Ints:
     """Return the tall columns. Where those are many, only the ones that stand out from the rest link anything."""
-    tall = np.flatnonzero(heights > settings.linking_height)
+    tall = np.flatnonzero(column_counts > settings.linking_height)
     if len(tall) > settings.most_linking_columns:
-        tall = tall[heights[tall] > 2 * np.sort(heights[tall])[-settings.most_linking_columns - 1]]
+        tall = tall[column_counts[tall] > 2 * np.sort(column_counts[tall])[-settings.most_linking_columns - 1]]
     return tall
 
 

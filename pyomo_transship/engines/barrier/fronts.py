@@ -76,7 +76,8 @@ def lay_out(part: PartPattern) -> tuple[Panels, Panels, FrontTree]:
     place = np.searchsorted(front_of_row * size + rows, parent[front_of_row] * size + rows)
     place = np.maximum(place - first_row[parent[front_of_row]], 0)
     first_child = np.full(count, NONE)
-    first_child[parent[-2::-1]] = np.arange(count - 1)[::-1]  # The last write stays, and that is the first child.
+    parents, eldest = np.unique(parent[:-1], return_index=True)
+    first_child[parents] = eldest
     first_neighbour = np.where(np.diff(cliques.indptr), np.append(cliques.indices, 0)[cliques.indptr[:-1]], size)
     first_group = np.searchsorted(owner[first_neighbour], np.arange(count + 1))
     offset = _workspace_offsets(parent, first_child, np.diff(first_row) ** 2)
@@ -142,7 +143,7 @@ def _walk_paths(
     """Add each row to the fronts on the paths that lead to it from its earlier neighbours, if ``rows`` has room."""
     for row in range(len(owner)):
         own = owner[row]
-        for at in range(starts[row] - 1, starts[row + 1]):
+        for at in range(starts[row] - 1, starts[row + 1]):  # The extra first turn is for the diagonal.
             front = own if at < starts[row] else owner[neighbours[at]]
             while front <= own and last_row[front] != row:
                 last_row[front] = row

@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.engines.barrier.compilation import compiled
-from pyomo_transship.support.arrays import Bools, Ints, stable_order
+from pyomo_transship.support.arrays import Bools, Floats, Ints, stable_order
 from pyomo_transship.support.checkpoints import checkpoint
 
 _MOST_TWINS = 256
@@ -34,7 +34,7 @@ class Leaves(NamedTuple):
     graph: sparse.csr_array  # [others, others]
 
     @property
-    def operations(self) -> Ints:
+    def operations(self) -> Floats:
         """The work of eliminating each group."""
         return np.diff(self.first_leaf) * (np.diff(self.cliques.indptr) + 1.0) ** 2
 
@@ -57,8 +57,8 @@ def eliminate_leaves(graph: sparse.csr_array, candidates: int, most_operations: 
     position = np.arange(len(rows))
     is_first |= (position - np.maximum.accumulate(position * is_first)) % _MOST_TWINS == 0
     cliques = graph[rows[is_first]][:, others]
-    left = graph[others][:, others] + cliques.T.tocsr() @ cliques
-    return Leaves(rows, np.append(np.flatnonzero(is_first), len(rows)), cliques, others, left)
+    remaining = graph[others][:, others] + cliques.T.tocsr() @ cliques
+    return Leaves(rows, np.append(np.flatnonzero(is_first), len(rows)), cliques, others, remaining)
 
 
 @compiled
@@ -77,9 +77,10 @@ def _choose(
     A row's degree after the leaves is estimated as its neighbours that are ``left``, and the largest clique ``joined``.
     """
     for row in by_degree:
-        own = neighbours[starts[row] : starts[row + 1]]
-        may_be_leaf = joined[row] == 0
-        for other in own if may_be_leaf else own[:0]:
+        if joined[row]:  # It is the neighbour of a leaf.
+            continue
+        own, may_be_leaf = neighbours[starts[row] : starts[row + 1]], True
+        for other in own:
             may_be_leaf &= left[other] + joined[other] >= len(own)
         if may_be_leaf:
             is_leaf[row] = True

@@ -47,7 +47,7 @@ class _Storage(NamedTuple):
     diagonal: Floats  # [rows], that of A Θ Aᵀ; once a leaf is eliminated, the inverse of its pivot's root
     workspace: Floats  # the fronts
     scratch: Floats  # a clique's matrix, or a front's piece of a vector
-    position: Ints  # [rows], in the current front or clique
+    position: Ints  # [2, rows], each row's place in the current front, and in the current clique
 
 
 class PartFactor:

@@ -56,8 +56,8 @@ class StepReach(NamedTuple):
 
     primal_length: float
     dual_length: float
-    primal_gain: float  # the sum of dx z
-    dual_gain: float  # the sum of x dz
+    primal_slope: float  # the sum of dx z
+    dual_slope: float  # the sum of x dz
     curvature: float  # the sum of dx dz
 
 
@@ -105,12 +105,12 @@ def linearise(data: StepData, point: PairVector, row_duals: Floats) -> float:
 
 @compiled
 def add_to_side(
-    data: StepData, point: PairVector, predictor: PairVector, mu: float, trust: float, side: Floats
+    data: StepData, point: PairVector, predictor: PairVector, mu: float, second_order: float, side: Floats
 ) -> None:
-    """Subtract A (x - Θ h) from ``side``. A pair's target is μ times its weight, less ``trust`` times its dx dz."""
+    """Subtract A (x - Θ h) from ``side``. A pair's target is μ times its weight, less a share of its dx dz."""
     count, (start, other, value) = len(data.cost), data.columns
     for pair in range(len(data.aim)):
-        target = mu * data.weight[pair] - trust * predictor.primal[pair] * predictor.dual[pair]
+        target = mu * data.weight[pair] - second_order * predictor.primal[pair] * predictor.dual[pair]
         data.aim[pair] = target / point.primal[pair]
     for column in range(count):
         data.shift[column] = data.reduced_cost[column] - data.aim[column]
@@ -128,19 +128,19 @@ def add_to_side(
 def complete_step(data: StepData, point: PairVector, row_step: Floats, step: PairVector, blocking: Ints) -> StepReach:
     """Work out the rest of a step from its dy. The lengths are at most one.
 
-    ``blocking`` is a histogram of the lengths at which variables reach zero, in bins of equal width in their roots.
+    ``blocking`` is a histogram of the lengths α at which variables reach zero. Its bins are of equal width in √α.
     """
     count = len(data.cost)
     for column in range(count):
         step.primal[column] = data.theta[column] * (_column_times(data.columns, column, row_step) - data.shift[column])
     for at, column in enumerate(data.bounded):
         step.primal[count + at] = data.upper[at] - point.primal[column] - point.primal[count + at] - step.primal[column]
-    primal_gain = dual_gain = curvature = 0.0
+    primal_slope = dual_slope = curvature = 0.0
     for pair in range(len(data.aim)):
         primal, dual, primal_step = point.primal[pair], point.dual[pair], step.primal[pair]
         step.dual[pair] = dual_step = data.aim[pair] - dual - dual * primal_step / primal
-        primal_gain += primal_step * dual
-        dual_gain += primal * dual_step
+        primal_slope += primal_step * dual
+        dual_slope += primal * dual_step
         curvature += primal_step * dual_step
     primal_length, dual_length = 1.0, 1.0
     for pair in range(len(data.aim)):
@@ -151,7 +151,7 @@ def complete_step(data: StepData, point: PairVector, row_step: Floats, step: Pai
                 blocking[int((len(blocking) - 1) * np.sqrt(length))] += 1
         if point.dual[pair] + dual_length * step.dual[pair] < 0:
             dual_length = -point.dual[pair] / step.dual[pair]
-    return StepReach(primal_length, dual_length, primal_gain, dual_gain, curvature)
+    return StepReach(primal_length, dual_length, primal_slope, dual_slope, curvature)
 
 
 @inner

@@ -86,7 +86,7 @@ def minimum_degree_order(
 def _eliminate_all(
     graph: _QuotientGraph, by_degree: _Buckets, by_hash: _Buckets, members: Ints, order: Ints, most_operations: float
 ) -> bool:
-    """``members`` takes those of all elements, end to end. Those in use are never more than the matrix has entries."""
+    """``members`` stores the elements' lists, end to end. Those in use never have more entries than the matrix."""
     size = len(graph.weight)
     _set_first_degrees(graph, by_degree)
     used = done = least_degree = step = 0

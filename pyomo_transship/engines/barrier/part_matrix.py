@@ -38,21 +38,21 @@ class PartMatrix(NamedTuple):
 
 
 def part_matrix(
-    by_row: Compressed, by_column: Compressed, links: sparse.csr_array, rows: Ints, counted: int
+    by_row: Compressed, by_column: Compressed, links: sparse.csr_array, rows: Ints, owned: int, is_first: bool
 ) -> tuple[Ints, PartMatrix]:
-    """Return which columns a part has, and its matrices. They start in its ``counted`` first rows."""
+    """Return which columns a part has, and its matrices. The columns start in its first ``owned`` rows."""
     count, entries = len(by_column.start) - 1, len(by_column.other)
     position = np.full(len(by_row.start) - 1, NONE, np.int32)
     position[rows] = np.arange(len(rows))
     # Memory that is never written to costs nothing, so there is room for the whole matrix.
     chosen, first_column = np.empty(count, np.int64), np.zeros(len(rows) + 1, np.uint32)
     own = Compressed(np.zeros(count + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries))
-    taken = _copy_columns(by_row, by_column, rows[:counted], position, np.zeros(count, bool), chosen, first_column, own)
-    first_column[counted:] = taken
-    empty = np.flatnonzero(by_column.start[1:] == by_column.start[:-1]) if counted == len(rows) else chosen[:0]
+    taken = _copy_columns(by_row, by_column, rows[:owned], position, np.zeros(count, bool), chosen, first_column, own)
+    first_column[owned:] = taken
+    empty = np.flatnonzero(by_column.start[1:] == by_column.start[:-1]) if is_first else chosen[:0]
     start = np.pad(own.start[: taken + 1], (0, len(empty)), mode="edge")
 
-    own_links = sparse.csr_array(links[rows[:counted]])
+    own_links = sparse.csr_array(links[rows[:owned]])
     own_links.resize(len(rows), links.shape[1])
     at_their_rows = Compressed.of(own_links)
     at_their_rows.other[:] += len(rows) - links.shape[1]

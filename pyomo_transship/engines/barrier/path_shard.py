@@ -81,14 +81,14 @@ class PathShard:
     def prepare(self) -> Ints:
         """Build the part, and return which columns it has."""
         recipe, whole, rows = self._recipe, self._recipe.whole, self._recipe.pattern.rows
-        own_rows = recipe.pattern.first_leaf[-1] + recipe.pattern.first_pivot[-1]
-        counted_rows = len(rows) if recipe.is_first else own_rows
-        columns, matrix = part_matrix(whole.by_row, whole.by_column, whole.links, rows, counted_rows)
+        first_of_top = recipe.pattern.first_leaf[-1] + recipe.pattern.first_pivot[-1]
+        owned = len(rows) if recipe.is_first else first_of_top  # Only the first part owns the top.
+        columns, matrix = part_matrix(whole.by_row, whole.by_column, whole.links, rows, owned, recipe.is_first)
         self._factor = PartFactor(recipe.pattern, matrix)
-        is_counted = np.arange(len(rows)) < counted_rows
-        self._side = np.where(is_counted, whole.side[rows], 0.0)
+        is_owned = np.arange(len(rows)) < owned
+        self._side = np.where(is_owned, whole.side[rows], 0.0)
         is_row_of_lp = rows < len(whole.side) - 2 * whole.links.shape[1]
-        self._links = sparse.csr_array(whole.links[rows].T.multiply(is_counted & is_row_of_lp))
+        self._links = sparse.csr_array(whole.links[rows].T.multiply(is_owned & is_row_of_lp))
         bounded = np.flatnonzero(whole.upper[columns] < np.inf)
         capped, start = columns[bounded], whole.start
 
@@ -125,10 +125,10 @@ class PathShard:
         """Factorise the part, and begin the predictor, which aims every product at zero."""
         return self._factor.factorise(self._data.theta), self.begin_step(0.0, 0.0)
 
-    def begin_step(self, mu: float, trust: float) -> Floats:
+    def begin_step(self, mu: float, second_order: float) -> Floats:
         """Return the part's share of the top's right-hand side, for a step that corrects the last one."""
         self._row_step[:] = self._side
-        add_to_side(self._data, self._point, self._step, mu, trust, self._row_step)
+        add_to_side(self._data, self._point, self._step, mu, second_order, self._row_step)
         return self._factor.forwards(self._row_step)
 
     def end_step(self, top_solution: Floats) -> tuple[StepReach, Ints]:

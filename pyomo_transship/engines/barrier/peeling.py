@@ -103,5 +103,7 @@ def _price(columns: Compressed, pivots: Ints, cost: Floats, upper: Floats, value
                 pivot = columns.value[entry]
             else:
                 reduced -= columns.value[entry] * duals[columns.other[entry]]
-        if values[column] > 0 if reduced > pivot * duals[row] else values[column] < upper[column]:
+        wants_less = reduced > pivot * duals[row]
+        breaks_complementarity = values[column] > 0 if wants_less else values[column] < upper[column]
+        if breaks_complementarity:
             duals[row] = reduced / pivot

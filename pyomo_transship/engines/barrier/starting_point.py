@@ -77,6 +77,7 @@ def _sweep(rows: Compressed, side: Floats, flows: Floats) -> None:
             positive += max(term, 0.0)
             negative -= min(term, 0.0)
         # The factor solves  positive * t - negative / t = side,  by the form of the root that does not cancel.
+        # A division by zero gives infinity here, as in NumPy.
         root = np.sqrt(side[row] ** 2 + 4 * positive * negative)
         if side[row] > 0:
             factor = (side[row] + root) / (2 * positive)

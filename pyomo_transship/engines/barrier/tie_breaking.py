@@ -37,15 +37,15 @@ class BasisGuess(NamedTuple):
 
 
 def guess_basis(program: LinearProgram, flow: Floats, context: Context) -> BasisGuess | None:
-    """Return None if the path stalls. The LP is in standard form, and ``flow`` is inside its optimal face."""
+    """The LP is in standard form, and ``flow`` is inside its optimal face. Returns None if the path stalls far off."""
     barrier = context.settings.barrier
     settings, dice = barrier.crossover, np.random.default_rng(0)
     # Each column may pass its bounds by a margin. In standard form, that shifts the sides.
     margin = settings.flow_perturbation * flow * dice.uniform(0.5, 1.0, len(flow))
     side = program.row_lower + program.entries @ margin
-    cost = program.cost / settings.cost_perturbation + dice.uniform(0.0, 1.0, len(flow))
+    cost = program.cost / settings.cost_perturbation + dice.uniform(0.0, 1.0, len(flow))  # (c + ε r) / ε
     perturbed = replace(program, row_lower=side, row_upper=side, cost=cost, upper=program.upper + 2 * margin)
-    plan = plan_factor(perturbed.entries, barrier.factor, math.inf)
+    plan = plan_factor(perturbed.entries, barrier.factor, math.inf)  # It is a part of a matrix that was cheap enough.
     assert plan is not None
     with central_path(perturbed, plan, None, barrier.path, context.executor) as path:
         path.follow(lambda _: path.mu <= settings.perturbed_mu, context.monitor.check)

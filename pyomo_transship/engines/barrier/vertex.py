@@ -4,8 +4,8 @@ Near the optimum, each variable is either far above its dual or far below it. Th
 their bounds. ``peeling`` solves most of the LP of the others by substitution, and HiGHS's simplex method solves the
 rest. Its costs are the reduced costs c - Aᵀy at the barrier's duals, enlarged to suit HiGHS's tolerances. So the duals
 of that LP only correct y, and a row that it leaves undecided keeps a dual at which the resting columns do not gain.
-Any resting column that gains after all joins the LP, which is solved again. Where ties leave HiGHS a large LP,
-``tie_breaking`` gives it a basis to start from.
+A resting column *gains* if its reduced cost has the wrong sign for its bound. Any that does after all joins the LP,
+which is solved again. Where ties leave HiGHS a large LP, ``tie_breaking`` gives it a basis to start from.
 
 Sources: Mehrotra and Ye, "Finding an interior point in the optimal face of linear programs", Mathematical Programming
 62 (1993); Bixby, Gregory, Lustig, Marsten and Shanno, "Very large-scale linear programming", Operations Research 40
@@ -42,18 +42,18 @@ class Crossover:
     def from_point(self, point: InteriorPoint, mu: float) -> tuple[Floats, Floats] | None:
         """Return optimal values and duals, or None if the point is not yet near enough to tell the columns apart."""
         program, ratio = self._program, self._settings.least_ratio
-        is_off_upper = point.room > ratio * point.room_dual
-        is_resting = (point.flow > ratio * point.flow_dual) != is_off_upper
+        is_at_lower, is_at_upper = point.flow <= ratio * point.flow_dual, point.room <= ratio * point.room_dual
+        is_resting = is_at_lower ^ is_at_upper  # A column that seems to be at both is left free.
         cost_unit = power_of_two(math.sqrt(mu))
         for _ in range(self._settings.sifting_rounds):
             self._monitor.check()
-            values = np.where(is_resting & ~is_off_upper, program.upper, 0.0)
+            values = np.where(is_resting & is_at_upper, program.upper, 0.0)
             duals = point.row_duals.copy()
             if not self._solve_face(np.flatnonzero(~is_resting), point.flow, values, duals, cost_unit):
                 _log.debug("The columns that carry flow at μ = %g have no optimum", mu)
                 return None
             reduced = less(program.cost, duals @ self._by_column)
-            gains = is_resting & np.where(is_off_upper, reduced < 0, reduced > 0)
+            gains = is_resting & np.where(is_at_upper, reduced > 0, reduced < 0)
             _log.debug(
                 "Sifting has %d columns, and %d more gain", np.count_nonzero(~is_resting), np.count_nonzero(gains)
             )
@@ -85,7 +85,7 @@ class Crossover:
             if solved is None:
                 return False
             values[columns[core]] = np.where(solved[0] > ROUNDING, solved[0], 0.0)
-            duals[rows] = less(duals[rows], -cost_unit * solved[1])
+            duals[rows] = less(duals[rows], -cost_unit * solved[1])  # a sum that cancels to exactly zero
         duals[np.abs(duals) <= ROUNDING] = 0.0
         peeled.price(cost, duals)
         return True

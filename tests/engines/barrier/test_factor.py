@@ -49,7 +49,7 @@ def solved_in_parts(plan, count, theta, side):
     for number, pattern in enumerate(patterns):
         counted = pattern.first_leaf[-1] + pattern.first_pivot[-1] if number else len(pattern.rows)
         columns, matrix = part_matrix(
-            Compressed.of(entries), Compressed.of(entries.tocsc()), links, pattern.rows, counted
+            Compressed.of(entries), Compressed.of(entries.tocsc()), links, pattern.rows, counted, number == 0
         )
         factors.append(PartFactor(pattern, matrix))
         shares.append(factors[-1].factorise(theta[columns]))
