@@ -90,6 +90,17 @@ def test_the_explanation_leads_with_what_is_short_by_product_and_period(boom):
     assert f"All {len(boom.mend)} are needed" in boom.explanation
 
 
+def test_many_periods_are_summed_up():
+    problem = pt.Problem.from_tables(
+        supply=pd.DataFrame({"plant": ["Mill"], "product": "Tea", "quantity": 10}),
+        demand=pd.DataFrame(
+            {"customer": "Shop", "product": "Tea", "period": range(1, 8), "quantity": [11, 17, 12, 10, 16, 14, 15]}
+        ),
+        lanes=pd.DataFrame({"from": ["Mill"], "to": "Shop", "cost": 1}),
+    )
+    assert "- Tea: 25 short (7 in 2, 6 in 5, 4 in 6, 5 in 7, 3 in 2 other periods)." in pt.solve(problem).explanation
+
+
 def test_the_whole_mend_mends_and_is_saved_with_the_result(boom, tmp_path):
     assert pt.solve(boom.problem.changed(boom.mend), gap=0.5).objective is not None
     pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(boom)).mend, boom.mend)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,11 +17,12 @@ from pyomo_transship.model.features.scenarios import ScenarioRow
 from pyomo_transship.model.network import NetworkModel
 from pyomo_transship.support.arrays import Floats
 from pyomo_transship.support.deferred import pd
-from pyomo_transship.support.text import counted, number, plain, some_of
+from pyomo_transship.support.text import counted, decimals, number, plain, some_of
 
 SCENARIO = "mend"
 _NAMES = ("plant", "hub", "customer", "product", "period", "lane_from", "lane_to", "mode", "limit")
 _AMOUNTS = ("to", "times", "plus")
+_MOST_PERIODS = 4
 
 
 class Change(NamedTuple):
@@ -100,8 +101,8 @@ def explained(mend: Mend, network: NetworkModel, proof: str) -> str:
     """
     if not mend.changes:
         return proof
-    lines = [*_shortfall(mend, network), "The causes:", *_causes(mend.changes), MEND_HEADING]
     largest = sorted(mend.changes, key=lambda change: -change.amount)
+    lines = [*_shortfall(mend, network), "The causes:", *_causes(largest), MEND_HEADING]
     lines += [f"- {change.words}." for change in largest[:MOST_LISTED]]
     if len(largest) > MOST_LISTED:
         rest = counted(len(largest) - MOST_LISTED, "smaller change")
@@ -124,11 +125,21 @@ def _shortfall(mend: Mend, network: NetworkModel) -> Iterator[str]:
         order = np.argsort(-by_product.sum(axis=1), kind="stable")[: np.count_nonzero(by_product.any(axis=1))]
         for product in order[:MOST_LISTED]:
             own = by_product[product]
-            when = [f"{number(own[at])} in {plain(network.periods[at])}" for at in np.flatnonzero(own) if len(own) > 1]
-            detail = f" ({some_of(when, MOST_LISTED)})" if when else ""
+            detail = f" ({_by_period(own, network.periods)})" if len(own) > 1 else ""
             yield f"- {plain(network.labels.product[product])}: {number(own.sum())} short{detail}."
         if len(rest := order[MOST_LISTED:]):
             yield f"- And {counted(len(rest), 'more product')}: {number(by_product[rest].sum())} short."
+
+
+def _by_period(short: Floats, periods: Sequence[Hashable]) -> str:
+    """Name the periods that lack the most, in the calendar's order, and sum up the others."""
+    order = np.argsort(-short, kind="stable")[: np.count_nonzero(short)]
+    named, rest = np.sort(order[:_MOST_PERIODS]), order[_MOST_PERIODS:]
+    parts = [(short[at], plain(periods[at])) for at in named]
+    if len(rest):
+        parts.append((short[rest].sum(), counted(len(rest), "other period")))
+    places = decimals(short.sum(), 6)
+    return ", ".join(f"{number(round(amount, places) or amount)} in {when}" for amount, when in parts)
 
 
 def _causes(changes: Sequence[Change]) -> Iterator[str]:
