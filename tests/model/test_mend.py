@@ -76,6 +76,10 @@ def test_lanes_that_carry_whole_units_are_widened_by_whole_units(seed):
     assert assert_mends(seed)
 
 
+def test_a_candidate_plant_without_any_supply_may_get_some():
+    assert assert_mends(500_097)
+
+
 @pytest.fixture(scope="module")
 def boom():
     return pt.solve(pt.example("design").changed("demand", times=1.6).changed("penalty", to=np.inf))

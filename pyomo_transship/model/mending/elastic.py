@@ -24,9 +24,13 @@ from pyomo_transship.model.mending.mend import Change
 from pyomo_transship.model.mending.remedies import DEMAND_PRICE, NOISE, Remedies, demand_cuts, unit_columns
 from pyomo_transship.model.network import EMPTY, NetworkModel
 from pyomo_transship.support.arrays import Floats
+from pyomo_transship.support.graphs import keep_entries
 
 _TRACE = 1e-300
 """A supply of this much is none, but has its arcs and its row."""
+
+_TRACES = 1e-200
+"""A side or a big M below this is a sum of such supplies, and stands for zero."""
 
 
 class ElasticNetwork:
@@ -46,8 +50,9 @@ class ElasticNetwork:
         base = self._base
         cost = np.zeros(len(base.cost))
         cost[self._unmet_columns] = 1.0
-        row_upper, upper = (np.where(side == _TRACE, 0.0, side) for side in (base.row_upper, base.upper))
-        return replace(base, cost=cost, offset=0.0, row_upper=row_upper, upper=upper)
+        row_upper, upper = (np.where(np.abs(side) < _TRACES, 0.0, side) for side in (base.row_upper, base.upper))
+        entries = keep_entries(base.entries, np.abs(base.entries.data) >= _TRACES)
+        return replace(base, entries=entries, cost=cost, offset=0.0, row_upper=row_upper, upper=upper)
 
     def short(self, values: Floats) -> Floats:
         """Return [T, s, n], the required demand that a plan of either program leaves undelivered."""
