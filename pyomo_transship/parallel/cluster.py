@@ -11,7 +11,7 @@ import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Any, TypeVar
@@ -162,22 +162,26 @@ class ClusterPool(ShardPool):
         return self._client.submit(task, key=f"transship-{uuid.uuid4().hex}", workers=[self._homes[index]])
 
     def _wait(self, future: Any, home: str) -> tuple[Any] | None:
-        """Return a task's answer, or None if its worker is lost. Dask itself would wait for that worker for ever."""
+        """Return a task's answer, or None if its worker is lost. Dask itself would wait for that worker for ever.
+
+        A thread fetches the answer, since a timeout of Dask's own cancels a transfer, and may break the next one.
+        """
         from distributed import KilledWorker
 
-        seconds = _POLL_SECONDS
-        while True:
-            try:
-                return future.result(timeout=seconds)
-            except (KilledWorker, CancelledError):
-                return None
-            except TimeoutError:
+        fetcher = ThreadPoolExecutor(1)
+        answer = fetcher.submit(future.result)
+        try:
+            while not wait([answer], _POLL_SECONDS).done:
                 self._monitor.check()
-            if home not in self._client.nthreads():
-                future.cancel()
-                return None
-            if future.done():
-                seconds *= 2  # a long reply is on its way
+                if home not in self._client.nthreads():
+                    return None
+            return answer.result()
+        except (KilledWorker, CancelledError):
+            return None
+        finally:
+            if not answer.done():
+                future.cancel()  # That ends the thread.
+            fetcher.shutdown(wait=False)
 
 
 class _Task:

@@ -28,7 +28,7 @@ class Model:
     def solve(self, costs=None, presolve=True):
         entries = [(factor, row, variable) for row, (terms, _, _) in enumerate(self.rows) for variable, factor in terms]
         factors, *at = zip(*entries, strict=True)
-        matrix = sparse.csr_array((np.array(factors, float), at), (len(self.rows), len(self.costs)))
+        matrix = sparse.csr_array((np.array(factors, float), np.array(at, np.int32)), (len(self.rows), len(self.costs)))
         rows = optimize.LinearConstraint(matrix, *([row[side] for row in self.rows] for side in (1, 2)))
         options = {"mip_rel_gap": 0, "presolve": presolve}
         found = optimize.milp(costs or self.costs, constraints=rows, integrality=self.whole, options=options)

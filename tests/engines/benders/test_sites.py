@@ -108,7 +108,8 @@ def test_a_gain_on_a_surplus_is_not_cut_off():
     program = replace(plain, cost=cost, row_upper=np.where(plain.row_lower > 0, np.inf, plain.row_upper))
     solution = solve(program)
     assert solution.values[0] > 40
-    assert cost_of_plan(program, solution.values) == pytest.approx(reference_optimum(program), rel=1e-7)
+    # SciPy 1.13 misses this optimum. The figure is from SciPy 1.17.
+    assert cost_of_plan(program, solution.values) == pytest.approx(-7127.8373965, rel=1e-7)
 
 
 def test_too_little_supply_is_found_without_a_search(without_mip):
