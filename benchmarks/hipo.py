@@ -42,7 +42,10 @@ class Hipo:
 
 @cache
 def hipo_version() -> str | None:
-    probe = Hipo(None)
+    try:
+        probe = Hipo(None)
+    except (EOFError, BrokenPipeError):  # Its highspy did not load, as when that was installed for another Python.
+        return None
     probe.close()
     return probe.version
 

@@ -11,7 +11,7 @@ from benchmarks.summary import Time, summarise
 
 PUBLIC = {
     "paper's": ["japan-tight", "mauri-PSC1-C1-50-5", "mauri-PSC1-C4-100-10"],
-    "wider": ["planar50", "grid5"],
+    "wider": ["planar50", "grid5", "ken-13", "osa-14", "cre-b", "pds-20"],
     "design": ["cap41", "cap124", "capa-8000", "capb-5000"],
 }
 GENERATED = {
@@ -49,6 +49,13 @@ def overview(rows: pd.DataFrame, folder: Path) -> list[Line]:
                 row.variables,
                 row.seconds,
                 Time(row.highs_seconds, not row.highs_finished, row.setting),
+            )
+    if (path := folder / "fallback.csv").exists():
+        for row in pd.read_csv(path).itertuples():
+            races[row.model] = (
+                row.variables,
+                row.seconds,
+                Time(row.highs_seconds, False, "Pyomo's highs, as a whole call"),
             )
     return [
         Line(f"{kind}{suffix}", name, *races[name])

@@ -110,7 +110,7 @@ def _least_distance(system: Floats) -> Floats | None:
         return target[:-1]
     try:
         weights, _ = nnls(system.T, target)
-    except RuntimeError as error:
+    except (RuntimeError, np.linalg.LinAlgError) as error:
         _LOG.info("The projection onto the level set failed: %s", error)
         return None
     residual = weights @ system - target
