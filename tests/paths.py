@@ -11,6 +11,7 @@ PATHS = {
     "HiGHS on a whole LP": "highs.engine:HighsEngine.solve",
     "iterative refinement": "highs.refinement:RefinedProgram.solve",
     "the barrier's path": "barrier.central_path:CentralPath.follow",
+    "centrality correctors": "barrier.path_shard:aim_at_outliers",
     "the barrier's crossover": "barrier.vertex:Crossover.from_point",
     "a second path among ties": "barrier.vertex:solve_from_guess",
     "HiGHS first on a small design": "benders.small_designs:strong_formulation",

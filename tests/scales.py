@@ -43,3 +43,6 @@ BARRIER_FOR_ALL = tuned(
 
 WITH_LINKING_COLUMNS = tuned(BARRIER_FOR_ALL, barrier__factor__linking_height=3)
 """A column in four rows or more is kept out of the normal equations."""
+
+WITH_CORRECTORS = tuned(BARRIER_FOR_ALL, barrier__factor__operations_per_entry=1.0)
+"""Nearly every factor counts as dear, so that the steps get centrality correctors."""

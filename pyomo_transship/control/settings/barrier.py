@@ -65,6 +65,14 @@ class PathSettings:
     short_predictor: float = 0.4
     """A predictor that goes less far says little about its second-order term, which is then scaled down."""
 
+    centrality_correctors: int = 2
+    long_step: float = 0.9
+    trial_lead: float = 0.3
+    product_range: float = 3.0
+    """A step that is shorter than the second figure gets up to so many correctors. Each tries a step that is longer by
+    the third, and aims its products to within the fourth's factor of the target. They were tuned on weeks and
+    recipes."""
+
     primal_step_share: float = 0.96
     dual_step_share: float = 0.98
     """A step goes these shares of the way to the boundary."""

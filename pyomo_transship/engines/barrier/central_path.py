@@ -4,7 +4,8 @@ On the path, each variable times its dual equals μ times a weight, and the path
 A pair's weight grows with the size of its flow, so that a large customer and a small one are decided together.
 
 Each iteration factorises once. The predictor aims at μ = 0. The corrector aims at σ μ, where σ is smaller the further
-the predictor came, and makes up for the predictor's second-order term.
+the predictor came, and makes up for the predictor's second-order term. Where a factorisation takes much longer than a
+solve, Gondzio's centrality correctors follow, which lengthen the step by aiming at the products that would block it.
 
 Among many thousands of flows, a few always reach zero early in a step. So the primal step is *projected*: it goes on
 past a small share of those, which stop at a floor. That leaves a residual in the rows, which the next steps remove as
@@ -22,6 +23,7 @@ import logging
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +32,7 @@ from pyomo_transship.control.settings.barrier import PathSettings
 from pyomo_transship.engines.barrier.factor_plan import FactorPlan
 from pyomo_transship.engines.barrier.implied_bounds import implied_upper_bounds
 from pyomo_transship.engines.barrier.multifrontal import TopFactor
-from pyomo_transship.engines.barrier.newton_step import Floors, StepReach
+from pyomo_transship.engines.barrier.newton_step import Floors, StepReach, Trial
 from pyomo_transship.engines.barrier.part_matrix import Compressed
 from pyomo_transship.engines.barrier.path_shard import BOUND_MARGIN, MoveSums, PartRecipe, PathShard, WholeLP
 from pyomo_transship.engines.barrier.starting_point import InteriorPoint, starting_point
@@ -62,6 +64,8 @@ def central_path(
     numbers = int(
         settings.reads_per_entry * (program.entries.nnz + plan.operations / plan.settings.operations_per_entry)
     )
+    if plan.operations < plan.settings.operations_per_entry * program.entries.nnz:
+        settings = replace(settings, centrality_correctors=0)  # A solve takes a good part of an iteration's time.
     patterns = plan.split(min(executor.shard_count(numbers), max(settings.most_parts, executor.processes)))
     most = implied_upper_bounds(program)
     whole = _whole_lp(program, plan, most, *starting_point(program, duals, settings))
@@ -167,12 +171,29 @@ class CentralPath:
         centring = float(np.clip(1 + change / self.gap, 0.0, 1.0) ** settings.centring_power)
         second_order = min(min(primal, dual) / settings.short_predictor, 1.0)
         corrector = self._end_step(top, pool.each(PathShard.begin_step, centring * self.mu, second_order))
+        corrector = self._centred(top, corrector, centring * self.mu)
         primal = _short_of_boundary(corrector.primal_length, settings.primal_step_share)
         dual = _short_of_boundary(corrector.dual_length, settings.dual_step_share)
         next_mu = self.mu * (1 - (1 - centring) * (primal + dual) / 2)
         share = min(settings.floor_share, 1 - primal + centring)
         floors = Floors(share, settings.primal_floor * next_mu, settings.dual_floor * next_mu)
         self._move(primal, dual, floors if self._is_projecting else _NO_FLOORS)
+
+    def _centred(self, top: TopFactor, step: StepReach, mu: float) -> StepReach:
+        """Add centrality correctors to a step that aims at this μ, for as long as each makes it longer."""
+        settings, pool = self._settings, self._pool
+        for _ in range(settings.centrality_correctors):
+            lengths = np.array([step.primal_length, step.dual_length])
+            if not lengths.min() < settings.long_step:
+                break
+            primal, dual = np.minimum(lengths + settings.trial_lead, 1.0).tolist()
+            trial = Trial(primal, dual, mu / settings.product_range, mu * settings.product_range)
+            corrected = self._end_step(top, pool.each(PathShard.begin_centring, trial))
+            if not corrected.primal_length + corrected.dual_length > lengths.sum():
+                pool.each(PathShard.take_back)
+                break
+            step = corrected
+        return step
 
     def _end_step(self, top: TopFactor, sides: Sequence[Floats]) -> StepReach:
         """Solve for the top, and have the parts complete the step. A projected one has a longer primal length."""

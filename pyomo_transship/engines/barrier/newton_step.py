@@ -61,6 +61,15 @@ class StepReach(NamedTuple):
     curvature: float  # the sum of dx dz
 
 
+class Trial(NamedTuple):
+    """A step that is longer than is allowed, and the range in which its products should lie, per unit of weight."""
+
+    primal_length: float
+    dual_length: float
+    least_product: float
+    most_product: float
+
+
 class Floors(NamedTuple):
     """Where a step stops each variable short, so that the others can go on."""
 
@@ -104,14 +113,27 @@ def linearise(data: StepData, point: PairVector, row_duals: Floats) -> float:
 
 
 @compiled
-def add_to_side(
-    data: StepData, point: PairVector, predictor: PairVector, mu: float, second_order: float, side: Floats
-) -> None:
-    """Subtract A (x - Θ h) from ``side``. A pair's target is μ times its weight, less a share of its dx dz."""
-    count, (start, other, value) = len(data.cost), data.columns
+def aim_at(data: StepData, point: PairVector, predictor: PairVector, mu: float, second_order: float) -> None:
+    """Set each pair's target to μ times its weight, less the share ``second_order`` of the predictor's dx dz."""
     for pair in range(len(data.aim)):
         target = mu * data.weight[pair] - second_order * predictor.primal[pair] * predictor.dual[pair]
         data.aim[pair] = target / point.primal[pair]
+
+
+@compiled
+def aim_at_outliers(data: StepData, point: PairVector, step: PairVector, trial: Trial) -> None:
+    """Move each target by what would bring its product at the end of a trial step into the trial's range."""
+    for pair in range(len(data.aim)):
+        primal = point.primal[pair] + trial.primal_length * step.primal[pair]
+        product = primal * (point.dual[pair] + trial.dual_length * step.dual[pair])
+        least, most = trial.least_product * data.weight[pair], trial.most_product * data.weight[pair]
+        data.aim[pair] += max(min(max(product, least), most) - product, -most) / point.primal[pair]
+
+
+@compiled
+def add_to_side(data: StepData, point: PairVector, side: Floats) -> None:
+    """Subtract A (x - Θ h) from ``side``."""
+    count, (start, other, value) = len(data.cost), data.columns
     for column in range(count):
         data.shift[column] = data.reduced_cost[column] - data.aim[column]
     for at, column in enumerate(data.bounded):

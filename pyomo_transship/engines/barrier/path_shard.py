@@ -21,7 +21,10 @@ from pyomo_transship.engines.barrier.newton_step import (
     PairVector,
     StepData,
     StepReach,
+    Trial,
     add_to_side,
+    aim_at,
+    aim_at_outliers,
     complete_step,
     linearise,
     move,
@@ -98,6 +101,7 @@ class PathShard:
         self._point = PairVector(paired(start.flow, start.room), paired(start.flow_dual, start.room_dual))
         self._step = PairVector(*np.zeros((2, len(self._point.primal))))
         self._row_duals, self._row_step = start.row_duals[rows], np.zeros(len(rows))
+        self._kept = PairVector(*np.zeros((2, len(self._point.primal)))), np.zeros(len(rows))
         weight = paired(whole.weight, whole.weight)
         self._data = StepData(
             matrix.columns,
@@ -127,8 +131,22 @@ class PathShard:
 
     def begin_step(self, mu: float, second_order: float) -> Floats:
         """Return the part's share of the top's right-hand side, for a step that corrects the last one."""
+        aim_at(self._data, self._point, self._step, mu, second_order)
+        return self._top_side()
+
+    def begin_centring(self, trial: Trial) -> Floats:
+        """Do as ``begin_step``, for a centrality corrector. The last step is kept, for ``take_back``."""
+        aim_at_outliers(self._data, self._point, self._step, trial)
+        self.take_back()
+        return self._top_side()
+
+    def take_back(self) -> None:
+        """Exchange the step with the one that is kept."""
+        (self._step, self._row_step), self._kept = self._kept, (self._step, self._row_step)
+
+    def _top_side(self) -> Floats:
         self._row_step[:] = self._side
-        add_to_side(self._data, self._point, self._step, mu, second_order, self._row_step)
+        add_to_side(self._data, self._point, self._row_step)
         return self._factor.forwards(self._row_step)
 
     def end_step(self, top_solution: Floats) -> tuple[StepReach, Ints]:

@@ -24,7 +24,7 @@ from pyomo_transship.reductions.presolve import Presolve
 from tests.clusters import threaded_cluster
 from tests.engines.barrier.models import SMALL, Sheet, disguised, distribution
 from tests.engines.barrier.reference import assert_optimal, reference_optimum
-from tests.scales import BARRIER_FOR_ALL, tuned
+from tests.scales import BARRIER_FOR_ALL, WITH_CORRECTORS, tuned
 
 LARGE = (5, 6, 8, 150)
 KINDS = {
@@ -100,6 +100,17 @@ COMPANIES = {
     "futures": ((2, 2, 6, 15, 30), 60),
 }
 """Each family's size, and its blocks. Materials tie the products of the third together."""
+
+
+@pytest.mark.parametrize("name", ["weeks", "recipes"])
+def test_centrality_correctors_save_factorisations(name):
+    program, counts = company_models.MODELS[name](COMPANIES[name][0], seed=4), []
+    for settings in (tuned(WITH_CORRECTORS, barrier__path__centrality_correctors=0), WITH_CORRECTORS):
+        monitor = Monitor()
+        solution = solve(program, monitor, settings=settings)
+        counts.append(sum(row.stage == "prices" for row in monitor.history))
+    assert_optimal(program, solution.values, solution.duals, reference_optimum(program))
+    assert counts[1] < counts[0]
 
 
 def test_inexact_steps_leave_the_bound_true_beside_linking_columns(monkeypatch):
