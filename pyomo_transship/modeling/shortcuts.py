@@ -95,10 +95,19 @@ def _bound_changes(variables: list[Any]) -> Sequence[int]:
         if type(variable) is not VarData or variable._fixed:
             domain = None
             changes.append(position)
-        elif variable._domain is not domain or variable._lb is not lower or variable._ub is not upper:
+        elif (
+            variable._domain is not domain
+            or (variable._lb is not lower and not _are_equal_floats(variable._lb, lower))
+            or (variable._ub is not upper and not _are_equal_floats(variable._ub, upper))
+        ):
             domain, lower, upper = variable._domain, variable._lb, variable._ub
             changes.append(position)
     return changes
+
+
+def _are_equal_floats(one: Any, other: Any) -> bool:
+    """Any other bound may be an expression, for which ``==`` would build a constraint."""
+    return type(one) is float and type(other) is float and one == other
 
 
 def _try_bound_changes(changes: Callable[[list[Any]], Sequence[int]]) -> bool:
