@@ -56,8 +56,8 @@ LEGS = {"inbound": "plant hub", "transfer": "hub hub", "outbound": "hub customer
 
 
 class Reference:
-    def __init__(self, tables):
-        self.tables, self.model = defaultdict(list), Model()
+    def __init__(self, tables, big=BIG):
+        self.tables, self.model, self.big = defaultdict(list), Model(), big
         for name, frame in tables.items():
             for row in frame.to_dict("records"):
                 self.tables[name].append({key: cell for key, cell in row.items() if not pd.isna(cell)})
@@ -133,7 +133,7 @@ class Reference:
             rank = (sum(cell is not None for cell in cells), -sum(cell in groups for cell in cells))
             for names in product(*(self.roles[role] for role in LEGS[row["leg"]].split()), self.weight):
                 distance = self.distance(*names[:2]) * row.get("circuity", 1)
-                is_in_band = (row.get("min_distance") or -1) < distance <= row.get("max_distance", BIG)
+                is_in_band = (row.get("min_distance") or -1) < distance <= row.get("max_distance", self.big)
                 if names[0] != names[1] and is_in_band and all(map(self.fits, cells, names)):
                     lane = row | {"from": names[0], "to": names[1], "distance": distance}
                     lane["co2"] = row.get("co2 per km", 0) * distance
@@ -264,20 +264,26 @@ class Reference:
     def add_load(self, role, name, period, courses, is_timed):
         passing = self.passing[role, name, period]
         load = [(variable, self.weight[kind]) for variable, kind in passing]
-        self.model.require([*load, *((v, -min(row.get("capacity", BIG), BIG)) for v, row in courses)], upper=0)
+        self.model.require(
+            [*load, *((v, -min(row.get("capacity", self.big), self.big)) for v, row in courses)], upper=0
+        )
         self.model.require([*load, *((v, -row.get("minimum", 0)) for v, row in courses)], lower=0)
         if is_timed and role == "plant" and name not in (*self.roles["hub"], *self.roles["customer"]):
             passing = passing + self.passing["hub", name, period]
-        self.model.require([*((variable, 1) for variable, _ in passing), *((v, -BIG) for v, _ in courses)], upper=0)
+        self.model.require(
+            [*((variable, 1) for variable, _ in passing), *((v, -self.big) for v, _ in courses)], upper=0
+        )
         for variable, _ in passing if role == "hub" else ():
             self.model.costs[variable] += self.site_row(role, name, period).get("cost", 0) * self.discount[period]
 
     def add_storage(self, hub, period, courses):
         has_rule = hub in self.names("safety_stock", "hub")
-        rooms = [(v, row.get("storage", BIG if has_rule or "holding_cost" in row else 0)) for v, row in courses]
+        rooms = [(v, row.get("storage", self.big if has_rule or "holding_cost" in row else 0)) for v, row in courses]
         kept = {self.kept[hub, kind, period]: weight for kind, weight in self.weight.items()}
         self.model.require([*kept.items(), *((v, -room) for v, room in rooms)], upper=0)
-        self.model.require([*((variable, 1) for variable in kept), *((v, -BIG) for v, room in rooms if room)], upper=0)
+        self.model.require(
+            [*((variable, 1) for variable in kept), *((v, -self.big) for v, room in rooms if room)], upper=0
+        )
 
     def add_safety_stock(self):
         demanded = {kind for (_, kind, _), quantity in self.demand.items() if quantity}
@@ -290,8 +296,8 @@ class Reference:
                 terms = [(self.kept[key], 1), *((variable, -row.get("cover", 0)) for variable in sent)]
                 if "penalty" in row:
                     terms.append((self.model.variable(row["penalty"] * self.discount[period]), 1))
-                terms += [(variable, -BIG) for variable in self.stays_open["hub", row["hub"], period]]
-                self.model.require(terms, lower=row.get("quantity", 0) - BIG)
+                terms += [(variable, -self.big) for variable in self.stays_open["hub", row["hub"], period]]
+                self.model.require(terms, lower=row.get("quantity", 0) - self.big)
 
     def add_single_sources(self):
         for customer in (row["customer"] for row in self.tables["customers"] if row["single_source"]):
@@ -299,7 +305,7 @@ class Reference:
             chosen = {flow["from"]: self.model.variable(is_whole=True) for flow in flows}
             self.model.require([(variable, 1) for variable in chosen.values()], upper=1)
             for flow in flows:
-                self.model.require([(flow["variable"], 1), (chosen[flow["from"]], -BIG)], upper=0)
+                self.model.require([(flow["variable"], 1), (chosen[flow["from"]], -self.big)], upper=0)
 
     def add_limits(self):
         lanes = self.all_lanes()

@@ -61,9 +61,13 @@ def assert_mends(seed):
     assert result.explanation.startswith(("No plan meets all demand", "No plan keeps every rule"))
     tables = problem_model(problem).tables() | {"scenarios": result.mend}
     for mended in (problem.changed(result.mend), seeded.read(tables).scenarios["mend"]):
-        assert seeded.solved(mended).status == "optimal"
+        plan = seeded.solved(mended)
+        assert plan.status == "optimal"
     if seed % 5:  # The plain model reads no tables of the paper's problem.
-        assert reference.optimum(seeded.plain_tables(mended)) is not None
+        tables = seeded.plain_tables(mended)
+        amounts = [plan.lanes, plan.stock, *(tables[name] for name in ("stock", "safety_stock") if name in tables)]
+        big = reference.BIG + 10 * sum(table["quantity"].sum() for table in amounts if "quantity" in table)
+        assert reference.Reference(tables, big).model.solve() is not None
     return True
 
 
@@ -74,6 +78,10 @@ def test_seeded_problems_of_every_kind_are_mended():
 @pytest.mark.parametrize("seed", [276, 857])
 def test_lanes_that_carry_whole_units_are_widened_by_whole_units(seed):
     assert assert_mends(seed)
+
+
+def test_a_safety_stock_far_above_all_demand_is_mended():
+    assert assert_mends(1_000_077)
 
 
 def test_a_candidate_plant_without_any_supply_may_get_some():
