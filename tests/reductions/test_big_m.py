@@ -52,6 +52,10 @@ def test_where_highs_proved_a_false_bound_or_failed(seed, size):
     assert_huge_case(seed, size, "plain", "disguised", "monolithic")
 
 
+def test_a_design_whose_optimum_scipy_misses_without_presolve():
+    assert_huge_case(1_000_248, 1e19, "unlimited_as_a_number", "flipped", "accelerated")
+
+
 def test_a_design_is_infeasible_though_highs_fails_on_its_relaxation():
     assert_huge_case(54, 1e15, "plain", "plain", "accelerated")
 

@@ -16,7 +16,7 @@ def solve(program, method="accelerated", verify="certificate", monitor=None, pla
     return solve_program(program, method, verify, Context.of(monitor, settings=settings), ProgramStart(plan))
 
 
-def reference_optimum(program):
+def reference_optimum(program, presolve=False):
     """A number, or "infeasible". Where SciPy's plan is whole only within its tolerance, both sides are searched."""
     rows = LinearConstraint(program.entries.toarray(), program.row_lower, program.row_upper)
     is_integer = np.isin(np.arange(len(program.cost)), program.integers)
@@ -28,7 +28,7 @@ def reference_optimum(program):
             constraints=rows,
             integrality=is_integer,
             bounds=Bounds(lower, upper),
-            options={"mip_rel_gap": 0, "presolve": False},  # the presolve of SciPy 1.17 can crash
+            options={"mip_rel_gap": 0, "presolve": presolve},  # the presolve of SciPy 1.17 can crash
         )
         if found.status == 2:
             return np.inf

@@ -25,6 +25,8 @@ def assert_matches(plain, program, gap=0.0, method="accelerated", factor=1.0, se
     assert (solution.status, solution.verified) == ("optimal", "flows")
     cost, expected = cost_of_plan(program, solution.values), factor * expected
     noise = 2e-7 * (np.abs(program.cost) @ np.abs(solution.values))
+    if cost < expected - noise:  # SciPy's search without presolve cuts off a rare optimum.
+        expected = factor * reference_optimum(plain, presolve=True)
     assert expected - noise <= cost <= solution.bound + gap * abs(cost) + noise
     assert max(solution.bound, *(row.bound for row in monitor.history)) <= expected + noise
     assert not any(row.objective < expected - noise for row in monitor.history)
