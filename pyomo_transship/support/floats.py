@@ -14,6 +14,9 @@ ROUNDING = 1e-13
 CANCELLATION = 2e-15
 """What one sum can lose, as a share of the sum of its absolute terms."""
 
+_ALL_BUT_ZERO = 1e-100
+"""A number this small stands for zero, and scaling it up to one would make the others overflow."""
+
 
 def less(limit: Floats, used: Floats) -> Floats:
     """Return ``limit - used``, and exactly zero where the two differ only by rounding."""
@@ -28,7 +31,7 @@ def power_of_two(value: float) -> float:
 
 def typical_size(numbers: Floats) -> float:
     """Return the size of an ordinary number, unmoved by zeros and by such as 99999999 that stand for "never"."""
-    sizes = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)])
+    sizes = np.abs(numbers[np.isfinite(numbers) & (np.abs(numbers) > _ALL_BUT_ZERO)])
     if not sizes.size:
         return 1.0
     low = np.partition(sizes, sizes.size // 50)[sizes.size // 50]

@@ -20,6 +20,11 @@ def test_seeded_baselines_match_the_plain_model(seed):
     seeded.baseline(seed)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_departure_of_nothing_does_not_upset_the_scaling():
+    seeded.baseline(1_000_354)
+
+
 def test_the_record_changes_no_plan_and_gives_the_saving():
     result = pt.solve(problem(TWO_WAYS, baseline=ALL_BY_DALE))
     assert result.objective == near(38)

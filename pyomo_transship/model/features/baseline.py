@@ -45,6 +45,9 @@ _INTO_PLANTS = len(LEGS)
 
 _MOST_COSTS_SHOWN = 3
 
+NO_DEPARTURE = float(np.finfo(float).tiny)
+"""This limit allows no departure, but unlike zero it keeps the columns and the row of one."""
+
 
 class BaselineFeature(Feature):
     """A network keeps the table with positions in place of names. Only today's problem has the column ``held``."""
@@ -164,7 +167,7 @@ class BaselineFeature(Feature):
         if 0 < network.departure < np.inf:
             family = grid("departure", "the {limit} from the record", {"limit": ["least departure"]})
             terms = [(np.zeros(len(self._departing), np.intp), self._departing, 1.0)]
-            self.builder.rows(family, -np.inf, network.departure, terms)
+            self.builder.rows(family, -np.inf, network.departure if network.departure > NO_DEPARTURE else 0.0, terms)
 
     def substitute(self, program: NamedProgram) -> tuple[NamedProgram, sparse.csr_array] | None:
         """While the departure has no limit, it is what the program minimises."""
