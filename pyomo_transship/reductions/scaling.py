@@ -84,11 +84,14 @@ def row_scales(entries: sparse.csr_array) -> Floats:
     rows, columns = entries.shape
     sizes, by_row = np.abs(entries.data), np.zeros(rows)
     if max(sizes.max(initial=1), 1 / sizes.min(initial=1)) > _EVEN_ENTRIES:
-        logs, row = np.log2(sizes), entry_rows(entries)
+        logs, pattern = with_data(entries, np.log2(sizes)), with_data(entries, np.ones(entries.nnz))
+        row_logs, column_logs = logs @ np.ones(columns), np.ones(rows) @ logs
+        in_row = np.maximum(np.diff(entries.indptr), 1)
+        in_column = np.maximum(np.ones(rows) @ pattern, 1)
         for _ in range(_MOST_PASSES):
             before = by_row
-            by_column = mean_by(entries.indices, logs - by_row[row], columns)
-            by_row = mean_by(row, logs - by_column[entries.indices], rows)
+            by_column = (column_logs - by_row @ pattern) / in_column
+            by_row = (row_logs - pattern @ by_column) / in_row
             if np.abs(by_row - before).max() < _SETTLED:
                 break
     return np.exp2(-np.round(by_row))
