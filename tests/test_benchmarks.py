@@ -147,14 +147,14 @@ def test_the_command_writes_results_tables_and_charts(tmp_path, monkeypatch):
 
     for name in set(COMPANIONS) - set(IN_THE_OVERVIEW):
         (out / f"{name}.csv").write_text(f"case,our_seconds\n{name},0.12345\n")
-    (out / "fallback.csv").write_text("seconds,highs_seconds,ratio\n0.12345,1,0.12345\n")
+    (out / "fallback.csv").write_text("model,variables,seconds,highs_seconds,ratio\npds-20,9,0.12345,1,0.12345\n")
     docs.mkdir()
     shutil.copy(command.ROOT / "docs" / "benchmarks.md", docs)
     monkeypatch.setattr(command, "ROOT", tmp_path)
     assert command.main(["--no-run", "--docs", "--out", str(out)]) == 0
     page = (docs / "benchmarks.md").read_text(encoding="utf-8")
     assert all(table in page for table in make_tables(rows, out).values())
-    assert "| reading | 0.123 |" in page
+    assert "| reading | 0.123 |" in page and "| wider, public | pds-20 | 9 | 0.123 | 1 | 8.1× |" in page
     assert "routes-5x2x4x25" in (docs / "img" / "speedup.svg").read_text(encoding="utf-8")
 
 

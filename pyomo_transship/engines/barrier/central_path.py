@@ -207,7 +207,7 @@ class CentralPath:
 
     def _move(self, primal_length: float, dual_length: float, floors: Floors) -> None:
         of_parts = self._pool.each(PathShard.move, primal_length, dual_length, floors)
-        sums = MoveSums(*map(sum, zip(*of_parts, strict=True)))
+        sums = MoveSums._make(map(sum, zip(*of_parts, strict=True)))
         self.gap, self.mu = np.float64(sums.gap), sums.gap / self._total_weight
         raises = np.array([sums.primal_raise, sums.dual_raise]) / len(self._program.cost)
         self._residuals = self._residuals * [1 - primal_length, 1 - dual_length] + raises
