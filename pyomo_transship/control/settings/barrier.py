@@ -127,7 +127,7 @@ class CrossoverSettings:
     flow_perturbation: float = 1e-6
     perturbed_mu: float = 1e-12
     """That path's costs move by the first figure times the root of μ, and its bounds by the second times the flow. It
-    ends at the third. They were tuned on the nine families with their costs rounded to a few values."""
+    ends at the third. They were tuned on a few families with rounded costs, and on an infeasible company."""
 
     favoured_per_row: float = 2.0
     """The simplex method then starts with so many columns for each row."""
