@@ -79,7 +79,9 @@ def paper_huge(seed, draw):
 def wide(seed, draw):
     size = draw.one([networks.TINY] * 3 + [networks.SMALL] * 3 + [networks.MEDIUM])
     twists, is_disguised = draw.pair(networks.TWISTS), draw.one([True, False])
-    settings = draw.one([scales.BARRIER_FOR_ALL] * 2 + [scales.WITH_LINKING_COLUMNS, scales.WITH_CORRECTORS])
+    settings = draw.one(
+        [scales.BARRIER_FOR_ALL, scales.WITH_LINKING_COLUMNS, scales.WITH_CORRECTORS, scales.WITH_RESTING_COLUMNS]
+    )
     wide_checks.assert_matches(seed, twists, size, is_disguised, settings)
 
 

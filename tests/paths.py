@@ -12,6 +12,7 @@ PATHS = {
     "iterative refinement": "highs.refinement:RefinedProgram.solve",
     "the barrier's path": "barrier.central_path:CentralPath.follow",
     "centrality correctors": "barrier.path_shard:aim_at_outliers",
+    "a working set of columns": "barrier.part_matrix:PartMatrix.take",
     "the barrier's crossover": "barrier.vertex:Crossover.from_point",
     "a second path among ties": "barrier.vertex:solve_from_guess",
     "HiGHS first on a small design": "benders.small_designs:strong_formulation",

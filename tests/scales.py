@@ -46,3 +46,12 @@ WITH_LINKING_COLUMNS = tuned(BARRIER_FOR_ALL, barrier__factor__linking_height=3)
 
 WITH_CORRECTORS = tuned(BARRIER_FOR_ALL, barrier__factor__operations_per_entry=1.0)
 """Nearly every factor counts as dear, so that the steps get centrality correctors."""
+
+WITH_RESTING_COLUMNS = tuned(
+    BARRIER_FOR_ALL,
+    barrier__path__working_set__first_mu=1.0,
+    barrier__path__working_set__columns_per_row=0.0,
+    barrier__path__working_set__least_saving=0.01,
+    barrier__path__working_set__resting_share=0.1,
+)
+"""Columns rest in any LP, and so soon that many must return."""

@@ -23,11 +23,36 @@ class FactorSettings:
 
 
 @dataclass(frozen=True)
+class WorkingSetSettings:
+    """Which columns rest. These were tuned on lanes, side, echelons, periods and futures."""
+
+    first_mu: float = 0.25
+    review_ratio: float = 0.75
+    """The working columns are reviewed once μ is below the first figure, and again when it has fallen by the second."""
+
+    columns_per_row: float = 3.0
+    least_saving: float = 0.25
+    """A review needs so many working columns for each row, and changes nothing unless this share of them can rest."""
+
+    resting_share: float = 0.05
+    returning_share: float = 0.15
+    """A column rests below the first share. Once one would pass the second, all that would pass the first return."""
+
+    first_share: float = 0.1
+    """A column returns with no larger share."""
+
+    overshoot: float = 2.0
+    """A step goes at most so many times as far as where a resting column's reduced cost is zero."""
+
+
+@dataclass(frozen=True)
 class PathSettings:
     """The predictor-corrector method. Flows and costs are in units in which an ordinary one is about one.
 
     The start and the steps were tuned together, for the fewest iterations on small models of the nine families.
     """
+
+    working_set: WorkingSetSettings = WorkingSetSettings()
 
     # The start
     fitting_sweeps: int = 4

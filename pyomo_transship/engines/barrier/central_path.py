@@ -36,6 +36,7 @@ from pyomo_transship.engines.barrier.newton_step import Floors, StepReach, Trial
 from pyomo_transship.engines.barrier.part_matrix import Compressed
 from pyomo_transship.engines.barrier.path_shard import BOUND_MARGIN, MoveSums, PartRecipe, PathShard, WholeLP
 from pyomo_transship.engines.barrier.starting_point import InteriorPoint, starting_point
+from pyomo_transship.engines.barrier.working_set import ColumnData
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.parallel.pools import Executor, ShardPool
 from pyomo_transship.support.arrays import Floats
@@ -69,7 +70,7 @@ def central_path(
     patterns = plan.split(min(executor.shard_count(numbers), max(settings.most_parts, executor.processes)))
     most = implied_upper_bounds(program)
     whole = _whole_lp(program, plan, most, *starting_point(program, duals, settings))
-    recipes = [PartRecipe(pattern, number == 0, whole) for number, pattern in enumerate(patterns)]
+    recipes = [PartRecipe(pattern, number == 0, whole, settings.working_set) for number, pattern in enumerate(patterns)]
     with executor.shard_pool(recipes) as pool:
         yield CentralPath(
             program, recipes, pool, settings, _LinkingColumns(program.cost[plan.linking], most[plan.linking])
@@ -88,11 +89,8 @@ def _whole_lp(program: LinearProgram, plan: FactorPlan, most: Floats, start: Int
         Compressed.of(by_column),
         links,
         np.append(program.row_lower, np.zeros(2 * len(of_copies))),
-        program.cost,
-        program.upper,
-        most,
+        ColumnData(program.cost, program.upper, most, weight),
         start._replace(row_duals=np.concatenate([start.row_duals, of_copies, np.zeros(len(of_copies))])),
-        weight,
     )
 
 
@@ -119,11 +117,10 @@ class CentralPath:
         self._rows = [recipe.pattern.rows for recipe in recipes]
         self._columns = pool.each(PathShard.prepare)
         self._linking = linking
-        start, is_bounded = recipes[0].whole.start, np.isfinite(program.upper)
-        self._total_weight = float(recipes[0].whole.weight @ (1 + is_bounded))
+        start = recipes[0].whole.start
         self._residuals = np.array([start.flow.mean(), start.flow_dual.mean(where=program.cost <= settings.never_cost)])
         self._is_projecting = settings.projection_patience > 0
-        self._move(0.0, 0.0, _NO_FLOORS)
+        self._move(0.0, 0.0, _NO_FLOORS, math.inf)
 
     @property
     def infeasibility(self) -> float:
@@ -150,15 +147,10 @@ class CentralPath:
     def point(self) -> InteriorPoint:
         """Gather the current point from the parts."""
         count, rows = len(self._program.cost), len(self._program.row_lower)
-        flow, flow_dual, room_dual = np.zeros((3, count))
-        room, row_duals = np.full(count, np.inf), np.zeros(rows + 2 * len(self._linking.cost))
-        for own_rows, columns, (pairs, duals) in zip(
-            self._rows, self._columns, self._pool.each(PathShard.point), strict=True
-        ):
-            bounded = columns[self._program.upper[columns] < np.inf]
-            flow[columns], room[bounded] = np.split(pairs.primal, [len(columns)])
-            flow_dual[columns], room_dual[bounded] = np.split(pairs.dual, [len(columns)])
-            row_duals[own_rows] = duals
+        flow, room, flow_dual, room_dual = np.empty((4, count))
+        row_duals = np.zeros(rows + 2 * len(self._linking.cost))
+        for own_rows, columns, own in zip(self._rows, self._columns, self._pool.each(PathShard.point), strict=True):
+            flow[columns], room[columns], flow_dual[columns], room_dual[columns], row_duals[own_rows] = own
         return InteriorPoint(flow, room, flow_dual, room_dual, row_duals[:rows])
 
     def _advance(self) -> None:
@@ -175,9 +167,13 @@ class CentralPath:
         primal = _short_of_boundary(corrector.primal_length, settings.primal_step_share)
         dual = _short_of_boundary(corrector.dual_length, settings.dual_step_share)
         next_mu = self.mu * (1 - (1 - centring) * (primal + dual) / 2)
+        allowed = min(pool.each(PathShard.price, dual, next_mu))
+        if allowed < dual:
+            dual, next_mu = allowed, self.mu * (1 - (1 - centring) * (primal + allowed) / 2)
+            pool.each(PathShard.price, dual, next_mu)
         share = min(settings.floor_share, 1 - primal + centring)
         floors = Floors(share, settings.primal_floor * next_mu, settings.dual_floor * next_mu)
-        self._move(primal, dual, floors if self._is_projecting else _NO_FLOORS)
+        self._move(primal, dual, floors if self._is_projecting else _NO_FLOORS, next_mu)
 
     def _centred(self, top: TopFactor, step: StepReach, mu: float) -> StepReach:
         """Add centrality correctors to a step that aims at this μ, for as long as each makes it longer."""
@@ -190,7 +186,7 @@ class CentralPath:
             trial = Trial(primal, dual, mu / settings.product_range, mu * settings.product_range)
             corrected = self._end_step(top, pool.each(PathShard.begin_centring, trial))
             if not corrected.primal_length + corrected.dual_length > lengths.sum():
-                pool.each(PathShard.take_back)
+                pool.each(PathShard.swap_steps)
                 break
             step = corrected
         return step
@@ -201,14 +197,14 @@ class CentralPath:
         primal_length, dual_length = np.min(reaches, axis=0)[:2].tolist()
         if self._is_projecting:
             blocking = np.cumsum(np.sum(histograms, axis=0)[:-1])
-            passed_bins = np.count_nonzero(blocking <= self._settings.projected_share * len(self._program.cost))
+            passed_bins = np.count_nonzero(blocking <= self._settings.projected_share * self._working)
             primal_length = max(primal_length, float(passed_bins / len(blocking)) ** 2)
         return StepReach(primal_length, dual_length, *np.sum(reaches, axis=0)[2:].tolist())
 
-    def _move(self, primal_length: float, dual_length: float, floors: Floors) -> None:
-        of_parts = self._pool.each(PathShard.move, primal_length, dual_length, floors)
+    def _move(self, primal_length: float, dual_length: float, floors: Floors, next_mu: float) -> None:
+        of_parts = self._pool.each(PathShard.move, primal_length, dual_length, floors, next_mu)
         sums = MoveSums._make(map(sum, zip(*of_parts, strict=True)))
-        self.gap, self.mu = np.float64(sums.gap), sums.gap / self._total_weight
+        self.gap, self.mu, self._working = np.float64(sums.gap), sums.gap / sums.weight, sums.working
         raises = np.array([sums.primal_raise, sums.dual_raise]) / len(self._program.cost)
         self._residuals = self._residuals * [1 - primal_length, 1 - dual_length] + raises
         offset = self._program.offset - BOUND_MARGIN * abs(self._program.offset)

@@ -110,7 +110,10 @@ class BarrierMethod:
         return ProgramSolution("stopped", -math.inf)
 
     def _paths(self, duals: Floats | None, context: Context) -> Iterator[AbstractContextManager[CentralPath]]:
-        """Yield the usual path, and for when that stalls a cautious one, whose first duals are above every cost."""
+        """Yield the usual path, and for when that stalls a cautious one.
+
+        That one starts with duals above every cost, takes plain steps, and lets no column rest.
+        """
         program, settings = self.form.problem, context.settings.barrier.path
         start = None if duals is None else self.reduced.reduced_duals(duals)
         yield central_path(program, self.factor, start, settings, context.executor)
@@ -118,7 +121,11 @@ class BarrierMethod:
         largest_cost = float(np.abs(program.cost).max())
         first_mu = settings.first_mu * min(max(largest_cost, settings.least_caution), settings.most_caution)
         cautious = replace(
-            settings, first_mu=first_mu, never_cost=max(first_mu, settings.never_cost), projection_patience=0
+            settings,
+            first_mu=first_mu,
+            never_cost=max(first_mu, settings.never_cost),
+            projection_patience=0,
+            working_set=replace(settings.working_set, first_mu=0.0),
         )
         yield central_path(program, self.factor, None, cautious, context.executor)
 

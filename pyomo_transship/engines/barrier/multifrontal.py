@@ -53,8 +53,7 @@ class _Storage(NamedTuple):
 class PartFactor:
     """The factor of one part, for changing Θ."""
 
-    def __init__(self, pattern: PartPattern, matrix: PartMatrix) -> None:
-        self._matrix = matrix
+    def __init__(self, pattern: PartPattern) -> None:
         self._leaves, self._fronts, self._tree = leaves, fronts, tree = lay_out(pattern)
         self.first_of_top = int(fronts.first_pivot[-2])
         sizes, size = np.diff(fronts.first_row), len(pattern.rows)
@@ -67,9 +66,9 @@ class PartFactor:
         )
         self._top = self._storage.workspace[: sizes[-1] ** 2].reshape(sizes[-1], sizes[-1])
 
-    def factorise(self, theta: Floats) -> SchurShare:
+    def factorise(self, matrix: PartMatrix, theta: Floats) -> SchurShare:
         """The share that is returned lasts until the next call."""
-        _factorise(self._matrix, theta, self._leaves, self._fronts, self._tree, self._storage)
+        _factorise(matrix, theta, self._leaves, self._fronts, self._tree, self._storage)
         return SchurShare(self._top, self._storage.diagonal[self.first_of_top :])
 
     def forwards(self, side: Floats) -> Floats:

@@ -103,7 +103,7 @@ def linearise(data: StepData, point: PairVector, row_duals: Floats) -> float:
     """Work out the reduced costs and Θ. Returns the least that the columns can cost at those reduced costs."""
     count, least_cost = len(data.cost), 0.0
     for column in range(count):
-        data.reduced_cost[column] = data.cost[column] - _column_times(data.columns, column, row_duals)
+        data.reduced_cost[column] = data.cost[column] - column_times(data.columns, column, row_duals)
     for column in range(count):
         data.theta[column] = point.primal[column] / (point.dual[column] + _REGULARISATION * point.primal[column])
         least_cost += data.reduced_cost[column] * data.most[column] if data.reduced_cost[column] < 0 else 0.0
@@ -154,7 +154,7 @@ def complete_step(data: StepData, point: PairVector, row_step: Floats, step: Pai
     """
     count = len(data.cost)
     for column in range(count):
-        step.primal[column] = data.theta[column] * (_column_times(data.columns, column, row_step) - data.shift[column])
+        step.primal[column] = data.theta[column] * (column_times(data.columns, column, row_step) - data.shift[column])
     for at, column in enumerate(data.bounded):
         step.primal[count + at] = data.upper[at] - point.primal[column] - point.primal[count + at] - step.primal[column]
     primal_slope = dual_slope = curvature = 0.0
@@ -177,7 +177,7 @@ def complete_step(data: StepData, point: PairVector, row_step: Floats, step: Pai
 
 
 @inner
-def _column_times(columns: Compressed, column: int, vector: Floats) -> float:
+def column_times(columns: Compressed, column: int, vector: Floats) -> float:
     total = 0.0
     for entry in range(columns.start[column], columns.start[column + 1]):
         total += columns.value[entry] * vector[columns.other[entry]]

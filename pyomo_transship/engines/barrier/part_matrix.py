@@ -36,6 +36,14 @@ class PartMatrix(NamedTuple):
     first_column: Ints  # [rows + 1], of the columns that start in each row
     links: Compressed  # by rows; the indices are the linking columns' own rows
 
+    def take(self, members: Ints) -> PartMatrix:
+        """Return the matrices of these columns, which are in rising order."""
+        entries = len(self.columns.other)
+        own = Compressed(np.zeros(len(members) + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries))
+        first_column = np.empty_like(self.first_column)
+        _take_columns(self, members, own, first_column)
+        return PartMatrix(own, first_column, self.links)
+
 
 def part_matrix(
     by_row: Compressed, by_column: Compressed, links: sparse.csr_array, rows: Ints, owned: int, is_first: bool
@@ -92,3 +100,18 @@ def _copy_columns(
                 taken += 1
                 own.start[taken] = end
     return taken
+
+
+@compiled
+def _take_columns(matrix: PartMatrix, members: Ints, own: Compressed, first_column: Ints) -> None:
+    end = np.uint32(0)
+    for at, column in enumerate(members):
+        for entry in range(matrix.columns.start[column], matrix.columns.start[column + 1]):
+            own.other[end], own.value[end] = matrix.columns.other[entry], matrix.columns.value[entry]
+            end += np.uint32(1)
+        own.start[at + 1] = end
+    at = 0
+    for row, first in enumerate(matrix.first_column):
+        while at < len(members) and members[at] < first:
+            at += 1
+        first_column[row] = at

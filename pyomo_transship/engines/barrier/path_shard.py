@@ -14,12 +14,12 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.control.monitor import Monitor
+from pyomo_transship.control.settings.barrier import WorkingSetSettings
 from pyomo_transship.engines.barrier.fronts import PartPattern
 from pyomo_transship.engines.barrier.multifrontal import PartFactor, SchurShare
 from pyomo_transship.engines.barrier.newton_step import (
     Floors,
     PairVector,
-    StepData,
     StepReach,
     Trial,
     add_to_side,
@@ -31,6 +31,7 @@ from pyomo_transship.engines.barrier.newton_step import (
 )
 from pyomo_transship.engines.barrier.part_matrix import Compressed, part_matrix
 from pyomo_transship.engines.barrier.starting_point import InteriorPoint
+from pyomo_transship.engines.barrier.working_set import ColumnData, WorkingSet
 from pyomo_transship.support.arrays import Floats, Ints
 
 _BINS = 64
@@ -43,7 +44,9 @@ class MoveSums(NamedTuple):
     """What is summed over the parts after a step."""
 
     gap: float  # the products of the variables and their duals
-    primal_raise: float  # by how much the floors raised the variables
+    weight: float  # that of those pairs
+    working: int  # the count of working columns
+    primal_raise: float  # by how much the floors and the working set moved the variables
     dual_raise: float  # and the duals
     bound: float  # the Lagrangian bound, without the terms of the linking columns
     link_prices: Floats  # [linking columns], Aᵀy
@@ -56,11 +59,8 @@ class WholeLP(NamedTuple):
     by_column: Compressed
     links: sparse.csr_array
     side: Floats  # [nodes]
-    cost: Floats
-    upper: Floats
-    most: Floats  # [columns], the implied upper bounds; zero for a linking column, whose term no part can work out
+    columns: ColumnData
     start: InteriorPoint
-    weight: Floats  # [columns]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +70,7 @@ class PartRecipe:
     pattern: PartPattern
     is_first: bool
     whole: WholeLP
+    settings: WorkingSetSettings
 
     def __call__(self, monitor: Monitor | None) -> PathShard:
         return PathShard(self)
@@ -87,73 +88,71 @@ class PathShard:
         first_of_top = recipe.pattern.first_leaf[-1] + recipe.pattern.first_pivot[-1]
         owned = len(rows) if recipe.is_first else first_of_top  # Only the first part owns the top.
         columns, matrix = part_matrix(whole.by_row, whole.by_column, whole.links, rows, owned, recipe.is_first)
-        self._factor = PartFactor(recipe.pattern, matrix)
+        self._factor = PartFactor(recipe.pattern)
         is_owned = np.arange(len(rows)) < owned
         self._side = np.where(is_owned, whole.side[rows], 0.0)
         is_row_of_lp = rows < len(whole.side) - 2 * whole.links.shape[1]
         self._links = sparse.csr_array(whole.links[rows].T.multiply(is_owned & is_row_of_lp))
-        bounded = np.flatnonzero(whole.upper[columns] < np.inf)
-        capped, start = columns[bounded], whole.start
-
-        def paired(of_columns: Floats, of_slacks: Floats) -> Floats:
-            return np.append(of_columns[columns], of_slacks[capped])
-
-        self._point = PairVector(paired(start.flow, start.room), paired(start.flow_dual, start.room_dual))
-        self._step = PairVector(*np.zeros((2, len(self._point.primal))))
-        self._row_duals, self._row_step = start.row_duals[rows], np.zeros(len(rows))
-        self._kept = PairVector(*np.zeros((2, len(self._point.primal)))), np.zeros(len(rows))
-        weight = paired(whole.weight, whole.weight)
-        self._data = StepData(
-            matrix.columns,
-            whole.cost[columns],
-            bounded.astype(np.uint32),
-            whole.upper[capped],
-            whole.most[columns],
-            weight,
-            reduced_cost=np.empty(len(columns)),
-            theta=np.empty(len(columns)),
-            shift=np.empty(len(columns)),
-            aim=np.empty(len(weight)),
-        )
+        self._row_duals, self._row_step = whole.start.row_duals[rows], np.zeros(len(rows))
+        flow, room, flow_dual, room_dual = (of_all[columns] for of_all in whole.start[:-1])
+        start = InteriorPoint(flow, room, flow_dual, room_dual, self._row_duals)
+        own = ColumnData._make(of_all[columns] for of_all in whole.columns)
+        self._working = WorkingSet(matrix, own, start, recipe.settings)
+        self._make_room_for_steps()
         return columns
 
-    def move(self, primal_length: float, dual_length: float, floors: Floors) -> MoveSums:
-        """Take the last step, and return the part's share of each sum."""
-        sums = move(self._point, self._step, self._data.weight, primal_length, dual_length, floors)
+    def _make_room_for_steps(self) -> None:
+        self._step = PairVector(*np.zeros((2, len(self._working.point.primal))))
+        self._spare: tuple[PairVector, Floats] | None = None
+
+    def price(self, dual_length: float, mu: float) -> float:
+        """Price the resting columns for a step of this length, and return the length that they allow."""
+        return dual_length * self._working.price(self._row_duals, dual_length * self._row_step, mu)
+
+    def move(self, primal_length: float, dual_length: float, floors: Floors, mu: float) -> MoveSums:
+        """Take the step that was last priced, which ends at about this μ. Returns the part's share of each sum."""
+        working = self._working
+        gap, *raises = move(working.point, self._step, working.data.weight, primal_length, dual_length, floors)
         self._row_duals += dual_length * self._row_step
-        of_columns, of_rows = linearise(self._data, self._point, self._row_duals), self._side * self._row_duals
+        if revision := working.revise(mu):
+            gap, raises = float(working.point.primal @ working.point.dual), np.add(raises, revision).tolist()
+            self._make_room_for_steps()
+        of_columns, of_rows = linearise(working.data, working.point, self._row_duals), self._side * self._row_duals
         bound = of_rows.sum() + of_columns - BOUND_MARGIN * (np.abs(of_rows).sum() - of_columns)
-        return MoveSums(*sums, bound, self._links @ self._row_duals)
+        primal_raise, dual_raise = raises
+        count, link_prices = len(working.data.cost), self._links @ self._row_duals
+        return MoveSums(gap, working.weight, count, primal_raise, dual_raise, bound, link_prices)
 
     def factorise(self) -> tuple[SchurShare, Floats]:
         """Factorise the part, and begin the predictor, which aims every product at zero."""
-        return self._factor.factorise(self._data.theta), self.begin_step(0.0, 0.0)
+        return self._factor.factorise(self._working.matrix, self._working.data.theta), self.begin_step(0.0, 0.0)
 
     def begin_step(self, mu: float, second_order: float) -> Floats:
         """Return the part's share of the top's right-hand side, for a step that corrects the last one."""
-        aim_at(self._data, self._point, self._step, mu, second_order)
+        aim_at(self._working.data, self._working.point, self._step, mu, second_order)
         return self._top_side()
 
     def begin_centring(self, trial: Trial) -> Floats:
-        """Do as ``begin_step``, for a centrality corrector. The last step is kept, for ``take_back``."""
-        aim_at_outliers(self._data, self._point, self._step, trial)
-        self.take_back()
+        """Do as ``begin_step``, for a centrality corrector. The last step becomes the spare one."""
+        aim_at_outliers(self._working.data, self._working.point, self._step, trial)
+        self.swap_steps()
         return self._top_side()
 
-    def take_back(self) -> None:
-        """Exchange the step with the one that is kept."""
-        (self._step, self._row_step), self._kept = self._kept, (self._step, self._row_step)
+    def swap_steps(self) -> None:
+        """Exchange the step with the spare one. After a centrality corrector, that takes the corrector back."""
+        spare = self._spare or (PairVector(*np.zeros((2, len(self._step.primal)))), np.zeros(len(self._row_step)))
+        self._spare, (self._step, self._row_step) = (self._step, self._row_step), spare
 
     def _top_side(self) -> Floats:
         self._row_step[:] = self._side
-        add_to_side(self._data, self._point, self._row_step)
+        add_to_side(self._working.data, self._working.point, self._row_step)
         return self._factor.forwards(self._row_step)
 
     def end_step(self, top_solution: Floats) -> tuple[StepReach, Ints]:
         """Complete the step. Returns its reach, and the histogram of the variables that block it."""
         self._factor.backwards(self._row_step, top_solution)
         blocking = np.zeros(_BINS + 1, np.int64)
-        return complete_step(self._data, self._point, self._row_step, self._step, blocking), blocking
+        return complete_step(self._working.data, self._working.point, self._row_step, self._step, blocking), blocking
 
-    def point(self) -> tuple[PairVector, Floats]:
-        return self._point, self._row_duals
+    def point(self) -> InteriorPoint:
+        return self._working.whole_point(self._row_duals)

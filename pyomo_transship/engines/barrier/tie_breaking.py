@@ -19,10 +19,10 @@ import numpy as np
 from pyomo_transship.control.monitor import Monitor
 from pyomo_transship.engines.barrier.central_path import central_path
 from pyomo_transship.engines.barrier.factor_plan import plan_factor
-from pyomo_transship.engines.highs.incremental import TOLERANCE, Columns, HighsLP
+from pyomo_transship.engines.highs.incremental import TOLERANCE, HighsLP
 from pyomo_transship.engines.interface import Context
 from pyomo_transship.forms.linear_program import LinearProgram
-from pyomo_transship.support.arrays import Bools, Floats, Ints
+from pyomo_transship.support.arrays import Bools, Floats
 
 _PRIMAL_SIMPLEX = {"simplex_strategy": 4, "simplex_dual_edge_weight_strategy": 1}
 """The dual simplex method would perturb the tied costs in its own way, and so lose the guess."""
@@ -63,7 +63,7 @@ def solve_from_guess(program: LinearProgram, guess: BasisGuess, monitor: Monitor
     """Return optimal values and duals, or None if the LP has none."""
     lp, columns = HighsLP(**_PRIMAL_SIMPLEX), np.flatnonzero(guess.is_favoured)
     lp.add_rows(program.row_lower, program.row_upper)
-    _add_columns(lp, program, columns)
+    lp.add_columns(program.cost[columns], program.by_columns[:, columns], upper=program.upper[columns])
     lp.set_basis(guess.is_basic[columns], np.zeros(lp.row_count, bool), guess.is_at_upper[columns], is_guess=True)
     while True:
         is_optimal = lp.solve(monitor) == "optimal"
@@ -72,16 +72,11 @@ def solve_from_guess(program: LinearProgram, guess: BasisGuess, monitor: Monitor
         if is_optimal:
             is_wanted = program.cost - duals @ program.entries < -TOLERANCE
         is_wanted[columns] = False
-        if not is_wanted.any():
+        wanted = np.flatnonzero(is_wanted)
+        if not len(wanted):
             break
-        _add_columns(lp, program, np.flatnonzero(is_wanted))
-        columns = np.append(columns, np.flatnonzero(is_wanted))
+        lp.add_columns(program.cost[wanted], program.by_columns[:, wanted], upper=program.upper[wanted])
+        columns = np.append(columns, wanted)
     values = np.zeros(len(program.cost))
     values[columns] = own_values
     return (values, duals) if is_optimal else None
-
-
-def _add_columns(lp: HighsLP, program: LinearProgram, columns: Ints) -> None:
-    entries = program.by_columns[:, columns]
-    matrix = Columns(entries.indptr, entries.indices, entries.data)
-    lp.add_columns(program.cost[columns], matrix, upper=program.upper[columns])

@@ -22,7 +22,7 @@ import numpy as np
 from pyomo_transship.engines.barrier.peeling import Peeled
 from pyomo_transship.engines.barrier.starting_point import InteriorPoint
 from pyomo_transship.engines.barrier.tie_breaking import guess_basis, solve_from_guess
-from pyomo_transship.engines.highs.incremental import Columns, HighsLP
+from pyomo_transship.engines.highs.incremental import HighsLP
 from pyomo_transship.engines.interface import Context
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.support.arrays import Floats, Ints
@@ -96,7 +96,7 @@ class Crossover:
         _log.debug("The core has %d rows and %d columns", rows, columns)
         if columns - rows >= self._settings.least_ties and (guess := guess_basis(core, flow, self._context)):
             return solve_from_guess(core, guess, self._monitor)
-        lp, entries = HighsLP(presolve="on"), core.by_columns
+        lp = HighsLP(presolve="on")
         lp.add_rows(core.row_lower, core.row_upper)
-        lp.add_columns(core.cost, Columns(entries.indptr, entries.indices, entries.data), upper=core.upper)
+        lp.add_columns(core.cost, core.by_columns, upper=core.upper)
         return lp.solution() if lp.solve(self._monitor) == "optimal" else None

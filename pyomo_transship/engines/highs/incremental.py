@@ -10,7 +10,7 @@ import logging
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import highspy
 import numpy as np
@@ -19,6 +19,9 @@ from pyomo_transship.control.monitor import Monitor, Stop
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.errors import SolveError
 from pyomo_transship.support.memory import require_memory
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
 
 Outcome = Literal["optimal", "infeasible", "unbounded"]
 
@@ -106,7 +109,7 @@ class HighsLP:
         self.row_count -= len(rows)
 
     def add_columns(
-        self, cost: Floats, matrix: Columns, lower: Floats | None = None, upper: Floats | None = None
+        self, cost: Floats, matrix: Columns | csc_array, lower: Floats | None = None, upper: Floats | None = None
     ) -> None:
         """Add columns, by default from zero to infinity."""
         count = len(cost)

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_transship.control.monitor import Monitor
-from pyomo_transship.engines.highs.incremental import Columns, HighsLP, Outcome
+from pyomo_transship.engines.highs.incremental import HighsLP, Outcome
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.reductions.scaling import row_scales
 from pyomo_transship.support.arrays import Bools, Floats, mean_by
@@ -82,7 +82,7 @@ class RefinedProgram:
         column = np.repeat(np.arange(len(cost)), np.diff(entries.indptr))
         scale = np.exp2(-np.round(mean_by(column, np.log2(np.abs(data)), len(cost))))
         scaled = sparse.csc_array((data * scale[column], entries.indices, entries.indptr), entries.shape)
-        self._lp.add_columns(np.zeros(len(cost)), Columns(scaled.indptr, scaled.indices, scaled.data))
+        self._lp.add_columns(np.zeros(len(cost)), scaled)
         self._entries = sparse.hstack([self._entries, scaled], format="csc") if len(self._cost) else scaled
         self._cost = np.append(self._cost, cost * scale)
         self._lower, self._upper = np.append(self._lower, lower / scale), np.append(self._upper, upper / scale)

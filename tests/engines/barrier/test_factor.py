@@ -51,8 +51,8 @@ def solved_in_parts(plan, count, theta, side):
         columns, matrix = part_matrix(
             Compressed.of(entries), Compressed.of(entries.tocsc()), links, pattern.rows, counted, number == 0
         )
-        factors.append(PartFactor(pattern, matrix))
-        shares.append(factors[-1].factorise(theta[columns]))
+        factors.append(PartFactor(pattern))
+        shares.append(factors[-1].factorise(matrix, theta[columns]))
         pieces.append(side[pattern.rows] * (np.arange(len(pattern.rows)) < counted))
         taken += columns.tolist()
     assert sorted(taken) == list(range(entries.shape[1]))
