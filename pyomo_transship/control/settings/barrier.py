@@ -35,7 +35,7 @@ class WorkingSetSettings:
     """A review needs so many working columns for each row, and changes nothing unless this share of them can rest."""
 
     resting_share: float = 0.05
-    returning_share: float = 0.15
+    returning_share: float = 0.3
     """A column rests below the first share. Once one would pass the second, all that would pass the first return."""
 
     first_share: float = 0.1
