@@ -17,7 +17,7 @@ from pyomo_transship.forms.linear_program import LinearProgram, ProgramSolution,
 from pyomo_transship.model.answers.departures import LEAST_DUAL, departure_notes
 from pyomo_transship.model.compiler.compiled import Compiled
 from pyomo_transship.model.faults import few
-from pyomo_transship.model.features.baseline import NO_DEPARTURE, with_closed_sites_free
+from pyomo_transship.model.features.baseline import with_closed_sites_free
 from pyomo_transship.model.network import CLOSED, NetworkModel
 from pyomo_transship.model.solution import NetworkSolution
 from pyomo_transship.support.floats import ROUNDING
@@ -37,6 +37,7 @@ def solve_today(network: NetworkModel, held: Compiled, method: str, verify: str,
     The least departure is found first, since that is quicker than proving and explaining that ``held`` has no plan.
     """
     least = _least_departure(network, method, context)
+    assert least.network.departure is not None
     is_exact = least.network.departure <= ROUNDING * network.rows["baseline"]["quantity"].sum()
     if is_exact and (found := _solve(held, method, verify, context)).status not in ("infeasible", "unbounded"):
         return held.read_solution(found)
@@ -93,7 +94,7 @@ def _least_departure(network: NetworkModel, method: str, context: Context) -> Le
         if found.status != "infeasible":
             break
     departure = np.inf if found.values is None else float(compiled.program.cost @ found.values)
-    return LeastDeparture(compiled, found, replace(candidate, departure=max(departure, NO_DEPARTURE)))
+    return LeastDeparture(compiled, found, replace(candidate, departure=max(departure, 0.0)))
 
 
 def _solve(compiled: Compiled, method: str, verify: str, context: Context) -> ProgramSolution:

@@ -37,6 +37,6 @@ def ingredients(network: NetworkModel) -> Ingredients:
     has_own[given.plant[is_own], given.product[is_own]] = True
     row, plant = spread(given.plant, network.shape[0])
     product = given.product[row]
-    holds = (is_own[row] | ~has_own[plant, product]) & (network.supply.max(axis=0) > 0)[plant, product]
+    holds = (is_own[row] | ~has_own[plant, product]) & network.can_make[:, plant, product].any(axis=0)
     holds &= given.quantity[row] > 0
     return Ingredients(plant[holds], product[holds], given.input[row[holds]], given.quantity[row[holds]])

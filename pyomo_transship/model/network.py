@@ -159,7 +159,9 @@ class NetworkModel:
         arrays: the columns that were given, by key. ``values`` supplies the default of any other.
         rows: the tables that are kept as rows, by name. None of them is empty.
         is_one_list: whether the table ``lanes`` is the only list of lanes, so that every name is one site.
-        departure: the most units by which flows that are held to the baseline may depart from it. Only a solve sets it.
+        departure: the most units by which flows that are held to the baseline may depart from it. With None the
+            program has no columns for a departure. Only a solve sets it.
+        may_gain_supply: [m, n], where a supply of zero keeps its columns and its row. Only a mend sets it.
     """
 
     registry: Registry
@@ -171,7 +173,8 @@ class NetworkModel:
     arrays: Mapping[str, np.ndarray] = field(default_factory=dict)
     rows: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     is_one_list: bool = False
-    departure: float = 0.0
+    departure: float | None = None
+    may_gain_supply: Bools | bool = False
 
     @property
     def shape(self) -> tuple[int, int, int, int]:
@@ -259,6 +262,11 @@ class NetworkModel:
     def supply(self) -> Floats:
         """[T, m, n], the most that each plant can make."""
         return self.values("supply.quantity")
+
+    @property
+    def can_make(self) -> Bools:
+        """[T, m, n], where the program has a plant make a product."""
+        return (self.supply > 0) | self.may_gain_supply
 
     @property
     def capacity(self) -> Floats:

@@ -60,7 +60,7 @@ def arcs_of(network: NetworkModel, is_source: Bools, is_sink: Bools) -> LaneArcs
 
     can_send, can_take = np.ones((2, periods + 1, len(network.nodes), n), bool)
     can_take[periods] = False
-    can_send[:periods, is_source] = network.supply[:, network.nodes.role["plant"][is_source]] > 0
+    can_send[:periods, is_source] = network.can_make[:, network.nodes.role["plant"][is_source]]
     sinks = network.nodes.role["customer"][is_sink]
     can_take[:periods, is_sink] = network.deliverable[:, :, sinks].swapaxes(1, 2) > 0
     arrival = np.minimum(network.arrival(lane, period), periods)

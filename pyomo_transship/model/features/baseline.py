@@ -45,9 +45,6 @@ _INTO_PLANTS = len(LEGS)
 
 _MOST_COSTS_SHOWN = 3
 
-NO_DEPARTURE = float(np.finfo(float).tiny)
-"""This limit allows no departure, but unlike zero it keeps the columns and the row of one."""
-
 
 class BaselineFeature(Feature):
     """A network keeps the table with positions in place of names. Only today's problem has the column ``held``."""
@@ -135,7 +132,7 @@ class BaselineFeature(Feature):
         hub, is_closed = network.nodes.role["hub"], network.hubs.status == CLOSED
         is_usable = ~np.append(is_closed, False)[hub[arcs.destination]]  # EMPTY picks the last
         is_usable &= ~np.append(is_closed & ~network.has_own_goods, False)[hub[arcs.origin]]
-        return is_usable if network.departure else is_usable & ~recorded(network, arcs)[2]
+        return is_usable & ~recorded(network, arcs)[2] if network.departure is None else is_usable
 
     def __init__(self, flows: Flows) -> None:
         super().__init__(flows)
@@ -149,7 +146,7 @@ class BaselineFeature(Feature):
 
     def add_columns(self) -> None:
         self._slacks: list[Terms] = []
-        if self.network.is_held and self.network.departure:
+        if self.network.is_held and self.network.departure is not None:
             for name, sign in (("above", -1.0), ("below", 1.0)):
                 family = self._family(f"{name}_record", f"what is {name} the recorded flow")
                 self._slacks.append((family.keys, self.builder.columns(family, 0.0), sign))
@@ -164,14 +161,14 @@ class BaselineFeature(Feature):
             self._family("record", "the recorded flow"), quantity, quantity, [(row, arc, 1.0), *self._slacks]
         )
         self._departing = np.concatenate([np.flatnonzero(is_unrecorded), *(columns for _, columns, _ in self._slacks)])
-        if 0 < network.departure < np.inf:
+        if network.departure not in (None, np.inf):
             family = grid("departure", "the {limit} from the record", {"limit": ["least departure"]})
             terms = [(np.zeros(len(self._departing), np.intp), self._departing, 1.0)]
-            self.builder.rows(family, -np.inf, network.departure if network.departure > NO_DEPARTURE else 0.0, terms)
+            self.builder.rows(family, -np.inf, network.departure, terms)
 
     def substitute(self, program: NamedProgram) -> tuple[NamedProgram, sparse.csr_array] | None:
         """While the departure has no limit, it is what the program minimises."""
-        if self.network.departure < np.inf:
+        if self.network.departure != np.inf:
             return None
         cost = np.zeros(len(program.cost))
         cost[self._departing] = 1.0

@@ -78,7 +78,7 @@ class SupplyFeature(Feature):
 
     def add_columns(self) -> None:
         flows, network = self.flows, self.network
-        can_make = (network.supply > 0) & ~flows.is_source[network.nodes.of["plant"], None]
+        can_make = network.can_make & ~flows.is_source[network.nodes.of["plant"], None]
         name = "what {plant} makes{product}{period}"
         made = flows.add_amounts("made", name, "plant", can_make, network.unit_cost("made"), network.supply)
         flows.add_to_balance(made, "plant", 1.0)

@@ -24,13 +24,6 @@ from pyomo_transship.model.mending.mend import Change
 from pyomo_transship.model.mending.remedies import DEMAND_PRICE, NOISE, Remedies, demand_cuts, unit_columns
 from pyomo_transship.model.network import EMPTY, NetworkModel
 from pyomo_transship.support.arrays import Floats
-from pyomo_transship.support.graphs import keep_entries
-
-_TRACE = 1e-300
-"""A supply of this much is none, but has its arcs and its row."""
-
-_TRACES = 1e-200
-"""A side or a big M below this is a sum of such supplies, and stands for zero."""
 
 
 class ElasticNetwork:
@@ -50,9 +43,7 @@ class ElasticNetwork:
         base = self._base
         cost = np.zeros(len(base.cost))
         cost[self._unmet_columns] = 1.0
-        row_upper, upper = (np.where(np.abs(side) < _TRACES, 0.0, side) for side in (base.row_upper, base.upper))
-        entries = keep_entries(base.entries, np.abs(base.entries.data) >= _TRACES)
-        return replace(base, entries=entries, cost=cost, offset=0.0, row_upper=row_upper, upper=upper)
+        return replace(base, cost=cost, offset=0.0)
 
     def short(self, values: Floats) -> Floats:
         """Return [T, s, n], the required demand that a plan of either program leaves undelivered."""
@@ -106,14 +97,13 @@ class ElasticNetwork:
 
 
 def _with_every_column(network: NetworkModel) -> NetworkModel:
-    """Let every demand go unmet, and give a trace of supply wherever more may be proposed.
+    """Let every demand go unmet, and keep the columns wherever more supply may be proposed.
 
     That is at a plant which makes the product in another period, or at every plant if none makes it.
     """
-    supply = network.supply
-    may_make = supply.any(axis=0) | ~supply.any(axis=(0, 1))
-    supply = np.where((supply == 0) & may_make, _TRACE, supply)
-    return network.with_arrays({"supply.quantity": supply, "demand.penalty": np.zeros(network.penalty.shape)})
+    makes = network.supply.max(axis=0) > 0
+    network = network.with_arrays({"demand.penalty": np.zeros(network.penalty.shape)})
+    return replace(network, may_gain_supply=makes | ~makes.any(axis=0))
 
 
 def _strength(change: Change) -> float:

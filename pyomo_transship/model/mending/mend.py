@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_transship.certify.infeasibility.conflict import MEND_HEADING
-from pyomo_transship.certify.infeasibility.explanation import MOST_LISTED, Wording
+from pyomo_transship.certify.infeasibility.explanation import MEND_HEADING, MOST_LISTED, Wording
 from pyomo_transship.certify.infeasibility.mend import least_mend
 from pyomo_transship.certify.infeasibility.reach import reaches, required_demand
 from pyomo_transship.forms.four_index import FourIndexLP
