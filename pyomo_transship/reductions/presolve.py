@@ -20,8 +20,7 @@ from pyomo_transship.support.graphs import with_data
 
 
 class Presolve(ReducedProgram):
-    """A presolved program. It is linear, whatever the original's integers. With ``keeps_rows``, it has all the
-    original's columns and singleton rows.
+    """A presolved program. It is linear, whatever the original's integers.
 
     Attributes:
         problem: the result, with the same optimum.
@@ -30,17 +29,15 @@ class Presolve(ReducedProgram):
         plain_moves: what would mend every such conflict.
     """
 
-    def __init__(self, original: LinearProgram, keeps_rows: bool = False) -> None:
+    def __init__(self, original: LinearProgram) -> None:
         self.original = original
         self.conflict: Floats | None = None
-        is_fixed = (original.lower == original.upper) & (not keeps_rows)
+        is_fixed = original.lower == original.upper
         self._fixed = np.where(is_fixed, original.lower, 0.0)
         self.columns = np.flatnonzero(~is_fixed)
         entries = original.entries[:, self.columns] if is_fixed.any() else original.entries
         row_lower, row_upper = original.sides_less(self._fixed)
         length = np.diff(entries.indptr)
-        if keeps_rows:
-            length = length + 1  # So no row with an entry counts as a singleton.
         self._bounds = _SingletonRows(entries, np.flatnonzero(length == 1), row_lower, row_upper)
         lower, upper = self._bounds.tighten(original.lower[self.columns], original.upper[self.columns])
         self.plain_moves = self._mend_empty_rows(length == 0, row_lower, row_upper) + self._mend_bounds(lower, upper)

@@ -2,28 +2,22 @@
 
 Rows and columns are scaled by powers of two near the geometric means of their entries, but only if the blocks' own
 entries are far from one. Each *delivery*, a column in a demand, is then scaled so that its entry there is exactly 1 in
-size. Last, every other row is divided by its largest entry. The smoothed dual needs this scaling, because it applies
-one temperature to the reduced costs of all columns.
+size. Last, every other row is divided by its largest entry. The kernel for legs needs this scaling, because it
+applies one temperature to the reduced costs of all columns.
 """
 
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 
 from pyomo_transship.engines.partition import LINKING, Partition
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.reductions.scaling import Scaled, row_scales
 from pyomo_transship.support.arrays import mean_by
-from pyomo_transship.support.floats import power_of_two
-from pyomo_transship.support.graphs import entry_rows, least_by, with_data
+from pyomo_transship.support.graphs import entry_rows
 
 _EVEN_ENOUGH = 8.0
 """Where the blocks' own entries are within this factor of one, the user's units are kept."""
-
-
-_TALL = 5
-"""Entries per column. A customer's choice of hub has one for each product, where a flow has two or three."""
 
 
 def scaled(program: LinearProgram, partition: Partition) -> Scaled:
@@ -42,28 +36,7 @@ def scaled(program: LinearProgram, partition: Partition) -> Scaled:
         is_delivery = partition.column_demand[entries.indices] == of_row
         column[entries.indices[is_delivery]] = 1 / (sizes[is_delivery] * row[of_row[is_delivery]])
 
-    if _has_tall_columns(program):
-        column[partition.column_demand == LINKING] *= _loose_unit(
-            with_data(entries, sizes * column[entries.indices]), partition
-        )
-
     if (column != 1).any():
         largest = np.maximum.reduceat(sizes * column[entries.indices], starts)
     row = np.where(partition.is_demand, row, np.exp2(-np.round(np.log2(largest))))
     return Scaled.by(program, row, column)
-
-
-def _has_tall_columns(program: LinearProgram) -> bool:
-    """Say whether the average column has more entries than a flow has."""
-    return program.entries.nnz > _TALL * len(program.cost)
-
-
-def _loose_unit(sizes: sparse.csr_array, partition: Partition) -> float:
-    """Choose a larger unit for the columns other than deliveries, where one delivery draws on many of those.
-
-    Newton's method moves a balance's dual for the sake of those columns, and the deliveries must feel that move less.
-    """
-    own, is_loose = sizes[np.flatnonzero(partition.is_own)], partition.column_demand == LINKING
-    loose = -least_by(entry_rows(own), -own.data * is_loose[own.indices], own.shape[0])
-    drawn = (own @ ~is_loose)[loose > 0] @ (1 / loose[loose > 0]) / max(np.count_nonzero(~is_loose), 1)
-    return power_of_two(4 * drawn) if drawn > 2 else 1.0
