@@ -66,6 +66,18 @@ def test_links_lead_to_files(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+def test_the_source_files_that_pages_and_docstrings_name_exist():
+    package = list((ROOT / "pyomo_transship").rglob("*.py"))
+    sources = [
+        *package,
+        *(path for folder in ("tests", "benchmarks", "tools") for path in (ROOT / folder).rglob("*.py")),
+    ]
+    texts = (path.read_text(encoding="utf-8") for path in (*PAGES, *package))
+    named = {name for text in texts for name in re.findall(r"`((?:\w+/)+\w+\.py)`", text)}
+    assert named
+    assert [name for name in named if not any(path.match(name) for path in sources)] == []
+
+
 def test_reference_has_every_public_name():
     text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     members = [name for kind in (pt.Problem, pt.Result) for name in vars(kind) if not name.startswith("_")]

@@ -3,7 +3,8 @@
 Shapes use m plants, n products, r hubs and s customers.
 
 A form answers here for all that depends on how it is stored, except pricing. That is written three times, each with a
-table of the forms at its end: ``proof/route_costs.py``, ``shortlist/arc_stores.py`` and ``accelerated/kernels.py``.
+table of the forms at its end: ``certify/route_costs.py``, ``four_index/arc_stores.py`` and
+``four_index/gibbs_kernels.py``.
 """
 
 from __future__ import annotations

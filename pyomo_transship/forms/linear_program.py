@@ -37,7 +37,7 @@ class LinearProgram:
         self.entries.sum_duplicates()
 
     @cached_property
-    def by_column(self) -> sparse.csc_array:
+    def _transposed(self) -> sparse.csc_array:
         return self.entries.T
 
     @cached_property
@@ -46,7 +46,7 @@ class LinearProgram:
         return self.entries.tocsc()
 
     def reduced_costs(self, cost: Floats, duals: Floats) -> Floats:
-        return cost - self.by_column @ duals
+        return cost - self._transposed @ duals
 
     def sides_less(self, fixed: Floats) -> tuple[Floats, Floats]:
         """Return what these values leave of each row's sides, and exactly zero where only their rounding is left."""

@@ -124,8 +124,9 @@ class Schema:
         return column if column in self.numbers else None
 
     def surest(self, headers: Mapping[int, object], column: str) -> list[int]:
-        """Return the surest of some headers that all mean one column: the mapped ones, or else its own name, clear
-        synonyms, or all.
+        """Return the surest of some headers that all mean one column.
+
+        Mapped headers come first, then the column's own name, then its clear synonyms, and then all the others.
         """
         keys = {position: heading_key(header) for position, header in headers.items()}
         rules = (

@@ -7,12 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_transship.certify.infeasibility.explanation import MOST_LISTED, Wording
+from pyomo_transship.certify.infeasibility.explanation import MEND_HEADING, MOST_LISTED, Wording
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.text import counted, number, plain
-
-MEND_HEADING = "The least that would mend it:"
 
 _NOISE = 1e-9
 """A reduced cost below this share of its terms is rounding, and names no bound."""

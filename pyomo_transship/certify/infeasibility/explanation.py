@@ -18,6 +18,8 @@ from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.floats import ROUNDING
 from pyomo_transship.support.text import counted, decimals, number, plain
 
+MEND_HEADING = "The least that would mend it:"
+
 MOST_LISTED = 8
 """A longer list shows its largest entries and counts the rest."""
 
@@ -98,7 +100,7 @@ def explain(network: FourIndexLP, shortfall: FourIndexSolution, names: Names) ->
             f"No plan meets all demand: at best, {undelivered} of the "
             f"{number(required.sum())} units required go undelivered.",
             *(f"- {cause}" for cause in causes),
-            *(["The least that would mend it:"] if mends else []),
+            *([MEND_HEADING] if mends else []),
             *(f"- {'Or ' + text if later else text[0].upper() + text[1:]}." for later, text in enumerate(mends)),
         ]
     )

@@ -69,9 +69,7 @@ def least_mend(network: FourIndexLP) -> Additions | None:
 
 
 def _solve(network: FourIndexLP, products: dict[int, Reach]) -> tuple[Floats, Bools] | None:
-    """Return what to add to each hub and then to each product's plant groups, and which of those limits have a
-    price.
-    """
+    """Return what to add to each hub and then to each product's plant groups, and which of them have a price."""
     from scipy.optimize import linprog  # slow to import, and needed only here
 
     r = len(network.capacity)

@@ -51,8 +51,11 @@ class RefinedProgram:
     def __init__(
         self, row_lower: Floats, row_upper: Floats, row_scale: Floats, used: Floats | None = None, **options: int
     ) -> None:
-        """``row_scale`` has powers of two that bring the entries of each column to about one size. ``used`` is what
-        columns outside the LP put into each row, whose rounding that row may be missed by.
+        """Start with the rows alone.
+
+        Args:
+            row_scale: powers of two that bring the entries of each column to about one size.
+            used: what columns outside the LP put into each row. The row may be missed by the rounding of that.
         """
         self._rows = rows = len(row_lower)
         self._row_scale = row_scale
@@ -111,9 +114,7 @@ class RefinedProgram:
         self._start = is_basic, np.zeros(rows, bool)
 
     def basis(self) -> tuple[Bools, Bools, Bools]:
-        """Return the basic columns; the rows whose activity is basic; and the rows that are pinned at their first
-        dual.
-        """
+        """Return the basic columns, the rows whose activity is basic, and the rows pinned at their first dual."""
         columns, is_pinned = self._start if self._is_first_round and self._start else self._lp.basis()
         return columns[self._rows :], columns[: self._rows], is_pinned
 
@@ -158,9 +159,7 @@ class RefinedProgram:
         return residual, float(np.abs(residual).sum())
 
     def _reduced_costs(self, sizes: sparse.csc_array) -> tuple[Floats, float]:
-        """Return each column's reduced cost, zero where that is rounding, and the largest that a column could gain
-        by.
-        """
+        """Return the reduced costs, with zero for rounding, and the largest of those whose columns could gain."""
         reduced = self._cost - self._duals @ self._entries
         reduced[np.abs(reduced) <= self._exact * (np.abs(self._cost) + np.abs(self._duals) @ sizes)] = 0.0
         can_gain = np.where(reduced > 0, self._values > self._lower, self._values < self._upper)

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_transship.certify.infeasibility.explanation import Wording, explain
+from pyomo_transship.certify.infeasibility.explanation import MEND_HEADING, Wording, explain
 from pyomo_transship.certify.tolerances import FEASIBILITY
 from pyomo_transship.forms.four_index import FourIndexLP
 from pyomo_transship.forms.four_index_solution import FourIndexSolution
@@ -44,7 +44,7 @@ def explain_model(
             [
                 f"No plan ships all that must be shipped: at best, {surplus} of the {number(total)} units stay behind.",
                 f"- Equalities or fixed flows force out all of {forced}, and that surplus has nowhere to go.",
-                "The least that would mend it:",
+                MEND_HEADING,
                 f"- Ship {surplus} less: {wording.supplies(np.flatnonzero(left), left)}.",
                 "- Or write those equalities as limits (<=), and free those flows, so that a surplus may stay.",
             ]

@@ -81,9 +81,7 @@ def _candidates(body: Body) -> dict[str, list[int]]:
 
 
 def _unknown(body: Body) -> list[int]:
-    """Return the columns that hold something, under a header that means nothing here and that the mapping does not
-    name.
-    """
+    """Return the columns whose headers mean nothing here, and which the mapping does not name."""
     named = set(map(rename_key, body.source.where))
     return [
         position
@@ -98,8 +96,9 @@ def _text(body: Body, position: int) -> str:
 
 
 def _unknown_numbers(body: Body) -> list[int]:
-    """Return the unknown columns of numbers, but for those such as "Dock capacity", whose note says how to have them
-    read.
+    """Return the unknown columns of numbers.
+
+    One such as "Dock capacity" is left out, since it has a note of its own that says how to have it read.
     """
     return [
         position

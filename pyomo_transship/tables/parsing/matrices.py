@@ -136,9 +136,7 @@ def _drop_extra_columns(table: Table, across: str, known: set[str], findings: Fi
 
 
 def margins(table: Table) -> dict[str, tuple[str, str]]:
-    """Return, for supply and for demand, if a matrix has that margin: the column that its title stands in, and the
-    title.
-    """
+    """Return the column and the title of each margin that a matrix has: supply, demand or both."""
     if table.matrix is None or table.matrix.down is None or table.name not in _ENDS:
         return {}
     found = {

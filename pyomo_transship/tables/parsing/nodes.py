@@ -68,9 +68,7 @@ def _runs_backwards(nodes: Table, net: np.ndarray, lanes: Collection[Table]) -> 
 
 
 def _hubs(nodes: Table, has_quantity: np.ndarray) -> list[Table]:
-    """Return the nodes that have no quantity in any row, and those with a capacity that are no plants or customers
-    alone.
-    """
+    """Return the table of hubs, which are the nodes without a quantity in any row."""
     codes = nodes.columns["name"].codes()
     is_hub = ~np.isin(codes, codes[has_quantity])
     if "capacity" in nodes.columns and not np.isnan(nodes.numbers["capacity"][~is_hub]).all():

@@ -50,8 +50,9 @@ def unformatted(text: str, is_money: bool) -> tuple[str, str]:
 
 
 def read_cell(cell: object) -> tuple[float, float]:
-    """Return the value if the point is decimal, and if the comma is: NaN for a blank, and ``REFUSED`` where there is
-    none.
+    """Return a cell's value with a decimal point, and with a decimal comma.
+
+    A blank is NaN, and what is no number with that mark is ``REFUSED``.
     """
     if is_blank(cell):
         return np.nan, np.nan

@@ -124,8 +124,9 @@ def _date_in_leap_year(period: Period) -> datetime:
 
 
 def _comparable(moments: dict[str, datetime]) -> dict[str, datetime]:
-    """Return the periods without their zones: in UTC if all have a zone and their clocks differ, and else as the clock
-    shows them.
+    """Return the periods without their time zones.
+
+    They are in UTC if all have a zone and their clocks differ, and otherwise as the clock shows them.
     """
     has_zones = all(moment.tzinfo is not None for moment in moments.values())
     if has_zones and len({moment.time() for moment in moments.values()}) > 1:
@@ -134,8 +135,9 @@ def _comparable(moments: dict[str, datetime]) -> dict[str, datetime]:
 
 
 def _span_of_dates(moments: list[datetime], named: Collection[str | None]) -> str:
-    """Return the span of the ``named`` periods beside the dates if the dates mark such periods, and else the dates'
-    spacing.
+    """Return the span that each date stands for.
+
+    That is a span of the ``named`` periods beside them if the dates mark such periods, and else the dates' spacing.
     """
     if len({moment.date() for moment in moments}) < len(moments):
         return "hour"
