@@ -119,7 +119,8 @@ def closing_binaries(program: LinearProgram) -> Ints:
 def ties(switches: Switches) -> Links:
     """Return the flows that equal ``most * binary`` in every plan, each of them once."""
     column, binary, amount = map(np.concatenate, zip(_stated(switches), _implied(switches), strict=True))
-    is_whole = np.abs(amount - np.round(amount)) <= SAME * amount
+    # Only an integer's amount is rounded. Any other must stay as it is, to fit a capacity of just that much.
+    is_whole = switches.is_integer[column] & (np.abs(amount - np.round(amount)) <= SAME * amount)
     amount = np.where(is_whole, np.round(amount), amount)
     fits = (is_whole | ~switches.is_integer[column]) & ~switches.is_binary[column]
     kept = np.flatnonzero(fits & (switches.program.lower[column] == 0))

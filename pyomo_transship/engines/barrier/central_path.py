@@ -118,7 +118,8 @@ class CentralPath:
         self._columns = pool.each(PathShard.prepare)
         self._linking = linking
         start = recipes[0].whole.start
-        self._residuals = np.array([start.flow.mean(), start.flow_dual.mean(where=program.cost <= settings.never_cost)])
+        ordinary_duals = start.flow_dual[program.cost <= settings.never_cost]
+        self._residuals = np.array([start.flow.mean(), ordinary_duals.sum() / max(len(ordinary_duals), 1)])
         self._is_projecting = settings.projection_patience > 0
         self._move(0.0, 0.0, _NO_FLOORS, math.inf)
 

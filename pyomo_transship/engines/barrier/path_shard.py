@@ -39,6 +39,9 @@ _BINS = 64
 BOUND_MARGIN = 1e-10
 """A bound is lowered by this share of its terms, for their rounding."""
 
+_may_overflow = np.errstate(all="ignore")
+"""A path that diverges overflows. The caller's setting for that does not reach other threads, or a cluster."""
+
 
 class MoveSums(NamedTuple):
     """What is summed over the parts after a step."""
@@ -105,10 +108,12 @@ class PathShard:
         self._step = PairVector(*np.zeros((2, len(self._working.point.primal))))
         self._spare: tuple[PairVector, Floats] | None = None
 
+    @_may_overflow
     def price(self, dual_length: float, mu: float) -> float:
         """Price the resting columns for a step of this length, and return the length that they allow."""
         return dual_length * self._working.price(self._row_duals, dual_length * self._row_step, mu)
 
+    @_may_overflow
     def move(self, primal_length: float, dual_length: float, floors: Floors, mu: float) -> MoveSums:
         """Take the step that was last priced, which ends at about this μ. Returns the part's share of each sum."""
         working = self._working
@@ -123,6 +128,7 @@ class PathShard:
         count, link_prices = len(working.data.cost), self._links @ self._row_duals
         return MoveSums(gap, working.weight, count, primal_raise, dual_raise, bound, link_prices)
 
+    @_may_overflow
     def factorise(self) -> tuple[SchurShare, Floats]:
         """Factorise the part, and begin the predictor, which aims every product at zero."""
         return self._factor.factorise(self._working.matrix, self._working.data.theta), self.begin_step(0.0, 0.0)

@@ -63,3 +63,15 @@ def test_mixed_features_match_highs_with_resting_columns(twist):
         for seed in range(100, 112)
     ]
     assert outcomes.count("optimal") > outcomes.count("handed over")
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(
+    ("seed", "twists", "size", "is_disguised"),
+    [
+        pytest.param(3000331, ["on_the_edge", "negative_costs"], MEDIUM, True, id="a path diverges on a thread"),
+        pytest.param(3001570, ["unlike_units", "on_the_edge"], SMALL, False, id="all the costs of a core are huge"),
+    ],
+)
+def test_hard_paths_warn_of_nothing(seed, twists, size, is_disguised):
+    assert_matches(seed, twists, size, is_disguised, WITH_RESTING_COLUMNS)

@@ -64,6 +64,21 @@ def test_a_cut_far_beyond_the_cost_of_a_plan():
     assert_hard_case(51524, ["small_integer_costs", "equal_costs"], TINY, is_disguised=True)
 
 
+@pytest.mark.parametrize("demand", [84_443_018_700.97, 3e11 + 0.8, 1e6 - 5e-7])
+def test_a_demand_that_is_nearly_whole_fits_a_capacity_of_just_that_much(demand):
+    """The customer takes one of two sources. The cheap one has room for its demand and no more."""
+    sheet = Sheet()
+    flows = sheet.columns(np.array([1.0, 2.0]), 0, np.inf)
+    sources, sites = (sheet.columns(np.zeros(2), 0, 1) for _ in range(2))
+    for side, binaries, amount in ((0.0, sources, demand), (-np.inf, sites, np.array([demand, 2 * demand]))):
+        rows = sheet.rows(side, np.zeros(2))
+        sheet.put(rows, flows)
+        sheet.put(rows, binaries, -amount)
+    sheet.put(sheet.rows(np.ones(1), 1.0), sources)
+    solution = solve(replace(sheet.program(), integers=np.append(sources, sites)))
+    assert (solution.status, solution.bound) == ("optimal", pytest.approx(demand, rel=1e-4))
+
+
 def test_a_huge_limit_that_binds_is_kept():
     """A gain draws a flow up to it, through a site that costs 7 to open."""
     sheet = Sheet()
