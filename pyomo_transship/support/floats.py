@@ -18,7 +18,7 @@ _ALL_BUT_ZERO = 1e-100
 """A number this small stands for zero, and scaling it up to one would make the others overflow."""
 
 
-def less(limit: Floats, used: Floats) -> Floats:
+def less(limit: Floats, used: Floats | float) -> Floats:
     """Return ``limit - used``, and exactly zero where the two differ only by rounding."""
     left = limit - used
     return np.where(np.abs(left) <= ROUNDING * np.abs(used), 0.0, left)

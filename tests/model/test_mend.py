@@ -84,6 +84,18 @@ def test_a_safety_stock_far_above_all_demand_is_mended():
     assert assert_mends(1_000_077)
 
 
+def test_a_minimum_that_is_lowered_twice_ends_at_zero():
+    assert assert_mends(3_000_182)
+
+
+@pytest.mark.parametrize("steps", [(0.1, 0.2), (0.2, 0.1), (0.1, 0.1, 0.1)])
+def test_taking_all_away_in_steps_leaves_zero(steps):
+    problem = pt.example().changed("demand", to=0.3)
+    for step in steps:
+        problem = problem.changed("demand", plus=-step)
+    assert not problem.demand.any()
+
+
 def test_a_candidate_plant_without_any_supply_may_get_some():
     assert assert_mends(500_097)
 

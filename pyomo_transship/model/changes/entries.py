@@ -16,6 +16,7 @@ from pyomo_transship.model.selection import group_names, names_in
 from pyomo_transship.model.validation import first_fault
 from pyomo_transship.support.arrays import Floats, Ints
 from pyomo_transship.support.errors import InputError
+from pyomo_transship.support.floats import less
 from pyomo_transship.support.memory import require_memory
 
 
@@ -43,11 +44,14 @@ class Amount(NamedTuple):
         return self.how == "to" and self.value < math.inf
 
     def of(self, values: Floats) -> Floats:
-        """Return the new values. A missing route or limit stays missing, unless it is set ``to`` something."""
+        """Return the new values. A missing route or limit stays missing, unless it is set ``to`` something.
+
+        Taking away all that there is leaves zero, and not its rounding, which as a minimum would force a site open.
+        """
         if self.how == "to":
             return np.full_like(values, self.value)
         with np.errstate(invalid="ignore", over="ignore"):
-            changed = values * self.value if self.how == "times" else values + self.value
+            changed = values * self.value if self.how == "times" else less(values, -self.value)
         return np.where(values < np.inf, changed, values)
 
 
