@@ -56,6 +56,10 @@ def test_huge_numbers_in_a_model(name, other, seed):
     assert_solved_as_a_model(huge_arrays(seed, "dense", (name, *other)), "dense")
 
 
+def test_a_correction_on_which_the_dual_simplex_method_breaks_down():
+    assert_solved(huge_arrays(4000414, "legs", ["weight", "penalty"]), "legs", "paper")
+
+
 def test_huge_legs_that_cancel():
     assert_solved(huge_arrays(2328, "legs", ["revenue", "cost"]), "legs", "accelerated", "medium")
 

@@ -40,9 +40,11 @@ _INTERRUPTIBLE_SIZE = 5_000
 _REMEDIES: tuple[dict[str, int | float], ...] = (
     {"optimality_tolerance": math.inf},
     {"simplex_scale_strategy": 2, "simplex_strategy": 1, "dual_feasibility_tolerance": 1e-7},
+    {"simplex_strategy": 4},
 )
 """Options for a run that failed. First HiGHS is kept from comparing its two objectives, which can differ by rounding at
-an optimal basis. Then it gets its usual options. The certificate judges the outcome."""
+an optimal basis. Then it gets its usual options, and last the primal simplex method, which sees an unbounded LP where
+the dual one breaks down. The certificate judges the outcome."""
 
 _Model, _Status = highspy.HighsModelStatus, highspy.HighsBasisStatus
 _OUTCOMES: dict[Any, Outcome] = {
