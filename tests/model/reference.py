@@ -61,6 +61,10 @@ class Reference:
         for name, frame in tables.items():
             for row in frame.to_dict("records"):
                 self.tables[name].append({key: cell for key, cell in row.items() if not pd.isna(cell)})
+        if not any("distance" in row for row in self.tables["lanes"]):  # A rate beside a cost is then not read.
+            for row in self.tables["lanes"]:
+                if "cost" in row:
+                    row.pop("rate", None)
         self.periods = self.names("periods", "period") or self.names("demand", "period") or [None]
         self.members = defaultdict(list)
         for row in self.tables["groups"]:

@@ -26,10 +26,20 @@ def test_the_known_study_has_its_optimum_in_every_form(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(8), 1845, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 100))]
+    "seed", [*range(8), 1845, 4001293, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 100))]
 )
 def test_seeded_studies_match_the_plain_model(seed):
     seeded.study(seed)
+
+
+def test_a_rate_beside_a_column_of_no_distances_is_a_cost_per_unit_with_a_note():
+    plain = pt.Problem.from_tables(
+        supply=pd.DataFrame({"plant": ["Mill"], "quantity": 5}),
+        demand=pd.DataFrame({"customer": ["Shop"], "quantity": 2}),
+        direct=pd.DataFrame({"plant": ["Mill"], "customer": "Shop", "rate": 3, "distance": None}),
+    )
+    assert pt.solve(plain).objective == near(6)
+    assert any("no distance is given, so 'rate' is a cost per unit" in note for note in plain.notes)
 
 
 def test_the_most_particular_rate_wins():

@@ -44,6 +44,7 @@ def settle_optional_columns(tables: Sequence[Table], decimal: str | None, findin
     for table in tables:
         schema = SCHEMAS[table.name]
         kept = {*schema.required, *VERSION_1_COLUMNS.get(table.name, ()), *table.measures, *measured}
+        had_distance = "distance" in table.columns
         for name, column in list(table.columns.items()):
             if name not in kept and blanks(column.cells[:1]).all() and blanks(column.cells).all():
                 table.drop(name)
@@ -51,6 +52,10 @@ def settle_optional_columns(tables: Sequence[Table], decimal: str | None, findin
                 table.set_aside(name, "it holds only words")
         if table.name in LANE_TABLES:
             _settle_minimum(table)
+            if had_distance and _has_plain_rate(table) and "cost" not in table.columns:
+                rate = quoted(table.columns["rate"].header)
+                remark = f"no distance is given, so {rate} is a cost per unit"
+                findings.note(table.sheet.source, f"{remark}; for the great circle, name it 'rate per km'")
             _settle_rate(table, "distance" in measured or has_service, decimal)
         if "lead_time" in table.columns and "lead_time" not in table.measures and not has_periods:
             remark = f"the column {quoted(table.drop('lead_time').header)} is not read"
@@ -139,13 +144,19 @@ def _settle_minimum(table: Table) -> None:
             table.set_aside("minimum", "it may be a unit; if it is the least to ship, name it 'minimum'")
 
 
+def _has_plain_rate(table: Table) -> bool:
+    """Say whether a table has a rate with no distance beside it or in its header."""
+    columns = table.columns
+    return "rate" in columns and "distance" not in columns and not columns["rate"].heading.length
+
+
 def _settle_rate(table: Table, is_distance_needed: bool, decimal: str | None) -> None:
-    """A rate with no distance beside it or in its header is a cost per unit.
+    """A plain rate is a cost per unit.
 
     A distance that no rate or rule needs is only shown in results, so it is no reason to refuse the table.
     """
     columns = table.columns
-    if "rate" in columns and "distance" not in columns and not columns["rate"].heading.length:
+    if _has_plain_rate(table):
         if "cost" in columns:
             table.set_aside("rate", f"{quoted(columns['cost'].header)} gives the cost, and there is no distance")
         else:
