@@ -47,6 +47,7 @@ def test_hard_numbers(twist, seed, form, method, largest, scale):
         pytest.param(("unlike_products", 224, "listed", "accelerated", TINY), id="a heavy product magnifies an error"),
         pytest.param(("unlike_products", 372, "dense", "accelerated", TINY), id="a hub's price taken for rounding"),
         pytest.param(("unlike_products", 558, "dense", "accelerated", TINY), id="rounding prices a spare supply"),
+        pytest.param(("on_the_edge", 5001006, "listed", "accelerated", MEDIUM), id="HiGHS has no ray"),
     ],
 )
 @pytest.mark.parametrize("scale", SCALES)

@@ -234,10 +234,11 @@ class BendersMaster:
         try:
             if self._lp.solve() == "optimal":
                 return True
+            ray = self._lp.dual_ray()
         except SolveError as error:
             raise DecompositionFailed(f"the master could not be solved: {error}") from None
         rows = self._rows[self._active]
-        ray = np.where(rows[:, -1] == 0, np.maximum(self._lp.dual_ray(), 0.0), 0.0)
+        ray = np.where(rows[:, -1] == 0, np.maximum(ray, 0.0), 0.0)
         combined = ray @ rows[:, :-1]
         greatest_activity = combined @ np.where(combined > 0, node.upper, node.lower)
         if not ray @ self._sides[self._active] > greatest_activity:

@@ -135,11 +135,23 @@ class HighsLP:
         rows = np.arange(len(lower), dtype=np.int32)
         _require(self._highs.changeRowsBounds(len(lower), rows, lower, upper), "change sides")
 
-    def dual_ray(self) -> Floats:
-        """Return a Farkas ray after "infeasible", or zeros if HiGHS has none."""
+    def dual_ray(self, monitor: Monitor | None = None) -> Floats:
+        """Return a Farkas ray after "infeasible". This raises what ``solve`` does."""
         with _borrowed_scheduler(self._highs):  # HiGHS may run again to find it
             _, has_ray, ray = self._highs.getDualRay()
-        return np.array(ray, dtype=np.float64) if has_ray else np.zeros(self.row_count)
+        return np.array(ray, dtype=np.float64) if has_ray else self._elastic_duals(monitor)
+
+    def _elastic_duals(self, monitor: Monitor | None) -> Floats:
+        """Return the duals of the LP that misses the rows by the least. They are a ray, where HiGHS leaves none."""
+        elastic = HighsLP()
+        _require(elastic._highs.passModel(self._highs.getLp()), "copy an LP")
+        elastic.row_count, elastic.column_count = self.row_count, self.column_count
+        elastic.set_costs(np.zeros(self.column_count))
+        rows, ones = np.arange(self.row_count), np.ones(self.row_count)
+        for sign in (1.0, -1.0):
+            elastic.add_columns(ones, Columns.from_table(rows[:, None], sign * ones[:, None]))
+        elastic.solve(monitor)
+        return elastic.solution()[1]
 
     def basis(self) -> tuple[Bools, Bools]:
         """Return which columns and which rows are basic."""

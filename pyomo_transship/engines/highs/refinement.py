@@ -131,7 +131,7 @@ class RefinedProgram:
                 self._top_up()
                 return "optimal"
             outcome = self._correct(residual, flow_fault, reduced, cost_fault, monitor)
-            if outcome == "unbounded" or (outcome == "infeasible" and self._is_infeasible(sizes)):
+            if outcome == "unbounded" or (outcome == "infeasible" and self._is_infeasible(sizes, monitor)):
                 return outcome
         raise SolveError(f"An LP was not exact after {_ROUNDS} rounds; check the data for numbers of extreme size")
 
@@ -211,12 +211,12 @@ class RefinedProgram:
             self._lp.set_basis(columns, rows, self._values == self._upper)
         self._is_first_round = False
 
-    def _is_infeasible(self, sizes: sparse.csc_array) -> bool:
+    def _is_infeasible(self, sizes: sparse.csc_array, monitor: Monitor | None) -> bool:
         """Say whether HiGHS's ray holds for the program itself.
 
         If only rounding is in the way, its rows give that much.
         """
-        ray = self._lp.dual_ray()
+        ray = self._lp.dual_ray(monitor)
         ray[np.abs(ray) <= _ROUND_OFF * np.abs(ray).max(initial=0)] = 0.0
         reduced = -(ray @ self._entries)
         priced = np.abs(reduced) > _ROUND_OFF * (np.abs(ray) @ sizes)
