@@ -34,7 +34,7 @@ from tests.model import cases as tables
 from tests.model import seeded, test_agreement, test_mend
 from tests.modeling import test_huge_numbers as model_checks
 from tests.modeling import written_designs
-from tests.modeling.plugin import test_designs, test_networks, test_written_designs
+from tests.modeling.plugin import test_designs, test_networks, test_opposite_ms, test_written_designs
 from tests.paths import FAILED_ATTEMPT, PATHS, Tracker
 from tests.reductions import test_big_m as big_m_checks
 from tests.tables import fuzz
@@ -158,9 +158,13 @@ def written_design(seed, draw):
     test_written_designs.assert_written_design(seed, has_defaults=seed % 2 == 0, size=size)
 
 
+def opposite_ms(seed, draw):
+    test_opposite_ms.assert_opposite_ms(seed)
+
+
 SHARES = {
     paper: 120,
-    paper_huge: 150,
+    paper_huge: 140,
     plugin_paper: 80,
     plugin_styles: 150,
     # Matrices
@@ -175,6 +179,7 @@ SHARES = {
     design_dear: 7,
     plugin_design: 3,
     written_design: 100,
+    opposite_ms: 10,
     # Tables
     table: 35,
     study: 20,

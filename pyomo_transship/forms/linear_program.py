@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -86,6 +86,9 @@ class LinearProgram:
 
     def column_name(self, column: int) -> str:
         return f"column {column}"
+
+
+AnyProgram = TypeVar("AnyProgram", bound=LinearProgram)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ branches on each binary whose row a plan then violates.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -22,6 +23,9 @@ from pyomo_transship.support.graphs import entry_rows, keep_entries, least_by, w
 
 _NEARLY_WHOLE = 1e-7
 """How far from whole a binary is reported, to show that a flow passes it."""
+
+_MOST_MULTIPLE = 100
+"""Entries that are not small whole multiples of one M are amounts, and cancel only as rounded data do."""
 
 
 class OrdinaryTerms(NamedTuple):
@@ -41,7 +45,9 @@ def ordinary_terms(program: LinearProgram, is_switch: Bools, rows: Ints) -> Ordi
     row, size = entry_rows(entries), np.abs(entries.data)
     per_flow = -least_by(row, -size * is_flow[entries.indices], entries.shape[0])
     has_flow = per_flow > 0
-    sides = [side[has_flow] / per_flow[has_flow] for side in (program.row_lower, program.row_upper)]
+    is_big = is_switch[entries.indices] & (size > HUGE * per_flow[row])
+    big_m = common_ms(row[is_big], size[is_big], entries.shape[0])
+    sides = [side[has_flow] / per_flow[has_flow] for side in _sides_less_ms(program, big_m)]
     limits = np.concatenate([*sides, program.lower[is_flow], program.upper[is_flow]])
     limits = limits[np.isfinite(limits) & (limits != 0)]
     opens = is_switch[entries.indices] & has_flow[row]
@@ -49,6 +55,24 @@ def ordinary_terms(program: LinearProgram, is_switch: Bools, rows: Ints) -> Ordi
     flow = min((typical_size(sizes) for sizes in (limits, capacities) if sizes.any()), default=1.0)
     least_entry = least_by(row[size > 0], size[size > 0], entries.shape[0])
     return OrdinaryTerms(flow, np.where(has_flow, per_flow * flow, least_entry)[rows], has_flow[rows])
+
+
+def common_ms(row: Ints, size: Floats, rows: int) -> Floats:
+    """Return for each row the M of which all these sizes are small whole multiples, or infinity, by Euclid's method."""
+    big_m, smallest = least_by(row, size, rows), -least_by(row, -size, rows) / _MOST_MULTIPLE
+    while (is_left := ((left := np.fmod(size, big_m[row])) > 0) & (big_m >= smallest)[row]).any():
+        big_m = np.minimum(big_m, least_by(row[is_left], left[is_left], rows))
+    return np.where(big_m >= smallest, big_m, np.inf)
+
+
+def _sides_less_ms(program: LinearProgram, big_m: Floats) -> Iterator[Floats]:
+    """Yield the lower and the upper sides, less the multiple of each row's M where that is nearly all of a side."""
+    remainders = np.zeros(len(big_m))
+    remainders[list(program.side_remainders)] = list(program.side_remainders.values())
+    for side in (program.row_lower, program.row_upper):
+        with np.errstate(invalid="ignore"):  # where a row has no such side, or no M
+            rest = side - np.round(side / big_m) * big_m + remainders
+        yield np.where(np.abs(rest) < big_m / HUGE, rest, side)
 
 
 def with_modest_ms(program: LinearProgram) -> LinearProgram:
@@ -88,7 +112,7 @@ class BigMs:
             return part
         row = entry_rows(huge)
         lower, upper = implied_bounds(part, self._is_binary, best)
-        sign = _directions(part.row_lower[rows] == -np.inf, part.row_upper[rows] == np.inf)  # zero with two sides
+        sign = np.isfinite(part.row_upper[rows]) * 1.0 - np.isfinite(part.row_lower[rows])  # zero with two sides
         shut = np.where(sign[row] * huge.data > 0, upper[huge.indices], lower[huge.indices])
         written_side = np.where(sign > 0, part.row_upper[rows], part.row_lower[rows])
         side = written_side - sum_by(row, huge.data * shut, len(rows))
@@ -127,18 +151,16 @@ class BigMs:
         return replace(part, entries=entries, row_lower=lower, row_upper=upper)
 
     def marking_violations(self, part: LinearProgram, values: Floats) -> Floats:
-        """Make the binaries of each violated row slightly fractional, so that the caller branches on them."""
+        """Make the free binaries of each violated row slightly fractional, so that the caller branches on them.
+
+        That includes those which already give the row all the room they can, since it is left out while any is free.
+        """
         huge, rows, values = self._huge, self._rows, values.copy()
         taken, used = huge @ np.round(values), self._rest @ values
         noise = _NEARLY_WHOLE * self._ordinary
         is_over = used > part.row_upper[rows] - taken + noise
         is_under = used < part.row_lower[rows] - taken - noise
-        step = _directions(is_under, is_over)[entry_rows(huge)] * np.sign(huge.data)
-        columns = huge.indices[step != 0]
-        values[columns] = np.round(values[columns]) + _NEARLY_WHOLE * step[step != 0]
+        columns = huge.indices[(is_under | is_over)[entry_rows(huge)]]
+        whole = np.round(values[columns])
+        values[columns] = whole + np.where(whole < part.upper[columns], _NEARLY_WHOLE, -_NEARLY_WHOLE)
         return np.clip(values, part.lower, part.upper)
-
-
-def _directions(is_up: Bools, is_down: Bools) -> Floats:
-    """Return 1 where only the first holds, -1 where only the second does, and zero elsewhere."""
-    return np.select([is_up & ~is_down, is_down & ~is_up], [1.0, -1.0], 0.0)

@@ -7,6 +7,8 @@ exactly, once, and the row is written without the cancellation:
 - A fixed binary moves into the side.
 - M is cut to what the rest of the row can need, where the other rows say how much that is.
 - Otherwise M multiplies a new binary, the complement of the old one, which is zero while the row holds.
+
+Ms that cancel each other, or a side only in some intricate sum, are left to ``opposite_ms``.
 """
 
 from __future__ import annotations
@@ -15,21 +17,20 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from pyomo_transship.forms.linear_program import Extended, LinearProgram
+from pyomo_transship.forms.linear_program import AnyProgram, Extended, LinearProgram
 from pyomo_transship.reductions.big_m import ordinary_terms
 from pyomo_transship.reductions.magnitudes import CANCELLING, SPARE
+from pyomo_transship.reductions.opposite_ms import with_net_fixed_ms, without_opposite_ms
 from pyomo_transship.reductions.propagation import implied_bounds
 from pyomo_transship.reductions.switches import Switches
 from pyomo_transship.support.arrays import Bools, Floats, Ints
 from pyomo_transship.support.floats import CANCELLATION
 from pyomo_transship.support.graphs import NONE, with_data
-
-AnyProgram = TypeVar("AnyProgram", bound=LinearProgram)
 
 
 class _ConditionalRow(NamedTuple):
@@ -44,9 +45,10 @@ class _ConditionalRow(NamedTuple):
 
 def without_fixed_ms(program: AnyProgram) -> AnyProgram:
     """Move the big Ms of columns that are fixed at one into the sides that they cancel."""
-    is_on = (program.lower == 1) & (program.upper == 1)
+    is_on = _fixed_at_one(program)
     if not is_on.any():
         return program
+    program = with_net_fixed_ms(program, is_on)
     rewriting = _Rewriting(program)
     for row in _rows_with_big_side(program, is_on | _binaries(program)):
         if len(fixed := row.big[is_on[program.entries.indices[row.big]]]):
@@ -74,7 +76,12 @@ def without_cancelling_ms(program: LinearProgram) -> LinearProgram:
         else:
             complemented += row.big[is_on].tolist()
             rewriting.set_side(row, terms)
-    return _with_complements(rewriting, np.array(complemented)) if complemented else rewriting.result()
+    program = _with_complements(rewriting, np.array(complemented)) if complemented else rewriting.result()
+    return without_opposite_ms(program, _binaries(program) | _fixed_at_one(program))
+
+
+def _fixed_at_one(program: LinearProgram) -> Bools:
+    return (program.lower == 1) & (program.upper == 1)
 
 
 def _binaries(program: LinearProgram) -> Bools:
@@ -163,7 +170,8 @@ class _Rewriting(Generic[AnyProgram]):
     def set_side(self, row: _ConditionalRow, terms: list[float], plus: float = 0.0) -> None:
         """Set the side to the exact sum of ``terms``, and then add ``plus``."""
         side = math.fsum(terms)
-        is_sum_of_data = len(terms) > 3 and not row.side[1]
+        moved = terms[len(row.side) :]
+        is_sum_of_data = len(moved) > 1 and not row.side[1] and any(term % 1 for term in moved)  # An M is whole.
         if is_sum_of_data and abs(side) <= CANCELLATION * sum(map(abs, terms)):
             terms, side = [], 0.0  # Several large amounts fill a limit, but for its rounding.
         self._remainders[row.row] = math.fsum([*terms, -side])
@@ -205,4 +213,5 @@ def _with_complements(rewriting: _Rewriting[LinearProgram], at: Ints) -> LinearP
         np.append(program.upper, ones),
         program,
         integers=np.append(program.integers, entries.shape[1] + np.arange(count)),
+        side_remainders=program.side_remainders,
     )

@@ -8,7 +8,8 @@ of HiGHS, and drown the others in a sum. So no engine is handed one if that can 
    That holds for optional demands (``huge_demands``) and for big Ms (``big_m``, ``conditional_rows``).
 3. Otherwise it is relaxed: a limit is left out, and a cost is lowered (``huge_values``). The answer stands if the
    number makes no difference to it, and else the problem is solved again as it was written.
-4. Where huge numbers cancel, their difference is worked out exactly, once (``conditional_rows``, ``recentring``).
+4. Where huge numbers cancel, their difference is worked out exactly, once (``conditional_rows``, ``opposite_ms``,
+   ``recentring``).
 5. The certificate always reads the original numbers.
 """
 

@@ -42,6 +42,10 @@ def test_written_designs(seed, has_defaults):
     assert_written_design(seed, has_defaults)
 
 
+def test_a_minimum_behind_the_ms_of_several_sizes_is_kept():
+    assert_written_design(6003134, has_defaults=True)
+
+
 @pytest.mark.slow
 def test_a_large_written_design():
     assert_written_design(0, has_defaults=True, size=LARGE)
