@@ -15,6 +15,7 @@ from pyomo_transship.certify.infeasibility.conflict import Move
 from pyomo_transship.forms.linear_program import LinearProgram
 from pyomo_transship.reductions.presolve import Presolve
 from pyomo_transship.support.arrays import Floats, Ints
+from pyomo_transship.support.floats import CANCELLATION
 
 # What it counts to move something by one unit of flow. A planner would rather raise a limit than cut a demand, and a
 # balance is a law of nature.
@@ -84,20 +85,22 @@ def moved(program: LinearProgram, moves: list[Move]) -> LinearProgram:
 def _movable_sides(program: LinearProgram) -> tuple[Ints, Floats, Floats]:
     """Return the rows whose side could be in the way, how far each moves for a unit of flow, and what that move counts.
 
-    A side is *required* when no flow at all breaks it, and a *limit* when some flow could.
+    A side is *required* when no flow at all breaks it, and a *limit* when some flow could. Huge bounds can hide in
+    their rounding which side that is, and then both may move.
     """
     entries, lower, upper = program.entries, program.row_lower, program.row_upper
     if not entries.nnz:
         return np.zeros(0, np.intp), np.zeros(0), np.zeros(0)
-    resting = entries @ np.clip(0.0, program.lower, program.upper)
+    at_rest = np.clip(0.0, program.lower, program.upper)
+    resting, rounding = entries @ at_rest, CANCELLATION * (abs(entries) @ np.abs(at_rest))
     least, most = (how.reduceat(entries.data, entries.indptr[:-1]) for how in (np.minimum, np.maximum))
     is_limit, runs_backwards = lower < upper, bool((program.lower < 0).any())
-    raises = (resting > upper) | (is_limit & (upper < np.inf) & ((most > 0) | runs_backwards))
-    lowers = (resting < lower) | (is_limit & (lower > -np.inf) & ((least < 0) | runs_backwards))
+    raises = (resting + rounding > upper) | (is_limit & (upper < np.inf) & ((most > 0) | runs_backwards))
+    lowers = (resting - rounding < lower) | (is_limit & (lower > -np.inf) & ((least < 0) | runs_backwards))
     rows = np.concatenate([np.flatnonzero(raises), np.flatnonzero(lowers)])
     sign = np.repeat([1.0, -1.0], [raises.sum(), lowers.sum()])
     side = np.where(sign > 0, upper[rows], lower[rows])
-    is_required = sign * (resting[rows] - side) > 0
+    is_required = (sign * (resting[rows] - side) > 0) | ~is_limit[rows]
     weight = np.select([~is_required, (side == 0) & ~is_limit[rows]], [_LIMIT, _BALANCE], _REQUIREMENT)
     return rows, sign * np.maximum(most, -least)[rows], weight
 

@@ -84,5 +84,6 @@ def test_rounding_round_a_cycle_is_no_missed_row():
 
 @given(seed=st.integers(0, 2**32 - 1), kinds=st.lists(st.sampled_from(HUGE), min_size=1, max_size=2))
 @example(seed=253, kinds=["cost", "limit"])  # a gain fills a row of 1e15
+@example(seed=7000135, kinds=["limit", "side"])  # bounds of 1e19 hide that a balance must move
 def test_huge_numbers_are_exactly_right(seed, kinds):
     assert_huge_case(seed, kinds)
