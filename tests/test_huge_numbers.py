@@ -60,6 +60,10 @@ def test_a_correction_on_which_the_dual_simplex_method_breaks_down():
     assert_solved(huge_arrays(4000414, "legs", ["weight", "penalty"]), "legs", "paper")
 
 
+def test_a_huge_revenue_does_not_excuse_a_huge_unmet_demand():
+    assert_solved(huge_arrays(8003096, "legs", ["revenue", "required_demand"]), "legs", "accelerated")
+
+
 def test_huge_legs_that_cancel():
     assert_solved(huge_arrays(2328, "legs", ["revenue", "cost"]), "legs", "accelerated", "medium")
 

@@ -73,6 +73,10 @@ def _certify(
     served = np.where(short, _served(network, plan), network.demand)
     terms, cost = _bound_terms(network, prices, np.minimum(least, prices.demand), served), plan_cost(network, plan)
     gap, priced = float(routes.cost @ plan.quantity - terms.sum()), float(np.abs(terms).sum())
+    # What a cheaper route would save on it does count. A huge cost on a route in use excuses that in the tests above.
+    penalty, cheapest = network.penalty[short], least[short]
+    saving = penalty - cheapest - tol.reduced_cost_margin(penalty, np.abs(cheapest))
+    gap += float(plan.unmet[short] @ np.maximum(saving, 0.0))
     tol.require_no_gap(cost, gap, priced)
     return cost, gap, priced
 
