@@ -117,7 +117,7 @@ class PathSettings:
     """After so many iterations without progress, the steps become plain, and the path is given up."""
 
     negligible_residual: float = 1e-6
-    """Progress is a μ of half the least so far, or such a residual while that is above this."""
+    """Progress is a μ of half the least so far, or such a residual until the least is below this."""
 
     # The parts
     reads_per_entry: float = 6.0

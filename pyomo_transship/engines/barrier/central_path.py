@@ -136,7 +136,7 @@ class CentralPath:
             idle += 1
             if self.mu <= least_mu / 2:
                 least_mu, idle = self.mu, 0
-            if self._settings.negligible_residual < self.infeasibility <= least_residual / 2:
+            if least_residual > self._settings.negligible_residual and self.infeasibility <= least_residual / 2:
                 least_residual, idle = self.infeasibility, 0
             self._is_projecting &= idle < self._settings.projection_patience
             if idle >= self._settings.patience or not 0 < self.mu < math.inf:
