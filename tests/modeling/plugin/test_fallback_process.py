@@ -42,7 +42,7 @@ assert sys.stdout is sys.__stdout__
 def test_fallbacks_on_several_threads_end():
     """Each gets its own optimum, and all that the threads print meanwhile arrives, with nothing else."""
     command = [sys.executable, "-W", "ignore", "-c", OVERLAPPING]
-    printed = subprocess.check_output(command, cwd=Path(__file__).parents[2], text=True, timeout=120)
+    printed = subprocess.check_output(command, cwd=Path(__file__).parents[3], text=True, timeout=120)
     assert sorted(map(int, printed.split())) == list(range(40))
 
 
